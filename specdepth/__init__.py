@@ -1,0 +1,17 @@
+"""Rank, screen and compare multichannel recordings by the data depth of their spectral matrices.
+
+The public interface is what this module lists in ``__all__``. All else may change in any release.
+"""
+
+from specdepth import geometry, simulate
+from specdepth._support.messages import SpecdepthWarning
+from specdepth.analysis._rank import rank
+from specdepth.curves._storage import load, save
+from specdepth.curves._summaries import distance, mean, median, pairwise_distances
+from specdepth.depths._depth import depth
+from specdepth.depths._online import OnlineDepth
+from specdepth.spectra._bands import band_average
+from specdepth.spectra._multitaper import multitaper
+from specdepth.spectra._regularize import regularize
+
+__version__ = "0.1.0"

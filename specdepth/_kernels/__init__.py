@@ -1,0 +1,1 @@
+"""Compiled loops over plain arrays. Private: reach them through ``loader``."""

@@ -1,0 +1,106 @@
+"""Riemannian distances between two sets of matrices, given their Cholesky factors.
+
+For factors A and B, the distance is the norm of the logarithms of the eigenvalues of T Tᴴ, with T = A⁻¹ B.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from specdepth._kernels.eigenvalues import DIAGONAL, SQUARES, diagonalize, tridiagonalize
+from specdepth._kernels.grids import Grid, gather_lower, grid
+from specdepth._kernels.lanes import Lanes, abs2, conj, lane_numbers, log, real, repeated, sqrt, where
+from specdepth._kernels.loader import helper, kernel
+from specdepth._kernels.scratch import WIDTH, lane_array, lane_groups, lane_matrix
+from specdepth._support.arrays import Array
+
+_UNSURE = -1.0
+# Forming T Tᴴ costs the smallest eigenvalue about 1e-16 times this ratio, in relative terms.
+_LARGEST_EIGENVALUE_RATIO = 1e7
+
+
+def run(a: Array, b: Array, upper: bool) -> Array:
+    """Return distances (F, m, n) between factors (F, m, d, d) and (F, n, d, d), with d ≥ 2.
+
+    A pair that is too ill-conditioned for this route gets a negative value. With ``upper``, entries on and
+    below the diagonal are skipped and left at zero.
+    """
+    n_frequencies, m, d, _ = a.shape
+    n = b.shape[1]
+    out = lane_array(n_frequencies * m, lane_groups(n))
+    matrices = lane_matrix(d, a.dtype), lane_matrix(d, a.dtype)
+    vectors = lane_array(2, d, a.dtype), lane_array(2, d)
+    _distances(np.ascontiguousarray(a), np.ascontiguousarray(b), upper, *matrices, *vectors, out)
+    return out.reshape(n_frequencies, m, -1)[..., :n]
+
+
+def warm_up(dtype: Any) -> None:
+    identity = np.eye(2, dtype=dtype)[None, None]
+    run(identity, identity, False)
+
+
+@helper
+def _solve(a: Array, f: int, row: int, b: Grid, t: Grid) -> None:
+    """Set ``t`` to A⁻¹ B by substitution, which gives exactly the identity for equal factors."""
+    for i in range(a.shape[2]):
+        pivot = a[f, row, i, i].real
+        over_pivot = 1.0 / pivot
+        for j in range(i):
+            total = b[i, j]
+            for k in range(j, i):
+                total -= a[f, row, i, k] * t[k, j]
+            t[i, j] = total * over_pivot
+        t[i, i] = real(b[i, i]) / pivot
+
+
+@helper
+def _from_two_by_two(t: Grid) -> Lanes:
+    # The singular values of a triangular 2 × 2 matrix have a closed form that loses no digits.
+    first, second, off = real(t[0, 0]), real(t[1, 1]), abs2(t[1, 0])
+    larger = 0.5 * (sqrt(abs2(first + second) + off) + sqrt(abs2(first - second) + off))
+    smaller = first * second / larger
+    distance = 2.0 * sqrt(abs2(log(larger)) + abs2(log(smaller)))
+    return where(larger <= 1e150, where(smaller > 1e-150, distance, _UNSURE), _UNSURE)
+
+
+@helper
+def _from_eigenvalues(t: Grid, d: int, vectors: Grid, spectrum: Grid) -> Lanes:
+    # T Tᴴ overwrites T from the last entry back, so each entry is read before it is replaced.
+    for i in range(d - 1, -1, -1):
+        for j in range(i, -1, -1):
+            total = t[i, 0] * conj(t[j, 0])
+            for k in range(1, j + 1):
+                total += t[i, k] * conj(t[j, k])
+            t[i, j] = total
+    tridiagonalize(t, d, vectors, spectrum)
+
+    # Dropping an entry changes the squared distance by about its square, so short distances need more care.
+    from_identity = abs2(spectrum[DIAGONAL, d - 1] - 1.0) + 1e-30
+    for i in range(d - 1):
+        from_identity += abs2(spectrum[DIAGONAL, i] - 1.0) + spectrum[SQUARES, i]
+    if not diagonalize(spectrum, d, 1e-17 * where(from_identity > 1.0, 1.0, from_identity)):
+        return repeated(_UNSURE)
+
+    squared, low, high = repeated(0.0), spectrum[DIAGONAL, 0], spectrum[DIAGONAL, 0]
+    for i in range(d):
+        value = spectrum[DIAGONAL, i]
+        squared += abs2(log(value))
+        low, high = where(value > low, low, value), where(value <= high, high, value)
+    distance = where(high <= _LARGEST_EIGENVALUE_RATIO * low, sqrt(squared), _UNSURE)
+    return where(high <= 1e40, where(low > 1e-40, distance, _UNSURE), _UNSURE)
+
+
+@kernel
+def _distances(
+    a: Array, b: Array, upper: bool, group: Array, quotient: Array, vectors: Array, spectrum: Array, out: Array
+) -> None:
+    n_frequencies, m, d, _ = a.shape
+    factors, t, results = grid(group), grid(quotient), grid(out)
+    for f in range(n_frequencies):
+        for g in range(out.shape[1]):
+            first = g * WIDTH
+            gather_lower(b, f, first, factors)
+            for row in range(first + WIDTH - 1 if upper and first + WIDTH <= m else m):
+                _solve(a, f, row, factors, t)
+                value = _from_two_by_two(t) if d == 2 else _from_eigenvalues(t, d, grid(vectors), grid(spectrum))
+                results[f * m + row, g] = where(lane_numbers() > (row - first if upper else -1), value, 0.0)

@@ -1,0 +1,100 @@
+"""A Numba view of an array (rows, columns, WIDTH) in which ``grid[i, j]`` reads and writes lanes.
+
+A grid is a bare pointer: it checks no bounds and keeps nothing alive. Make grids only of a kernel's
+arguments. A complex entry holds WIDTH real parts and then WIDTH imaginary parts, so NumPy cannot read it.
+"""
+
+import operator
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from specdepth._kernels.lanes import COMPLEX, REAL, VECTOR, LanesType, join, split
+from specdepth._kernels.loader import helper
+from specdepth._kernels.scratch import WIDTH
+from specdepth._support.arrays import Array
+
+Grid: TypeAlias = Any
+
+
+class GridType(types.Type):
+    def __init__(self, entry: LanesType) -> None:
+        self.entry = entry
+        super().__init__(f"GridOf{entry}")
+
+
+@register_model(GridType)
+class _GridModel(models.StructModel):
+    def __init__(self, manager: Any, kind: GridType) -> None:
+        super().__init__(manager, kind, [("data", types.voidptr), ("columns", types.intp)])
+
+
+@intrinsic
+def grid(typing: Any, array: Any) -> Grid:
+    """View an array from ``scratch.lane_array`` as a grid."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(array)(context, builder, values[0])
+        data = builder.bitcast(source.data, cgutils.voidptr_t)
+        return cgutils.make_anonymous_struct(builder, [data, builder.extract_value(source.shape, 1)])
+
+    return GridType(COMPLEX if isinstance(array.dtype, types.Complex) else REAL)(array), lower
+
+
+def _addresses(builder: Any, kind: GridType, view: Any, index: Any) -> list[Any]:
+    """Return pointers to the real vector of an entry and, if it has one, the imaginary vector."""
+    data, columns = cgutils.unpack_tuple(builder, view, 2)
+    row, column = cgutils.unpack_tuple(builder, index, 2)
+    n_parts = 2 if kind.entry == COMPLEX else 1
+    first = builder.mul(builder.add(builder.mul(row, columns), column), row.type(n_parts))
+    vectors = builder.bitcast(data, VECTOR.as_pointer())
+    return [builder.gep(vectors, [builder.add(first, row.type(part))]) for part in range(n_parts)]
+
+
+@type_callable(operator.getitem)
+def _type_read(context: Any) -> Any:
+    return lambda view, index: view.entry if isinstance(view, GridType) else None
+
+
+@lower_builtin(operator.getitem, GridType, types.BaseTuple)
+def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    parts = [builder.load(address, align=8) for address in _addresses(builder, signature.args[0], *values)]
+    return join(builder, (parts[0], parts[1] if len(parts) == 2 else None))
+
+
+@type_callable(operator.setitem)
+def _type_write(context: Any) -> Any:
+    return lambda view, index, value: types.none if isinstance(view, GridType) else None
+
+
+@lower_builtin(operator.setitem, GridType, types.BaseTuple, types.Any)
+def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    parts = split(context, builder, signature.args[2], values[2])
+    for address, part in zip(_addresses(builder, signature.args[0], *values[:2]), parts, strict=False):
+        builder.store(ir.Constant(VECTOR, None) if part is None else part, address, align=8)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def _write_lane(typing: Any, view: Grid, index: Any, lane: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, values[3], 2) if view.entry == COMPLEX else [values[3]]
+        for address, part in zip(_addresses(builder, view, *values[:2]), parts, strict=True):
+            builder.store(part, builder.gep(builder.bitcast(address, part.type.as_pointer()), [values[2]]))
+        return context.get_dummy_value()
+
+    return types.none(view, index, lane, value), lower
+
+
+@helper
+def gather_lower(factors: Array, f: int, first: int, into: Grid) -> None:
+    """Put the lower triangles of ``factors[f, first:]`` into the lanes. Spare lanes repeat the last."""
+    _, n, d, _ = factors.shape
+    for lane in range(WIDTH):
+        k = first + lane if first + lane < n else n - 1
+        for i in range(d):
+            for j in range(i + 1):
+                _write_lane(into, (i, j), lane, factors[f, k, i, j])

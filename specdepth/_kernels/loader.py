@@ -1,0 +1,92 @@
+"""Decide when a kernel is worth compiling, compile it once, and keep it on disk."""
+
+import hashlib
+import importlib
+import os
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from specdepth._support.messages import logger
+
+_SMALL_CALL_SECONDS = 0.025
+_SMALL_CALLS_BUDGET_SECONDS = 2.0
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+_loaded: dict[tuple[str, str], Callable[..., Any]] = {}
+_spent: dict[tuple[str, str], float] = defaultdict(float)
+
+
+def load(name: str, dtype: Any, plain_seconds: float) -> Callable[..., Any] | None:
+    """Return ``run`` of the kernel module ``name``, or None if the work is too small to wait for it.
+
+    ``plain_seconds`` estimates the work without the kernel. Small calls add up, so a loop of them gets it too.
+    """
+    key = name, np.dtype(dtype).name
+    if key not in _loaded:
+        _spent[key] += plain_seconds
+        if plain_seconds < _SMALL_CALL_SECONDS and _spent[key] < _SMALL_CALLS_BUDGET_SECONDS:
+            return None
+        _loaded[key] = _compile(name, dtype)
+    return _loaded[key]
+
+
+def _compile(name: str, dtype: Any) -> Callable[..., Any]:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        said = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.said:
+                logger.warning("specdepth: compiling the %s kernel. This takes a few seconds, once.", name)
+            self.said = True
+
+        def on_end(self, ended: Any) -> None:
+            """Only the start is of interest."""
+
+    module = importlib.import_module(f"specdepth._kernels.{name}")
+    # The event fires only on a miss in the disk cache.
+    with event.install_listener("numba:compile", Announcer()):
+        module.warm_up(dtype)
+    return module.run
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    import numba
+
+    return numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a serial entry point that releases the GIL, and cache it wherever there is room."""
+    import numba
+
+    # Numba notices edits to the entry point's own file only. A digest in the name covers its helpers too.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:12]}"
+    cached = numba.njit(cache=True, **_OPTIONS)
+    try:
+        return cached(function)
+    except RuntimeError:  # Neither the package folder nor the user's cache folder is writable.
+        usual = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = _private_folder()
+        try:
+            return cached(function)
+        finally:
+            numba.config.CACHE_DIR = usual
+
+
+def _private_folder() -> str:
+    """Return a lasting temporary folder that no one else can write to: the cache holds code."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    folder = Path(tempfile.gettempdir(), f"specdepth-kernels-{user}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    is_private = os.name == "nt" or (status.st_uid == user and not status.st_mode & 0o077)
+    return str(folder) if is_private else tempfile.mkdtemp(prefix="specdepth-kernels-")

@@ -1,0 +1,1 @@
+"""Plumbing that every layer shares: messages, threads and safe writing. Private."""

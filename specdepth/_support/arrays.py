@@ -1,0 +1,32 @@
+"""Array types and slicing."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = Any
+"""Anything that ``numpy.random.default_rng`` takes."""
+
+
+def blocks(total: int, size: float) -> list[slice]:
+    """Cut ``range(total)`` into consecutive slices of at most ``size`` items, and at least one."""
+    step = max(1, int(size))
+    return [slice(start, min(start + step, total)) for start in range(0, total, step)]
+
+
+def runs(mask: Array) -> Array:
+    """Return the (start, stop) of each stretch of true values, as an array (n, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def as_double(x: Any) -> Array:
+    """Return ``x`` as float64 or complex128, without a copy where it already is."""
+    array = np.asarray(x)
+    return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
+
+
+def is_lazy(x: Any) -> bool:
+    """Tell a Dask array from one in memory, without importing Dask."""
+    return hasattr(x, "dask") and x.dask is not None

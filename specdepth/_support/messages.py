@@ -1,0 +1,64 @@
+"""Warnings, progress bars and the wording that messages share."""
+
+import inspect
+import logging
+import time
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+logger = logging.getLogger("specdepth")
+_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
+_SECONDS_BEFORE_BAR = 1.0
+
+
+class SpecdepthWarning(UserWarning):
+    """The result stands, but something about it needs your attention."""
+
+
+def warn(message: str) -> None:
+    """Issue a warning that points at the first line outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SpecdepthWarning, stacklevel=level)
+
+
+def progress(items: Iterable[T], total: int, label: str) -> Iterator[T]:
+    """Yield ``items``, with a bar on a terminal once the work proves long."""
+    remaining, started = iter(items), time.monotonic()
+    for done, item in enumerate(remaining, 1):
+        yield item
+        is_long = time.monotonic() - started > _SECONDS_BEFORE_BAR
+        if is_long and done < total and logger.isEnabledFor(logging.WARNING):
+            from tqdm import tqdm
+
+            yield from tqdm(remaining, label, total, initial=done, leave=False, disable=None)
+
+
+def listing(names: Iterable[Any], most: int = 8) -> str:
+    """Join names for a message, cutting a long list short."""
+    words = [str(name) for name in names]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most} more"
+    return ", ".join(words)
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 trial" or "2,000 trials"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    """Refuse an option that is not among ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"unknown {name} {value!r}. Choose from {listing(choices)}.")
+
+
+def check_count(name: str, value: Any, least: int = 1) -> None:
+    """Refuse anything but a whole number of at least ``least``."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Ranking, outliers, tests and regions. Private."""

@@ -1,0 +1,111 @@
+"""Order a sample from its centre outward."""
+
+import numpy as np
+import xarray as xr
+
+from specdepth._support.arrays import Array, Seed
+from specdepth._support.messages import check_choice, warn
+from specdepth.analysis._ordering import places, tie_groups
+from specdepth.analysis._reference import centrality_within, choose_reference
+from specdepth.curves._chunks import kept_ready, map_frequencies, threads_for
+from specdepth.curves._sample import Curves, Sample, add_notes, as_sample
+from specdepth.curves._weights import frequency_weights
+from specdepth.depths._methods import method_named
+from specdepth.geometry._centers import mean_curve
+from specdepth.geometry._spaces import METRICS
+from specdepth.geometry._tiles import mean_distances
+from specdepth.spectra._regularize import fit_regularizer
+
+_REFERENCE_SIZE = 1000
+
+
+def rank(
+    x: Curves,
+    *,
+    method: str = "geodesic",
+    metric: str = "riemann",
+    reference_size: int | str | None = "auto",
+    rng: Seed = 0,
+    workers: int | None = None,
+) -> xr.Dataset:
+    """Rank curves or matrices by depth, from the most central (1) to the most outlying.
+
+    Singular matrices and flat channels are regularised first, as by `regularize`, and the result's
+    attributes record it. Duplicates share a rank. Ties of the zonoid depth go to the curve that is nearer to
+    the mean.
+
+    Parameters
+    ----------
+    method, metric, workers
+        As for `depth`.
+    reference_size, rng
+        Measure against this many curves, drawn at random, in place of all. "auto" draws 1,000 from samples of
+        more than 2,000, and says so; None never does.
+
+    Returns
+    -------
+    A Dataset with ``depth``, ``rank`` and, for curves, ``depth_by_frequency``.
+
+    >>> scales = np.exp([0.0, 1.2, 2.5, -4.0, 0.5])
+    >>> rank(scales[:, None, None] * np.eye(2))["rank"].values.tolist()
+    [2, 3, 4, 5, 1]
+    """
+    sample, chosen = as_sample(x).labelled(), method_named(method)
+    if len(sample) < 2:
+        raise ValueError(f"there is only one {sample.noun}, and a ranking needs at least two. Add more.")
+    check_choice("metric", metric, METRICS)
+    weights, threads = frequency_weights(sample), threads_for(sample, workers)
+    members, notes = choose_reference(len(sample), reference_size, rng, automatic=_REFERENCE_SIZE, noun=sample.noun)
+    if notes and reference_size == "auto":
+        warn(f"{notes[0]} Pass reference_size=None to use them all.")
+    notes += unequal_dof_notes(sample)
+    sample = kept_ready(sample)
+    regularizer = fit_regularizer(sample, workers=workers)
+    space = regularizer.space(metric, sample)
+    chosen.check_size(space, len(sample) if members is None else len(members))
+
+    def measure(frequencies: slice, part: Sample) -> tuple[Array, Array]:
+        values = regularizer.apply(frequencies, part).values
+        found = centrality_within(chosen, space, values, members, threads)
+        if method != "zonoid":
+            return found, found
+        return found, -mean_distances(space, values, mean_curve(space, values, threads)[None], threads)
+
+    pointwise, nearness = map(np.hstack, zip(*map_frequencies(measure, sample, "depths"), strict=True))
+    centrality = pointwise @ weights
+    if method == "zonoid":
+        notes += _tie_notes(centrality)
+    variables = {
+        "depth": sample.wrap(chosen.to_depth(centrality), "n"),
+        "rank": sample.wrap(places(centrality, nearness @ weights), "n"),
+    }
+    if sample.is_curves:
+        variables["depth_by_frequency"] = sample.wrap(chosen.to_depth(pointwise), "nf")
+    return xr.Dataset(variables, attrs=add_notes({**regularizer.record, "method": method, "metric": metric}, *notes))
+
+
+def unequal_dof_notes(sample: Sample) -> list[str]:
+    """Warn if some curves rest on much more data than others."""
+    dof = sample.coordinate("dof")
+    if dof is None or dof.max() <= 1.1 * dof.min():
+        return []
+    note = (
+        f"The curves have unequal degrees of freedom ({dof.min():g} to {dof.max():g}). Less noisy curves look "
+        "more central, and look like a group of their own. Pass all recordings to multitaper() as one "
+        "mapping, which uses as much of each."
+    )
+    warn(note)
+    return [note]
+
+
+def _tie_notes(centrality: Array) -> list[str]:
+    groups = tie_groups(centrality)
+    tied = np.mean(np.bincount(groups)[groups] > 1)
+    if tied <= 0.5:
+        return []
+    note = (
+        f"{tied:.0%} of the zonoid depths are tied, so the ranking is mostly by distance to the mean. The "
+        "zonoid depth needs far more observations than tangent dimensions; the geodesic depth does not."
+    )
+    warn(note)
+    return [note]

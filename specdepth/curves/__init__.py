@@ -1,0 +1,1 @@
+"""The labelled data model: checking, aligning, weighting and saving. Private."""

@@ -1,0 +1,101 @@
+"""Distances, means and medians for labelled samples."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from specdepth import geometry
+from specdepth._support.arrays import Array
+from specdepth.curves._aligning import align, align_channels
+from specdepth.curves._checking import check
+from specdepth.curves._sample import CHANNELS, FREQUENCY, Curves, as_sample
+from specdepth.curves._weights import frequency_weights
+from specdepth.geometry._centers import mean_curve, median_curve
+from specdepth.geometry._spaces import space_for
+from specdepth.geometry._tiles import distance_matrix
+
+
+def distance(a: Curves, b: Curves, *, metric: str = "riemann") -> Curves:
+    """Return the distance between matrices, broadcasting over everything but the channel axes.
+
+    Arrays (..., d, d) broadcast by position and DataArrays by name. Curves get a distance at each
+    frequency; `pairwise_distances` integrates them.
+
+    >>> float(distance(np.eye(2), np.e * np.eye(2)).round(4))
+    1.4142
+    """
+    if isinstance(a, xr.DataArray) and isinstance(b, xr.DataArray):
+        a, b = _matched(a, b)
+    elif not isinstance(a, xr.DataArray) and not isinstance(b, xr.DataArray):
+        return geometry.distance(a, b, metric=metric)
+    return xr.apply_ufunc(
+        geometry.distance,
+        *(x.compute() if isinstance(x, xr.DataArray) else x for x in (a, b)),
+        kwargs={"metric": metric},
+        input_core_dims=[CHANNELS, CHANNELS],
+        keep_attrs=False,
+    ).rename("distance")
+
+
+def _matched(a: xr.DataArray, b: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    first, second = as_sample(a, "a", single=True).loaded(), as_sample(b, "b", single=True).loaded()
+    check(first, "a")
+    check(second, "b")
+    # One matrix broadcasts against a curve, so only the channels need to match then.
+    second = (align if first.is_curves == second.is_curves else align_channels)(second, first)
+    a, b = first.wrap(first.values, "nfij"), second.wrap(second.values, "nfij")
+    shared = [dim for dim in (FREQUENCY, *CHANNELS) if dim in a.indexes and dim in b.dims]
+    return a, b.assign_coords({dim: a[dim].variable for dim in shared})
+
+
+def pairwise_distances(
+    x: Curves, y: Curves | None = None, *, metric: str = "riemann", workers: int | None = None
+) -> Curves:
+    """Return the distances (n, m) from each of ``x`` to each of ``y``, or of ``x`` itself.
+
+    For curves, the distance is integrated over frequency. A labelled result has the dimensions
+    ``<observation>_i`` and ``<observation>_j``.
+
+    >>> pairwise_distances(np.array([[[1.0]], [[np.e]]])).round(9).tolist()
+    [[0.0, 1.0], [1.0, 0.0]]
+    """
+    rows = columns = as_sample(x).loaded()
+    check(rows, workers=workers)
+    other = None
+    if y is not None:
+        columns = align(as_sample(y, "y", like=rows), rows).loaded()
+        check(columns, "y", workers=workers)
+        other = columns.values
+    space = space_for(metric, rows.values, other)
+    distances = distance_matrix(space, rows.values, other, frequency_weights(rows), workers)
+    if rows.labels is None and columns.labels is None:
+        return distances
+    coords = {
+        f"{name}_{side}": (f"{sample.noun}_{side}", coordinate.to_numpy())
+        for sample, side in ((rows, "i"), (columns, "j"))
+        for name, coordinate in (sample.labels.coords if sample.labels is not None else {}).items()
+        if coordinate.dims == (sample.dim,)
+    }
+    return xr.DataArray(distances, coords, (f"{rows.noun}_i", f"{columns.noun}_j"), "distance")
+
+
+def mean(x: Curves, *, metric: str = "riemann", workers: int | None = None) -> Curves:
+    """Return the intrinsic mean over observations: at each frequency, the least sum of squared distances.
+
+    >>> mean(np.array([np.eye(2), 4 * np.eye(2)])).round(9).diagonal().tolist()
+    [2.0, 2.0]
+    """
+    return _center(mean_curve, x, metric, workers)
+
+
+def median(x: Curves, *, metric: str = "riemann", workers: int | None = None) -> Curves:
+    """Return the intrinsic median over observations: at each frequency, the least sum of distances."""
+    return _center(median_curve, x, metric, workers)
+
+
+def _center(find: Callable[..., Array], x: Curves, metric: str, workers: int | None) -> Curves:
+    sample = as_sample(x).loaded()
+    space = space_for(metric, sample.values)
+    check(sample, workers=workers)
+    return sample.wrap(find(space, sample.values, workers), "fij", attrs=sample.attrs)

@@ -1,0 +1,102 @@
+"""The public `depth`: labels, weights and laziness around the methods."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from specdepth._support.arrays import Array, is_lazy
+from specdepth._support.messages import progress
+from specdepth.curves._aligning import align
+from specdepth.curves._checking import check
+from specdepth.curves._chunks import lazy_by_frequency
+from specdepth.curves._sample import Curves, Sample, as_sample
+from specdepth.curves._weights import frequency_weights
+from specdepth.depths._methods import method_named
+from specdepth.geometry._spaces import space_for
+
+
+def depth(
+    x: Curves,
+    reference: Curves | None = None,
+    *,
+    method: str = "geodesic",
+    metric: str = "riemann",
+    weights: Any = None,
+    integrate: bool = True,
+    pairs: bool = False,
+    workers: int | None = None,
+) -> Curves:
+    """Return the depth of each observation: near 1 at the sample's centre, and near 0 far from it.
+
+    Parameters
+    ----------
+    x
+        Positive definite matrices or curves of them. Chunked input gives a lazy result.
+    reference
+        The sample to measure against. By default that is ``x``, each curve included. With a reference,
+        ``x`` may be a single matrix or curve.
+    method
+        For a matrix y and a sample x₁, ..., xₙ:
+
+        - ``"geodesic"``: exp(−mean δ(y, xᵢ)).
+        - ``"zonoid"``: max Σ wᵢ / n, where Σ wᵢ Log_y(xᵢ) = 0 and 0 ≤ wᵢ ≤ 1.
+        - ``"spatial"``: 1 − ‖mean Log_y(xᵢ) / δ(y, xᵢ)‖.
+    metric
+        One of `specdepth.geometry.METRICS`.
+    weights
+        One for each frequency, in place of the cells' widths. They are scaled to sum to 1.
+    integrate
+        Average over frequency: the mean distance for the geodesic depth, and the depth for the others.
+        False keeps the frequency axis.
+    pairs
+        Average the depth over all 2 × 2 submatrices. Only those need to be positive definite.
+    workers
+        The number of threads; all cores by default. The result does not depend on it.
+
+    Examples
+    --------
+    >>> scales = np.exp([-1.0, 0.0, 1.0, 4.0])
+    >>> depth(scales[:, None, None] * np.eye(1)).round(3).tolist()
+    [0.135, 0.223, 0.223, 0.05]
+    """
+    against = None if reference is None else as_sample(reference, "reference")
+    sample = as_sample(x, like=against)
+    against = None if against is None else align(against, sample)
+    to_depth = method_named(method).to_depth
+    # Labels may be on the reference alone, and the grid is then its grid.
+    gridded = against if against is not None and sample.frequency is None else sample
+    shares = frequency_weights(gridded, weights)
+
+    def measure(sample: Sample, against: Sample | None) -> Array:
+        pointwise = centrality(sample, against, method, metric, workers)
+        return to_depth((pointwise * shares).sum(1) if integrate else pointwise)
+
+    if not pairs:
+        depths = measure(sample, against)
+    elif sample.d < 2:
+        raise ValueError("pairs=True needs at least two channels. Leave it out.")
+    else:
+        chosen = np.array(list(itertools.combinations(range(sample.d), 2)))
+        depths = sum(
+            measure(sample.at_channels(pair), None if against is None else against.at_channels(pair))
+            for pair in progress(chosen, len(chosen), "channel pairs")
+        ) / np.float64(len(chosen))
+    return sample.wrap(depths, "n" if integrate else "nf", "depth", {"method": method, "metric": metric})
+
+
+def centrality(sample: Sample, against: Sample | None, method: str, metric: str, workers: int | None) -> Array:
+    """Check aligned samples and return the method's centrality (n, F), lazily if either is lazy."""
+    samples = [sample] if against is None else [sample, against]
+    chosen, space = method_named(method), space_for(metric, *(each.values for each in samples))
+    chosen.check_size(space, len(samples[-1]))
+    lazily = any(is_lazy(each.values) for each in samples)
+    threads = 1 if lazily and workers is None else workers
+
+    def compute(frequencies: slice, part: Sample, reference: Sample | None = None) -> Array:
+        check(part, workers=threads)
+        if reference is not None:
+            check(reference, "the reference", workers=threads)
+        return chosen.centrality(space, part.values, None if reference is None else reference.values, threads)
+
+    return lazy_by_frequency(compute, samples) if lazily else compute(slice(None), *samples)

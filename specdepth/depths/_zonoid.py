@@ -1,0 +1,69 @@
+"""The zonoid depth: the largest share of the sample whose weighted mean is the given matrix."""
+
+import numpy as np
+
+from specdepth._kernels import loader
+from specdepth._support.arrays import Array, blocks
+from specdepth._support.threads import run_in_order
+from specdepth.geometry._centers import squared_lengths
+from specdepth.geometry._spaces import Space
+from specdepth.geometry._tiles import tangent_pairs_at_once, tile_points
+
+_HIGHS_SECONDS_PER_ENTRY = 2e-6
+
+
+def check_enough_observations(space: Space, n: int) -> None:
+    if n <= space.dimension:
+        kind = "complex" if space.is_complex else "real"
+        raise ValueError(
+            f"the zonoid depth of {kind} {space.d} × {space.d} matrices needs more than {space.dimension} "
+            f'observations, and there are {n}. Use method="geodesic", fewer channels, or depth(pairs=True).'
+        )
+
+
+def zonoid_depths(space: Space, x: Array, reference: Array | None, workers: int | None) -> Array:
+    sample = x if reference is None else reference
+    (m, n_frequencies), n, p = x.shape[:2], len(sample), space.dimension
+    routine = space.tangent_routine(n_frequencies * m * n)
+    kernel = loader.load("zonoid", float, n_frequencies * m * n * p * _HIGHS_SECONDS_PER_ENTRY)
+    at_once = tangent_pairs_at_once(space) / n
+    tasks = [(part, rows) for part in blocks(n_frequencies, at_once / m) for rows in blocks(m, at_once)]
+    out = np.empty((n_frequencies, m))
+
+    def solve(task: tuple[slice, slice]) -> Array:
+        frequencies, rows = task
+        frames = space.frame(tile_points(space, x, frequencies, rows))
+        logs = routine(frames, tile_points(space, sample, frequencies, slice(None)))
+        problems = _scaled(logs, space.resolution(frames)).reshape(-1, p, n)
+        totals = np.full(len(problems), -1.0) if kernel is None else kernel(problems)
+        for unsure in np.flatnonzero(totals < 0):
+            totals[unsure] = _solve_with_highs(problems[unsure])
+        return totals.reshape(logs.shape[:2])
+
+    for task, totals in zip(tasks, run_in_order(solve, tasks, workers, "zonoid depth"), strict=True):
+        out[task] = totals / n
+    return out.T.clip(0, 1)
+
+
+def _scaled(logs: Array, resolution: Array) -> Array:
+    """Bring each constraint to a size of one, which the solvers' tolerances assume."""
+    lengths = np.sqrt(squared_lengths(logs))
+    is_itself = lengths <= resolution[..., None]
+    lengths[is_itself] = np.inf
+    # Directions and a geometric mean of lengths, because one outlier would rule a plain mean.
+    shape = np.einsum("fmpn,fmn->fmp", np.abs(logs), 1 / lengths) / logs.shape[-1]
+    length = np.exp(np.log(lengths, np.zeros_like(lengths), where=~is_itself).sum(-1) / (~is_itself).sum(-1).clip(1))
+    # A row of rounding noise must stay small, or it would become a constraint.
+    problems = logs * (1 / (shape.clip(1e-5) * length[..., None]))[..., None]
+    problems.swapaxes(2, 3)[is_itself] = 0
+    return problems
+
+
+def _solve_with_highs(a: Array) -> float:
+    from scipy.optimize import linprog
+
+    for algorithm in ("highs-ds", "highs-ipm"):
+        result = linprog(-np.ones(a.shape[1]), A_eq=a, b_eq=np.zeros(len(a)), bounds=(0, 1), method=algorithm)
+        if result.success:
+            return max(0.0, -result.fun)
+    raise ValueError(f'the zonoid programme could not be solved ({result.message}). Use method="geodesic".')

@@ -1,0 +1,113 @@
+"""Linear algebra on stacks of Hermitian and triangular matrices."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from specdepth._support.arrays import Array
+
+
+def adjoint(x: Array) -> Array:
+    return x.conj().swapaxes(-1, -2)
+
+
+def gram(x: Array) -> Array:
+    """Return x xᴴ, exactly Hermitian."""
+    return hermitian_part(x @ adjoint(x))
+
+
+def hermitian_part(x: Array) -> Array:
+    return 0.5 * (x + adjoint(x))
+
+
+def congruence(g: Array, x: Array) -> Array:
+    """Return g x gᴴ for Hermitian x, exactly Hermitian."""
+    return hermitian_part(g @ x @ adjoint(g))
+
+
+def diagonal(x: Array) -> Array:
+    """Return the real diagonal of each matrix."""
+    return x.diagonal(axis1=-2, axis2=-1).real
+
+
+def unit_diagonal(x: Array) -> Array:
+    """Scale each channel to power one, which removes its units. A channel without power is left alone."""
+    power = np.abs(diagonal(x))
+    scale = 1 / np.sqrt(np.where(power > 0, power, 1))
+    return x * (scale[..., :, None] * scale[..., None, :])
+
+
+def apply_function(function: Callable[[Array], Array], x: Array) -> Array:
+    """Apply a function to the eigenvalues of Hermitian matrices."""
+    values, vectors = np.linalg.eigh(x)
+    return (vectors * function(values)[..., None, :]) @ adjoint(vectors)
+
+
+def apply_to_gram(function: Callable[[Array], Array], factor: Array) -> Array:
+    """Apply a function to the eigenvalues of factor factorᴴ without forming it, which keeps small ones exact."""
+    vectors, singular, _ = np.linalg.svd(factor)
+    values = np.maximum(singular**2, np.finfo(float).tiny)
+    return (vectors * function(values)[..., None, :]) @ adjoint(vectors)
+
+
+def solve_lower(a: Array, b: Array) -> Array:
+    """Return a⁻¹ b for lower triangular a. Unlike pivoting, substitution is blind to the channels' units."""
+    out = np.zeros(np.broadcast_shapes(a.shape, b.shape), np.result_type(a, b))
+    for i in range(a.shape[-1]):
+        known = np.einsum("...k,...kj->...j", a[..., i, :i], out[..., :i, :])
+        out[..., i, :] = (b[..., i, :] - known) / a[..., i, i, None].real
+    return out
+
+
+def whitener(x: Array) -> Array:
+    """Return a matrix w with w x wᴴ = I."""
+    return solve_lower(np.linalg.cholesky(x), np.eye(x.shape[-1]))
+
+
+def log_determinant(x: Array) -> Array:
+    return 2 * np.log(diagonal(np.linalg.cholesky(x))).sum(-1)
+
+
+def wishart_log_bias(d: int, dof: float, is_complex: bool) -> float:
+    """Return c such that a Wishart matrix's intrinsic mean is exp(c) times its arithmetic mean.
+
+    The complex case is from Chau, Ombao and von Sachs, section 3.2.
+    """
+    from scipy.special import digamma
+
+    share = 1.0 if is_complex else 0.5
+    return float(digamma(share * (dof - np.arange(d))).mean() - math.log(share * dof))
+
+
+def tangent_dimension(d: int, is_complex: bool) -> int:
+    return d * d if is_complex else d * (d + 1) // 2
+
+
+@functools.cache
+def _below(d: int) -> tuple[Array, ...]:
+    return np.tril_indices(d, -1)
+
+
+def to_coordinates(x: Array, *, triangular: bool = False) -> Array:
+    """Flatten Hermitian or lower triangular matrices to real vectors of the same norm."""
+    rows, columns = _below(x.shape[-1])
+    below = x[..., rows, columns] * (1 if triangular else math.sqrt(2))
+    parts = [below.real, below.imag] if np.iscomplexobj(x) else [below]
+    return np.concatenate([diagonal(x), *parts], axis=-1)
+
+
+def from_coordinates(vectors: Array, d: int, is_complex: bool, *, triangular: bool = False) -> Array:
+    """Undo `to_coordinates`."""
+    rows, columns = _below(d)
+    below = vectors[..., d : d + len(rows)]
+    if is_complex:
+        below = below + 1j * vectors[..., d + len(rows) :]
+    below = below / (1 if triangular else math.sqrt(2))
+    out = np.zeros((*vectors.shape[:-1], d, d), below.dtype)
+    out[..., range(d), range(d)] = vectors[..., :d]
+    out[..., rows, columns] = below
+    if not triangular:
+        out[..., columns, rows] = below.conj()
+    return out

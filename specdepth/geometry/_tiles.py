@@ -1,0 +1,82 @@
+"""Cut work on all pairs of two samples into tiles that are small in memory and quick to finish."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from specdepth._kernels.scratch import WIDTH
+from specdepth._support.arrays import Array, blocks
+from specdepth._support.threads import run_in_order
+from specdepth.geometry._spaces import Space
+
+_TILE_SECONDS = 0.02
+_TILE_NUMBERS = 2**19
+"""A tile aims at this time, and at arrays of at most this many numbers."""
+
+
+class Tile(NamedTuple):
+    frequencies: slice
+    rows: slice
+    columns: slice
+
+
+def tile_points(space: Space, x: Array, frequencies: slice, observations: slice) -> Array:
+    """Return the points (F, n) of a part of the curves (n, F, d, d)."""
+    return space.point(x[observations, frequencies].swapaxes(0, 1))
+
+
+def tangent_pairs_at_once(space: Space) -> float:
+    """Return how many log maps make a tile."""
+    return min(_TILE_SECONDS / space.tangent_seconds, _TILE_NUMBERS / space.dimension)
+
+
+def distance_tiles(space: Space, x: Array, y: Array | None, workers: int | None) -> Iterator[tuple[Tile, Array]]:
+    """Yield the distances (F, rows, columns) between curves (n, F, d, d), a tile at a time.
+
+    Without ``y``, each pair within ``x`` comes once, above the diagonal, and the rest of a tile is zero.
+    """
+    other = x if y is None else y
+    (m, n_frequencies), n = x.shape[:2], len(other)
+    routine = space.distance_routine(n_frequencies * m * n // (2 if y is None else 1))
+    pairs = min(_TILE_SECONDS / space.distance_seconds, _TILE_NUMBERS / 2)
+    matrices = _TILE_NUMBERS / space.d**2
+    side = WIDTH * max(2, int(min(math.sqrt(pairs), matrices)) // WIDTH)
+    height, width = min(side, m), min(side, n)
+    tiles = [
+        Tile(frequencies, rows, columns)
+        for frequencies in blocks(n_frequencies, min(pairs / (height * width), matrices / (height + width)))
+        for rows in blocks(m, side)
+        for columns in blocks(n, side)
+        if y is not None or columns.start >= rows.start
+    ]
+
+    def measure(tile: Tile) -> tuple[Tile, Array]:
+        on_diagonal = y is None and tile.rows == tile.columns
+        a = tile_points(space, x, tile.frequencies, tile.rows)
+        b = a if on_diagonal else tile_points(space, other, tile.frequencies, tile.columns)
+        return tile, routine(a, b, on_diagonal)
+
+    return run_in_order(measure, tiles, workers, "distances")
+
+
+def mean_distances(space: Space, x: Array, y: Array | None, workers: int | None) -> Array:
+    """Return the mean distance (n, F) from each of ``x`` to all of ``y``, or of ``x``."""
+    total = np.zeros((x.shape[1], len(x)))
+    for tile, distances in distance_tiles(space, x, y, workers):
+        total[tile.frequencies, tile.rows] += distances.sum(2)
+        if y is None:
+            total[tile.frequencies, tile.columns] += distances.sum(1)
+    return total.T / len(x if y is None else y)
+
+
+def distance_matrix(space: Space, x: Array, y: Array | None, weights: Array, workers: int | None) -> Array:
+    """Return the distances (n, m) between curves, summed over frequency with ``weights``."""
+    out = np.zeros((len(x), len(x if y is None else y)))
+    for tile, distances in distance_tiles(space, x, y, workers):
+        integrated = np.einsum("f,fij->ij", weights[tile.frequencies], distances)
+        out[tile.rows, tile.columns] += integrated
+        if y is None:
+            out[tile.columns, tile.rows] += integrated.T
+    return out

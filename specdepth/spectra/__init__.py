@@ -1,0 +1,1 @@
+"""Time series to curves, and what improves curves. Private."""

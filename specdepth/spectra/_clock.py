@@ -1,0 +1,57 @@
+"""Work out a sampling rate from time stamps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from specdepth._support.arrays import Array
+
+_SHORTEST_GAP_SECONDS = 0.25
+
+
+class Clock(NamedTuple):
+    sfreq: float
+    breaks: Array
+    """The samples before which the recording was interrupted."""
+
+
+def read_clock(seconds: Array) -> Clock | None:
+    """Return the rate of time stamps that may jitter, repeat or pause; None if they do not advance."""
+    known = np.flatnonzero(np.isfinite(seconds))
+    if len(known) < 2:
+        return None
+    steps, samples = np.diff(seconds[known]), np.diff(known)
+    if not (steps > 0).any():
+        return None
+    # Wireless devices stamp whole packets, so the usual step is the usual one that is not zero.
+    is_break = np.abs(steps) > max(_SHORTEST_GAP_SECONDS, 20 * np.median(steps[steps > 0]))
+    elapsed, counted = steps[~is_break].sum(), samples[~is_break].sum()
+    if elapsed <= 0:
+        return None
+    rate = counted / elapsed
+    # The stamps that end each stretch are as uncertain as the steps vary. Within that, prefer a round rate.
+    jitter = np.ptp((steps / samples)[~is_break])
+    uncertainty = min(0.01, 2 * jitter * (1 + is_break.sum()) / elapsed + (1e-3 if jitter * rate > 0.1 else 1e-6))
+    rounded = round(rate) if abs(rate - round(rate)) <= uncertainty * rate else float(f"{rate:.9g}")
+    return Clock(float(rounded), known[1:][is_break])
+
+
+def as_seconds(stamps: Array, name: str) -> Array | None:
+    """Return time stamps as seconds, taking the unit from their type, name or size; None for other values."""
+    if stamps.dtype.kind in "mM":
+        return (stamps - stamps[np.argmax(~np.isnat(stamps))]) / np.timedelta64(1, "s")
+    if stamps.dtype.kind not in "iuf" or not np.isfinite(stamps).any():
+        return None
+    words = set("".join(c if c.isalpha() else " " for c in name.casefold()).split())
+    if words & {"ms", "msec", "millis", "milliseconds"}:
+        return stamps / 1e3
+    if words & {"us", "μs", "usec", "microseconds"}:
+        return stamps / 1e6
+    # Unix time since 1973 is at least 1e8 s, so a finer unit shows in its size.
+    size = np.nanmedian(np.abs(stamps))
+    seconds = stamps / next((unit for unit in (1e9, 1e6, 1e3) if size > 1e8 * unit), 1.0)
+    if size < 1e8 and not words & {"s", "sec", "secs", "second", "seconds"}:
+        # Bare steps of one or more may be samples, milliseconds or seconds.
+        steps = np.diff(seconds[np.isfinite(seconds)])
+        return seconds if len(steps) and np.median(steps) < 0.2 else None
+    return seconds

@@ -1,0 +1,81 @@
+"""The public `multitaper`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from specdepth.spectra._estimating import DEFAULT_SEGMENT_SECONDS, label_spectra, trial_spectra
+from specdepth.spectra._inputs import as_recording
+from specdepth.spectra._subjects import subject_spectra
+from specdepth.spectra._tapering import frequency_grid, plan_tapering, segment_length
+
+
+def multitaper(
+    data: Any,
+    sfreq: float | None = None,
+    *,
+    bandwidth: float | None = None,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    segment: float | None = None,
+    channels: Any = None,
+) -> xr.DataArray:
+    """Estimate curves of spectral matrices, with dimensions (trial, frequency, channel_i, channel_j).
+
+    S_ab = (2 / fs) Σ λ_k J_ka conj(J_kb) / Σ λ_k, over the DPSS tapers with concentration λ_k > 0.9. That is
+    MNE's ``csd_array_multitaper``, and the complex conjugate of ``scipy.signal.csd``.
+
+    Parameters
+    ----------
+    data
+        An array (channel, time) or (trial, channel, time), a DataArray with those dimensions, a DataFrame
+        with a column for each channel, or MNE ``Raw`` or ``Epochs``. Continuous data give a single curve.
+        A mapping from subject to any of these gives one curve a subject, each from the same number of
+        segments. Chunked input gives a lazy result.
+    sfreq
+        The sampling rate in Hz, where the data do not state it.
+    bandwidth
+        The full width of the smoothing, in Hz. The default is 8 / segment, which gives seven tapers.
+    fmin, fmax
+        The band to keep, ends included. Zero and the Nyquist frequency are always left out.
+    segment
+        Average over consecutive pieces of this many seconds. The default is 2 for ``Raw`` and mappings, and
+        the whole length otherwise.
+    channels
+        The channels to use, or the names of a plain array's channels. By default, MNE objects and DataFrames
+        lose those that are marked as bad or are plainly not signal.
+
+    Examples
+    --------
+    >>> trials = np.random.default_rng(0).normal(size=(10, 3, 256))
+    >>> multitaper(trials, 128, fmin=1, fmax=40, channels=["Fz", "Cz", "Pz"]).shape
+    (10, 79, 3, 3)
+    """
+    if isinstance(data, Mapping):
+        return subject_spectra(data, sfreq, bandwidth, fmin, fmax, segment, channels)
+    recording = as_recording(data, sfreq, channels)
+    if recording.is_raw:
+        recording = recording.without_padding()
+    longest = int(np.diff(recording.spans).max(initial=0))
+    if not longest:
+        raise ValueError("all of the recording is constant or marked as bad. Check the file and its annotations.")
+    if segment is not None:
+        length = segment_length(segment, recording.sfreq)
+    elif recording.is_raw:
+        length = min(longest, segment_length(DEFAULT_SEGMENT_SECONDS, recording.sfreq))
+    else:
+        length = recording.n_times
+    if length > longest:
+        raise ValueError(
+            f"a segment of {length / recording.sfreq:g} s does not fit: the longest unbroken stretch is "
+            f"{longest / recording.sfreq:g} s. Pass a segment of at most that."
+        )
+    frequency = frequency_grid(length, recording.sfreq, fmin, fmax)
+    tapering = plan_tapering(length, recording.sfreq, bandwidth, frequency)
+    starts = recording.segment_starts(length)
+    values = trial_spectra(recording, tapering, starts)
+    return label_spectra(
+        values, recording.dim, recording.labels, recording.channels, tapering, len(starts), recording.notes
+    )

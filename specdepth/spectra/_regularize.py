@@ -1,0 +1,127 @@
+"""Make real spectra positive definite, and keep a record of what that took."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from specdepth._support.arrays import Array, as_double
+from specdepth._support.messages import counted, listing
+from specdepth.curves._checking import check
+from specdepth.curves._chunks import map_frequencies
+from specdepth.curves._sample import Curves, Sample, add_notes, as_sample
+from specdepth.geometry._matrices import log_determinant
+from specdepth.geometry._spaces import Space, space_for
+from specdepth.spectra import _shrinking as shrinking
+
+AUTOMATIC_SHRINKAGE = 0.5
+"""Enough that losing a direction to ICA says little about a subject's rank: see ``docs/measurements.md``."""
+
+
+@dataclass(frozen=True)
+class Regularizer:
+    """What `regularize` found in a sample, ready to apply to any of its frequencies."""
+
+    kept: Array
+    shrinkage: float
+    center: Array | None
+    deficient: Array
+    """Marks the observations that lack a direction over the whole band."""
+    record: dict[Hashable, Any]
+
+    def space(self, metric: str, sample: Sample) -> Space:
+        """Return the space in which the regularised sample lies."""
+        return space_for(metric, np.empty((0, len(self.kept), len(self.kept)), sample.values.dtype))
+
+    def apply(self, frequencies: slice, part: Sample) -> Sample:
+        part = part.at_channels(self.kept)
+        if self.center is None:
+            return part
+        return replace(part, values=shrinking.shrunk(as_double(part.values), self.center[frequencies], self.shrinkage))
+
+
+def regularize(x: Curves, *, shrinkage: float | str = "auto") -> Curves:
+    """Return a positive definite version of a sample whose matrices may be singular.
+
+    Channels that are flat in all observations, or sums of others in all, are dropped. Each matrix S then
+    becomes (1 − shrinkage) S + shrinkage · C, where C is a robust centre curve scaled to the size of S. No
+    step depends on the channels' units or on their reference.
+
+    ``"auto"`` shrinks by 0.5 if any matrix is nearly singular, and not at all otherwise. A labelled result
+    records ``shrinkage``, ``dropped_channels``, ``rank_deficient`` and ``notes`` in its attributes.
+
+    >>> from specdepth import multitaper
+    >>> curves = multitaper(np.random.default_rng(0).normal(size=(10, 9, 256)), 128)
+    >>> regularize(curves).attrs["shrinkage"]
+    0.5
+    """
+    sample = as_sample(x).loaded()
+    regularizer = fit_regularizer(sample, shrinkage)
+    layout = replace(sample, values=sample.values[:0]).at_channels(regularizer.kept)
+    values = np.empty((len(sample), *layout.values.shape[1:]), np.result_type(sample.values, float))
+
+    def fill(frequencies: slice, part: Sample) -> None:
+        values[:, frequencies] = regularizer.apply(frequencies, part).values
+
+    list(map_frequencies(fill, sample, "regularising", None))
+    result = layout.wrap(values, "nfij", getattr(x, "name", None), regularizer.record)
+    return result if sample.labels is None else result.transpose(*x.dims)
+
+
+def fit_regularizer(sample: Sample, shrinkage: float | str = "auto", workers: int | None = None) -> Regularizer:
+    if shrinkage != "auto" and not (isinstance(shrinkage, int | float | np.number) and 0 <= shrinkage <= 1):
+        raise ValueError(f'shrinkage must be "auto" or a number from 0 to 1, not {shrinkage!r}.')
+
+    def over_frequencies(work: Any, channels: Array) -> Any:
+        return map_frequencies(
+            lambda _, part: work(as_double(part.at_channels(channels).values)), sample, "regularising", workers
+        )
+
+    def pool_checked(_: slice, part: Sample) -> Array:
+        check(part, allow_singular=True, workers=1)
+        return shrinking.pooled(as_double(part.values), 1.0)
+
+    totals = np.concatenate(list(map_frequencies(pool_checked, sample, "checking", workers)))
+    kept = shrinking.independent_channels(totals, sample.channels)
+    if not len(kept):
+        raise ValueError("no channel has power at every frequency. Check that the recordings are not flat.")
+
+    is_needed, overall, usual = False, np.zeros(()), np.zeros(())
+    for found, part_overall, part_usual in over_frequencies(_look_for_gaps, kept):
+        is_needed, overall, usual = is_needed or found, overall + part_overall, usual + part_usual
+    deficient = shrinking.nearly_singular(overall, usual)
+    amount = AUTOMATIC_SHRINKAGE * is_needed if shrinkage == "auto" else float(shrinkage)
+    center = np.concatenate(list(over_frequencies(shrinking.robust_center, kept))) if amount else None
+    return Regularizer(kept, amount, center, deficient, _record(sample, totals, kept, amount, deficient))
+
+
+def _look_for_gaps(x: Array) -> tuple[bool, Array, Array]:
+    """Tell whether any matrix is nearly singular, and sum matrices and centre over frequency."""
+    center = shrinking.plain_center(x)
+    weights = np.exp(-log_determinant(center) / x.shape[-1])
+    is_needed = shrinking.any_nearly_singular(x, center)
+    return is_needed, np.einsum("f,nfij->nij", weights, x), np.einsum("f,fij->ij", weights, center)
+
+
+def _record(sample: Sample, totals: Array, kept: Array, shrinkage: float, deficient: Array) -> dict[Hashable, Any]:
+    dropped = {name: totals[:, c, c].any() for c, name in enumerate(sample.channels) if c not in kept}
+    names = [name for name, lacks in zip(sample.names, deficient, strict=True) if lacks]
+    notes = []
+    if flat := [name for name, has_power in dropped.items() if not has_power]:
+        notes.append(f"Left out as flat throughout: {listing(flat, 24)}.")
+    if redundant := [name for name, has_power in dropped.items() if has_power]:
+        notes.append(
+            f"Left out as sums of the other channels, as after an average reference: {listing(redundant, 24)}."
+        )
+    if names:
+        notes.append(
+            f"Rank-deficient, as after ICA or with a flat channel ({len(names)} of "
+            f"{counted(len(sample), sample.noun)}): {listing(names, 100)}."
+        )
+    if shrinkage:
+        notes.append(f"Shrank every matrix by {shrinkage:g} towards a robust centre curve, to make it full rank.")
+    found = {"shrinkage": shrinkage, "dropped_channels": list(dropped), "rank_deficient": names}
+    # A second pass over regularised curves finds nothing, and must not erase the record of the first.
+    kept_record = {key: value for key, value in found.items() if value or key not in sample.attrs}
+    return add_notes({**sample.attrs, **kept_record}, *notes)
