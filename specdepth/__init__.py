@@ -15,3 +15,8 @@ from specdepth.spectra._multitaper import multitaper
 from specdepth.spectra._regularize import regularize
 
 __version__ = "0.1.0"
+from specdepth.analysis._outliers import detect_outliers
+from specdepth.analysis._compare import compare_groups
+from specdepth.analysis._comparison import GroupComparison
+from specdepth.analysis._rank_tests import RankTestResult, bartels_test, kruskal_test, rank_sum_test, signed_rank_test
+from specdepth.analysis._regions import DepthRegion, central_region, confidence_region

@@ -46,6 +46,11 @@ class Sample:
         return None if self.labels is None or name not in self.labels.coords else self.labels[name].to_numpy()
 
     @property
+    def observation_coordinates(self) -> dict[str, Array]:
+        coords = {} if self.labels is None else self.labels.coords
+        return {str(name): values.to_numpy() for name, values in coords.items() if values.dims == (self.dim,)}
+
+    @property
     def frequency(self) -> Array | None:
         return self.coordinate(FREQUENCY) if self.is_curves else None
 

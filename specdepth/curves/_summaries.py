@@ -72,10 +72,9 @@ def pairwise_distances(
     if rows.labels is None and columns.labels is None:
         return distances
     coords = {
-        f"{name}_{side}": (f"{sample.noun}_{side}", coordinate.to_numpy())
+        f"{name}_{side}": (f"{sample.noun}_{side}", values)
         for sample, side in ((rows, "i"), (columns, "j"))
-        for name, coordinate in (sample.labels.coords if sample.labels is not None else {}).items()
-        if coordinate.dims == (sample.dim,)
+        for name, values in sample.observation_coordinates.items()
     }
     return xr.DataArray(distances, coords, (f"{rows.noun}_i", f"{columns.noun}_j"), "distance")
 

@@ -80,3 +80,13 @@ def distance_matrix(space: Space, x: Array, y: Array | None, weights: Array, wor
         if y is None:
             out[tile.columns, tile.rows] += integrated.T
     return out
+
+
+def pointwise_distance_matrices(space: Space, x: Array, workers: int | None) -> Iterator[Array]:
+    """Yield the distances (n, n) within ``x`` at each frequency in turn."""
+    n = len(x)
+    for part in blocks(x.shape[1], 4 * _TILE_NUMBERS / n**2):
+        upper = np.zeros((part.stop - part.start, n, n))
+        for tile, distances in distance_tiles(space, x[:, part], None, workers):
+            upper[tile] = distances
+        yield from upper + upper.swapaxes(1, 2)

@@ -79,6 +79,19 @@ def _lazy_trial_spectra(recording: Recording, tapering: Tapering, n_segments: in
     return sums.sum(axis=(1, 2)) / n_segments
 
 
+def estimate_attrs(tapering: Tapering, n_segments: int, notes: Sequence[str]) -> dict[Hashable, Any]:
+    """Return the record of how spectra were estimated."""
+    attrs: dict[Hashable, Any] = {
+        "sfreq": tapering.sfreq,
+        "dof": len(tapering.tapers) * n_segments,
+        "bandwidth": tapering.bandwidth,
+        "segment": tapering.length / tapering.sfreq,
+        "n_tapers": len(tapering.tapers),
+        "n_segments": n_segments,
+    }
+    return add_notes(attrs, *notes)
+
+
 def label_spectra(
     values: Array,
     dim: Hashable | None,
@@ -88,16 +101,9 @@ def label_spectra(
     n_segments: int,
     notes: Sequence[str],
 ) -> xr.DataArray:
-    """Give spectra (n, F, d, d) their coordinates, and the record of how they were estimated."""
-    dof = len(tapering.tapers) * n_segments
-    attrs = {
-        "sfreq": tapering.sfreq,
-        "dof": dof,
-        "bandwidth": tapering.bandwidth,
-        "segment": tapering.length / tapering.sfreq,
-        "n_tapers": len(tapering.tapers),
-        "n_segments": n_segments,
-    }
+    """Give spectra (n, F, d, d) their coordinates and attributes."""
+    attrs = estimate_attrs(tapering, n_segments, notes)
+    dof = attrs["dof"]
     labels = labels.assign_coords(
         {
             FREQUENCY: (FREQUENCY, tapering.frequency, {"units": "Hz"}),
@@ -107,4 +113,4 @@ def label_spectra(
         }
     )
     dims = (dim, FREQUENCY, *CHANNELS) if dim else (FREQUENCY, *CHANNELS)
-    return xr.DataArray(values if dim else values[0], labels.coords, dims, "spectra", add_notes(attrs, *notes))
+    return xr.DataArray(values if dim else values[0], labels.coords, dims, "spectra", attrs)

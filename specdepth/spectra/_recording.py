@@ -68,6 +68,27 @@ class Recording:
                 data = self.read(trials, slice(int(some[0]), int(some[-1]) + length))
                 yield some, data.reshape(*data.shape[:2], len(some), length).swapaxes(1, 2)
 
+    def as_trials(self, length: int) -> Self:
+        """Cut a continuous recording into trials on a regular grid, skipping those that touch a bad stretch."""
+        grid = np.arange(0, self.n_times - length + 1, length)
+        span = np.searchsorted(self.spans[:, 0], grid, "right") - 1
+        starts = grid[(span >= 0) & (grid + length <= np.append(self.spans[:, 1], 0)[span])]
+        everything = replace(self, picks=list(range(len(self.names))))
+
+        def source(trials: slice, times: slice) -> Array:
+            pieces = everything.segments(slice(0, 1), starts[trials], length)
+            return np.concatenate([segments[0, ..., times] for _, segments in pieces])
+
+        labels = xr.Dataset(coords={"trial": np.arange(len(starts)), "onset": ("trial", starts / self.sfreq)})
+        cut = replace(self, source=source, n_trials=len(starts), n_times=length, dim="trial", labels=labels)
+        cut = replace(cut, good_spans=None, is_raw=False, lazy_values=None)
+        note = f"Cut the recording into trials of {length / self.sfreq:g} s"
+        if skipped := len(grid) - len(starts):
+            note += f", skipping {skipped} that touch a bad stretch or a break"
+        if rest := self.n_times % length:
+            note += f"; the last {rest / self.sfreq:.2g} s are too short for one"
+        return cut.noting(f"{note}.")
+
     def without_padding(self) -> Self:
         """Skip the stretches of a continuous recording in which every channel stands still."""
         if self.dim is not None or self.lazy_values is not None:

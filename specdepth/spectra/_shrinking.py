@@ -23,7 +23,7 @@ _EXTREME_SIZE = 1e6
 _CENTER_STEPS, _CENTER_FLOOR, _CENTER_MEMBERS = 3, 0.02, 100
 
 
-def _median_of_positive(values: Array) -> Array:
+def median_of_positive(values: Array) -> Array:
     """Return the median over the first axis of the values above zero, or 1 where there is none."""
     count = (values > 0).sum(0, keepdims=True)
     middle = np.take_along_axis(np.sort(values, axis=0), len(values) - 1 - count // 2, 0)
@@ -33,8 +33,8 @@ def _median_of_positive(values: Array) -> Array:
 def pooled(x: Array, largest_size: float) -> Array:
     """Return the mean (F, d, d), in which no matrix counts as more than ``largest_size`` usual ones."""
     power = diagonal(x)
-    size = (power / _median_of_positive(power)).max(-1)
-    weights = 1 / np.maximum(size / (largest_size * _median_of_positive(size)), 1)
+    size = (power / median_of_positive(power)).max(-1)
+    weights = 1 / np.maximum(size / (largest_size * median_of_positive(size)), 1)
     return np.einsum("nf,nfij->fij", weights / len(x), x)
 
 
