@@ -78,7 +78,7 @@ def _from_eigenvalues(t: Grid, d: int, vectors: Grid, spectrum: Grid) -> Lanes:
     from_identity = abs2(spectrum[DIAGONAL, d - 1] - 1.0) + 1e-30
     for i in range(d - 1):
         from_identity += abs2(spectrum[DIAGONAL, i] - 1.0) + spectrum[SQUARES, i]
-    if not diagonalize(spectrum, d, 1e-17 * where(from_identity > 1.0, 1.0, from_identity)):
+    if not diagonalize(spectrum, d, 1e-15 * where(from_identity > 1.0, 1.0, from_identity)):
         return repeated(_UNSURE)
 
     squared, low, high = repeated(0.0), spectrum[DIAGONAL, 0], spectrum[DIAGONAL, 0]

@@ -53,6 +53,14 @@ def tridiagonalize(m: Grid, d: int, vectors: Grid, out: Grid) -> None:
 
 
 @helper
+def _repulsion(first: Lanes, second: Lanes, square: Lanes, floor: Lanes) -> Lanes:
+    """Return r such that a 2 × 2 matrix has the eigenvalues first + r and second − r."""
+    half_gap = 0.5 * (first - second)
+    root = sqrt(abs2(half_gap) + square + floor)
+    return where(half_gap > 0.0, root, 0.0 - root) - half_gap
+
+
+@helper
 def diagonalize(t: Grid, d: int, tolerance: Lanes) -> bool:
     """Turn the diagonal of a positive tridiagonal matrix into its eigenvalues; tell whether all converged.
 
@@ -61,16 +69,14 @@ def diagonalize(t: Grid, d: int, tolerance: Lanes) -> bool:
     """
     # Lanes cannot split a matrix at different places, so a floor keeps every matrix in one piece.
     floor = abs2(t[DIAGONAL, 0]) * 1e-70
-    for last in range(d - 1, 0, -1):
+    for last in range(d - 1, 1, -1):
         for sweep in range(_MOST_SWEEPS + 1):
             corner, above, square = t[DIAGONAL, last], t[DIAGONAL, last - 1], t[SQUARES, last - 1]
             if every(abs2(square) <= abs2(tolerance * corner * above)):
                 break
             if sweep == _MOST_SWEEPS:
                 return False
-            half_gap = 0.5 * (above - corner)
-            root = sqrt(abs2(half_gap) + square + floor)
-            shift = corner - square / where(half_gap > 0.0, half_gap + root, half_gap - root)
+            shift = corner - _repulsion(above, corner, square, floor)
 
             cos2, sin2 = repeated(1.0), repeated(0.0)
             gamma = t[DIAGONAL, 0] - shift
@@ -88,4 +94,7 @@ def diagonalize(t: Grid, d: int, tolerance: Lanes) -> bool:
                 p = where(cos2 > 1e-100, abs2(gamma) * (r / p), at_zero)
             t[SQUARES, last - 1] = sin2 * p
             t[DIAGONAL, last] = shift + gamma
+    apart = _repulsion(t[DIAGONAL, 0], t[DIAGONAL, 1], t[SQUARES, 0], floor)
+    t[DIAGONAL, 0] += apart
+    t[DIAGONAL, 1] -= apart
     return True

@@ -45,8 +45,7 @@ class Viewer:
         band_weights = widths / np.exp(np.log(power).mean(1))
         power = _with_pooled(power[None], band_weights)[0]
         floored = _with_pooled(matrices, band_weights) + _DISTANCE_FLOOR * _as_diagonal(power)
-        center = shrinking.robust_center(floored)
-        return cls(band_weights, power, center * np.median(shrinking.sizes(floored, center), 0)[:, None, None])
+        return cls(band_weights, power, shrinking.robust_center(floored))
 
     def regularized(self, matrices: Array) -> Array:
         """Return positive definite matrices for distances, with the pooled band last."""

@@ -75,7 +75,9 @@ def distance_matrix(space: Space, x: Array, y: Array | None, weights: Array, wor
     """Return the distances (n, m) between curves, summed over frequency with ``weights``."""
     out = np.zeros((len(x), len(x if y is None else y)))
     for tile, distances in distance_tiles(space, x, y, workers):
-        integrated = np.einsum("f,fij->ij", weights[tile.frequencies], distances)
+        # In place, since for small matrices fresh memory costs as much as the distances do.
+        distances *= weights[tile.frequencies, None, None]
+        integrated = distances[0] if len(distances) == 1 else distances.sum(0)
         out[tile.rows, tile.columns] += integrated
         if y is None:
             out[tile.columns, tile.rows] += integrated.T

@@ -45,7 +45,7 @@ def regularize(x: Curves, *, shrinkage: float | str = "auto") -> Curves:
     """Return a positive definite version of a sample whose matrices may be singular.
 
     Channels that are flat in all observations, or sums of others in all, are dropped. Each matrix S then
-    becomes (1 − shrinkage) S + shrinkage · C, where C is a robust centre curve scaled to the size of S. No
+    becomes (1 − shrinkage) S + shrinkage · C, where C is a robust centre curve, scaled down where S is fainter. No
     step depends on the channels' units or on their reference.
 
     ``"auto"`` shrinks by 0.5 if any matrix is nearly singular, and not at all otherwise. A labelled result

@@ -67,8 +67,8 @@ def sizes(x: Array, center: Array) -> Array:
 
 
 def shrunk(x: Array, center: Array, shrinkage: float) -> Array:
-    """Mix each matrix with the centre at the matrix's own size, so that a faint one stays faint."""
-    out = (shrinkage * sizes(x, center))[..., None, None] * center
+    """Mix each matrix with the centre, which is scaled down for a faint matrix so that it stays faint."""
+    out = (shrinkage * sizes(x, center).clip(max=1))[..., None, None] * center
     out += (1 - shrinkage) * x
     return out
 
@@ -94,7 +94,7 @@ def nearly_singular(x: Array, center: Array) -> Array:
 
 
 def robust_center(x: Array) -> Array:
-    """Return a centre (F, d, d) that a few wild or singular matrices do not move far.
+    """Return a centre (F, d, d) that a few wild or singular matrices do not move far, at the usual size.
 
     It takes a few steps towards the intrinsic mean of the matrices' shapes, with a floor under their
     eigenvalues. It stops early on purpose: a direction that most matrices lack would fade for ever.
@@ -111,4 +111,5 @@ def robust_center(x: Array) -> Array:
         shapes = whitened / np.where(size > 0, size, 1)[..., None, None]
         step = apply_function(lambda values: np.log(values.clip(0) + _CENTER_FLOOR), shapes).mean(0)
         frames = apply_function(np.exp, -0.5 * step) @ frames
-    return gram(np.linalg.inv(frames))
+    center = gram(np.linalg.inv(frames))
+    return center * median_of_positive(sizes(x, center) * diagonal(x).any(-1))[:, None, None]
