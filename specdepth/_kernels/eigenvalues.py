@@ -13,15 +13,18 @@ _MOST_SWEEPS = 30
 
 @helper
 def tridiagonalize(m: Grid, d: int, vectors: Grid, out: Grid) -> None:
-    """Reduce the lower triangle of ``m``, which is destroyed, by Householder reflections."""
+    """Reduce the lower triangle of ``m``, which is destroyed, by Householder reflections.
+
+    The result is stored in reverse. That puts its smallest off-diagonal entries where `diagonalize` starts.
+    """
     for k in range(d - 1, 1, -1):
         # The reflection I − v vᴴ / h empties row k to the left of entry k − 1.
         squared = repeated(0.0)
         for j in range(k):
             squared += abs2(m[k, j])
             vectors[_V, j] = conj(m[k, j])
-        out[DIAGONAL, k] = real(m[k, k])
-        out[SQUARES, k - 1] = squared
+        out[DIAGONAL, d - 1 - k] = real(m[k, k])
+        out[SQUARES, d - 1 - k] = squared
         last = vectors[_V, k - 1]
         norm, modulus = sqrt(squared), sqrt(abs2(last))
         has_phase = modulus > 1e-140
@@ -47,9 +50,9 @@ def tridiagonalize(m: Grid, d: int, vectors: Grid, out: Grid) -> None:
             vectors[_W, i] = w
             for j in range(i + 1):
                 m[i, j] -= v * conj(vectors[_W, j]) + w * conj(vectors[_V, j])
-    out[DIAGONAL, 0] = real(m[0, 0])
-    out[DIAGONAL, 1] = real(m[1, 1])
-    out[SQUARES, 0] = abs2(m[1, 0])
+    out[DIAGONAL, d - 1] = real(m[0, 0])
+    out[DIAGONAL, d - 2] = real(m[1, 1])
+    out[SQUARES, d - 2] = abs2(m[1, 0])
 
 
 @helper
