@@ -7,16 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._kernels.eigenvalues import DIAGONAL, SQUARES, diagonalize, tridiagonalize
+from specdepth._kernels.tridiagonal import tridiagonalize
+from specdepth._kernels.log_squares import N_ROWS, UNSURE, sum_of_log_squares
 from specdepth._kernels.grids import Grid, gather_lower, grid
-from specdepth._kernels.lanes import Lanes, abs2, conj, lane_numbers, log, real, repeated, sqrt, where
+from specdepth._kernels.lanes import Lanes, abs2, conj, lane_numbers, log, real, sqrt, where
 from specdepth._kernels.loader import helper, kernel
 from specdepth._kernels.scratch import WIDTH, lane_array, lane_groups, lane_matrix
 from specdepth._support.arrays import Array
-
-_UNSURE = -1.0
-# Forming T Tᴴ costs the smallest eigenvalue about 1e-16 times this ratio, in relative terms.
-_LARGEST_EIGENVALUE_RATIO = 1e7
 
 
 def run(a: Array, b: Array, upper: bool) -> Array:
@@ -29,7 +26,7 @@ def run(a: Array, b: Array, upper: bool) -> Array:
     n = b.shape[1]
     out = lane_array(n_frequencies * m, lane_groups(n))
     matrices = lane_matrix(d, a.dtype), lane_matrix(d, a.dtype)
-    vectors = lane_array(2, d, a.dtype), lane_array(2, d)
+    vectors = lane_array(2, d, a.dtype), lane_array(N_ROWS, d + 1)
     _distances(np.ascontiguousarray(a), np.ascontiguousarray(b), upper, *matrices, *vectors, out)
     return out.reshape(n_frequencies, m, -1)[..., :n]
 
@@ -60,11 +57,11 @@ def _from_two_by_two(t: Grid) -> Lanes:
     larger = 0.5 * (sqrt(abs2(first + second) + off) + sqrt(abs2(first - second) + off))
     smaller = first * second / larger
     distance = 2.0 * sqrt(abs2(log(larger)) + abs2(log(smaller)))
-    return where(larger <= 1e150, where(smaller > 1e-150, distance, _UNSURE), _UNSURE)
+    return where(larger <= 1e150, where(smaller > 1e-150, distance, UNSURE), UNSURE)
 
 
 @helper
-def _from_eigenvalues(t: Grid, d: int, vectors: Grid, spectrum: Grid) -> Lanes:
+def _from_larger(t: Grid, d: int, vectors: Grid, reduced: Grid) -> Lanes:
     # T Tᴴ overwrites T from the last entry back, so each entry is read before it is replaced.
     for i in range(d - 1, -1, -1):
         for j in range(i, -1, -1):
@@ -72,27 +69,14 @@ def _from_eigenvalues(t: Grid, d: int, vectors: Grid, spectrum: Grid) -> Lanes:
             for k in range(1, j + 1):
                 total += t[i, k] * conj(t[j, k])
             t[i, j] = total
-    tridiagonalize(t, d, vectors, spectrum)
-
-    # Dropping an entry changes the squared distance by about its square, so short distances need more care.
-    from_identity = abs2(spectrum[DIAGONAL, d - 1] - 1.0) + 1e-30
-    for i in range(d - 1):
-        from_identity += abs2(spectrum[DIAGONAL, i] - 1.0) + spectrum[SQUARES, i]
-    if not diagonalize(spectrum, d, 1e-15 * where(from_identity > 1.0, 1.0, from_identity)):
-        return repeated(_UNSURE)
-
-    squared, low, high = repeated(0.0), spectrum[DIAGONAL, 0], spectrum[DIAGONAL, 0]
-    for i in range(d):
-        value = spectrum[DIAGONAL, i]
-        squared += abs2(log(value))
-        low, high = where(value > low, low, value), where(value <= high, high, value)
-    distance = where(high <= _LARGEST_EIGENVALUE_RATIO * low, sqrt(squared), _UNSURE)
-    return where(high <= 1e40, where(low > 1e-40, distance, _UNSURE), _UNSURE)
+    tridiagonalize(t, d, vectors, reduced)
+    squared = sum_of_log_squares(reduced, d)
+    return where(squared > 0.0, sqrt(squared), squared)
 
 
 @kernel
 def _distances(
-    a: Array, b: Array, upper: bool, group: Array, quotient: Array, vectors: Array, spectrum: Array, out: Array
+    a: Array, b: Array, upper: bool, group: Array, quotient: Array, vectors: Array, reduced: Array, out: Array
 ) -> None:
     n_frequencies, m, d, _ = a.shape
     factors, t, results = grid(group), grid(quotient), grid(out)
@@ -102,5 +86,5 @@ def _distances(
             gather_lower(b, f, first, factors)
             for row in range(first + WIDTH - 1 if upper and first + WIDTH <= m else m):
                 _solve(a, f, row, factors, t)
-                value = _from_two_by_two(t) if d == 2 else _from_eigenvalues(t, d, grid(vectors), grid(spectrum))
+                value = _from_two_by_two(t) if d == 2 else _from_larger(t, d, grid(vectors), grid(reduced))
                 results[f * m + row, g] = where(lane_numbers() > (row - first if upper else -1), value, 0.0)

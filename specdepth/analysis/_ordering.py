@@ -4,7 +4,7 @@ import numpy as np
 
 from specdepth._support.arrays import Array
 
-TIE_TOLERANCE = 1e-10
+TIE_TOLERANCE = 1e-9
 
 
 def tie_groups(values: Array) -> Array:
