@@ -16,7 +16,7 @@ from specdepth.geometry import _matrices as matrices
 from specdepth.geometry._validity import checked
 
 __all__ = [
-    "Study",
+    "SimulatedStudy",
     "autoregressive",
     "autoregressive_spectrum",
     "eeg_study",
@@ -49,7 +49,8 @@ def wishart(n: int, center: ArrayLike | int, dof: int, *, real: bool = False, rn
     check_count("dof", dof, d)
     draws = np.random.default_rng(rng).normal(size=(2, n, *factor.shape[:-1], dof))
     vectors = draws[0] if real else (draws[0] + 1j * draws[1]) / math.sqrt(2)
-    return matrices.gram(factor @ vectors) * (math.exp(-matrices.wishart_log_bias(d, dof, not real)) / dof)
+    bias, _ = matrices.wishart_log_moments(d, dof, not real)
+    return matrices.gram(factor @ vectors) * (math.exp(-bias) / dof)
 
 
 def lognormal(n: int, center: ArrayLike | int, sigma: float = 1.0, *, real: bool = False, rng: Seed = None) -> Array:
@@ -79,7 +80,12 @@ def _factor_of(n: int, center: Any, real: bool) -> Array:
 
 
 def autoregressive(
-    coefficients: ArrayLike, n_trials: int, n_times: int, *, covariance: ArrayLike | None = None, rng: Seed = None
+    coefficients: ArrayLike,
+    n_trials: int,
+    n_times: int,
+    *,
+    covariance: ArrayLike | None = None,
+    rng: Seed = None,
 ) -> Array:
     """Return trials (trial, channel, time) of xₜ = Σₖ Aₖ xₜ₋ₖ + noise, for ``coefficients`` (order, d, d)."""
     lags, factor, radius = _process(coefficients, covariance)
@@ -100,7 +106,7 @@ def autoregressive_spectrum(
     grid = np.atleast_1d(np.asarray(frequency, float))
     phases = np.exp(-2j * np.pi / sfreq * np.outer(grid, np.arange(1, len(lags) + 1)))
     response = np.linalg.inv(np.eye(len(factor)) - np.tensordot(phases, lags, 1)) @ factor
-    coords = {FREQUENCY: grid, **dict.fromkeys(CHANNELS, [str(c) for c in range(len(factor))])}
+    coords = {FREQUENCY: grid, **dict.fromkeys(CHANNELS, np.arange(len(factor)).astype(str))}
     return xr.DataArray(2 / sfreq * matrices.gram(response), coords, list(coords), "spectra", {"sfreq": sfreq})
 
 
@@ -113,12 +119,18 @@ def _process(coefficients: ArrayLike, covariance: ArrayLike | None) -> tuple[Arr
     companion[:d] = np.hstack(list(lags))
     radius = float(np.abs(np.linalg.eigvals(companion)).max())
     if radius >= 1 - 1e-5:
-        raise ValueError(f"the process is not stationary: a root has modulus {radius:.3g}. Scale the coefficients down.")
-    return lags, np.eye(d) if covariance is None else np.linalg.cholesky(checked(covariance, "covariance")), radius
+        raise ValueError(
+            f"the process is not stationary: a root has modulus {radius:.3g}. Scale the coefficients down."
+        )
+    return (
+        lags,
+        np.eye(d) if covariance is None else np.linalg.cholesky(checked(covariance, "covariance")),
+        radius,
+    )
 
 
 @dataclass(frozen=True)
-class Study:
+class SimulatedStudy:
     """Simulated recordings, and what was planted in them."""
 
     recordings: dict[str, xr.DataArray]
@@ -130,7 +142,7 @@ class Study:
 
 def eeg_study(
     n_subjects: int = 32, *, n_outliers: int = 2, effect: float = 0.6, seconds: float = 30.0, rng: Seed = None
-) -> Study:
+) -> SimulatedStudy:
     """Return eight-channel recordings of controls and patients, with a fault planted in a few.
 
     Patients have weaker alpha rhythms: their amplitude is exp(−``effect``) times that of the controls.
@@ -145,7 +157,7 @@ def eeg_study(
     series = [_eeg(1, seconds, math.exp(-effect * (group == "patient")), generator)[0] for group in groups]
     faults, _ = _plant_faults(series, n_outliers, generator)
     recordings = {name: _labelled(x, ()) for name, x in zip(names, series, strict=True)}
-    return Study(recordings, groups, {name: fault for name, fault in zip(names, faults, strict=True) if fault})
+    return SimulatedStudy(recordings, groups, {name: fault for name, fault in zip(names, faults, strict=True) if fault})
 
 
 def eeg_trials(n_trials: int = 120, *, n_outliers: int = 6, seconds: float = 2.0, rng: Seed = None) -> xr.DataArray:
@@ -176,7 +188,9 @@ def _eeg(n_trials: int, seconds: float, alpha: float, generator: np.random.Gener
     return 8 * (mixing @ background + mixing[:, -3:] @ rhythm) + 0.5 * generator.normal(size=background.shape)
 
 
-def _plant_faults(series: Sequence[Array] | Array, count: int, generator: np.random.Generator) -> tuple[list[str], list[str]]:
+def _plant_faults(
+    series: Sequence[Array] | Array, count: int, generator: np.random.Generator
+) -> tuple[list[str], list[str]]:
     check_count("n_outliers", count, 0)
     if count > len(series):
         raise ValueError(f"n_outliers is {count}, but there are only {len(series)} observations.")

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._kernels.tridiagonal import tridiagonalize
-from specdepth._kernels.log_squares import N_ROWS, UNSURE, sum_of_log_squares
 from specdepth._kernels.grids import Grid, gather_lower, grid
 from specdepth._kernels.lanes import Lanes, abs2, conj, lane_numbers, log, real, sqrt, where
 from specdepth._kernels.loader import helper, kernel
+from specdepth._kernels.log_squares import N_ROWS, UNSURE, sum_of_log_squares
 from specdepth._kernels.scratch import WIDTH, lane_array, lane_groups, lane_matrix
+from specdepth._kernels.tridiagonal import tridiagonalize
 from specdepth._support.arrays import Array
 
 

@@ -168,9 +168,7 @@ def conj(typing: Any, x: Lanes) -> Lanes:
 @intrinsic
 def abs2(typing: Any, x: Lanes) -> Lanes:
     """Return the squared modulus."""
-    return REAL(x), _lowering(
-        lambda builder, a: (_multiply(builder, a, (a[0], _negate(builder, a)[1]))[0], None)
-    )
+    return REAL(x), _lowering(lambda builder, a: (_multiply(builder, a, (a[0], _negate(builder, a)[1]))[0], None))
 
 
 @intrinsic

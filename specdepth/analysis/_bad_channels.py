@@ -11,11 +11,23 @@ _COPY_CORRELATION = 0.9999
 _FEWEST_TO_COMPARE = 4
 
 
-def bad_channels(matrices: Array, is_missing: Array, viewer: Viewer, names: list[str]) -> dict[str, str]:
+def lost_channels(matrices: Array, missing: Array) -> Array:
+    """Mark the channels to ignore: those without a signal in so many trials that no trial is to blame.
+
+    One that is flat in nearly all trials stays, since the few in which it moves are then worth flagging.
+    """
+    has_signal = diagonal(matrices).any(1)
+    recorded = has_signal.any(1)
+    n = max(recorded.sum(), 1)
+    silent_share = (~has_signal[recorded]).sum(0) / n
+    return (missing[recorded].sum(0) / n > 0.5) | ((silent_share > 0.5) & (silent_share < 0.9))
+
+
+def bad_channels(matrices: Array, viewer: Viewer, names: list[str]) -> dict[str, str]:
     """Return each bad channel's name and what is wrong with it, from band matrices (n, bands, d, d)."""
     is_flat = np.mean(~diagonal(matrices).any(1), axis=0) > 0.5
-    found = {c: "not finite" if is_missing[c] else "flat" for c in np.flatnonzero(is_flat | is_missing)}
-    live = np.flatnonzero(~is_flat & ~is_missing)
+    found = dict.fromkeys(np.flatnonzero(is_flat), "flat or missing")
+    live = np.flatnonzero(~is_flat)
     correlation = np.abs(unit_diagonal(viewer.center[-1]))[np.ix_(live, live)]
     for c, other in np.argwhere(np.tril(correlation, -1) > _COPY_CORRELATION):
         found.setdefault(live[c], f"a copy of {names[live[other]]}")

@@ -19,6 +19,8 @@ from specdepth.geometry._tiles import pointwise_distance_matrices
 from specdepth.spectra._regularize import fit_regularizer
 
 _MOST_OBSERVATIONS = 20_000
+_SHRINKAGE = 0.3
+"""Less than for a ranking: here a lost direction is only noise, and shrinking blurs the effect as well."""
 
 
 def compare_groups(
@@ -68,7 +70,7 @@ def compare_groups(
     notes = [*unequal_dof_notes(sample), *_size_notes(design)]
     labels, threads = design.permutations(n_permutations, rng), threads_for(sample, workers)
     sample = kept_ready(sample)
-    regularizer = fit_regularizer(sample, workers=workers)
+    regularizer = fit_regularizer(sample, workers=workers, automatic=_SHRINKAGE)
     space = regularizer.space(metric, sample)
 
     def measure(frequencies: slice, part: Sample) -> tuple[Array, Array]:
@@ -98,7 +100,10 @@ def compare_groups(
         spread_pvalue=float(spread_p[0]),
         effect_size=max(0.0, float(permuting.share_between_groups(design, between_units**2, labels[:1])[0])),
         by_frequency=xr.Dataset(
-            {"statistic": sample.wrap(statistic, "f"), "pvalue": sample.wrap(permuting.pvalues(statistic, largest), "f")}
+            {
+                "statistic": sample.wrap(statistic, "f"),
+                "pvalue": sample.wrap(permuting.pvalues(statistic, largest), "f"),
+            }
         ),
         by_observation=_depths_in_groups(sample, design, distances),
         attrs=add_notes({**regularizer.record, **record}, *notes),

@@ -50,7 +50,9 @@ class GroupComparison(Summarized, Savable, kind="group_comparison"):
         }
         if FREQUENCY in self.by_frequency.dims:
             unit = " Hz" if FREQUENCY in self.by_frequency.coords else ""
-            bands = (f"{low}" if low == high else f"{low} to {high}" for low, high in np.round(self.significant_bands(), 3))
+            bands = (
+                f"{low}" if low == high else f"{low} to {high}" for low, high in np.round(self.significant_bands(), 3)
+            )
             rows["differs at"] = f"{found}{unit}" if (found := listing(bands)) else "no single frequency"
         return "GroupComparison", rows
 
@@ -63,5 +65,8 @@ class GroupComparison(Summarized, Savable, kind="group_comparison"):
         attrs, bare = dict(dataset.attrs), dataset.drop_attrs(deep=False)
         numbers = {name: attrs.pop(name) for name in _NUMBERS}
         return cls(
-            **numbers, by_frequency=bare[["statistic", "pvalue"]], by_observation=bare[["depth", "group"]], attrs=attrs
+            **numbers,
+            by_frequency=bare[["statistic", "pvalue"]],
+            by_observation=bare[["depth", "group"]],
+            attrs=attrs,
         )

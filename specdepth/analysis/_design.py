@@ -47,7 +47,9 @@ class Design:
         if self.is_paired:
             return math.exp(-math.lgamma(len(self.names) + 1) * (self.sizes[0] - 1))
         renamings = sum(math.lgamma(count + 1) for count in np.bincount(self.sizes))
-        return math.exp(renamings + sum(math.lgamma(size + 1) for size in self.sizes) - math.lgamma(len(self.group) + 1))
+        return math.exp(
+            renamings + sum(math.lgamma(size + 1) for size in self.sizes) - math.lgamma(len(self.group) + 1)
+        )
 
     def permutations(self, count: int, rng: Seed) -> Array:
         """Return the units' groups (1 + count, units): as observed, and then at random."""
@@ -115,7 +117,9 @@ def _labels(sample: Sample, given: Any, role: str) -> Array:
     if isinstance(given, str):
         available = sample.observation_coordinates
         if given not in available:
-            raise ValueError(f"{role}={given!r} is no coordinate of x. Choose from {listing(available)}, or pass an array.")
+            raise ValueError(
+                f"{role}={given!r} is no coordinate of x. Choose from {listing(available)}, or pass an array."
+            )
         given = available[given]
     elif isinstance(given, xr.DataArray) and sample.dim in given.indexes:
         given = given.to_series()
@@ -123,7 +127,9 @@ def _labels(sample: Sample, given: Any, role: str) -> Array:
         given = given.loc[names]
     labels = np.asarray(given, dtype=object)
     if labels.shape != (len(sample),):
-        raise ValueError(f"{role} has {counted(labels.size, 'label')}. Give one for each of the {counted(len(sample), sample.noun)}.")
+        raise ValueError(
+            f"{role} has {counted(labels.size, 'label')}. Give one for each of the {counted(len(sample), sample.noun)}."
+        )
     if missing := [i for i, label in enumerate(labels) if pd.isna(label) or label == ""]:
         raise ValueError(
             f"{role} has no label for {sample.noun} {listing(sample.names[i] for i in missing)}. Fill it in, or leave that one out."

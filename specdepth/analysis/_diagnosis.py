@@ -36,4 +36,8 @@ def diagnose(views: Array, scores_by_band: Array) -> tuple[Array, Array, Array]:
         "too like other channels": (own < -np.log(1.5)) & (-own > usual / 2),
         "activity that other channels lack": own > usual / 2,
     }
-    return band, channel, np.select(list(reasons.values()), list(reasons), "changed relation to other channels")
+    return (
+        band,
+        channel,
+        np.select(list(reasons.values()), list(reasons), "changed relation to other channels"),
+    )

@@ -7,11 +7,11 @@ import xarray as xr
 
 from specdepth._support.arrays import Array, Seed, blocks
 from specdepth._support.messages import counted, listing, progress, warn
-from specdepth.analysis._bad_channels import bad_channels
+from specdepth.analysis._bad_channels import bad_channels, lost_channels
+from specdepth.analysis._diagnosis import diagnose
 from specdepth.analysis._reference import choose_reference
 from specdepth.analysis._trials import Trials, as_trials
 from specdepth.analysis._views import NAMING_FLOOR, SCORING_FLOOR, Viewer, worst_z
-from specdepth.analysis._diagnosis import diagnose
 from specdepth.curves._sample import add_notes
 from specdepth.geometry._matrices import diagonal
 from specdepth.geometry._spaces import space_for
@@ -44,6 +44,7 @@ def detect_outliers(
     epoch: float | None = None,
     bandwidth: float | None = None,
     channels: Any = None,
+    exclude: Any = None,
     metric: str = "riemann",
     reference_size: int | str | None = "auto",
     rng: Seed = 0,
@@ -56,7 +57,7 @@ def detect_outliers(
 
     Parameters
     ----------
-    data, sfreq, bandwidth, channels
+    data, sfreq, bandwidth, channels, exclude
         Time series as for `multitaper`, or curves. Continuous data are cut into trials of ``epoch`` seconds,
         2 by default. Trials that are flat or hold NaN are flagged, and do not disturb the rest.
     fmin, fmax
@@ -84,7 +85,7 @@ def detect_outliers(
     """
     if threshold != "auto" and not (isinstance(threshold, int | float | np.number) and np.isfinite(threshold)):
         raise ValueError(f'threshold must be "auto" or a finite number, not {threshold!r}.')
-    trials = as_trials(data, sfreq, fmin, fmax, bandwidth, epoch, channels)
+    trials = as_trials(data, sfreq, fmin, fmax, bandwidth, epoch, channels, exclude)
     _check_enough(trials.n, trials)
     members, notes = choose_reference(trials.n, reference_size, rng, automatic=_REFERENCE_SIZE, noun=str(trials.dim))
     if notes and reference_size == "auto":
@@ -143,8 +144,7 @@ def _measure(
     everyone = np.arange(trials.n)
     drawn = everyone if members is None else members
     reference, missing = trials.in_bands(drawn)
-    # A channel that is missing from most trials is a bad channel, and not a fault of each trial.
-    is_lost = missing[~missing.all(1)].sum(0) > np.sum(~missing.all(1)) / 2
+    is_lost = lost_channels(reference, missing)
 
     def without_lost(matrices: Array, missing: Array) -> tuple[Array, Array, Array]:
         matrices = matrices * np.outer(~is_lost, ~is_lost)
@@ -168,7 +168,7 @@ def _measure(
         scoring, naming = (viewer.channel_views(matrices, floor) for floor in (SCORING_FLOOR, NAMING_FLOOR))
         return _Measurements(distances, scoring, naming, missing, is_flat)
 
-    bad = bad_channels(whole[0][usable], is_lost, viewer, trials.channels)
+    bad = bad_channels(whole[0][usable], viewer, trials.channels)
     if members is None:
         return measure(everyone, *whole), bad
     parts = blocks(trials.n, _NUMBERS_AT_ONCE / anchors[0].size)

@@ -5,7 +5,7 @@ import xarray as xr
 
 from specdepth._support.arrays import Array, Seed
 from specdepth._support.messages import check_choice, warn
-from specdepth.analysis._ordering import places, tie_groups
+from specdepth.analysis._ordering import TIE_TOLERANCE, places, tie_groups
 from specdepth.analysis._reference import centrality_within, choose_reference
 from specdepth.curves._chunks import kept_ready, map_frequencies, threads_for
 from specdepth.curves._sample import Curves, Sample, add_notes, as_sample
@@ -44,7 +44,8 @@ def rank(
 
     Returns
     -------
-    A Dataset with ``depth``, ``rank`` and, for curves, ``depth_by_frequency``.
+    A Dataset with ``depth``, ``rank``, ``unusual`` (past a boxplot's fence for the depths, on a log scale for
+    the geodesic depth) and, for curves, ``depth_by_frequency``.
 
     >>> scales = np.exp([0.0, 1.2, 2.5, -4.0, 0.5])
     >>> rank(scales[:, None, None] * np.eye(2))["rank"].values.tolist()
@@ -79,8 +80,10 @@ def rank(
         "depth": sample.wrap(chosen.to_depth(centrality), "n"),
         "rank": sample.wrap(places(centrality, nearness @ weights), "n"),
     }
+    variables["unusual"] = sample.wrap(_is_unusual(centrality), "n")
     if sample.is_curves:
         variables["depth_by_frequency"] = sample.wrap(chosen.to_depth(pointwise), "nf")
+    variables = {name: array.drop_vars(variables, errors="ignore") for name, array in variables.items()}
     return xr.Dataset(variables, attrs=add_notes({**regularizer.record, "method": method, "metric": metric}, *notes))
 
 
@@ -96,6 +99,11 @@ def unequal_dof_notes(sample: Sample) -> list[str]:
     )
     warn(note)
     return [note]
+
+
+def _is_unusual(centrality: Array) -> Array:
+    lower, upper = np.quantile(centrality, [0.25, 0.75])
+    return centrality < lower - 1.5 * (upper - lower) - TIE_TOLERANCE * abs(lower)
 
 
 def _tie_notes(centrality: Array) -> list[str]:

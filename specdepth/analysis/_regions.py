@@ -105,11 +105,24 @@ class DepthRegion(Summarized, Savable, kind="depth_region"):
         cloud = as_sample(dataset["cloud"] if dataset.attrs["labelled"] else dataset["cloud"].to_numpy())
         center = dataset["center"].to_numpy().reshape(cloud.values.shape[1:])
         level, method, metric = (dataset.attrs[name] for name in ("level", "method", "metric"))
-        return cls(level, method, metric, cloud, center, dataset["centrality"].to_numpy(), dataset["distance"].to_numpy())
+        return cls(
+            level,
+            method,
+            metric,
+            cloud,
+            center,
+            dataset["centrality"].to_numpy(),
+            dataset["distance"].to_numpy(),
+        )
 
 
 def central_region(
-    x: Curves, level: float = 0.5, *, method: str = "geodesic", metric: str = "riemann", workers: int | None = None
+    x: Curves,
+    level: float = 0.5,
+    *,
+    method: str = "geodesic",
+    metric: str = "riemann",
+    workers: int | None = None,
 ) -> DepthRegion:
     """Return the region that holds the deepest share ``level`` of the sample.
 
@@ -153,11 +166,21 @@ def confidence_region(
 
     def resampled_means(count: int) -> Array:
         draws = generator.integers(n, size=(count, n)) + n * np.arange(count)[:, None]
-        return means(space, sample.values, np.bincount(draws.ravel(), minlength=count * n).reshape(count, n), workers, center)
+        return means(
+            space,
+            sample.values,
+            np.bincount(draws.ravel(), minlength=count * n).reshape(count, n),
+            workers,
+            center,
+        )
 
-    values = np.concatenate([resampled_means(part.stop - part.start) for part in blocks(n_resamples, _COUNTS_AT_ONCE / n)])
+    values = np.concatenate(
+        [resampled_means(part.stop - part.start) for part in blocks(n_resamples, _COUNTS_AT_ONCE / n)]
+    )
     labels = None if sample.labels is None else sample.labels.drop_dims(sample.dim, errors="ignore")
-    return _region(replace(sample, values=values, dim="resample", labels=labels), center, level, method, metric, workers)
+    return _region(
+        replace(sample, values=values, dim="resample", labels=labels), center, level, method, metric, workers
+    )
 
 
 def _check_level(level: float) -> None:

@@ -17,5 +17,7 @@ class Summarized(ABC):
     def _repr_html_(self) -> str:
         title, rows = self._summary()
         left = 'style="text-align:left"'
-        body = "".join(f"<tr><th {left}>{name}</th><td {left}>{html.escape(value)}</td></tr>" for name, value in rows.items())
+        body = "".join(
+            f"<tr><th {left}>{name}</th><td {left}>{html.escape(value)}</td></tr>" for name, value in rows.items()
+        )
         return f"<table><caption><b>{html.escape(title)}</b></caption>{body}</table>"

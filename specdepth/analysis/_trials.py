@@ -63,20 +63,32 @@ def as_trials(
     bandwidth: float | None,
     epoch: float | None,
     channels: Any,
+    exclude: Any,
 ) -> Trials:
     if isinstance(data, Mapping):
         low, high = default_band(fmin, fmax, sfreq)
-        data = multitaper(data, sfreq, bandwidth=bandwidth, fmin=low, fmax=high, segment=epoch, channels=channels)
+        data = multitaper(
+            data,
+            sfreq,
+            bandwidth=bandwidth,
+            fmin=low,
+            fmax=high,
+            segment=epoch,
+            channels=channels,
+            exclude=exclude,
+        )
     elif not _holds_matrices(data, sfreq):
-        return _from_time_series(trials_of(data, sfreq, epoch, channels), fmin, fmax, bandwidth)
-    elif any(option is not None for option in (bandwidth, epoch, channels)):
-        raise ValueError("bandwidth, epoch and channels apply to time series, but these are curves. Leave them out.")
+        return _from_time_series(trials_of(data, sfreq, epoch, channels, exclude), fmin, fmax, bandwidth)
+    elif any(option is not None for option in (bandwidth, epoch, channels, exclude)):
+        raise ValueError(
+            "bandwidth, epoch, channels and exclude apply to time series, but these are curves. Leave them out."
+        )
     return _from_curves(as_sample(data, "data").labelled(), fmin, fmax)
 
 
-def trials_of(data: Any, sfreq: float | None, epoch: float | None, channels: Any) -> Recording:
+def trials_of(data: Any, sfreq: float | None, epoch: float | None, channels: Any, exclude: Any) -> Recording:
     """Return time series as trials: those that they hold, or else pieces of ``epoch`` seconds."""
-    recording = as_recording(data, sfreq, channels, keep_rejected=True)
+    recording = as_recording(data, sfreq, channels, exclude, keep_rejected=True)
     if recording.dim is not None:
         return recording
     return recording.as_trials(segment_length(DEFAULT_SEGMENT_SECONDS if epoch is None else epoch, recording.sfreq))
@@ -100,7 +112,7 @@ def _from_time_series(recording: Recording, fmin: float | None, fmax: float | No
         return tapering.summed_spectra(data[:, None]), missing
 
     bands = _bands(tapering.frequency, np.ones(len(tapering.frequency)), " Hz")
-    attrs = estimate_attrs(tapering, 1, recording.notes)
+    attrs = estimate_attrs(tapering, 1, recording.units, recording.notes)
     return Trials(spectra, recording.n_trials, recording.dim, recording.labels, recording.channels, bands, attrs)
 
 
@@ -109,7 +121,9 @@ def _from_curves(sample: Sample, fmin: float | None, fmax: float | None) -> Tria
     if grid is not None and grid.dtype.kind in "iuf":
         widths = widths * in_band(grid, fmin, fmax)
         if not widths.any():
-            raise ValueError(f"fmin and fmax leave none of the curves' {grid.min():g} to {grid.max():g} Hz. Widen them.")
+            raise ValueError(
+                f"fmin and fmax leave none of the curves' {grid.min():g} to {grid.max():g} Hz. Widen them."
+            )
         bands = _bands(grid, widths, " Hz")
     elif fmin is not None or fmax is not None:
         raise ValueError("fmin and fmax need a frequency coordinate in Hz. Leave them out, or pass a DataArray.")

@@ -12,13 +12,13 @@ from specdepth._support.arrays import Array
 from specdepth.geometry._matrices import diagonal
 from specdepth.spectra import _shrinking as shrinking
 
-
 POWER, OWN_RESIDUAL, USUAL_RESIDUAL = range(3)
 """A channel's power, and what the other channels leave unexplained of it: by the trial's own regression, and
 by the recording's usual one. Each is the logarithm of a ratio to the centre's value."""
 
 _SHRINKAGE = 0.01
 # Floors fill the directions that the recording leaves empty. They are shares of each channel's usual power.
+_POWER_FLOOR = 1e-10
 _DISTANCE_FLOOR = 1e-6
 SCORING_FLOOR = 1e-4
 NAMING_FLOOR = 1e-2
@@ -55,11 +55,14 @@ class Viewer:
     def channel_views(self, matrices: Array, floor: float) -> Array:
         """Return (n, bands + 1, view, channel)."""
         added = floor * _as_diagonal(self.power)
-        matrices = _with_pooled(matrices, self.band_weights) + added + _SHRINKAGE * self.center
+        matrices = _with_pooled(matrices, self.band_weights)
+        # Power needs no inverse, so it takes almost no floor, and a flat channel stands far out.
+        power = diagonal(matrices) / diagonal(self.center) + _POWER_FLOOR
+        matrices += added + _SHRINKAGE * self.center
         usual = (1 + _SHRINKAGE) * self.center + added
         inverse = np.linalg.inv(usual)
         ratios = [
-            diagonal(matrices) / diagonal(usual),
+            power,
             diagonal(inverse) / diagonal(np.linalg.inv(matrices)),
             np.einsum("nbik,bki->nbi", inverse @ matrices, inverse).real / diagonal(inverse),
         ]

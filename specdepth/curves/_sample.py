@@ -16,6 +16,8 @@ Curves: TypeAlias = Any
 
 FREQUENCY = "frequency"
 CHANNELS = ("channel_i", "channel_j")
+RESERVED_NAMES = {FREQUENCY, *CHANNELS, "band", "depth", "dof", "pvalue", "rank", "statistic", "values"}
+"""Curves and results use these, so a table's column of such a name cannot become a coordinate."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,12 @@ class Sample:
 
         The observation axis n and the frequency axis f are dropped if the user's input had none.
         """
-        names = {"n": self.dim, "f": FREQUENCY if self.is_curves else None, "i": CHANNELS[0], "j": CHANNELS[1]}
+        names = {
+            "n": self.dim,
+            "f": FREQUENCY if self.is_curves else None,
+            "i": CHANNELS[0],
+            "j": CHANNELS[1],
+        }
         values = values[tuple(slice(None) if names[axis] else 0 for axis in axes)]
         if self.labels is None:
             return values

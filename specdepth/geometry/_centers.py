@@ -107,9 +107,7 @@ def _descend(
     return frames, float(left_over.max())
 
 
-def _centers(
-    space: Space, rule: _Rule, x: Array, weights: Array, start: Array | None, workers: int | None
-) -> Array:
+def _centers(space: Space, rule: _Rule, x: Array, weights: Array, start: Array | None, workers: int | None) -> Array:
     """Return centres (m, F, d, d) of curves (n, F, d, d), one for each row of ``weights`` (m, n)."""
     (n, n_frequencies), m = x.shape[:2], len(weights)
     routine = space.tangent_routine(_USUAL_ITERATIONS * n_frequencies * m * n)

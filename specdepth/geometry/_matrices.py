@@ -70,15 +70,16 @@ def log_determinant(x: Array) -> Array:
     return 2 * np.log(diagonal(np.linalg.cholesky(x))).sum(-1)
 
 
-def wishart_log_bias(d: int, dof: float, is_complex: bool) -> float:
-    """Return c such that a Wishart matrix's intrinsic mean is exp(c) times its arithmetic mean.
+def wishart_log_moments(d: int, dof: float, is_complex: bool) -> tuple[float, float]:
+    """Return a Wishart matrix's bias c, and about the variance of each of its tangent coordinates.
 
-    The complex case is from Chau, Ombao and von Sachs, section 3.2.
+    Its intrinsic mean is exp(c) times its arithmetic mean (Chau, Ombao and von Sachs, section 3.2).
     """
-    from scipy.special import digamma
+    from scipy.special import polygamma
 
     share = 1.0 if is_complex else 0.5
-    return float(digamma(share * (dof - np.arange(d))).mean() - math.log(share * dof))
+    shapes = share * (dof - np.arange(d))
+    return float(polygamma(0, shapes).mean() - math.log(share * dof)), float(polygamma(1, shapes).mean())
 
 
 def tangent_dimension(d: int, is_complex: bool) -> int:

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from specdepth._support.arrays import Array
 from specdepth._support.messages import listing
 
-_TIME = re.compile(r"(unix|system|lsl|elapsed|original)? ?(date ?)?(time ?(stamps?|s)?|zeit|temps|t|sec(ond)?s?|ms)( .*)?")
+_TIME = re.compile(
+    r"(unix|system|lsl|elapsed|original)? ?(date ?)?(time ?(stamps?|s)?|zeit|temps|t|sec(ond)?s?|ms)( .*)?"
+)
 _BOOKKEEPING = re.compile(
     r"(\d+ )?(status|stim?|stimulus|trig(ger)?s?|trg|mk|mrk|markers?|events?|annotations?|labels?|class|condition"
     r"|samples?|sample ?(index|number)|index|idx|counter|pack(et|age)s?|epoch|trial|unnamed|date|battery|elements"
@@ -35,7 +38,7 @@ def channel_keys(names: Sequence[str]) -> list[str]:
 
 
 def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", name.casefold()))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", channel_key(name)))
 
 
 def is_time(name: str) -> bool:
@@ -52,6 +55,27 @@ def signal_channels(names: Sequence[str], candidates: Sequence[int]) -> list[int
     measured = [c for c in candidates if not is_bookkeeping(names[c])]
     # A recording of muscles alone, say, is about those muscles.
     return [c for c in measured if not _OTHER_ORGANS.fullmatch(_words(names[c]))] or measured
+
+
+def signal_columns(names: Sequence[str], values: Array) -> list[int]:
+    """Return the signals among a table's columns (column, time), which have no types to tell them by."""
+    candidates = [c for c, column in enumerate(values) if not is_counter(column) and not _is_marker(column)]
+    labelled = [c for c in candidates if re.match(r"(eeg|exg|raw)(\b|_|\d)", names[c].strip(), re.IGNORECASE)]
+    return signal_channels(names, labelled if len(labelled) > 1 else candidates)
+
+
+def is_counter(column: Array) -> bool:
+    """Tell whether a column climbs evenly, as sample numbers and clocks do, even if it wraps around."""
+    steps = np.diff(column[np.isfinite(column)][:10_000])
+    usual = np.median(steps) if len(steps) else 0
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.5 * usual) > 0.9)
+
+
+def _is_marker(column: Array) -> bool:
+    # A channel that is flat throughout is a bad signal, and is reported as one. One without values is nothing.
+    known = column[np.isfinite(column)]
+    levels = np.unique(known[:: max(1, len(known) // 10_000)])
+    return not len(known) or (len(known) > 100 and 2 <= len(levels) <= 4 and not (levels % 1).any())
 
 
 def find_channels(names: Sequence[str], wanted: Any) -> list[int]:

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from specdepth._support.arrays import Array
+from specdepth.spectra._channels import is_time
 
 _SHORTEST_GAP_SECONDS = 0.25
 
@@ -55,3 +57,15 @@ def as_seconds(stamps: Array, name: str) -> Array | None:
         steps = np.diff(seconds[np.isfinite(seconds)])
         return seconds if len(steps) and np.median(steps) < 0.2 else None
     return seconds
+
+
+def frame_clock(frame: pd.DataFrame) -> Clock | None:
+    """Return the clock of the first time column, or of the index, that tells one."""
+    stamps = [(str(name), column) for name, column in frame.items() if is_time(str(name)) or column.dtype.kind in "mM"]
+    if frame.index.dtype.kind in "fmM" or is_time(str(frame.index.name)):
+        stamps.append((str(frame.index.name), frame.index))
+    for name, column in stamps:
+        seconds = as_seconds(np.asarray(column.values), name)
+        if seconds is not None and (clock := read_clock(seconds)):
+            return clock
+    return None

@@ -79,7 +79,7 @@ def _lazy_trial_spectra(recording: Recording, tapering: Tapering, n_segments: in
     return sums.sum(axis=(1, 2)) / n_segments
 
 
-def estimate_attrs(tapering: Tapering, n_segments: int, notes: Sequence[str]) -> dict[Hashable, Any]:
+def estimate_attrs(tapering: Tapering, n_segments: int, units: str, notes: Sequence[str]) -> dict[Hashable, Any]:
     """Return the record of how spectra were estimated."""
     attrs: dict[Hashable, Any] = {
         "sfreq": tapering.sfreq,
@@ -89,7 +89,7 @@ def estimate_attrs(tapering: Tapering, n_segments: int, notes: Sequence[str]) ->
         "n_tapers": len(tapering.tapers),
         "n_segments": n_segments,
     }
-    return add_notes(attrs, *notes)
+    return add_notes(attrs | ({"units": f"{units}²/Hz"} if units else {}), *notes)
 
 
 def label_spectra(
@@ -98,16 +98,14 @@ def label_spectra(
     labels: xr.Dataset,
     channels: Sequence[str],
     tapering: Tapering,
-    n_segments: int,
-    notes: Sequence[str],
+    attrs: dict[Hashable, Any],
 ) -> xr.DataArray:
     """Give spectra (n, F, d, d) their coordinates and attributes."""
-    attrs = estimate_attrs(tapering, n_segments, notes)
     dof = attrs["dof"]
     labels = labels.assign_coords(
         {
             FREQUENCY: (FREQUENCY, tapering.frequency, {"units": "Hz"}),
-            **dict.fromkeys(CHANNELS, list(channels)),
+            **dict.fromkeys(CHANNELS, np.array(channels)),
             # Also a coordinate, because concatenation keeps only the first array's attributes.
             "dof": (dim, np.full(len(values), dof)) if dim else dof,
         }

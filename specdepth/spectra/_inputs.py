@@ -11,33 +11,36 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support.arrays import Array, is_lazy
+from specdepth._support.arrays import Array, is_lazy, runs
 from specdepth._support.messages import counted, listing
-from specdepth.spectra._channels import find_channels, is_time, signal_channels
-from specdepth.spectra._clock import Clock, as_seconds, read_clock
+from specdepth.curves._sample import RESERVED_NAMES
+from specdepth.spectra._channels import find_channels, signal_channels, signal_columns
+from specdepth.spectra._clock import as_seconds, frame_clock, read_clock
 from specdepth.spectra._recording import Recording, without_spans
 
 MOST_CHANNELS = 512
+FROM_FILE = "from_file"
+"""An attribute by which the readers mark tables and arrays that are to be treated like MNE's Raw."""
 _BRAIN_TYPES = {"eeg", "mag", "grad", "csd", "seeg", "ecog", "dbs", "hbo", "hbr"}
 _UNUSABLE_SPAN = re.compile(r"bad|edge|boundary|new segment", re.IGNORECASE)
 
 
-def as_recording(data: Any, sfreq: float | None, channels: Any = None, *, keep_rejected: bool = False) -> Recording:
+def as_recording(
+    data: Any, sfreq: float | None, channels: Any = None, exclude: Any = None, *, keep_rejected: bool = False
+) -> Recording:
     """Describe time series without reading them.
 
     ``channels`` selects among named channels, or names those of a plain array. With ``keep_rejected``,
-    epochs that MNE has yet to drop keep their places and read as NaN.
+    epochs that MNE has yet to drop keep their places and read as NaN, and so do a table's empty cells.
     """
     if sfreq is not None and not (isinstance(sfreq, int | float | np.number) and 0 < sfreq < math.inf):
         raise ValueError(f"sfreq must be a positive number of samples a second, not {sfreq!r}.")
     if isinstance(data, str | os.PathLike):
         raise ValueError(f"{data} is a path. Open it with read_recording(), or a folder with read_study().")
-    if isinstance(data, Recording):
-        recording = data
-    elif hasattr(data, "get_data") and hasattr(data, "info"):
+    if hasattr(data, "get_data") and hasattr(data, "info"):
         recording = _from_mne(data, keep_rejected)
     elif isinstance(data, pd.DataFrame):
-        recording = _from_frame(data, sfreq)
+        recording = _from_frame(data, sfreq, keep_rejected)
     elif isinstance(data, xr.DataArray):
         recording = _from_labelled(data, sfreq)
     else:
@@ -50,6 +53,9 @@ def as_recording(data: Any, sfreq: float | None, channels: Any = None, *, keep_r
         recording = replace(recording, picks=find_channels(recording.names, channels))
     elif left_out := [name for c, name in enumerate(recording.names) if c not in recording.picks]:
         recording = recording.noting(f"Left out as bad or not signal: {listing(left_out, 24)}.")
+    if exclude is not None and (unwanted := find_channels(recording.names, exclude)):
+        recording = replace(recording, picks=[c for c in recording.picks if c not in unwanted])
+        recording = recording.noting(f"Left out on request: {listing(recording.names[c] for c in unwanted)}.")
     _check_channels(recording)
     return recording
 
@@ -125,31 +131,23 @@ def _from_labelled(data: xr.DataArray, sfreq: float | None) -> Recording:
         names=[str(name) for name in data["channel"].to_numpy()],
         dim=data.dims[0] if data.ndim == 3 else None,
         labels=data.coords.to_dataset().drop_dims(["channel", "time"], errors="ignore"),
+        units=str(data.attrs.get("units", "")),
+        is_raw=bool(data.attrs.get(FROM_FILE)) and data.ndim == 2,
     )
 
 
-def frame_clock(frame: pd.DataFrame) -> Clock | None:
-    """Return the clock of the first time column, or of the index, that tells one."""
-    stamps = [(str(name), column) for name, column in frame.items() if is_time(str(name)) or column.dtype.kind in "mM"]
-    if frame.index.dtype.kind in "fmM" or is_time(str(frame.index.name)):
-        stamps.append((str(frame.index.name), frame.index))
-    for name, column in stamps:
-        seconds = as_seconds(np.asarray(column.values), name)
-        if seconds is not None and (clock := read_clock(seconds)):
-            return clock
-    return None
-
-
-def _from_frame(frame: pd.DataFrame, sfreq: float | None) -> Recording:
-    numeric = frame.select_dtypes("number", exclude="timedelta")
-    names = [str(name) for name in numeric.columns]
-    clock = frame_clock(frame)
-    recording = _from_array(numeric.to_numpy(float, na_value=np.nan).T, sfreq or (clock.sfreq if clock else None))
-    spans = without_spans(recording.spans, [(at, at) for at in clock.breaks]) if clock else None
-    recording = replace(recording, names=names, picks=signal_channels(names, recording.picks), good_spans=spans)
+def _from_frame(frame: pd.DataFrame, sfreq: float | None, keep_rejected: bool) -> Recording:
+    numeric, clock = frame.select_dtypes("number", exclude="timedelta"), frame_clock(frame)
+    names, values = [str(name) for name in numeric.columns], numeric.to_numpy(float, na_value=np.nan).T
+    recording = _from_array(values, frame.attrs.get("sfreq") or sfreq or (clock.sfreq if clock else None))
+    is_raw, picks = bool(frame.attrs.get(FROM_FILE)), signal_columns(names, values)
+    cuts = [(at, at) for at in clock.breaks] if clock else []
+    if is_raw and not keep_rejected and (is_empty := ~np.isfinite(values[picks]).all(0)).any():
+        cuts += list(runs(is_empty))
+        recording = recording.noting(f"Skipped {counted(int(is_empty.sum()), 'row')} with empty cells.")
     if text := [name for name in frame.columns if name not in numeric.columns]:
-        return recording.noting(f"Left out as not numbers: {listing(text)}.")
-    return recording
+        recording = recording.noting(f"Left out as not numbers: {listing(text)}.")
+    return replace(recording, names=names, picks=picks, good_spans=without_spans(recording.spans, cuts), is_raw=is_raw)
 
 
 def _from_mne(data: Any, keep_rejected: bool) -> Recording:
@@ -157,6 +155,7 @@ def _from_mne(data: Any, keep_rejected: bool) -> Recording:
     good = [c for c, name in enumerate(names) if name not in data.info["bads"] and types[c] != "stim"]
     picks = signal_channels(names, [c for c in good if types[c] in _BRAIN_TYPES] or good)
     shared = {"n_times": len(data.times), "sfreq": float(data.info["sfreq"]), "names": names, "picks": picks}
+    shared["units"] = "V" if {types[c] for c in picks} <= {"eeg", "seeg", "ecog", "dbs"} else ""
     if hasattr(data, "events"):
         return _from_epochs(data, keep_rejected, shared)
     if not hasattr(data, "annotations"):
@@ -205,10 +204,10 @@ def _from_epochs(epochs: Any, keep_rejected: bool, shared: dict[str, Any]) -> Re
         "trial": np.arange(len(places)),
         "event": ("trial", [event_names.get(code, str(code)) for code in listed.events[:, 2]]),
         # Events keep the clock of the recording that they were cut from, also after decimation.
-        "onset": ("trial", listed.events[:, 0] / float(getattr(listed, "_raw_sfreq", shared["sfreq"]))),
+        "onset": ("trial", listed.events[:, 0] / np.ravel(getattr(listed, "_raw_sfreq", shared["sfreq"]))[0]),
     }
     for name, column in listed.metadata.items() if listed.metadata is not None else ():
-        if name not in ("frequency", "channel", "band", "dof", "depth", "rank", "score", "outlier", "reason"):
+        if name not in RESERVED_NAMES:
             values = column.to_numpy()
             coords.setdefault(str(name), ("trial", values.astype(str) if values.dtype == object else values))
     return Recording(source, len(places), dim="trial", labels=xr.Dataset(coords=coords), **shared)

@@ -6,7 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth.spectra._estimating import DEFAULT_SEGMENT_SECONDS, label_spectra, trial_spectra
+from specdepth.spectra._estimating import (
+    DEFAULT_SEGMENT_SECONDS,
+    estimate_attrs,
+    label_spectra,
+    trial_spectra,
+)
 from specdepth.spectra._inputs import as_recording
 from specdepth.spectra._subjects import subject_spectra
 from specdepth.spectra._tapering import frequency_grid, plan_tapering, segment_length
@@ -21,6 +26,7 @@ def multitaper(
     fmax: float | None = None,
     segment: float | None = None,
     channels: Any = None,
+    exclude: Any = None,
 ) -> xr.DataArray:
     """Estimate curves of spectral matrices, with dimensions (trial, frequency, channel_i, channel_j).
 
@@ -46,6 +52,8 @@ def multitaper(
     channels
         The channels to use, or the names of a plain array's channels. By default, MNE objects and DataFrames
         lose those that are marked as bad or are plainly not signal.
+    exclude
+        Channels to leave out.
 
     Examples
     --------
@@ -54,8 +62,8 @@ def multitaper(
     (10, 79, 3, 3)
     """
     if isinstance(data, Mapping):
-        return subject_spectra(data, sfreq, bandwidth, fmin, fmax, segment, channels)
-    recording = as_recording(data, sfreq, channels)
+        return subject_spectra(data, sfreq, bandwidth, fmin, fmax, segment, channels, exclude)
+    recording = as_recording(data, sfreq, channels, exclude)
     if recording.is_raw:
         recording = recording.without_padding()
     longest = int(np.diff(recording.spans).max(initial=0))
@@ -66,7 +74,7 @@ def multitaper(
     elif recording.is_raw:
         length = min(longest, segment_length(DEFAULT_SEGMENT_SECONDS, recording.sfreq))
     else:
-        length = recording.n_times
+        length = longest
     if length > longest:
         raise ValueError(
             f"a segment of {length / recording.sfreq:g} s does not fit: the longest unbroken stretch is "
@@ -76,6 +84,5 @@ def multitaper(
     tapering = plan_tapering(length, recording.sfreq, bandwidth, frequency)
     starts = recording.segment_starts(length)
     values = trial_spectra(recording, tapering, starts)
-    return label_spectra(
-        values, recording.dim, recording.labels, recording.channels, tapering, len(starts), recording.notes
-    )
+    attrs = estimate_attrs(tapering, len(starts), recording.units, recording.notes)
+    return label_spectra(values, recording.dim, recording.labels, recording.channels, tapering, attrs)

@@ -33,6 +33,7 @@ class Recording:
     """A long recording from an instrument, which is cut into segments unless the user says otherwise."""
     lazy_values: Any = None
     """The whole Dask array, if the source is one."""
+    units: str = ""
     notes: tuple[str, ...] = ()
 
     @property

@@ -15,7 +15,7 @@ from specdepth.geometry._matrices import log_determinant
 from specdepth.geometry._spaces import Space, space_for
 from specdepth.spectra import _shrinking as shrinking
 
-AUTOMATIC_SHRINKAGE = 0.5
+_AUTOMATIC_SHRINKAGE = 0.5
 """Enough that losing a direction to ICA says little about a subject's rank: see ``docs/measurements.md``."""
 
 
@@ -69,13 +69,19 @@ def regularize(x: Curves, *, shrinkage: float | str = "auto") -> Curves:
     return result if sample.labels is None else result.transpose(*x.dims)
 
 
-def fit_regularizer(sample: Sample, shrinkage: float | str = "auto", workers: int | None = None) -> Regularizer:
+def fit_regularizer(
+    sample: Sample, shrinkage: float | str = "auto", workers: int | None = None, automatic: float = _AUTOMATIC_SHRINKAGE
+) -> Regularizer:
+    """Pass over a sample to see what it needs. "auto" shrinks by ``automatic``, if at all."""
     if shrinkage != "auto" and not (isinstance(shrinkage, int | float | np.number) and 0 <= shrinkage <= 1):
         raise ValueError(f'shrinkage must be "auto" or a number from 0 to 1, not {shrinkage!r}.')
 
     def over_frequencies(work: Any, channels: Array) -> Any:
         return map_frequencies(
-            lambda _, part: work(as_double(part.at_channels(channels).values)), sample, "regularising", workers
+            lambda _, part: work(as_double(part.at_channels(channels).values)),
+            sample,
+            "regularising",
+            workers,
         )
 
     def pool_checked(_: slice, part: Sample) -> Array:
@@ -91,7 +97,7 @@ def fit_regularizer(sample: Sample, shrinkage: float | str = "auto", workers: in
     for found, part_overall, part_usual in over_frequencies(_look_for_gaps, kept):
         is_needed, overall, usual = is_needed or found, overall + part_overall, usual + part_usual
     deficient = shrinking.nearly_singular(overall, usual)
-    amount = AUTOMATIC_SHRINKAGE * is_needed if shrinkage == "auto" else float(shrinkage)
+    amount = automatic * is_needed if shrinkage == "auto" else float(shrinkage)
     center = np.concatenate(list(over_frequencies(shrinking.robust_center, kept))) if amount else None
     return Regularizer(kept, amount, center, deficient, _record(sample, totals, kept, amount, deficient))
 

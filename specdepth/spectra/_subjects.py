@@ -15,8 +15,15 @@ import xarray as xr
 
 from specdepth._support.arrays import Array
 from specdepth._support.messages import counted, listing, progress, warn
-from specdepth.spectra._channels import channel_keys
-from specdepth.spectra._estimating import DEFAULT_SEGMENT_SECONDS, label_spectra, summed_spectra, trial_blocks
+from specdepth.curves._sample import RESERVED_NAMES
+from specdepth.spectra._channels import channel_keys, find_channels
+from specdepth.spectra._estimating import (
+    DEFAULT_SEGMENT_SECONDS,
+    estimate_attrs,
+    label_spectra,
+    summed_spectra,
+    trial_blocks,
+)
 from specdepth.spectra._inputs import as_recording
 from specdepth.spectra._recording import Recording, segment_starts
 from specdepth.spectra._tapering import Tapering, frequency_grid, plan_tapering, segment_length
@@ -28,7 +35,9 @@ class _Survey:
     n_trials: int
     spans: Array
     channels: dict[str, str]
-    """From key to name."""
+    all_channels: dict[str, str]
+    """From key to name: those in use, and all."""
+    units: str
     notes: tuple[str, ...]
 
     @property
@@ -47,13 +56,16 @@ def subject_spectra(
     fmax: float | None,
     segment: float | None,
     channels: Any,
+    exclude: Any,
 ) -> xr.DataArray:
     if not study:
         raise ValueError("the mapping is empty. Give it one recording for each subject.")
     surveys = {}
     for name in progress(study, len(study), "reading"):
-        with _blaming(name):
+        with _blaming(study, name):
             surveys[name] = _survey(as_recording(study[name], sfreq, channels))
+    if exclude is not None:
+        surveys = _without_channels(surveys, exclude)
     seconds = _segment_seconds(surveys, segment)
     shared, channel_notes = _shared_channels(surveys)
     n_segments, length_notes = _shared_length(surveys, seconds)
@@ -69,7 +81,7 @@ def subject_spectra(
 
     values = np.empty((len(study), len(frequency), len(shared), len(shared)), complex)
     for i, (name, survey) in enumerate(progress(surveys.items(), len(study), "spectra")):
-        with _blaming(name):
+        with _blaming(study, name):
             values[i] = _mean_spectrum(
                 _narrowed(as_recording(study[name], sfreq, channels), survey, list(shared)),
                 taperings[survey.sfreq],
@@ -80,27 +92,54 @@ def subject_spectra(
         warn(note)
     notes = [*_gathered_notes(surveys), *channel_notes, *length_notes]
     if len(taperings) > 1:
-        notes.append(f"Sampling rates differ ({listing(f'{rate:g}' for rate in sorted(taperings))} Hz); all share one grid.")
-    labels = _subject_labels(study)
-    return label_spectra(values, "subject", labels, list(shared.values()), taperings[slowest], n_segments, notes)
+        notes.append(
+            f"Sampling rates differ ({listing(f'{rate:g}' for rate in sorted(taperings))} Hz); all share one grid."
+        )
+    units = {survey.units for survey in surveys.values()}
+    attrs = estimate_attrs(taperings[slowest], n_segments, units.pop() if len(units) == 1 else "", notes)
+    return label_spectra(values, *_subject_labels(study), list(shared.values()), taperings[slowest], attrs)
 
 
 @contextmanager
-def _blaming(name: Any) -> Iterator[None]:
+def _blaming(study: Mapping[Any, Any], name: Any) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
         if hasattr(error, "path"):  # A reader's error names its file already.
             raise
-        raise ValueError(f"{name}: {error}") from error
+        raise ValueError(f"{getattr(study, 'paths', {}).get(name, name)}: {error}") from error
 
 
 def _survey(recording: Recording) -> _Survey:
     recording = recording.without_padding()
     if not len(recording.spans):
         raise ValueError("all of the recording is constant or marked as bad. Leave it out.")
-    channels = dict(zip(channel_keys(recording.channels), recording.channels, strict=True))
-    return _Survey(recording.sfreq, recording.n_trials, recording.spans, channels, recording.notes)
+    channels, everything = (
+        dict(zip(channel_keys(names), names, strict=True)) for names in (recording.channels, recording.names)
+    )
+    return _Survey(
+        recording.sfreq,
+        recording.n_trials,
+        recording.spans,
+        channels,
+        everything,
+        recording.units,
+        recording.notes,
+    )
+
+
+def _without_channels(surveys: dict[Any, _Survey], exclude: Any) -> dict[Any, _Survey]:
+    known = {key: name for survey in surveys.values() for key, name in survey.all_channels.items()}
+    unwanted = [list(known)[c] for c in find_channels(list(known.values()), exclude)]
+    note = (f"Left out on request: {listing(known[key] for key in unwanted)}.",) if unwanted else ()
+    return {
+        name: replace(
+            survey,
+            channels={key: channel for key, channel in survey.channels.items() if key not in unwanted},
+            notes=survey.notes + note,
+        )
+        for name, survey in surveys.items()
+    }
 
 
 def _narrowed(recording: Recording, survey: _Survey, keys: list[str]) -> Recording:
@@ -126,8 +165,13 @@ def _shared_channels(surveys: dict[Any, _Survey]) -> tuple[dict[str, str], list[
     spelling = {key: name for survey in reversed(surveys.values()) for key, name in survey.channels.items()}
     shared = {key: spelling[key] for key, count in counts.items() if count == len(surveys)}
     usual = {key for key, count in counts.items() if 2 * count >= len(surveys)}
+    if not counts:
+        raise ValueError("all the channels are excluded. Keep at least one.")
     if not shared or 2 * len(shared) < len(usual):
-        odd = min(surveys, key=lambda name: (len(usual & surveys[name].channels.keys()), -len(surveys[name].channels)))
+        odd = min(
+            surveys,
+            key=lambda name: (len(usual & surveys[name].channels.keys()), -len(surveys[name].channels)),
+        )
         lacking = [spelling[key] for key in counts if key not in surveys[odd].channels]
         raise ValueError(
             f"{odd}: it lacks the channels {listing(lacking)}, and has {listing(surveys[odd].channels.values())}. "
@@ -172,11 +216,10 @@ def _gathered_notes(surveys: dict[Any, _Survey]) -> list[str]:
     return [note if len(names) == len(surveys) else f"{listing(names, 4)}: {note}" for note, names in who.items()]
 
 
-def _subject_labels(study: Mapping[Any, Any]) -> xr.Dataset:
+def _subject_labels(study: Mapping[Any, Any]) -> tuple[str, xr.Dataset]:
     names = ["/".join(map(str, name)) if isinstance(name, tuple) else name for name in study]
-    # A study from `read_study` also knows its table's columns. The dimension has taken the name "subject".
-    columns = {
-        f"{name}_id" if name in ("subject", "frequency", "dof", "depth", "rank") else name: ("subject", values)
-        for name, values in getattr(study, "columns", {}).items()
-    }
-    return xr.Dataset(coords={"subject": names, **columns})
+    # A study from `read_study` also knows its table's columns, and one of them may be the subject.
+    columns = getattr(study, "columns", {})
+    dim = "recording" if "subject" in columns else "subject"
+    coords = {name: (dim, values) for name, values in columns.items() if name not in RESERVED_NAMES and "/" not in name}
+    return dim, xr.Dataset(coords={**coords, dim: names})

@@ -65,7 +65,9 @@ def plan_tapering(length: int, sfreq: float, bandwidth: float | None, frequency:
     else:
         half = float(bandwidth) * length / (2 * sfreq)
     if 2 * half * length > _MOST_TAPER_NUMBERS:
-        raise ValueError(f"{seconds:g} s at once would need {int(2 * half)} tapers of {length:,} samples. Pass segment=2.")
+        raise ValueError(
+            f"{seconds:g} s at once would need {int(2 * half)} tapers of {length:,} samples. Pass segment=2."
+        )
     tapers = _weighted_tapers(length, half) if half >= 0.5 else np.empty(0)
     if not len(tapers):
         least = math.ceil(100 * 2 * _LEAST_HALF_BANDWIDTH / seconds) / 100

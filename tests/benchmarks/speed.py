@@ -51,13 +51,25 @@ def spatial_loop(x):
 def distance_case(n, d, target, real=False):
     x = sample(n, d, real=real)
     name = f"pairwise distances, n = {n}, d = {d}{', real' if real else ''}"
-    return name, "pyRiemann", target, lambda: sd.pairwise_distances(x, workers=1), lambda: pairwise_distance(x)
+    return (
+        name,
+        "pyRiemann",
+        target,
+        lambda: sd.pairwise_distances(x, workers=1),
+        lambda: pairwise_distance(x),
+    )
 
 
 def depth_case(method, n, d, target):
     x = sample(n, d)
     peer, loop = ("NumPy and HiGHS", zonoid_loop) if method == "zonoid" else ("NumPy", spatial_loop)
-    return f"{method} depth, n = {n}, d = {d}", peer, target, lambda: sd.depth(x, method=method, workers=1), lambda: loop(x)
+    return (
+        f"{method} depth, n = {n}, d = {d}",
+        peer,
+        target,
+        lambda: sd.depth(x, method=method, workers=1),
+        lambda: loop(x),
+    )
 
 
 def cases():
@@ -120,7 +132,14 @@ def main(only=""):
         if isinstance(result := ours(), np.ndarray):
             np.testing.assert_allclose(result, theirs(), atol=1e-6)
         mine, other = best_times(ours, theirs, rounds=1 if "n = 500" in name else 5)
-        row(name, peer, f"{1e3 * mine:.1f}", f"{1e3 * other:.0f}", f"{other / mine:.1f}×", f"{target}×" if target else "")
+        row(
+            name,
+            peer,
+            f"{1e3 * mine:.1f}",
+            f"{1e3 * other:.0f}",
+            f"{other / mine:.1f}×",
+            f"{target}×" if target else "",
+        )
         if target and other / mine < target:
             missed.append(name)
     if not only:

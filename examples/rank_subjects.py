@@ -1,0 +1,13 @@
+"""Rank subjects from typical to outlying: python rank_subjects.py [FOLDER, TABLE or FILES...]"""
+
+import sys
+
+import specdepth as sd
+
+recordings = sd.read_study(sys.argv[1:]) if sys.argv[1:] else sd.simulate.eeg_study(rng=0).recordings
+curves = sd.multitaper(recordings, fmin=1, fmax=40)
+ranking = sd.rank(curves)
+
+print(ranking[["depth", "rank", "unusual"]].sortby("rank").to_dataframe().to_string())
+print(ranking.attrs["notes"])
+sd.plot.functional_boxplot(curves, ranking).figure.savefig("ranking.png", dpi=130)

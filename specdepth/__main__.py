@@ -1,0 +1,8 @@
+"""Run the command line as ``python -m specdepth``."""
+
+import sys
+
+from specdepth.cli._main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

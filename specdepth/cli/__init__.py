@@ -1,0 +1,1 @@
+"""Arguments to calls. Private: the flags are the public interface."""

@@ -1,0 +1,130 @@
+"""The commands and their flags."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+from specdepth._support.version import VERSION
+from specdepth.depths._methods import METHODS
+from specdepth.geometry import METRICS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}. See {self.prog} --help.\n")
+
+
+def _number(kind: type, least: float, description: str) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            value = kind(text.replace(",", "."))
+        except ValueError:
+            value = math.nan
+        if not least <= value < math.inf:
+            raise argparse.ArgumentTypeError(f"{text!r} is not {description}")
+        return value
+
+    return parse
+
+
+_POSITIVE = _number(float, 1e-300, "a positive number")
+_COUNT = _number(int, 1, "a positive whole number")
+
+
+class _Names(argparse.Action):
+    """Collect names that are separated by spaces or commas."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        names = [name.strip() for value in values for name in value.split(",") if name.strip()]
+        setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or []), *names])
+
+
+def _shared_flags() -> argparse.ArgumentParser:
+    shared = argparse.ArgumentParser(add_help=False)
+    add = shared.add_argument_group("shared flags").add_argument
+    add("--out", type=Path, default=Path("out"), metavar="DIR", help="the folder to write into (default: out)")
+    add(
+        "--fmin",
+        type=_number(float, 0, "a frequency"),
+        metavar="HZ",
+        help="the lowest frequency (default: 1)",
+    )
+    add("--fmax", type=_POSITIVE, metavar="HZ", help="the highest frequency (default: 40, below Nyquist)")
+    add(
+        "--bandwidth",
+        type=_POSITIVE,
+        metavar="HZ",
+        help="the full width of the smoothing (default: 4 for 2 s)",
+    )
+    add("--channels", nargs="+", action=_Names, metavar="NAME", help="use only these channels")
+    add("--exclude", nargs="+", action=_Names, metavar="NAME", help="leave these channels out")
+    add("--sfreq", type=_POSITIVE, metavar="HZ", help="the sampling rate of files that state none")
+    add("--method", choices=list(METHODS), default="geodesic", help="the depth to rank by (default: geodesic)")
+    add(
+        "--metric",
+        choices=METRICS,
+        default="riemann",
+        help="the distance between matrices (default: riemann)",
+    )
+    add("--denoise", action="store_true", help="smooth the spectra with wavelets before ranking or comparing")
+    add(
+        "--seed",
+        type=_number(int, 0, "a whole number"),
+        default=0,
+        help="for all that is random (default: 0)",
+    )
+    add("--workers", type=_COUNT, metavar="N", help="the number of threads (default: all cores)")
+    add("--quiet", action="store_true", help="print errors only")
+    return shared
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="specdepth", description="Rank, screen and compare multichannel recordings by data depth.")
+    parser.add_argument("--version", action="version", version=f"specdepth {VERSION}")
+    parser.set_defaults(epoch=2.0, segment=None, threshold=None, permutations=9999)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=f"{text.capitalize()}.", parents=[_shared_flags()])
+
+    command("demo", "run the other three commands on a simulated study")
+    rank = command("rank", "rank recordings from typical to outlying")
+    rank.add_argument(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help="recordings, a folder, a BIDS root or a study table",
+    )
+
+    outliers = command("outliers", "find the outlying trials of one recording")
+    outliers.add_argument("file", type=Path, metavar="FILE", help="a recording, or a file of epochs")
+    outliers.add_argument(
+        "--epoch",
+        type=_POSITIVE,
+        default=2.0,
+        metavar="SECONDS",
+        help="the length of a trial, unless the file holds epochs (default: 2)",
+    )
+    outliers.add_argument(
+        "--threshold",
+        type=_POSITIVE,
+        metavar="Z",
+        help="flag scores above this (default: set from the scores)",
+    )
+
+    compare = command("compare", "test whether groups of recordings differ")
+    compare.add_argument("table", type=Path, metavar="TABLE", help="a study table with a file column, or a BIDS root")
+    compare.add_argument("--by", required=True, metavar="COLUMN", help="the column that holds the groups")
+    compare.add_argument("--subject", metavar="COLUMN", help="the column of subjects, if any has several recordings")
+    compare.add_argument("--permutations", type=_COUNT, default=9999, metavar="N", help="(default: 9999)")
+    for each in rank, compare:
+        each.add_argument(
+            "--segment",
+            type=_POSITIVE,
+            metavar="SECONDS",
+            help="the length of the pieces to average (default: 2)",
+        )
+    return parser

@@ -1,0 +1,25 @@
+"""Write tables that spreadsheets and programs both read as they were meant."""
+
+import csv
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_table(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(zip(*(map(_cell, np.asarray(values).tolist()) for values in columns.values()), strict=True))
+
+
+def _cell(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    # A spreadsheet runs text that starts like a formula, unless an apostrophe comes first.
+    text = " ".join(value.splitlines()).replace("\t", " ")
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

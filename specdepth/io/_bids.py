@@ -1,0 +1,64 @@
+"""Find the recordings of a BIDS data set, and apply what its side files say about them."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from specdepth.io._delimited import column_key
+from specdepth.io._errors import ReadError
+from specdepth.io._study_table import read_table
+
+PARTICIPANT = "participant_id"
+_RECORDING = re.compile(r"sub-[^_]+(_.*)?_(eeg|ieeg|meg)\.")
+_ENTITIES = {"ses": "session", "task": "task", "acq": "acquisition", "run": "run"}
+_SIGNAL_TYPES = ("EEG", "ECOG", "SEEG", "DBS", "MEGMAG", "MEGGRAD")
+
+
+def is_bids_root(folder: Path) -> bool:
+    is_described = any((folder / name).exists() for name in ("dataset_description.json", "participants.tsv"))
+    return is_described and any(path.is_dir() for path in folder.glob("sub-*"))
+
+
+def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[str, list[str]]]:
+    """Return the raw recordings, with their entities and their participants' columns."""
+    files = sorted(
+        path
+        for path in root.glob("sub-*/**/sub-*")
+        if _RECORDING.match(path.name)
+        and path.suffix.lower() in suffixes
+        and not re.search(r"_split-0*([2-9]|[1-9]\d)", path.name)
+    )
+    if not files:
+        raise ReadError(
+            root, "this BIDS data set holds no EEG, iEEG or MEG recording. Check that it is downloaded whole."
+        )
+    entities = [dict(re.findall(r"([a-z]+)-([^_]+)_", path.name)) for path in files]
+    columns = {PARTICIPANT: [f"sub-{found['sub']}" for found in entities]}
+    for short, name in _ENTITIES.items():
+        if any(short in found for found in entities):
+            columns[name] = [found.get(short, "") for found in entities]
+    if (listed := root / "participants.tsv").exists():
+        table = read_table(listed, (PARTICIPANT,))
+        if table is None:
+            raise ReadError(listed, f"it has no column named {PARTICIPANT}. Add one.")
+        row_of = {name.casefold().removeprefix("sub-"): r for r, name in enumerate(table.columns.pop(table.key))}
+        rows = [row_of.get(found["sub"].casefold()) for found in entities]
+        for name, values in table.columns.items():
+            columns.setdefault(name, ["" if r is None else values[r] for r in rows])
+    return files, columns
+
+
+def mark_bad_channels(path: Path, data: Any) -> None:
+    """Mark in an MNE object the channels that a ``_channels.tsv`` calls bad, or of another kind."""
+    if not _RECORDING.match(path.name):
+        return
+    sidecar = path.with_name(f"{path.name.rpartition('_')[0]}_channels.tsv")
+    if not sidecar.exists() or (table := read_table(sidecar, ("name",))) is None:
+        return
+    columns = {column_key(name): values for name, values in table.columns.items()}
+    for r, name in enumerate(columns["name"]):
+        is_other = "type" in columns and columns["type"][r] and not columns["type"][r].upper().startswith(_SIGNAL_TYPES)
+        is_bad = "status" in columns and columns["status"][r].casefold() == "bad"
+        if (is_other or is_bad) and name in data.ch_names and name not in data.info["bads"]:
+            data.info["bads"] = [*data.info["bads"], name]

@@ -1,0 +1,85 @@
+"""Read delimited text as people and spreadsheets save it: the one place that decodes and splits."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from specdepth.io._errors import ReadError, check_file
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+SEPARATORS = "\t;|, "
+"""In order of trust: a comma may be a decimal mark, and a space may be padding."""
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", ".", "#num!", "#value!", "#div/0!"}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+def read_lines(path: Path, legacy_encoding: str = "cp1252", most_bytes: int = -1) -> list[str]:
+    """Return a text file's lines. ``legacy_encoding`` is for a file that is not Unicode."""
+    check_file(path)
+    with path.open("rb") as file:
+        data = file.read(most_bytes)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ReadError(path, "it is a spreadsheet or an archive, not text. Save it as CSV.")
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    if encoding is None and max(even, odd) > min(len(data), 2000) / 4:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(data)
+    except UnicodeDecodeError:
+        text = data.decode(encoding or legacy_encoding, errors="replace")
+    text = text.rstrip("\x00\x1a").lstrip("\ufeff")
+    if _CONTROL.search(text, 0, 100_000):
+        raise ReadError(path, "it holds binary data, not text. Give it the extension of its real format.")
+    if not text.strip():
+        raise ReadError(path, "the file is empty. Copy or export it again.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    """Yield the cells of each row, unquoted and trimmed. A space stands for any run of white space."""
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+        yield [clean_cell(cell) for cell in cells]
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    return next(split_rows([line], separator), [])
+
+
+def clean_cell(cell: str) -> str:
+    text = cell.strip().strip("\ufeff\u200b").strip()
+    # Spreadsheets write ="007" to keep a value as text.
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def find_separator(lines: Sequence[str]) -> str:
+    """Return the separator that cuts most of these rows into several cells."""
+    for separator in SEPARATORS[:-1]:
+        rows = [split_line(line, separator) for line in lines]
+        if sum(sum(map(bool, cells)) > 1 for cells in rows) > len(rows) / 2:
+            # "1,5 2,5" has decimal commas.
+            is_spaced = separator == "," and all(
+                re.fullmatch(r"(\s*[-+]?\d+(,\d+)?(e[-+]?\d+)?(\s+|$)){2,}", line, re.I) for line in lines
+            )
+            return " " if is_spaced else separator
+    return " "
+
+
+def usual_width(rows: Iterable[Sequence[str]]) -> int:
+    return Counter(map(len, rows)).most_common(1)[0][0]
+
+
+def column_key(name: str) -> str:
+    """Return a column's name without its case and spacing, so that "File Name" is "file_name"."""
+    return re.sub(r"[\s_-]+", "_", name.strip().casefold())

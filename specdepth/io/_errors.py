@@ -1,0 +1,50 @@
+"""One kind of error for every file that cannot be read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+class ReadError(ValueError):
+    """A file cannot be used. The message names it, the cause and a remedy."""
+
+    def __init__(self, path: Path, problem: str) -> None:
+        super().__init__(path, problem)
+        self.path, self.problem = path, problem
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.problem}"
+
+
+def cut_off(path: Path, evidence: str) -> ReadError:
+    return ReadError(path, f"the file is cut off: {evidence}. Copy or export it again.")
+
+
+@contextmanager
+def parsing(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever another package's reader raises on a broken file into a ReadError."""
+    try:
+        yield
+    except (ReadError, MemoryError):
+        raise
+    except FileNotFoundError as error:
+        raise ReadError(path, f"a file that it refers to is missing ({_first_line(error)}). Put it back.") from error
+    except ImportError as error:
+        raise ReadError(path, f"reading it needs another package ({_first_line(error)}). Install that.") from error
+    except Exception as error:  # Parsers fail on bad bytes with anything from AssertionError to struct.error.
+        raise ReadError(
+            path,
+            f"it is cut off, damaged or not {kind} ({_first_line(error)}). Check its type, or export it again.",
+        ) from error
+
+
+def _first_line(error: Exception) -> str:
+    text = str(error).strip().partition("\n")[0].rstrip(".")
+    return "".join(c for c in text[:200] if c.isprintable()) or type(error).__name__
+
+
+def check_file(path: Path) -> None:
+    if not path.exists():
+        raise ReadError(path, "there is no such file. Check the path.")
+    if path.is_file() and not path.stat().st_size:
+        raise ReadError(path, "the file is empty. Copy or export it again.")

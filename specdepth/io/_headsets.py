@@ -1,0 +1,58 @@
+"""What the text exports of OpenBCI and Muse headsets need beyond an ordinary table."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from specdepth._support.arrays import Array
+from specdepth.io._errors import ReadError
+from specdepth.spectra._channels import is_counter
+from specdepth.spectra._clock import frame_clock
+
+_BRAINFLOW_CHANNELS = {15: 4, 24: 8, 32: 16}
+"""From the width of a BrainFlow log to its board's channels: Ganglion, Cyton, and Cyton with Daisy."""
+_OSC_EEG = re.compile(r"\s*([\d.]+),\s*[^,]*/eeg\s*,(.*)")
+_BAND_POWER = re.compile(r"(delta|theta|alpha|beta|gamma)_", re.IGNORECASE)
+_SLOWEST_RAW_RATE = 20
+
+
+def is_unix_time(values: Array) -> bool:
+    return bool(np.nanmin(values, initial=np.inf) > 1e9 and np.mean(np.diff(values) >= 0) > 0.9)
+
+
+def column_names(preamble: str, frame: pd.DataFrame) -> list[str] | None:
+    """Name the columns of OpenBCI's logs that have no header: those of the GUI up to version 4, and BrainFlow's."""
+    width = frame.shape[1]
+    numbers = frame.apply(pd.to_numeric, errors="coerce").to_numpy(float).T
+    clocks = [c for c in range(width) if is_unix_time(numbers[c])]
+    if "openbci" in preamble.casefold():
+        stated = re.search(r"number of channels\s*=\s*(\d+)", preamble, re.IGNORECASE)
+        n_channels = int(stated[1]) if stated else max(n for n in (0, 4, 8, 16) if n < width - len(clocks))
+    elif width in _BRAINFLOW_CHANNELS and clocks == [width - 2] and (is_counter(numbers[0]) or width == 15):
+        n_channels = _BRAINFLOW_CHANNELS[width]
+    else:
+        return None
+    others = ["Timestamp" if c in clocks else f"Other {c}" for c in range(1 + n_channels, width)]
+    return ["Sample Index", *(f"EXG Channel {c}" for c in range(n_channels)), *others][:width]
+
+
+def muse_eeg_rows(numbered: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Turn a log of OSC messages, as MusePlayer writes it, into a table of the EEG. Pass others through."""
+    if not any(_OSC_EEG.match(line) for _, line in numbered[:200]):
+        return numbered
+    matches = [(n, match) for n, line in numbered if (match := _OSC_EEG.match(line))]
+    rows = [(n, ",".join([match[1], *match[2].split(",")[:4]])) for n, match in matches]
+    return [(0, "timestamps,TP9,AF7,AF8,TP10"), *rows]
+
+
+def refuse_band_powers(path: Path, frame: pd.DataFrame) -> None:
+    if not any(_BAND_POWER.match(str(name)) for name in frame.columns):
+        return
+    if (clock := frame_clock(frame)) and clock.sfreq < _SLOWEST_RAW_RATE:
+        raise ReadError(
+            path,
+            f"it holds band powers at about {clock.sfreq:.2g} rows a second, not a raw signal, so it has no "
+            "spectrum to estimate. In Mind Monitor, set the recording interval to Constant and record again.",
+        )

@@ -1,0 +1,157 @@
+"""Read a recording from NumPy and MATLAB files. Nothing is ever unpickled."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from specdepth._support.arrays import Array
+from specdepth._support.messages import listing, warn
+from specdepth.io._errors import ReadError, parsing
+
+# The usual names, among them those of EEGLAB's and FieldTrip's structures, without case or underscores.
+_DATA_KEYS = ("data", "trial", "trials", "epochs", "eeg", "signal", "signals", "x")
+_RATE_KEYS = (
+    "sfreq",
+    "fs",
+    "srate",
+    "fsample",
+    "samplingrate",
+    "samplerate",
+    "samplingfrequency",
+    "sr",
+    "rate",
+)
+_NAME_KEYS = ("channels", "chnames", "channelnames", "channames", "label", "labels")
+_PICKLED = "it holds pickled Python objects, which are unsafe to load. Save a plain array of numbers."
+
+
+def read_numpy(path: Path) -> xr.DataArray:
+    with path.open("rb") as file:
+        start = file.read(256)
+    if start.startswith(b"\x80") or (start.startswith(b"\x93NUMPY") and b"'|O'" in start):
+        raise ReadError(path, _PICKLED)
+    if not start.startswith((b"\x93NUMPY", b"PK")):
+        raise ReadError(path, "it is not a NumPy file. Give it the extension of its real format.")
+    with parsing(path, "a NumPy file"):
+        if start.startswith(b"PK"):
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                variables = dict(_plain_arrays(path, archive))
+        else:
+            variables = {"data": np.load(path, mmap_mode="r", allow_pickle=False)}
+    return _recording(path, variables, trials_last=False)
+
+
+def _plain_arrays(path: Path, archive: Any) -> Iterator[tuple[str, Array]]:
+    for name in archive.files:
+        try:
+            yield name, archive[name]
+        except ValueError as error:
+            if "allow_pickle" not in str(error):
+                raise
+            if _key(name) in _DATA_KEYS or len(archive.files) == 1:
+                raise ReadError(path, _PICKLED) from error
+            warn(f"{path.name}: skipped {name}, which is pickled and so unsafe to load.")
+
+
+def read_matlab(path: Path) -> xr.DataArray:
+    from pymatreader import read_mat
+
+    with parsing(path, "a MATLAB file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # It warns of MATLAB objects, which are no concern here.
+        variables = dict(_flattened(read_mat(str(path))))
+    return _recording(path, variables, trials_last=True)
+
+
+def _flattened(structure: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the fields of nested structures, the outer ones first."""
+    for name, value in structure.items():
+        if not isinstance(value, Mapping) and not name.startswith("__"):
+            yield prefix + name, value
+    for name, value in structure.items():
+        if isinstance(value, Mapping) and name != "cfg":
+            yield from _flattened(value, f"{prefix}{name}.")
+
+
+def _key(name: str) -> str:
+    return name.rpartition(".")[2].casefold().replace("_", "")
+
+
+def _named(variables: dict[str, Any], keys: tuple[str, ...]) -> list[Any]:
+    return [value for key in keys for name, value in variables.items() if _key(name) == key]
+
+
+def _recording(path: Path, variables: dict[str, Any], trials_last: bool) -> xr.DataArray:
+    name, values = _find_data(path, variables)
+    names = next((found for value in _named(variables, _NAME_KEYS) if (found := _as_names(value, values.shape))), None)
+    # A list of trials, as in FieldTrip, has them first whatever the program's habit.
+    order = _axis_order(values.shape, names, trials_last and not isinstance(variables[name], list))
+    dims = ("trial", "channel", "time")[-values.ndim :]
+    if order != tuple(range(values.ndim)):
+        warn(
+            f"{path.name}: read its {' × '.join(map(str, values.shape))} array as {' × '.join(np.array(dims)[np.argsort(order)])}."
+        )
+    data = xr.DataArray(values.transpose(order), {"channel": names} if names else {}, dims)
+    if data.ndim == 3:
+        data["trial"] = np.arange(len(data))
+        for key in ("subject", "group", "condition", "event", "onset"):
+            if found := [value for value in _named(variables, (key,)) if np.shape(value) == (len(data),)]:
+                data[key] = "trial", np.asarray(found[0])
+    rates = [np.ravel(value) for value in _named(variables, _RATE_KEYS) if not isinstance(value, list)]
+    if rates := [rate for rate in rates if rate.size == 1 and rate.dtype.kind in "iuf" and 0 < rate[0] < np.inf]:
+        data.attrs["sfreq"] = float(rates[0][0])
+    return data
+
+
+def _find_data(path: Path, variables: dict[str, Any]) -> tuple[str, Array]:
+    arrays = {}
+    for name, value in variables.items():
+        if (
+            isinstance(value, list)
+            and value
+            and all(np.ndim(trial) == 2 for trial in value if isinstance(trial, np.ndarray))
+        ):
+            shapes = {getattr(trial, "shape", None) for trial in value}
+            if len(shapes) > 1 and _key(name) in _DATA_KEYS:
+                raise ReadError(path, f"the trials in {name} differ in length. Cut them to one length.")
+            value = np.array(value) if len(shapes) == 1 and None not in shapes else None
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.ndim in (2, 3) and value.size:
+            arrays[name] = value
+    if not arrays:
+        found = listing(f"{name} {getattr(value, 'shape', '')}".strip() for name, value in variables.items())
+        raise ReadError(
+            path,
+            f"it holds no real matrix (channel, time) or (trial, channel, time), only: {found}. Save one as data.",
+        )
+    for key in _DATA_KEYS:
+        if named := [name for name in arrays if _key(name) == key]:
+            arrays = {name: arrays[name] for name in named}
+            break
+    largest = max(array.size for array in arrays.values())
+    rivals = [name for name, array in arrays.items() if 4 * array.size > largest]
+    if len(rivals) > 1:
+        raise ReadError(path, f"it holds several matrices ({listing(rivals)}). Save the recording alone, or as data.")
+    return rivals[0], arrays[rivals[0]]
+
+
+def _as_names(value: Any, shape: tuple[int, ...]) -> list[str] | None:
+    names = value if isinstance(value, list) else np.ravel(value).tolist()
+    if len(names) not in shape or not all(isinstance(name, str | bytes) for name in names):
+        return None
+    # Trials' labels repeat, and channels' names do not.
+    text = [(name.decode(errors="replace") if isinstance(name, bytes) else name).strip() for name in names]
+    return text if len(set(text)) == len(text) else None
+
+
+def _axis_order(shape: tuple[int, ...], names: list[str] | None, trials_last: bool) -> tuple[int, ...]:
+    """Return the axes as ([trial,] channel, time): by the names if any, or by time being longer than channels."""
+    if len(shape) == 2:
+        orders = [(0, 1), (1, 0)]
+    else:
+        orders = [(0, 1, 2), (2, 0, 1), (0, 2, 1)] if trials_last else [(0, 1, 2), (0, 2, 1), (2, 0, 1)]
+    if names:
+        return next(order for order in orders if shape[order[-2]] == len(names))
+    return next((order for order in orders if shape[order[-2]] <= shape[order[-1]]), orders[0])

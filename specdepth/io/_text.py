@@ -1,0 +1,191 @@
+"""Read a recording from delimited text, with one row for each sample."""
+
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from specdepth._support.messages import warn
+from specdepth.io import _headsets as headsets
+from specdepth.io._delimited import MISSING, clean_cell, find_separator, read_lines, split_line, usual_width
+from specdepth.io._errors import ReadError, cut_off, parsing
+from specdepth.io._numbers import decimal_mark, is_number, to_numbers, to_times
+from specdepth.spectra._channels import is_counter, is_time, signal_columns
+from specdepth.spectra._inputs import MOST_CHANNELS
+
+_ROWS_TO_INSPECT = 200
+_RATE = re.compile(
+    r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sfreq|srate|fs)[\"']?\s*(?:[(\[]?hz[)\]]?)?[\s:=,;\"]*(?:eeg_)?"
+    r"(\d+(?:[.,]\d+)?)\s*(k?)",
+    re.IGNORECASE,
+)
+_NO_NUMBERS = "it holds no table of numbers. A recording has a row for each sample and a column for each channel."
+
+
+@dataclass(frozen=True)
+class _Layout:
+    separator: str
+    decimal: str
+    first: int
+    """The position of the first row of data."""
+    width: int
+    names: list[str] | None
+    preamble: str
+
+
+def read_text(path: Path) -> pd.DataFrame:
+    """Return the table's columns, with the rate in ``attrs`` if the lines above it state one."""
+    lines = read_lines(path)
+    numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip(' \t,;|"\u00a0')]
+    numbered = headsets.muse_eeg_rows(numbered)
+    with parsing(path, "a table"):
+        layout = _find_layout(path, [line for _, line in numbered])
+    # Comments, and a header that is repeated where files were joined, are no samples.
+    heads = {line for _, line in numbered[: layout.first] if not _is_data(split_line(line, layout.separator))}
+    body = [(n, line) for n, line in numbered[layout.first :] if line[0] not in "#%" and line not in heads]
+    last = split_line(body[-1][1], layout.separator)
+    if lines[-1].strip() and _is_data(last) and len(last) < _narrowest(body[:-1], layout):
+        raise cut_off(path, f"its last line ({body[-1][0]}) has {len(last)} of {layout.width} values; delete that line")
+    with parsing(path, "a table"):
+        frame = _parse(path, body, layout)
+    frame.columns = layout.names or headsets.column_names(layout.preamble, frame) or _guessed_names(frame)
+    frame = _with_times(frame.loc[:, frame.notna().any().to_numpy()])
+    frame = _without_event_rows(frame).reset_index(drop=True)
+    if rate := _RATE.search(layout.preamble):
+        frame.attrs["sfreq"] = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1)
+    headsets.refuse_band_powers(path, frame)
+    return frame
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell.casefold() not in MISSING]
+    numbers = sum(map(is_number, filled))
+    return numbers > 0 and numbers + sum(bool(re.search(r"\d:\d\d", cell)) for cell in filled) > len(filled) / 2
+
+
+def _narrowest(body: list[tuple[int, str]], layout: _Layout) -> int:
+    return min((len(split_line(line, layout.separator)) for _, line in body[-50:]), default=0)
+
+
+def _find_layout(path: Path, lines: list[str]) -> _Layout:
+    content = [line for line in lines if line[0] not in "#%"]
+    if not content:
+        raise ReadError(path, _NO_NUMBERS)
+    # The middle of the file is data, whatever comes before and after.
+    middle = content[len(content) // 2 :]
+    middle = middle[: max(1, min(_ROWS_TO_INSPECT, 200_000 // len(middle[0])))]
+    separator = find_separator(middle)
+    rows = [cells for line in middle if _is_data(cells := split_line(line, separator))]
+    if not rows:
+        raise ReadError(path, _NO_NUMBERS)
+    width = usual_width(rows)
+    if width > 2 * MOST_CHANNELS:
+        raise ReadError(
+            path,
+            f"it has {width:,} columns and {len(content):,} rows, and the limit is {MOST_CHANNELS} channels. It "
+            "is probably transposed: save it with a row for each sample and a column for each channel.",
+        )
+
+    def is_sample(line: str) -> bool:
+        cells = split_line(line, separator)
+        return line[0] not in "#%" and _is_data(cells) and 2 * len(cells) > width
+
+    first = next(i for i, line in enumerate(lines) if is_sample(line))
+    # Channels may be named by their numbers.
+    numbering = [cell for cell in split_line(lines[first], separator) if is_number(cell)]
+    if len(numbering) > 1 and numbering in ([str(c + start) for c in range(len(numbering))] for start in (0, 1)):
+        first += 1
+    names = _find_names(lines[:first], separator, width)
+    decimal = decimal_mark(cell for cells in rows for cell in cells)
+    return _Layout(separator, decimal, first, len(names) if names else width, names, "\n".join(lines[:first]))
+
+
+def _find_names(lines: list[str], separator: str, width: int) -> list[str] | None:
+    """Return the header: of the lines above the data, the one with the most different cells, as units repeat."""
+    candidates = [split_line(line.lstrip("#% "), separator) for line in lines[-5:]]
+    fitting = [
+        cells
+        for cells, line in zip(candidates, lines[-5:], strict=True)
+        if len(cells) >= width - 1
+        and 2 * sum(map(bool, cells)) >= width
+        and (line[0] not in "#%" or len(cells) == width)
+        if separator != " " or len(cells) <= width
+    ]
+    if not fitting:
+        return None
+    header = max(reversed(fitting), key=lambda cells: len(set(cells) - {""}))
+    # R gives its column of row names no heading.
+    header = [""] * (width - len(header)) + header
+    return [name or f"Unnamed {c}" for c, name in enumerate(header)]
+
+
+def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataFrame:
+    separator = layout.separator
+    widest = layout.width if separator == " " else max(line.count(separator) for _, line in body) + 1
+    frame = pd.read_csv(
+        io.BytesIO("\n".join(line for _, line in body).encode()),
+        sep=r"\s+" if separator == " " else separator,
+        decimal=layout.decimal,
+        names=range(max(widest, layout.width)),
+        index_col=False,
+        skipinitialspace=True,
+        low_memory=False,
+    )
+    frame.index = pd.Index([n for n, _ in body])
+    is_footer = np.zeros(len(frame), bool)
+    for c in frame.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]]:
+        text = frame[c].fillna("").astype(str).map(clean_cell)
+        numbers, is_filled = to_numbers(text, layout.decimal), ~text.str.casefold().isin(MISSING)
+        if numbers.notna().sum() <= is_filled.sum() / 2:
+            frame[c] = text.where(is_filled)
+            continue
+        is_text = (is_filled & numbers.isna()).to_numpy()
+        trailing = np.logical_and.accumulate(numbers.isna().to_numpy()[::-1])[::-1]
+        if (is_text & ~trailing).any():
+            line = frame.index[(is_text & ~trailing).argmax()]
+            raise ReadError(path, f"line {line} has {text[line]!r} where a number belongs. Mend or empty that cell.")
+        frame[c], is_footer = numbers, is_footer | np.logical_or.accumulate(is_text)
+    if is_footer.any():
+        warn(
+            f"{path.name}: line {frame.index[is_footer.argmax()]} and those after it are not samples, and were skipped."
+        )
+    frame = frame[~is_footer]
+    # Numbers past the last column have shifted; notes there are harmless.
+    surplus = frame.iloc[:, layout.width :].select_dtypes("number").notna().any(axis=1)
+    if surplus.any() and layout.names:
+        raise ReadError(path, f"line {surplus.idxmax()} has more values than the header has names. Mend that line.")
+    return frame.iloc[:, : layout.width]
+
+
+def _guessed_names(frame: pd.DataFrame) -> list[str]:
+    names = [str(c) for c in range(frame.shape[1])]
+    for c, (_, column) in enumerate(frame.items()):
+        if not pd.api.types.is_numeric_dtype(column):
+            is_clock = column.str.contains(r"\d:\d\d").mean() > 0.9
+        else:
+            values = column.to_numpy(float)
+            is_clock = (is_counter(values) and (values % 1).any()) or headsets.is_unix_time(values)
+        if is_clock:
+            names[c] = f"time (column {c})"
+    return names
+
+
+def _with_times(frame: pd.DataFrame) -> pd.DataFrame:
+    for c, (name, column) in enumerate(list(frame.items())):
+        is_text = not pd.api.types.is_numeric_dtype(column)
+        if is_text and (c == 0 or is_time(str(name))) and (times := to_times(column.fillna(""))) is not None:
+            frame.isetitem(c, times)
+    return frame
+
+
+def _without_event_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the rows that hold only an event or another sensor's values, which headsets mix with samples."""
+    numeric = frame.select_dtypes("number", exclude="timedelta")
+    signals = signal_columns([str(name) for name in numeric.columns], numeric.to_numpy(float).T)
+    has_signal = numeric.iloc[:, signals].notna().any(axis=1)
+    is_filled = frame.notna()
+    only_there = is_filled.loc[:, (is_filled[has_signal].mean() < 0.5).to_numpy()]
+    return frame[has_signal | ~only_there.any(axis=1)] if signals else frame

@@ -1,0 +1,24 @@
+"""Figures of curves and results.
+
+Each function draws on ``ax``, or on a new figure, and returns the Matplotlib axes. One with several panels
+takes either that many axes or one to divide. Colours are from Okabe and Ito's palette and from viridis, and
+no meaning rests on colour alone.
+"""
+
+from specdepth.plot._curves import functional_boxplot, group_spectra, spectral_matrix
+from specdepth.plot._depths import depth_map, ranking
+from specdepth.plot._groups import comparison, depth_vs_depth
+from specdepth.plot._trials import outlier_map, outlier_scores, traces
+
+__all__ = [
+    "comparison",
+    "depth_map",
+    "depth_vs_depth",
+    "functional_boxplot",
+    "group_spectra",
+    "outlier_map",
+    "outlier_scores",
+    "ranking",
+    "spectral_matrix",
+    "traces",
+]

@@ -1,0 +1,113 @@
+"""Figures of outlying trials."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from specdepth.plot import _style as style
+from specdepth.plot._style import Axes
+from specdepth.spectra._channels import find_channels
+
+_MOST_NAMED_TRIALS = 6
+_MOST_COLUMNS = 400
+_MOST_NAMED_CHANNELS = 24
+
+
+def outlier_scores(result: xr.Dataset, *, ax: Any = None) -> Axes:
+    """Draw each trial's score from `specdepth.detect_outliers`, and the threshold."""
+    style.require(result, "score", "detect_outliers()")
+    ax = style.panel(ax, (9, 3.4))
+    scores, is_outlier, threshold = (
+        result["score"].to_numpy(),
+        result["outlier"].to_numpy(),
+        result.attrs["threshold"],
+    )
+    dim, positions = result["score"].dims[0], np.arange(len(scores))
+    size = 20 if len(scores) <= 300 else 7
+    entries = [
+        (
+            ax.scatter(positions[some], scores[some], s=size, lw=0, **style.point_style(k)),
+            f"{label} ({some.sum():,})",
+        )
+        for k, (some, label) in enumerate([(~is_outlier, "Kept"), (is_outlier, "Flagged")])
+    ]
+    entries.append((ax.axhline(threshold, color=style.GREY, linestyle="--", lw=1), f"Threshold ({threshold:.1f})"))
+    for i in np.argsort(-scores)[: min(_MOST_NAMED_TRIALS, is_outlier.sum())]:
+        label = style.plain(result[dim].to_numpy()[i])
+        ax.annotate(label, (i, scores[i]), (4, 2), textcoords="offset points", fontsize=8)
+    if scores.max() > 8 * threshold > 0:
+        # One spike would flatten the rest, so the axis turns logarithmic above the threshold.
+        ax.set_yscale("symlog", linthresh=threshold)
+        ax.set_yticks(
+            [
+                0,
+                *(tick for tick in (10.0**e * m for e in range(9) for m in (1, 3)) if 3 <= tick <= 2 * scores.max()),
+            ]
+        )
+        ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.set(xlabel=style.plain(dim).capitalize(), ylabel="Score (robust z)")
+    ax.set_ylim(0, 1.2 * max(scores.max(), threshold))
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    style.legend_beside(ax, entries)
+    return ax
+
+
+def outlier_map(result: xr.Dataset, *, ax: Any = None) -> Axes:
+    """Draw the scores by trial and frequency band. With many trials, a column shows the worst of a few."""
+    style.require(result, "score_by_band", "detect_outliers()")
+    ax = style.panel(ax, (9, 2.8))
+    scores = result["score_by_band"].transpose(..., "band_name").to_numpy()
+    starts = np.arange(0, len(scores), math.ceil(len(scores) / _MOST_COLUMNS))
+    worst, top = np.maximum.reduceat(scores, starts).T, 2 * max(result.attrs["threshold"], 1)
+    style.heatmap(ax, starts, worst, "Score (robust z)", vmin=0, vmax=top, cmap="viridis_r")
+    style.label_positions(ax.yaxis, list(result["band_name"].to_numpy()), 20)
+    ax.invert_yaxis()
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.set(xlabel=style.plain(result["score"].dims[0]).capitalize(), ylabel="Band")
+    return ax
+
+
+def traces(
+    trial: ArrayLike,
+    sfreq: float,
+    *,
+    channels: Sequence[str] | None = None,
+    marked: Any = None,
+    spacing: float | None = None,
+    units: str = "",
+    ax: Any = None,
+) -> Axes:
+    """Draw one trial (channel, time) with the channel ``marked`` in front.
+
+    ``spacing`` is the amplitude between neighbouring channels; by default it suits this trial.
+    """
+    data = np.ma.masked_invalid(np.asarray(trial, float))
+    if data.ndim != 2:
+        raise ValueError(f"trial has shape {data.shape}. Pass one trial, as (channel, time).")
+    names = [str(name) for name in (range(len(data)) if channels is None else channels)]
+    data = data - np.ma.median(data, axis=1, keepdims=True)
+    spacing = spacing or 6 * float(np.median(data.std(1).filled(0))) or 1.0
+    rows = np.arange(len(data))
+    # A spike may cross its neighbours, but not the whole figure.
+    lines, time = rows - (data.T / spacing).clip(-3, 3), np.arange(data.shape[1]) / sfreq
+    ax = style.panel(ax, (6, 4.5))
+    ax.plot(time, lines, color=style.GREY, lw=0.6)
+    chosen = [] if marked in (None, "") else find_channels(names, [marked])
+    step = math.ceil(len(names) / _MOST_NAMED_CHANNELS)
+    named = sorted([*(c for c in rows[::step] if all(abs(c - m) >= step for m in chosen)), *chosen])
+    ax.set_yticks(named, [("▶ " if c in chosen else "") + style.plain(names[c]) for c in named], fontsize=7)
+    for c in chosen:
+        ax.plot(time, lines[:, c], color=style.ORANGE, lw=1.4)
+        ax.get_yticklabels()[named.index(c)].set(color=style.ORANGE, fontweight="bold")
+    scale, units = (1e6 * spacing, "µV") if units == "V" else (spacing, units or "units")
+    ax.set(
+        xlabel="Time (s)",
+        ylabel=f"Channels, {scale:.3g} {style.plain(units)} apart",
+        ylim=(len(data) + 0.3, -1.3),
+    )
+    ax.set_xlim(0, time[-1])
+    return ax

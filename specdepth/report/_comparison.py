@@ -1,0 +1,92 @@
+"""The report of ``specdepth compare``."""
+
+from collections import Counter
+
+import xarray as xr
+
+from specdepth import plot
+from specdepth._support.messages import listing
+from specdepth.analysis._comparison import GroupComparison
+from specdepth.report import _methods as methods
+from specdepth.report._page import Findings, Picture, Table, render
+
+_LEVEL = 0.05
+_PERMUTED = {
+    "independent": "of the recordings' labels",
+    "clustered": "of whole subjects",
+    "paired": "of the conditions within each subject",
+}
+
+
+def comparison_findings(result: GroupComparison, notes: list[str]) -> Findings:
+    sizes = Counter(result.by_observation["group"].to_numpy().tolist())
+    *first, last = sorted(sizes)
+    groups = f"{listing(first)} and {last}"
+    if result.pvalue <= _LEVEL:
+        headline = f"The spectra of {groups} differ (p = {result.pvalue:.2g})."
+    else:
+        headline = f"No clear difference between {groups} (p = {result.pvalue:.2g})."
+    shift, spread = (
+        f"{'differ' if pvalue <= _LEVEL else 'do not clearly differ'} (p = {pvalue:.2g})"
+        for pvalue in (result.shift_pvalue, result.spread_pvalue)
+    )
+    stretches = [
+        f"{low:.4g}" if low == high else f"{low:.4g}–{high:.4g}" for low, high in result.significant_bands(_LEVEL)
+    ]
+    details = [
+        f"Their centres {shift}, and their spreads {spread}. The groups explain {result.effect_size:.1%} of the "
+        "variation between subjects.",
+        f"They differ at {listing(stretches, 12)} Hz, after correction for all frequencies."
+        if stretches
+        else "No single frequency stands out after correction for all frequencies.",
+        f"The design is {result.attrs['design']}, with these recordings: "
+        f"{listing(f'{sizes[name]} {name}' for name in sorted(sizes))}.",
+    ]
+    if max(result.shift_pvalue, result.spread_pvalue) <= _LEVEL:
+        details.append(
+            "Each of the two tests can react to the other's effect, so see the figures for which is the larger."
+        )
+    return Findings(headline, details, notes)
+
+
+def comparison_report(source: str, findings: Findings, result: GroupComparison, spectra: xr.DataArray) -> str:
+    by_frequency = result.by_frequency
+    is_significant = (by_frequency["pvalue"] <= _LEVEL).to_numpy().tolist()
+    columns = {
+        "Frequency (Hz)": by_frequency["frequency"].to_numpy().tolist(),
+        "Statistic": by_frequency["statistic"].to_numpy().tolist(),
+        "Corrected p": by_frequency["pvalue"].to_numpy().tolist(),
+        "Differs": ["yes" if flag else "" for flag in is_significant],
+    }
+    pictures = [
+        Picture(
+            "Where the groups differ",
+            "The statistic sees power and the relations between channels together. A stretch may be wider than the "
+            f"true difference by the bandwidth, {result.attrs['bandwidth']:.3g} Hz.",
+            lambda ax: plot.comparison(result, alpha=_LEVEL, ax=ax),
+        ),
+        Picture(
+            "Depth against depth",
+            "Each point is a recording, measured against the other subjects. Groups that are alike mix along the "
+            "diagonal. A shift puts them on opposite sides of it; a wider spread puts one nearer to the origin.",
+            lambda ax: plot.depth_vs_depth(result, ax=ax),
+            (7, 5),
+        ),
+        Picture(
+            "Each group's spectra",
+            "Lines are medians, and bands hold the middle half of the recordings.",
+            lambda ax: plot.group_spectra(spectra, result.by_observation["group"], ax=ax),
+        ),
+    ]
+    text = (
+        f"{methods.preparation(spectra, result.attrs)} Groups were compared by the integrated "
+        f"{methods.depth_used(result.attrs)}. A shift was tested by the rank sum of the difference between each "
+        "recording's leave-one-subject-out log depths in its own group and in the rest, and a difference in spread "
+        "by the ranks of the depths in the pooled sample. The smaller of the two p-values was calibrated by "
+        f"{result.attrs['n_permutations']:,} permutations {_PERMUTED[result.attrs['design']]}. At each frequency, the "
+        "larger of a standardised energy statistic and spread statistic was tested, with the family-wise error "
+        "rate controlled by the maximum over frequencies."
+    )
+    return render(
+        f"Comparison of {source}", findings, pictures, Table("All frequencies", columns, is_significant), text
+    )

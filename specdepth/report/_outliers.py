@@ -1,0 +1,121 @@
+"""The report of ``specdepth outliers``."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from specdepth import plot
+from specdepth._support.messages import counted, listing
+from specdepth.plot._style import plain
+from specdepth.report import _methods as methods
+from specdepth.report._page import Findings, Picture, Table, render
+from specdepth.spectra._recording import Recording
+
+_MOST_TRACES = 4
+_TRIALS_FOR_SCALE = 15
+
+
+def outlier_findings(result: xr.Dataset, notes: list[str]) -> Findings:
+    flagged = result.isel(trial=result["outlier"].to_numpy())
+    flagged = flagged.sortby(-flagged["score"])
+    n, count = result.sizes["trial"], flagged.sizes["trial"]
+    details = []
+    if count:
+        headline = f"{count:,} of {counted(n, 'trial')} ({count / n:.0%}) {'stands' if count == 1 else 'stand'} out."
+        details.append(f"The worst is trial {flagged['trial'][0].item()}: {_fault(flagged.isel(trial=0))}.")
+        blamed = Counter(name for name in flagged["channel"].to_numpy() if name).most_common(3)
+        if blamed and blamed[0][1] > 1:
+            details.append(f"Most often at fault: {listing(f'{name} ({times})' for name, times in blamed)}.")
+        details.append(f"Flagged, counting from 0: {listing(np.sort(flagged['trial']), 20)}.")
+    else:
+        headline = f"None of the {counted(n, 'trial')} stands out."
+    if bad := result.attrs["bad_channels"]:
+        details.append(f"Check these channels, which look bad throughout: {listing(bad, 12)}.")
+    return Findings(headline, details, notes)
+
+
+def _fault(trial: xr.Dataset) -> str:
+    reason, channel = trial["reason"].item(), trial["channel"].item()
+    return f"{reason} ({channel}, {trial['band'].item()})" if channel else reason
+
+
+def outlier_report(source: str, findings: Findings, result: xr.Dataset, trials: Recording) -> str:
+    order = np.argsort(-result["score"].to_numpy(), kind="stable")
+    ordered = result.isel(trial=order)
+    headings = {
+        "trial": "Trial",
+        "onset": "Onset (s)",
+        "event": "Event",
+        "score": "Score",
+        "outlier": "Flagged",
+    }
+    headings |= {"depth": "Depth", "band": "Band", "channel": "Channel", "reason": "Reason"}
+    columns = {heading: ordered[name].to_numpy().tolist() for name, heading in headings.items() if name in ordered}
+    marked = columns["Flagged"]
+    columns["Flagged"] = ["yes" if flag else "" for flag in marked]
+    columns["Reason"] = [reason if flag else "" for reason, flag in zip(columns["Reason"], marked, strict=True)]
+    shown = order[: min(max(sum(marked), 2), _MOST_TRACES)]
+    n_rows = math.ceil(len(shown) / 2)
+    pictures = [
+        Picture(
+            "Scores",
+            "A trial's score is its largest robust z over all bands and channels.",
+            lambda ax: plot.outlier_scores(result, ax=ax),
+            (9, 3.2),
+        ),
+        Picture(
+            "The worst trials",
+            "The channel most likely at fault is marked. All panels share one scale, set by typical trials.",
+            lambda axes: _draw_traces(np.ravel(axes), result, trials, shown),
+            (9, n_rows * min(5.5, 2 + len(trials.picks) / 9)),
+            (n_rows, 2),
+        ),
+        Picture(
+            "Scores by trial and frequency",
+            "Dark cells show the bands in which a trial stands out. The top row pools all the bands.",
+            lambda ax: plot.outlier_map(result, ax=ax),
+            (9, 2.6),
+        ),
+    ]
+    table = Table("All trials, worst first", columns, marked)
+    return render(f"Outlying trials in {source}", findings, pictures, table, _methods_text(result, trials))
+
+
+def _draw_traces(axes: Any, result: xr.Dataset, trials: Recording, shown: Any) -> None:
+    def read(i: int) -> Any:
+        return trials.read(slice(i, i + 1), slice(0, trials.n_times))[0]
+
+    best = np.argsort(result["score"].to_numpy())[: min(_TRIALS_FOR_SCALE, trials.n_trials // 2)]
+    spacing = 6 * float(np.median([np.nan_to_num(read(i)).std(1) for i in best]))
+    for ax, i in zip(axes, shown, strict=False):
+        trial = result.isel(trial=i)
+        marked = trial["channel"].item()
+        plot.traces(
+            read(i),
+            trials.sfreq,
+            channels=trials.channels,
+            marked=marked,
+            spacing=spacing,
+            units=trials.units,
+            ax=ax,
+        )
+        verdict = f"{trial['reason'].item()}, {trial['band'].item()}" if trial["outlier"] else "not flagged"
+        ax.set_title(f"Trial {plain(trial['trial'].item())}, score {trial['score'].item():.1f}\n{verdict}", fontsize=9)
+    for ax in axes[len(shown) :]:
+        ax.set_axis_off()
+
+
+def _methods_text(result: xr.Dataset, trials: Recording) -> str:
+    attrs, count = result.attrs, int(result["outlier"].sum())
+    return (
+        f"For each of {counted(trials.n_trials, 'trial')} of {attrs['segment']:.3g} s, spectral density matrices of "
+        f"{counted(len(trials.picks), 'channel')} were estimated by {methods.tapers(attrs)} and averaged within "
+        f"bands ({listing(result['band_name'].to_numpy(), 12)}). In each band, trials were compared by their "
+        f"{methods.depth_used(attrs)}, by each channel's log power, and by its log residual power given the other "
+        "channels. A trial's score was the largest robust z among these measures. Trials that scored above "
+        f"{attrs['threshold']:.1f}, or were flat or incomplete, were flagged ({count:,}, or "
+        f"{count / trials.n_trials:.1%})."
+    )

@@ -1,0 +1,90 @@
+"""Wavelet smoothing of curves that keeps them positive definite."""
+
+import math
+
+import numpy as np
+
+from specdepth._support.arrays import Array, as_double
+from specdepth._support.threads import run_in_order
+from specdepth.curves._checking import check
+from specdepth.curves._sample import Curves, Sample, add_notes, as_sample
+from specdepth.geometry import _matrices as matrices
+from specdepth.geometry._centers import mean_curve
+from specdepth.geometry._spaces import space_for
+from specdepth.spectra._wavelets import smooth
+
+
+def denoise(x: Curves, *, wavelet: str = "sym4", dof: float | None = None, workers: int | None = None) -> Curves:
+    """Return smoother curves that keep their sharp peaks. A 3-D array is one curve (F, d, d) here.
+
+    Each curve is whitened at its intrinsic mean over frequency, and its matrix logarithms are smoothed by
+    wavelet shrinkage. The result is positive definite, and g x gᴴ gives g denoise(x) gᴴ. Neighbouring
+    frequencies are taken to be evenly spaced.
+
+    Parameters
+    ----------
+    wavelet
+        The name of an orthogonal wavelet of PyWavelets.
+    dof
+        The estimate's degrees of freedom, which fix the correction for the downward bias of logarithms.
+        Curves from `multitaper` know theirs. Without any, no correction is made.
+
+    Examples
+    --------
+    >>> from specdepth import distance, simulate
+    >>> noisy = simulate.wishart(64, 2, dof=4, rng=0)
+    >>> bool(distance(denoise(noisy), np.eye(2)).mean() < distance(noisy, np.eye(2)).mean() / 3)
+    True
+    """
+    import pywt
+
+    if wavelet not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(wavelet).orthogonal:
+        raise ValueError(f'{wavelet!r} is no orthogonal wavelet of PyWavelets. Use "sym4", "db2" or "haar", say.')
+    sample = as_sample(x, single=True).loaded()
+    if not sample.is_curves:
+        raise ValueError("denoise smooths over frequency, and x has no frequency axis. Pass curves.")
+    check(sample, workers=workers)
+    dofs = _degrees_of_freedom(sample, dof)
+    order = np.arange(sample.n_frequencies) if sample.frequency is None else np.argsort(sample.frequency)
+    space = space_for("riemann", sample.values)
+    centers = mean_curve(space, sample.values.swapaxes(0, 1), workers)
+
+    def work(i: int) -> Array:
+        return _denoise_curve(as_double(sample.values[i, order]), centers[i], wavelet, dofs[i])
+
+    values = np.empty(sample.values.shape, space.dtype)
+    for i, curve in enumerate(run_in_order(work, range(len(sample)), workers, "denoising")):
+        values[i, order] = curve
+    attrs = add_notes({**sample.attrs, "denoised": wavelet}, f"Denoised each curve with the {wavelet} wavelet.")
+    result = sample.wrap(values, "nfij", getattr(x, "name", None), attrs)
+    return result if sample.labels is None else result.transpose(*x.dims)
+
+
+def _degrees_of_freedom(sample: Sample, dof: float | None) -> Array:
+    if dof is not None:
+        if not dof > sample.d - 1:
+            raise ValueError(f"dof is {dof}, but full-rank {sample.d} × {sample.d} matrices have at least {sample.d}.")
+        return np.full(len(sample), float(dof))
+    stated = sample.coordinate("dof")
+    known = sample.attrs.get("dof", math.inf) if stated is None else stated
+    # Shrinking cuts the noise as more data would, and a denoised curve has had its correction.
+    kept = 0.0 if "denoised" in sample.attrs else (1 - sample.attrs.get("shrinkage", 0)) ** 2
+    return np.broadcast_to(np.maximum(known / kept, sample.d) if kept else math.inf, len(sample))
+
+
+def _denoise_curve(curve: Array, center: Array, wavelet: str, dof: float) -> Array:
+    d, is_complex = curve.shape[-1], np.iscomplexobj(curve)
+    bias, variance = matrices.wishart_log_moments(d, dof, is_complex) if dof < math.inf else (0.0, math.inf)
+
+    def root_of(logs: Array) -> Array:
+        return matrices.apply_function(np.exp, matrices.from_coordinates(logs / 2, d, is_complex))
+
+    def logs_of(factors: Array) -> Array:
+        return matrices.to_coordinates(matrices.apply_to_gram(np.log, factors))
+
+    center_factor = np.linalg.cholesky(center)
+    factors = matrices.solve_lower(center_factor, np.linalg.cholesky(curve))
+    first = smooth(logs_of(factors), wavelet, 1.2 * variance)
+    # Far from the centre, logarithms distort the noise. Seen from the first estimate it is unbiased again.
+    second = smooth(first + logs_of(root_of(-first) @ factors), wavelet, 1.2 * variance)
+    return math.exp(-bias) * matrices.gram(center_factor @ root_of(first) @ root_of(second - first))

@@ -1,0 +1,58 @@
+"""Smooth a vector-valued series by shrinking blocks of its stationary wavelet coefficients.
+
+Only norms of whole vectors decide anything, so a rotation of the coordinates commutes with the smoothing.
+"""
+
+import math
+
+import numpy as np
+
+from specdepth._support.arrays import Array
+
+_QUIET_SHARE = 0.3
+"""The noise is read from this quantile of a level's energies: the signal may fill the rest."""
+_LEVELLED_OFF, _FASTEST_GROWTH = 1.6, 8.0
+_MARGIN = 3.5
+_BLOCK_WIDTH = 3
+
+
+def smooth(series: Array, wavelet: str, noise_variance: float) -> Array:
+    """Smooth (F, p) along its first axis. ``noise_variance`` bounds that of one coordinate, and may be infinite."""
+    import pywt
+    from scipy.ndimage import uniform_filter1d
+
+    n, p = series.shape
+    if n < 4:
+        return series
+    n_levels = int(math.log2(n)) - 1
+    length = math.ceil(3 * n / 2**n_levels) * 2**n_levels
+    extended, middle = np.pad(series, ((n, length - 2 * n), (0, 0)), "symmetric"), slice(n, 2 * n)
+    trend, *details = pywt.swt(extended, wavelet, n_levels, axis=0, trim_approx=True, norm=True)
+    energies = [np.mean(detail**2, axis=1) for detail in reversed(details)]
+    noises = _noise_by_level([energy[middle] for energy in energies], p, noise_variance)
+    for level, (detail, energy, noise) in enumerate(zip(reversed(details), energies, noises, strict=True)):
+        block = uniform_filter1d(energy, _BLOCK_WIDTH * 2**level | 1, mode="wrap")
+        threshold = noise * (1 + _MARGIN / math.sqrt(p))
+        detail *= 1 - (threshold / np.maximum(block, threshold + 1e-300))[:, None] ** 2
+    return pywt.iswt([trend, *details], wavelet, axis=0, norm=True)[middle]
+
+
+def _noise_by_level(energies: list[Array], p: int, total: float) -> list[float]:
+    """Return each level's noise variance, from the finest level to the coarsest.
+
+    Measured against white noise, multitaper noise grows with the scale up to its bandwidth and is level from
+    there on. Whatever grows after that, or beyond the ``total`` that the estimate can have, is signal.
+    """
+    from scipy.stats import chi2
+
+    noises: list[float] = []
+    has_levelled_off = False
+    for energy in energies:
+        noise = float(np.quantile(energy, _QUIET_SHARE) * p / chi2.ppf(_QUIET_SHARE, p))
+        if noises:
+            if_white = noises[-1] / 2
+            most = if_white if has_levelled_off else min(_FASTEST_GROWTH * if_white, (total - sum(noises)) / 2)
+            has_levelled_off |= noise < _LEVELLED_OFF * if_white
+            noise = max(if_white, min(noise, most))
+        noises.append(noise)
+    return noises
