@@ -11,7 +11,7 @@ clean = sd.simulate.lognormal(n, 2, 0.5, rng=0)
 
 
 def huge(count, size):
-    return np.exp(size) * sd.simulate.lognormal(count, 2, 0.5, rng=1)
+    return np.exp(size) * np.tile(np.eye(2, dtype=complex), (count, 1, 1))
 
 
 def fewest(breaks):

@@ -21,7 +21,14 @@ def one_run(method, p, n_resamples, seed):
     rng = np.random.default_rng([seed, round(10 * p)])
     x = sd.simulate.generalized_normal(100, 2, p, rng=rng)
     widest = sd.confidence_region(x, method=method, n_resamples=n_resamples, rng=rng)
-    return [(region.threshold, region.radius, region.contains(np.eye(2))) for region in map(widest.at, LEVELS)]
+    return [describe(widest.at(level)) for level in LEVELS]
+
+
+def describe(region):
+    """Return the threshold, the radius, the coverage, and the mean distance of the least deep members."""
+    inside, further_in = (sd.distance(r.center, r.members) for r in (region, region.at(region.level - 0.005)))
+    edge = np.setdiff1d(inside, further_in)
+    return region.threshold, region.radius, region.contains(np.eye(2)), edge.mean() if len(edge) else region.radius
 
 
 flags = parser(__doc__)
@@ -30,7 +37,7 @@ flags.add_argument("--zonoid-runs", type=int, default=100)
 options = flags.parse_args()
 
 print("Each cell is our mean ± its standard error, with the paper's value in brackets.\n")
-print_header("depth", "p", "level", "threshold", "size", "coverage")
+print_header("depth", "p", "level", "threshold", "size", "coverage", "edge")
 for (method, p), published in PAPER.items():
     n_runs = 3 if options.quick else getattr(options, f"{method}_runs")
     if not n_runs:
@@ -39,5 +46,5 @@ for (method, p), published in PAPER.items():
     means, errors = runs.mean(0), runs.std(0, ddof=1) / np.sqrt(n_runs)
     for level, *columns in zip(LEVELS, means, errors, published, strict=True):
         digits = (5 if method == "zonoid" else 4, 4, 3)
-        cells = [f"{m:.{k}f} ± {e:.{k}f} ({theirs})" for m, e, theirs, k in zip(*columns, digits, strict=True)]
-        print_row(method, p, f"{level:.0%}", *cells)
+        cells = [f"{m:.{k}f} ± {e:.{k}f} ({theirs})" for m, e, theirs, k in zip(*columns, digits, strict=False)]
+        print_row(method, p, f"{level:.0%}", *cells, f"{columns[0][3]:.4f}")

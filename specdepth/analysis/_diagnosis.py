@@ -9,6 +9,7 @@ import numpy as np
 from specdepth._support.arrays import Array
 from specdepth.analysis._views import OWN_RESIDUAL, POWER, USUAL_RESIDUAL
 
+_DEAD_SHARE = 1e-3
 _BROAD_SHARE = 0.4
 """A fault is broad if most bands hold this share of the worst band's evidence."""
 
@@ -24,10 +25,14 @@ def diagnose(views: Array, scores_by_band: Array) -> tuple[Array, Array, Array]:
     relative = evidence[:, :-1] / (np.median(evidence[:, :-1].max(-1), axis=0)[:, None] + 1e-12)
     emphasis = scores_by_band[:, :-1].clip(0) ** 2
     channel = np.einsum("nbc,nb->nc", relative, emphasis).argmax(1)
+    # A dead channel needs no weighing of evidence.
+    drop = views[:, -1, POWER] - np.median(views[:, -1, POWER], axis=0)
+    is_dead = drop.min(1) < np.log(_DEAD_SHARE)
+    channel = np.where(is_dead, drop.argmin(1), channel)
 
     in_bands = evidence[trials, :-1, channel]
     is_broad = np.quantile(in_bands, 0.5, axis=1, method="lower") >= _BROAD_SHARE * in_bands.max(1)
-    band = np.where(is_broad, in_bands.shape[1], relative[trials, :, channel].argmax(1))
+    band = np.where(is_broad | is_dead, in_bands.shape[1], relative[trials, :, channel].argmax(1))
 
     power, own, usual = (views[trials, band, view, channel] for view in (POWER, OWN_RESIDUAL, USUAL_RESIDUAL))
     reasons = {

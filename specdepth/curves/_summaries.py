@@ -21,6 +21,7 @@ def distance(a: Curves, b: Curves, *, metric: str = "riemann") -> Curves:
     Arrays (..., d, d) broadcast by position and DataArrays by name. Curves get a distance at each
     frequency; `pairwise_distances` integrates them.
 
+    >>> import numpy as np
     >>> float(distance(np.eye(2), np.e * np.eye(2)).round(4))
     1.4142
     """
@@ -56,6 +57,7 @@ def pairwise_distances(
     For curves, the distance is integrated over frequency. A labelled result has the dimensions
     ``<observation>_i`` and ``<observation>_j``.
 
+    >>> import numpy as np
     >>> pairwise_distances(np.array([[[1.0]], [[np.e]]])).round(9).tolist()
     [[0.0, 1.0], [1.0, 0.0]]
     """
@@ -81,6 +83,7 @@ def pairwise_distances(
 def mean(x: Curves, *, metric: str = "riemann", workers: int | None = None) -> Curves:
     """Return the intrinsic mean over observations: at each frequency, the least sum of squared distances.
 
+    >>> import numpy as np
     >>> mean(np.array([np.eye(2), 4 * np.eye(2)])).round(9).diagonal().tolist()
     [2.0, 2.0]
     """

@@ -76,7 +76,7 @@ def _descend(
     frames = np.array(frames)
     last_step, last_move = np.zeros((2, *shape, space.dimension))
     last_cost, left_over = np.full((2, *shape), np.inf)
-    longest = 1.0 if rule is _towards_mean else 20.0
+    longest = 1.0 if rule is _towards_mean else 1e4
     for iteration in range(_MOST_ITERATIONS):
         searching = left_over > _TOLERANCE
         if not searching.any():

@@ -36,9 +36,12 @@ def outlier_scores(result: xr.Dataset, *, ax: Any = None) -> Axes:
         for k, (some, label) in enumerate([(~is_outlier, "Kept"), (is_outlier, "Flagged")])
     ]
     entries.append((ax.axhline(threshold, color=style.GREY, linestyle="--", lw=1), f"Threshold ({threshold:.1f})"))
+    named: list[int] = []
     for i in np.argsort(-scores)[: min(_MOST_NAMED_TRIALS, is_outlier.sum())]:
-        label = style.plain(result[dim].to_numpy()[i])
-        ax.annotate(label, (i, scores[i]), (4, 2), textcoords="offset points", fontsize=8)
+        if not any(abs(i - j) < len(scores) / 25 and scores[i] > 0.8 * scores[j] for j in named):
+            label = style.plain(result[dim].to_numpy()[i])
+            ax.annotate(label, (i, scores[i]), (4, 2), textcoords="offset points", fontsize=8)
+            named.append(i)
     if scores.max() > 8 * threshold > 0:
         # One spike would flatten the rest, so the axis turns logarithmic above the threshold.
         ax.set_yscale("symlog", linthresh=threshold)

@@ -27,8 +27,8 @@ def outlier_findings(result: xr.Dataset, notes: list[str]) -> Findings:
         headline = f"{count:,} of {counted(n, 'trial')} ({count / n:.0%}) {'stands' if count == 1 else 'stand'} out."
         details.append(f"The worst is trial {flagged['trial'][0].item()}: {_fault(flagged.isel(trial=0))}.")
         blamed = Counter(name for name in flagged["channel"].to_numpy() if name).most_common(3)
-        if blamed and blamed[0][1] > 1:
-            details.append(f"Most often at fault: {listing(f'{name} ({times})' for name, times in blamed)}.")
+        if repeated := [f"{name} ({times:,} trials)" for name, times in blamed if times > 1]:
+            details.append(f"Most often at fault: {listing(repeated)}.")
         details.append(f"Flagged, counting from 0: {listing(np.sort(flagged['trial']), 20)}.")
     else:
         headline = f"None of the {counted(n, 'trial')} stands out."

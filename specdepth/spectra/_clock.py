@@ -22,18 +22,23 @@ def read_clock(seconds: Array) -> Clock | None:
     known = np.flatnonzero(np.isfinite(seconds))
     if len(known) < 2:
         return None
-    steps, samples = np.diff(seconds[known]), np.diff(known)
+    steps = np.diff(seconds[known])
     if not (steps > 0).any():
         return None
     # Wireless devices stamp whole packets, so the usual step is the usual one that is not zero.
     is_break = np.abs(steps) > max(_SHORTEST_GAP_SECONDS, 20 * np.median(steps[steps > 0]))
-    elapsed, counted = steps[~is_break].sum(), samples[~is_break].sum()
-    if elapsed <= 0:
+    # A line through each stretch, all with one slope, averages the jitter out.
+    stretch = np.concatenate([[0], np.cumsum(is_break)])
+    sample, time = (
+        values - (np.bincount(stretch, values) / np.bincount(stretch))[stretch]
+        for values in (known.astype(float), seconds[known] - seconds[known[0]])
+    )
+    if sample @ time <= 0:
         return None
-    rate = counted / elapsed
-    # The stamps that end each stretch are as uncertain as the steps vary. Within that, prefer a round rate.
-    jitter = np.ptp((steps / samples)[~is_break])
-    uncertainty = min(0.01, 2 * jitter * (1 + is_break.sum()) / elapsed + (1e-3 if jitter * rate > 0.1 else 1e-6))
+    rate = (sample @ sample) / (sample @ time)
+    # Within what the jitter and a device's drifting clock allow, prefer a round rate.
+    jitter = np.std(rate * time - sample)
+    uncertainty = min(0.01, jitter / np.std(sample) + (1e-3 if jitter > 0.05 else 1e-6))
     rounded = round(rate) if abs(rate - round(rate)) <= uncertainty * rate else float(f"{rate:.9g}")
     return Clock(float(rounded), known[1:][is_break])
 

@@ -20,7 +20,7 @@ from specdepth.geometry._matrices import (
 _USUAL_RESIDUAL, _LEAST_RESIDUAL = 1e-6, 1e-12
 _NEARLY_EMPTY = 1e-5
 _EXTREME_SIZE = 1e6
-_CENTER_STEPS, _CENTER_FLOOR, _CENTER_MEMBERS = 3, 0.02, 100
+_CENTER_STEPS, _CENTER_FLOOR, _CENTER_MEMBERS = 4, 0.02, 100
 
 
 def median_of_positive(values: Array) -> Array:

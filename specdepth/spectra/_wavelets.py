@@ -1,6 +1,6 @@
 """Smooth a vector-valued series by shrinking blocks of its stationary wavelet coefficients.
 
-Only norms of whole vectors decide anything, so a rotation of the coordinates commutes with the smoothing.
+Only inner products of whole vectors decide anything, so a rotation of the coordinates commutes with the smoothing.
 """
 
 import math
@@ -12,8 +12,10 @@ from specdepth._support.arrays import Array
 _QUIET_SHARE = 0.3
 """The noise is read from this quantile of a level's energies: the signal may fill the rest."""
 _LEVELLED_OFF, _FASTEST_GROWTH = 1.6, 8.0
-_MARGIN = 3.5
-_BLOCK_WIDTH = 3
+_MARGIN = 4.5
+"""A block is kept if its energy exceeds the noise's by this many times 1 / √p."""
+_PARENT_SHARE = 0.5
+"""The signal variance expected at a level, as a multiple of each of three nearby coarser coefficients' own."""
 
 
 def smooth(series: Array, wavelet: str, noise_variance: float) -> Array:
@@ -28,13 +30,30 @@ def smooth(series: Array, wavelet: str, noise_variance: float) -> Array:
     length = math.ceil(3 * n / 2**n_levels) * 2**n_levels
     extended, middle = np.pad(series, ((n, length - 2 * n), (0, 0)), "symmetric"), slice(n, 2 * n)
     trend, *details = pywt.swt(extended, wavelet, n_levels, axis=0, trim_approx=True, norm=True)
-    energies = [np.mean(detail**2, axis=1) for detail in reversed(details)]
+    details.reverse()
+    energies = [np.mean(detail**2, axis=1) for detail in details]
     noises = _noise_by_level([energy[middle] for energy in energies], p, noise_variance)
-    for level, (detail, energy, noise) in enumerate(zip(reversed(details), energies, noises, strict=True)):
-        block = uniform_filter1d(energy, _BLOCK_WIDTH * 2**level | 1, mode="wrap")
-        threshold = noise * (1 + _MARGIN / math.sqrt(p))
-        detail *= 1 - (threshold / np.maximum(block, threshold + 1e-300))[:, None] ** 2
-    return pywt.iswt([trend, *details], wavelet, axis=0, norm=True)[middle]
+    kept: list[Array] = []
+    for level in reversed(range(n_levels)):
+        block = uniform_filter1d(energies[level], 2 ** (level + 1) + 1, mode="wrap")
+        threshold = noises[level] * (1 + _MARGIN / math.sqrt(p))
+        shrunk = details[level] * (1 - (threshold / np.maximum(block, threshold + 1e-300))[:, None] ** 2)
+        if kept:
+            shrunk += _along_parent(details[level] - shrunk, kept[-1], 2 ** (level + 1), noises[level])
+        kept.append(shrunk)
+    return pywt.iswt([trend, *kept], wavelet, axis=0, norm=True)[middle]
+
+
+def _along_parent(discarded: Array, parent: Array, reach: int, noise: float) -> Array:
+    """Win back what lies in the directions that the coarser level kept nearby, by a Wiener filter.
+
+    The tip of a peak is too faint to lift a whole block over the threshold, but it points the way its base does.
+    """
+    basis = math.sqrt(_PARENT_SHARE) * np.stack([np.roll(parent, shift, 0) for shift in (-reach, 0, reach)], 1)
+    overlaps = basis @ basis.swapaxes(1, 2)
+    # The floor keeps the system solvable for a series without noise.
+    overlaps += (noise + 1e-9 * overlaps.max() + 1e-100) * np.eye(3)
+    return (basis.swapaxes(1, 2) @ np.linalg.solve(overlaps, basis @ discarded[..., None]))[..., 0]
 
 
 def _noise_by_level(energies: list[Array], p: int, total: float) -> list[float]:

@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import mne
+import pytest
+from hypothesis import settings
+
+from specdepth._kernels import loader
+
+matplotlib.use("Agg")
+mne.set_log_level("error")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real recordings, which is not part of the project."""
+    folder = Path(os.environ.get("SPECDEPTH_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip("the real recordings are not here")
+    return folder
+
+
+@pytest.fixture(params=["compiled", "plain"])
+def route(request, monkeypatch):
+    """Run a test once on the kernels and once on NumPy, whatever the size of its data."""
+    load = loader.load
+    is_compiled = request.param == "compiled"
+    monkeypatch.setattr(loader, "load", lambda name, dtype, _: load(name, dtype, 1e9) if is_compiled else None)

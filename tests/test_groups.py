@@ -1,0 +1,178 @@
+import itertools
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import curves, invertible, labelled, matrices, mixed_noise, transformed
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import specdepth as sd
+
+TWO = np.repeat(["a", "b"], 15)
+
+
+def compare(x, groups, **options):
+    return sd.compare_groups(x, groups, **{"n_permutations": 499, "rng": 0, **options})
+
+
+def test_finds_a_shift_and_says_where():
+    x = curves(30, 10, 2)
+    x[15:, 3:5] *= 4
+    result = compare(labelled(x).assign_coords(arm=("subject", TWO)), "arm")
+    assert result.shift_pvalue == 1 / 500
+    assert result.pvalue <= 2 / 500
+    assert result.spread_pvalue > 0.05
+    assert result.significant_bands() == [(4, 5)]
+    assert sd.rank_sum_test(x[:15], x[15:]).pvalue > 0.05
+    assert "differs at     4.0 to 5.0 Hz" in repr(result)
+
+
+def test_finds_a_spread_and_says_where():
+    x = curves(30, 6, 3, sigma=0.3)
+    x[15:, :2] = curves(15, 2, 3, seed=1, sigma=0.7)
+    result = compare(x, TWO)
+    assert result.spread_pvalue == 1 / 500
+    assert result.by_frequency["pvalue"][:2].max() < 0.01 < result.by_frequency["pvalue"][2:].min()
+
+
+def test_effect_size_is_the_adjusted_r_squared():
+    values = np.random.default_rng(0).normal(size=30) + np.repeat([0, 1, 3], [5, 10, 15])
+    groups = np.repeat([0, 1, 2], [5, 10, 15])
+    within = sum(np.mean(groups == g) * values[groups == g].var(ddof=1) for g in range(3))
+    assert compare(np.exp(values)[:, None, None], groups).effect_size == pytest.approx(1 - within / values.var(ddof=1))
+
+
+def test_pvalues_match_a_full_enumeration():
+    x = matrices(9, 2)
+    x[:4] *= 2
+    distances = sd.pairwise_distances(x)
+
+    def statistics(first):
+        inside = np.isin(np.arange(9), first)
+        depth_in = [-distances[:, some].sum(1) / (some.sum() - some) for some in (inside, ~inside)]
+        spread = stats.rankdata(distances.sum(1))[inside].sum()
+        return stats.rankdata(depth_in[0] - depth_in[1])[inside].sum(), abs(spread - 20)
+
+    everything = np.array([statistics(first) for first in itertools.combinations(range(9), 4)])
+    result = compare(x, [0] * 4 + [1] * 5, n_permutations=20_000)
+    assert_allclose([result.shift_pvalue, result.spread_pvalue], np.mean(everything >= everything[0], 0), atol=0.01)
+
+
+def with_subject_effects(subjects, seed):
+    own = np.linalg.cholesky(curves(subjects.max() + 1, 2, 2, seed, sigma=1.0))
+    return transformed(own[subjects], curves(len(subjects), 2, 2, seed + 10_000, sigma=0.2))
+
+
+@pytest.mark.parametrize(
+    ("groups", "subjects"),
+    [
+        (np.repeat([0, 1], [5, 15]), np.arange(20)),
+        (np.arange(18) % 3, np.arange(18)),
+        (np.arange(20) % 2, np.arange(20) // 2),
+        (np.arange(36) // 18, np.arange(36) // 3),
+    ],
+    ids=["unequal", "three groups", "paired", "clustered"],
+)
+def test_null_pvalues_are_uniform(groups, subjects):
+    results = [
+        compare(with_subject_effects(subjects, seed), groups, subjects=subjects, n_permutations=99, rng=seed)
+        for seed in range(120)
+    ]
+    pvalues = np.array([(result.pvalue, result.by_frequency["pvalue"].min()) for result in results])
+    assert np.all(np.mean(pvalues <= 0.05, axis=0) < 0.11)
+    assert np.all(np.abs(pvalues.mean(0) - 0.5) < 0.09)
+
+
+def test_pairing_finds_what_subjects_hide_in_any_row_order():
+    subjects, groups = np.arange(72) // 6, np.arange(72) % 2
+    x = with_subject_effects(subjects, 0) * np.where(groups, 1.3, 1)[:, None, None, None]
+    paired = compare(x, groups, subjects=subjects)
+    assert (paired.attrs["design"], paired.pvalue < 0.02) == ("paired", True)
+    assert compare(x[::3], groups[::3]).pvalue > 0.05
+    order = np.random.default_rng(0).permutation(72)
+    assert compare(x[order], groups[order], subjects=subjects[order]).pvalue == paired.pvalue
+
+
+def test_invariance_singular_input_and_identical_curves():
+    x = curves(30, 3, 3)
+    moved = compare(transformed(invertible((3,), 3, 0), x), TWO, workers=1)
+    xr.testing.assert_allclose(moved.by_frequency, compare(x, TWO).by_frequency)
+    singular = compare(sd.multitaper(mixed_noise(30, 9), 128, fmin=4, fmax=8), TWO)
+    assert singular.attrs["shrinkage"] > 0
+    same = compare(x[[0] * 30], TWO)
+    assert (same.pvalue, same.effect_size, same.by_frequency["pvalue"].min()) == (1, 0, 1)
+
+
+def test_warnings():
+    with pytest.warns(sd.SpecdepthWarning, match="unequal degrees of freedom"):
+        compare(labelled(matrices(30, 2)).assign_coords(dof=("subject", np.repeat([20, 80], 15))), TWO)
+    with pytest.warns(sd.SpecdepthWarning, match="no p-value can be much below 0.1"):
+        compare(matrices(6, 2), [0, 0, 0, 1, 1, 1])
+
+
+@pytest.mark.parametrize(
+    ("groups", "subjects", "message"),
+    [
+        (list("aaaaaa"), None, "only one group"),
+        (list("aaaaab"), None, "group b has only one observation"),
+        (list("aaabbb"), list("xxxyyy"), "only one subject"),
+        (list("ababab"), list("xxyyzw"), "cannot be permuted.* w, z are not in all"),
+        (list("aabb"), None, "4 labels. Give one for each of the 6"),
+        (["a", "a", None, "b", "b", "b"], None, "no label for subject s2"),
+        ("arm", None, "no coordinate of x. Choose from subject"),
+    ],
+)
+def test_designs_that_cannot_be_permuted(groups, subjects, message):
+    with pytest.raises(ValueError, match=message):
+        compare(labelled(matrices(6, 2)), groups, subjects=subjects)
+
+
+@pytest.mark.parametrize("method", ["geodesic", "zonoid"])
+def test_classical_tests_match_scipy_on_tied_depths(method):
+    x = matrices(36, 2)[[*range(36), 0, 1, 20, 21]]
+    depths = sd.depth(x, method=method).round(10)
+    expected = stats.mannwhitneyu(depths[:15], depths[15:], use_continuity=False, method="asymptotic").pvalue
+    assert sd.rank_sum_test(x[:15], x[15:], method=method).pvalue == pytest.approx(expected)
+    assert_allclose(tuple(sd.kruskal_test(*np.split(x, 4), method=method)), stats.kruskal(*np.split(depths, 4)))
+
+
+def test_classical_tests_on_curves():
+    tight, wide = curves(15, 3, 2, sigma=0.2), curves(15, 3, 2, seed=1, sigma=0.8)
+    statistic, pvalue = sd.rank_sum_test(tight, wide)
+    assert (statistic > 0, pvalue < 1e-4) == (True, True)
+    assert sd.bartels_test(np.concatenate([tight, wide])).statistic < -3
+    x = labelled(wide)
+    assert tuple(sd.signed_rank_test(1.01 * x, x[::-1])) == (120, pytest.approx(2 / 2**15, abs=1e-4))
+    assert tuple(sd.signed_rank_test(x, x)) == (0, 1)
+
+
+@pytest.mark.parametrize("method", ["geodesic", "zonoid", "spatial"])
+def test_central_regions_hold_their_share_and_nest(method, route):
+    x = labelled(curves(40, 2, 2, real=True))
+    half = sd.central_region(x, method=method)
+    is_inside = half.contains(x)
+    assert_array_equal(is_inside, sd.rank(x, method=method)["rank"] <= 20)
+    assert half.threshold == pytest.approx(sd.depth(x, method=method)[is_inside].min().item())
+    assert half.radius == pytest.approx(sd.distance(half.center, x[is_inside]).mean("frequency").max().item())
+    assert half.contains(half.center) is True
+    assert half.at(1).contains(x).all()
+    with pytest.raises(ValueError, match=r"such as 0\.95"):
+        half.at(95)
+
+
+@pytest.mark.parametrize("method", ["geodesic", "zonoid"])
+def test_confidence_region_is_equivariant(method):
+    x, g = curves(20, 2, 2), invertible((2,), 2, 0)
+    region, moved = (sd.confidence_region(y, method=method, n_resamples=200, rng=0) for y in (x, transformed(g, x)))
+    assert_allclose(region.center, sd.mean(x))
+    assert_allclose(moved.members, transformed(g, region.members), atol=1e-6)
+    assert (moved.threshold, moved.radius) == pytest.approx((region.threshold, region.radius))
+
+
+def test_confidence_region_holds_bootstrap_means_and_covers():
+    x = matrices(12, 2)
+    draws = np.random.default_rng(5).integers(12, size=(6, 12))
+    assert_allclose(sd.confidence_region(x, 1, n_resamples=6, rng=5).members, [sd.mean(x[d]) for d in draws], atol=1e-8)
+    regions = [sd.confidence_region(matrices(60, 2, seed), 0.8, n_resamples=300, rng=seed) for seed in range(100)]
+    assert 0.68 < np.mean([region.contains(np.eye(2)) for region in regions]) < 0.9

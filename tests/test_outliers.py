@@ -1,0 +1,154 @@
+import mne
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import mixed_noise
+from numpy.testing import assert_allclose, assert_array_equal
+
+import specdepth as sd
+
+TIME = np.arange(256) / 128
+
+
+def eeg(n=60):
+    return sd.simulate.eeg_trials(n, n_outliers=0, rng=0).values
+
+
+def flagged(result):
+    return np.flatnonzero(result["outlier"]).tolist()
+
+
+@pytest.mark.parametrize(
+    ("fault", "band", "reason"),
+    [
+        (lambda x: x + 15 * np.sin(2 * np.pi * 32 * TIME), "25-40 Hz", "too much power"),
+        (lambda x: x + 60 * np.sin(2 * np.pi * 1.5 * TIME), "1-4 Hz", "too much power"),
+        (lambda x: 0.05 * x, "1-40 Hz", "too little power"),
+        (lambda x: 0 * x, "1-40 Hz", "too little power"),
+        (lambda x: -x, None, "changed relation to other channels"),
+    ],
+)
+def test_names_the_fault(fault, band, reason):
+    data = eeg()
+    data[17, 4] = fault(data[17, 4])
+    result = sd.detect_outliers(data, 128)
+    assert result["score"].values.argmax() == 17
+    worst = result.isel(trial=17)
+    assert (worst["outlier"], worst["channel"], worst["reason"]) == (True, "4", reason)
+    assert band in (None, worst["band"])
+
+
+@pytest.mark.parametrize(("n", "d"), [(10, 8), (200, 1), (200, 4), (100, 19)])
+def test_clean_noise_is_rarely_flagged(n, d):
+    rng = np.random.default_rng(0)
+    results = [sd.detect_outliers(rng.normal(size=(n, d, 256)), 128) for _ in range(400 // n)]
+    assert np.mean([result["outlier"] for result in results]) <= 0.02
+
+
+def test_a_frequent_fault_does_not_hide_itself():
+    data = eeg()
+    data[::4, 2] += 30 * np.random.default_rng(1).normal(size=(15, 256))
+    assert set(range(0, 60, 4)) <= set(flagged(sd.detect_outliers(data, 128)))
+
+
+def test_units_order_and_form_do_not_matter():
+    data = sd.simulate.eeg_trials(40, rng=1)
+    result = sd.detect_outliers(data)
+    xr.testing.assert_identical(result, sd.detect_outliers(data))
+    assert_array_equal(result["outlier"], data["fault"] != "")
+    assert_array_equal(result["channel"][result["outlier"]], data["fault_channel"][result["outlier"]])
+    scaled = data.copy(data=data.values * np.geomspace(1, 1e-12, 8)[:, None])
+    for other in scaled, data[:, ::-1], sd.multitaper(data, fmin=1, fmax=40):
+        assert_allclose(sd.detect_outliers(other)["score"], result["score"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("as_curves", [False, True])
+def test_flat_and_missing_trials_do_not_disturb_the_rest(as_curves):
+    data = eeg(40)
+    expected = sd.detect_outliers(np.delete(data, [3, 9], axis=0), 128)["score"]
+    data[3] = 7.7
+    given = sd.multitaper(data, 128, fmin=1, fmax=40) if as_curves else data
+    given[9, 5, 2] = np.nan
+    result = sd.detect_outliers(given, None if as_curves else 128)
+    assert_array_equal(result["reason"][[3, 9]], ["flat", "NaN or infinite values"])
+    assert result["outlier"][[3, 9]].all()
+    assert np.isfinite(result[["score", "depth", "score_by_band"]].to_array()).all()
+    assert_allclose(np.delete(result["score"].values, [3, 9]), expected)
+
+
+def test_a_fault_in_a_direction_that_is_otherwise_empty():
+    data = eeg()
+    data -= data.mean(1, keepdims=True)
+    data[20, 6] += 10 * np.random.default_rng(0).normal(size=256)
+    result = sd.detect_outliers(data.astype(np.float32), 128)
+    assert np.isfinite(result["score"]).all()
+    assert (result["score"].values.argmax(), result["channel"][20]) == (20, "6")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "problem"),
+    [
+        (lambda x: 0, "flat or missing"),
+        (lambda x: np.nan, "flat or missing"),
+        (lambda x: x[:, 0], "a copy of 0"),
+        (lambda x: 500 * np.random.default_rng(0).normal(size=x[:, 0].shape), "far noisier"),
+        (lambda x: x[::-1, 3], "unrelated"),
+    ],
+)
+def test_a_channel_that_is_bad_throughout_is_reported(spoil, problem):
+    data = eeg()
+    assert sd.detect_outliers(data, 128).attrs["bad_channels"] == []
+    data[:, 3] = spoil(data)
+    result = sd.detect_outliers(data, 128)
+    assert result.attrs["bad_channels"] == ["3"]
+    assert f"3 ({problem}" in result.attrs["notes"]
+    assert len(flagged(result)) <= 2
+
+
+@pytest.mark.parametrize("preload", [True, False])
+def test_result_drops_into_epochs(preload):
+    data = 1e-6 * eeg(40)
+    data[11, 2] *= 0.02
+    data[30, 1, 9] = 1
+    raw = mne.io.RawArray(np.hstack(list(data)), mne.create_info(8, 128, "eeg"))
+    events = np.array([[256 * k, 0, 1 + k % 2] for k in range(2, 40)])
+    epochs = mne.Epochs(raw, events, {"a": 1, "b": 2}, 0, TIME[-1], None, reject={"eeg": 0.1}, preload=preload)
+    result = sd.detect_outliers(epochs)
+    assert (result["event"][9], result["onset"][9]) == ("b", 22)
+    epochs.drop(result["outlier"]).drop_bad()
+    assert set(range(2, 40)) - set(epochs.events[:, 0] // 256) == {11, 30}
+
+    raw.set_annotations(mne.Annotations([59], [2], ["BAD"]))
+    result = sd.detect_outliers(raw)
+    assert (result.sizes["trial"], result["onset"][result["outlier"]].values.tolist()) == (38, [22])
+
+
+def test_large_samples_use_a_subset_and_say_so():
+    data = sd.simulate.eeg_trials(700, n_outliers=20, rng=0)
+    with pytest.warns(sd.SpecdepthWarning, match="subset of 250 of the 700"):
+        subset = sd.detect_outliers(data)
+    assert subset["outlier"][data["fault"] != ""].all()
+    assert np.corrcoef(subset["score"], sd.detect_outliers(data, reference_size=None)["score"])[0, 1] > 0.99
+
+
+def test_other_bands_thresholds_and_single_matrices():
+    data = mixed_noise(30, 3)
+    data[4, 1] *= 30
+    assert flagged(sd.detect_outliers(data, 1000, fmin=100, fmax=400)) == [4]
+    assert flagged(sd.detect_outliers(data, 0.5)) == [4]
+    assert flagged(sd.detect_outliers(np.array([np.cov(trial) for trial in data]))) == [4]
+    assert flagged(sd.detect_outliers(data, 128, threshold=1e6)) == []
+    assert flagged(sd.detect_outliers(data[[0] * 9], 128)) == []
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (mixed_noise(3), {}, "3 trials, and finding outliers needs at least 4"),
+        (np.zeros((9, 2, 256)), {}, "0 usable"),
+        (mixed_noise(), {"threshold": "high"}, "finite number"),
+    ],
+)
+def test_errors(data, options, message):
+    with pytest.raises(ValueError, match=message):
+        sd.detect_outliers(data, 128, **options)

@@ -1,0 +1,100 @@
+import importlib.util
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import auroc
+
+import specdepth as sd
+from specdepth.cli._main import main
+
+
+def run(*arguments):
+    return main([str(argument) for argument in arguments])
+
+
+def test_ranking_the_arithmetic_study(shared, tmp_path, capsys):
+    assert run("rank", shared / "data/eegmat/study.csv", "--out", tmp_path) == 0
+    summary, result = capsys.readouterr().out, sd.load(tmp_path / "ranking.nc")
+    assert sorted(pd.read_csv(tmp_path / "ranking.tsv", sep="\t")["rank"]) == list(range(1, 73))
+    assert "not signal: ECG ECG" in summary
+    study = sd.read_study(shared / "data/eegmat")
+    is_deficient = np.array([np.linalg.eigvalsh(np.corrcoef(raw.get_data()[:20]))[0] < 1e-7 for raw in study.values()])
+    assert result.attrs["rank_deficient"] == list(np.array(list(study))[is_deficient])
+    assert all(name in summary for name in result.attrs["rank_deficient"])
+    assert auroc(result["rank"], is_deficient) < 0.7
+
+
+def test_arithmetic_differs_from_rest_in_the_alpha_band(shared, tmp_path):
+    table = shared / "data/eegmat/study.csv"
+    assert run("compare", table, "--by", "condition", "--subject", "subject", "--out", tmp_path) == 0
+    assert json.loads((tmp_path / "comparison.json").read_text())["pvalue"] <= 0.002
+    assert pd.read_csv(tmp_path / "frequencies.tsv", sep="\t").query("8 <= frequency <= 12")["pvalue"].max() <= 0.05
+
+
+def test_simulated_faults_in_real_trials(shared):
+    specification = importlib.util.spec_from_file_location("artifacts", shared / "artifacts.py")
+    artifacts = importlib.util.module_from_spec(specification)
+    specification.loader.exec_module(artifacts)
+    figures = []
+    for seed, path in enumerate(sorted(shared.glob("data/trials/*.npz"))):
+        trials = sd.read_recording(path)
+        data, kinds = artifacts.contaminate(trials.values.astype(float), trials.sfreq, np.random.default_rng(seed))
+        result, is_fault = sd.detect_outliers(data, trials.sfreq), kinds != ""
+        flags = result["outlier"].values
+        figures.append([auroc(result["score"], is_fault), flags[is_fault].mean(), flags[~is_fault].mean()])
+    area, caught, others = np.mean(figures, axis=0)
+    assert (area >= 0.97, caught >= 0.8, others <= 0.06) == (True, True, True)
+
+
+def test_real_spikes_and_flat_channels(shared):
+    result = sd.detect_outliers(sd.read_recording(shared / "data/tables/eye_state.csv", 128))
+    assert result["outlier"][np.array([898, 10386, 11509, 13179]) // 256].all()
+    result = sd.detect_outliers(sd.read_recording(shared / "data/alcoholism.npz"))
+    assert np.isfinite(result["score"]).all()
+    assert result["score"][0] == pytest.approx(result["score"][1].item())
+    assert result["outlier"][10:13].all()
+    assert list(result["channel"].values[10:13]) == ["CZ"] * 3
+
+
+@pytest.mark.parametrize(
+    ("name", "epoch", "sfreq", "n_trials"),
+    [
+        ("Newtest17-256.bdf", 2, 256, 30),
+        ("bv_export_edf+.edf", 2, 512, 5),
+        ("eeglab_data_epochs_ica.set", 2, 128, 80),
+        ("fieldtrip_matrix.mat", 2, 512, 4),
+        ("muselsl_P300_data_2017-02-04-15_45_13.csv", 2, 256, 60),
+        ("openbci_v6.txt", 2, 250, 20),
+        ("padded_end.edf", 2, 500, 31),
+        ("record-[2012.07.06-19.02.16].gdf", 2, 256, 111),
+        ("ssvep_exo_subject01-epo.fif", 1, 256, 32),
+        ("test.edf", 1, 512, 6),
+        ("test.vhdr", 1, 1000, 7),
+        ("tiny_bids", 0.2, 5000, 10),
+    ],
+)
+def test_formats_are_read(name, epoch, sfreq, n_trials, shared, tmp_path):
+    assert run("outliers", shared / "data/formats" / name, "--epoch", epoch, "--out", tmp_path) == 0
+    result = sd.load(tmp_path / "outliers.nc")
+    assert (result.attrs["sfreq"], result.sizes["trial"]) == (sfreq, n_trials)
+    assert np.isfinite(result["score"]).all()
+
+
+def test_band_powers_are_refused(shared):
+    with pytest.raises(ValueError, match=r"band powers .* not a raw signal"):
+        sd.read_recording(shared / "data/formats/mindmonitor_testmusemonitor.csv")
+
+
+@pytest.mark.parametrize("pattern", ["Newtest*.bdf", "record-*.gdf", "ssvep*.fif", "fieldtrip*.mat", "eeglab*.fdt"])
+def test_real_files_that_are_cut_off(pattern, shared, tmp_path):
+    (source,) = shared.glob(f"data/formats/{pattern}")
+    for companion in source.parent.iterdir():
+        if companion.stem == source.stem:
+            content = companion.read_bytes()
+            (tmp_path / companion.name).write_bytes(
+                content[: len(content) * 2 // 3] if companion == source else content
+            )
+    with pytest.raises(ValueError, match="cut off"):
+        sd.read_recording(tmp_path / source.name)
