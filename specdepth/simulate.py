@@ -73,7 +73,7 @@ def generalized_normal(
 
 def _factor_of(n: int, center: Any, real: bool) -> Array:
     check_count("n", n)
-    matrix = np.eye(center) if isinstance(center, int | np.integer) else checked(center, "center")
+    matrix = np.eye(int(center)) if isinstance(center, int | np.integer) else checked(center, "center")
     if real and np.iscomplexobj(matrix):
         raise ValueError("center is complex. Pass its real part, or leave real=True out.")
     return np.linalg.cholesky(matrix)

@@ -45,6 +45,7 @@ TEXTS = {
         ",", lambda v: f'"{v:.2f}"'.replace(".", ","), time=lambda t: f'"{t}"'.replace(".", ",")
     ),
     "thousands": table(";", european, time=lambda t: f"{t}".replace(".", ",")),
+    "three decimals, and a mark for each column": table(";", lambda v: f"{v:.3f}".replace(".", ",")),
     "unicode minus": table().replace("-", "−"),
     "title and blank rows": "sep=,\nSession 3, 2024,,\n\n,,,\n" + table().replace("\n", "\n\n", 9) + ",,,\n",
     "units row": table().replace("\n", "\ns,uV,uV,uV\n", 1),
@@ -232,6 +233,7 @@ def test_text_errors(text, message, tmp_path):
         ("id\tgroup\tFile Name\n007\ta\tdata/Жук.npy\n008\tb\tdata/b.npy", "utf-16"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:study.csv is not Unicode, and was read as cp1251")
 def test_study_tables(text, encoding, tmp_path):
     (tmp_path / "data").mkdir()
     for name in "Жук", "b":
@@ -264,3 +266,10 @@ def test_bids(tmp_path):
     study = sd.read_study(tmp_path)
     assert study.columns == {"participant_id": ["sub-01", "sub-02"], "task": ["rest", "rest"], "group": ["control", ""]}
     assert [raw.info["bads"] for raw in study.values()] == [["Fz", "T7"], []]
+
+
+def test_a_guessed_code_page_is_noted(tmp_path):
+    np.save(tmp_path / "a.npy", DATA)
+    (tmp_path / "study.csv").write_bytes('file,group\na.npy,"Fräulein\nB"'.encode("cp1252"))
+    with pytest.warns(sd.SpecdepthWarning, match="read as cp1252"):
+        assert sd.read_study(tmp_path / "study.csv").column("group") == ["Fräulein B"]

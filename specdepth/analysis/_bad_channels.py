@@ -16,8 +16,8 @@ def lost_channels(matrices: Array, missing: Array) -> Array:
 
     One that is flat in nearly all trials stays, since the few in which it moves are then worth flagging.
     """
-    has_signal = diagonal(matrices).any(1)
-    recorded = has_signal.any(1)
+    has_signal = diagonal(matrices).max(1) > 0
+    recorded = has_signal.max(1)
     n = max(recorded.sum(), 1)
     silent_share = (~has_signal[recorded]).sum(0) / n
     return (missing[recorded].sum(0) / n > 0.5) | ((silent_share > 0.5) & (silent_share < 0.9))

@@ -81,7 +81,8 @@ def compare_groups(
             scores.append(_frequency_scores(design, design.between_units(distances), labels))
         return integrated, np.array(scores)
 
-    distances, observed, largest = np.zeros(()), [], np.full(len(labels), -np.inf)
+    observed: list[float] = []
+    distances, largest = np.zeros(()), np.full(len(labels), -np.inf)
     for integrated, scores in map_frequencies(measure, sample, "frequencies"):
         distances, largest = distances + integrated, np.maximum(largest, scores.max(0))
         observed.extend(scores[:, 0])
@@ -93,7 +94,7 @@ def compare_groups(
     # The smaller p-value is the statistic. Where it ties, as it does at its floor, the larger one decides.
     both = -np.minimum(shift_p, spread_p) - np.maximum(shift_p, spread_p) / (2 * len(labels))
     statistic = np.array(observed)
-    record = {"metric": metric, "design": design.kind, "n_permutations": int(n_permutations)}
+    record: dict[Any, Any] = {"metric": metric, "design": design.kind, "n_permutations": int(n_permutations)}
     return GroupComparison(
         pvalue=float(np.mean(both >= both[0])),
         shift_pvalue=float(shift_p[0]),

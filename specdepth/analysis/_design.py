@@ -132,6 +132,7 @@ def _labels(sample: Sample, given: Any, role: str) -> Array:
         )
     if missing := [i for i, label in enumerate(labels) if pd.isna(label) or label == ""]:
         raise ValueError(
-            f"{role} has no label for {sample.noun} {listing(sample.names[i] for i in missing)}. Fill it in, or leave that one out."
+            f"{role} has no label for {sample.noun} {listing(sample.names[i] for i in missing)}. "
+            "Fill it in, or leave that one out."
         )
     return labels

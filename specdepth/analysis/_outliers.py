@@ -148,7 +148,8 @@ def _measure(
 
     def without_lost(matrices: Array, missing: Array) -> tuple[Array, Array, Array]:
         matrices = matrices * np.outer(~is_lost, ~is_lost)
-        return matrices, missing & (~is_lost | missing.all(1)[:, None]), ~diagonal(matrices).any((1, 2))
+        is_blamed = ~is_lost | missing.all(1, keepdims=True)
+        return matrices, missing & is_blamed, diagonal(matrices).max((1, 2)) <= 0
 
     whole = without_lost(reference, missing)
     usable = ~whole[1].any(1) & ~whole[2]

@@ -177,7 +177,7 @@ def confidence_region(
     values = np.concatenate(
         [resampled_means(part.stop - part.start) for part in blocks(n_resamples, _COUNTS_AT_ONCE / n)]
     )
-    labels = None if sample.labels is None else sample.labels.drop_dims(sample.dim, errors="ignore")
+    labels = None if sample.labels is None else sample.labels.drop_dims([sample.dim], errors="ignore")
     return _region(
         replace(sample, values=values, dim="resample", labels=labels), center, level, method, metric, workers
     )

@@ -97,7 +97,7 @@ def trials_of(data: Any, sfreq: float | None, epoch: float | None, channels: Any
 def _holds_matrices(data: Any, sfreq: float | None) -> bool:
     if isinstance(data, xr.DataArray):
         return CHANNELS[0] in data.dims
-    shape = getattr(data, "shape", ())
+    shape = list(getattr(data, "shape", ()))
     return len(shape) == 4 or (len(shape) == 3 and sfreq is None and shape[1] == shape[2])
 
 
@@ -107,7 +107,7 @@ def _from_time_series(recording: Recording, fmin: float | None, fmax: float | No
 
     def spectra(trials: slice) -> tuple[Array, Array]:
         data = recording.read(trials, slice(0, length))
-        missing = ~np.isfinite(data).all(-1)
+        missing = np.asarray(~np.isfinite(data).all(-1))
         data[missing] = 0
         return tapering.summed_spectra(data[:, None]), missing
 
@@ -135,7 +135,7 @@ def _from_curves(sample: Sample, fmin: float | None, fmax: float | None) -> Tria
     def spectra(trials: slice) -> tuple[Array, Array]:
         part = sample.at_observations(trials).loaded()
         is_bad = ~np.isfinite(part.values)
-        missing = is_bad.diagonal(axis1=2, axis2=3).any(1)
+        missing = np.asarray(is_bad.diagonal(axis1=2, axis2=3).any(1))
         missing |= (is_bad.any(1) & ~missing[:, :, None] & ~missing[:, None]).any(1)
         values = np.where((missing[:, :, None] | missing[:, None])[:, None], 0, as_double(part.values))
         check(replace(part, values=values), allow_singular=True, workers=1)

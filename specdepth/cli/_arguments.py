@@ -41,8 +41,8 @@ class _Names(argparse.Action):
         setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or []), *names])
 
 
-def _shared_flags() -> argparse.ArgumentParser:
-    shared = argparse.ArgumentParser(add_help=False)
+def _shared_flags() -> _Parser:
+    shared = _Parser(add_help=False)
     add = shared.add_argument_group("shared flags").add_argument
     add("--out", type=Path, default=Path("out"), metavar="DIR", help="the folder to write into (default: out)")
     add(

@@ -103,9 +103,8 @@ def _demo(options: Namespace, notes: Notes, out: Path) -> Outcome:
     trials = trials.assign_coords(onset=2.0 * trials["trial"])
     for name in "rank", "outliers", "compare":
         (out / name).mkdir()
-    warn(
-        f"Planted in this simulation: {listing(f'{fault} in {name}' for name, fault in sorted(study.outliers.items()))}."
-    )
+    planted = listing(f"{fault} in {name}" for name, fault in sorted(study.outliers.items()))
+    warn(f"Planted in this simulation: {planted}.")
     ranked = run_rank(study.recordings, "a simulated study", options, notes, out / "rank")
     warn(f"Planted in this simulation: faults in trials {listing(trials['trial'][trials['fault'] != ''].to_numpy())}.")
     screened = run_outliers(trials, "a simulated recording", options, notes, out / "outliers")

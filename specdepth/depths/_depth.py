@@ -72,6 +72,7 @@ def depth(
         pointwise = centrality(sample, against, method, metric, workers)
         return to_depth((pointwise * shares).sum(1) if integrate else pointwise)
 
+    depths: Any
     if not pairs:
         depths = measure(sample, against)
     elif sample.d < 2:

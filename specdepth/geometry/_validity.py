@@ -55,7 +55,7 @@ def find_fault(x: Array, *, allow_singular: bool = False) -> Fault | None:
     if _all_plainly_valid(x, allow_singular):
         return None
     d = x.shape[-1]
-    finite = np.isfinite(x).all((-2, -1))
+    finite = np.asarray(np.isfinite(x).all((-2, -1)))
     scaled = unit_diagonal(np.where(finite[..., None, None], x, 0))
     hermitian = np.abs(scaled - adjoint(scaled)).max((-2, -1)) <= _LARGEST_ASYMMETRY
     eigenvalues = np.linalg.eigvalsh(scaled)

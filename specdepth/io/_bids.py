@@ -7,7 +7,7 @@ from typing import Any
 
 from specdepth.io._delimited import column_key
 from specdepth.io._errors import ReadError
-from specdepth.io._study_table import read_table
+from specdepth.io._study_table import note_encoding, read_table
 
 PARTICIPANT = "participant_id"
 _RECORDING = re.compile(r"sub-[^_]+(_.*)?_(eeg|ieeg|meg)\.")
@@ -42,6 +42,7 @@ def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[s
         table = read_table(listed, (PARTICIPANT,))
         if table is None:
             raise ReadError(listed, f"it has no column named {PARTICIPANT}. Add one.")
+        note_encoding(listed)
         row_of = {name.casefold().removeprefix("sub-"): r for r, name in enumerate(table.columns.pop(table.key))}
         rows = [row_of.get(found["sub"].casefold()) for found in entities]
         for name, values in table.columns.items():

@@ -33,10 +33,9 @@ def read_lines(path: Path, legacy_encoding: str = "cp1252", most_bytes: int = -1
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if encoding is None and max(even, odd) > min(len(data), 2000) / 4:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(data)
-    except UnicodeDecodeError:
-        text = data.decode(encoding or legacy_encoding, errors="replace")
+    text = codecs.getincrementaldecoder(encoding or "utf-8")("replace").decode(data)
+    if encoding is None and is_legacy(data):
+        text = data.decode(legacy_encoding, errors="replace")
     text = text.rstrip("\x00\x1a").lstrip("\ufeff")
     if _CONTROL.search(text, 0, 100_000):
         raise ReadError(path, "it holds binary data, not text. Give it the extension of its real format.")
@@ -45,11 +44,19 @@ def read_lines(path: Path, legacy_encoding: str = "cp1252", most_bytes: int = -1
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
+def is_legacy(data: bytes) -> bool:
+    """Tell text in a code page from Unicode, which may have a stray byte in it."""
+    if data.isascii() or data.startswith(tuple(_BYTE_ORDER_MARKS)) or 0 in data[:2]:
+        return False
+    text = data.decode("utf-8", "replace")
+    return 4 * text.count("\ufffd") > len(text) - len(text.encode("ascii", "ignore"))
+
+
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     """Yield the cells of each row, unquoted and trimmed. A space stands for any run of white space."""
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+    for cells in csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True):
         yield [clean_cell(cell) for cell in cells]
 
 
@@ -58,7 +65,7 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def clean_cell(cell: str) -> str:
-    text = cell.strip().strip("\ufeff\u200b").strip()
+    text = cell.replace("\n", " ").strip().strip("\ufeff\u200b").strip()
     # Spreadsheets write ="007" to keep a value as text.
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 

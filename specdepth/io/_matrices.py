@@ -91,9 +91,8 @@ def _recording(path: Path, variables: dict[str, Any], trials_last: bool) -> xr.D
     order = _axis_order(values.shape, names, trials_last and not isinstance(variables[name], list))
     dims = ("trial", "channel", "time")[-values.ndim :]
     if order != tuple(range(values.ndim)):
-        warn(
-            f"{path.name}: read its {' × '.join(map(str, values.shape))} array as {' × '.join(np.array(dims)[np.argsort(order)])}."
-        )
+        shape, axes = " × ".join(map(str, values.shape)), " × ".join(np.array(dims)[np.argsort(order)])
+        warn(f"{path.name}: read its {shape} array as {axes}.")
     data = xr.DataArray(values.transpose(order), {"channel": names} if names else {}, dims)
     if data.ndim == 3:
         data["trial"] = np.arange(len(data))
@@ -148,6 +147,7 @@ def _as_names(value: Any, shape: tuple[int, ...]) -> list[str] | None:
 
 def _axis_order(shape: tuple[int, ...], names: list[str] | None, trials_last: bool) -> tuple[int, ...]:
     """Return the axes as ([trial,] channel, time): by the names if any, or by time being longer than channels."""
+    orders: list[tuple[int, ...]]
     if len(shape) == 2:
         orders = [(0, 1), (1, 0)]
     else:

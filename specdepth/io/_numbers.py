@@ -2,10 +2,11 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+_OTHER_MARK = {".": ",", ",": "."}
 _GROUPING = "['’ \u00a0\u202f\u2009]"
 _NUMBER = re.compile(
     rf"'?[-+−(]?(\d[\d.,]*({_GROUPING}\d{{3}}[\d.,]*)*|[.,]\d+)(e[-+−]?\d+)?[-)]?|[-+]?(nan|inf)", re.I
@@ -16,31 +17,36 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
-    """Return "." or ",", whichever these cells use before fractions."""
-    numbers = [cell for cell in cells if is_number(cell)]
-    sure, unsure = {".": 0, ",": 0}, {".": 0, ",": 0}
+def decimal_marks(columns: Iterable[Sequence[str]]) -> list[str]:
+    """Return "." or "," for each column. One that does not show its mark follows the others."""
+    shown = [_decimal_mark([cell for cell in cells if is_number(cell)]) for cells in columns]
+    usual = "," if shown.count(",") > shown.count(".") else "."
+    return [mark or usual for mark in shown]
+
+
+def _decimal_mark(numbers: list[str]) -> str | None:
+    votes, unsure = {".": 0, ",": 0}, []
     for cell in numbers:
         marks = re.findall(r"[.,]", cell)
         if len(set(marks)) == 2 or (len(marks) == 1 and not re.fullmatch(r"\D?[1-9]\d{0,2}[.,]\d{3}\D?", cell)):
-            sure[marks[-1]] += 1
+            votes[marks[-1]] += 1
         elif len(marks) > 1:
-            sure["." if marks[0] == "," else ","] += 1
-        elif marks:
-            unsure[marks[0]] += 1
-    if any(sure.values()):
-        return max(sure, key=sure.__getitem__)
-    # Only the likes of 1,234. With three fixed decimals every value has the mark; with thousands the small
-    # ones lack it.
-    mark = max(unsure, key=unsure.__getitem__)
-    is_grouping = unsure[mark] and any(re.fullmatch(r"-?[5-9]\d\d", cell) for cell in numbers)
-    return ("." if mark == "," else ",") if is_grouping else mark
+            votes[_OTHER_MARK[marks[0]]] += 1
+        else:
+            unsure += marks
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    if not unsure:
+        return None
+    # Only the likes of 1,234. With three decimals nearly every value has the mark; with thousands, 987 lacks it.
+    is_grouping = any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in numbers) and len(unsure) < 0.95 * len(numbers)
+    return _OTHER_MARK[unsure[0]] if is_grouping else unsure[0]
 
 
 def to_numbers(cells: pd.Series, decimal: str) -> pd.Series:
     """Convert trimmed text, with NaN for whatever is no number."""
-    text = cells.str.replace(_GROUPING, "", regex=True).str.replace("−", "-")
-    text = text.str.replace("," if decimal == "." else ".", "").str.replace(",", ".")
+    text = cells.str.normalize("NFKC").str.replace(_GROUPING, "", regex=True).str.replace("−", "-")
+    text = text.str.replace(_OTHER_MARK[decimal], "").str.replace(",", ".")
     text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(r"^(.*\d)-$", r"-\1", regex=True)
     return pd.to_numeric(text, errors="coerce").astype(float)
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -57,10 +58,14 @@ class Study(Mapping[str, Any]):
         """Return a column, in whatever case it is named. Values that differ only in case get one spelling."""
         for known, values in self.columns.items():
             if column_key(known) == column_key(name):
-                spelling = {value.casefold(): value for value, _ in reversed(Counter(values).most_common())}
-                return [spelling[value.casefold()] for value in values]
+                spelling = {_label_key(value): value for value, _ in reversed(Counter(values).most_common())}
+                return [spelling[_label_key(value)] for value in values]
         choices = f"Choose from {listing(self.columns, 24)}" if self.columns else "Pass a study table that has one"
         raise ValueError(f"there is no column {name}. {choices}.")
+
+
+def _label_key(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold()
 
 
 def read_study(*inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], sfreq: float | None = None) -> Study:

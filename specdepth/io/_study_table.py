@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from specdepth._support.messages import listing, warn
-from specdepth.io._delimited import SEPARATORS, column_key, read_lines, split_rows
+from specdepth.io._delimited import SEPARATORS, column_key, is_legacy, read_lines, split_rows
 from specdepth.io._errors import ReadError
 
 FILE_COLUMNS = ("file", "filename", "file_name", "path", "file_path", "filepath", "files")
@@ -25,7 +25,7 @@ class Table(NamedTuple):
 def read_table(path: Path, keys: tuple[str, ...], encoding: str = "cp1252", most_bytes: int = -1) -> Table | None:
     """Return the table under the first row that has one of ``keys`` as a cell; None if no row has."""
     lines = read_lines(path, encoding, most_bytes)
-    candidates = []
+    candidates: list[tuple[bool, int, int, str, list[list[str]]]] = []
     for separator in SEPARATORS:
         try:
             rows = [cells for cells in split_rows(lines, separator) if any(cells)]
@@ -49,13 +49,18 @@ def read_table(path: Path, keys: tuple[str, ...], encoding: str = "cp1252", most
     return Table(key, columns)
 
 
+def note_encoding(path: Path, encoding: str = "cp1252") -> None:
+    if is_legacy(path.read_bytes()):
+        warn(f"{path.name} is not Unicode, and was read as {encoding}. If names look wrong, save it as UTF-8.")
+
+
 def is_study_table(path: Path) -> bool:
     return read_table(path, FILE_COLUMNS, most_bytes=2**14) is not None
 
 
 def read_study_table(path: Path) -> tuple[list[Path], dict[str, list[str]]]:
     """Return the files that a table lists, and its other columns."""
-    readings = []
+    readings: list[tuple[int, int, Table, list[Path | None]]] = []
     # A file that is not Unicode does not say its code page. The right one is that in which the files exist.
     for encoding in _LEGACY_ENCODINGS:
         table = read_table(path, FILE_COLUMNS, encoding)
@@ -65,7 +70,8 @@ def read_study_table(path: Path) -> tuple[list[Path], dict[str, list[str]]]:
         readings.append((sum(file is None for file in files), len(readings), table, files))
         if all(files):
             break
-    _, _, table, files = min(readings)
+    _, attempt, table, files = min(readings)
+    note_encoding(path, _LEGACY_ENCODINGS[attempt])
     cells = table.columns.pop(table.key)
     rows = list(range(len(cells)))
     while rows and files[rows[-1]] is None and not re.search(r"\.[a-zA-Z]\w*$", cells[rows[-1]]):

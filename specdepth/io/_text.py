@@ -1,6 +1,7 @@
 """Read a recording from delimited text, with one row for each sample."""
 
 import io
+import itertools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from specdepth._support.messages import warn
 from specdepth.io import _headsets as headsets
 from specdepth.io._delimited import MISSING, clean_cell, find_separator, read_lines, split_line, usual_width
 from specdepth.io._errors import ReadError, cut_off, parsing
-from specdepth.io._numbers import decimal_mark, is_number, to_numbers, to_times
+from specdepth.io._numbers import decimal_marks, is_number, to_numbers, to_times
 from specdepth.spectra._channels import is_counter, is_time, signal_columns
 from specdepth.spectra._inputs import MOST_CHANNELS
 
@@ -28,7 +29,8 @@ _NO_NUMBERS = "it holds no table of numbers. A recording has a row for each samp
 @dataclass(frozen=True)
 class _Layout:
     separator: str
-    decimal: str
+    decimals: list[str]
+    """Each column's decimal mark."""
     first: int
     """The position of the first row of data."""
     width: int
@@ -99,8 +101,8 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
     if len(numbering) > 1 and numbering in ([str(c + start) for c in range(len(numbering))] for start in (0, 1)):
         first += 1
     names = _find_names(lines[:first], separator, width)
-    decimal = decimal_mark(cell for cells in rows for cell in cells)
-    return _Layout(separator, decimal, first, len(names) if names else width, names, "\n".join(lines[:first]))
+    decimals = decimal_marks(itertools.zip_longest(*rows, fillvalue=""))
+    return _Layout(separator, decimals, first, len(names) if names else width, names, "\n".join(lines[:first]))
 
 
 def _find_names(lines: list[str], separator: str, width: int) -> list[str] | None:
@@ -125,10 +127,14 @@ def _find_names(lines: list[str], separator: str, width: int) -> list[str] | Non
 def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataFrame:
     separator = layout.separator
     widest = layout.width if separator == " " else max(line.count(separator) for _, line in body) + 1
+    # The fast parser takes one decimal mark. Columns with the other go the slow way, as text.
+    usual = max(".,", key=layout.decimals.count) if separator != "," else "."
+    others = {c: mark for c, mark in enumerate(layout.decimals) if mark != usual}
     frame = pd.read_csv(
         io.BytesIO("\n".join(line for _, line in body).encode()),
         sep=r"\s+" if separator == " " else separator,
-        decimal=layout.decimal,
+        decimal=usual,
+        dtype=dict.fromkeys(others, str),
         names=range(max(widest, layout.width)),
         index_col=False,
         skipinitialspace=True,
@@ -138,7 +144,7 @@ def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataF
     is_footer = np.zeros(len(frame), bool)
     for c in frame.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]]:
         text = frame[c].fillna("").astype(str).map(clean_cell)
-        numbers, is_filled = to_numbers(text, layout.decimal), ~text.str.casefold().isin(MISSING)
+        numbers, is_filled = to_numbers(text, others.get(c, usual)), ~text.str.casefold().isin(MISSING)
         if numbers.notna().sum() <= is_filled.sum() / 2:
             frame[c] = text.where(is_filled)
             continue

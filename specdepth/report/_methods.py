@@ -39,7 +39,8 @@ def preparation(spectra: xr.DataArray, attrs: Mapping[Hashable, Any]) -> str:
         sentences.append(f"Flat or linearly dependent channels ({len(attrs['dropped_channels'])}) were removed.")
     if attrs["shrinkage"]:
         sentences.append(
-            f"As some matrices were singular, all were shrunk towards a robust centre curve with weight {attrs['shrinkage']:g}."
+            f"As some matrices were singular, all were shrunk towards a robust centre curve "
+            f"with weight {attrs['shrinkage']:g}."
         )
     if "denoised" in attrs:
         sentences.append(f"Matrix logarithms were smoothed by stationary wavelet shrinkage ({attrs['denoised']}).")

@@ -129,5 +129,5 @@ def _record(sample: Sample, totals: Array, kept: Array, shrinkage: float, defici
         notes.append(f"Shrank every matrix by {shrinkage:g} towards a robust centre curve, to make it full rank.")
     found = {"shrinkage": shrinkage, "dropped_channels": list(dropped), "rank_deficient": names}
     # A second pass over regularised curves finds nothing, and must not erase the record of the first.
-    kept_record = {key: value for key, value in found.items() if value or key not in sample.attrs}
+    kept_record: dict[Hashable, Any] = {key: value for key, value in found.items() if value or key not in sample.attrs}
     return add_notes({**sample.attrs, **kept_record}, *notes)

@@ -65,7 +65,7 @@ def cluster_pvalue(first, second, rng):
     # The axes are subject, frequency and channel. Clusters join neighbouring frequencies and channels.
     powers = [np.log(x.diagonal(axis1=-2, axis2=-1).real) for x in (first, second)]
     threshold = stats.f.ppf(0.95, 1, len(first) + len(second) - 2)
-    found = mne.stats.permutation_cluster_test(powers, threshold, N_PERMUTATIONS + 1, seed=rng, verbose="error")[2]
+    found = mne.stats.permutation_cluster_test(powers, threshold, N_PERMUTATIONS + 1, rng=rng, verbose="error")[2]
     return min(found, default=1)
 
 
