@@ -48,6 +48,13 @@ def test_multitaper_error_falls_and_the_peak_stays():
     assert abs(np.log(ours / true)) < abs(np.log(wider / true))
 
 
+def test_one_singular_curve_after_regularising():
+    curve = sd.multitaper(np.random.default_rng(0).normal(size=(10, 512)), 128)
+    found = sd.denoise(sd.regularize(curve))
+    assert found.coords.equals(curve.coords)
+    assert error(found, 2 / 128 * np.eye(10)) < error(sd.regularize(curve), 2 / 128 * np.eye(10)) / 4
+
+
 def test_a_curve_without_noise_stays():
     assert_allclose(sd.denoise(np.tile(np.eye(2), (32, 1, 1))), np.tile(np.eye(2), (32, 1, 1)), atol=1e-12)
     truth = sd.simulate.autoregressive_spectrum(SHARP_PEAK, np.arange(1, 256) / 4, 128)

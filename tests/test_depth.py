@@ -1,4 +1,5 @@
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -162,5 +163,6 @@ def test_online_depth_equals_the_batch(metric, route):
     assert last == pytest.approx(sd.depth(x[:20], metric=metric)[-1].item())
     with pytest.raises(ValueError, match="not finite"):
         online.add(x[20] * np.nan)
+    online = pickle.loads(pickle.dumps(online))
     online.add(x[20:])
     xr.testing.assert_allclose(online.depth, sd.depth(x, metric=metric))

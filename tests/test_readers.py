@@ -273,3 +273,12 @@ def test_a_guessed_code_page_is_noted(tmp_path):
     (tmp_path / "study.csv").write_bytes('file,group\na.npy,"Fräulein\nB"'.encode("cp1252"))
     with pytest.warns(sd.SpecdepthWarning, match="read as cp1252"):
         assert sd.read_study(tmp_path / "study.csv").column("group") == ["Fräulein B"]
+
+
+def test_what_a_folder_counts_as_recordings(tmp_path):
+    for name in "outliers.npy", "_pilot.npy", "._pilot.npy":
+        np.save(tmp_path / name, DATA)
+    for name, text in {"c.csv": table(), "README.txt": "Hello", "ages.csv": "id,age\n1,30", "empty.txt": ""}.items():
+        (tmp_path / name).write_text(text, "utf-8")
+    with pytest.warns(sd.SpecdepthWarning, match=r"too short to be recordings: ages\.csv, empty\.txt"):
+        assert list(sd.read_study(tmp_path)) == ["_pilot", "c", "outliers"]

@@ -18,7 +18,7 @@ from specdepth.geometry._spaces import METRICS
 from specdepth.geometry._tiles import pointwise_distance_matrices
 from specdepth.spectra._regularize import fit_regularizer
 
-_MOST_OBSERVATIONS = 20_000
+_MOST_OBSERVATIONS = 10_000
 _SHRINKAGE = 0.3
 """Less than for a ranking: here a lost direction is only noise, and shrinking blurs the effect as well."""
 

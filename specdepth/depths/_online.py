@@ -15,6 +15,7 @@ from specdepth.geometry._spaces import space_for
 from specdepth.geometry._tiles import mean_distances, tile_points
 
 _NUMBERS_AT_ONCE = 2**21
+_LOCK = threading.Lock()  # Shared, so that instances can be copied and pickled.
 
 
 class OnlineDepth:
@@ -38,7 +39,6 @@ class OnlineDepth:
         self._names: list[object] = [None] * len(sample)
         if (names := sample.coordinate(sample.dim)) is not None:
             self._names = list(names)
-        self._lock = threading.Lock()
 
     def __len__(self) -> int:
         return len(self._totals)
@@ -49,7 +49,7 @@ class OnlineDepth:
     @property
     def depth(self) -> Curves:
         """The depth of every curve so far, the reference first, as `specdepth.depth` would give it."""
-        with self._lock:
+        with _LOCK:
             depths, names = np.exp(-self._totals / len(self)), list(self._names)
         if self._layout.labels is None:
             return depths
@@ -63,7 +63,7 @@ class OnlineDepth:
         check(new)
         if np.iscomplexobj(new.values) and not self._space.is_complex:
             raise ValueError("the curve is complex but the reference is real. Start from reference + 0j.")
-        with self._lock:
+        with _LOCK:
             for values, name in zip(new.values, self._labels_of(new), strict=True):
                 self._append(self._space.point(values), name)
             return float(np.exp(-self._totals[-1] / len(self)))

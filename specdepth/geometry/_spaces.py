@@ -238,17 +238,21 @@ class Flat(Space):
         return routine
 
 
-def _spectral(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    return lambda x: matrices.apply_to_gram(function, np.linalg.cholesky(x))
+def _logarithm(x: Array) -> Array:
+    return matrices.apply_to_gram(np.log, np.linalg.cholesky(x))
+
+
+def _root(x: Array) -> Array:
+    return matrices.apply_to_gram(np.sqrt, np.linalg.cholesky(x))
 
 
 _SPACES: dict[str, Callable[[int, bool], Space]] = {
     "riemann": Riemann,
     "logeuclid": functools.partial(
-        Flat, forward=_spectral(np.log), backward=functools.partial(matrices.apply_function, np.exp)
+        Flat, forward=_logarithm, backward=functools.partial(matrices.apply_function, np.exp)
     ),
     "cholesky": functools.partial(Flat, forward=np.linalg.cholesky, backward=matrices.gram, triangular=True),
-    "rooteuclid": functools.partial(Flat, forward=_spectral(np.sqrt), backward=matrices.gram),
+    "rooteuclid": functools.partial(Flat, forward=_root, backward=matrices.gram),
     "euclid": functools.partial(Flat, forward=np.asarray, backward=np.asarray),
 }
 METRICS = tuple(_SPACES)

@@ -1,5 +1,6 @@
 """Gather the recordings of a study from files, folders, tables and BIDS roots."""
 
+import itertools
 import os
 import re
 import unicodedata
@@ -24,10 +25,11 @@ from specdepth.io._reading import (
 from specdepth.io._study_table import is_study_table, read_study_table
 
 _NOT_RECORDINGS = re.compile(
-    r"[._~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|frequencies|sha\d+sums)\.",
+    r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|frequencies|sha\d+sums|(.*_)?events)"
+    r"\.(txt|csv|tsv)$",
     re.IGNORECASE,
 )
-_FEWEST_SAMPLES = 250
+_FEWEST_LINES = 250
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -102,23 +104,21 @@ def _recordings_in(folder: Path) -> list[Path]:
     for found in (folder.iterdir(), folder.rglob("*")):
         paths = sorted(path for path in found if not _NOT_RECORDINGS.match(path.name) and main_file(path) == path)
         files = [path for path in paths if suffix_of(path) in INSTRUMENT_READERS | MATRIX_READERS]
-        texts = [path for path in paths if suffix_of(path) in TEXT_READERS and not is_study_table(path)]
-        if files:
-            # Text beside recordings in other formats is as likely to be a list of events or of subjects.
-            unread = [path for path in texts if not _is_recording(path)]
-            texts = [path for path in texts if path not in unread]
-            if unread:
-                warn(f"Skipped as not recordings: {listing(path.name for path in unread)}.")
+        texts = [path for path in paths if suffix_of(path) in TEXT_READERS]
+        # A short text beside recordings in other formats is a list of subjects, or a note.
+        if files and (short := [path for path in texts if _is_short(path)]):
+            texts = [path for path in texts if path not in short]
+            if unknown := [path.name for path in short if not (path.stat().st_size and is_study_table(path))]:
+                warn(f"Skipped as too short to be recordings: {listing(unknown)}.")
+        texts = [path for path in texts if not is_study_table(path)]
         if files or texts:
             return sorted(files + texts)
     raise ReadError(folder, "the folder holds no recording of a type that specdepth reads. Check the path.")
 
 
-def _is_recording(path: Path) -> bool:
-    try:
-        return len(TEXT_READERS[suffix_of(path)](path)) >= _FEWEST_SAMPLES
-    except ReadError:
-        return False
+def _is_short(path: Path) -> bool:
+    with path.open(encoding="latin1") as lines:
+        return next(itertools.islice(lines, _FEWEST_LINES, None), None) is None
 
 
 def _names(files: list[Path]) -> list[str]:

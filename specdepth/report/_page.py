@@ -48,11 +48,18 @@ def render(title: str, findings: Findings, pictures: Sequence[Picture], table: T
         findings=findings,
         pictures=[(picture, _as_png(picture)) for picture in pictures],
         table=table,
-        is_numeric=[all(isinstance(cell, int | float) for cell in cells) for cells in table.columns.values()],
+        formats=[_number_format(cells) for cells in table.columns.values()],
         rows=zip(table.marked, zip(*table.columns.values(), strict=True), strict=True),
         methods=methods,
         version=VERSION,
     )
+
+
+def _number_format(cells: Sequence[Any]) -> str:
+    """Return one format for a column of numbers, or "" for text."""
+    if not all(isinstance(cell, int | float) for cell in cells):
+        return ""
+    return "%d" if all(isinstance(cell, int) for cell in cells) else "%.2f" if max(cells) > 1 else "%.4g"
 
 
 def _as_png(picture: Picture) -> str:

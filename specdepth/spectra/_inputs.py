@@ -45,8 +45,10 @@ def as_recording(
         recording = _from_labelled(data, sfreq)
     else:
         recording = _from_array(data, sfreq)
-        if channels is not None and not isinstance(channels, str) and all(isinstance(c, str) for c in channels):
-            recording, channels = _named(recording, list(channels)), None
+    is_unnamed = not isinstance(data, pd.DataFrame) and not hasattr(data, "ch_names")
+    is_unnamed = is_unnamed and "channel" not in getattr(data, "coords", ())
+    if is_unnamed and np.ndim(channels) == 1 and all(isinstance(name, str) for name in channels):
+        recording, channels = _named(recording, list(channels)), None
     if sfreq is not None and not math.isclose(sfreq, recording.sfreq, rel_tol=1e-6):
         raise ValueError(f"sfreq is {sfreq:g}, but the data say {recording.sfreq:g} Hz. Leave sfreq out.")
     if channels is not None:
@@ -153,7 +155,10 @@ def _from_frame(frame: pd.DataFrame, sfreq: float | None, keep_rejected: bool) -
 def _from_mne(data: Any, keep_rejected: bool) -> Recording:
     names, types = list(data.ch_names), data.get_channel_types()
     good = [c for c, name in enumerate(names) if name not in data.info["bads"] and types[c] != "stim"]
-    picks = signal_channels(names, [c for c in good if types[c] in _BRAIN_TYPES] or good)
+    candidates = [c for c in good if types[c] in _BRAIN_TYPES] or good
+    # Most readers call every channel EEG. Any other type was set on purpose, and overrules the name.
+    by_name = signal_channels(names, candidates)
+    picks = [c for c in candidates if c in by_name or types[c] in _BRAIN_TYPES - {"eeg"}]
     shared = {"n_times": len(data.times), "sfreq": float(data.info["sfreq"]), "names": names, "picks": picks}
     shared["units"] = "V" if {types[c] for c in picks} <= {"eeg", "seeg", "ecog", "dbs"} else ""
     if hasattr(data, "events"):

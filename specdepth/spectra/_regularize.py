@@ -10,7 +10,7 @@ from specdepth._support.arrays import Array, as_double
 from specdepth._support.messages import counted, listing
 from specdepth.curves._checking import check
 from specdepth.curves._chunks import map_frequencies
-from specdepth.curves._sample import Curves, Sample, add_notes, as_sample
+from specdepth.curves._sample import CHANNELS, FREQUENCY, Curves, Sample, add_notes, as_sample
 from specdepth.geometry._matrices import log_determinant
 from specdepth.geometry._spaces import Space, space_for
 from specdepth.spectra import _shrinking as shrinking
@@ -46,7 +46,7 @@ def regularize(x: Curves, *, shrinkage: float | str = "auto") -> Curves:
 
     Channels that are flat in all observations, or sums of others in all, are dropped. Each matrix S then
     becomes (1 − shrinkage) S + shrinkage · C, where C is a robust centre curve, scaled down where S is fainter. No
-    step depends on the channels' units or on their reference.
+    step depends on the channels' units or on their reference. A lone curve has its centre taken over frequency.
 
     ``"auto"`` shrinks by 0.5 if any matrix is nearly singular, and not at all otherwise. A labelled result
     records ``shrinkage``, ``dropped_channels``, ``rank_deficient`` and ``notes`` in its attributes.
@@ -56,6 +56,8 @@ def regularize(x: Curves, *, shrinkage: float | str = "auto") -> Curves:
     >>> regularize(curves).attrs["shrinkage"]
     0.5
     """
+    if set(getattr(x, "dims", ())) == {FREQUENCY, *CHANNELS}:
+        return regularize(x.rename({FREQUENCY: "bin"}), shrinkage=shrinkage).rename(bin=FREQUENCY)
     sample = as_sample(x).loaded()
     regularizer = fit_regularizer(sample, shrinkage)
     layout = replace(sample, values=sample.values[:0]).at_channels(regularizer.kept)
@@ -118,7 +120,7 @@ def _record(sample: Sample, totals: Array, kept: Array, shrinkage: float, defici
         notes.append(f"Left out as flat throughout: {listing(flat, 24)}.")
     if redundant := [name for name, has_power in dropped.items() if has_power]:
         notes.append(
-            f"Left out as sums of the other channels, as after an average reference: {listing(redundant, 24)}."
+            f"Left out as sums of the other channels, as after an average reference or with too little data: {listing(redundant, 24)}."
         )
     if names:
         notes.append(

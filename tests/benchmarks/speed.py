@@ -118,8 +118,8 @@ def peak_share():
     for n, d in (800, 4), (640, 8), (320, 19), (192, 32), (96, 64):
         x, y = np.split(sample(2 * n, d), 2)
         ours, product = best_times(lambda x=x, y=y: sd.pairwise_distances(x, y, workers=1), lambda: a @ a, rounds=3)
-        # Substitution and T Tᴴ take 4d³/3 operations each, the reduction 16d³/3, and the QR sweeps about 15d².
-        rate, peak = (8 * d**3 + 15 * d**2) * n**2 / ours / 1e9, 2 * len(a) ** 3 / product / 1e9
+        # Substitution and T Tᴴ take 4d³/3 operations each, the reduction 16d³/3, and the rest about 2d² + 80d.
+        rate, peak = (8 * d**3 + 2 * d**2 + 80 * d) * n**2 / ours / 1e9, 2 * len(a) ** 3 / product / 1e9
         row(d, f"{ours / n**2 * 1e9:,.0f}", f"{rate:.0f}", f"{peak:.0f}", f"{rate / peak:.0%}")
 
 
