@@ -38,7 +38,7 @@ def test_geodesics_run_at_constant_speed(seed, metric):
 
 def test_log_map_follows_the_formula():
     a, b = matrices(2, 3)
-    root = linalg.sqrtm(a)
+    root = linalg.sqrtm(a).astype(complex)
     whitened = linalg.logm(transformed(np.linalg.inv(root), b))
     assert_allclose(geometry.log_map(a, b), root @ whitened @ root, atol=1e-10)
     assert_allclose(geometry.tangent_coordinates(a, b)[:3], whitened.diagonal().real, atol=1e-10)

@@ -33,6 +33,7 @@ def test_finds_a_spread_and_says_where():
     x[15:, :2] = curves(15, 2, 3, seed=1, sigma=0.7)
     result = compare(x, TWO)
     assert result.spread_pvalue == 1 / 500
+    assert result.shift_pvalue > 0.05
     assert result.by_frequency["pvalue"][:2].max() < 0.01 < result.by_frequency["pvalue"][2:].min()
 
 
@@ -51,8 +52,8 @@ def test_pvalues_match_a_full_enumeration():
     def statistics(first):
         inside = np.isin(np.arange(9), first)
         depth_in = [-distances[:, some].sum(1) / (some.sum() - some) for some in (inside, ~inside)]
-        spread = stats.rankdata(distances.sum(1))[inside].sum()
-        return stats.rankdata(depth_in[0] - depth_in[1])[inside].sum(), abs(spread - 20)
+        spread = stats.rankdata(distances.sum(1))[inside].sum() + 1e-4 * stats.zscore(distances.sum(1))[inside].sum()
+        return stats.rankdata(depth_in[1] ** 2 - depth_in[0] ** 2)[inside].sum(), abs(spread - 20)
 
     everything = np.array([statistics(first) for first in itertools.combinations(range(9), 4)])
     result = compare(x, [0] * 4 + [1] * 5, n_permutations=20_000)

@@ -52,6 +52,7 @@ def test_every_kind_of_input_gives_the_same_curve():
     frame = pd.DataFrame(data.T, columns=NAMES)
     found = [
         sd.multitaper(data, 128, segment=2, channels=NAMES),
+        sd.multitaper(data, np.array(128.0), segment=2, channels=np.array(NAMES)),
         sd.multitaper(as_raw(data)),
         sd.multitaper(frame.assign(time=time, marker=0, note="x"), segment=2),
         sd.multitaper(frame.set_index(pd.to_datetime(time, unit="s")), segment=2),

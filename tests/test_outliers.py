@@ -72,7 +72,8 @@ def test_flat_and_missing_trials_do_not_disturb_the_rest(as_curves):
     result = sd.detect_outliers(given, None if as_curves else 128)
     assert_array_equal(result["reason"][[3, 9]], ["flat", "NaN or infinite values"])
     assert result["outlier"][[3, 9]].all()
-    assert np.isfinite(result[["score", "depth", "score_by_band"]].to_array()).all()
+    assert np.isfinite(result.to_dataframe().select_dtypes("number")).all(axis=None)
+    assert len(result.to_dataframe()) == 40
     assert_allclose(np.delete(result["score"].values, [3, 9]), expected)
 
 

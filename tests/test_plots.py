@@ -21,7 +21,7 @@ def made(request):
     names = ["$^$", *(f"E{c}" for c in range(1, request.param))]
     x = sd.multitaper(data, 64, fmin=8, fmax=12, channels=names)
     comparison = sd.compare_groups(x, ["_a", "b"] * 6, n_permutations=99, rng=0)
-    return data, names, x, sd.rank(x), sd.detect_outliers(x), comparison
+    return data, names, x, sd.rank(x, by_frequency=True), sd.detect_outliers(x), comparison
 
 
 def test_every_figure_draws_on_the_given_axes_with_labels_apart(made):

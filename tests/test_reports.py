@@ -24,7 +24,7 @@ def browser():
 
 def open_report(browser, folder, width=1000):
     page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
-    page.on("pageerror", events.append)
+    page.on("pageerror", lambda error: events.append(error))
     page.on("dialog", lambda dialog: (events.append(dialog), dialog.dismiss()))
     page.on("request", lambda request: request.url.startswith("data:") or events.append(request.url))
     page.goto((folder / "report.html").as_uri())

@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 
 logger = logging.getLogger("specdepth")
@@ -56,6 +58,12 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     """Refuse an option that is not among ``choices``."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"unknown {name} {value!r}. Choose from {listing(choices)}.")
+
+
+def is_number(value: Any) -> bool:
+    """Tell whether an option is one finite real number, perhaps as NumPy hands it out of a file."""
+    array = np.asarray(value)
+    return array.size == 1 and array.dtype.kind in "iuf" and bool(np.isfinite(array).all())
 
 
 def check_count(name: str, value: Any, least: int = 1) -> None:

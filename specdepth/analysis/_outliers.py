@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support.arrays import Array, Seed, blocks
-from specdepth._support.messages import counted, listing, progress, warn
+from specdepth._support.messages import counted, is_number, listing, progress, warn
 from specdepth.analysis._bad_channels import bad_channels, lost_channels
 from specdepth.analysis._diagnosis import diagnose
 from specdepth.analysis._reference import choose_reference
@@ -17,6 +17,7 @@ from specdepth.geometry._matrices import diagonal
 from specdepth.geometry._spaces import space_for
 from specdepth.geometry._tiles import mean_distances
 
+_BAND_SCORE = "score_"
 _FEWEST_TRIALS, _FEW_TRIALS = 4, 20
 _REFERENCE_SIZE = 250
 _NUMBERS_AT_ONCE = 2**20
@@ -73,7 +74,8 @@ def detect_outliers(
 
     Returns
     -------
-    A Dataset with ``score``, ``outlier``, ``depth``, ``band``, ``channel``, ``reason`` and ``score_by_band``.
+    A Dataset with ``score``, ``outlier``, ``depth``, ``band``, ``channel``, ``reason`` and a score for each
+    band, such as ``score_8-13 Hz``.
     ``epochs.drop(result.outlier)`` removes the flagged trials. The attributes hold ``threshold``,
     ``bad_channels`` (those that are bad throughout) and ``notes``.
 
@@ -83,7 +85,7 @@ def detect_outliers(
     >>> found.trial[found.outlier].values.tolist(), found.channel[7].item()
     ([7], 'O1')
     """
-    if threshold != "auto" and not (isinstance(threshold, int | float | np.number) and np.isfinite(threshold)):
+    if threshold != "auto" and not is_number(threshold):
         raise ValueError(f'threshold must be "auto" or a finite number, not {threshold!r}.')
     trials = as_trials(data, sfreq, fmin, fmax, bandwidth, epoch, channels, exclude)
     _check_enough(trials.n, trials)
@@ -104,12 +106,12 @@ def detect_outliers(
     # A trial without a spectrum has no z. It gets a finite score above all others, so that sorting works.
     worst = 2 * max(scores.max(), limit, 1)
 
-    def spread_out(values: Any, fill: Any) -> tuple[Any, Array]:
-        out = np.array(np.broadcast_to(fill, (trials.n, *np.shape(values)[1:])), np.result_type(values, np.array(fill)))
+    def spread_out(values: Array, fill: Any) -> tuple[Any, Array]:
+        out = np.full(trials.n, fill, np.result_type(values, np.array(fill)))
         out[usable] = values
-        return (trials.dim, "band_name")[: out.ndim], out
+        return trials.dim, out
 
-    names, n_distinct = np.array(trials.channels), len(set(band_names))
+    names = np.array(trials.channels)
     is_partly_missing = measured.missing.any(1) & ~measured.missing.all(1)
     variables = {
         "score": spread_out(scores, worst),
@@ -118,14 +120,14 @@ def detect_outliers(
         "band": spread_out(np.array(band_names)[band], trials.whole_band),
         "channel": spread_out(names[channel], np.where(is_partly_missing, names[measured.missing.argmax(1)], "")),
         "reason": spread_out(reason, np.where(measured.missing.any(1), "NaN or infinite values", "flat")),
-        "score_by_band": spread_out(by_band[:, :n_distinct], worst),
+        **{f"{_BAND_SCORE}{name}": spread_out(by_band[:, b], worst) for b, name in enumerate(band_names) if name},
     }
     if bad:
         notes.append(f"Bad throughout: {listing((f'{name} ({problem})' for name, problem in bad.items()), 24)}.")
     if usable.sum() < _FEW_TRIALS:
         notes.append(f"With only {usable.sum()} usable trials, the scores are rough and only gross faults show.")
     attrs = {**trials.attrs, "threshold": limit, "metric": metric, "bad_channels": list(bad)}
-    coords = trials.labels.drop_vars(variables, errors="ignore").assign_coords(band_name=band_names[:n_distinct]).coords
+    coords = trials.labels.drop_vars(variables, errors="ignore").coords
     return xr.Dataset(variables, coords, add_notes(attrs, *notes))
 
 
@@ -186,3 +188,9 @@ def _automatic_threshold(scores: Array, n_channels: int) -> float:
     # More channels give more views, and so a larger worst z in clean noise.
     least = 4.5 + 0.35 * np.log(n_channels)
     return float(max(least, middle + _THRESHOLD_SPREADS * spread))
+
+
+def band_scores(result: xr.Dataset) -> dict[str, Array]:
+    """Return a result's scores in each band, with the pooled band last."""
+    names = [str(name) for name in result.data_vars if str(name).startswith(_BAND_SCORE)]
+    return {name.removeprefix(_BAND_SCORE): result[name].to_numpy() for name in names}

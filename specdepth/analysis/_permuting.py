@@ -13,6 +13,7 @@ from specdepth.analysis._design import Design
 from specdepth.analysis._ordering import mid_ranks
 
 _NUMBERS_AT_ONCE = 2**17
+_NUDGE = 1e-3
 
 
 def _in_blocks(statistic: Callable[[Array], Array], labels: Array) -> Array:
@@ -34,7 +35,8 @@ def shift_statistics(design: Design, distances: Array, labels: Array) -> Array:
             is_member = some == g
             inside = is_member.astype(float) @ distances
             n_inside = size - (1 if design.is_paired else is_member)
-            preference = (totals - inside) / (n_others - n_inside) - inside / n_inside
+            # Squared, a group's own spread adds the same to every unit, so it does not pass for a shift.
+            preference = ((totals - inside) / (n_others - n_inside)) ** 2 - (inside / n_inside) ** 2
             ranks = rankdata(design.aligned(preference), axis=1) - (n + 1) / 2
             out += (ranks * is_member).sum(1) / np.sqrt(size * (n - size))
         return out
@@ -44,7 +46,11 @@ def shift_statistics(design: Design, distances: Array, labels: Array) -> Array:
 
 def spread_statistics(design: Design, distances: Array, labels: Array) -> Array:
     """Rank units by their depth in the pooled sample, and compare the groups as Kruskal and Wallis do."""
-    ranks = mid_ranks(design.aligned(distances.sum(1))) - (len(distances) + 1) / 2
+    farness = design.aligned(distances.sum(1))
+    ranks = mid_ranks(farness) - (len(distances) + 1) / 2
+    if ranks.any():
+        # Few units give few distinct rank sums, and so a timid test. The depths themselves break those ties.
+        ranks += _NUDGE * (farness - farness.mean()) / np.ptp(farness)
 
     def statistic(some: Array) -> Array:
         return np.sum([((some == g) @ ranks) ** 2 / size for g, size in enumerate(design.sizes)], axis=0)

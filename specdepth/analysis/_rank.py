@@ -24,6 +24,7 @@ def rank(
     *,
     method: str = "geodesic",
     metric: str = "riemann",
+    by_frequency: bool = False,
     reference_size: int | str | None = "auto",
     rng: Seed = 0,
     workers: int | None = None,
@@ -38,14 +39,16 @@ def rank(
     ----------
     method, metric, workers
         As for `depth`.
+    by_frequency
+        Add ``depth_by_frequency``, the depths before they are integrated.
     reference_size, rng
         Measure against this many curves, drawn at random, in place of all. "auto" draws 1,000 from samples of
         more than 2,000, and says so; None never does.
 
     Returns
     -------
-    A Dataset with ``depth``, ``rank``, ``unusual`` (past a boxplot's fence for the depths, on a log scale for
-    the geodesic depth) and, for curves, ``depth_by_frequency``.
+    A Dataset with ``depth``, ``rank`` and ``unusual``: past a boxplot's fence for the depths, on a log scale
+    for the geodesic depth.
 
     >>> scales = np.exp([0.0, 1.2, 2.5, -4.0, 0.5])
     >>> rank(scales[:, None, None] * np.eye(2))["rank"].values.tolist()
@@ -81,7 +84,7 @@ def rank(
         "rank": sample.wrap(places(centrality, nearness @ weights), "n"),
     }
     variables["unusual"] = sample.wrap(_is_unusual(centrality), "n")
-    if sample.is_curves:
+    if by_frequency:
         variables["depth_by_frequency"] = sample.wrap(chosen.to_depth(pointwise), "nf")
     variables = {name: array.drop_vars(variables, errors="ignore") for name, array in variables.items()}
     return xr.Dataset(variables, attrs=add_notes({**regularizer.record, "method": method, "metric": metric}, *notes))

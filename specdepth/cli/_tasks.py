@@ -31,7 +31,14 @@ _REPORT = "report.html"
 
 def run_rank(study: Mapping[str, Any], source: str, options: Namespace, notes: Notes, out: Path) -> Findings:
     spectra = _spectra(study, options)
-    result = rank(spectra, method=options.method, metric=options.metric, rng=options.seed, workers=options.workers)
+    result = rank(
+        spectra,
+        method=options.method,
+        metric=options.metric,
+        by_frequency=True,
+        rng=options.seed,
+        workers=options.workers,
+    )
     ordered = result.sortby("rank")
     write_table(
         out / "ranking.tsv",

@@ -4,6 +4,7 @@ import threading
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from specdepth._support.arrays import Array, blocks
@@ -54,8 +55,8 @@ class OnlineDepth:
         if self._layout.labels is None:
             return depths
         labels = [position if name is None else name for position, name in enumerate(names)]
-        attrs = {"method": "geodesic", "metric": self._metric}
-        return xr.DataArray(depths, {self._layout.dim: labels}, [self._layout.dim], "depth", attrs)
+        dim, attrs = self._layout.dim, {"method": "geodesic", "metric": self._metric}
+        return xr.DataArray(depths, {dim: pd.Index(labels, tupleize_cols=False)}, [dim], "depth", attrs)
 
     def add(self, curve: Curves) -> float:
         """Add one curve or matrix, or several, and return the depth of the last. Bad input changes nothing."""

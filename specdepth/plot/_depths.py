@@ -35,15 +35,15 @@ def ranking(result: xr.Dataset, *, ax: Any = None) -> Axes:
 def depth_map(depths: Any, *, ax: Any = None) -> Axes:
     """Draw depth by observation and frequency, with the deepest on top.
 
-    ``depths`` is the result of `specdepth.rank`, or of `specdepth.depth` with ``integrate=False``. Each is
+    ``depths`` is the result of ``rank(x, by_frequency=True)`` or of ``depth(x, integrate=False)``. Each is
     shown as a share of the median at its frequency, so that the frequencies can be compared.
     """
     order = None
     if isinstance(depths, xr.Dataset):
-        style.require(depths, "depth_by_frequency", "rank() for curves")
+        style.require(depths, "depth_by_frequency", "rank(x, by_frequency=True)")
         order, depths = np.argsort(depths["rank"].to_numpy(), kind="stable"), depths["depth_by_frequency"]
     if np.ndim(depths) != 2:
-        raise ValueError("this figure needs a depth for each frequency. Pass rank(x), or depth(x, integrate=False).")
+        raise ValueError("this figure needs a depth for each frequency. Pass depth(x, integrate=False).")
     if not isinstance(depths, xr.DataArray):
         depths = xr.DataArray(depths, dims=("observation", FREQUENCY))
     depths = depths.transpose(..., FREQUENCY)

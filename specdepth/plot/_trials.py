@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from specdepth.analysis._outliers import band_scores
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 from specdepth.spectra._channels import find_channels
@@ -61,13 +62,14 @@ def outlier_scores(result: xr.Dataset, *, ax: Any = None) -> Axes:
 
 def outlier_map(result: xr.Dataset, *, ax: Any = None) -> Axes:
     """Draw the scores by trial and frequency band. With many trials, a column shows the worst of a few."""
-    style.require(result, "score_by_band", "detect_outliers()")
+    style.require(result, "score", "detect_outliers()")
     ax = style.panel(ax, (9, 2.8))
-    scores = result["score_by_band"].transpose(..., "band_name").to_numpy()
+    by_band = band_scores(result) or {"all": result["score"].to_numpy()}
+    scores = np.column_stack(list(by_band.values()))
     starts = np.arange(0, len(scores), math.ceil(len(scores) / _MOST_COLUMNS))
     worst, top = np.maximum.reduceat(scores, starts).T, 2 * max(result.attrs["threshold"], 1)
     style.heatmap(ax, starts, worst, "Score (robust z)", vmin=0, vmax=top, cmap="viridis_r")
-    style.label_positions(ax.yaxis, list(result["band_name"].to_numpy()), 20)
+    style.label_positions(ax.yaxis, list(by_band), 20)
     ax.invert_yaxis()
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.set(xlabel=style.plain(result["score"].dims[0]).capitalize(), ylabel="Band")

@@ -42,10 +42,8 @@ def comparison_findings(result: GroupComparison, notes: list[str]) -> Findings:
         f"The design is {result.attrs['design']}, with these recordings: "
         f"{listing(f'{sizes[name]} {name}' for name in sorted(sizes))}.",
     ]
-    if max(result.shift_pvalue, result.spread_pvalue) <= _LEVEL:
-        details.append(
-            "Each of the two tests can react to the other's effect, so see the figures for which is the larger."
-        )
+    if max(result.shift_pvalue, result.spread_pvalue) <= _LEVEL and len(set(sizes.values())) > 1:
+        details.append("With groups of unequal size, a shift alone can make the smaller one look more spread out.")
     return Findings(headline, details, notes)
 
 
@@ -81,7 +79,8 @@ def comparison_report(source: str, findings: Findings, result: GroupComparison, 
     text = (
         f"{methods.preparation(spectra, result.attrs)} Groups were compared by the integrated "
         f"{methods.depth_used(result.attrs)}. A shift was tested by the rank sum of the difference between each "
-        "recording's leave-one-subject-out log depths in its own group and in the rest, and a difference in spread "
+        "recording's squared log depths in its own group and in the rest, with its subject left out, "
+        "and a difference in spread "
         "by the ranks of the depths in the pooled sample. The smaller of the two p-values was calibrated by "
         f"{result.attrs['n_permutations']:,} permutations {_PERMUTED[result.attrs['design']]}. At each frequency, the "
         "larger of a standardised energy statistic and spread statistic was tested, with the family-wise error "

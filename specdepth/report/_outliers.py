@@ -9,6 +9,7 @@ import xarray as xr
 
 from specdepth import plot
 from specdepth._support.messages import counted, listing
+from specdepth.analysis._outliers import band_scores
 from specdepth.plot._style import plain
 from specdepth.report import _methods as methods
 from specdepth.report._page import Findings, Picture, Table, render
@@ -113,7 +114,7 @@ def _methods_text(result: xr.Dataset, trials: Recording) -> str:
     return (
         f"For each of {counted(trials.n_trials, 'trial')} of {attrs['segment']:.3g} s, spectral density matrices of "
         f"{counted(len(trials.picks), 'channel')} were estimated by {methods.tapers(attrs)} and averaged within "
-        f"bands ({listing(result['band_name'].to_numpy(), 12)}). In each band, trials were compared by their "
+        f"bands ({listing(band_scores(result), 12)}). In each band, trials were compared by their "
         f"{methods.depth_used(attrs)}, by each channel's log power, and by its log residual power given the other "
         "channels. A trial's score was the largest robust z among these measures. Trials that scored above "
         f"{attrs['threshold']:.1f}, or were flat or incomplete, were flagged ({count:,}, or "

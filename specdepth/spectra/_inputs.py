@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support.arrays import Array, is_lazy, runs
-from specdepth._support.messages import counted, listing
+from specdepth._support.messages import counted, is_number, listing
 from specdepth.curves._sample import RESERVED_NAMES
 from specdepth.spectra._channels import find_channels, signal_channels, signal_columns
 from specdepth.spectra._clock import as_seconds, frame_clock, read_clock
@@ -33,8 +33,9 @@ def as_recording(
     ``channels`` selects among named channels, or names those of a plain array. With ``keep_rejected``,
     epochs that MNE has yet to drop keep their places and read as NaN, and so do a table's empty cells.
     """
-    if sfreq is not None and not (isinstance(sfreq, int | float | np.number) and 0 < sfreq < math.inf):
+    if sfreq is not None and not (is_number(sfreq) and sfreq > 0):
         raise ValueError(f"sfreq must be a positive number of samples a second, not {sfreq!r}.")
+    sfreq = None if sfreq is None else float(np.ravel(sfreq)[0])
     if isinstance(data, str | os.PathLike):
         raise ValueError(f"{data} is a path. Open it with read_recording(), or a folder with read_study().")
     if hasattr(data, "get_data") and hasattr(data, "info"):

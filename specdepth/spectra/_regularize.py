@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from specdepth._support.arrays import Array, as_double
-from specdepth._support.messages import counted, listing
+from specdepth._support.messages import counted, is_number, listing
 from specdepth.curves._checking import check
 from specdepth.curves._chunks import map_frequencies
 from specdepth.curves._sample import CHANNELS, FREQUENCY, Curves, Sample, add_notes, as_sample
@@ -75,7 +75,7 @@ def fit_regularizer(
     sample: Sample, shrinkage: float | str = "auto", workers: int | None = None, automatic: float = _AUTOMATIC_SHRINKAGE
 ) -> Regularizer:
     """Pass over a sample to see what it needs. "auto" shrinks by ``automatic``, if at all."""
-    if shrinkage != "auto" and not (isinstance(shrinkage, int | float | np.number) and 0 <= shrinkage <= 1):
+    if shrinkage != "auto" and not (is_number(shrinkage) and 0 <= float(shrinkage) <= 1):
         raise ValueError(f'shrinkage must be "auto" or a number from 0 to 1, not {shrinkage!r}.')
 
     def over_frequencies(work: Any, channels: Array) -> Any:
@@ -120,7 +120,8 @@ def _record(sample: Sample, totals: Array, kept: Array, shrinkage: float, defici
         notes.append(f"Left out as flat throughout: {listing(flat, 24)}.")
     if redundant := [name for name, has_power in dropped.items() if has_power]:
         notes.append(
-            f"Left out as sums of the other channels, as after an average reference or with too little data: {listing(redundant, 24)}."
+            f"Left out as sums of the other channels, as after an average reference or with too little data: "
+            f"{listing(redundant, 24)}."
         )
     if names:
         notes.append(

@@ -89,6 +89,8 @@ def power(n_runs=400):
             ("subjects' spread × 1.5 in the smaller group", (30, 10), np.asarray, 0.45),
             ("subjects' spread × 1.5 in the larger group", (10, 30), np.asarray, 0.45),
             ("subjects' spread × 2", (20, 20), np.asarray, 0.6),
+            ("coherence, and spread × 1.5", (20, 20), with_more_coherence, 0.45),
+            ("all power × 1.5, in the smaller group", (30, 10), lambda x: 1.5 * x, 0.3),
         ]
     ):
 
