@@ -9,9 +9,17 @@ from scipy import linalg
 
 import specdepth as sd
 from specdepth import geometry
-from specdepth.geometry import _centers
+from specdepth.geometry import _descent
 
 metrics = st.sampled_from(geometry.METRICS)
+
+
+def is_median(center, x):
+    """The unit pulls of the other points must not outweigh the points at the centre itself."""
+    logs = geometry.tangent_coordinates(center, x)
+    lengths = np.linalg.norm(logs, axis=1)
+    is_apart = lengths > 1e-12
+    return np.linalg.norm((logs[is_apart] / lengths[is_apart, None]).sum(0)) <= np.sum(~is_apart) + 1e-5
 
 
 @given(seeds, metrics, st.integers(1, 4), st.booleans())
@@ -93,11 +101,7 @@ def test_ill_conditioned_distances(d, condition, route):
 def test_centres_converge_on_any_spread(n, d, sigma, route):
     x = matrices(n, d, sigma=sigma)
     assert np.linalg.norm(geometry.tangent_coordinates(sd.mean(x), x).mean(0)) < 1e-7 * sigma
-    logs = geometry.tangent_coordinates(sd.median(x), x)
-    lengths = np.linalg.norm(logs, axis=1)
-    is_apart = lengths > 1e-9 * sigma
-    pull = np.linalg.norm((logs[is_apart] / lengths[is_apart, None]).sum(0))
-    assert pull <= np.sum(~is_apart) + 1e-5
+    assert is_median(sd.median(x), x)
 
 
 @pytest.mark.parametrize("metric", geometry.METRICS)
@@ -108,6 +112,12 @@ def test_median_that_is_a_data_point(metric, route):
     assert_array_equal(sd.median(line, metric=metric), line[2])
 
 
+@pytest.mark.parametrize("n_far", [30, 49, 50, 51])
+def test_median_between_two_distant_clusters(n_far):
+    x = np.concatenate([matrices(50, 2), np.tile(np.exp(100) * np.eye(2), (n_far, 1, 1))])
+    assert is_median(sd.median(x), x)
+
+
 def test_weights_count_as_repeats():
     x = matrices(4, 2)
     for center in geometry.mean, geometry.median:
@@ -116,7 +126,7 @@ def test_weights_count_as_repeats():
 
 @pytest.mark.parametrize("center", [sd.mean, sd.median])
 def test_centres_say_when_they_do_not_converge(center, monkeypatch):
-    monkeypatch.setattr(_centers, "_MOST_ITERATIONS", 2)
+    monkeypatch.setattr(_descent, "MOST_ITERATIONS", 2)
     with pytest.warns(sd.SpecdepthWarning, match="did not converge") as caught:
         center(matrices(10, 3, sigma=2))
     assert caught[0].filename == __file__

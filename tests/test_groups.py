@@ -33,8 +33,12 @@ def test_finds_a_spread_and_says_where():
     x[15:, :2] = curves(15, 2, 3, seed=1, sigma=0.7)
     result = compare(x, TWO)
     assert result.spread_pvalue == 1 / 500
-    assert result.shift_pvalue > 0.05
     assert result.by_frequency["pvalue"][:2].max() < 0.01 < result.by_frequency["pvalue"][2:].min()
+
+
+def test_unequal_spread_does_not_pass_for_a_shift():
+    samples = (np.concatenate([curves(15, 6, 3, seed, 0.3), curves(15, 6, 3, 99 + seed, 0.5)]) for seed in range(40))
+    assert np.mean([compare(x, TWO, n_permutations=99).shift_pvalue <= 0.05 for x in samples]) <= 0.15
 
 
 def test_effect_size_is_the_adjusted_r_squared():

@@ -37,7 +37,7 @@ def ranks_break(method):
             # The worst case puts the last one at the mean that the others have dragged away.
             added[-1] = sd.mean(np.concatenate([clean, added[:-1]]))
         x = np.concatenate([clean, added])
-        order = np.lexsort((sd.distance(x, np.eye(2)), -sd.depth(x, method=method).round(9)))
+        order = np.lexsort((sd.distance(x, np.eye(2)), -sd.depth(x, method=method)))
         return (order[:n] >= n).any()
 
     return breaks

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from common import parser, print_header, print_row, save_figure
-from scipy.stats import spearmanr
 
 import specdepth as sd
 
@@ -43,9 +42,9 @@ x = xr.DataArray(list(centres.values()), {"centre": list(centres), "channel_i": 
 
 ranking = sd.rank(x)
 order = ranking.sortby("rank")["centre"].to_numpy()
-agreement = spearmanr(ranking["depth"], sd.depth(x, method="zonoid")).statistic
+on_the_hull = int((sd.depth(x, method="zonoid") <= 1 / len(x)).sum())
 print(f"{len(x)} centres. Most central: {', '.join(order[:3])}. Most outlying: {', '.join(order[:-4:-1])}.")
-print(f"Rank correlation of the geodesic and the zonoid depth: {agreement:.2f}.")
+print(f"The zonoid depth ties {on_the_hull} of them at its least value, 1/n.")
 
 region = sd.confidence_region(x, n_resamples=200 if options.quick else 20_000, rng=0)
 print(f"The 95% region for the mean has threshold {region.threshold:.3f} and radius {region.radius:.3f}.\n")

@@ -41,7 +41,7 @@ def zonoid_depths(space: Space, x: Array, reference: Array | None, workers: int 
         return totals.reshape(logs.shape[:2])
 
     for task, totals in zip(tasks, run_in_order(solve, tasks, workers, "zonoid depth"), strict=True):
-        out[task] = totals / n
+        out[task] = totals.round(9) / n  # Ties are common, and the solver's last digits must not part them.
     return out.T.clip(0, 1)
 
 

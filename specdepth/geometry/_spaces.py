@@ -208,7 +208,7 @@ class Flat(Space):
         return matrices.hermitian_part(self._backward(self.vector(frames, frames)))
 
     def rough_center(self, points: Array) -> Array:
-        return points.mean(1)
+        return np.median(points, axis=1)
 
     def move(self, frames: Array, steps: Array) -> Array:
         return frames + steps
