@@ -56,6 +56,7 @@ def test_after_a_fork_and_on_ctrl_c():
 
         # Left alone this would take many minutes, and so would the wait for its threads.
         endless = sd.simulate.lognormal(60_000, 3, rng=0)[:, None].repeat(20, 1)
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it as ignored.
         threading.Timer(2, os.kill, [os.getpid(), signal.SIGINT]).start()
         try:
             sd.depth(endless)

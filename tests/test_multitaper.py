@@ -116,6 +116,11 @@ def test_mapping_names_the_channels_that_it_leaves_out():
         sd.multitaper({**study, "d": as_raw(noise(2, 512), ["x", "y"])})
 
 
+def test_mapping_notices_other_units():
+    with pytest.warns(sd.SpecdepthWarning, match="Check the units of b:"):
+        sd.multitaper({"a": noise(3, 256), "b": 1e6 * noise(3, 256), "c": noise(3, 256)}, 128)
+
+
 def test_memory_does_not_grow_with_length():
     def peak(minutes):
         data = noise(8, 128 * 60 * minutes).astype(np.float32)

@@ -132,6 +132,14 @@ def test_large_samples_use_a_subset_and_say_so():
     assert np.corrcoef(subset["score"], sd.detect_outliers(data, reference_size=None)["score"])[0, 1] > 0.99
 
 
+def test_a_long_dead_stretch_in_a_large_sample():
+    data = np.random.default_rng(0).normal(size=(1100, 19, 64))
+    data[:550] = np.nan
+    result = sd.detect_outliers(data, 64, reference_size=40)
+    assert result["outlier"][:550].all()
+    assert result["outlier"][550:].mean() < 0.02
+
+
 def test_other_bands_thresholds_and_single_matrices():
     data = mixed_noise(30, 3)
     data[4, 1] *= 30

@@ -60,8 +60,6 @@ def rank(
     check_choice("metric", metric, METRICS)
     weights, threads = frequency_weights(sample), threads_for(sample, workers)
     members, notes = choose_reference(len(sample), reference_size, rng, automatic=_REFERENCE_SIZE, noun=sample.noun)
-    if notes and reference_size == "auto":
-        warn(f"{notes[0]} Pass reference_size=None to use them all.")
     notes += unequal_dof_notes(sample)
     sample = kept_ready(sample)
     regularizer = fit_regularizer(sample, workers=workers)

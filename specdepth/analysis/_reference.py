@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from specdepth._support.arrays import Array, Seed
-from specdepth._support.messages import check_count
+from specdepth._support.messages import check_count, warn
 from specdepth.depths._methods import Method
 from specdepth.geometry._matrices import diagonal
 from specdepth.geometry._spaces import Space
@@ -18,8 +18,9 @@ class Reference(NamedTuple):
 
 
 def choose_reference(n: int, size: int | str | None, rng: Seed, *, automatic: int, noun: str) -> Reference:
-    """Draw ``size`` observations. "auto" draws ``automatic`` once that is cheaper than all pairs."""
-    if size == "auto":
+    """Draw ``size`` observations. "auto" draws ``automatic`` once that is cheaper than all pairs, and warns."""
+    is_automatic = size == "auto"
+    if is_automatic:
         size = automatic if n > 2 * automatic else None
     if size is not None:
         check_count('reference_size, unless "auto" or None,', size, 2)
@@ -27,6 +28,8 @@ def choose_reference(n: int, size: int | str | None, rng: Seed, *, automatic: in
         return Reference(None, [])
     members = np.sort(np.random.default_rng(rng).choice(n, int(size), replace=False))
     note = f"Measured each {noun} against a random reference subset of {size:,} of the {n:,}, to save time."
+    if is_automatic:
+        warn(f"{note} Pass reference_size=None to use them all.")
     return Reference(members, [note])
 
 

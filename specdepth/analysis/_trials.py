@@ -35,6 +35,10 @@ class Trials:
     attrs: dict[Hashable, Any]
 
     @property
+    def widths(self) -> Array:
+        return np.array([weights.sum() for weights in self.bands.values()])
+
+    @property
     def whole_band(self) -> str:
         """The name of all the bands together, such as "1-40 Hz"."""
         first, last = next(iter(self.bands)), next(reversed(self.bands))

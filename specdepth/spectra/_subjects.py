@@ -16,6 +16,7 @@ import xarray as xr
 from specdepth._support.arrays import Array
 from specdepth._support.messages import counted, listing, progress, warn
 from specdepth.curves._sample import RESERVED_NAMES
+from specdepth.geometry._matrices import diagonal
 from specdepth.spectra._channels import channel_keys, find_channels
 from specdepth.spectra._estimating import (
     DEFAULT_SEGMENT_SECONDS,
@@ -27,6 +28,8 @@ from specdepth.spectra._estimating import (
 from specdepth.spectra._inputs import as_recording
 from specdepth.spectra._recording import Recording, segment_starts
 from specdepth.spectra._tapering import Tapering, frequency_grid, plan_tapering, segment_length
+
+_UNIT_POWER_RATIO = 300**2
 
 
 @dataclass(frozen=True)
@@ -88,9 +91,10 @@ def subject_spectra(
                 n_segments,
             )
 
-    for note in (*channel_notes, *length_notes):
+    cautions = [*channel_notes, *length_notes, *_unit_notes(list(study), values)]
+    for note in cautions:
         warn(note)
-    notes = [*_gathered_notes(surveys), *channel_notes, *length_notes]
+    notes = [*_gathered_notes(surveys), *cautions]
     if len(taperings) > 1:
         notes.append(
             f"Sampling rates differ ({listing(f'{rate:g}' for rate in sorted(taperings))} Hz); all share one grid."
@@ -206,6 +210,14 @@ def _mean_spectrum(recording: Recording, tapering: Tapering, n_segments: int) ->
     if rest:
         parts.append((slice(whole, whole + 1), starts[:rest]))
     return np.asarray(sum(summed_spectra(recording, tapering, *part).sum(0) for part in parts)) / n_segments
+
+
+def _unit_notes(names: list[Any], values: Array) -> list[str]:
+    power = np.median(diagonal(values), axis=(1, 2))
+    usual = np.quantile(power, 0.5, method="lower")
+    is_odd = (power > _UNIT_POWER_RATIO * usual) | ((power < usual / _UNIT_POWER_RATIO) & (power > 0))
+    odd = [name for name, flag in zip(names, is_odd, strict=True) if flag]
+    return [f"Check the units of {listing(odd)}: the amplitudes are over 300 times off the others'."] if odd else []
 
 
 def _gathered_notes(surveys: dict[Any, _Survey]) -> list[str]:

@@ -104,6 +104,7 @@ def interrupt():
     use_every_kernel()
     call = depth_of_wide_curves(5000)
     started = time.perf_counter()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it as ignored.
     threading.Timer(2, os.kill, [os.getpid(), signal.SIGINT]).start()
     with contextlib.suppress(KeyboardInterrupt):
         call()
