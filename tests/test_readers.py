@@ -282,3 +282,12 @@ def test_what_a_folder_counts_as_recordings(tmp_path):
         (tmp_path / name).write_text(text, "utf-8")
     with pytest.warns(sd.SpecdepthWarning, match=r"too short to be recordings: ages\.csv, empty\.txt"):
         assert list(sd.read_study(tmp_path)) == ["_pilot", "c", "outliers"]
+
+
+def test_a_spreadsheet_error_is_an_empty_cell_and_no_comment(tmp_path):
+    frame = pd.DataFrame(DATA.T, columns=NAMES).astype(object).assign(Oz=None)
+    frame.loc[[0, 400], "Fz"] = "#VALUE!", "#N/A"
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    found = sd.read_recording(tmp_path / "a.csv", 250)
+    assert (found.shape, list(found.index[found["Fz"].isna()])) == ((1000, 4), [0, 400])
+    assert "not signal: Oz" in sd.multitaper(found).attrs["notes"]

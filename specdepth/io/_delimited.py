@@ -18,7 +18,24 @@ _BYTE_ORDER_MARKS = {
 }
 SEPARATORS = "\t;|, "
 """In order of trust: a comma may be a decimal mark, and a space may be padding."""
-MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", ".", "#num!", "#value!", "#div/0!"}
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "-",
+    "--",
+    "?",
+    ".",
+    "#num!",
+    "#value!",
+    "#div/0!",
+    "#ref!",
+    "#name?",
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -65,7 +82,7 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def clean_cell(cell: str) -> str:
-    text = cell.replace("\n", " ").strip().strip("\ufeff\u200b").strip()
+    text = cell.replace("\n", " ").replace("\u00a0", " ").strip().strip("\ufeff\u200b").strip()
     # Spreadsheets write ="007" to keep a value as text.
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 

@@ -18,6 +18,7 @@ from specdepth.spectra._channels import is_counter, is_time, signal_columns
 from specdepth.spectra._inputs import MOST_CHANNELS
 
 _ROWS_TO_INSPECT = 200
+_ERROR_CELLS = tuple(cell for cell in MISSING if cell.startswith("#"))
 _RATE = re.compile(
     r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sfreq|srate|fs)[\"']?\s*(?:[(\[]?hz[)\]]?)?[\s:=,;\"]*(?:eeg_)?"
     r"(\d+(?:[.,]\d+)?)\s*(k?)",
@@ -47,19 +48,25 @@ def read_text(path: Path) -> pd.DataFrame:
         layout = _find_layout(path, [line for _, line in numbered])
     # Comments, and a header that is repeated where files were joined, are no samples.
     heads = {line for _, line in numbered[: layout.first] if not _is_data(split_line(line, layout.separator))}
-    body = [(n, line) for n, line in numbered[layout.first :] if line[0] not in "#%" and line not in heads]
+    body = [(n, line) for n, line in numbered[layout.first :] if not _is_comment(line) and line not in heads]
     last = split_line(body[-1][1], layout.separator)
     if lines[-1].strip() and _is_data(last) and len(last) < _narrowest(body[:-1], layout):
         raise cut_off(path, f"its last line ({body[-1][0]}) has {len(last)} of {layout.width} values; delete that line")
     with parsing(path, "a table"):
         frame = _parse(path, body, layout)
     frame.columns = layout.names or headsets.column_names(layout.preamble, frame) or _guessed_names(frame)
-    frame = _with_times(frame.loc[:, frame.notna().any().to_numpy()])
+    is_padding = frame.isna().all().to_numpy() & (frame.columns.str.startswith("Unnamed") | (not layout.names))
+    frame = _with_times(frame.loc[:, ~is_padding])
     frame = _without_event_rows(frame).reset_index(drop=True)
     if rate := _RATE.search(layout.preamble):
         frame.attrs["sfreq"] = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1)
     headsets.refuse_band_powers(path, frame)
     return frame
+
+
+def _is_comment(line: str) -> bool:
+    # A spreadsheet's #N/A starts a row of data.
+    return line[0] in "#%" and not line.casefold().startswith(_ERROR_CELLS)
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -73,7 +80,7 @@ def _narrowest(body: list[tuple[int, str]], layout: _Layout) -> int:
 
 
 def _find_layout(path: Path, lines: list[str]) -> _Layout:
-    content = [line for line in lines if line[0] not in "#%"]
+    content = [line for line in lines if not _is_comment(line)]
     if not content:
         raise ReadError(path, _NO_NUMBERS)
     # The middle of the file is data, whatever comes before and after.
@@ -93,7 +100,7 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
 
     def is_sample(line: str) -> bool:
         cells = split_line(line, separator)
-        return line[0] not in "#%" and _is_data(cells) and 2 * len(cells) > width
+        return not _is_comment(line) and _is_data(cells) and 2 * len(cells) > width
 
     first = next(i for i, line in enumerate(lines) if is_sample(line))
     # Channels may be named by their numbers.
@@ -113,7 +120,7 @@ def _find_names(lines: list[str], separator: str, width: int) -> list[str] | Non
         for cells, line in zip(candidates, lines[-5:], strict=True)
         if len(cells) >= width - 1
         and 2 * sum(map(bool, cells)) >= width
-        and (line[0] not in "#%" or len(cells) == width)
+        and (not _is_comment(line) or len(cells) == width)
         if separator != " " or len(cells) <= width
     ]
     if not fitting:

@@ -12,9 +12,9 @@ from specdepth._support.arrays import Array
 _QUIET_SHARE = 0.3
 """The noise is read from this quantile of a level's energies: the signal may fill the rest."""
 _LEVELLED_OFF, _FASTEST_GROWTH = 1.6, 8.0
-_MARGIN = 4.5
+_MARGIN = 6.0
 """A block is kept if its energy exceeds the noise's by this many times 1 / √p."""
-_PARENT_SHARE = 0.5
+_PARENT_SHARE = 0.3
 """The signal variance expected at a level, as a multiple of each of three nearby coarser coefficients' own."""
 
 
@@ -33,15 +33,13 @@ def smooth(series: Array, wavelet: str, noise_variance: float) -> Array:
     details.reverse()
     energies = [np.mean(detail**2, axis=1) for detail in details]
     noises = _noise_by_level([energy[middle] for energy in energies], p, noise_variance)
-    kept: list[Array] = []
+    kept = [trend]
     for level in reversed(range(n_levels)):
         block = uniform_filter1d(energies[level], 2 ** (level + 1) + 1, mode="wrap")
         threshold = noises[level] * (1 + _MARGIN / math.sqrt(p))
         shrunk = details[level] * (1 - (threshold / np.maximum(block, threshold + 1e-300))[:, None] ** 2)
-        if kept:
-            shrunk += _along_parent(details[level] - shrunk, kept[-1], 2 ** (level + 1), noises[level])
-        kept.append(shrunk)
-    return pywt.iswt([trend, *kept], wavelet, axis=0, norm=True)[middle]
+        kept.append(shrunk + _along_parent(details[level] - shrunk, kept[-1], 2 ** (level + 1), noises[level]))
+    return pywt.iswt(kept, wavelet, axis=0, norm=True)[middle]
 
 
 def _along_parent(discarded: Array, parent: Array, reach: int, noise: float) -> Array:

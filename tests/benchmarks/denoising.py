@@ -44,7 +44,7 @@ def autoregressive():
         row(d, seconds, radius, *(f"{value:.2f}" for value in (*errors, *np.divide(heights[1:], heights[0]))))
 
 
-def tasks(n_runs=100):
+def tasks(n_runs=60):
     """Move the peak of a few subjects, or of a group, by a little, in recordings of 8 s."""
     header("task", "plain", "denoised", "4× bandwidth")
 
