@@ -11,7 +11,6 @@ from specdepth._support.arrays import Array, blocks
 from specdepth._support.threads import run_in_order
 from specdepth.geometry._spaces import Space
 
-_LEAST_TILES = 16
 _TILE_SECONDS = 0.02
 _TILE_NUMBERS = 2**19
 """A tile aims at this time, and at arrays of at most this many numbers."""
@@ -43,8 +42,6 @@ def distance_tiles(space: Space, x: Array, y: Array | None, workers: int | None)
     n_pairs = n_frequencies * m * n // (2 if y is None else 1)
     routine = space.distance_routine(n_pairs)
     pairs = min(_TILE_SECONDS / space.distance_seconds, _TILE_NUMBERS / 2)
-    # A short job gets smaller tiles, so that no thread idles long at its end.
-    pairs = min(pairs, max(n_pairs / _LEAST_TILES, pairs / 4))
     matrices = _TILE_NUMBERS / space.d**2
     side = WIDTH * max(2, int(min(math.sqrt(pairs), matrices)) // WIDTH)
     height, width = min(side, m), min(side, n)

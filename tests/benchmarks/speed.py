@@ -103,12 +103,13 @@ def cases():
         lambda: [csd_array_multitaper(trial[None], 256, fmin=1, fmax=40, verbose="error") for trial in trials],
     )  # fmt: skip
 
-    large = sample(200, 8, 40)
-    yield (
-        "depth on two threads, 200 curves, 40 frequencies, d = 8", "one thread", 1.6,
-        lambda: sd.depth(large, workers=2),
-        lambda: sd.depth(large, workers=1),
-    )  # fmt: skip
+    for n, d, n_frequencies, target in (200, 8, 40, 1.6), (300, 19, 20, 1.6), (100, 4, 40, None):
+        large = sample(n, d, n_frequencies)
+        yield (
+            f"depth on two threads, {n} curves, {n_frequencies} frequencies, d = {d}", "one thread", target,
+            lambda large=large: sd.depth(large, workers=2),
+            lambda large=large: sd.depth(large, workers=1),
+        )  # fmt: skip
 
 
 def peak_share():
