@@ -1,5 +1,5 @@
-import importlib.util
 import json
+import runpy
 
 import numpy as np
 import pandas as pd
@@ -34,13 +34,11 @@ def test_arithmetic_differs_from_rest_in_the_alpha_band(shared, tmp_path):
 
 
 def test_simulated_faults_in_real_trials(shared):
-    specification = importlib.util.spec_from_file_location("artifacts", shared / "artifacts.py")
-    artifacts = importlib.util.module_from_spec(specification)
-    specification.loader.exec_module(artifacts)
+    contaminate = runpy.run_path(str(shared / "artifacts.py"))["contaminate"]
     figures = []
     for seed, path in enumerate(sorted(shared.glob("data/trials/*.npz"))):
         trials = sd.read_recording(path)
-        data, kinds = artifacts.contaminate(trials.values.astype(float), trials.sfreq, np.random.default_rng(seed))
+        data, kinds = contaminate(trials.values.astype(float), trials.sfreq, np.random.default_rng(seed))
         result, is_fault = sd.detect_outliers(data, trials.sfreq), kinds != ""
         flags = result["outlier"].values
         figures.append([auroc(result["score"], is_fault), flags[is_fault].mean(), flags[~is_fault].mean()])

@@ -1,7 +1,8 @@
 """Score detectors on real trials to which simulated faults were added."""
 
-import sys
+import runpy
 from collections import defaultdict
+from types import SimpleNamespace
 
 import numpy as np
 from harness import SHARED, header, row
@@ -15,8 +16,7 @@ try:
 except ImportError:
     from pyriemann.clustering import Potato
 
-sys.path.insert(0, str(SHARED))
-import artifacts
+artifacts = SimpleNamespace(**runpy.run_path(str(SHARED / "artifacts.py")))
 
 TUNED_ON = ("eegmat_00", "eegmat_08", "eegmat_12", "ssvep_01", "ssvep_02")
 SEEDS = range(10)
