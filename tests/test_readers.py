@@ -48,6 +48,8 @@ TEXTS = {
     "three decimals, and a mark for each column": table(";", lambda v: f"{v:.3f}".replace(".", ",")),
     "unicode minus": table().replace("-", "−"),
     "title and blank rows": "sep=,\nSession 3, 2024,,\n\n,,,\n" + table().replace("\n", "\n\n", 9) + ",,,\n",
+    "a title with many commas": "Lab A, room 2, Ann, eyes shut, second try, fine\n" + table(),
+    "time without a heading": table(header=("", *NAMES)),
     "units row": table().replace("\n", "\ns,uV,uV,uV\n", 1),
     "trailing separators": table().replace("\n", ",\n"),
     "header in a comment": "# " + table(),
@@ -134,7 +136,8 @@ def test_matrices(tmp_path):
     assert_reads_right(tmp_path / "a.npy", ["0", "1", "2"], sfreq=250)
     np.savez(tmp_path / "b.npz", signals=DATA, fs=250, ch_names=NAMES)
     savemat(tmp_path / "c.mat", {"EEG": {"data": DATA, "srate": 250, "chanlocs": {"labels": np.array(NAMES, object)}}})
-    for name in "b.npz", "c.mat":
+    np.savez(tmp_path / "timed.npz", data=DATA, times=TIME, channels=NAMES)
+    for name in "b.npz", "c.mat", "timed.npz":
         assert_reads_right(tmp_path / name)
     with pytest.warns(sd.SpecdepthWarning, match="states a rate of 250 Hz"):
         assert_reads_right(tmp_path / "b.npz", sfreq=100)

@@ -40,13 +40,13 @@ def measure_trials(
     trials: Trials, members: Array | None, metric: str, workers: int | None
 ) -> tuple[Measurements, dict[str, str]]:
     """Measure against the trials at ``members``, or all. Also return the channels that are bad throughout."""
-    _check_enough(trials.n, str(trials.dim))
+    _check_enough(trials, trials.n)
     everyone = np.arange(trials.n)
     drawn = everyone if members is None else members
     matrices, missing = trials.in_bands(drawn)
     is_lost = lost_channels(matrices, missing)
     reference = _block(matrices, missing, is_lost)
-    _check_enough(len(reference.matrices), f"usable (finite and not flat) {trials.dim}")
+    _check_enough(trials, len(reference.matrices), "usable (finite and not flat) ")
     viewer = Viewer.fit(reference.matrices, trials.widths)
     anchors = viewer.regularized(reference.matrices)
     space, bad = space_for(metric, anchors), bad_channels(reference.matrices, viewer, trials.channels)
@@ -77,9 +77,12 @@ def _block(matrices: Array, missing: Array, is_lost: Array) -> _Block:
     return _Block(is_usable, missing, matrices[is_usable])
 
 
-def _check_enough(n: int, noun: str) -> None:
-    if n < _FEWEST_TRIALS:
-        raise ValueError(
-            f"the data hold {counted(n, noun)}, and finding outliers needs at least {_FEWEST_TRIALS}. "
-            "Use more data, or a shorter epoch for a continuous recording."
-        )
+def _check_enough(trials: Trials, n: int, kind: str = "") -> None:
+    if n >= _FEWEST_TRIALS:
+        return
+    seconds = n * trials.attrs.get("segment", 0)
+    raise ValueError(
+        f"the data hold {counted(n, f'{kind}{trials.dim}')}, and finding outliers needs at least {_FEWEST_TRIALS}. "
+        "Use more data, or cut a continuous recording with a shorter epoch"
+        + (f", such as {seconds / (2 * _FEWEST_TRIALS):.2g} s." if seconds else ".")
+    )

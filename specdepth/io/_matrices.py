@@ -102,6 +102,8 @@ def _recording(path: Path, variables: dict[str, Any], trials_last: bool) -> xr.D
     rates = [np.ravel(value) for value in _named(variables, _RATE_KEYS) if not isinstance(value, list)]
     if rates := [rate for rate in rates if rate.size == 1 and rate.dtype.kind in "iuf" and 0 < rate[0] < np.inf]:
         data.attrs["sfreq"] = float(rates[0][0])
+    elif clocks := [value for value in _named(variables, ("time", "times", "t")) if np.shape(value) == data.shape[-1:]]:
+        data["time"] = np.asarray(clocks[0])
     return data
 
 

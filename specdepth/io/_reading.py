@@ -14,7 +14,7 @@ from specdepth.io._bids import mark_bad_channels
 from specdepth.io._errors import ReadError, check_file
 from specdepth.io._matrices import read_matlab, read_numpy
 from specdepth.io._text import read_text
-from specdepth.spectra._clock import frame_clock
+from specdepth.spectra._clock import array_clock, frame_clock
 from specdepth.spectra._inputs import FROM_FILE
 
 INSTRUMENT_READERS: dict[str, Callable[[Path], Any]] = {
@@ -80,7 +80,7 @@ def read_recording(path: str | os.PathLike[str], sfreq: float | None = None) -> 
 
 
 def _rate_of_clock(path: Path, data: Any) -> float:
-    if isinstance(data, pd.DataFrame) and (clock := frame_clock(data)):
+    if clock := frame_clock(data) if isinstance(data, pd.DataFrame) else array_clock(data):
         return clock.sfreq
     raise ReadError(
         path,

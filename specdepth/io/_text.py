@@ -54,7 +54,8 @@ def read_text(path: Path) -> pd.DataFrame:
         raise cut_off(path, f"its last line ({body[-1][0]}) has {len(last)} of {layout.width} values; delete that line")
     with parsing(path, "a table"):
         frame = _parse(path, body, layout)
-    frame.columns = layout.names or headsets.column_names(layout.preamble, frame) or _guessed_names(frame)
+    names = layout.names or headsets.column_names(layout.preamble, frame) or list(map(str, frame.columns))
+    frame.columns = _with_clocks_named(frame, names)
     is_padding = frame.isna().all().to_numpy() & (frame.columns.str.startswith("Unnamed") | (not layout.names))
     frame = _with_times(frame.loc[:, ~is_padding])
     frame = _without_event_rows(frame).reset_index(drop=True)
@@ -91,7 +92,8 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
     if not rows:
         raise ReadError(path, _NO_NUMBERS)
     width = usual_width(rows)
-    if width > 2 * MOST_CHANNELS:
+    # Not every column is a channel, so a long table gets the benefit of the doubt.
+    if width > MOST_CHANNELS * (2 if len(content) > width else 1):
         raise ReadError(
             path,
             f"it has {width:,} columns and {len(content):,} rows, and the limit is {MOST_CHANNELS} channels. It "
@@ -125,7 +127,7 @@ def _find_names(lines: list[str], separator: str, width: int) -> list[str] | Non
     ]
     if not fitting:
         return None
-    header = max(reversed(fitting), key=lambda cells: len(set(cells) - {""}))
+    header = max(reversed(fitting), key=lambda cells: min(len(set(cells) - {""}), width))
     # R gives its column of row names no heading.
     header = [""] * (width - len(header)) + header
     return [name or f"Unnamed {c}" for c, name in enumerate(header)]
@@ -173,14 +175,17 @@ def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataF
     return frame.iloc[:, : layout.width]
 
 
-def _guessed_names(frame: pd.DataFrame) -> list[str]:
-    names = [str(c) for c in range(frame.shape[1])]
+def _with_clocks_named(frame: pd.DataFrame, names: list[str]) -> list[str]:
+    """Call a column without a heading "time" if it runs like a clock."""
+    names = list(names)
     for c, (_, column) in enumerate(frame.items()):
+        if names[c] not in (str(c), f"Unnamed {c}"):
+            continue
         if not pd.api.types.is_numeric_dtype(column):
             is_clock = column.str.contains(r"\d:\d\d").mean() > 0.9
         else:
             values = column.to_numpy(float)
-            is_clock = (is_counter(values) and (values % 1).any()) or headsets.is_unix_time(values)
+            is_clock = (is_counter(values) and (values % 1 > 0).any()) or headsets.is_unix_time(values)
         if is_clock:
             names[c] = f"time (column {c})"
     return names

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from specdepth._support.arrays import Array
 from specdepth.spectra._channels import is_time
@@ -74,3 +75,9 @@ def frame_clock(frame: pd.DataFrame) -> Clock | None:
         if seconds is not None and (clock := read_clock(seconds)):
             return clock
     return None
+
+
+def array_clock(data: xr.DataArray) -> Clock | None:
+    """Return the clock of the time coordinate, if there is one that tells it."""
+    seconds = as_seconds(data["time"].to_numpy(), "time") if "time" in data.coords else None
+    return None if seconds is None else read_clock(seconds)

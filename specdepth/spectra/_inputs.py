@@ -15,7 +15,7 @@ from specdepth._support.arrays import Array, is_lazy, runs
 from specdepth._support.messages import counted, is_number, listing
 from specdepth.curves._sample import RESERVED_NAMES
 from specdepth.spectra._channels import find_channels, signal_channels, signal_columns
-from specdepth.spectra._clock import as_seconds, frame_clock, read_clock
+from specdepth.spectra._clock import array_clock, frame_clock
 from specdepth.spectra._recording import Recording, without_spans
 
 MOST_CHANNELS = 512
@@ -126,9 +126,8 @@ def _from_labelled(data: xr.DataArray, sfreq: float | None) -> Recording:
         )
     data = data.transpose(..., "channel", "time")
     rate = data.attrs.get("sfreq", sfreq)
-    if rate is None and "time" in data.coords:
-        seconds = as_seconds(data["time"].to_numpy(), "time")
-        rate = clock.sfreq if seconds is not None and (clock := read_clock(seconds)) else None
+    if rate is None and (clock := array_clock(data)):
+        rate = clock.sfreq
     return replace(
         _from_array(data.data, rate),
         names=[str(name) for name in data["channel"].to_numpy()],
