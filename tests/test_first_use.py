@@ -74,6 +74,19 @@ def test_calls_from_several_threads(method):
     assert_array_equal(found, [sd.depth(x, method=method) for x in samples])
 
 
+def test_the_very_first_calls_may_come_from_several_threads():
+    code = """
+        from concurrent.futures import ThreadPoolExecutor
+        import specdepth as sd
+        x = sd.simulate.lognormal(300, 2, rng=0)
+        options = [{"method": method} for method in ("geodesic", "zonoid", "spatial")] + [{"metric": "euclid"}]
+        with ThreadPoolExecutor(8) as pool:
+            found = list(pool.map(lambda chosen: sd.depth(x, **chosen).sum(), 2 * options))
+        print(found[:4] == found[4:])
+    """
+    assert run_python(code).stdout.strip() == "True"
+
+
 def test_depth_holds_no_matrix_of_all_pairs():
     x = curves(6000, 2, 2)
     sd.depth(x[:500])

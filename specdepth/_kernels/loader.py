@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import os
 import tempfile
+import threading
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +20,12 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 _loaded: dict[tuple[str, str], Callable[..., Any]] = {}
 _spent: dict[tuple[str, str], float] = defaultdict(float)
+_first_use = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    # A child forked in the middle of compiling would inherit locks that no thread of its own will release.
+    os.register_at_fork(
+        before=_first_use.acquire, after_in_parent=_first_use.release, after_in_child=_first_use.release
+    )
 
 
 def load(name: str, dtype: Any, plain_seconds: float) -> Callable[..., Any] | None:
@@ -31,7 +38,9 @@ def load(name: str, dtype: Any, plain_seconds: float) -> Callable[..., Any] | No
         _spent[key] += plain_seconds
         if plain_seconds < _SMALL_CALL_SECONDS and _spent[key] < _SMALL_CALLS_BUDGET_SECONDS:
             return None
-        _loaded[key] = _compile(name, dtype)
+        # Numba's first import fails if two threads are at it together.
+        with _first_use:
+            _loaded[key] = _compile(name, dtype)
     return _loaded[key]
 
 

@@ -229,10 +229,10 @@ class Flat(Space):
         return 1e-13 * np.linalg.norm(frames, axis=-1)
 
     def distance_routine(self, n_pairs: int) -> DistanceRoutine:
-        from scipy.spatial.distance import cdist
+        from scipy.spatial import distance
 
         def routine(a: Array, b: Array, upper: bool) -> Array:
-            out = np.stack([cdist(*pair) for pair in zip(a, b, strict=True)])
+            out = np.stack([distance.cdist(*pair) for pair in zip(a, b, strict=True)])
             return np.triu(out, 1) if upper else out
 
         return routine

@@ -80,9 +80,9 @@ def plan_tapering(length: int, sfreq: float, bandwidth: float | None, frequency:
 
 @functools.lru_cache(maxsize=4)
 def _weighted_tapers(length: int, half_bandwidth: float) -> Array:
-    from scipy.signal.windows import dpss
+    from scipy.signal import windows
 
-    tapers, shares = dpss(length, half_bandwidth, int(2 * half_bandwidth), sym=False, return_ratios=True)
+    tapers, shares = windows.dpss(length, half_bandwidth, int(2 * half_bandwidth), sym=False, return_ratios=True)
     kept = shares > _LEAST_CONCENTRATION
     return tapers[kept] * np.sqrt(shares[kept] / shares[kept].sum())[:, None]
 
