@@ -5,9 +5,13 @@ import matplotlib
 import mne
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from specdepth._kernels import loader
 
+# On small matrices, BLAS threads only spin against ours. The variable reaches the processes that tests start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+threadpool_limits(1, "blas")
 matplotlib.use("Agg")
 mne.set_log_level("error")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
