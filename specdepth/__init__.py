@@ -4,30 +4,25 @@ The public interface is what this module lists in ``__all__``. All else may chan
 """
 
 from specdepth import geometry, plot, simulate
-from specdepth._support.messages import SpecdepthWarning
-from specdepth._support.version import VERSION
-from specdepth.analysis._compare import compare_groups
-from specdepth.analysis._comparison import GroupComparison
-from specdepth.analysis._outliers import detect_outliers
-from specdepth.analysis._rank import rank
-from specdepth.analysis._rank_tests import (
+from specdepth._support import VERSION, SpecdepthWarning
+from specdepth.curves import distance, load, mean, median, pairwise_distances, save
+from specdepth.depths import (
+    DepthRegion,
+    OnlineDepth,
     RankTestResult,
     bartels_test,
+    central_region,
+    confidence_region,
+    depth,
     kruskal_test,
     rank_sum_test,
     signed_rank_test,
 )
-from specdepth.analysis._regions import DepthRegion, central_region, confidence_region
-from specdepth.curves._storage import load, save
-from specdepth.curves._summaries import distance, mean, median, pairwise_distances
-from specdepth.depths._depth import depth
-from specdepth.depths._online import OnlineDepth
-from specdepth.io._reading import read_recording
-from specdepth.io._study import Study, read_study
-from specdepth.spectra._bands import band_average
-from specdepth.spectra._denoise import denoise
-from specdepth.spectra._multitaper import multitaper
-from specdepth.spectra._regularize import regularize
+from specdepth.groups import GroupComparison, compare_groups
+from specdepth.io import Study, read_recording, read_study
+from specdepth.ranking import rank
+from specdepth.screening import detect_outliers
+from specdepth.spectra import band_average, denoise, multitaper, regularize
 
 __version__ = VERSION
 

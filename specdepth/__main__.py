@@ -2,7 +2,7 @@
 
 import sys
 
-from specdepth.cli._main import main
+from specdepth.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -9,11 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from specdepth._support.arrays import Array, Seed
-from specdepth._support.messages import check_count
-from specdepth.curves._sample import CHANNELS, FREQUENCY
-from specdepth.geometry import _matrices as matrices
-from specdepth.geometry._validity import checked
+from specdepth._support import Array, Seed, check_count
+from specdepth.curves import CHANNELS, FREQUENCY
+from specdepth.geometry import apply_function, checked, from_coordinates, gram, tangent_dimension, wishart_log_moments
 
 __all__ = [
     "SimulatedStudy",
@@ -49,8 +47,8 @@ def wishart(n: int, center: ArrayLike | int, dof: int, *, real: bool = False, rn
     check_count("dof", dof, d)
     draws = np.random.default_rng(rng).normal(size=(2, n, *factor.shape[:-1], dof))
     vectors = draws[0] if real else (draws[0] + 1j * draws[1]) / math.sqrt(2)
-    bias, _ = matrices.wishart_log_moments(d, dof, not real)
-    return matrices.gram(factor @ vectors) * (math.exp(-bias) / dof)
+    bias, _ = wishart_log_moments(d, dof, not real)
+    return gram(factor @ vectors) * (math.exp(-bias) / dof)
 
 
 def lognormal(n: int, center: ArrayLike | int, sigma: float = 1.0, *, real: bool = False, rng: Seed = None) -> Array:
@@ -66,9 +64,9 @@ def generalized_normal(
         raise ValueError(f"p must be positive and scale not negative, but they are {p} and {scale}.")
     factor, generator = _factor_of(n, center, real), np.random.default_rng(rng)
     d = factor.shape[-1]
-    shape = (n, *factor.shape[:-2], matrices.tangent_dimension(d, not real))
+    shape = (n, *factor.shape[:-2], tangent_dimension(d, not real))
     steps = scale * generator.choice([-1, 1], shape) * (p * generator.gamma(1 / p, size=shape)) ** (1 / p)
-    return matrices.gram(factor @ matrices.apply_function(np.exp, matrices.from_coordinates(steps / 2, d, not real)))
+    return gram(factor @ apply_function(np.exp, from_coordinates(steps / 2, d, not real)))
 
 
 def _factor_of(n: int, center: Any, real: bool) -> Array:
@@ -107,7 +105,7 @@ def autoregressive_spectrum(
     phases = np.exp(-2j * np.pi / sfreq * np.outer(grid, np.arange(1, len(lags) + 1)))
     response = np.linalg.inv(np.eye(len(factor)) - np.tensordot(phases, lags, 1)) @ factor
     coords = {FREQUENCY: grid, **dict.fromkeys(CHANNELS, np.arange(len(factor)).astype(str))}
-    return xr.DataArray(2 / sfreq * matrices.gram(response), coords, list(coords), "spectra", {"sfreq": sfreq})
+    return xr.DataArray(2 / sfreq * gram(response), coords, list(coords), "spectra", {"sfreq": sfreq})
 
 
 def _process(coefficients: ArrayLike, covariance: ArrayLike | None) -> tuple[Array, Array, float]:

@@ -30,6 +30,7 @@ def shared():
 @pytest.fixture(params=["compiled", "plain"])
 def route(request, monkeypatch):
     """Run a test once on the kernels and once on NumPy, whatever the size of its data."""
-    load = loader.load
-    is_compiled = request.param == "compiled"
-    monkeypatch.setattr(loader, "load", lambda name, dtype, _: load(name, dtype, 1e9) if is_compiled else None)
+    patience = 0 if request.param == "compiled" else float("inf")
+    monkeypatch.setattr(loader, "_loaded", {})
+    monkeypatch.setattr(loader, "_SMALL_CALL_SECONDS", patience)
+    monkeypatch.setattr(loader, "_SMALL_CALLS_BUDGET_SECONDS", patience)

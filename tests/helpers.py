@@ -5,6 +5,7 @@ import subprocess
 import sys
 import textwrap
 
+import mne
 import numpy as np
 import xarray as xr
 from hypothesis import strategies as st
@@ -69,3 +70,14 @@ def run_python(code, cwd=None, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done
+
+
+NAMES = ["Fz", "Cz", "Pz"]
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def as_raw(data, names=NAMES, sfreq=128, **options):
+    return mne.io.RawArray(data, mne.create_info(names, sfreq, "eeg"), **options)

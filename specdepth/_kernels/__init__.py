@@ -1,1 +1,6 @@
-"""Compiled loops over plain arrays. Private: reach them through ``loader``."""
+"""Compiled loops over plain arrays. Private."""
+
+from specdepth._kernels.loader import load_kernel
+from specdepth._kernels.scratch import WIDTH
+
+__all__ = ["WIDTH", "load_kernel"]

@@ -13,7 +13,7 @@ from specdepth._kernels.loader import helper, kernel
 from specdepth._kernels.log_squares import N_ROWS, UNSURE, sum_of_log_squares
 from specdepth._kernels.scratch import WIDTH, lane_array, lane_groups, lane_matrix
 from specdepth._kernels.tridiagonal import tridiagonalize
-from specdepth._support.arrays import Array
+from specdepth._support import Array
 
 
 def run(a: Array, b: Array, upper: bool) -> Array:

@@ -15,7 +15,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from specdepth._kernels.lanes import COMPLEX, REAL, VECTOR, LanesType, join, split
 from specdepth._kernels.loader import helper
 from specdepth._kernels.scratch import WIDTH
-from specdepth._support.arrays import Array
+from specdepth._support import Array
 
 Grid: TypeAlias = Any
 

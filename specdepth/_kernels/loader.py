@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._support.messages import logger
+from specdepth._support import logger
 
 _SMALL_CALL_SECONDS = 0.025
 _SMALL_CALLS_BUDGET_SECONDS = 2.0
@@ -28,7 +28,7 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-def load(name: str, dtype: Any, plain_seconds: float) -> Callable[..., Any] | None:
+def load_kernel(name: str, dtype: Any, plain_seconds: float) -> Callable[..., Any] | None:
     """Return ``run`` of the kernel module ``name``, or None if the work is too small to wait for it.
 
     ``plain_seconds`` estimates the work without the kernel. Small calls add up, so a loop of them gets it too.

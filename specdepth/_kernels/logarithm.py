@@ -13,7 +13,7 @@ from specdepth._kernels.grids import Grid, gather_lower, grid
 from specdepth._kernels.lanes import abs2, conj, every, imag, log, real, repeated, sqrt, where
 from specdepth._kernels.loader import helper, kernel
 from specdepth._kernels.scratch import WIDTH, lane_array, lane_groups, lane_matrix
-from specdepth._support.arrays import Array
+from specdepth._support import Array
 
 _MOST_SWEEPS = 40
 _ROOT_TWO = math.sqrt(2)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._support.arrays import Array
+from specdepth._support import Array
 
 WIDTH = 16
 """Matrices handled at once."""

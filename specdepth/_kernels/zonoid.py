@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from specdepth._kernels.loader import helper, kernel
-from specdepth._support.arrays import Array
+from specdepth._support import Array
 
 _UNSURE = -1.0
 _FEASIBLE = 1e-9

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from specdepth._support.version import VERSION
-from specdepth.depths._methods import METHODS
+from specdepth._support import VERSION
+from specdepth.depths import METHODS
 from specdepth.geometry import METRICS
 
 

@@ -7,16 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from specdepth import simulate
-from specdepth._support.messages import listing, warn
-from specdepth.analysis._design import make_design
+from specdepth._support import listing, warn
 from specdepth.cli._notes import Notes
 from specdepth.cli._tasks import run_compare, run_outliers, run_rank
-from specdepth.io._bids import PARTICIPANT
-from specdepth.io._delimited import column_key
-from specdepth.io._errors import ReadError
-from specdepth.io._reading import read_recording
-from specdepth.io._study import Study, read_study
-from specdepth.report._page import Findings
+from specdepth.groups import make_design
+from specdepth.io import PARTICIPANT, ReadError, Study, column_key, read_recording, read_study
+from specdepth.report import Findings
 
 Outcome = dict[str, Findings]
 """From the subfolder that was written, or "" for the folder itself, to what was found."""

@@ -6,8 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from specdepth._support.files import staged
-from specdepth._support.messages import logger
+from specdepth._support import logger, staged
 from specdepth.cli._arguments import build_parser
 from specdepth.cli._commands import COMMANDS, Outcome
 from specdepth.cli._notes import gathering_notes

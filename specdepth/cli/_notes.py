@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from specdepth._support.messages import SpecdepthWarning
-from specdepth.curves._sample import notes_of
+from specdepth._support import SpecdepthWarning
+from specdepth.curves import notes_of
 
 
 @dataclass(frozen=True)

@@ -9,22 +9,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support.messages import warn
-from specdepth.analysis._compare import compare_groups
-from specdepth.analysis._outliers import detect_outliers
-from specdepth.analysis._rank import rank
-from specdepth.analysis._trials import trials_of
+from specdepth._support import warn
 from specdepth.cli._notes import Notes
 from specdepth.cli._tables import write_table
-from specdepth.curves._storage import save
-from specdepth.report._comparison import comparison_findings, comparison_report
-from specdepth.report._outliers import outlier_findings, outlier_report
-from specdepth.report._page import Findings
-from specdepth.report._ranking import ranking_findings, ranking_report
-from specdepth.spectra._denoise import denoise
-from specdepth.spectra._multitaper import multitaper
-from specdepth.spectra._regularize import regularize
-from specdepth.spectra._tapering import default_band
+from specdepth.curves import save
+from specdepth.groups import compare_groups
+from specdepth.ranking import rank
+from specdepth.report import (
+    Findings,
+    comparison_findings,
+    comparison_report,
+    outlier_findings,
+    outlier_report,
+    ranking_findings,
+    ranking_report,
+)
+from specdepth.screening import detect_outliers, trials_of
+from specdepth.spectra import default_band, denoise, multitaper, regularize
 
 _REPORT = "report.html"
 

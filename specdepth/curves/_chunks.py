@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from specdepth._support.arrays import Array, blocks, is_lazy
-from specdepth._support.threads import run_in_order
+from specdepth._support import Array, blocks, is_lazy, run_in_order
 from specdepth.curves._sample import Sample
 
 Result = TypeVar("Result")

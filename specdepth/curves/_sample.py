@@ -7,9 +7,8 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import xarray as xr
 
-from specdepth._support.arrays import Array, is_lazy
-from specdepth._support.messages import listing
-from specdepth.geometry._validity import as_matrices
+from specdepth._support import Array, is_lazy, listing
+from specdepth.geometry import as_matrices
 
 Curves: TypeAlias = Any
 """A DataArray, or an array (n, d, d) or (n, F, d, d). Results come back in the same kind."""

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support.files import staged
+from specdepth._support import staged
 
 FORMAT_VERSION = 1
 _VERSION, _KIND, _JSON, _LEVELS = (f"specdepth_{key}" for key in ("format_version", "kind", "attrs", "levels"))

@@ -5,14 +5,12 @@ from collections.abc import Callable
 import xarray as xr
 
 from specdepth import geometry
-from specdepth._support.arrays import Array
-from specdepth.curves._aligning import align, align_channels
-from specdepth.curves._checking import check
+from specdepth._support import Array
+from specdepth.curves._alignment import align, align_channels
 from specdepth.curves._sample import CHANNELS, FREQUENCY, Curves, as_sample
+from specdepth.curves._validity import check
 from specdepth.curves._weights import frequency_weights
-from specdepth.geometry._centers import mean_curve, median_curve
-from specdepth.geometry._spaces import space_for
-from specdepth.geometry._tiles import distance_matrix
+from specdepth.geometry import distance_matrix, mean_curve, median_curve, space_for
 
 
 def distance(a: Curves, b: Curves, *, metric: str = "riemann") -> Curves:

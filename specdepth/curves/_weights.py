@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support.arrays import Array
-from specdepth.curves._aligning import match_grid
+from specdepth._support import Array
+from specdepth.curves._alignment import match_grid
 from specdepth.curves._sample import FREQUENCY, Sample
 
 CELL_WIDTH = "cell_width"

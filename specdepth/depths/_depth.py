@@ -5,15 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._support.arrays import Array, is_lazy
-from specdepth._support.messages import progress
-from specdepth.curves._aligning import align
-from specdepth.curves._checking import check
-from specdepth.curves._chunks import lazy_by_frequency
-from specdepth.curves._sample import Curves, Sample, as_sample
-from specdepth.curves._weights import frequency_weights
+from specdepth._support import Array, is_lazy, progress
+from specdepth.curves import Curves, Sample, align, as_sample, check, frequency_weights, lazy_by_frequency
 from specdepth.depths._methods import method_named
-from specdepth.geometry._spaces import space_for
+from specdepth.geometry import space_for
 
 
 def depth(

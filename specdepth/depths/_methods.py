@@ -10,12 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._support.arrays import Array
-from specdepth._support.messages import check_choice
+from specdepth._support import Array, check_choice
 from specdepth.depths._spatial import spatial_depths
 from specdepth.depths._zonoid import check_enough_observations, zonoid_depths
-from specdepth.geometry._spaces import Space
-from specdepth.geometry._tiles import mean_distances
+from specdepth.geometry import Space, mean_distances
 
 
 @dataclass(frozen=True)

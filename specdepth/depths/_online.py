@@ -7,13 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support.arrays import Array, blocks
-from specdepth.curves._aligning import align
-from specdepth.curves._checking import check
-from specdepth.curves._sample import Curves, Sample, as_sample
-from specdepth.curves._weights import frequency_weights
-from specdepth.geometry._spaces import space_for
-from specdepth.geometry._tiles import mean_distances, tile_points
+from specdepth._support import Array, blocks
+from specdepth.curves import Curves, Sample, align, as_sample, check, frequency_weights
+from specdepth.geometry import mean_distances, space_for, tile_points
 
 _NUMBERS_AT_ONCE = 2**21
 _LOCK = threading.Lock()  # Shared, so that instances can be copied and pickled.

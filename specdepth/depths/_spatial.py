@@ -4,12 +4,9 @@ import math
 
 import numpy as np
 
-from specdepth._kernels.scratch import WIDTH
-from specdepth._support.arrays import Array, blocks
-from specdepth._support.threads import run_in_order
-from specdepth.geometry._centers import squared_lengths
-from specdepth.geometry._spaces import Space
-from specdepth.geometry._tiles import Tile, tangent_pairs_at_once, tile_points
+from specdepth._kernels import WIDTH
+from specdepth._support import Array, blocks, run_in_order
+from specdepth.geometry import Space, Tile, squared_lengths, tangent_pairs_at_once, tile_points
 
 
 def spatial_depths(space: Space, x: Array, reference: Array | None, workers: int | None) -> Array:

@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from specdepth._kernels import loader
-from specdepth._support.arrays import Array, blocks
-from specdepth._support.threads import run_in_order
-from specdepth.geometry._centers import squared_lengths
-from specdepth.geometry._spaces import Space
-from specdepth.geometry._tiles import tangent_pairs_at_once, tile_points
+from specdepth._kernels import load_kernel
+from specdepth._support import Array, blocks, run_in_order
+from specdepth.geometry import Space, squared_lengths, tangent_pairs_at_once, tile_points
 
 _HIGHS_SECONDS_PER_ENTRY = 2e-6
 
@@ -25,7 +22,7 @@ def zonoid_depths(space: Space, x: Array, reference: Array | None, workers: int 
     sample = x if reference is None else reference
     (m, n_frequencies), n, p = x.shape[:2], len(sample), space.dimension
     routine = space.tangent_routine(n_frequencies * m * n)
-    kernel = loader.load("zonoid", float, n_frequencies * m * n * p * _HIGHS_SECONDS_PER_ENTRY)
+    kernel = load_kernel("zonoid", float, n_frequencies * m * n * p * _HIGHS_SECONDS_PER_ENTRY)
     at_once = tangent_pairs_at_once(space) / n
     tasks = [(part, rows) for part in blocks(n_frequencies, at_once / m) for rows in blocks(m, at_once)]
     out = np.empty((n_frequencies, m))

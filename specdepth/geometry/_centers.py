@@ -5,9 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from specdepth._support.arrays import Array, blocks
-from specdepth._support.messages import warn
-from specdepth._support.threads import run_in_order
+from specdepth._support import Array, blocks, run_in_order, warn
 from specdepth.geometry._descent import TOLERABLE, Slope, descend, dot
 from specdepth.geometry._spaces import Space
 from specdepth.geometry._tiles import tangent_pairs_at_once, tile_points

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from specdepth._support.arrays import Array
+from specdepth._support import Array
 from specdepth.geometry._spaces import Space
 
 MOST_ITERATIONS = 500

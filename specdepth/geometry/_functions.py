@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specdepth._support.arrays import Array, as_double
+from specdepth._support import Array, as_double
 from specdepth.geometry._centers import mean_curve, median_curve
 from specdepth.geometry._spaces import Space, space_for
 from specdepth.geometry._validity import as_matrices, checked, find_fault

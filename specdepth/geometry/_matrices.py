@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from specdepth._support.arrays import Array
+from specdepth._support import Array
 
 
 def adjoint(x: Array) -> Array:

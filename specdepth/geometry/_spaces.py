@@ -12,9 +12,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from specdepth._kernels import loader
-from specdepth._support.arrays import Array, blocks
-from specdepth._support.messages import check_choice
+from specdepth._kernels import load_kernel
+from specdepth._support import Array, blocks, check_choice
 from specdepth.geometry import _matrices as matrices
 
 DistanceRoutine: TypeAlias = Callable[[Array, Array, bool], Array]
@@ -150,7 +149,7 @@ class Riemann(Space):
         return 1 / np.sqrt(1 + squared_spread / (3 * self.d))
 
     def distance_routine(self, n_pairs: int) -> DistanceRoutine:
-        kernel = loader.load("distance", self.dtype, n_pairs * self._plain_seconds) if self.d > 1 else None
+        kernel = load_kernel("distance", self.dtype, n_pairs * self._plain_seconds) if self.d > 1 else None
 
         def routine(a: Array, b: Array, upper: bool) -> Array:
             if kernel is None:
@@ -168,7 +167,7 @@ class Riemann(Space):
         return routine
 
     def tangent_routine(self, n_pairs: int) -> TangentRoutine:
-        kernel = loader.load("logarithm", self.dtype, 2 * n_pairs * self._plain_seconds)
+        kernel = load_kernel("logarithm", self.dtype, 2 * n_pairs * self._plain_seconds)
         if kernel is None:
             return super().tangent_routine(n_pairs)
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from specdepth._kernels.scratch import WIDTH
-from specdepth._support.arrays import Array, blocks
-from specdepth._support.threads import run_in_order
+from specdepth._kernels import WIDTH
+from specdepth._support import Array, blocks, run_in_order
 from specdepth.geometry._spaces import Space
 
 _TILE_SECONDS = 0.02

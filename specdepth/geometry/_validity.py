@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from specdepth._support.arrays import Array, as_double
+from specdepth._support import Array, as_double
 from specdepth.geometry._matrices import adjoint, diagonal, unit_diagonal
 
 _EPSILON = np.finfo(float).eps

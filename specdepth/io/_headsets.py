@@ -6,10 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from specdepth._support.arrays import Array
+from specdepth._support import Array
 from specdepth.io._errors import ReadError
-from specdepth.spectra._channels import is_counter
-from specdepth.spectra._clock import frame_clock
+from specdepth.recordings import frame_clock, is_counter
 
 _BRAINFLOW_CHANNELS = {15: 4, 24: 8, 32: 16}
 """From the width of a BrainFlow log to its board's channels: Ganglion, Cyton, and Cyton with Daisy."""

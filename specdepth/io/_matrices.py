@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support.arrays import Array
-from specdepth._support.messages import listing, warn
+from specdepth._support import Array, listing, warn
 from specdepth.io._errors import ReadError, parsing
 
 # The usual names, among them those of EEGLAB's and FieldTrip's structures, without case or underscores.

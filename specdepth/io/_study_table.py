@@ -6,7 +6,7 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from specdepth._support.messages import listing, warn
+from specdepth._support import listing, warn
 from specdepth.io._delimited import SEPARATORS, column_key, is_legacy, read_lines, split_rows
 from specdepth.io._errors import ReadError
 

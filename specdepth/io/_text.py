@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from specdepth._support.messages import warn
+from specdepth._support import warn
 from specdepth.io import _headsets as headsets
 from specdepth.io._delimited import MISSING, clean_cell, find_separator, read_lines, split_line, usual_width
 from specdepth.io._errors import ReadError, cut_off, parsing
 from specdepth.io._numbers import decimal_marks, is_number, to_numbers, to_times
-from specdepth.spectra._channels import is_counter, is_time, signal_columns
-from specdepth.spectra._inputs import MOST_CHANNELS
+from specdepth.recordings import MOST_CHANNELS, is_counter, is_time, signal_columns
 
 _ROWS_TO_INSPECT = 200
 _ERROR_CELLS = tuple(cell for cell in MISSING if cell.startswith("#"))

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support.arrays import Array
-from specdepth.analysis._rank import rank
-from specdepth.curves._sample import Curves, Sample, as_sample
-from specdepth.geometry._matrices import diagonal, unit_diagonal
+from specdepth._support import Array
+from specdepth.curves import Curves, Sample, as_sample
+from specdepth.geometry import diagonal, unit_diagonal
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
-from specdepth.spectra._channels import find_channels
+from specdepth.ranking import rank
+from specdepth.recordings import find_channels
 
 _MOST_CHANNELS_AS_LINES = 4
 _MOST_NAMED_CURVES = 5

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth.curves._sample import FREQUENCY
+from specdepth.curves import FREQUENCY
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 

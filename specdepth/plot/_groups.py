@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._support.arrays import runs
-from specdepth.analysis._comparison import GroupComparison
-from specdepth.curves._sample import FREQUENCY
+from specdepth._support import runs
+from specdepth.curves import FREQUENCY
+from specdepth.groups import GroupComparison
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from specdepth._support.arrays import Array
+from specdepth._support import Array
 
 Axes: TypeAlias = Any
 """Matplotlib is imported only when a figure is drawn."""

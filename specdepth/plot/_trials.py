@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from specdepth.analysis._outliers import band_scores
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
-from specdepth.spectra._channels import find_channels
+from specdepth.recordings import find_channels
+from specdepth.screening import band_scores
 
 _MOST_NAMED_TRIALS = 6
 _MOST_COLUMNS = 400

@@ -5,8 +5,8 @@ from collections import Counter
 import xarray as xr
 
 from specdepth import plot
-from specdepth._support.messages import listing
-from specdepth.analysis._comparison import GroupComparison
+from specdepth._support import listing
+from specdepth.groups import GroupComparison
 from specdepth.report import _methods as methods
 from specdepth.report._page import Findings, Picture, Table, render
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from specdepth._support.messages import counted
-from specdepth.curves._sample import CHANNELS, FREQUENCY
+from specdepth._support import counted
+from specdepth.curves import CHANNELS, FREQUENCY
 
 _METRIC_NAMES = {
     "riemann": "affine-invariant Riemannian",

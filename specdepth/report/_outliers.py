@@ -8,12 +8,11 @@ import numpy as np
 import xarray as xr
 
 from specdepth import plot
-from specdepth._support.messages import counted, listing
-from specdepth.analysis._outliers import band_scores
-from specdepth.plot._style import plain
+from specdepth._support import counted, listing
+from specdepth.recordings import Recording
 from specdepth.report import _methods as methods
 from specdepth.report._page import Findings, Picture, Table, render
-from specdepth.spectra._recording import Recording
+from specdepth.screening import band_scores
 
 _MOST_TRACES = 4
 _TRIALS_FOR_SCALE = 15
@@ -104,7 +103,7 @@ def _draw_traces(axes: Any, result: xr.Dataset, trials: Recording, shown: Any) -
             ax=ax,
         )
         verdict = f"{trial['reason'].item()}, {trial['band'].item()}" if trial["outlier"] else "not flagged"
-        ax.set_title(f"Trial {plain(trial['trial'].item())}, score {trial['score'].item():.1f}\n{verdict}", fontsize=9)
+        ax.set_title(f"Trial {trial['trial'].item()}, score {trial['score'].item():.1f}\n{verdict}", fontsize=9)
     for ax in axes[len(shown) :]:
         ax.set_axis_off()
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from specdepth._support.version import VERSION
+from specdepth._support import VERSION
 
 _DOTS_PER_INCH = 130
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from specdepth import plot
-from specdepth._support.messages import counted, listing
+from specdepth._support import counted, listing
 from specdepth.report import _methods as methods
 from specdepth.report._page import Findings, Picture, Table, render
 

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from specdepth._support.arrays import Array
-from specdepth.curves._sample import FREQUENCY, Sample, as_sample
-from specdepth.curves._weights import CELL_WIDTH, cell_widths
-from specdepth.spectra._tapering import in_band
+from specdepth._support import Array
+from specdepth.curves import CELL_WIDTH, FREQUENCY, Sample, as_sample, cell_widths
+from specdepth.spectra._tapers import in_band
 
 
 def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> xr.DataArray:

@@ -4,13 +4,19 @@ import math
 
 import numpy as np
 
-from specdepth._support.arrays import Array, as_double
-from specdepth._support.threads import run_in_order
-from specdepth.curves._checking import check
-from specdepth.curves._sample import Curves, Sample, add_notes, as_sample
-from specdepth.geometry import _matrices as matrices
-from specdepth.geometry._centers import mean_curve
-from specdepth.geometry._spaces import space_for
+from specdepth._support import Array, as_double, run_in_order
+from specdepth.curves import Curves, Sample, add_notes, as_sample, check
+from specdepth.geometry import (
+    apply_function,
+    apply_to_gram,
+    from_coordinates,
+    gram,
+    mean_curve,
+    solve_lower,
+    space_for,
+    to_coordinates,
+    wishart_log_moments,
+)
 from specdepth.spectra._wavelets import smooth
 
 
@@ -74,17 +80,17 @@ def _degrees_of_freedom(sample: Sample, dof: float | None) -> Array:
 
 def _denoise_curve(curve: Array, center: Array, wavelet: str, dof: float) -> Array:
     d, is_complex = curve.shape[-1], np.iscomplexobj(curve)
-    bias, variance = matrices.wishart_log_moments(d, dof, is_complex) if dof < math.inf else (0.0, math.inf)
+    bias, variance = wishart_log_moments(d, dof, is_complex) if dof < math.inf else (0.0, math.inf)
 
     def root_of(logs: Array) -> Array:
-        return matrices.apply_function(np.exp, matrices.from_coordinates(logs / 2, d, is_complex))
+        return apply_function(np.exp, from_coordinates(logs / 2, d, is_complex))
 
     def logs_of(factors: Array) -> Array:
-        return matrices.to_coordinates(matrices.apply_to_gram(np.log, factors))
+        return to_coordinates(apply_to_gram(np.log, factors))
 
     center_factor = np.linalg.cholesky(center)
-    factors = matrices.solve_lower(center_factor, np.linalg.cholesky(curve))
+    factors = solve_lower(center_factor, np.linalg.cholesky(curve))
     first = smooth(logs_of(factors), wavelet, 1.2 * variance)
     # Far from the centre, logarithms distort the noise. Seen from the first estimate it is unbiased again.
     second = smooth(first + logs_of(root_of(-first) @ factors), wavelet, 1.2 * variance)
-    return math.exp(-bias) * matrices.gram(center_factor @ root_of(first) @ root_of(second - first))
+    return math.exp(-bias) * gram(center_factor @ root_of(first) @ root_of(second - first))

@@ -6,15 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth.spectra._estimating import (
-    DEFAULT_SEGMENT_SECONDS,
-    estimate_attrs,
-    label_spectra,
-    trial_spectra,
-)
-from specdepth.spectra._inputs import as_recording
-from specdepth.spectra._subjects import subject_spectra
-from specdepth.spectra._tapering import frequency_grid, plan_tapering, segment_length
+from specdepth.recordings import as_recording
+from specdepth.spectra._segments import DEFAULT_SEGMENT_SECONDS, estimate_attrs, label_spectra, trial_spectra
+from specdepth.spectra._study_spectra import subject_spectra
+from specdepth.spectra._tapers import frequency_grid, plan_tapering, segment_length
 
 
 def multitaper(

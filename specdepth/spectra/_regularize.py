@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._support.arrays import Array, as_double
-from specdepth._support.messages import counted, is_number, listing
-from specdepth.curves._checking import check
-from specdepth.curves._chunks import map_frequencies
-from specdepth.curves._sample import CHANNELS, FREQUENCY, Curves, Sample, add_notes, as_sample
-from specdepth.geometry._matrices import log_determinant
-from specdepth.geometry._spaces import Space, space_for
-from specdepth.spectra import _shrinking as shrinking
+from specdepth._support import Array, as_double, counted, is_number, listing
+from specdepth.curves import CHANNELS, FREQUENCY, Curves, Sample, add_notes, as_sample, check, map_frequencies
+from specdepth.geometry import Space, log_determinant, space_for
+from specdepth.spectra._shrinkage import (
+    any_nearly_singular,
+    independent_channels,
+    nearly_singular,
+    plain_center,
+    pooled,
+    robust_center,
+    shrunk,
+)
 
 _AUTOMATIC_SHRINKAGE = 0.5
 """Enough that losing a direction to ICA says little about a subject's rank: see ``docs/measurements.md``."""
@@ -38,7 +42,7 @@ class Regularizer:
         part = part.at_channels(self.kept)
         if self.center is None:
             return part
-        return replace(part, values=shrinking.shrunk(as_double(part.values), self.center[frequencies], self.shrinkage))
+        return replace(part, values=shrunk(as_double(part.values), self.center[frequencies], self.shrinkage))
 
 
 def regularize(x: Curves, *, shrinkage: float | str = "auto") -> Curves:
@@ -88,27 +92,27 @@ def fit_regularizer(
 
     def pool_checked(_: slice, part: Sample) -> Array:
         check(part, allow_singular=True, workers=1)
-        return shrinking.pooled(as_double(part.values), 1.0)
+        return pooled(as_double(part.values), 1.0)
 
     totals = np.concatenate(list(map_frequencies(pool_checked, sample, "checking", workers)))
-    kept = shrinking.independent_channels(totals, sample.channels)
+    kept = independent_channels(totals, sample.channels)
     if not len(kept):
         raise ValueError("no channel has power at every frequency. Check that the recordings are not flat.")
 
     is_needed, overall, usual = False, np.zeros(()), np.zeros(())
     for found, part_overall, part_usual in over_frequencies(_look_for_gaps, kept):
         is_needed, overall, usual = is_needed or found, overall + part_overall, usual + part_usual
-    deficient = shrinking.nearly_singular(overall, usual)
+    deficient = nearly_singular(overall, usual)
     amount = automatic * is_needed if shrinkage == "auto" else float(shrinkage)
-    center = np.concatenate(list(over_frequencies(shrinking.robust_center, kept))) if amount else None
+    center = np.concatenate(list(over_frequencies(robust_center, kept))) if amount else None
     return Regularizer(kept, amount, center, deficient, _record(sample, totals, kept, amount, deficient))
 
 
 def _look_for_gaps(x: Array) -> tuple[bool, Array, Array]:
     """Tell whether any matrix is nearly singular, and sum matrices and centre over frequency."""
-    center = shrinking.plain_center(x)
+    center = plain_center(x)
     weights = np.exp(-log_determinant(center) / x.shape[-1])
-    is_needed = shrinking.any_nearly_singular(x, center)
+    is_needed = any_nearly_singular(x, center)
     return is_needed, np.einsum("f,nfij->nij", weights, x), np.einsum("f,fij->ij", weights, center)
 
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from specdepth._support.arrays import Array
+from specdepth._support import Array
 
 _QUIET_SHARE = 0.3
 """The noise is read from this quantile of a level's energies: the signal may fill the rest."""

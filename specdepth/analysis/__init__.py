@@ -1,1 +1,0 @@
-"""Ranking, outliers, tests and regions. Private."""

@@ -1,0 +1,45 @@
+"""Measure a very large sample against a random part of itself, which makes the cost linear."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from specdepth._support import Array, Seed, check_count, warn
+from specdepth.depths._methods import Method
+from specdepth.geometry import Space, diagonal
+
+
+class Reference(NamedTuple):
+    members: Array | None
+    """The positions of the subset; None for the whole sample."""
+    notes: list[str]
+
+
+def choose_reference(n: int, size: int | str | None, rng: Seed, *, automatic: int, noun: str) -> Reference:
+    """Draw ``size`` observations. "auto" draws ``automatic`` once that is cheaper than all pairs, and warns."""
+    is_automatic = size == "auto"
+    if is_automatic:
+        size = automatic if n > 2 * automatic else None
+    if size is not None:
+        check_count('reference_size, unless "auto" or None,', size, 2)
+    if size is None or int(size) >= n:
+        return Reference(None, [])
+    members = np.sort(np.random.default_rng(rng).choice(n, int(size), replace=False))
+    note = f"Measured each {noun} against a random reference subset of {size:,} of the {n:,}, to save time."
+    if is_automatic:
+        warn(f"{note} Pass reference_size=None to use them all.")
+    return Reference(members, [note])
+
+
+def centrality_within(method: Method, space: Space, x: Array, members: Array | None, workers: int | None) -> Array:
+    """Return each curve's centrality (n, F) in its own sample, estimated from ``members`` if given."""
+    if members is None:
+        return method.centrality(space, x, None, workers)
+    found = method.centrality(space, x, x[members], workers)
+    # A curve that was drawn meets itself in the subset. Give every curve the share of itself that it has in
+    # the whole sample, so that the draw favours none and duplicates still tie.
+    _, kind, copies = np.unique(diagonal(x).reshape(len(x), -1), axis=0, return_inverse=True, return_counts=True)
+    kind = kind.reshape(-1, 1)
+    drawn = np.bincount(kind[members, 0], minlength=len(copies))[kind] / len(members)
+    others = (found - method.of_itself * drawn) / np.maximum(1 - drawn, 1e-12)
+    return others + (method.of_itself - others) * copies[kind] / len(x)

@@ -1,0 +1,22 @@
+"""Time series in one form: a `Recording`, and a `Study` of them. Readers and estimators meet here. Private."""
+
+from specdepth.recordings._channels import channel_keys, find_channels, is_counter, is_time, signal_columns
+from specdepth.recordings._clock import array_clock, frame_clock
+from specdepth.recordings._conversion import FROM_FILE, MOST_CHANNELS, as_recording
+from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording, segment_starts
+
+__all__ = [
+    "FROM_FILE",
+    "MOST_CHANNELS",
+    "NUMBERS_AT_ONCE",
+    "Recording",
+    "array_clock",
+    "as_recording",
+    "channel_keys",
+    "find_channels",
+    "frame_clock",
+    "is_counter",
+    "is_time",
+    "segment_starts",
+    "signal_columns",
+]

@@ -1,0 +1,125 @@
+"""One inner form for time series, which is read a piece at a time."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from specdepth._support import Array, blocks, runs
+
+NUMBERS_AT_ONCE = 2**18
+_SHORTEST_PADDING_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Trials of equal length. A continuous recording is one trial, with ``dim`` None."""
+
+    source: Callable[[slice, slice], Any]
+    """From trials and times to an array (trial, channel, time) of all the channels in ``names``."""
+    n_trials: int
+    n_times: int
+    sfreq: float
+    names: list[str]
+    picks: list[int]
+    dim: Hashable | None = None
+    labels: xr.Dataset = field(default_factory=xr.Dataset)
+    """The trials' coordinates."""
+    good_spans: Array | None = None
+    """The (start, stop) of each usable stretch; None where all of it is usable."""
+    is_raw: bool = False
+    """A long recording from an instrument, which is cut into segments unless the user says otherwise."""
+    lazy_values: Any = None
+    """The whole Dask array, if the source is one."""
+    units: str = ""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def channels(self) -> list[str]:
+        return [self.names[c] for c in self.picks]
+
+    @property
+    def spans(self) -> Array:
+        return np.array([[0, self.n_times]]) if self.good_spans is None else self.good_spans
+
+    def read(self, trials: slice, times: slice) -> Array:
+        """Return a fresh array (trial, channel, time) of the chosen channels."""
+        return np.asarray(self.source(trials, times))[:, self.picks].astype(float, copy=False)
+
+    def noting(self, note: str) -> Self:
+        return replace(self, notes=(*self.notes, note))
+
+    def trial_name(self, trial: int) -> str:
+        if self.dim is None:
+            return "the recording"
+        return f"{self.dim} {self.labels[self.dim].to_numpy()[trial] if self.dim in self.labels else trial}"
+
+    def segment_starts(self, length: int) -> Array:
+        """Return the first sample of each whole segment within the usable stretches of a trial."""
+        return segment_starts(self.spans, length)
+
+    def segments(self, trials: slice, starts: Array, length: int) -> Iterator[tuple[Array, Array]]:
+        """Yield a few starts at a time, with their segments (trial, segment, channel, time)."""
+        at_once = NUMBERS_AT_ONCE / ((trials.stop - trials.start) * len(self.names) * length)
+        for adjacent in np.split(starts, np.flatnonzero(np.diff(starts) != length) + 1):
+            for part in blocks(len(adjacent), at_once):
+                some = adjacent[part]
+                data = self.read(trials, slice(int(some[0]), int(some[-1]) + length))
+                yield some, data.reshape(*data.shape[:2], len(some), length).swapaxes(1, 2)
+
+    def as_trials(self, length: int) -> Self:
+        """Cut a continuous recording into trials on a regular grid, skipping those that touch a bad stretch."""
+        grid = np.arange(0, self.n_times - length + 1, length)
+        span = np.searchsorted(self.spans[:, 0], grid, "right") - 1
+        starts = grid[(span >= 0) & (grid + length <= np.append(self.spans[:, 1], 0)[span])]
+        everything = replace(self, picks=list(range(len(self.names))))
+
+        def source(trials: slice, times: slice) -> Array:
+            pieces = everything.segments(slice(0, 1), starts[trials], length)
+            return np.concatenate([segments[0, ..., times] for _, segments in pieces])
+
+        labels = xr.Dataset(coords={"trial": np.arange(len(starts)), "onset": ("trial", starts / self.sfreq)})
+        cut = replace(self, source=source, n_trials=len(starts), n_times=length, dim="trial", labels=labels)
+        cut = replace(cut, good_spans=None, is_raw=False, lazy_values=None)
+        note = f"Cut the recording into trials of {length / self.sfreq:g} s"
+        if skipped := len(grid) - len(starts):
+            note += f", skipping {skipped} that touch a bad stretch or a break"
+        if rest := self.n_times % length:
+            note += f"; the last {rest / self.sfreq:.2g} s are too short for one"
+        return cut.noting(f"{note}.")
+
+    def without_padding(self) -> Self:
+        """Skip the stretches of a continuous recording in which every channel stands still."""
+        if self.dim is not None or self.lazy_values is not None:
+            return self
+        still: list[list[int]] = []
+        for part in blocks(self.n_times - 1, NUMBERS_AT_ONCE / len(self.names)):
+            data = self.read(slice(0, 1), slice(part.start, part.stop + 1))[0]
+            for start, stop in runs((data[:, 1:] == data[:, :-1]).all(0)) + part.start:
+                if still and still[-1][1] == start + 1:
+                    start = still.pop()[0]
+                if stop - start >= _SHORTEST_PADDING_SECONDS * self.sfreq or stop == part.stop:
+                    still.append([start, stop + 1])
+        # On a slow clock, a few equal samples are chance.
+        still = [span for span in still if span[1] - span[0] > max(_SHORTEST_PADDING_SECONDS * self.sfreq, 16)]
+        spans = without_spans(self.spans, still)
+        lost = (np.diff(self.spans).sum() - np.diff(spans).sum()) / self.sfreq
+        if not lost:
+            return self
+        return replace(self, good_spans=spans).noting(f"Skipped {lost:.3g} s in which every channel is constant.")
+
+
+def segment_starts(spans: Array, length: int) -> Array:
+    return np.concatenate([np.empty(0, int), *(np.arange(start, stop - length + 1, length) for start, stop in spans)])
+
+
+def without_spans(spans: Array, unwanted: Any) -> Array:
+    """Cut stretches out of ``spans``. One of no length only splits the span that it falls in."""
+    for start, stop in unwanted:
+        is_hit = (spans[:, 0] < stop) & (spans[:, 1] > start)
+        before = [[first, start] for first, _ in spans[is_hit] if first < start]
+        after = [[stop, last] for _, last in spans[is_hit] if last > stop]
+        spans = np.concatenate([spans[~is_hit], np.array(before + after, int).reshape(-1, 2)])
+    return spans[np.argsort(spans[:, 0])]

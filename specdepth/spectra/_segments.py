@@ -1,0 +1,113 @@
+"""Average the multitaper estimate over the segments of a recording, in bounded memory."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from specdepth._support import Array, blocks, progress
+from specdepth.curves import CHANNELS, FREQUENCY, add_notes
+from specdepth.recordings import NUMBERS_AT_ONCE, Recording
+from specdepth.spectra._tapers import Tapering
+
+DEFAULT_SEGMENT_SECONDS = 2.0
+
+
+def trial_spectra(recording: Recording, tapering: Tapering, starts: Array) -> Array:
+    """Return each trial's spectra (trial, F, d, d), averaged over the segments at ``starts``."""
+    if recording.lazy_values is not None:
+        return _lazy_trial_spectra(recording, tapering, len(starts))
+    d = len(recording.picks)
+    out = np.empty((recording.n_trials, len(tapering.frequency), d, d), complex)
+    parts = trial_blocks(recording, tapering)
+    for trials in progress(parts, len(parts), "spectra"):
+        out[trials] = summed_spectra(recording, tapering, trials, starts)
+    if len(starts) > 1:
+        out /= len(starts)
+    return out
+
+
+def trial_blocks(recording: Recording, tapering: Tapering) -> list[slice]:
+    return blocks(recording.n_trials, NUMBERS_AT_ONCE / (len(recording.picks) * tapering.tapers.size))
+
+
+def summed_spectra(recording: Recording, tapering: Tapering, trials: slice, starts: Array) -> Array:
+    """Return the sum over the segments at ``starts``, for a few trials."""
+    total = None
+    for some, segments in recording.segments(trials, starts, tapering.length):
+        _check_finite(recording, trials.start, some, segments)
+        spectra = tapering.summed_spectra(segments)
+        total = spectra if total is None else total + spectra
+    return np.asarray(total)
+
+
+def _check_finite(recording: Recording, first_trial: int, starts: Array, segments: Array) -> None:
+    if np.isfinite(segments).all():
+        return
+    trial, segment, channel, time = np.argwhere(~np.isfinite(segments))[0]
+    value = "NaN" if np.isnan(segments[trial, segment, channel, time]) else "an infinite value"
+    remedy = "Drop that trial" if recording.dim else "Mark that stretch as bad"
+    raise ValueError(
+        f"{recording.trial_name(first_trial + trial)} has {value} in channel {recording.channels[channel]} at "
+        f"{(starts[segment] + time) / recording.sfreq:g} s. {remedy}, fill the gap, or leave the channel out."
+    )
+
+
+def _lazy_trial_spectra(recording: Recording, tapering: Tapering, n_segments: int) -> Any:
+    length, d = tapering.length, len(recording.picks)
+    values = recording.lazy_values[:, recording.picks, : n_segments * length]
+    values = values.rechunk({1: -1, 2: max(1, values.chunksize[2] // length) * length})
+    # Tasks carry the labels for their messages, and not the graph.
+    bare = replace(recording, source=slice, lazy_values=None)
+
+    def sum_chunk(chunk: Array, block_info: Any) -> Array:
+        (first_trial, _), _, (first_time, _) = block_info[0]["array-location"]
+        segments = chunk.astype(float).reshape(len(chunk), d, -1, length).swapaxes(1, 2)
+        _check_finite(bare, first_trial, first_time + length * np.arange(segments.shape[1]), segments)
+        out = np.zeros((len(chunk), 1, 1, len(tapering.frequency), d, d), complex)
+        at_once = NUMBERS_AT_ONCE / (d * tapering.tapers.size)
+        for trials in blocks(len(chunk), at_once / segments.shape[1]):
+            for some in blocks(segments.shape[1], at_once):
+                out[trials, 0, 0] += tapering.summed_spectra(segments[trials, some])
+        return out
+
+    chunks = (values.chunks[0], 1, 1, len(tapering.frequency), d, d)
+    sums = values.map_blocks(sum_chunk, new_axis=[3, 4, 5], chunks=chunks, meta=np.empty((0,) * 6, complex))
+    return sums.sum(axis=(1, 2)) / n_segments
+
+
+def estimate_attrs(tapering: Tapering, n_segments: int, units: str, notes: Sequence[str]) -> dict[Hashable, Any]:
+    """Return the record of how spectra were estimated."""
+    attrs: dict[Hashable, Any] = {
+        "sfreq": tapering.sfreq,
+        "dof": len(tapering.tapers) * n_segments,
+        "bandwidth": tapering.bandwidth,
+        "segment": tapering.length / tapering.sfreq,
+        "n_tapers": len(tapering.tapers),
+        "n_segments": n_segments,
+    }
+    return add_notes(attrs | ({"units": f"{units}²/Hz"} if units else {}), *notes)
+
+
+def label_spectra(
+    values: Array,
+    dim: Hashable | None,
+    labels: xr.Dataset,
+    channels: Sequence[str],
+    tapering: Tapering,
+    attrs: dict[Hashable, Any],
+) -> xr.DataArray:
+    """Give spectra (n, F, d, d) their coordinates and attributes."""
+    dof = attrs["dof"]
+    labels = labels.assign_coords(
+        {
+            FREQUENCY: (FREQUENCY, tapering.frequency, {"units": "Hz"}),
+            **dict.fromkeys(CHANNELS, np.array(channels)),
+            # Also a coordinate, because concatenation keeps only the first array's attributes.
+            "dof": (dim, np.full(len(values), dof)) if dim else dof,
+        }
+    )
+    dims = (dim, FREQUENCY, *CHANNELS) if dim else (FREQUENCY, *CHANNELS)
+    return xr.DataArray(values if dim else values[0], labels.coords, dims, "spectra", attrs)

@@ -1,0 +1,108 @@
+"""The arithmetic of regularisation, on arrays (n, F, d, d) that may be singular.
+
+Whatever reaches the result is equivariant under congruence, so units and the reference play no part in it.
+"""
+
+import numpy as np
+
+from specdepth._support import Array
+from specdepth.geometry import adjoint, apply_function, diagonal, gram, unit_diagonal, whitener
+
+# The share of a channel's power that the other channels must leave unexplained, at most frequencies and at
+# every one. The first lies above the rounding noise of float32 and of 16-bit files.
+_USUAL_RESIDUAL, _LEAST_RESIDUAL = 1e-6, 1e-12
+_NEARLY_EMPTY = 1e-5
+_EXTREME_SIZE = 1e6
+_CENTER_STEPS, _CENTER_FLOOR, _CENTER_MEMBERS = 4, 0.02, 100
+
+
+def median_of_positive(values: Array) -> Array:
+    """Return the median over the first axis of the values above zero, or 1 where there is none."""
+    count = (values > 0).sum(0, keepdims=True)
+    middle = np.take_along_axis(np.sort(values, axis=0), len(values) - 1 - count // 2, 0)
+    return np.where(count > 0, middle, 1.0)[0]
+
+
+def pooled(x: Array, largest_size: float) -> Array:
+    """Return the mean (F, d, d), in which no matrix counts as more than ``largest_size`` usual ones."""
+    power = diagonal(x)
+    size = (power / median_of_positive(power)).max(-1)
+    weights = 1 / np.maximum(size / (largest_size * median_of_positive(size)), 1)
+    return np.einsum("nf,nfij->fij", weights / len(x), x)
+
+
+def independent_channels(totals: Array, names: list[str]) -> Array:
+    """Return the positions of as many channels as span the pooled matrices (F, d, d).
+
+    Where a direction is empty, leaving out one channel that takes part in it is a congruence of the rest. So
+    it gives the same depths as a projection would, and the channels that stay keep their meaning.
+    """
+    by_name = np.argsort(names)  # Ties must not hang on the channels' order.
+    residuals = unit_diagonal(totals)[:, by_name[:, None], by_name]
+    chosen = []
+    for _ in names:
+        left = diagonal(residuals)
+        margin = np.minimum(np.median(left, axis=0) / _USUAL_RESIDUAL, left.min(0) / _LEAST_RESIDUAL)
+        best = int(np.argmax(margin > margin.max() * (1 - 1e-9)))
+        if margin[best] <= 1:
+            break
+        chosen.append(by_name[best])
+        column = residuals[:, :, best, None] / np.sqrt(left[:, best, None, None])
+        residuals = residuals - column * adjoint(column)
+    return np.sort(np.array(chosen, int))
+
+
+def sizes(x: Array, center: Array) -> Array:
+    """Return the mean eigenvalue (n, F) of each matrix relative to the centre (F, d, d)."""
+    frames = whitener(center)
+    found = np.einsum("nfij,fji->nf", x, adjoint(frames) @ frames).real / x.shape[-1]
+    return np.where(found > 0, found, 1e-12)
+
+
+def shrunk(x: Array, center: Array, shrinkage: float) -> Array:
+    """Mix each matrix with the centre, which is scaled down for a faint matrix so that it stays faint."""
+    out = (shrinkage * sizes(x, center).clip(max=1))[..., None, None] * center
+    out += (1 - shrinkage) * x
+    return out
+
+
+def plain_center(x: Array) -> Array:
+    # Only sizes that would swamp the others' digits are cut, because the cut is not equivariant.
+    return pooled(x, _EXTREME_SIZE)
+
+
+def any_nearly_singular(x: Array, center: Array) -> bool:
+    try:
+        np.linalg.cholesky(x - (_NEARLY_EMPTY * sizes(x, center))[..., None, None] * center)
+    except np.linalg.LinAlgError:
+        return True
+    return False
+
+
+def nearly_singular(x: Array, center: Array) -> Array:
+    """Mark the matrices (n, d, d) that have all but lost a direction of the centre (d, d)."""
+    frame = whitener(center)
+    eigenvalues = np.linalg.eigvalsh(frame @ x @ adjoint(frame))
+    return eigenvalues[:, 0] <= _NEARLY_EMPTY * eigenvalues.mean(1)
+
+
+def robust_center(x: Array) -> Array:
+    """Return a centre (F, d, d) that a few wild or singular matrices do not move far, at the usual size.
+
+    It takes a few steps towards the intrinsic mean of the matrices' shapes, with a floor under their
+    eigenvalues. It stops early on purpose: a direction that most matrices lack would fade for ever.
+    """
+    center = plain_center(x)
+    if len(x) > _CENTER_MEMBERS:
+        # Evenly spaced in size, so that the choice does not hang on the observations' order.
+        spaced = np.linspace(0, len(x) - 1, _CENTER_MEMBERS).round().astype(int)
+        x = np.take_along_axis(x, np.argsort(sizes(x, center), axis=0)[spaced][..., None, None], 0)
+    frames = whitener(center)
+    for _ in range(_CENTER_STEPS):
+        whitened = frames @ x @ adjoint(frames)
+        size = diagonal(whitened).mean(-1)
+        shapes = whitened / np.where(size > 0, size, 1)[..., None, None]
+        step = apply_function(lambda values: np.log(values.clip(0) + _CENTER_FLOOR), shapes).mean(0)
+        frames = apply_function(np.exp, -0.5 * step) @ frames
+    center = gram(np.linalg.inv(frames))
+    return center * median_of_positive(sizes(x, center) * diagonal(x).any(-1))[:, None, None]

@@ -1,0 +1,120 @@
+"""The multitaper estimate for segments of one length."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from specdepth._support import Array
+
+_DEFAULT_HALF_BANDWIDTH = 4.0
+_LEAST_CONCENTRATION = 0.9
+_LEAST_HALF_BANDWIDTH = 0.7
+"""The first taper passes the least concentration from about NW = 0.68."""
+_MOST_TAPER_NUMBERS = 2**27
+
+
+@dataclass(frozen=True)
+class Tapering:
+    tapers: Array
+    """(K, N), scaled so that a plain sum over them is the one-sided spectral density."""
+    sfreq: float
+    bandwidth: float
+    frequency: Array
+
+    @property
+    def length(self) -> int:
+        return self.tapers.shape[1]
+
+    def first(self, n_tapers: int) -> "Tapering":
+        """Return the estimate that uses only the best tapers, at the same overall scale."""
+        tapers = self.tapers[:n_tapers]
+        return replace(self, tapers=tapers * (np.linalg.norm(self.tapers) / np.linalg.norm(tapers)))
+
+    def coefficients(self, segments: Array) -> Array:
+        """Return (trial, F, channel, segment × taper) for segments (trial, segment, channel, time)."""
+        from scipy.fft import rfft
+
+        # Taking off the first sample leaves a constant channel at exactly zero; its mean alone may not.
+        centered = segments - segments[..., :1]
+        centered -= centered.mean(-1, keepdims=True)
+        tapered = centered[..., None, :] * self.tapers
+        bins = self.frequency * self.length / self.sfreq
+        if np.abs(bins - bins.round()).max() < 1e-6:
+            transformed = rfft(tapered, overwrite_x=True)[..., round(bins[0]) : round(bins[-1]) + 1]
+        else:  # The grid is that of another recording, whose rate does not fit ours.
+            transformed = tapered @ np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
+        n_trials, _, n_channels = segments.shape[:3]
+        return np.ascontiguousarray(transformed.transpose(0, 4, 2, 1, 3)).reshape(n_trials, len(bins), n_channels, -1)
+
+    def summed_spectra(self, segments: Array) -> Array:
+        """Return the sum over segments of their spectral matrices, (trial, F, channel, channel)."""
+        coefficients = self.coefficients(segments)
+        return coefficients @ coefficients.conj().swapaxes(-1, -2)
+
+
+def plan_tapering(length: int, sfreq: float, bandwidth: float | None, frequency: Array) -> Tapering:
+    seconds = length / sfreq
+    if bandwidth is None:
+        half = _DEFAULT_HALF_BANDWIDTH
+        if length <= 2 * half:
+            raise ValueError(f"{length} samples are too few for a spectrum. Is time the last axis?")
+    elif not 0 < bandwidth < sfreq:
+        raise ValueError(f"bandwidth must lie between 0 and the sampling rate of {sfreq:g} Hz, not {bandwidth}.")
+    else:
+        half = float(bandwidth) * length / (2 * sfreq)
+    if 2 * half * length > _MOST_TAPER_NUMBERS:
+        raise ValueError(
+            f"{seconds:g} s at once would need {int(2 * half)} tapers of {length:,} samples. Pass segment=2."
+        )
+    tapers = _weighted_tapers(length, half) if half >= 0.5 else np.empty(0)
+    if not len(tapers):
+        least = math.ceil(100 * 2 * _LEAST_HALF_BANDWIDTH / seconds) / 100
+        raise ValueError(
+            f"a bandwidth of {bandwidth:g} Hz is too small for {seconds:g} s of data: it leaves no usable "
+            f"taper. Use a bandwidth of at least {least:g} Hz, or longer segments."
+        )
+    return Tapering(tapers * math.sqrt(2 / sfreq), sfreq, 2 * half / seconds, frequency)
+
+
+@functools.lru_cache(maxsize=4)
+def _weighted_tapers(length: int, half_bandwidth: float) -> Array:
+    from scipy.signal import windows
+
+    tapers, shares = windows.dpss(length, half_bandwidth, int(2 * half_bandwidth), sym=False, return_ratios=True)
+    kept = shares > _LEAST_CONCENTRATION
+    return tapers[kept] * np.sqrt(shares[kept] / shares[kept].sum())[:, None]
+
+
+def frequency_grid(length: int, sfreq: float, fmin: float | None, fmax: float | None) -> Array:
+    """Return the Fourier frequencies from ``fmin`` to ``fmax``, without zero and Nyquist."""
+    grid = np.arange(1, (length + 1) // 2) * (sfreq / length)
+    if not len(grid):
+        raise ValueError(f"{length} samples are too few for a spectrum. Is time the last axis?")
+    chosen = grid[in_band(grid, fmin, fmax)]
+    if not len(chosen):
+        raise ValueError(
+            f"no frequency lies between fmin={fmin} and fmax={fmax}. These data have {grid[0]:g} to "
+            f"{grid[-1]:g} Hz, in steps of {grid[0]:g}; choose a band within that."
+        )
+    return chosen
+
+
+def default_band(fmin: float | None, fmax: float | None, sfreq: float | None) -> tuple[float | None, float | None]:
+    """Fill in the ends of the usual EEG band, 1 to 40 Hz, where they make sense beside what is given."""
+    is_slow = (sfreq is not None and sfreq <= 8) or (fmax is not None and fmax <= 1)
+    low = 1.0 if fmin is None and not is_slow else fmin
+    return low, 40.0 if fmax is None and (low is None or low < 40) else fmax
+
+
+def in_band(grid: Array, low: float | None, high: float | None) -> Array:
+    """Mark the frequencies from ``low`` to ``high``, both included even after rounding."""
+    above = grid >= (-np.inf if low is None else low - 1e-9 * abs(low))
+    return above & (grid <= (np.inf if high is None else high + 1e-9 * abs(high)))
+
+
+def segment_length(seconds: float, sfreq: float) -> int:
+    if not 0 < seconds < math.inf:
+        raise ValueError(f"a segment must last a positive number of seconds, not {seconds}.")
+    return max(1, round(seconds * sfreq))

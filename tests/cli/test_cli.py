@@ -1,0 +1,107 @@
+import json
+import weakref
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import specdepth as sd
+from specdepth.cli._main import main
+from specdepth.io import _study_inputs
+
+
+def run(*arguments):
+    try:
+        return main([str(argument) for argument in arguments])
+    except SystemExit as stop:
+        return stop.code
+
+
+def read(path):
+    return pd.read_csv(path, sep="\t", keep_default_na=False)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    simulated = sd.simulate.eeg_study(12, n_outliers=1, effect=1.5, seconds=12, rng=0)
+    names = ["=1+<script>", *list(simulated.recordings)[1:]]
+    for name, x in zip(names, simulated.recordings.values(), strict=True):
+        np.savez(folder / name, data=x, sfreq=128, channels=x["channel"].values.astype(str))
+    rows = {"file": [f"{name}.npz" for name in names], "Group": simulated.groups, "subject": np.arange(12) // 2}
+    pd.DataFrame(rows).to_csv(folder / "study.csv", index=False)
+    return folder
+
+
+def test_demo_writes_all_three(tmp_path, capsys):
+    assert run("demo", "--out", tmp_path / "out") == 0
+    assert capsys.readouterr().out.count("Planted") == 3
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert len(list(tmp_path.glob("out/*/report.html"))) == 3
+    assert set(read(tmp_path / "out/rank/ranking.tsv")["name"][-2:]) == set(sd.simulate.eeg_study(rng=0).outliers)
+    outliers = read(tmp_path / "out/outliers/outliers.tsv")
+    assert list(outliers) == ["trial", "onset", "score", "outlier", "depth", "band", "channel"]
+    assert list(outliers["outlier"]) == list(sd.simulate.eeg_trials(rng=0)["fault"] != "")
+    assert json.loads((tmp_path / "out/compare/comparison.json").read_text())["pvalue"] < 0.01
+    assert list(read(tmp_path / "out/compare/frequencies.tsv")) == ["frequency", "statistic", "pvalue"]
+
+
+def test_rank_equals_python_and_keeps_names_as_text(study, tmp_path, capsys):
+    assert run("rank", study, "--out", tmp_path, "--quiet", "--exclude", "fp1,FP2", "cz", "--fmax", 20) == 0
+    assert tuple(capsys.readouterr()) == ("", "")
+    curves = sd.multitaper(sd.read_study(study), fmin=1, fmax=20, channels=["C3", "C4", "Pz", "O1", "O2"])
+    assert_allclose(sd.load(tmp_path / "spectra.nc"), curves)
+    table = read(tmp_path / "ranking.tsv")
+    assert_allclose(table["depth"], np.sort(sd.rank(curves)["depth"])[::-1])
+    assert list(table["rank"]) == list(range(1, 13))
+    assert "'=1+<script>" in list(table["name"])
+
+
+def test_compare_paired_and_denoised(study, tmp_path, capsys):
+    arguments = "compare", study / "study.csv", "--by", "group", "--out", tmp_path, "--permutations", 999
+    assert run(*arguments, "--subject", "subject", "--denoise") == 0
+    assert "design is paired" in capsys.readouterr().out
+    assert sd.load(tmp_path / "comparison.nc").attrs["denoised"] == "sym4"
+    assert run(*arguments) == 0
+    assert "Pass --subject subject" in " ".join(capsys.readouterr().out.split())
+
+
+def test_one_recording_is_in_memory_at_a_time(study, tmp_path, monkeypatch):
+    alive, most = [], []
+
+    def read_and_count(*arguments):
+        most.append(sum(reference() is not None for reference in alive))
+        data = sd.read_recording(*arguments)
+        alive.append(weakref.ref(data.values.base))
+        return data
+
+    monkeypatch.setattr(_study_inputs, "read_recording", read_and_count)
+    assert run("rank", study, "--out", tmp_path, "--quiet") == 0
+    assert (len(most), max(most)) == (24, 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("rank nowhere", "nowhere: there is no such file"),
+        ("rank sub-02.npz", "sub-02.npz: this is only one recording"),
+        ("rank . --channels Oz", "no channel Oz"),
+        ("rank . --exclude Oz", "no channel Oz"),
+        ("rank . --method zonoid", "needs more than 64 observations"),
+        ("rank . --bandwidth 0.1", "at least 0.7 Hz"),
+        ("rank . --fmin 30 --fmax 3", "above --fmax"),
+        ("rank . --workers 0", "not a positive whole number"),
+        ("outliers sub-02.npz --epoch 5", "sub-02.npz: the data hold 2 trials"),
+        ("compare study.csv --by arm", "study.csv: there is no column arm. Choose from Group, subject"),
+    ],
+)
+def test_bad_input_exits_with_2_and_keeps_old_output(arguments, message, study, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(study)
+    (tmp_path / "report.html").write_text("old")
+    for out in tmp_path, tmp_path / "new" / "deep":
+        assert run(*arguments.split(), "--out", out) == 2
+        printed = capsys.readouterr()
+        assert (printed.out, printed.err.count("\n")) == ("", 1)
+        assert message in printed.err
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"report.html": "old"}

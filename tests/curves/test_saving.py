@@ -1,0 +1,85 @@
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import curves, labelled, mixed_noise
+from numpy.testing import assert_allclose, assert_array_equal
+
+import specdepth as sd
+
+VERSION_1 = Path(__file__).parents[1] / "data" / "format_1"
+
+
+@pytest.fixture
+def round_trip(tmp_path):
+    def through_a_file(x):
+        sd.save(x, tmp_path / "new folder" / "x.nc")
+        return sd.load(tmp_path / "new folder" / "x.nc")
+
+    return through_a_file
+
+
+def test_curves_and_datasets(round_trip):
+    x = sd.multitaper(mixed_noise(8, 3), 128, fmax=9, channels=["=1+<script>", "Öz", "007"])
+    unusual = x.astype(np.complex64).assign_attrs(flag=True, nothing=None, names=["a"], nested={"a": [1]})
+    stacked = x.expand_dims(subject=["a", "b"]).stack(observation=["subject", "trial"])
+    bands = sd.band_average(x, {"a": (1, 4)})
+    for value in x, x.real, x.T, x[0, 0], unusual, stacked, bands, sd.depth(x), sd.rank(x), sd.detect_outliers(x):
+        found = round_trip(value)
+        xr.testing.assert_identical(found, value)
+    assert round_trip(unusual).dtype == np.complex64
+    assert_array_equal(round_trip(x.values), x.values)
+
+
+@pytest.mark.parametrize("x", [curves(12, 2, 2), labelled(curves(12, 2, 2)), curves(12, 1, 2)[:, 0]])
+def test_result_objects(x, round_trip):
+    comparison = sd.compare_groups(x, [0, 1] * 6, n_permutations=99)
+    found = round_trip(comparison)
+    assert (repr(found), found.attrs) == (repr(comparison), comparison.attrs)
+    xr.testing.assert_identical(found.by_frequency, comparison.by_frequency)
+    xr.testing.assert_identical(found.by_observation, comparison.by_observation)
+    assert round_trip(sd.bartels_test(x)) == sd.bartels_test(x)
+    for region in sd.central_region(x), sd.confidence_region(x, n_resamples=30):
+        found = round_trip(region)
+        assert (repr(found.at(0.3)), type(found.center)) == (repr(region.at(0.3)), type(region.center))
+        assert_array_equal(found.contains(x), region.contains(x))
+
+
+def test_files_of_format_version_1_open_whole():
+    x, ranking, comparison, region, test, array = (
+        sd.load(VERSION_1 / f"{name}.nc") for name in ("curves", "ranking", "comparison", "region", "test", "array")
+    )
+    assert (x.shape, x.dtype, x.attrs["dof"], list(x["channel_i"].values)) == ((8, 3, 2, 2), complex, 7, ["Fz", "Öz"])
+    assert_array_equal(array, x)
+    assert_allclose(ranking["depth"], sd.depth(x))
+    assert ranking.attrs["dropped_channels"] == []
+    again = sd.compare_groups(x, list("aaaabbbb"))
+    assert comparison.effect_size == pytest.approx(again.effect_size)
+    xr.testing.assert_allclose(comparison.by_observation, again.by_observation)
+    assert_array_equal(region.contains(x), ranking["rank"] <= 4)
+    assert test.pvalue == pytest.approx(sd.bartels_test(x).pvalue)
+
+
+def test_newer_foreign_and_broken_files(tmp_path):
+    path = tmp_path / "x.nc"
+    sd.save(np.eye(2), path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["specdepth_format_version"] = 2
+    with pytest.raises(ValueError, match=r"newer specdepth.*Upgrade"):
+        sd.load(path)
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(ValueError, match="cut off"):
+        sd.load(path)
+    xr.Dataset({"a": 1}).to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(ValueError, match="not written by specdepth"):
+        sd.load(path)
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path):
+    sd.save(np.eye(2), tmp_path / "x.nc")
+    with pytest.raises(ValueError, match="a/b"):
+        sd.save(xr.Dataset({"a/b": 1}), tmp_path / "x.nc")
+    assert [path.name for path in tmp_path.iterdir()] == ["x.nc"]
+    assert_array_equal(sd.load(tmp_path / "x.nc"), np.eye(2))
