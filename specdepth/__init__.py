@@ -19,8 +19,10 @@ from specdepth.depths import (
     signed_rank_test,
 )
 from specdepth.groups import GroupComparison, compare_groups
-from specdepth.io import Study, read_recording, read_study
+from specdepth.io import read_recording, read_study
 from specdepth.ranking import rank
+from specdepth.recordings import Study
+from specdepth.report import summarize, write_report
 from specdepth.screening import detect_outliers
 from specdepth.spectra import band_average, denoise, multitaper, regularize
 
@@ -58,4 +60,6 @@ __all__ = [
     "save",
     "signed_rank_test",
     "simulate",
+    "summarize",
+    "write_report",
 ]

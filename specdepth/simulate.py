@@ -36,9 +36,23 @@ _SFREQ = 128.0
 def wishart(n: int, center: ArrayLike | int, dof: int, *, real: bool = False, rng: Seed = None) -> Array:
     """Return ``n`` Wishart matrices or curves whose intrinsic mean is ``center``.
 
-    ``center`` is a matrix (d, d), a curve (F, d, d), or d for the identity. The arithmetic mean is larger, by
-    the factor that `specdepth.denoise` corrects for. ``dof`` must be at least d.
+    The arithmetic mean is larger, by the factor that `specdepth.denoise` corrects for.
 
+    Parameters
+    ----------
+    n
+        How many to draw.
+    center
+        A matrix (d, d), a curve (F, d, d), or d for the identity.
+    dof
+        The degrees of freedom, at least d.
+    real
+        Draw real matrices in place of complex ones.
+    rng
+        A seed, or a NumPy generator.
+
+    Examples
+    --------
     >>> wishart(5, 3, dof=8, rng=0).shape
     (5, 3, 3)
     """
@@ -52,14 +66,52 @@ def wishart(n: int, center: ArrayLike | int, dof: int, *, real: bool = False, rn
 
 
 def lognormal(n: int, center: ArrayLike | int, sigma: float = 1.0, *, real: bool = False, rng: Seed = None) -> Array:
-    """Return ``n`` matrices or curves whose tangent coordinates at ``center`` are normal with sd ``sigma``."""
+    """Return ``n`` matrices or curves whose tangent coordinates at ``center`` are normal with sd ``sigma``.
+
+    Parameters
+    ----------
+    n
+        How many to draw.
+    center
+        A matrix (d, d), a curve (F, d, d), or d for the identity.
+    sigma
+        The standard deviation of each coordinate.
+    real
+        Draw real matrices in place of complex ones.
+    rng
+        A seed, or a NumPy generator.
+
+    Examples
+    --------
+    >>> lognormal(5, 3, 0.5, rng=0).shape
+    (5, 3, 3)
+    """
     return generalized_normal(n, center, 2.0, sigma, real=real, rng=rng)
 
 
 def generalized_normal(
     n: int, center: ArrayLike | int, p: float, scale: float = 1.0, *, real: bool = False, rng: Seed = None
 ) -> Array:
-    """Like `lognormal`, with coordinates of density ∝ exp(−|z / scale|ᵖ / p). A smaller p has heavier tails."""
+    """Like `lognormal`, with coordinates of density ∝ exp(−|z / scale|ᵖ / p). A smaller p has heavier tails.
+
+    Parameters
+    ----------
+    n
+        How many to draw.
+    center
+        A matrix (d, d), a curve (F, d, d), or d for the identity.
+    p, scale
+        The density's shape and size. p = 2 is the normal law.
+    real
+        Draw real matrices in place of complex ones.
+    rng
+        A seed, or a NumPy generator.
+
+    Examples
+    --------
+    >>> generalized_normal(5, 3, p=1, real=True, rng=0).dtype.name
+    'float64'
+    """
     if not (p > 0 and scale >= 0):
         raise ValueError(f"p must be positive and scale not negative, but they are {p} and {scale}.")
     factor, generator = _factor_of(n, center, real), np.random.default_rng(rng)
@@ -85,7 +137,24 @@ def autoregressive(
     covariance: ArrayLike | None = None,
     rng: Seed = None,
 ) -> Array:
-    """Return trials (trial, channel, time) of xₜ = Σₖ Aₖ xₜ₋ₖ + noise, for ``coefficients`` (order, d, d)."""
+    """Return trials (trial, channel, time) of xₜ = Σₖ Aₖ xₜ₋ₖ + noise.
+
+    Parameters
+    ----------
+    coefficients
+        The matrices Aₖ of a stationary process, (order, d, d).
+    n_trials, n_times
+        The number of trials, and of samples in each.
+    covariance
+        That of the noise; by default the identity.
+    rng
+        A seed, or a NumPy generator.
+
+    Examples
+    --------
+    >>> autoregressive([0.5 * np.eye(2)], 3, 100, rng=0).shape
+    (3, 2, 100)
+    """
     lags, factor, radius = _process(coefficients, covariance)
     order, d = lags.shape[:2]
     burn_in = order + math.ceil(math.log(1e-6) / math.log(max(radius, 0.1)))
@@ -99,7 +168,22 @@ def autoregressive(
 def autoregressive_spectrum(
     coefficients: ArrayLike, frequency: ArrayLike, sfreq: float, *, covariance: ArrayLike | None = None
 ) -> xr.DataArray:
-    """Return the true spectrum of `autoregressive`, in the conventions of `specdepth.multitaper`."""
+    """Return the true spectrum of `autoregressive`, in the conventions of `specdepth.multitaper`.
+
+    Parameters
+    ----------
+    coefficients
+        The matrices Aₖ of a stationary process, (order, d, d).
+    frequency, sfreq
+        The frequencies and the sampling rate, in Hz.
+    covariance
+        That of the noise; by default the identity.
+
+    Examples
+    --------
+    >>> autoregressive_spectrum([[[0.5]]], [0], 2).item().real
+    4.0
+    """
     lags, factor, _ = _process(coefficients, covariance)
     grid = np.atleast_1d(np.asarray(frequency, float))
     phases = np.exp(-2j * np.pi / sfreq * np.outer(grid, np.arange(1, len(lags) + 1)))
@@ -143,8 +227,19 @@ def eeg_study(
 ) -> SimulatedStudy:
     """Return eight-channel recordings of controls and patients, with a fault planted in a few.
 
-    Patients have weaker alpha rhythms: their amplitude is exp(−``effect``) times that of the controls.
+    Parameters
+    ----------
+    n_subjects, seconds
+        The number of recordings, and the length of each.
+    n_outliers
+        How many get a fault.
+    effect
+        The patients' alpha rhythms have exp(−effect) times the controls' amplitude.
+    rng
+        A seed, or a NumPy generator.
 
+    Examples
+    --------
     >>> study = eeg_study(6, n_outliers=1, rng=0)
     >>> study.groups[:2], len(study.outliers)
     (['control', 'patient'], 1)
@@ -159,7 +254,22 @@ def eeg_study(
 
 
 def eeg_trials(n_trials: int = 120, *, n_outliers: int = 6, seconds: float = 2.0, rng: Seed = None) -> xr.DataArray:
-    """Return one subject's trials (trial, channel, time). ``fault`` and ``fault_channel`` tell what was planted."""
+    """Return one subject's trials (trial, channel, time). ``fault`` and ``fault_channel`` tell what was planted.
+
+    Parameters
+    ----------
+    n_trials, seconds
+        The number of trials, and the length of each.
+    n_outliers
+        How many get a fault.
+    rng
+        A seed, or a NumPy generator.
+
+    Examples
+    --------
+    >>> eeg_trials(10, n_outliers=1, rng=0).shape
+    (10, 8, 256)
+    """
     generator = np.random.default_rng(rng)
     series = _eeg(n_trials, seconds, 1.0, generator)
     faults, channels = _plant_faults(series, n_outliers, generator)

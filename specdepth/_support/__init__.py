@@ -2,36 +2,44 @@
 
 from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, runs
 from specdepth._support.display import Summarized
-from specdepth._support.files import staged
+from specdepth._support.files import ReadError, staged
 from specdepth._support.messages import (
-    SpecdepthWarning,
     check_choice,
     check_count,
+    column_key,
     counted,
     is_number,
     listing,
     logger,
     progress,
-    warn,
 )
+from specdepth._support.notes import Note, SpecdepthWarning, add_notes, collecting, is_caution, merged, notes_of, warn
 from specdepth._support.threads import run_in_order
 from specdepth._support.version import VERSION
 
 __all__ = [
     "VERSION",
     "Array",
+    "Note",
+    "ReadError",
     "Seed",
     "SpecdepthWarning",
     "Summarized",
+    "add_notes",
     "as_double",
     "blocks",
     "check_choice",
     "check_count",
+    "collecting",
+    "column_key",
     "counted",
+    "is_caution",
     "is_lazy",
     "is_number",
     "listing",
     "logger",
+    "merged",
+    "notes_of",
     "progress",
     "run_in_order",
     "runs",

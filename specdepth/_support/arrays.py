@@ -1,12 +1,13 @@
 """Array types and slicing."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-Seed: TypeAlias = Any
+Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
 """Anything that ``numpy.random.default_rng`` takes."""
 
 

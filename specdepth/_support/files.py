@@ -1,4 +1,4 @@
-"""Write files so that a failure leaves the old ones as they were."""
+"""Name the file that cannot be read, and write files so that a failure leaves the old ones as they were."""
 
 import tempfile
 from collections.abc import Iterator
@@ -23,3 +23,14 @@ def staged(folder: Path) -> Iterator[Path]:
             target.parent.mkdir(parents=True, exist_ok=True)
         for source, target in moves.items():
             source.replace(target)
+
+
+class ReadError(ValueError):
+    """A file cannot be used. The message names it, the cause and a remedy."""
+
+    def __init__(self, path: Path, problem: str) -> None:
+        super().__init__(path, problem)
+        self.path, self.problem = path, problem
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.problem}"

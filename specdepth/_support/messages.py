@@ -1,11 +1,9 @@
-"""Warnings, progress bars and the wording that messages share."""
+"""Progress bars, checks of options, and the wording that messages share."""
 
-import inspect
 import logging
+import re
 import time
-import warnings
 from collections.abc import Collection, Iterable, Iterator
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,20 +11,7 @@ import numpy as np
 T = TypeVar("T")
 
 logger = logging.getLogger("specdepth")
-_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 _SECONDS_BEFORE_BAR = 1.0
-
-
-class SpecdepthWarning(UserWarning):
-    """The result stands, but something about it needs your attention."""
-
-
-def warn(message: str) -> None:
-    """Issue a warning that points at the first line outside this package."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, SpecdepthWarning, stacklevel=level)
 
 
 def progress(items: Iterable[T], total: int, label: str) -> Iterator[T]:
@@ -70,3 +55,8 @@ def check_count(name: str, value: Any, least: int = 1) -> None:
     """Refuse anything but a whole number of at least ``least``."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def column_key(name: str) -> str:
+    """Return a column's name without its case and spacing, so that "File Name" is "file_name"."""
+    return re.sub(r"[\s_-]+", "_", name.strip().casefold())

@@ -1,39 +1,31 @@
 """Open each command's input, and hand it to its task."""
 
+import itertools
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from pathlib import Path
+from typing import Any, NamedTuple
+
+import xarray as xr
 
 from specdepth import simulate
-from specdepth._support import listing, warn
-from specdepth.cli._notes import Notes
-from specdepth.cli._tasks import run_compare, run_outliers, run_rank
-from specdepth.groups import make_design
-from specdepth.io import PARTICIPANT, ReadError, Study, column_key, read_recording, read_study
-from specdepth.report import Findings
-
-Outcome = dict[str, Findings]
-"""From the subfolder that was written, or "" for the folder itself, to what was found."""
+from specdepth._support import Note, column_key, listing, warn
+from specdepth.cli._tasks import compared, ranked, screened
+from specdepth.groups import GroupComparison, make_design
+from specdepth.io import PARTICIPANT, read_recording, read_study
+from specdepth.recordings import Study, blaming
 
 
-@contextmanager
-def _blaming(*paths: Path) -> Iterator[None]:
-    """Put the input's name before an error that does not name a file."""
-    try:
-        yield
-    except ReadError:
-        raise
-    except ValueError as error:
-        names = [str(path) for path in paths]
-        raise ValueError(
-            str(error) if str(error).startswith(tuple(names)) else f"{listing(names, 2)}: {error}"
-        ) from error
+class Outcome(NamedTuple):
+    result: xr.Dataset | GroupComparison
+    data: Any
+    source: str
+    """What to call the input."""
+    folder: str = ""
+    """Where in --out its files go."""
 
 
-def _rank(options: Namespace, notes: Notes, out: Path) -> Outcome:
-    with _blaming(*options.inputs):
+def _rank(options: Namespace) -> Iterator[Outcome]:
+    with blaming(*options.inputs):
         study = read_study(options.inputs, sfreq=options.sfreq)
         if len(study) == 1:
             study[next(iter(study))]  # A broken file should be reported as broken.
@@ -41,25 +33,23 @@ def _rank(options: Namespace, notes: Notes, out: Path) -> Outcome:
                 "this is only one recording, and a ranking needs at least two. Add more, or use "
                 "'specdepth outliers' to score its trials."
             )
-        source = listing((path.resolve().name for path in options.inputs), 3)
-        return {"": run_rank(study, source, options, notes, out)}
+        yield Outcome(*ranked(study, options), listing((path.resolve().name for path in options.inputs), 3))
 
 
-def _outliers(options: Namespace, notes: Notes, out: Path) -> Outcome:
-    with _blaming(options.file):
+def _outliers(options: Namespace) -> Iterator[Outcome]:
+    with blaming(options.file):
         path = options.file
         if path.is_dir() and len(found := read_study(path).paths) == 1:
             (path,) = found.values()
-        return {"": run_outliers(read_recording(path, options.sfreq), path.name, options, notes, out)}
+        yield Outcome(*screened(read_recording(path, options.sfreq), options), path.name)
 
 
-def _compare(options: Namespace, notes: Notes, out: Path) -> Outcome:
-    with _blaming(options.table):
+def _compare(options: Namespace) -> Iterator[Outcome]:
+    with blaming(options.table):
         study = _with_groups(read_study(options.table, sfreq=options.sfreq), options.by)
         groups, subjects = study.column(options.by), _subjects(study, options.subject)
         make_design(groups, subjects)  # Refuse a bad design before any recording is read.
-        source = f"{options.table.resolve().name} by {options.by}"
-        return {"": run_compare(study, groups, subjects, source, options, notes, out)}
+        yield Outcome(*compared(study, groups, subjects, options), f"{options.table.resolve().name} by {options.by}")
 
 
 def _with_groups(study: Study, by: str) -> Study:
@@ -68,14 +58,7 @@ def _with_groups(study: Study, by: str) -> Study:
         raise ValueError(f"column {by} is empty. Fill it in, or choose another.")
     if unlabelled := [name for name, group in zip(study, groups, strict=True) if not group]:
         warn(f"Left out for having no {by}: {listing(unlabelled)}.")
-    return replace(
-        study,
-        paths={name: path for name, path in study.paths.items() if name not in unlabelled},
-        columns={
-            name: [cell for cell, group in zip(cells, groups, strict=True) if group]
-            for name, cells in study.columns.items()
-        },
-    )
+    return study.select(itertools.compress(study, groups))
 
 
 def _subjects(study: Study, column: str | None) -> list[str] | None:
@@ -94,22 +77,22 @@ def _subjects(study: Study, column: str | None) -> list[str] | None:
     return subjects
 
 
-def _demo(options: Namespace, notes: Notes, out: Path) -> Outcome:
+def _demo(options: Namespace) -> Iterator[Outcome]:
     study, trials = simulate.eeg_study(rng=options.seed), simulate.eeg_trials(rng=options.seed)
     trials = trials.assign_coords(onset=2.0 * trials["trial"])
-    for name in "rank", "outliers", "compare":
-        (out / name).mkdir()
-    planted = listing(f"{fault} in {name}" for name, fault in sorted(study.outliers.items()))
-    warn(f"Planted in this simulation: {planted}.")
-    ranked = run_rank(study.recordings, "a simulated study", options, notes, out / "rank")
-    warn(f"Planted in this simulation: faults in trials {listing(trials['trial'][trials['fault'] != ''].to_numpy())}.")
-    screened = run_outliers(trials, "a simulated recording", options, notes, out / "outliers")
-    warn("Planted in this simulation: weaker alpha rhythms, near 10 Hz, in the patients.")
-    compared = run_compare(study.recordings, study.groups, None, "a simulated study", options, notes, out / "compare")
-    return {"rank": ranked, "outliers": screened, "compare": compared}
+
+    def tell(planted: str) -> None:
+        warn(Note(f"Planted in this simulation: {planted}."))
+
+    tell(listing(f"{fault} in {name}" for name, fault in sorted(study.outliers.items())))
+    yield Outcome(*ranked(study.recordings, options), "a simulated study", "rank")
+    tell(f"faults in trials {listing(trials['trial'][trials['fault'] != ''].to_numpy())}")
+    yield Outcome(*screened(trials, options), "a simulated recording", "outliers")
+    tell("weaker alpha rhythms, near 10 Hz, in the patients")
+    yield Outcome(*compared(study.recordings, study.groups, None, options), "a simulated study", "compare")
 
 
-COMMANDS: dict[str, Callable[[Namespace, Notes, Path], Outcome]] = {
+COMMANDS: dict[str, Callable[[Namespace], Iterator[Outcome]]] = {
     "demo": _demo,
     "rank": _rank,
     "outliers": _outliers,

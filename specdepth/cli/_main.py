@@ -2,14 +2,14 @@
 
 import logging
 import sys
-import textwrap
+import warnings
+from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 
-from specdepth._support import logger, staged
+from specdepth._support import add_notes, collecting, logger, staged
 from specdepth.cli._arguments import build_parser
-from specdepth.cli._commands import COMMANDS, Outcome
-from specdepth.cli._notes import gathering_notes
+from specdepth.cli._commands import COMMANDS
+from specdepth.report import summarize, write_report
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
@@ -22,8 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     level = logger.level
     logger.setLevel(logging.ERROR if options.quiet else level)
     try:
-        with gathering_notes() as notes, staged(options.out) as stage:
-            outcome = COMMANDS[options.command](options, notes, stage)
+        summary = _run(options)
     except (ValueError, OSError) as error:
         print(f"specdepth: error: {error}", file=sys.stderr)
         return _BAD_INPUT
@@ -37,24 +36,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         logger.setLevel(level)
     if not options.quiet:
         encoding = sys.stdout.encoding or "utf-8"
-        print(_summary(outcome, options.out).encode(encoding, "replace").decode(encoding))
+        print(summary.encode(encoding, "replace").decode(encoding))
     return 0
 
 
-def _summary(outcome: Outcome, out: Path) -> str:
-    def wrapped(text: str, first: str = "", rest: str = "") -> str:
-        return textwrap.fill(
-            text,
-            100,
-            initial_indent=first,
-            subsequent_indent=rest,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-
-    parts = []
-    for folder, findings in outcome.items():
-        lines = [wrapped(text) for text in (findings.headline, *findings.details)]
-        lines += [wrapped(note, "  - ", "    ") for note in findings.notes]
-        parts.append("\n".join([*lines, f"Report: {out / folder / 'report.html'}"]))
-    return "\n\n".join(parts)
+def _run(options: Namespace) -> str:
+    """Write the command's reports, and return their summaries. Our warnings join the notes; others' are noise."""
+    summaries = []
+    with warnings.catch_warnings(action="ignore"), collecting() as said, staged(options.out) as stage:
+        for result, data, source, folder in COMMANDS[options.command](options):
+            result.attrs.update(add_notes(result.attrs, *said))
+            page = write_report(result, stage / folder, data=data, source=source)
+            summaries.append(f"{summarize(result)}\nReport: {options.out / page.relative_to(stage)}")
+            said.clear()
+    return "\n\n".join(summaries)

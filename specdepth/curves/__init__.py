@@ -2,11 +2,21 @@
 
 from specdepth.curves._alignment import align
 from specdepth.curves._chunks import kept_ready, lazy_by_frequency, map_frequencies, threads_for
-from specdepth.curves._sample import CHANNELS, FREQUENCY, RESERVED_NAMES, Curves, Sample, add_notes, as_sample, notes_of
+from specdepth.curves._sample import (
+    CELL_WIDTH,
+    CHANNELS,
+    FREQUENCY,
+    RESERVED_NAMES,
+    Curves,
+    CurvesT,
+    Labels,
+    Sample,
+    as_sample,
+)
 from specdepth.curves._storage import Savable, load, save
 from specdepth.curves._summaries import distance, mean, median, pairwise_distances
 from specdepth.curves._validity import check, unequal_dof_notes
-from specdepth.curves._weights import CELL_WIDTH, cell_widths, frequency_weights
+from specdepth.curves._weights import cell_widths, frequency_weights
 
 __all__ = [
     "CELL_WIDTH",
@@ -14,9 +24,10 @@ __all__ = [
     "FREQUENCY",
     "RESERVED_NAMES",
     "Curves",
+    "CurvesT",
+    "Labels",
     "Sample",
     "Savable",
-    "add_notes",
     "align",
     "as_sample",
     "cell_widths",
@@ -29,7 +40,6 @@ __all__ = [
     "map_frequencies",
     "mean",
     "median",
-    "notes_of",
     "pairwise_distances",
     "save",
     "threads_for",

@@ -1,20 +1,27 @@
 """One inner form for every sample that users pass, and the way back to theirs."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from specdepth._support import Array, is_lazy, listing
 from specdepth.geometry import as_matrices
 
-Curves: TypeAlias = Any
-"""A DataArray, or an array (n, d, d) or (n, F, d, d). Results come back in the same kind."""
+Curves: TypeAlias = xr.DataArray | Array
+"""A DataArray, or an array (n, d, d) or (n, F, d, d)."""
+CurvesT = TypeVar("CurvesT", xr.DataArray, Array)
+"""The same, where the result comes back in the kind that was given."""
+Labels: TypeAlias = str | Sequence[Hashable] | Array | pd.Series | xr.DataArray
+"""One label for each observation, or the name of the coordinate that holds them."""
 
 FREQUENCY = "frequency"
 CHANNELS = ("channel_i", "channel_j")
+CELL_WIDTH = "cell_width"
+"""A coordinate that states the widths where the grid does not imply them, as for bands."""
 RESERVED_NAMES = {FREQUENCY, *CHANNELS, "band", "depth", "dof", "pvalue", "rank", "statistic", "values"}
 """Curves and results use these, so a table's column of such a name cannot become a coordinate."""
 
@@ -72,6 +79,15 @@ class Sample:
         """What to call an observation in a message."""
         return str(self.dim or "observation")
 
+    @property
+    def extent(self) -> dict[Hashable, Any]:
+        """The channels and the band, for the record of a result that has neither as an axis."""
+        grid = self.frequency
+        if grid is None or grid.dtype.kind not in "iuf":
+            return {"channels": self.channels}
+        half = 0 if (widths := self.coordinate(CELL_WIDTH)) is None else widths / 2
+        return {"channels": self.channels, "fmin": float((grid - half).min()), "fmax": float((grid + half).max())}
+
     def at_observations(self, index: Any) -> Self:
         return self._select(self.values[index], {self.dim: index})
 
@@ -98,7 +114,7 @@ class Sample:
             return self
         return replace(self, labels=xr.Dataset(coords={self.dim: np.arange(len(self))} if self.dim else {}))
 
-    def wrap(self, values: Any, axes: str, name: str | None = None, attrs: Mapping | None = None) -> Curves:
+    def wrap(self, values: Any, axes: str, name: str | None = None, attrs: Mapping | None = None) -> Any:
         """Return ``values`` in the user's form. ``axes`` names their axes, by letters among "nfij".
 
         The observation axis n and the frequency axis f are dropped if the user's input had none.
@@ -179,12 +195,3 @@ def _with_matching_columns(x: xr.DataArray, name: str) -> xr.DataArray:
     if len(named) == 1:
         return x.assign_coords(dict.fromkeys(CHANNELS, rows.to_numpy()))
     return x if rows.equals(columns) else x.isel(channel_j=columns.get_indexer(rows))
-
-
-def add_notes(attrs: Mapping[Hashable, Any], *notes: str) -> dict[Hashable, Any]:
-    """Return ``attrs`` with more lines in its record of what was done to the data."""
-    return {**attrs, "notes": "\n".join(dict.fromkeys([*notes_of(attrs), *notes]))}
-
-
-def notes_of(attrs: Mapping[Hashable, Any]) -> list[str]:
-    return str(attrs.get("notes", "")).splitlines()

@@ -5,12 +5,12 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import staged
+from specdepth._support import Array, staged
 
 FORMAT_VERSION = 1
 _VERSION, _KIND, _JSON, _LEVELS = (f"specdepth_{key}" for key in ("format_version", "kind", "attrs", "levels"))
@@ -35,10 +35,28 @@ class Savable(ABC):
     def _from_dataset(cls, dataset: xr.Dataset) -> Self: ...
 
 
-def save(x: Any, path: str | os.PathLike[str]) -> None:
+Saved: TypeAlias = xr.DataArray | xr.Dataset | Array | Savable
+
+
+def save(x: Saved, path: str | os.PathLike[str]) -> None:
     """Write curves, an array or any result of this package to a netCDF file.
 
     The file appears only once it is whole, so a failure leaves an older one as it was.
+
+    Parameters
+    ----------
+    x
+        What to keep.
+    path
+        The file, by custom with the extension ``.nc``. Missing folders are made.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(np.eye(2), f"{folder}/x.nc")
+    ...     load(f"{folder}/x.nc").tolist()
+    [[1.0, 0.0], [0.0, 1.0]]
     """
     if isinstance(x, Savable):
         kind, dataset = x._kind, x._to_dataset()
@@ -56,8 +74,22 @@ def save(x: Any, path: str | os.PathLike[str]) -> None:
         encoded.to_netcdf(stage / path.name, engine="h5netcdf")
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """Read what `save` wrote, with this or any earlier release."""
+def load(path: str | os.PathLike[str]) -> Saved:
+    """Read what `save` wrote, with this or any earlier release.
+
+    Parameters
+    ----------
+    path
+        The file. What comes back is of the type that was saved.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(xr.DataArray([1, 2], name="depth"), f"{folder}/x.nc")
+    ...     load(f"{folder}/x.nc").name
+    'depth'
+    """
     path = Path(path).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"{path} is not a file. Check the path.")

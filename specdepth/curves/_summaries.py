@@ -1,24 +1,38 @@
 """Distances, means and medians for labelled samples."""
 
 from collections.abc import Callable
+from typing import overload
 
 import xarray as xr
 
 from specdepth import geometry
 from specdepth._support import Array
 from specdepth.curves._alignment import align, align_channels
-from specdepth.curves._sample import CHANNELS, FREQUENCY, Curves, as_sample
+from specdepth.curves._sample import CHANNELS, FREQUENCY, Curves, CurvesT, as_sample
 from specdepth.curves._validity import check
 from specdepth.curves._weights import frequency_weights
 from specdepth.geometry import distance_matrix, mean_curve, median_curve, space_for
 
 
+@overload
+def distance(a: xr.DataArray, b: Curves, *, metric: str = ...) -> xr.DataArray: ...
+@overload
+def distance(a: Array, b: CurvesT, *, metric: str = ...) -> CurvesT: ...
 def distance(a: Curves, b: Curves, *, metric: str = "riemann") -> Curves:
     """Return the distance between matrices, broadcasting over everything but the channel axes.
 
     Arrays (..., d, d) broadcast by position and DataArrays by name. Curves get a distance at each
     frequency; `pairwise_distances` integrates them.
 
+    Parameters
+    ----------
+    a, b
+        Positive definite matrices or curves, plain or labelled.
+    metric
+        One of `specdepth.geometry.METRICS`.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> float(distance(np.eye(2), np.e * np.eye(2)).round(4))
     1.4142
@@ -47,6 +61,12 @@ def _matched(a: xr.DataArray, b: xr.DataArray) -> tuple[xr.DataArray, xr.DataArr
     return a, b.assign_coords({dim: a[dim].variable for dim in shared})
 
 
+@overload
+def pairwise_distances(x: CurvesT, y: None = ..., *, metric: str = ..., workers: int | None = ...) -> CurvesT: ...
+@overload
+def pairwise_distances(x: xr.DataArray, y: Curves, *, metric: str = ..., workers: int | None = ...) -> xr.DataArray: ...
+@overload
+def pairwise_distances(x: Array, y: CurvesT, *, metric: str = ..., workers: int | None = ...) -> CurvesT: ...
 def pairwise_distances(
     x: Curves, y: Curves | None = None, *, metric: str = "riemann", workers: int | None = None
 ) -> Curves:
@@ -55,6 +75,15 @@ def pairwise_distances(
     For curves, the distance is integrated over frequency. A labelled result has the dimensions
     ``<observation>_i`` and ``<observation>_j``.
 
+    Parameters
+    ----------
+    x, y
+        Samples of positive definite matrices or curves, plain or labelled.
+    metric, workers
+        As for `depth`.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> pairwise_distances(np.array([[[1.0]], [[np.e]]])).round(9).tolist()
     [[0.0, 1.0], [1.0, 0.0]]
@@ -78,9 +107,18 @@ def pairwise_distances(
     return xr.DataArray(distances, coords, (f"{rows.noun}_i", f"{columns.noun}_j"), "distance")
 
 
-def mean(x: Curves, *, metric: str = "riemann", workers: int | None = None) -> Curves:
+def mean(x: CurvesT, *, metric: str = "riemann", workers: int | None = None) -> CurvesT:
     """Return the intrinsic mean over observations: at each frequency, the least sum of squared distances.
 
+    Parameters
+    ----------
+    x
+        Positive definite matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
+    metric, workers
+        As for `depth`.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> mean(np.array([np.eye(2), 4 * np.eye(2)])).round(9).diagonal().tolist()
     [2.0, 2.0]
@@ -88,12 +126,26 @@ def mean(x: Curves, *, metric: str = "riemann", workers: int | None = None) -> C
     return _center(mean_curve, x, metric, workers)
 
 
-def median(x: Curves, *, metric: str = "riemann", workers: int | None = None) -> Curves:
-    """Return the intrinsic median over observations: at each frequency, the least sum of distances."""
+def median(x: CurvesT, *, metric: str = "riemann", workers: int | None = None) -> CurvesT:
+    """Return the intrinsic median over observations: at each frequency, the least sum of distances.
+
+    Parameters
+    ----------
+    x
+        Positive definite matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
+    metric, workers
+        As for `depth`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> median(np.array([np.eye(2), 2 * np.eye(2), 99 * np.eye(2)])).diagonal().tolist()
+    [2.0, 2.0]
+    """
     return _center(median_curve, x, metric, workers)
 
 
-def _center(find: Callable[..., Array], x: Curves, metric: str, workers: int | None) -> Curves:
+def _center(find: Callable[..., Array], x: CurvesT, metric: str, workers: int | None) -> CurvesT:
     sample = as_sample(x).loaded()
     space = space_for(metric, sample.values)
     check(sample, workers=workers)

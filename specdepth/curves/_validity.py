@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from specdepth._support import Array, blocks, counted, listing, run_in_order, warn
+from specdepth._support import Array, Note, blocks, counted, listing, run_in_order, warn
 from specdepth.curves._sample import Sample
 from specdepth.geometry import Fault, diagonal, find_fault
 
@@ -60,15 +60,14 @@ def _why_singular(sample: Sample, matrix: Array) -> str:
     )
 
 
-def unequal_dof_notes(sample: Sample) -> list[str]:
+def unequal_dof_notes(sample: Sample) -> list[Note]:
     """Warn if some curves rest on much more data than others."""
     dof = sample.coordinate("dof")
     if dof is None or dof.max() <= 1.1 * dof.min():
         return []
-    note = (
+    text = (
         f"The curves have unequal degrees of freedom ({dof.min():g} to {dof.max():g}). Less noisy curves look "
         "more central, and look like a group of their own. Pass all recordings to multitaper() as one "
         "mapping, which uses as much of each."
     )
-    warn(note)
-    return [note]
+    return [warn(text)]

@@ -7,10 +7,7 @@ import xarray as xr
 
 from specdepth._support import Array
 from specdepth.curves._alignment import match_grid
-from specdepth.curves._sample import FREQUENCY, Sample
-
-CELL_WIDTH = "cell_width"
-"""A coordinate that states the widths where the grid does not imply them, as for bands."""
+from specdepth.curves._sample import CELL_WIDTH, FREQUENCY, Sample
 
 
 def frequency_weights(sample: Sample, weights: Any = None) -> Array:

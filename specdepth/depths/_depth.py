@@ -4,24 +4,25 @@ import itertools
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from specdepth._support import Array, is_lazy, progress
-from specdepth.curves import Curves, Sample, align, as_sample, check, frequency_weights, lazy_by_frequency
+from specdepth.curves import Curves, CurvesT, Sample, align, as_sample, check, frequency_weights, lazy_by_frequency
 from specdepth.depths._methods import method_named
 from specdepth.geometry import space_for
 
 
 def depth(
-    x: Curves,
+    x: CurvesT,
     reference: Curves | None = None,
     *,
     method: str = "geodesic",
     metric: str = "riemann",
-    weights: Any = None,
+    weights: ArrayLike | None = None,
     integrate: bool = True,
     pairs: bool = False,
     workers: int | None = None,
-) -> Curves:
+) -> CurvesT:
     """Return the depth of each observation: near 1 at the sample's centre, and near 0 far from it.
 
     Parameters

@@ -18,6 +18,15 @@ _LOCK = threading.Lock()  # Shared, so that instances can be copied and pickled.
 class OnlineDepth:
     """Keep the geodesic depths of a growing sample, for the cost of n distances with each new curve.
 
+    Parameters
+    ----------
+    reference
+        The matrices or curves to start from.
+    metric
+        One of `specdepth.geometry.METRICS`.
+
+    Examples
+    --------
     >>> online = OnlineDepth(np.array([[[1.0]], [[np.e]]]))
     >>> round(online.add(np.array([[np.e**2]])), 3)
     0.368
@@ -55,7 +64,13 @@ class OnlineDepth:
         return xr.DataArray(depths, {dim: pd.Index(labels, tupleize_cols=False)}, [dim], "depth", attrs)
 
     def add(self, curve: Curves) -> float:
-        """Add one curve or matrix, or several, and return the depth of the last. Bad input changes nothing."""
+        """Add one curve or matrix, or several, and return the depth of the last. Bad input changes nothing.
+
+        Parameters
+        ----------
+        curve
+            On the reference's channels and frequencies.
+        """
         new = align(as_sample(curve, "curve", like=self._layout), self._layout).loaded()
         check(new)
         if np.iscomplexobj(new.values) and not self._space.is_complex:

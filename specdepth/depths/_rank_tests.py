@@ -45,6 +45,19 @@ def rank_sum_test(x: Curves, y: Curves, *, method: str = "geodesic", metric: str
 
     It sees a difference in spread and is blind to a shift; `compare_groups` sees both. The p-value is
     two-sided and normal, with a correction for ties and none for continuity.
+
+    Parameters
+    ----------
+    x, y
+        Samples of positive definite matrices or curves.
+    method, metric
+        As for `depth`.
+
+    Examples
+    --------
+    >>> from specdepth.simulate import lognormal
+    >>> rank_sum_test(lognormal(20, 2, 0.2, rng=0), lognormal(20, 2, 1.0, rng=1)).statistic > 3
+    True
     """
     first, second = _depth_ranks({"x": x, "y": y}, method, metric)
     variance = np.concatenate([first, second]).var(ddof=1) * len(first) * len(second) / (len(first) + len(second))
@@ -55,6 +68,19 @@ def kruskal_test(*groups: Curves, method: str = "geodesic", metric: str = "riema
     """The Kruskal–Wallis test on depths in the pooled sample, against χ² with k − 1 degrees of freedom.
 
     Like `rank_sum_test`, it sees differences in spread.
+
+    Parameters
+    ----------
+    *groups
+        Two or more samples of positive definite matrices or curves.
+    method, metric
+        As for `depth`.
+
+    Examples
+    --------
+    >>> from specdepth.simulate import lognormal
+    >>> kruskal_test(*(lognormal(20, 2, sigma, rng=0) for sigma in (0.2, 0.5, 1.0))).pvalue < 0.01
+    True
     """
     from scipy.stats import chi2
 
@@ -67,7 +93,21 @@ def kruskal_test(*groups: Curves, method: str = "geodesic", metric: str = "riema
 
 
 def bartels_test(x: Curves, *, method: str = "geodesic", metric: str = "riemann") -> RankTestResult:
-    """Bartels' test that depths come in random order. A negative z means a trend in spread, or slow swings."""
+    """Bartels' test that depths come in random order. A negative z means a trend in spread, or slow swings.
+
+    Parameters
+    ----------
+    x
+        Positive definite matrices or curves, in the order to test.
+    method, metric
+        As for `depth`.
+
+    Examples
+    --------
+    >>> from specdepth.simulate import lognormal
+    >>> bartels_test(np.concatenate([lognormal(20, 2, 0.2, rng=0), lognormal(20, 2, 1.0, rng=1)])).statistic < -3
+    True
+    """
     (ranks,) = _depth_ranks({"x": x}, method, metric)
     n = len(ranks)
     if n < 3:
@@ -83,6 +123,18 @@ def signed_rank_test(x: Curves, y: Curves) -> RankTestResult:
     It sees a change in overall power only; `compare_groups` with ``subjects`` sees any change. The statistic
     is the sum of the ranks at which ``x`` is the larger. Pairs go by position, or by label where both samples
     have the same labels.
+
+    Parameters
+    ----------
+    x, y
+        Samples of positive definite matrices or curves, with one of each for every subject.
+
+    Examples
+    --------
+    >>> from specdepth.simulate import lognormal
+    >>> x = lognormal(10, 2, rng=0)
+    >>> signed_rank_test(2 * x, x).statistic
+    55.0
     """
     from scipy.stats import wilcoxon
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -53,15 +53,27 @@ class DepthRegion(Summarized, Savable, kind="depth_region"):
         inside = self._cloud.at_observations(np.flatnonzero(self._is_inside(self._centrality)))
         return inside.wrap(inside.values, "nfij", attrs=inside.attrs)
 
-    def contains(self, y: Curves) -> Any:
-        """Tell whether a matrix or curve lies inside. Several give an array of answers."""
+    def contains(self, y: Curves) -> bool | Curves:
+        """Tell whether a matrix or curve lies inside. Several give an array of answers.
+
+        Parameters
+        ----------
+        y
+            One or more, on the region's channels and frequencies.
+        """
         query = as_sample(y, "y", like=self._cloud).loaded()
         found = centrality(align(query, self._cloud), self._cloud, self.method, self.metric, None)
         is_inside = self._is_inside(found @ frequency_weights(self._cloud))
         return query.wrap(is_inside, "n", "inside") if query.dim else bool(is_inside[0])
 
     def at(self, level: float) -> Self:
-        """Return the region at another level, at no further cost."""
+        """Return the region at another level, at no further cost.
+
+        Parameters
+        ----------
+        level
+            The share that lies inside, above 0 and at most 1.
+        """
         return replace(self, level=level)
 
     @property
@@ -120,6 +132,17 @@ def central_region(
 
     Its centre is the deepest point of all: the mean for the zonoid depth, and the median for the others.
 
+    Parameters
+    ----------
+    x
+        Positive definite matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
+    level
+        The share that lies inside, above 0 and at most 1.
+    method, metric, workers
+        As for `depth`.
+
+    Examples
+    --------
     >>> from specdepth.simulate import lognormal
     >>> region = central_region(lognormal(40, 2, rng=0))
     >>> len(region.members), region.contains(np.eye(2)), region.contains(100 * np.eye(2))
@@ -145,6 +168,19 @@ def confidence_region(
 
     Curves are resampled whole. This is section 5 of Chau, Ombao and von Sachs.
 
+    Parameters
+    ----------
+    x
+        Positive definite matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
+    level
+        The share that lies inside, above 0 and at most 1.
+    method, metric, workers
+        As for `depth`.
+    n_resamples, rng
+        The number of bootstrap samples, and their seed.
+
+    Examples
+    --------
     >>> from specdepth.simulate import lognormal
     >>> region = confidence_region(lognormal(30, 2, rng=0), n_resamples=40, rng=0)
     >>> region.contains(np.eye(2)), region.at(0.5).radius < region.radius

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from specdepth._support import Array, Seed, check_count, warn
+from specdepth._support import Array, Note, Seed, check_count, warn
 from specdepth.depths._methods import Method
 from specdepth.geometry import Space, diagonal
 
@@ -12,7 +12,7 @@ from specdepth.geometry import Space, diagonal
 class Reference(NamedTuple):
     members: Array | None
     """The positions of the subset; None for the whole sample."""
-    notes: list[str]
+    notes: list[Note]
 
 
 def choose_reference(n: int, size: int | str | None, rng: Seed, *, automatic: int, noun: str) -> Reference:
@@ -25,9 +25,9 @@ def choose_reference(n: int, size: int | str | None, rng: Seed, *, automatic: in
     if size is None or int(size) >= n:
         return Reference(None, [])
     members = np.sort(np.random.default_rng(rng).choice(n, int(size), replace=False))
-    note = f"Measured each {noun} against a random reference subset of {size:,} of the {n:,}, to save time."
+    note = Note(f"Measured each {noun} against a random reference subset of {size:,} of the {n:,}, to save time.")
     if is_automatic:
-        warn(f"{note} Pass reference_size=None to use them all.")
+        warn(note, "Pass reference_size=None to use them all.")
     return Reference(members, [note])
 
 

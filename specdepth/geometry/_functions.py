@@ -14,6 +14,15 @@ from specdepth.geometry._validity import as_matrices, checked, find_fault
 def distance(a: ArrayLike, b: ArrayLike, *, metric: str = "riemann") -> Array:
     """Return the distance between matrices.
 
+    Parameters
+    ----------
+    a, b
+        Positive definite matrices (..., d, d).
+    metric
+        One of `specdepth.geometry.METRICS`.
+
+    Examples
+    --------
     >>> float(distance(np.eye(2), np.diag([np.e**3, np.e**4])).round(9))
     5.0
     """
@@ -27,13 +36,40 @@ def log_map(base: ArrayLike, x: ArrayLike, *, metric: str = "riemann") -> Array:
 
     For ``riemann`` this is b^(1/2) log(b^(−1/2) x b^(−1/2)) b^(1/2). For the other metrics it is the
     difference between the two matrices' logarithms, Cholesky factors, roots or entries.
+
+    Parameters
+    ----------
+    base, x
+        Positive definite matrices (..., d, d).
+    metric
+        One of `specdepth.geometry.METRICS`.
+
+    Examples
+    --------
+    >>> log_map(np.eye(2), np.diag([np.e, 1.0])).round(9).diagonal().tolist()
+    [1.0, 0.0]
     """
     space, frames, coordinates = _look_from(base, x, metric)
     return space.vector(frames, coordinates)
 
 
 def exp_map(base: ArrayLike, vector: ArrayLike, *, metric: str = "riemann") -> Array:
-    """Return the matrix reached from ``base`` along a tangent vector. This undoes `log_map`."""
+    """Return the matrix reached from ``base`` along a tangent vector. This undoes `log_map`.
+
+    Parameters
+    ----------
+    base
+        Positive definite matrices (..., d, d).
+    vector
+        Tangent vectors at them, as `log_map` gives.
+    metric
+        One of `specdepth.geometry.METRICS`.
+
+    Examples
+    --------
+    >>> exp_map(np.eye(2), np.diag([np.log(3), 0.0])).round(9).diagonal().tolist()
+    [3.0, 1.0]
+    """
     base, vector = checked(base, "base"), as_double(as_matrices(vector, "vector"))
     space = _common_space(metric, base, vector)
     frames = space.frame(space.point(base))
@@ -50,6 +86,15 @@ def tangent_coordinates(base: ArrayLike, x: ArrayLike, *, metric: str = "riemann
     p is d² for complex matrices and d(d+1)/2 for real ones. For ``riemann``, the entries are those of
     log(b^(−1/2) x b^(−1/2)): the diagonal, then √2 times the real and imaginary parts below it, row by row.
 
+    Parameters
+    ----------
+    base, x
+        Positive definite matrices (..., d, d).
+    metric
+        One of `specdepth.geometry.METRICS`.
+
+    Examples
+    --------
     >>> tangent_coordinates(np.eye(2), np.diag([np.e, 1.0])).round(9).tolist()
     [1.0, 0.0, 0.0]
     """
@@ -57,7 +102,22 @@ def tangent_coordinates(base: ArrayLike, x: ArrayLike, *, metric: str = "riemann
 
 
 def from_tangent_coordinates(base: ArrayLike, coordinates: ArrayLike, *, metric: str = "riemann") -> Array:
-    """Return the matrices with these `tangent_coordinates` at ``base``."""
+    """Return the matrices with these `tangent_coordinates` at ``base``.
+
+    Parameters
+    ----------
+    base
+        Positive definite matrices (..., d, d).
+    coordinates
+        Real vectors (..., p). With p = d², the matrices are complex.
+    metric
+        One of `specdepth.geometry.METRICS`.
+
+    Examples
+    --------
+    >>> from_tangent_coordinates(np.eye(2), [np.log(3), 0, 0]).round(9).diagonal().tolist()
+    [3.0, 1.0]
+    """
     base, steps = checked(base, "base"), _finite(np.atleast_1d(np.asarray(coordinates, float)), "coordinates")
     d = base.shape[-1]
     space = space_for(metric, base.astype(complex) if steps.shape[-1] == d * d > 1 else base)
@@ -69,8 +129,17 @@ def from_tangent_coordinates(base: ArrayLike, coordinates: ArrayLike, *, metric:
 def geodesic(a: ArrayLike, b: ArrayLike, t: ArrayLike, *, metric: str = "riemann") -> Array:
     """Return the point at ``t`` on the shortest path that is ``a`` at 0 and ``b`` at 1.
 
-    ``t`` broadcasts against the leading axes, and may lie outside [0, 1].
+    Parameters
+    ----------
+    a, b
+        Positive definite matrices (..., d, d).
+    t
+        Places along the path. They broadcast against the leading axes, and may lie outside [0, 1].
+    metric
+        One of `specdepth.geometry.METRICS`.
 
+    Examples
+    --------
     >>> geodesic(np.eye(2), 4 * np.eye(2), 0.5).round(9).diagonal().tolist()
     [2.0, 2.0]
     """
@@ -79,12 +148,42 @@ def geodesic(a: ArrayLike, b: ArrayLike, t: ArrayLike, *, metric: str = "riemann
 
 
 def mean(x: ArrayLike, *, metric: str = "riemann", weights: ArrayLike | None = None) -> Array:
-    """Return the matrix with the least sum of squared distances to (n, ..., d, d), over the first axis."""
+    """Return the matrix with the least sum of squared distances to (n, ..., d, d), over the first axis.
+
+    Parameters
+    ----------
+    x
+        Positive definite matrices (n, ..., d, d).
+    metric
+        One of `specdepth.geometry.METRICS`.
+    weights
+        One for each of the n. They are scaled to sum to 1.
+
+    Examples
+    --------
+    >>> mean([[[1.0]], [[8.0]]], weights=[2, 1]).round(9).item()
+    2.0
+    """
     return _center(mean_curve, x, metric, weights)
 
 
 def median(x: ArrayLike, *, metric: str = "riemann", weights: ArrayLike | None = None) -> Array:
-    """Return the matrix with the least sum of distances to (n, ..., d, d), over the first axis."""
+    """Return the matrix with the least sum of distances to (n, ..., d, d), over the first axis.
+
+    Parameters
+    ----------
+    x
+        Positive definite matrices (n, ..., d, d).
+    metric
+        One of `specdepth.geometry.METRICS`.
+    weights
+        One for each of the n. They are scaled to sum to 1.
+
+    Examples
+    --------
+    >>> median([[[1.0]], [[2.0]], [[99.0]]]).item()
+    2.0
+    """
     return _center(median_curve, x, metric, weights)
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Seed, check_choice, check_count, warn
+from specdepth._support import Array, Note, Seed, add_notes, check_choice, check_count, warn
 from specdepth.curves import (
     Curves,
+    Labels,
     Sample,
-    add_notes,
     as_sample,
     frequency_weights,
     kept_ready,
@@ -36,9 +36,9 @@ _SHRINKAGE = 0.3
 
 def compare_groups(
     x: Curves,
-    groups: Any,
+    groups: Labels,
     *,
-    subjects: Any = None,
+    subjects: Labels | None = None,
     n_permutations: int = 9999,
     rng: Seed = None,
     metric: str = "riemann",
@@ -52,6 +52,8 @@ def compare_groups(
 
     Parameters
     ----------
+    x
+        Matrices or curves, plain or labelled. They may be singular.
     groups
         Each observation's group: an array, or the name of a coordinate.
     subjects
@@ -118,7 +120,7 @@ def compare_groups(
             }
         ),
         by_observation=_depths_in_groups(sample, design, distances),
-        attrs=add_notes({**regularizer.record, **record}, *notes),
+        attrs=add_notes({**regularizer.record, **sample.extent, **record}, *notes),
     )
 
 
@@ -130,15 +132,14 @@ def _frequency_scores(design: Design, distances: Array, labels: Array) -> Array:
     )
 
 
-def _size_notes(design: Design) -> list[str]:
+def _size_notes(design: Design) -> list[Note]:
     if design.smallest_pvalue <= 0.05:
         return []
     note = (
         f"With so few subjects, no p-value can be much below {design.smallest_pvalue:.2g}, however large the "
         "effect. Add subjects."
     )
-    warn(note)
-    return [note]
+    return [warn(note)]
 
 
 def _depths_in_groups(sample: Sample, design: Design, distances: Array) -> xr.Dataset:

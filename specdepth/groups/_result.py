@@ -31,7 +31,13 @@ class GroupComparison(Summarized, Savable, kind="group_comparison"):
     """The design, the settings, and what was done to the data."""
 
     def significant_bands(self, alpha: float = 0.05) -> list[tuple[float, float]]:
-        """Return the first and last frequency of each stretch whose corrected p-values are at most ``alpha``."""
+        """Return the first and last frequency of each stretch whose corrected p-values are at most ``alpha``.
+
+        Parameters
+        ----------
+        alpha
+            The chance of marking any frequency when the groups do not differ.
+        """
         if FREQUENCY not in self.by_frequency.dims:
             return []
         table = self.by_frequency.assign_coords({FREQUENCY: self.by_frequency[FREQUENCY]}).sortby(FREQUENCY)

@@ -5,8 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from specdepth.io._delimited import column_key
-from specdepth.io._errors import ReadError
+from specdepth._support import ReadError, column_key
 from specdepth.io._study_table import note_encoding, read_table
 
 PARTICIPANT = "participant_id"

@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from specdepth.io._errors import ReadError, check_file
+from specdepth._support import ReadError
+from specdepth.io._errors import check_file
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -102,8 +103,3 @@ def find_separator(lines: Sequence[str]) -> str:
 
 def usual_width(rows: Iterable[Sequence[str]]) -> int:
     return Counter(map(len, rows)).most_common(1)[0][0]
-
-
-def column_key(name: str) -> str:
-    """Return a column's name without its case and spacing, so that "File Name" is "file_name"."""
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())

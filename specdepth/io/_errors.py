@@ -1,19 +1,10 @@
-"""One kind of error for every file that cannot be read."""
+"""Turn whatever goes wrong with a file into a `ReadError`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-
-class ReadError(ValueError):
-    """A file cannot be used. The message names it, the cause and a remedy."""
-
-    def __init__(self, path: Path, problem: str) -> None:
-        super().__init__(path, problem)
-        self.path, self.problem = path, problem
-
-    def __str__(self) -> str:
-        return f"{self.path}: {self.problem}"
+from specdepth._support import ReadError
 
 
 def cut_off(path: Path, evidence: str) -> ReadError:

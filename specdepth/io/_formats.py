@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from specdepth._support import listing, warn
+from specdepth._support import Note, ReadError, listing, warn
 from specdepth.io import _instruments as instruments
 from specdepth.io._bids import mark_bad_channels
-from specdepth.io._errors import ReadError, check_file
+from specdepth.io._errors import check_file
 from specdepth.io._matrices import read_matlab, read_numpy
 from specdepth.io._text import read_text
-from specdepth.recordings import FROM_FILE, array_clock, frame_clock
+from specdepth.recordings import FROM_FILE, TimeSeries, array_clock, frame_clock
 
 INSTRUMENT_READERS: dict[str, Callable[[Path], Any]] = {
     ".edf": instruments.read_edf,
@@ -51,11 +51,26 @@ def main_file(path: Path) -> Path:
     return header if header.exists() else path
 
 
-def read_recording(path: str | os.PathLike[str], sfreq: float | None = None) -> Any:
+def read_recording(path: str | os.PathLike[str], sfreq: float | None = None) -> TimeSeries:
     """Open a recording for `multitaper` or `detect_outliers`.
 
     Instruments' formats give MNE ``Raw`` or ``Epochs``, matrices a DataArray, and text a DataFrame.
-    ``sfreq`` is for files that do not state their rate. A file that cannot be used raises ValueError.
+    A file that cannot be used raises ValueError.
+
+    Parameters
+    ----------
+    path
+        The file, or one of its companions, such as BrainVision's ``.eeg``.
+    sfreq
+        The sampling rate in Hz, for a file that states none.
+
+    Examples
+    --------
+    >>> import numpy as np, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(f"{folder}/ann.npy", np.ones((3, 500)))
+    ...     dict(read_recording(f"{folder}/ann.npy", 250).sizes)
+    {'channel': 3, 'time': 500}
     """
     file = Path(path).expanduser()
     check_file(file)
@@ -74,7 +89,8 @@ def read_recording(path: str | os.PathLike[str], sfreq: float | None = None) -> 
         stated = data.attrs.get("sfreq")
         data.attrs.update({FROM_FILE: 1, "sfreq": stated or sfreq or _rate_of_clock(file, data)})
     if stated and sfreq and not math.isclose(stated, sfreq, rel_tol=1e-6):
-        warn(f"{file.name} states a rate of {stated:g} Hz, which was used in place of {sfreq:g} Hz.")
+        text = f"The file states a rate of {stated:g} Hz, which was used in place of {sfreq:g} Hz."
+        warn(Note(text, who=(file.name,), is_caution=True))
     return data
 
 

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from specdepth._support import Array
-from specdepth.io._errors import ReadError
+from specdepth._support import Array, ReadError
 from specdepth.recordings import frame_clock, is_counter
 
 _BRAINFLOW_CHANNELS = {15: 4, 24: 8, 32: 16}

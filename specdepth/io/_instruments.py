@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from specdepth.io._errors import ReadError, cut_off, parsing
+from specdepth._support import ReadError
+from specdepth.io._errors import cut_off, parsing
 
 _LARGEST_PRELOAD_BYTES = 2**25
 _SIGNS_OF_A_CUT = {

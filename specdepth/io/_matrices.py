@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, listing, warn
-from specdepth.io._errors import ReadError, parsing
+from specdepth._support import Array, Note, ReadError, listing, warn
+from specdepth.io._errors import parsing
 
 # The usual names, among them those of EEGLAB's and FieldTrip's structures, without case or underscores.
 _DATA_KEYS = ("data", "trial", "trials", "epochs", "eeg", "signal", "signals", "x")
@@ -53,7 +53,7 @@ def _plain_arrays(path: Path, archive: Any) -> Iterator[tuple[str, Array]]:
                 raise
             if _key(name) in _DATA_KEYS or len(archive.files) == 1:
                 raise ReadError(path, _PICKLED) from error
-            warn(f"{path.name}: skipped {name}, which is pickled and so unsafe to load.")
+            warn(Note(f"Skipped {name}, which is pickled and so unsafe to load.", who=(path.name,)))
 
 
 def read_matlab(path: Path) -> xr.DataArray:
@@ -91,7 +91,7 @@ def _recording(path: Path, variables: dict[str, Any], trials_last: bool) -> xr.D
     dims = ("trial", "channel", "time")[-values.ndim :]
     if order != tuple(range(values.ndim)):
         shape, axes = " × ".join(map(str, values.shape)), " × ".join(np.array(dims)[np.argsort(order)])
-        warn(f"{path.name}: read its {shape} array as {axes}.")
+        warn(Note(f"Read its {shape} array as {axes}.", f"Read each array as {axes}.", who=(path.name,)))
     data = xr.DataArray(values.transpose(order), {"channel": names} if names else {}, dims)
     if data.ndim == 3:
         data["trial"] = np.arange(len(data))

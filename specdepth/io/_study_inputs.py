@@ -3,19 +3,16 @@
 import itertools
 import os
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from specdepth._support import counted, listing, warn
+from specdepth._support import Note, ReadError, collecting, listing, merged, warn
 from specdepth.io._bids import is_bids_root, read_bids
-from specdepth.io._delimited import column_key
-from specdepth.io._errors import ReadError, check_file
-from specdepth.io._formats import INSTRUMENT_READERS, MATRIX_READERS, TEXT_READERS, main_file, read_recording, suffix_of
+from specdepth.io._errors import check_file
+from specdepth.io._formats import INSTRUMENT_READERS, MATRIX_READERS, TEXT_READERS, main_file, suffix_of
 from specdepth.io._study_table import is_study_table, read_study_table
+from specdepth.recordings import Study
 
 _NOT_RECORDINGS = re.compile(
     r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|frequencies|sha\d+sums|(.*_)?events)"
@@ -25,60 +22,38 @@ _NOT_RECORDINGS = re.compile(
 _FEWEST_LINES = 250
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Study(Mapping[str, Any]):
-    """A mapping from name to recording that reads each file when it is asked for, and keeps none."""
-
-    paths: dict[str, Path]
-    columns: dict[str, list[str]]
-    """The other columns of the study table or of ``participants.tsv``. `multitaper` makes them coordinates."""
-    sfreq: float | None = None
-
-    def __getitem__(self, name: str) -> Any:
-        return read_recording(self.paths[name], self.sfreq)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.paths)
-
-    def __len__(self) -> int:
-        return len(self.paths)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.paths
-
-    def __repr__(self) -> str:
-        return f"<Study of {counted(len(self), 'recording')}: {listing(self, 4)}>"
-
-    def column(self, name: str) -> list[str]:
-        """Return a column, in whatever case it is named. Values that differ only in case get one spelling."""
-        for known, values in self.columns.items():
-            if column_key(known) == column_key(name):
-                spelling = {_label_key(value): value for value, _ in reversed(Counter(values).most_common())}
-                return [spelling[_label_key(value)] for value in values]
-        choices = f"Choose from {listing(self.columns, 24)}" if self.columns else "Pass a study table that has one"
-        raise ValueError(f"there is no column {name}. {choices}.")
-
-
-def _label_key(label: str) -> str:
-    return unicodedata.normalize("NFKC", label).casefold()
-
-
 def read_study(*inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], sfreq: float | None = None) -> Study:
     """List the recordings in files, folders, study tables or BIDS roots, for `multitaper`.
 
-    A study table has a ``file`` column with paths relative to it. ``sfreq`` is for files that state no rate.
+
+
+    Parameters
+    ----------
+    *inputs
+        Paths, or lists of them. A study table has a ``file`` column with paths relative to it.
+    sfreq
+        The sampling rate in Hz of files that state none.
+
+    Examples
+    --------
+    >>> import numpy as np, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(f"{folder}/ann.npy", np.ones((3, 500)))
+    ...     read_study(folder, sfreq=250)
+    <Study of 1 recording: ann>
     """
     given = [path for item in inputs for path in ([item] if isinstance(item, str | os.PathLike) else item)]
     if not given:
         raise ValueError("no input was given. Name recordings, a folder, a study table or a BIDS root.")
-    parts = [_expand(Path(path).expanduser()) for path in given]
+    with collecting() as notes:
+        parts = [_expand(Path(path).expanduser()) for path in given]
     files = [main_file(file) for some, _ in parts for file in some]
     file, count = Counter(file.resolve() for file in files).most_common(1)[0]
     if count > 1:
-        warn(f"{file.name} is listed {count} times, and counts that often.")
+        notes.append(Note(f"{file.name} is listed {count} times, and counts that often.", is_caution=True))
     names = dict.fromkeys(name for _, columns in parts for name in columns)
     columns = {name: [cell for some, known in parts for cell in known.get(name, [""] * len(some))] for name in names}
-    return Study(dict(zip(_names(files), files, strict=True)), columns, sfreq)
+    return Study(dict(zip(_names(files), files, strict=True)), columns, sfreq, tuple(map(warn, merged(notes))))
 
 
 def _expand(path: Path) -> tuple[list[Path], dict[str, list[str]]]:

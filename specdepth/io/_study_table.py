@@ -6,9 +6,8 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from specdepth._support import listing, warn
-from specdepth.io._delimited import SEPARATORS, column_key, is_legacy, read_lines, split_rows
-from specdepth.io._errors import ReadError
+from specdepth._support import Note, ReadError, column_key, listing, warn
+from specdepth.io._delimited import SEPARATORS, is_legacy, read_lines, split_rows
 
 FILE_COLUMNS = ("file", "filename", "file_name", "path", "file_path", "filepath", "files")
 _LEGACY_ENCODINGS = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gbk", "cp949", "big5")
@@ -51,7 +50,7 @@ def read_table(path: Path, keys: tuple[str, ...], encoding: str = "cp1252", most
 
 def note_encoding(path: Path, encoding: str = "cp1252") -> None:
     if is_legacy(path.read_bytes()):
-        warn(f"{path.name} is not Unicode, and was read as {encoding}. If names look wrong, save it as UTF-8.")
+        warn(Note(f"{path.name} is not Unicode, and was read as {encoding}. If names look wrong, save it as UTF-8."))
 
 
 def is_study_table(path: Path) -> bool:

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from specdepth._support import warn
+from specdepth._support import Note, ReadError, warn
 from specdepth.io import _headsets as headsets
 from specdepth.io._delimited import MISSING, clean_cell, find_separator, read_lines, split_line, usual_width
-from specdepth.io._errors import ReadError, cut_off, parsing
+from specdepth.io._errors import cut_off, parsing
 from specdepth.io._numbers import decimal_marks, is_number, to_numbers, to_times
 from specdepth.recordings import MOST_CHANNELS, is_counter, is_time, signal_columns
 
@@ -163,9 +163,9 @@ def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataF
             raise ReadError(path, f"line {line} has {text[line]!r} where a number belongs. Mend or empty that cell.")
         frame[c], is_footer = numbers, is_footer | np.logical_or.accumulate(is_text)
     if is_footer.any():
-        warn(
-            f"{path.name}: line {frame.index[is_footer.argmax()]} and those after it are not samples, and were skipped."
-        )
+        line = f"line {frame.index[is_footer.argmax()]}"
+        text = f"Skipped {line} and those after it, which are not samples."
+        warn(Note(text, "Skipped the last lines, which are not samples.", line, (path.name,)))
     frame = frame[~is_footer]
     # Numbers past the last column have shifted; notes there are harmless.
     surplus = frame.iloc[:, layout.width :].select_dtypes("number").notna().any(axis=1)

@@ -1,13 +1,14 @@
 """Figures of spectra."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from specdepth._support import Array
-from specdepth.curves import Curves, Sample, as_sample
+from specdepth.curves import Curves, Labels, Sample, as_sample
 from specdepth.geometry import diagonal, unit_diagonal
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
@@ -18,11 +19,29 @@ _MOST_CHANNELS_AS_LINES = 4
 _MOST_NAMED_CURVES = 5
 
 
-def spectral_matrix(x: Curves, *, frequency: float | None = None, ax: Any = None) -> Array:
+def spectral_matrix(
+    x: Curves, *, frequency: float | None = None, ax: Axes | Sequence[Axes] | Array | None = None
+) -> Array:
     """Draw one curve's power, coherence and phase in three panels, and return their axes.
 
     Up to four channels are drawn as lines over frequency. With more, power is a map, and coherence and phase
     are matrices at ``frequency``: by default where the mean coherence peaks.
+
+    Parameters
+    ----------
+    x
+        One curve.
+    frequency
+        In Hz. Giving one draws matrices for any number of channels.
+    ax
+        Three axes, or one to divide; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    >>> [ax.get_title() for ax in spectral_matrix(x[0])]
+    ['Power', 'Coherence', 'Phase']
     """
     sample = _curves(x, single=True)
     if len(sample) > 1:
@@ -61,11 +80,29 @@ def spectral_matrix(x: Curves, *, frequency: float | None = None, ax: Any = None
     return np.array(axes)
 
 
-def functional_boxplot(x: Curves, ranking: xr.Dataset | None = None, *, channel: Any = None, ax: Any = None) -> Axes:
+def functional_boxplot(
+    x: Curves, ranking: xr.Dataset | None = None, *, channel: str | int | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw the deepest curve, the band that the central half spans, and the unusual curves.
 
-    The order is that of ``ranking``, by default ``rank(x)``, which sees whole matrices. The lines show one
-    ``channel``, or the mean over channels, so a curve may be unusual for a reason that they do not show.
+    The order sees whole matrices, so a curve may be unusual for a reason that the lines do not show.
+
+    Parameters
+    ----------
+    x
+        Curves.
+    ranking
+        Their order; by default ``rank(x)``.
+    channel
+        The channel to show; by default the mean over all.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    >>> ax = functional_boxplot(x, channel="C3")
     """
     sample = _curves(x)
     ranking = rank(x) if ranking is None else ranking
@@ -96,10 +133,30 @@ def functional_boxplot(x: Curves, ranking: xr.Dataset | None = None, *, channel:
     return ax
 
 
-def group_spectra(x: Curves, groups: Any, *, channel: Any = None, ax: Any = None) -> Axes:
-    """Draw each group's median power and its middle half. ``groups`` is an array or a coordinate's name."""
+def group_spectra(x: Curves, groups: Labels, *, channel: str | int | None = None, ax: Axes | None = None) -> Axes:
+    """Draw each group's median power and its middle half.
+
+    Parameters
+    ----------
+    x
+        Curves.
+    groups
+        Each curve's group: an array, or the name of a coordinate.
+    channel
+        The channel to show; by default the mean over all.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    >>> ax = group_spectra(x, ["odd", "even"] * 6)
+    """
     sample = _curves(x)
-    labels = np.asarray(sample.observation_coordinates.get(groups) if isinstance(groups, str) else groups).astype(str)
+    labels = np.asarray(sample.observation_coordinates.get(groups, ()) if isinstance(groups, str) else groups).astype(
+        str
+    )
     if labels.shape != (len(sample),):
         raise ValueError(f"groups must name a coordinate of x, or hold {len(sample)} labels.")
     ax = style.panel(ax)
@@ -129,7 +186,7 @@ def _decibels(sample: Sample) -> tuple[Any, str]:
     return 10 * np.ma.log10(power), f"Power (dB re 1 {style.plain(units)})"
 
 
-def _power_over_frequency(ax: Axes, sample: Sample, channel: Any) -> tuple[Array, Any]:
+def _power_over_frequency(ax: Axes, sample: Sample, channel: str | int | None) -> tuple[Array, Any]:
     decibels, unit = _decibels(sample)
     chosen = range(sample.d) if channel is None else find_channels(sample.channels, [channel])
     ax.set_ylabel(unit)

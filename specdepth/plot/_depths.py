@@ -1,19 +1,31 @@
 """Figures of depths."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from specdepth.curves import FREQUENCY
+from specdepth.curves import FREQUENCY, Curves
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 
 _MOST_NAMES = 80
 
 
-def ranking(result: xr.Dataset, *, ax: Any = None) -> Axes:
-    """Draw the depths of `specdepth.rank` in order, with the unusual ones marked."""
+def ranking(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw the depths of `specdepth.rank` in order, with the unusual ones marked.
+
+    Parameters
+    ----------
+    result
+        What `specdepth.rank` returned.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    >>> ax = ranking(sd.rank(x))
+    """
     style.require(result, "rank", "rank()")
     ax = style.panel(ax, (9, 3.8))
     result = result.sortby("rank")
@@ -32,11 +44,23 @@ def ranking(result: xr.Dataset, *, ax: Any = None) -> Axes:
     return ax
 
 
-def depth_map(depths: Any, *, ax: Any = None) -> Axes:
+def depth_map(depths: xr.Dataset | Curves, *, ax: Axes | None = None) -> Axes:
     """Draw depth by observation and frequency, with the deepest on top.
 
-    ``depths`` is the result of ``rank(x, by_frequency=True)`` or of ``depth(x, integrate=False)``. Each is
-    shown as a share of the median at its frequency, so that the frequencies can be compared.
+    Each is shown as a share of the median at its frequency, so that the frequencies can be compared.
+
+    Parameters
+    ----------
+    depths
+        The result of ``rank(x, by_frequency=True)`` or of ``depth(x, integrate=False)``.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    >>> ax = depth_map(sd.rank(x, by_frequency=True))
     """
     order = None
     if isinstance(depths, xr.Dataset):
@@ -47,7 +71,7 @@ def depth_map(depths: Any, *, ax: Any = None) -> Axes:
     if not isinstance(depths, xr.DataArray):
         depths = xr.DataArray(depths, dims=("observation", FREQUENCY))
     depths = depths.transpose(..., FREQUENCY)
-    usual = depths.median(depths.dims[0])
+    usual = depths.median([depths.dims[0]])
     shares = (depths / usual.where(usual > 0, 1)).to_numpy()
     order = np.argsort(-shares.mean(1), kind="stable") if order is None else order
     ax = style.panel(ax, (7.5, 5.5))

@@ -1,5 +1,6 @@
 """Figures of a comparison of groups."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,24 @@ from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 
 
-def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Any = None) -> Axes:
-    """Draw the statistic over frequency, shaded where the corrected p-value is at most ``alpha``."""
+def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
+    """Draw the statistic over frequency, shaded where the corrected p-value is at most ``alpha``.
+
+    Parameters
+    ----------
+    result
+        What `specdepth.compare_groups` returned.
+    alpha
+        The level of the test.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    >>> ax = comparison(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
+    """
     table = _checked(result).by_frequency
     if FREQUENCY not in table.dims:
         raise ValueError("single matrices were compared, so there is no frequency axis. Use depth_vs_depth().")
@@ -34,11 +51,28 @@ def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Any = None) 
     return ax
 
 
-def depth_vs_depth(result: GroupComparison, *, groups: tuple[Any, Any] | None = None, ax: Any = None) -> Axes:
+def depth_vs_depth(
+    result: GroupComparison, *, groups: tuple[Hashable, Hashable] | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw each curve's depth in one group against its depth in another; by default the first two.
 
     Groups that do not differ mix along the diagonal. A shift puts them on opposite sides of it, and a
     difference in spread puts one nearer to the origin.
+
+    Parameters
+    ----------
+    result
+        What `specdepth.compare_groups` returned.
+    groups
+        The names of the groups along the two axes.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    >>> ax = depth_vs_depth(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
     """
     table = _checked(result).by_observation
     names = table["in_group"].to_numpy().tolist()
@@ -47,7 +81,7 @@ def depth_vs_depth(result: GroupComparison, *, groups: tuple[Any, Any] | None = 
         raise ValueError(f"groups must be two of {names}.")
     ax = style.panel(ax, (6, 4.6))
     across, up = (table["depth"].sel(in_group=name).to_numpy() for name in pair)
-    entries = []
+    entries: list[tuple[Any, str]] = []
     for k, name in enumerate(names):
         some = table["group"].to_numpy() == name
         dots = ax.scatter(across[some], up[some], s=24, alpha=0.8, lw=0, **style.point_style(k))

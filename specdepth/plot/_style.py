@@ -2,14 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from specdepth._support import Array
 
-Axes: TypeAlias = Any
-"""Matplotlib is imported only when a figure is drawn."""
+if TYPE_CHECKING:
+    import matplotlib.axes
+
+    Axes: TypeAlias = matplotlib.axes.Axes
+else:
+
+    class Axes:
+        """Matplotlib is imported only when a figure is drawn, so only type checkers see its own class."""
+
 
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#767676"
 _COLORS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -18,8 +18,21 @@ _MOST_COLUMNS = 400
 _MOST_NAMED_CHANNELS = 24
 
 
-def outlier_scores(result: xr.Dataset, *, ax: Any = None) -> Axes:
-    """Draw each trial's score from `specdepth.detect_outliers`, and the threshold."""
+def outlier_scores(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw each trial's score from `specdepth.detect_outliers`, and the threshold.
+
+    Parameters
+    ----------
+    result
+        What `specdepth.detect_outliers` returned.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> ax = outlier_scores(sd.detect_outliers(sd.simulate.eeg_trials(30, rng=0)))
+    """
     style.require(result, "score", "detect_outliers()")
     ax = style.panel(ax, (9, 3.4))
     scores, is_outlier, threshold = (
@@ -29,7 +42,7 @@ def outlier_scores(result: xr.Dataset, *, ax: Any = None) -> Axes:
     )
     dim, positions = result["score"].dims[0], np.arange(len(scores))
     size = 20 if len(scores) <= 300 else 7
-    entries = [
+    entries: list[tuple[Any, str]] = [
         (
             ax.scatter(positions[some], scores[some], s=size, lw=0, **style.point_style(k)),
             f"{label} ({some.sum():,})",
@@ -55,13 +68,26 @@ def outlier_scores(result: xr.Dataset, *, ax: Any = None) -> Axes:
         ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set(xlabel=style.plain(dim).capitalize(), ylabel="Score (robust z)")
     ax.set_ylim(0, 1.2 * max(scores.max(), threshold))
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.locator_params("x", integer=True)
     style.legend_beside(ax, entries)
     return ax
 
 
-def outlier_map(result: xr.Dataset, *, ax: Any = None) -> Axes:
-    """Draw the scores by trial and frequency band. With many trials, a column shows the worst of a few."""
+def outlier_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw the scores by trial and frequency band. With many trials, a column shows the worst of a few.
+
+    Parameters
+    ----------
+    result
+        What `specdepth.detect_outliers` returned.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> ax = outlier_map(sd.detect_outliers(sd.simulate.eeg_trials(30, rng=0)))
+    """
     style.require(result, "score", "detect_outliers()")
     ax = style.panel(ax, (9, 2.8))
     by_band = band_scores(result) or {"all": result["score"].to_numpy()}
@@ -71,7 +97,7 @@ def outlier_map(result: xr.Dataset, *, ax: Any = None) -> Axes:
     style.heatmap(ax, starts, worst, "Score (robust z)", vmin=0, vmax=top, cmap="viridis_r")
     style.label_positions(ax.yaxis, list(by_band), 20)
     ax.invert_yaxis()
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.locator_params("x", integer=True)
     ax.set(xlabel=style.plain(result["score"].dims[0]).capitalize(), ylabel="Band")
     return ax
 
@@ -81,14 +107,33 @@ def traces(
     sfreq: float,
     *,
     channels: Sequence[str] | None = None,
-    marked: Any = None,
+    marked: str | int | None = None,
     spacing: float | None = None,
     units: str = "",
-    ax: Any = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw one trial (channel, time) with the channel ``marked`` in front.
 
-    ``spacing`` is the amplitude between neighbouring channels; by default it suits this trial.
+
+
+    Parameters
+    ----------
+    trial, sfreq
+        The samples, and their rate in Hz.
+    channels
+        The channels' names.
+    marked
+        A name or a position.
+    spacing
+        The amplitude between neighbouring channels; by default it suits this trial.
+    units
+        Those of the samples. Volts are shown as µV.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> ax = traces(np.random.default_rng(0).normal(size=(2, 256)), 128, channels=["Fz", "Cz"], marked="Cz")
     """
     data = np.ma.masked_invalid(np.asarray(trial, float))
     if data.ndim != 2:
@@ -101,7 +146,7 @@ def traces(
     lines, time = rows - (data.T / spacing).clip(-3, 3), np.arange(data.shape[1]) / sfreq
     ax = style.panel(ax, (6, 4.5))
     ax.plot(time, lines, color=style.GREY, lw=0.6)
-    chosen = [] if marked in (None, "") else find_channels(names, [marked])
+    chosen = [] if marked is None or marked == "" else find_channels(names, [marked])
     step = math.ceil(len(names) / _MOST_NAMED_CHANNELS)
     named = sorted([*(c for c in rows[::step] if all(abs(c - m) >= step for m in chosen)), *chosen])
     ax.set_yticks(named, [("▶ " if c in chosen else "") + style.plain(names[c]) for c in named], fontsize=7)

@@ -3,11 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Seed, check_choice, warn
+from specdepth._support import Array, Note, Seed, add_notes, check_choice, warn
 from specdepth.curves import (
     Curves,
     Sample,
-    add_notes,
     as_sample,
     frequency_weights,
     kept_ready,
@@ -40,6 +39,8 @@ def rank(
 
     Parameters
     ----------
+    x
+        Matrices or curves, plain or labelled. They may be singular.
     method, metric, workers
         As for `depth`.
     by_frequency
@@ -53,6 +54,8 @@ def rank(
     A Dataset with ``depth``, ``rank`` and ``unusual``: past a boxplot's fence for the depths, on a log scale
     for the geodesic depth.
 
+    Examples
+    --------
     >>> scales = np.exp([0.0, 1.2, 2.5, -4.0, 0.5])
     >>> rank(scales[:, None, None] * np.eye(2))["rank"].values.tolist()
     [2, 3, 4, 5, 1]
@@ -88,7 +91,9 @@ def rank(
     if by_frequency:
         variables["depth_by_frequency"] = sample.wrap(chosen.to_depth(pointwise), "nf")
     variables = {name: array.drop_vars(variables, errors="ignore") for name, array in variables.items()}
-    return xr.Dataset(variables, attrs=add_notes({**regularizer.record, "method": method, "metric": metric}, *notes))
+    return xr.Dataset(
+        variables, attrs=add_notes({**regularizer.record, **sample.extent, "method": method, "metric": metric}, *notes)
+    )
 
 
 def _is_unusual(centrality: Array) -> Array:
@@ -96,7 +101,7 @@ def _is_unusual(centrality: Array) -> Array:
     return centrality < lower - 1.5 * (upper - lower) - TIE_TOLERANCE * abs(lower)
 
 
-def _tie_notes(centrality: Array) -> list[str]:
+def _tie_notes(centrality: Array) -> list[Note]:
     groups = tie_groups(centrality)
     tied = np.mean(np.bincount(groups)[groups] > 1)
     if tied <= 0.5:
@@ -105,5 +110,4 @@ def _tie_notes(centrality: Array) -> list[str]:
         f"{tied:.0%} of the zonoid depths are tied, so the ranking is mostly by distance to the mean. The "
         "zonoid depth needs far more observations than tangent dimensions; the geodesic depth does not."
     )
-    warn(note)
-    return [note]
+    return [warn(note)]

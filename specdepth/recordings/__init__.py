@@ -4,14 +4,21 @@ from specdepth.recordings._channels import channel_keys, find_channels, is_count
 from specdepth.recordings._clock import array_clock, frame_clock
 from specdepth.recordings._conversion import FROM_FILE, MOST_CHANNELS, as_recording
 from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording, segment_starts
+from specdepth.recordings._study import Study, as_study, blaming, study_labels
+from specdepth.recordings._types import Channels, TimeSeries
 
 __all__ = [
     "FROM_FILE",
     "MOST_CHANNELS",
     "NUMBERS_AT_ONCE",
+    "Channels",
     "Recording",
+    "Study",
+    "TimeSeries",
     "array_clock",
     "as_recording",
+    "as_study",
+    "blaming",
     "channel_keys",
     "find_channels",
     "frame_clock",
@@ -19,4 +26,5 @@ __all__ = [
     "is_time",
     "segment_starts",
     "signal_columns",
+    "study_labels",
 ]

@@ -1,13 +1,13 @@
 """One inner form for time series, which is read a piece at a time."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, blocks, runs
+from specdepth._support import Array, Note, blocks, listing, runs
 
 NUMBERS_AT_ONCE = 2**18
 _SHORTEST_PADDING_SECONDS = 0.25
@@ -34,7 +34,7 @@ class Recording:
     lazy_values: Any = None
     """The whole Dask array, if the source is one."""
     units: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def channels(self) -> list[str]:
@@ -48,8 +48,15 @@ class Recording:
         """Return a fresh array (trial, channel, time) of the chosen channels."""
         return np.asarray(self.source(trials, times))[:, self.picks].astype(float, copy=False)
 
-    def noting(self, note: str) -> Self:
-        return replace(self, notes=(*self.notes, note))
+    def noting(self, text: str, kind: str = "", detail: str = "") -> Self:
+        return replace(self, notes=(*self.notes, Note(text, kind, detail)))
+
+    def noting_skipped(self, amount: str, why: str) -> Self:
+        return self.noting(f"Skipped {amount} {why}.", f"Skipped stretches {why}.", amount)
+
+    def noting_left_out(self, names: Iterable[Any], why: str) -> Self:
+        listed = listing(names, 24)
+        return self.noting(f"Left out {why}: {listed}.", f"Left out channels {why}.", listed)
 
     def trial_name(self, trial: int) -> str:
         if self.dim is None:
@@ -88,7 +95,7 @@ class Recording:
             note += f", skipping {skipped} that touch a bad stretch or a break"
         if rest := self.n_times % length:
             note += f"; the last {rest / self.sfreq:.2g} s are too short for one"
-        return cut.noting(f"{note}.")
+        return cut.noting(f"{note}.", f"Cut the recordings into trials of {length / self.sfreq:g} s.")
 
     def without_padding(self) -> Self:
         """Skip the stretches of a continuous recording in which every channel stands still."""
@@ -108,7 +115,7 @@ class Recording:
         lost = (np.diff(self.spans).sum() - np.diff(spans).sum()) / self.sfreq
         if not lost:
             return self
-        return replace(self, good_spans=spans).noting(f"Skipped {lost:.3g} s in which every channel is constant.")
+        return replace(self, good_spans=spans).noting_skipped(f"{lost:.3g} s", "in which every channel is constant")
 
 
 def segment_starts(spans: Array, length: int) -> Array:

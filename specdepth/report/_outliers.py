@@ -1,7 +1,8 @@
-"""The report of ``specdepth outliers``."""
+"""Outlying trials in words, as a page and as files."""
 
 import math
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,19 @@ import xarray as xr
 
 from specdepth import plot
 from specdepth._support import counted, listing
+from specdepth.curves import save
 from specdepth.recordings import Recording
 from specdepth.report import _methods as methods
-from specdepth.report._page import Findings, Picture, Table, render
+from specdepth.report._page import Findings, Page, Picture, Table
+from specdepth.report._tables import write_table
 from specdepth.screening import band_scores
 
 _MOST_TRACES = 4
 _TRIALS_FOR_SCALE = 15
 
 
-def outlier_findings(result: xr.Dataset, notes: list[str]) -> Findings:
+def outlier_findings(result: xr.Dataset) -> Findings:
+    result = _by_trial(result)
     flagged = result.isel(trial=result["outlier"].to_numpy())
     flagged = flagged.sortby(-flagged["score"])
     n, count = result.sizes["trial"], flagged.sizes["trial"]
@@ -34,7 +38,7 @@ def outlier_findings(result: xr.Dataset, notes: list[str]) -> Findings:
         headline = f"None of the {counted(n, 'trial')} stands out."
     if bad := result.attrs["bad_channels"]:
         details.append(f"Check these channels, which look bad throughout: {listing(bad, 12)}.")
-    return Findings(headline, details, notes)
+    return Findings(headline, details)
 
 
 def _fault(trial: xr.Dataset) -> str:
@@ -42,7 +46,8 @@ def _fault(trial: xr.Dataset) -> str:
     return f"{reason} ({channel}, {trial['band'].item()})" if channel else reason
 
 
-def outlier_report(source: str, findings: Findings, result: xr.Dataset, trials: Recording) -> str:
+def outlier_page(result: xr.Dataset, trials: Recording | None) -> Page:
+    result = _by_trial(result)
     order = np.argsort(-result["score"].to_numpy(), kind="stable")
     ordered = result.isel(trial=order)
     headings = {
@@ -66,22 +71,34 @@ def outlier_report(source: str, findings: Findings, result: xr.Dataset, trials: 
             lambda ax: plot.outlier_scores(result, ax=ax),
             (9, 3.2),
         ),
-        Picture(
-            "The worst trials",
-            "The channel most likely at fault is marked. All panels share one scale, set by typical trials.",
-            lambda axes: _draw_traces(np.ravel(axes), result, trials, shown),
-            (9, n_rows * min(5.5, 2 + len(trials.picks) / 9)),
-            (n_rows, 2),
-        ),
+    ]
+    if trials is not None:
+        pictures.append(
+            Picture(
+                "The worst trials",
+                "The channel most likely at fault is marked. All panels share one scale, set by typical trials.",
+                lambda axes: _draw_traces(np.ravel(axes), result, trials, shown),
+                (9, n_rows * min(5.5, 2 + len(trials.picks) / 9)),
+                (n_rows, 2),
+            )
+        )
+    pictures.append(
         Picture(
             "Scores by trial and frequency",
             "Dark cells show the bands in which a trial stands out. The top row pools all the bands.",
             lambda ax: plot.outlier_map(result, ax=ax),
             (9, 2.6),
-        ),
-    ]
+        )
+    )
     table = Table("All trials, worst first", columns, marked)
-    return render(f"Outlying trials in {source}", findings, pictures, table, _methods_text(result, trials))
+    return Page("Outlying trials", pictures, [table], _methods_text(result))
+
+
+def write_outlier_files(result: xr.Dataset, trials: Recording | None, folder: Path) -> None:
+    table = _by_trial(result)
+    names = ("trial", "onset", "score", "outlier", "depth", "band", "channel")
+    write_table(folder / "outliers.tsv", {name: table[name] for name in names if name in table})
+    save(result, folder / "outliers.nc")
 
 
 def _draw_traces(axes: Any, result: xr.Dataset, trials: Recording, shown: Any) -> None:
@@ -108,14 +125,17 @@ def _draw_traces(axes: Any, result: xr.Dataset, trials: Recording, shown: Any) -
         ax.set_axis_off()
 
 
-def _methods_text(result: xr.Dataset, trials: Recording) -> str:
-    attrs, count = result.attrs, int(result["outlier"].sum())
+def _methods_text(result: xr.Dataset) -> str:
+    attrs, count, n = result.attrs, int(result["outlier"].sum()), result["score"].size
     return (
-        f"For each of {counted(trials.n_trials, 'trial')} of {attrs['segment']:.3g} s, spectral density matrices of "
-        f"{counted(len(trials.picks), 'channel')} were estimated by {methods.tapers(attrs)} and averaged within "
+        f"{methods.preparation(n, attrs)} They were averaged within "
         f"bands ({listing(band_scores(result), 12)}). In each band, trials were compared by their "
         f"{methods.depth_used(attrs)}, by each channel's log power, and by its log residual power given the other "
         "channels. A trial's score was the largest robust z among these measures. Trials that scored above "
-        f"{attrs['threshold']:.1f}, or were flat or incomplete, were flagged ({count:,}, or "
-        f"{count / trials.n_trials:.1%})."
+        f"{attrs['threshold']:.1f}, or were flat or incomplete, were flagged ({count:,}, or {count / n:.1%})."
     )
+
+
+def _by_trial(result: xr.Dataset) -> xr.Dataset:
+    dim = result["score"].dims[0]
+    return result if dim == "trial" else result.drop_vars("trial", errors="ignore").rename({dim: "trial"})

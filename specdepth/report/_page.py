@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from specdepth._support import VERSION
+from specdepth._support import VERSION, is_caution
 
-_DOTS_PER_INCH = 130
+_DOTS_PER_INCH = 200
+"""For heat maps, which stay images inside the vector graphic."""
 
 
 class Picture(NamedTuple):
@@ -30,27 +31,41 @@ class Table:
 
 @dataclass(frozen=True)
 class Findings:
-    """What a command found, in words. It is printed, and heads the report."""
+    """What a task found, in words. It is printed, and heads the report."""
 
     headline: str
     details: list[str]
-    notes: list[str]
 
 
-def render(title: str, findings: Findings, pictures: Sequence[Picture], table: Table, methods: str) -> str:
+@dataclass(frozen=True)
+class Page:
+    title: str
+    pictures: Sequence[Picture]
+    tables: Sequence[Table]
+    methods: str
+
+
+def render(page: Page, findings: Findings, notes: list[str], source: str) -> str:
     import jinja2
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("specdepth.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     return environment.get_template("report.html").render(
-        title=title,
+        title=f"{page.title}: {source}" if source else page.title,
         findings=findings,
-        pictures=[(picture, _as_png(picture)) for picture in pictures],
-        table=table,
-        formats=[_number_format(cells) for cells in table.columns.values()],
-        rows=zip(table.marked, zip(*table.columns.values(), strict=True), strict=True),
-        methods=methods,
+        cautions=[note for note in notes if is_caution(note)],
+        notes=[note for note in notes if not is_caution(note)],
+        pictures=[(picture, _as_svg(picture)) for picture in page.pictures],
+        tables=[
+            (
+                table,
+                [_number_format(cells) for cells in table.columns.values()],
+                zip(table.marked, zip(*table.columns.values(), strict=True), strict=True),
+            )
+            for table in page.tables
+        ],
+        methods=page.methods,
         version=VERSION,
     )
 
@@ -59,16 +74,18 @@ def _number_format(cells: Sequence[Any]) -> str:
     """Return one format for a column of numbers, or "" for text."""
     if not all(isinstance(cell, int | float) for cell in cells):
         return ""
-    return "%d" if all(isinstance(cell, int) for cell in cells) else "%.2f" if max(cells) > 1 else "%.4g"
+    return "%d" if all(isinstance(cell, int) for cell in cells) else "%.2f" if max(cells, default=0) > 1 else "%.4g"
 
 
-def _as_png(picture: Picture) -> str:
+def _as_svg(picture: Picture) -> str:
     # A bare Figure needs no screen, and leaves the user's pyplot as it is.
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     figure, buffer = Figure(picture.size, layout="constrained"), io.BytesIO()
-    with warnings.catch_warnings():
+    # A fixed salt and no date give the same bytes each time. Letters as outlines look the same everywhere.
+    with warnings.catch_warnings(), rc_context({"svg.hashsalt": "specdepth", "svg.fonttype": "path"}):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables still show such names in full.
         picture.draw(figure.subplots(*picture.grid))
-        figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        figure.savefig(buffer, format="svg", dpi=_DOTS_PER_INCH, metadata={"Date": None, "Creator": None})
     return base64.b64encode(buffer.getvalue()).decode()

@@ -1,17 +1,19 @@
 """Score trials, flag the worst, and say where each is at fault."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Seed, is_number, listing
-from specdepth.curves import add_notes
+from specdepth._support import Array, Note, Seed, add_notes, is_number, listing
 from specdepth.depths import choose_reference
+from specdepth.recordings import Channels, TimeSeries
 from specdepth.screening._diagnosis import diagnose
 from specdepth.screening._measurements import measure_trials
 from specdepth.screening._trials import as_trials
 from specdepth.screening._views import worst_z
+from specdepth.spectra import SpectralOptions
 
 _BAND_SCORE = "score_"
 _FEW_TRIALS = 20
@@ -20,7 +22,7 @@ _THRESHOLD_SPREADS = 3.5
 
 
 def detect_outliers(
-    data: Any,
+    data: TimeSeries | Mapping[Any, TimeSeries],
     sfreq: float | None = None,
     *,
     fmin: float | None = None,
@@ -28,8 +30,8 @@ def detect_outliers(
     threshold: float | str = "auto",
     epoch: float | None = None,
     bandwidth: float | None = None,
-    channels: Any = None,
-    exclude: Any = None,
+    channels: Channels | None = None,
+    exclude: Channels | None = None,
     metric: str = "riemann",
     reference_size: int | str | None = "auto",
     rng: Seed = 0,
@@ -42,7 +44,7 @@ def detect_outliers(
 
     Parameters
     ----------
-    data, sfreq, bandwidth, channels, exclude
+    data, sfreq, epoch, bandwidth, channels, exclude
         Time series as for `multitaper`, or curves. Continuous data are cut into trials of ``epoch`` seconds,
         2 by default. Trials that are flat or hold NaN are flagged, and do not disturb the rest.
     fmin, fmax
@@ -63,6 +65,8 @@ def detect_outliers(
     ``epochs.drop(result.outlier)`` removes the flagged trials. The attributes hold ``threshold``,
     ``bad_channels`` (those that are bad throughout) and ``notes``.
 
+    Examples
+    --------
     >>> trials = np.random.default_rng(0).normal(size=(40, 4, 256))
     >>> trials[7, 2] *= 0.1
     >>> found = detect_outliers(trials, 128, channels=["F3", "F4", "O1", "O2"])
@@ -71,7 +75,10 @@ def detect_outliers(
     """
     if threshold != "auto" and not is_number(threshold):
         raise ValueError(f'threshold must be "auto" or a finite number, not {threshold!r}.')
-    trials = as_trials(data, sfreq, fmin, fmax, bandwidth, epoch, channels, exclude)
+    options = SpectralOptions(
+        sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=epoch, channels=channels, exclude=exclude
+    )
+    trials = as_trials(data, options)
     members, notes = choose_reference(trials.n, reference_size, rng, automatic=_REFERENCE_SIZE, noun=str(trials.dim))
     measured, bad = measure_trials(trials, members, metric, workers)
 
@@ -103,10 +110,18 @@ def detect_outliers(
         **{f"{_BAND_SCORE}{name}": spread_out(by_band[:, b], worst) for b, name in enumerate(band_names) if name},
     }
     if bad:
-        notes.append(f"Bad throughout: {listing((f'{name} ({problem})' for name, problem in bad.items()), 24)}.")
+        problems = listing((f"{name} ({problem})" for name, problem in bad.items()), 24)
+        notes.append(Note(f"Bad throughout: {problems}.", is_caution=True))
     if usable.sum() < _FEW_TRIALS:
-        notes.append(f"With only {usable.sum()} usable trials, the scores are rough and only gross faults show.")
-    attrs = {**trials.attrs, "threshold": limit, "metric": metric, "bad_channels": list(bad)}
+        text = f"With only {usable.sum()} usable trials, the scores are rough and only gross faults show."
+        notes.append(Note(text, is_caution=True))
+    attrs = {
+        **trials.attrs,
+        "threshold": limit,
+        "metric": metric,
+        "channels": trials.channels,
+        "bad_channels": list(bad),
+    }
     coords = trials.labels.drop_vars(variables, errors="ignore").coords
     return xr.Dataset(variables, coords, add_notes(attrs, *notes))
 

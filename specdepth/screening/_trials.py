@@ -10,17 +10,15 @@ import xarray as xr
 
 from specdepth._support import Array, as_double, blocks
 from specdepth.curves import CHANNELS, FREQUENCY, Sample, as_sample, cell_widths, check
-from specdepth.recordings import NUMBERS_AT_ONCE, Recording, as_recording
+from specdepth.recordings import NUMBERS_AT_ONCE, Recording, as_recording, as_study
 from specdepth.spectra import (
     DEFAULT_SEGMENT_SECONDS,
-    default_band,
+    SpectralOptions,
     estimate_attrs,
-    frequency_grid,
     in_band,
-    multitaper,
-    plan_tapering,
     pool,
     segment_length,
+    study_spectra,
 )
 
 _BAND_EDGES = np.array([1, 4, 8, 13, 25, 40, 80, 160, 320, 640])
@@ -63,55 +61,37 @@ class Trials:
         return np.concatenate(matrices), np.concatenate(marks)
 
 
-def as_trials(
-    data: Any,
-    sfreq: float | None,
-    fmin: float | None,
-    fmax: float | None,
-    bandwidth: float | None,
-    epoch: float | None,
-    channels: Any,
-    exclude: Any,
-) -> Trials:
+def as_trials(data: Any, options: SpectralOptions) -> Trials:
     if isinstance(data, Mapping):
-        low, high = default_band(fmin, fmax, sfreq)
-        data = multitaper(
-            data,
-            sfreq,
-            bandwidth=bandwidth,
-            fmin=low,
-            fmax=high,
-            segment=epoch,
-            channels=channels,
-            exclude=exclude,
-        )
-    elif not _holds_matrices(data, sfreq):
-        return _from_time_series(trials_of(data, sfreq, epoch, channels, exclude), fmin, fmax, bandwidth)
-    elif any(option is not None for option in (bandwidth, epoch, channels, exclude)):
+        data = study_spectra(as_study(data), options.with_default_band())
+    elif not holds_matrices(data, options.sfreq):
+        return _from_time_series(trials_of(data, options), options)
+    elif any(given is not None for given in (options.bandwidth, options.segment, options.channels, options.exclude)):
         raise ValueError(
             "bandwidth, epoch, channels and exclude apply to time series, but these are curves. Leave them out."
         )
-    return _from_curves(as_sample(data, "data").labelled(), fmin, fmax)
+    return _from_curves(as_sample(data, "data").labelled(), options.fmin, options.fmax)
 
 
-def trials_of(data: Any, sfreq: float | None, epoch: float | None, channels: Any, exclude: Any) -> Recording:
-    """Return time series as trials: those that they hold, or else pieces of ``epoch`` seconds."""
-    recording = as_recording(data, sfreq, channels, exclude, keep_rejected=True)
+def trials_of(data: Any, options: SpectralOptions) -> Recording:
+    """Return time series as trials: those that they hold, or else pieces of one segment."""
+    recording = as_recording(data, options.sfreq, options.channels, options.exclude, keep_rejected=True)
     if recording.dim is not None:
         return recording
-    return recording.as_trials(segment_length(DEFAULT_SEGMENT_SECONDS if epoch is None else epoch, recording.sfreq))
+    seconds = DEFAULT_SEGMENT_SECONDS if options.segment is None else options.segment
+    return recording.as_trials(segment_length(seconds, recording.sfreq))
 
 
-def _holds_matrices(data: Any, sfreq: float | None) -> bool:
+def holds_matrices(data: Any, sfreq: float | None) -> bool:
     if isinstance(data, xr.DataArray):
         return CHANNELS[0] in data.dims
     shape = list(getattr(data, "shape", ()))
     return len(shape) == 4 or (len(shape) == 3 and sfreq is None and shape[1] == shape[2])
 
 
-def _from_time_series(recording: Recording, fmin: float | None, fmax: float | None, bandwidth: float | None) -> Trials:
+def _from_time_series(recording: Recording, options: SpectralOptions) -> Trials:
     length, sfreq = recording.n_times, recording.sfreq
-    tapering = plan_tapering(length, sfreq, bandwidth, frequency_grid(length, sfreq, *default_band(fmin, fmax, sfreq)))
+    tapering = options.with_default_band(sfreq).tapering(length, sfreq)
 
     def spectra(trials: slice) -> tuple[Array, Array]:
         data = recording.read(trials, slice(0, length))

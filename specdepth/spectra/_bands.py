@@ -16,6 +16,15 @@ def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> x
     Each is the arithmetic mean over the band, so singular matrices may become full rank. The ``frequency``
     coordinate holds the bands' middles and ``band`` their names. In later integrals, a band weighs its width.
 
+    Parameters
+    ----------
+    x
+        Curves with a frequency coordinate in Hz.
+    bands
+        From each band's name to its lowest and highest frequency.
+
+    Examples
+    --------
     >>> from specdepth import multitaper
     >>> curves = multitaper(np.random.default_rng(0).normal(size=(10, 3, 256)), 128)
     >>> band_average(curves, {"theta": (4, 8), "alpha": (8, 13)}).frequency.values.tolist()

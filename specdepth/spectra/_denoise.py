@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+import xarray as xr
 
-from specdepth._support import Array, as_double, run_in_order
-from specdepth.curves import Curves, Sample, add_notes, as_sample, check
+from specdepth._support import Array, add_notes, as_double, run_in_order
+from specdepth.curves import CurvesT, Sample, as_sample, check
 from specdepth.geometry import (
     apply_function,
     apply_to_gram,
@@ -20,7 +21,7 @@ from specdepth.geometry import (
 from specdepth.spectra._wavelets import smooth
 
 
-def denoise(x: Curves, *, wavelet: str = "sym4", dof: float | None = None, workers: int | None = None) -> Curves:
+def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, workers: int | None = None) -> CurvesT:
     """Return smoother curves that keep their sharp peaks. A 3-D array is one curve (F, d, d) here.
 
     Each curve is whitened at its intrinsic mean over frequency, and its matrix logarithms are smoothed by
@@ -29,6 +30,10 @@ def denoise(x: Curves, *, wavelet: str = "sym4", dof: float | None = None, worke
 
     Parameters
     ----------
+    x
+        Positive definite curves, plain or labelled.
+    workers
+        As for `depth`.
     wavelet
         The name of an orthogonal wavelet of PyWavelets.
     dof
@@ -63,7 +68,7 @@ def denoise(x: Curves, *, wavelet: str = "sym4", dof: float | None = None, worke
         values[i, order] = curve
     attrs = add_notes({**sample.attrs, "denoised": wavelet}, f"Denoised each curve with the {wavelet} wavelet.")
     result = sample.wrap(values, "nfij", getattr(x, "name", None), attrs)
-    return result if sample.labels is None else result.transpose(*x.dims)
+    return result.transpose(*x.dims) if isinstance(x, xr.DataArray) else result
 
 
 def _degrees_of_freedom(sample: Sample, dof: float | None) -> Array:

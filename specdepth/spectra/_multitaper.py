@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth.recordings import as_recording
-from specdepth.spectra._segments import DEFAULT_SEGMENT_SECONDS, estimate_attrs, label_spectra, trial_spectra
-from specdepth.spectra._study_spectra import subject_spectra
-from specdepth.spectra._tapers import frequency_grid, plan_tapering, segment_length
+from specdepth.recordings import Channels, TimeSeries, as_recording, as_study
+from specdepth.spectra._options import DEFAULT_SEGMENT_SECONDS, SpectralOptions
+from specdepth.spectra._segments import estimate_attrs, label_spectra, trial_spectra
+from specdepth.spectra._study_spectra import study_spectra
+from specdepth.spectra._tapers import segment_length
 
 
 def multitaper(
-    data: Any,
+    data: TimeSeries | Mapping[Any, TimeSeries],
     sfreq: float | None = None,
     *,
     bandwidth: float | None = None,
     fmin: float | None = None,
     fmax: float | None = None,
     segment: float | None = None,
-    channels: Any = None,
-    exclude: Any = None,
+    channels: Channels | None = None,
+    exclude: Channels | None = None,
 ) -> xr.DataArray:
     """Estimate curves of spectral matrices, with dimensions (trial, frequency, channel_i, channel_j).
 
@@ -56,8 +57,11 @@ def multitaper(
     >>> multitaper(trials, 128, fmin=1, fmax=40, channels=["Fz", "Cz", "Pz"]).shape
     (10, 79, 3, 3)
     """
+    options = SpectralOptions(
+        sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=segment, channels=channels, exclude=exclude
+    )
     if isinstance(data, Mapping):
-        return subject_spectra(data, sfreq, bandwidth, fmin, fmax, segment, channels, exclude)
+        return study_spectra(as_study(data), options)
     recording = as_recording(data, sfreq, channels, exclude)
     if recording.is_raw:
         recording = recording.without_padding()
@@ -75,8 +79,7 @@ def multitaper(
             f"a segment of {length / recording.sfreq:g} s does not fit: the longest unbroken stretch is "
             f"{longest / recording.sfreq:g} s. Pass a segment of at most that."
         )
-    frequency = frequency_grid(length, recording.sfreq, fmin, fmax)
-    tapering = plan_tapering(length, recording.sfreq, bandwidth, frequency)
+    tapering = options.tapering(length, recording.sfreq)
     starts = recording.segment_starts(length)
     values = trial_spectra(recording, tapering, starts)
     attrs = estimate_attrs(tapering, len(starts), recording.units, recording.notes)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from specdepth._support import Array, as_double, counted, is_number, listing
-from specdepth.curves import CHANNELS, FREQUENCY, Curves, Sample, add_notes, as_sample, check, map_frequencies
+from specdepth._support import Array, Note, add_notes, as_double, counted, is_number, listing
+from specdepth.curves import CHANNELS, FREQUENCY, CurvesT, Sample, as_sample, check, map_frequencies
 from specdepth.geometry import Space, log_determinant, space_for
 from specdepth.spectra._shrinkage import (
     any_nearly_singular,
@@ -45,26 +46,34 @@ class Regularizer:
         return replace(part, values=shrunk(as_double(part.values), self.center[frequencies], self.shrinkage))
 
 
-def regularize(x: Curves, *, shrinkage: float | str = "auto") -> Curves:
+def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
     """Return a positive definite version of a sample whose matrices may be singular.
 
     Channels that are flat in all observations, or sums of others in all, are dropped. Each matrix S then
     becomes (1 − shrinkage) S + shrinkage · C, where C is a robust centre curve, scaled down where S is fainter. No
     step depends on the channels' units or on their reference. A lone curve has its centre taken over frequency.
 
-    ``"auto"`` shrinks by 0.5 if any matrix is nearly singular, and not at all otherwise. A labelled result
-    records ``shrinkage``, ``dropped_channels``, ``rank_deficient`` and ``notes`` in its attributes.
+    A labelled result records ``shrinkage``, ``dropped_channels``, ``rank_deficient`` and ``notes`` in its attributes.
 
+    Parameters
+    ----------
+    x
+        Matrices or curves, plain or labelled.
+    shrinkage
+        From 0 to 1. "auto" is 0.5 if any matrix is nearly singular, and 0 otherwise.
+
+    Examples
+    --------
     >>> from specdepth import multitaper
     >>> curves = multitaper(np.random.default_rng(0).normal(size=(10, 9, 256)), 128)
     >>> regularize(curves).attrs["shrinkage"]
     0.5
     """
-    if set(getattr(x, "dims", ())) == {FREQUENCY, *CHANNELS}:
+    if isinstance(x, xr.DataArray) and set(x.dims) == {FREQUENCY, *CHANNELS}:
         return regularize(x.rename({FREQUENCY: "bin"}), shrinkage=shrinkage).rename(bin=FREQUENCY)
     sample = as_sample(x).loaded()
     regularizer = fit_regularizer(sample, shrinkage)
-    layout = replace(sample, values=sample.values[:0]).at_channels(regularizer.kept)
+    layout: Sample = replace(sample, values=sample.values[:0]).at_channels(regularizer.kept)
     values = np.empty((len(sample), *layout.values.shape[1:]), np.result_type(sample.values, float))
 
     def fill(frequencies: slice, part: Sample) -> None:
@@ -72,7 +81,7 @@ def regularize(x: Curves, *, shrinkage: float | str = "auto") -> Curves:
 
     list(map_frequencies(fill, sample, "regularising", None))
     result = layout.wrap(values, "nfij", getattr(x, "name", None), regularizer.record)
-    return result if sample.labels is None else result.transpose(*x.dims)
+    return result.transpose(*x.dims) if isinstance(x, xr.DataArray) else result
 
 
 def fit_regularizer(
@@ -119,7 +128,7 @@ def _look_for_gaps(x: Array) -> tuple[bool, Array, Array]:
 def _record(sample: Sample, totals: Array, kept: Array, shrinkage: float, deficient: Array) -> dict[Hashable, Any]:
     dropped = {name: totals[:, c, c].any() for c, name in enumerate(sample.channels) if c not in kept}
     names = [name for name, lacks in zip(sample.names, deficient, strict=True) if lacks]
-    notes = []
+    notes: list[Note | str] = []
     if flat := [name for name, has_power in dropped.items() if not has_power]:
         notes.append(f"Left out as flat throughout: {listing(flat, 24)}.")
     if redundant := [name for name, has_power in dropped.items() if has_power]:
@@ -129,8 +138,11 @@ def _record(sample: Sample, totals: Array, kept: Array, shrinkage: float, defici
         )
     if names:
         notes.append(
-            f"Rank-deficient, as after ICA or with a flat channel ({len(names)} of "
-            f"{counted(len(sample), sample.noun)}): {listing(names, 100)}."
+            Note(
+                f"Rank-deficient, as after ICA or with a flat channel ({len(names)} of "
+                f"{counted(len(sample), sample.noun)}): {listing(names, 100)}.",
+                is_caution=True,
+            )
         )
     if shrinkage:
         notes.append(f"Shrank every matrix by {shrinkage:g} towards a robust centre curve, to make it full rank.")

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, blocks, progress
-from specdepth.curves import CHANNELS, FREQUENCY, add_notes
+from specdepth._support import Array, Note, add_notes, blocks, progress
+from specdepth.curves import CHANNELS, FREQUENCY
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
 from specdepth.spectra._tapers import Tapering
-
-DEFAULT_SEGMENT_SECONDS = 2.0
 
 
 def trial_spectra(recording: Recording, tapering: Tapering, starts: Array) -> Array:
@@ -78,7 +76,7 @@ def _lazy_trial_spectra(recording: Recording, tapering: Tapering, n_segments: in
     return sums.sum(axis=(1, 2)) / n_segments
 
 
-def estimate_attrs(tapering: Tapering, n_segments: int, units: str, notes: Sequence[str]) -> dict[Hashable, Any]:
+def estimate_attrs(tapering: Tapering, n_segments: int, units: str, notes: Sequence[Note]) -> dict[Hashable, Any]:
     """Return the record of how spectra were estimated."""
     attrs: dict[Hashable, Any] = {
         "sfreq": tapering.sfreq,

@@ -101,13 +101,6 @@ def frequency_grid(length: int, sfreq: float, fmin: float | None, fmax: float | 
     return chosen
 
 
-def default_band(fmin: float | None, fmax: float | None, sfreq: float | None) -> tuple[float | None, float | None]:
-    """Fill in the ends of the usual EEG band, 1 to 40 Hz, where they make sense beside what is given."""
-    is_slow = (sfreq is not None and sfreq <= 8) or (fmax is not None and fmax <= 1)
-    low = 1.0 if fmin is None and not is_slow else fmin
-    return low, 40.0 if fmax is None and (low is None or low < 40) else fmax
-
-
 def in_band(grid: Array, low: float | None, high: float | None) -> Array:
     """Mark the frequencies from ``low`` to ``high``, both included even after rounding."""
     above = grid >= (-np.inf if low is None else low - 1e-9 * abs(low))

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import specdepth as sd
 from specdepth.cli._main import main
-from specdepth.io import _study_inputs
 
 
 def run(*arguments):
@@ -76,7 +75,7 @@ def test_one_recording_is_in_memory_at_a_time(study, tmp_path, monkeypatch):
         alive.append(weakref.ref(data.values.base))
         return data
 
-    monkeypatch.setattr(_study_inputs, "read_recording", read_and_count)
+    monkeypatch.setattr("specdepth.io.read_recording", read_and_count)
     assert run("rank", study, "--out", tmp_path, "--quiet") == 0
     assert (len(most), max(most)) == (24, 0)
 

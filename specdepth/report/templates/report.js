@@ -1,9 +1,14 @@
 const collator = new Intl.Collator(undefined, { numeric: true });
-const headings = document.querySelectorAll("th");
-const body = document.querySelector("tbody");
 
-for (const heading of headings) {
+// Set here, so that the page holds each figure only once.
+for (const link of document.querySelectorAll("a[download]")) {
+  link.href = link.closest("figure").querySelector("img").src;
+  link.hidden = false;
+}
+
+for (const heading of document.querySelectorAll("th")) {
   heading.addEventListener("click", () => {
+    const body = heading.closest("table").tBodies[0];
     const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
     const compare = heading.classList.contains("number")
       ? (a, b) => a.dataset.value - b.dataset.value
@@ -12,7 +17,7 @@ for (const heading of headings) {
     cells.sort((a, b) => sign * compare(a, b));
     body.replaceChildren();
     for (const cell of cells) body.append(cell.parentElement);
-    for (const other of headings) other.removeAttribute("aria-sort");
+    for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
     heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   });
 }

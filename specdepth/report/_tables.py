@@ -1,11 +1,12 @@
 """Write tables that spreadsheets and programs both read as they were meant."""
 
 import csv
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -23,3 +24,9 @@ def _cell(value: Any) -> Any:
     # A spreadsheet runs text that starts like a formula, unless an apostrophe comes first.
     text = " ".join(value.splitlines()).replace("\t", " ")
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def table_columns(result: xr.Dataset, dim: Hashable) -> dict[str, list[Any]]:
+    """Return the columns of the study table, which a result carries as coordinates."""
+    coords = result.drop_vars([dim, "dof"], errors="ignore").coords
+    return {str(name): values.to_numpy().tolist() for name, values in coords.items() if values.dims == (dim,)}

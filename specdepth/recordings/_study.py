@@ -1,0 +1,138 @@
+"""The recordings of a study, with what its table says of each."""
+
+import itertools
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+
+from specdepth._support import Note, ReadError, column_key, counted, listing
+from specdepth.curves import RESERVED_NAMES
+from specdepth.recordings._types import TimeSeries
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Study(Mapping[str, TimeSeries]):
+    """A mapping from name to recording that reads each file when it is asked for, and keeps none.
+
+    Parameters
+    ----------
+    paths
+        From each recording's name to its file. `read_study` fills in this and the rest.
+    columns
+        The other columns of the study table or of ``participants.tsv``. They become coordinates of the curves.
+    sfreq
+        The sampling rate of files that state none.
+    notes
+        What was noticed while the files were listed.
+    """
+
+    paths: dict[str, Path]
+    columns: dict[str, list[str]]
+    sfreq: float | None = None
+    notes: tuple[Note, ...] = ()
+
+    def __getitem__(self, name: str) -> TimeSeries:
+        # The one import from a higher folder: a Study that users build themselves must open its files too.
+        from specdepth.io import read_recording
+
+        return read_recording(self.paths[name], self.sfreq)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.paths)
+
+    def __len__(self) -> int:
+        return len(self.paths)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.paths
+
+    def __repr__(self) -> str:
+        return f"<Study of {counted(len(self), 'recording')}: {listing(self, 4)}>"
+
+    def column(self, name: str) -> list[str]:
+        """Return a column. Values that differ only in letter case get one spelling.
+
+        Parameters
+        ----------
+        name
+            The column's name, in any letter case.
+        """
+        for known, values in self.columns.items():
+            if column_key(known) == column_key(name):
+                spelling = {_label_key(value): value for value, _ in reversed(Counter(values).most_common())}
+                return [spelling[_label_key(value)] for value in values]
+        choices = f"Choose from {listing(self.columns, 24)}" if self.columns else "Pass a study table that has one"
+        raise ValueError(f"there is no column {name}. {choices}.")
+
+    def select(self, names: Iterable[str]) -> Self:
+        """Return the study of some of the recordings.
+
+        Parameters
+        ----------
+        names
+            The recordings to keep. They stay in the study's order.
+        """
+        wanted = set(names)
+        if unknown := [name for name in wanted if name not in self]:
+            raise ValueError(f"there is no recording {listing(unknown)}. Choose from {listing(self)}.")
+        is_kept = [name in wanted for name in self]
+        return replace(
+            self,
+            paths={name: path for name, path in self.paths.items() if name in wanted},
+            columns={name: list(itertools.compress(cells, is_kept)) for name, cells in self.columns.items()},
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class _OpenStudy(Study):
+    """Recordings that the user has opened. Their names stand in for their paths."""
+
+    recordings: Mapping[Any, TimeSeries] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> TimeSeries:
+        return self.recordings[name]
+
+
+def as_study(recordings: Mapping[Any, TimeSeries]) -> Study:
+    if not isinstance(recordings, Mapping):
+        raise ValueError(
+            f"a study is needed, not a {type(recordings).__name__}. Pass the result of read_study(), or a mapping "
+            "from name to recording."
+        )
+    if not recordings:
+        raise ValueError("the mapping is empty. Give it one recording for each subject.")
+    if isinstance(recordings, Study):
+        return recordings
+    return _OpenStudy({name: Path(str(name)) for name in recordings}, {}, recordings=recordings)
+
+
+@contextmanager
+def blaming(*paths: Path) -> Iterator[None]:
+    """Put the input's name before an error that does not name it."""
+    try:
+        yield
+    except ValueError as error:
+        names = [str(path) for path in paths]
+        if isinstance(error, ReadError) or str(error).startswith(tuple(f"{name}: " for name in names)):
+            raise
+        raise ValueError(f"{listing(names, 2)}: {error}") from error
+
+
+def study_labels(study: Study) -> tuple[str, xr.Dataset]:
+    """Return the name of the dimension that runs over the recordings, and its coordinates."""
+    names = ["/".join(map(str, name)) if isinstance(name, tuple) else name for name in study]
+    dim = "recording" if "subject" in study.columns else "subject"
+    coords = {
+        name: (dim, values) for name, values in study.columns.items() if name not in RESERVED_NAMES and "/" not in name
+    }
+    return dim, xr.Dataset(coords={**coords, dim: names})
+
+
+def _label_key(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold()

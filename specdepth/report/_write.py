@@ -1,0 +1,109 @@
+"""The public `write_report` and `summarize`."""
+
+import os
+import textwrap
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from specdepth._support import notes_of, staged
+from specdepth.groups import GroupComparison
+from specdepth.recordings import TimeSeries
+from specdepth.report._comparison import comparison_findings, comparison_page, write_comparison_files
+from specdepth.report._evidence import spectra_behind, trials_behind
+from specdepth.report._outliers import outlier_findings, outlier_page, write_outlier_files
+from specdepth.report._page import Findings, Page, render
+from specdepth.report._ranking import ranking_findings, ranking_page, write_ranking_files
+
+_PAGE = "report.html"
+_LINE_WIDTH = 100
+
+
+class _Task(NamedTuple):
+    """How the results of one task are reported."""
+
+    findings: Callable[[Any], Findings]
+    evidence: Callable[[Any, Any], Any]
+    """From the result and the user's data to the traces or spectra that the result rests on."""
+    page: Callable[[Any, Any], Page]
+    write_files: Callable[[Any, Any, Path], None]
+
+
+def write_report(
+    result: xr.Dataset | GroupComparison,
+    path: str | os.PathLike[str],
+    *,
+    data: TimeSeries | Mapping[Any, TimeSeries] | None = None,
+    source: str = "",
+) -> Path:
+    """Write a task's result as one HTML page that works offline, and return the page's path.
+
+    Parameters
+    ----------
+    result
+        What a task function returned, or `load` read.
+    path
+        A name that ends in ``.html`` gets the page alone. Any other is a folder, which gets all that the command
+        writes: ``report.html``, the tables, and the result as netCDF. Files appear only once all are whole.
+    data
+        What the task was given. With it, the page also shows traces or spectra.
+    source
+        What to call the data in the page's title.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from specdepth import rank, simulate
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = write_report(rank(simulate.lognormal(9, 2, rng=0)), folder)
+    ...     sorted(path.name for path in page.parent.iterdir())
+    ['ranking.nc', 'ranking.tsv', 'report.html']
+    """
+    task, target = _task_of(result), Path(path).expanduser()
+    evidence = None if data is None else task.evidence(result, data)
+    is_page_alone = target.suffix.lower() in (".html", ".htm")
+    page = target if is_page_alone else target / _PAGE
+    with staged(page.parent) as stage:
+        if not is_page_alone:
+            task.write_files(result, evidence, stage)
+        html = render(task.page(result, evidence), task.findings(result), notes_of(result.attrs), source)
+        (stage / page.name).write_text(html, "utf-8")
+    return page
+
+
+def summarize(result: xr.Dataset | GroupComparison) -> str:
+    """Return a task's findings and notes in words, as the commands print them.
+
+    Parameters
+    ----------
+    result
+        What a task function returned, or `load` read.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from specdepth import rank
+    >>> summarize(rank(np.exp([0.0, 1.0, 3.0])[:, None, None])).splitlines()[0]
+    'Of 3 recordings, 1 is the most typical and 2 the least.'
+    """
+    fill = partial(textwrap.fill, width=_LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
+    findings = _task_of(result).findings(result)
+    lines = [fill(text) for text in (findings.headline, *findings.details)]
+    lines += [fill(note, initial_indent="  - ", subsequent_indent="    ") for note in notes_of(result.attrs)]
+    return "\n".join(lines)
+
+
+def _task_of(result: object) -> _Task:
+    if isinstance(result, GroupComparison):
+        return _Task(comparison_findings, spectra_behind, comparison_page, write_comparison_files)
+    if isinstance(result, xr.Dataset) and "rank" in result.data_vars:
+        return _Task(ranking_findings, spectra_behind, ranking_page, write_ranking_files)
+    if isinstance(result, xr.Dataset) and "outlier" in result.data_vars:
+        return _Task(outlier_findings, trials_behind, outlier_page, write_outlier_files)
+    raise ValueError(
+        f"this {type(result).__name__} is no result of a task. Pass what rank(), detect_outliers() or "
+        "compare_groups() returned."
+    )

@@ -1,0 +1,33 @@
+"""The choices that decide how time series become spectra."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from specdepth.recordings import Channels
+from specdepth.spectra._tapers import Tapering, frequency_grid, plan_tapering
+
+DEFAULT_SEGMENT_SECONDS = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpectralOptions:
+    """The arguments of `multitaper`. None leaves the choice to the data."""
+
+    sfreq: float | None = None
+    bandwidth: float | None = None
+    fmin: float | None = None
+    fmax: float | None = None
+    segment: float | None = None
+    channels: Channels | None = None
+    exclude: Channels | None = None
+
+    def with_default_band(self, sfreq: float | None = None) -> Self:
+        """Fill in the ends of the usual EEG band, 1 to 40 Hz, where they make sense beside what is given."""
+        rate, fmin, fmax = sfreq or self.sfreq, self.fmin, self.fmax
+        is_slow = (rate is not None and rate <= 8) or (fmax is not None and fmax <= 1)
+        low = 1.0 if fmin is None and not is_slow else fmin
+        return replace(self, fmin=low, fmax=40.0 if fmax is None and (low is None or low < 40) else fmax)
+
+    def tapering(self, length: int, sfreq: float) -> Tapering:
+        """Return the estimate for segments of ``length`` samples."""
+        return plan_tapering(length, sfreq, self.bandwidth, frequency_grid(length, sfreq, self.fmin, self.fmax))

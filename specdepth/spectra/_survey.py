@@ -1,0 +1,131 @@
+"""Look through a study's recordings, and settle the channels, segment and grid that all can share."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from specdepth._support import Array, Note, collecting, listing, merged, progress, warn
+from specdepth.recordings import (
+    Channels,
+    Recording,
+    Study,
+    as_recording,
+    blaming,
+    channel_keys,
+    find_channels,
+    segment_starts,
+)
+from specdepth.spectra._options import DEFAULT_SEGMENT_SECONDS, SpectralOptions
+from specdepth.spectra._tapers import Tapering, frequency_grid, plan_tapering, segment_length
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What is kept of a recording between the two passes over a study."""
+
+    sfreq: float
+    n_trials: int
+    spans: Array
+    channels: dict[str, str]
+    all_channels: dict[str, str]
+    """From key to name: those in use, and all."""
+    units: str
+    notes: tuple[Note, ...]
+
+    @classmethod
+    def of(cls, recording: Recording) -> Self:
+        recording = recording.without_padding()
+        if not len(recording.spans):
+            raise ValueError("all of the recording is constant or marked as bad. Leave it out.")
+        used, every = (dict(zip(channel_keys(n), n, strict=True)) for n in (recording.channels, recording.names))
+        return cls(recording.sfreq, recording.n_trials, recording.spans, used, every, recording.units, recording.notes)
+
+    @property
+    def longest(self) -> float:
+        return float(np.diff(self.spans).max()) / self.sfreq
+
+    def n_segments(self, seconds: float) -> int:
+        return self.n_trials * len(segment_starts(self.spans, segment_length(seconds, self.sfreq)))
+
+    def narrowed(self, recording: Recording, keys: Iterable[str]) -> Recording:
+        """Return the surveyed recording with only these channels, and only its usable stretches."""
+        picks = [recording.names.index(self.channels[key]) for key in keys]
+        return replace(recording, picks=picks, good_spans=self.spans)
+
+
+def survey_study(study: Study, options: SpectralOptions) -> tuple[dict[Any, Survey], list[Note]]:
+    """Return each recording's survey, and the merged notes on them. The readers' warnings are given once."""
+    surveys, from_readers = {}, []
+    for name in progress(study, len(study), "reading"):
+        with blaming(study.paths[name]), collecting() as said:
+            surveys[name] = Survey.of(as_recording(study[name], options.sfreq, options.channels))
+        from_readers += [note.about(name) for note in said]
+    if options.exclude is not None:
+        surveys = _without_channels(surveys, options.exclude)
+    notes = merged((note.about(name) for name, survey in surveys.items() for note in survey.notes), len(study))
+    return surveys, [*study.notes, *map(warn, merged(from_readers, len(study))), *notes]
+
+
+def shared_taperings(surveys: Mapping[Any, Survey], seconds: float, options: SpectralOptions) -> dict[float, Tapering]:
+    """Return the estimate for each sampling rate, slowest first, all on one grid and with as many tapers."""
+    rates = sorted({survey.sfreq for survey in surveys.values()})
+    frequency = frequency_grid(segment_length(seconds, rates[0]), rates[0], options.fmin, options.fmax)
+    plans = {rate: plan_tapering(segment_length(seconds, rate), rate, options.bandwidth, frequency) for rate in rates}
+    # Rounding a segment to whole samples can tip one rate into an extra taper.
+    n_tapers = min(len(tapering.tapers) for tapering in plans.values())
+    return {rate: tapering.first(n_tapers) for rate, tapering in plans.items()}
+
+
+def _without_channels(surveys: dict[Any, Survey], exclude: Channels) -> dict[Any, Survey]:
+    known = {key: name for survey in surveys.values() for key, name in survey.all_channels.items()}
+    unwanted = [list(known)[c] for c in find_channels(list(known.values()), exclude)]
+    note = (Note(f"Left out on request: {listing(known[key] for key in unwanted)}."),) if unwanted else ()
+    return {
+        name: replace(
+            survey,
+            channels={key: channel for key, channel in survey.channels.items() if key not in unwanted},
+            notes=survey.notes + note,
+        )
+        for name, survey in surveys.items()
+    }
+
+
+def segment_seconds(surveys: dict[Any, Survey], segment: float | None) -> float:
+    name = min(surveys, key=lambda name: surveys[name].longest)
+    longest = surveys[name].longest
+    if segment is None:
+        return min(DEFAULT_SEGMENT_SECONDS, longest)
+    if not surveys[name].n_segments(segment):
+        raise ValueError(
+            f"{name}: its longest unbroken stretch is {longest:g} s, less than a segment of {segment:g} s. "
+            "Use a shorter segment, or leave it out."
+        )
+    return segment
+
+
+def shared_channels(surveys: dict[Any, Survey]) -> tuple[dict[str, str], list[Note]]:
+    counts = Counter(key for survey in surveys.values() for key in survey.channels)
+    spelling = {key: name for survey in reversed(surveys.values()) for key, name in survey.channels.items()}
+    shared = {key: spelling[key] for key, count in counts.items() if count == len(surveys)}
+    usual = {key for key, count in counts.items() if 2 * count >= len(surveys)}
+    if not counts:
+        raise ValueError("all the channels are excluded. Keep at least one.")
+    if not shared or 2 * len(shared) < len(usual):
+        odd = min(
+            surveys,
+            key=lambda name: (len(usual & surveys[name].channels.keys()), -len(surveys[name].channels)),
+        )
+        lacking = [spelling[key] for key in counts if key not in surveys[odd].channels]
+        raise ValueError(
+            f"{odd}: it lacks the channels {listing(lacking)}, and has {listing(surveys[odd].channels.values())}. "
+            "Rename its channels, leave it out, or name the channels to use."
+        )
+    unshared = [
+        f"{spelling[key]} (bad or missing in {listing((n for n in surveys if key not in surveys[n].channels), 3)})"
+        for key in counts
+        if key not in shared
+    ]
+    return shared, [warn(f"Left out of all recordings: {listing(unshared, 12)}.")] if unshared else []

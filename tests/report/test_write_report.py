@@ -1,0 +1,54 @@
+import base64
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from helpers import curves, matrices
+
+import specdepth as sd
+from specdepth.cli._main import main
+
+
+def figures(page):
+    found = re.findall(r'src="data:image/svg\+xml;base64,([^"]+)"', page.read_text("utf-8"))
+    return [ElementTree.fromstring(base64.b64decode(figure)) for figure in found]
+
+
+def test_python_writes_what_the_command_writes(tmp_path, capsys):
+    trials = sd.simulate.eeg_trials(30, rng=0)
+    np.savez(tmp_path / "trials", data=trials, sfreq=128, onset=2.0 * np.arange(30))
+    assert main(["outliers", str(tmp_path / "trials.npz"), "--out", str(tmp_path / "command")]) == 0
+    data = sd.read_recording(tmp_path / "trials.npz")
+    result = sd.detect_outliers(data)
+    sd.write_report(result, tmp_path / "python", data=data, source="trials.npz")
+    for name in "report.html", "outliers.tsv":
+        assert (tmp_path / "python" / name).read_bytes() == (tmp_path / "command" / name).read_bytes()
+    assert capsys.readouterr().out.startswith(sd.summarize(result))
+
+
+@pytest.mark.parametrize("x", [curves(12, 3, 2), matrices(12, 2)], ids=["curves", "matrices"])
+@pytest.mark.parametrize(
+    "task", [sd.rank, sd.detect_outliers, lambda x: sd.compare_groups(x, [0, 1] * 6, n_permutations=99, rng=0)]
+)
+def test_results_of_plain_arrays_get_a_page_with_vector_figures(task, x, tmp_path):
+    page = sd.write_report(task(x), tmp_path / "page.html", data=x)
+    assert list(tmp_path.iterdir()) == [page]
+    assert {figure.tag for figure in figures(page)} == {"{http://www.w3.org/2000/svg}svg"}
+    assert "doi:10.1080/10618600.2018.1537926" in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["ranking", "comparison", "outliers"])
+def test_results_of_the_first_release_get_a_report(name, tmp_path):
+    result = sd.load(Path(__file__).parents[1] / "data" / "format_1" / f"{name}.nc")
+    assert figures(sd.write_report(result, tmp_path))
+    assert (tmp_path / f"{name}.nc").exists()
+
+
+def test_a_wrong_result_or_wrong_data_writes_nothing(tmp_path):
+    with pytest.raises(ValueError, match="no result of a task"):
+        sd.write_report(curves(5, 2, 2), tmp_path / "out")
+    with pytest.raises(ValueError, match="data has 6 observations and the result 5"):
+        sd.write_report(sd.rank(curves(5, 2, 2)), tmp_path / "out", data=curves(6, 2, 2))
+    assert list(tmp_path.iterdir()) == []
