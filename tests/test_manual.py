@@ -23,6 +23,10 @@ def code_of(page):
     return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE))
 
 
+def commands_of(page):
+    return re.findall(r"^specdepth [a-z]+ .*--out .*", page.read_text("utf-8"), re.MULTILINE)
+
+
 @pytest.fixture(scope="module")
 def desk(tmp_path_factory):
     """A folder with the files that the manual speaks of."""
@@ -50,6 +54,16 @@ def run_script(script, folder, *arguments):
 @pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=lambda page: page.name)
 def test_code_in_the_manual(page, desk):
     assert "Traceback" not in run_python(code_of(page), desk, MPLBACKEND="Agg").stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the manual's commands are for a POSIX shell")
+@pytest.mark.parametrize("page", [page for page in PAGES if commands_of(page)], ids=lambda page: page.name)
+def test_commands_in_the_manual(page, desk):
+    # The README's set-up activates the environment, which puts this folder on the path.
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for command in commands_of(page):
+        done = subprocess.run(command, shell=True, cwd=desk, env=os.environ | {"PATH": path}, capture_output=True)
+        assert (done.returncode, b"Report: " in done.stdout) == (0, True), done.stderr
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
