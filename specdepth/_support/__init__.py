@@ -1,9 +1,10 @@
 """Plumbing that every layer shares: messages, threads and safe writing. Private."""
 
-from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, runs
+from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, quantile_of_positive, runs
 from specdepth._support.display import Summarized
 from specdepth._support.files import ReadError, staged
 from specdepth._support.messages import (
+    TooLittleData,
     check_choice,
     check_count,
     column_key,
@@ -25,6 +26,7 @@ __all__ = [
     "Seed",
     "SpecdepthWarning",
     "Summarized",
+    "TooLittleData",
     "add_notes",
     "as_double",
     "blocks",
@@ -41,6 +43,7 @@ __all__ = [
     "merged",
     "notes_of",
     "progress",
+    "quantile_of_positive",
     "run_in_order",
     "runs",
     "staged",

@@ -31,3 +31,10 @@ def as_double(x: Any) -> Array:
 def is_lazy(x: Any) -> bool:
     """Tell a Dask array from one in memory, without importing Dask."""
     return hasattr(x, "dask") and x.dask is not None
+
+
+def quantile_of_positive(values: Array, share: float) -> Array:
+    """Return a quantile over the first axis of the values above zero, or 1 where there is none."""
+    count = (values > 0).sum(0, keepdims=True)
+    place = len(values) - 1 - np.minimum((1 - share) * count, (count - 1).clip(0)).astype(int)
+    return np.where(count > 0, np.take_along_axis(np.sort(values, axis=0), place, 0), 1.0)[0]

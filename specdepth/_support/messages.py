@@ -60,3 +60,7 @@ def check_count(name: str, value: Any, least: int = 1) -> None:
 def column_key(name: str) -> str:
     """Return a column's name without its case and spacing, so that "File Name" is "file_name"."""
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+
+
+class TooLittleData(ValueError):
+    """A recording cannot be analysed as asked, though nothing is wrong with its file. A study goes on without it."""

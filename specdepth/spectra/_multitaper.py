@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from specdepth._support import warn
 from specdepth.recordings import Channels, TimeSeries, as_recording, as_study
+from specdepth.spectra._interference import leakage_notes
 from specdepth.spectra._options import DEFAULT_SEGMENT_SECONDS, SpectralOptions
 from specdepth.spectra._segments import estimate_attrs, label_spectra, trial_spectra
 from specdepth.spectra._study_spectra import study_spectra
@@ -27,7 +29,8 @@ def multitaper(
     """Estimate curves of spectral matrices, with dimensions (trial, frequency, channel_i, channel_j).
 
     S_ab = (2 / fs) Σ λ_k J_ka conj(J_kb) / Σ λ_k, over the DPSS tapers with concentration λ_k > 0.9. That is
-    MNE's ``csd_array_multitaper``, and the complex conjugate of ``scipy.signal.csd``.
+    MNE's ``csd_array_multitaper``, and the complex conjugate of ``scipy.signal.csd``. Segments are only
+    demeaned, and a warning says so if drift or mains hum then outweighs the signal in part of the band.
 
     Parameters
     ----------
@@ -82,5 +85,6 @@ def multitaper(
     tapering = options.tapering(length, recording.sfreq)
     starts = recording.segment_starts(length)
     values = trial_spectra(recording, tapering, starts)
-    attrs = estimate_attrs(tapering, len(starts), recording.units, recording.notes)
+    notes = [*recording.notes, *map(warn, leakage_notes(recording, tapering))]
+    attrs = estimate_attrs(tapering, len(starts), recording.units, notes)
     return label_spectra(values, recording.dim, recording.labels, recording.channels, tapering, attrs)

@@ -5,7 +5,7 @@ Whatever reaches the result is equivariant under congruence, so units and the re
 
 import numpy as np
 
-from specdepth._support import Array
+from specdepth._support import Array, quantile_of_positive
 from specdepth.geometry import adjoint, apply_function, diagonal, gram, unit_diagonal, whitener
 
 # The share of a channel's power that the other channels must leave unexplained, at most frequencies and at
@@ -16,18 +16,11 @@ _EXTREME_SIZE = 1e6
 _CENTER_STEPS, _CENTER_FLOOR, _CENTER_MEMBERS = 4, 0.02, 100
 
 
-def median_of_positive(values: Array) -> Array:
-    """Return the median over the first axis of the values above zero, or 1 where there is none."""
-    count = (values > 0).sum(0, keepdims=True)
-    middle = np.take_along_axis(np.sort(values, axis=0), len(values) - 1 - count // 2, 0)
-    return np.where(count > 0, middle, 1.0)[0]
-
-
 def pooled(x: Array, largest_size: float) -> Array:
     """Return the mean (F, d, d), in which no matrix counts as more than ``largest_size`` usual ones."""
     power = diagonal(x)
-    size = (power / median_of_positive(power)).max(-1)
-    weights = 1 / np.maximum(size / (largest_size * median_of_positive(size)), 1)
+    size = (power / quantile_of_positive(power, 0.5)).max(-1)
+    weights = 1 / np.maximum(size / (largest_size * quantile_of_positive(size, 0.5)), 1)
     return np.einsum("nf,nfij->fij", weights / len(x), x)
 
 
@@ -105,4 +98,4 @@ def robust_center(x: Array) -> Array:
         step = apply_function(lambda values: np.log(values.clip(0) + _CENTER_FLOOR), shapes).mean(0)
         frames = apply_function(np.exp, -0.5 * step) @ frames
     center = gram(np.linalg.inv(frames))
-    return center * median_of_positive(sizes(x, center) * diagonal(x).any(-1))[:, None, None]
+    return center * quantile_of_positive(sizes(x, center) * diagonal(x).any(-1), 0.5)[:, None, None]

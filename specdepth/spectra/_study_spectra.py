@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, collecting, counted, listing, progress, warn
+from specdepth._support import Array, Note, collecting, counted, listing, merged, progress, warn
 from specdepth.geometry import diagonal
 from specdepth.recordings import Recording, Study, as_recording, blaming, study_labels
+from specdepth.spectra._interference import find_hum, interference_note, leakage_notes, without_interference
 from specdepth.spectra._options import SpectralOptions
 from specdepth.spectra._segments import estimate_attrs, label_spectra, summed_spectra, trial_blocks
 from specdepth.spectra._survey import Survey, segment_seconds, shared_channels, shared_taperings, survey_study
@@ -21,7 +22,8 @@ from specdepth.spectra._tapers import Tapering
 _UNIT_POWER_RATIO = 300**2
 
 
-def study_spectra(study: Study, options: SpectralOptions) -> xr.DataArray:
+def study_spectra(study: Study, options: SpectralOptions, *, is_task: bool = False) -> xr.DataArray:
+    """Return the plain estimate, or for a task the one without drift and hum."""
     surveys, notes = survey_study(study, options)
     seconds = segment_seconds(surveys, options.segment)
     shared, channel_notes = shared_channels(surveys)
@@ -30,14 +32,20 @@ def study_spectra(study: Study, options: SpectralOptions) -> xr.DataArray:
     slowest = next(iter(taperings.values()))
 
     values = np.empty((len(study), len(slowest.frequency), len(shared), len(shared)), complex)
+    leaks = []
     for i, (name, survey) in enumerate(progress(surveys.items(), len(study), "spectra")):
         with blaming(study.paths[name]), collecting():  # The survey has heard the readers' warnings.
-            values[i] = _mean_spectrum(
-                survey.narrowed(as_recording(study[name], options.sfreq, options.channels), shared),
-                taperings[survey.sfreq],
-                n_segments,
-            )
+            recording = survey.narrowed(as_recording(study[name], options.sfreq, options.channels), shared)
+            tapering = taperings[survey.sfreq]
+            if is_task:
+                hum = find_hum(recording, tapering)
+                tapering = without_interference(tapering, hum)
+            found = [interference_note(hum, "segment")] if is_task else leakage_notes(recording, tapering)
+            leaks += [note.about(name) for note in found]
+            values[i] = _mean_spectrum(recording, tapering, n_segments)
+            del recording  # The next file is not to be read beside this one.
 
+    notes += [warn(note) if note.is_caution else note for note in merged(leaks, len(study))]
     notes += [*channel_notes, *length_notes, *_unit_notes(list(study), values)]
     if len(taperings) > 1:
         notes.append(Note(f"Sampling rates differ ({listing(f'{r:g}' for r in taperings)} Hz); all share one grid."))

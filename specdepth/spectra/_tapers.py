@@ -22,6 +22,8 @@ class Tapering:
     sfreq: float
     bandwidth: float
     frequency: Array
+    interference: Array | None = None
+    """Orthonormal columns (N, k) to project out of each segment, beside its mean."""
 
     @property
     def length(self) -> int:
@@ -32,25 +34,35 @@ class Tapering:
         tapers = self.tapers[:n_tapers]
         return replace(self, tapers=tapers * (np.linalg.norm(self.tapers) / np.linalg.norm(tapers)))
 
-    def coefficients(self, segments: Array) -> Array:
-        """Return (trial, F, channel, segment × taper) for segments (trial, segment, channel, time)."""
-        from scipy.fft import rfft
-
+    def centered(self, segments: Array) -> Array:
+        """Return segments (..., time) without their means, and without the interference."""
         # Taking off the first sample leaves a constant channel at exactly zero; its mean alone may not.
         centered = segments - segments[..., :1]
         centered -= centered.mean(-1, keepdims=True)
+        if self.interference is not None:
+            centered -= centered @ self.interference @ self.interference.T
+        return centered
+
+    def coefficients(self, centered: Array) -> Array:
+        """Return (trial, F, channel, segment × taper) for centred segments (trial, segment, channel, time)."""
+        from scipy.fft import rfft
+
         tapered = centered[..., None, :] * self.tapers
         bins = self.frequency * self.length / self.sfreq
         if np.abs(bins - bins.round()).max() < 1e-6:
             transformed = rfft(tapered, overwrite_x=True)[..., round(bins[0]) : round(bins[-1]) + 1]
         else:  # The grid is that of another recording, whose rate does not fit ours.
             transformed = tapered @ np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
-        n_trials, _, n_channels = segments.shape[:3]
+        n_trials, _, n_channels = centered.shape[:3]
         return np.ascontiguousarray(transformed.transpose(0, 4, 2, 1, 3)).reshape(n_trials, len(bins), n_channels, -1)
+
+    def power(self, centered: Array) -> Array:
+        """Return the sum over centred segments of each channel's power, (trial, F, channel)."""
+        return np.square(self.coefficients(centered).view(float)).sum(-1)
 
     def summed_spectra(self, segments: Array) -> Array:
         """Return the sum over segments of their spectral matrices, (trial, F, channel, channel)."""
-        coefficients = self.coefficients(segments)
+        coefficients = self.coefficients(self.centered(segments))
         return coefficients @ coefficients.conj().swapaxes(-1, -2)
 
 

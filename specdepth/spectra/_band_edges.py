@@ -1,0 +1,79 @@
+"""The few bands in which the tasks look at a spectrum."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from specdepth._support import Array
+from specdepth.curves import Sample, cell_widths
+from specdepth.geometry import adjoint
+from specdepth.spectra._tapers import Tapering, in_band
+
+_EDGES = np.array([1, 4, 8, 13, 25, 40, 80, 160, 320, 640])
+
+
+@dataclass(frozen=True)
+class Bands:
+    names: list[str]
+    weights: Array
+    """(bands, F): each frequency's width within each band, and zero outside."""
+    edges: Array
+    """(bands, 2): the lowest and the highest frequency."""
+    whole: str
+    """The name of all the bands together, such as "1-40 Hz"."""
+
+    @classmethod
+    def on_grid(cls, grid: Array, widths: Array, unit: str = " Hz") -> Self:
+        """Cut the grid at the usual EEG edges, or into quarters where those do not fit it."""
+        used = np.sort(grid[widths > 0])
+        cuts = [used[0]]
+        for edge in _EDGES if unit else ():
+            if np.sum((used >= cuts[-1]) & (used <= edge)) >= 3 and np.sum(used >= edge) >= 3:
+                cuts.append(edge)
+        if len(cuts) == 1 and len(used) >= 8:
+            cuts = list(used[np.arange(4) * len(used) // 4])
+        edges = np.array(list(itertools.pairwise([*cuts, used[-1]])), float)
+        weights = np.array([widths * in_band(grid, *pair) for pair in edges])
+        return cls([_name(low, high, unit) for low, high in edges], weights, edges, _name(used[0], used[-1], unit))
+
+    @classmethod
+    def of_curves(cls, sample: Sample, fmin: float | None = None, fmax: float | None = None) -> Self:
+        """Return the bands of `band_average` if the curves have them, and else the usual ones."""
+        grid, widths = sample.frequency, cell_widths(sample)
+        if grid is None or grid.dtype.kind not in "iuf":
+            if fmin is not None or fmax is not None:
+                raise ValueError(
+                    "fmin and fmax need a frequency coordinate in Hz. Leave them out, or pass a DataArray."
+                )
+            if not sample.is_curves:
+                return cls([""], np.ones((1, 1)), np.zeros((1, 2)), "")
+            return cls.on_grid(np.arange(sample.n_frequencies), widths, "")
+        widths = widths * in_band(grid, fmin, fmax)
+        if not widths.any():
+            raise ValueError(
+                f"fmin and fmax leave none of the curves' {grid.min():g} to {grid.max():g} Hz. Widen them."
+            )
+        if (given := sample.coordinate("band")) is None:
+            return cls.on_grid(grid, widths)
+        used = np.flatnonzero(widths)
+        names, edges = [str(name) for name in given[used]], grid[used, None] + np.outer(widths[used], [-0.5, 0.5])
+        return cls(names, np.diag(widths)[used], edges, "all" if len(used) > 1 else names[0])
+
+    @property
+    def widths(self) -> Array:
+        return self.weights.sum(1)
+
+    def of_segments(self, tapering: Tapering, centered: Array) -> Array:
+        """Return the band matrices (n, bands, d, d) of segments (n, channel, time), without forming curves."""
+        coefficients = tapering.coefficients(centered[:, None]).swapaxes(1, 2)
+        matrices = []
+        for weights in self.weights:
+            wide = coefficients[:, :, weights > 0].reshape(*centered.shape[:2], -1)
+            matrices.append(wide @ adjoint(wide) / np.count_nonzero(weights))
+        return np.stack(matrices, axis=1)
+
+
+def _name(low: float, high: float, unit: str) -> str:
+    return "-".join(np.format_float_positional(float(f), 3, fractional=False, trim="-") for f in (low, high)) + unit

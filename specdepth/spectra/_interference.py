@@ -1,0 +1,119 @@
+"""Drift and mains hum: find them, and take them out before they leak through the tapers.
+
+They go by least squares within each segment. That is linear, so adding any amount of either changes nothing, and
+it needs no neighbouring data, so a trial gives the same spectrum wherever it was cut from.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from specdepth._support import Array, Note, listing
+from specdepth.recordings import NUMBERS_AT_ONCE, Recording
+from specdepth.spectra._tapers import Tapering
+
+_MAINS = (50.0, 60.0)
+_HIGHEST_USUAL_LINE = 300.0
+_MOST_ENVELOPE_TERMS = 8
+_MOST_BASIS_NUMBERS = 2**23
+_PROMINENCE = 6.0
+_SEGMENTS_FOR_HUM, _SEGMENTS_FOR_LEAKS = 16, 3
+_LEAK_RATIO, _LEAK_SHARE = 2.0, 0.1
+
+
+def without_interference(tapering: Tapering, hum: Iterable[float]) -> Tapering:
+    """Return the estimate that first takes out drift, and the lines ``hum``.
+
+    Mains lines clear of the band go whether they were found or not, since that costs the band nothing.
+    """
+    lines = _mains_lines(tapering)
+    is_clear = np.abs(lines[:, None] - tapering.frequency).min(1) > tapering.bandwidth
+    is_found = np.isin(lines, list(hum))
+    chosen = [*lines[is_found], *lines[is_clear & ~is_found]]
+    return replace(tapering, interference=_basis(tapering.length, tapering.sfreq, tuple(chosen)))
+
+
+def find_hum(recording: Recording, tapering: Tapering) -> list[float]:
+    """Return the mains lines that stand out of their neighbourhood in most segments of some channel."""
+    from scipy.fft import rfft
+
+    lines, length = _mains_lines(tapering), tapering.length
+    if not len(lines):
+        return []
+    segments = replace(tapering, interference=_basis(length, tapering.sfreq, ())).centered(
+        _some_segments(recording, length, _SEGMENTS_FOR_HUM)
+    )
+    power = np.median(np.abs(rfft(segments * np.hanning(length))) ** 2, axis=0)
+    step = tapering.sfreq / length
+    found = []
+    for line in lines:
+        away = np.abs(step * np.arange(power.shape[1]) - line) / max(step, 0.5)
+        is_flank = (away > 2) & (away <= 6)
+        if is_flank.any() and (power[:, away <= 1].max(1) > _PROMINENCE * np.median(power[:, is_flank], axis=1)).any():
+            found.append(float(line))
+    return found
+
+
+def interference_note(hum: Sequence[float], noun: str) -> Note:
+    found = f"mains hum, which was found at {listing(f'{line:g}' for line in hum)} Hz" if hum else "any mains hum"
+    kind = f"Took straight-line drift and any mains hum out of each {noun}."
+    return Note(f"Took out of each {noun} its straight-line drift and {found}.", kind)
+
+
+def leakage_notes(recording: Recording, tapering: Tapering) -> list[Note]:
+    """Say so if, in some channel, drift or hum outweighs the signal over a good part of the band."""
+    lines, reach = _mains_lines(tapering), tapering.bandwidth
+    # Within a bandwidth of zero or of a line, their power belongs in the estimate.
+    is_far = np.abs(np.append(lines, 0)[:, None] - tapering.frequency).min(0) > reach
+    if recording.lazy_values is not None or not is_far.any():
+        return []
+    segments = tapering.centered(_some_segments(recording, tapering.length, _SEGMENTS_FOR_LEAKS))
+    basis = _basis(tapering.length, tapering.sfreq, tuple(lines))
+    unwanted = segments @ basis @ basis.T
+    leak, signal = (tapering.power(part[None])[0, is_far] for part in (unwanted, segments - unwanted))
+    is_swamped = (leak > _LEAK_RATIO * signal).mean(0) > _LEAK_SHARE
+    if not is_swamped.any():
+        return []
+    names = listing(itertools.compress(recording.channels, is_swamped), 4)
+    kind = (
+        "Leakage from drift or mains hum outweighs the signal in part of the band{}. Filter the data first, or let "
+        "detect_outliers() or clean_spectra() take both out."
+    )
+    return [Note(kind.format(f" in {names}"), kind.format(""), is_caution=True)]
+
+
+def _mains_lines(tapering: Tapering) -> Array:
+    highest = min(tapering.sfreq / 2 + 0.5, max(_HIGHEST_USUAL_LINE, tapering.frequency[-1] + max(_MAINS)))
+    return np.unique(np.concatenate([mains * np.arange(1, highest // mains + 1) for mains in _MAINS]))
+
+
+@functools.lru_cache(maxsize=8)
+def _basis(length: int, sfreq: float, lines: tuple[float, ...]) -> Array:
+    """Return orthonormal columns that span a straight line, and each hum under a slowly changing envelope."""
+    from numpy.polynomial.legendre import legvander
+
+    # The envelope follows a mains frequency that is off by some tenths of a hertz.
+    n_terms = min(3 + math.ceil(length / sfreq), _MOST_ENVELOPE_TERMS)
+    polynomials = legvander(np.linspace(-1, 1, length), n_terms - 1)
+    # The first lines matter most. Leave most of a short segment, and bound the memory for a long one.
+    most = int(min(length / 3, _MOST_BASIS_NUMBERS / length) // (2 * n_terms))
+    angles = 2 * np.pi / sfreq * np.arange(length)[:, None]
+    waves = [polynomials * wave(line * angles) for line in lines[:most] for wave in (np.cos, np.sin)]
+    vectors, sizes, _ = np.linalg.svd(np.hstack([polynomials[:, :2], *waves]), full_matrices=False)
+    return np.ascontiguousarray(vectors[:, sizes > 1e-8 * sizes[0]])
+
+
+def _some_segments(recording: Recording, length: int, count: int) -> Array:
+    """Return segments (segment, channel, time) from all over a recording. Incomplete channels read as flat."""
+    starts = recording.segment_starts(length)
+    total = recording.n_trials * len(starts)
+    count = max(1, min(count, total, 8 * NUMBERS_AT_ONCE // (length * len(recording.picks))))
+    trials, places = np.divmod((2 * np.arange(count) + 1) * total // (2 * count), len(starts))
+    segments = np.concatenate(
+        [recording.read(slice(t, t + 1), slice(s, s + length)) for t, s in zip(trials, starts[places], strict=True)]
+    )
+    return np.where(np.isfinite(segments).all(-1, keepdims=True), segments, 0.0)
