@@ -23,7 +23,7 @@ from specdepth.io import read_recording, read_study
 from specdepth.ranking import rank
 from specdepth.recordings import Study
 from specdepth.report import summarize, write_report
-from specdepth.screening import detect_outliers
+from specdepth.screening import detect_outliers, screen_study, to_annotations
 from specdepth.spectra import band_average, denoise, multitaper, regularize
 
 __version__ = VERSION
@@ -58,8 +58,10 @@ __all__ = [
     "read_study",
     "regularize",
     "save",
+    "screen_study",
     "signed_rank_test",
     "simulate",
     "summarize",
+    "to_annotations",
     "write_report",
 ]

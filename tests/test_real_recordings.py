@@ -43,7 +43,25 @@ def test_simulated_faults_in_real_trials(shared):
         flags = result["outlier"].values
         figures.append([auroc(result["score"], is_fault), flags[is_fault].mean(), flags[~is_fault].mean()])
     area, caught, others = np.mean(figures, axis=0)
-    assert (area >= 0.97, caught >= 0.8, others <= 0.06) == (True, True, True)
+    assert (area >= 0.98, caught >= 0.8, others <= 0.07) == (True, True, True)
+
+
+@pytest.mark.parametrize("seconds", [1, 2])
+def test_marked_artifacts(seconds, shared):
+    areas, caught, others = [], [], []
+    for path in sorted(shared.glob("data/marked/*.npz")):
+        result, file = sd.detect_outliers(sd.read_recording(path), epoch=seconds), np.load(path)
+        amount = (file["blink"] | file["muscle"])[: result["score"].size * seconds * 128].reshape(-1, seconds * 128)
+        is_bad, is_clean = amount.sum(1) >= 12.8, ~amount.any(1)
+        areas.append(auroc(result["score"][is_bad | is_clean], is_bad[is_bad | is_clean]))
+        caught.extend(result["outlier"].values[is_bad])
+        others.extend(result["outlier"].values[is_clean])
+    assert (np.mean(areas) >= 0.925, np.mean(caught) >= 0.7, np.mean(others) <= 0.07) == (True, True, True)
+
+
+def test_gross_artifacts_of_a_raw_recording(shared):
+    result = sd.detect_outliers(sd.read_recording(shared / "data/children/child-01.npz"))
+    assert (result["outlier"][[5, 25, 32, 33]].all(), result.attrs["hum"]) == (True, [50])
 
 
 def test_real_spikes_and_flat_channels(shared):

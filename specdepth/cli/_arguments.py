@@ -30,6 +30,7 @@ def _number(kind: type, least: float, description: str) -> Callable[[str], Any]:
 
 
 _POSITIVE = _number(float, 1e-300, "a positive number")
+_SECONDS = _number(float, -1e300, "a number of seconds")
 _COUNT = _number(int, 1, "a positive whole number")
 
 
@@ -83,7 +84,7 @@ def _shared_flags() -> _Parser:
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="specdepth", description="Rank, screen and compare multichannel recordings by data depth.")
     parser.add_argument("--version", action="version", version=f"specdepth {VERSION}")
-    parser.set_defaults(epoch=2.0, segment=None, threshold=None, permutations=9999)
+    parser.set_defaults(epoch=2.0, segment=None, threshold=None, permutations=9999, events=None, tmin=None, tmax=None)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
@@ -91,16 +92,20 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("demo", "run the other three commands on a simulated study")
     rank = command("rank", "rank recordings from typical to outlying")
-    rank.add_argument(
-        "inputs",
+    outliers = command("outliers", "find the outlying trials of a recording, or of each in a study")
+    for each in rank, outliers:
+        each.add_argument(
+            "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, a folder, a BIDS root or a study table"
+        )
+    outliers.add_argument(
+        "--events",
         nargs="+",
-        type=Path,
-        metavar="INPUT",
-        help="recordings, a folder, a BIDS root or a study table",
+        action=_Names,
+        metavar="NAME",
+        help="cut trials around these annotations, trigger codes or rows of events.tsv",
     )
-
-    outliers = command("outliers", "find the outlying trials of one recording")
-    outliers.add_argument("file", type=Path, metavar="FILE", help="a recording, or a file of epochs")
+    for flag, text in ("--tmin", "start, from the event (default: 0)"), ("--tmax", "end (default: --epoch later)"):
+        outliers.add_argument(flag, type=_SECONDS, metavar="SECONDS", help=f"where trials {text}")
     outliers.add_argument(
         "--epoch",
         type=_POSITIVE,
@@ -112,7 +117,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--threshold",
         type=_POSITIVE,
         metavar="Z",
-        help="flag scores above this (default: set from the scores)",
+        help="flag scores above this (default: 7)",
     )
 
     compare = command("compare", "test whether groups of recordings differ")

@@ -2,7 +2,8 @@
 
 import itertools
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -11,7 +12,7 @@ from specdepth import simulate
 from specdepth._support import Note, column_key, listing, warn
 from specdepth.cli._tasks import compared, ranked, screened
 from specdepth.groups import GroupComparison, make_design
-from specdepth.io import PARTICIPANT, read_recording, read_study
+from specdepth.io import PARTICIPANT, read_study
 from specdepth.recordings import Study, blaming
 
 
@@ -33,15 +34,21 @@ def _rank(options: Namespace) -> Iterator[Outcome]:
                 "this is only one recording, and a ranking needs at least two. Add more, or use "
                 "'specdepth outliers' to score its trials."
             )
-        yield Outcome(*ranked(study, options), listing((path.resolve().name for path in options.inputs), 3))
+        yield Outcome(*ranked(study, options), _names_of(options.inputs))
 
 
 def _outliers(options: Namespace) -> Iterator[Outcome]:
-    with blaming(options.file):
-        path = options.file
-        if path.is_dir() and len(found := read_study(path).paths) == 1:
-            (path,) = found.values()
-        yield Outcome(*screened(read_recording(path, options.sfreq), options), path.name)
+    with blaming(*options.inputs):
+        study = read_study(options.inputs, sfreq=options.sfreq)
+        if len(study) > 1:
+            yield Outcome(*screened(study, options), _names_of(options.inputs))
+        else:
+            ((name, path),) = study.paths.items()
+            yield Outcome(*screened(study[name], options), path.name)
+
+
+def _names_of(inputs: Sequence[Path]) -> str:
+    return listing((path.resolve().name for path in inputs), 3)
 
 
 def _compare(options: Namespace) -> Iterator[Outcome]:

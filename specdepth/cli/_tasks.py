@@ -4,14 +4,13 @@ from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from specdepth._support import Note, warn
 from specdepth.groups import GroupComparison, compare_groups
 from specdepth.ranking import rank
-from specdepth.recordings import TimeSeries
-from specdepth.screening import detect_outliers
+from specdepth.recordings import Study, TimeSeries
+from specdepth.screening import detect_outliers, screen_study
 from specdepth.spectra import SpectralOptions, denoise, multitaper, regularize
 
 
@@ -20,17 +19,16 @@ def ranked(study: Mapping[str, TimeSeries], options: Namespace) -> tuple[xr.Data
     return rank(spectra, method=options.method, by_frequency=True, **_shared(options)), spectra
 
 
-def screened(data: TimeSeries, options: Namespace) -> tuple[xr.Dataset, TimeSeries]:
+def screened(data: Any, options: Namespace) -> tuple[xr.Dataset, Any]:
+    """Screen one recording, or each of a study."""
     _note_unused_method(options, "Finding outliers")
     if options.denoise:
         warn(Note("--denoise was not applied: finding outliers averages over bands instead."))
-    result = detect_outliers(
-        data, epoch=options.epoch, threshold=options.threshold or "auto", **_spectral(options), **_shared(options)
-    )
-    if "onset" not in result.coords:
-        result = result.assign_coords(onset=("trial", np.arange(result.sizes["trial"]) * result.attrs["segment"]))
-        warn(Note("The file gives no onsets, so they count as if the trials followed each other without gaps."))
-    return result, data
+    cutting = {name: getattr(options, name) for name in ("epoch", "events", "tmin", "tmax")}
+    screen = screen_study if isinstance(data, Study) else detect_outliers
+    return screen(
+        data, threshold=options.threshold or "auto", **cutting, **_spectral(options), **_shared(options)
+    ), data
 
 
 def compared(

@@ -5,8 +5,14 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from specdepth._support import ReadError, column_key
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from specdepth._support import ReadError, column_key, warn
+from specdepth.io._numbers import decimal_marks, to_numbers
 from specdepth.io._study_table import note_encoding, read_table
+from specdepth.recordings import EVENTS
 
 PARTICIPANT = "participant_id"
 _RECORDING = re.compile(r"sub-[^_]+(_.*)?_(eeg|ieeg|meg)\.")
@@ -62,3 +68,37 @@ def mark_bad_channels(path: Path, data: Any) -> None:
         is_bad = "status" in columns and columns["status"][r].casefold() == "bad"
         if (is_other or is_bad) and name in data.ch_names and name not in data.info["bads"]:
             data.info["bads"] = [*data.info["bads"], name]
+
+
+def add_events(path: Path, data: Any) -> None:
+    """Give a continuous recording the events of its ``_events.tsv``: as annotations, or in its attributes."""
+    stem = path.name.rpartition("_")[0] if _RECORDING.match(path.name) else path.stem.removesuffix("_eeg")
+    sidecar = path.with_name(f"{stem}_events.tsv")
+    if not sidecar.exists() or not (rows := _read_events(sidecar)):
+        return
+    if isinstance(data, pd.DataFrame | xr.DataArray):
+        data.attrs[EVENTS] = [(onset, name) for onset, _, name in rows]
+    elif not hasattr(data, "events"):
+        marks, sfreq = data.annotations, data.info["sfreq"]
+        known = set(zip(np.round((marks.onset - data.first_time) * sfreq), marks.description, strict=True))
+        if new := [row for row in rows if (round(row[0] * sfreq), row[2]) not in known]:
+            onsets, durations, names = zip(*new, strict=True)
+            marks.append(np.array(onsets) + data.first_time, durations, list(names))
+
+
+def _read_events(path: Path) -> list[tuple[float, float, str]]:
+    """Return each event's onset, duration and name."""
+    table = read_table(path, ("onset",)) if path.stat().st_size else None
+    if table is None:
+        warn(f"{path.name} has no column named onset, and was not used.")
+        return []
+    columns = pd.DataFrame({column_key(name): cells for name, cells in table.columns.items()}, dtype=object)
+    columns = columns.reindex(columns=["onset", "duration", "trial_type", "value"], fill_value="")
+    times = columns[["onset", "duration"]]
+    marks = decimal_marks(cells.tolist() for _, cells in times.items())
+    onsets, durations = (to_numbers(cells, mark) for (_, cells), mark in zip(times.items(), marks, strict=True))
+    if (is_text := onsets.isna() & (columns["onset"] != "")).any():
+        cell = columns["onset"][is_text.idxmax()]
+        raise ReadError(path, f"it has {cell!r} where an onset in seconds belongs. Mend that row.")
+    rows = zip(onsets, durations.fillna(0), columns["trial_type"], columns["value"], strict=True)
+    return [(onset, duration, kind or value or "event") for onset, duration, kind, value in rows if np.isfinite(onset)]

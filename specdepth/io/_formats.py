@@ -10,7 +10,7 @@ import pandas as pd
 
 from specdepth._support import Note, ReadError, listing, warn
 from specdepth.io import _instruments as instruments
-from specdepth.io._bids import mark_bad_channels
+from specdepth.io._bids import add_events, mark_bad_channels
 from specdepth.io._errors import check_file
 from specdepth.io._matrices import read_matlab, read_numpy
 from specdepth.io._text import read_text
@@ -88,6 +88,7 @@ def read_recording(path: str | os.PathLike[str], sfreq: float | None = None) -> 
     else:
         stated = data.attrs.get("sfreq")
         data.attrs.update({FROM_FILE: 1, "sfreq": stated or sfreq or _rate_of_clock(file, data)})
+    add_events(file, data)
     if stated and sfreq and not math.isclose(stated, sfreq, rel_tol=1e-6):
         text = f"The file states a rate of {stated:g} Hz, which was used in place of {sfreq:g} Hz."
         warn(Note(text, who=(file.name,), is_caution=True))

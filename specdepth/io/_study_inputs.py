@@ -15,7 +15,7 @@ from specdepth.io._study_table import is_study_table, read_study_table
 from specdepth.recordings import Study
 
 _NOT_RECORDINGS = re.compile(
-    r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|frequencies|sha\d+sums|(.*_)?events)"
+    r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|sha\d+sums|(.*_)?events)"
     r"\.(txt|csv|tsv)$",
     re.IGNORECASE,
 )

@@ -8,12 +8,16 @@ no meaning rests on colour alone.
 from specdepth.plot._curves import functional_boxplot, group_spectra, spectral_matrix
 from specdepth.plot._depths import depth_map, ranking
 from specdepth.plot._groups import comparison, depth_vs_depth
+from specdepth.plot._screens import before_and_after, channel_map, flagged_shares
 from specdepth.plot._trials import outlier_map, outlier_scores, traces
 
 __all__ = [
+    "before_and_after",
+    "channel_map",
     "comparison",
     "depth_map",
     "depth_vs_depth",
+    "flagged_shares",
     "functional_boxplot",
     "group_spectra",
     "outlier_map",

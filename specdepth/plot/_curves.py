@@ -47,7 +47,7 @@ def spectral_matrix(
     if len(sample) > 1:
         raise ValueError(f"x holds {len(sample)} curves. Select one, or pass mean(x).")
     power, coherence, phase = axes = style.panels(ax, 3, (13, 3.9))
-    decibels, unit = _decibels(sample)
+    decibels, unit = style.decibels(diagonal(sample.values), sample.attrs)
     coherency, names = unit_diagonal(sample.values[0]), [style.plain(name) for name in sample.channels]
     grid = style.frequency_axis(power, sample.frequency, sample.n_frequencies)
     if sample.d <= _MOST_CHANNELS_AS_LINES and frequency is None:
@@ -178,16 +178,8 @@ def _curves(x: Curves, single: bool = False) -> Sample:
     return sample
 
 
-def _decibels(sample: Sample) -> tuple[Any, str]:
-    """Return the channels' power (n, F, d), masked where there is none, and its axis label."""
-    units, power = sample.attrs.get("units", "unit²/Hz"), diagonal(sample.values)
-    if units == "V²/Hz":
-        units, power = "µV²/Hz", 1e12 * power
-    return 10 * np.ma.log10(power), f"Power (dB re 1 {style.plain(units)})"
-
-
 def _power_over_frequency(ax: Axes, sample: Sample, channel: str | int | None) -> tuple[Array, Any]:
-    decibels, unit = _decibels(sample)
+    decibels, unit = style.decibels(diagonal(sample.values), sample.attrs)
     chosen = range(sample.d) if channel is None else find_channels(sample.channels, [channel])
     ax.set_ylabel(unit)
     ax.set_title(f"Mean over {sample.d} channels" if channel is None else style.plain(channel), fontsize=9, loc="right")

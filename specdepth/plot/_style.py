@@ -1,7 +1,7 @@
 """What the figures share: colours, axes, and labels that stay legible at any size."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -23,6 +23,8 @@ _COLORS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^DvP*X"
 _DASHES = ("-", "--", "-.", ":")
 _LONGEST_LABEL = 28
+_SMALLEST_FONT = 5
+_MOST_COLUMNS = 400
 
 
 def line_style(k: int) -> dict[str, Any]:
@@ -98,3 +100,28 @@ def frequency_axis(ax: Axes, grid: Array | None, n_frequencies: int) -> Array:
 def require(result: Any, variable: str, maker: str) -> None:
     if variable not in getattr(result, "data_vars", ()):
         raise ValueError(f"this figure needs the result of {maker}, which has {variable!r}. Pass that.")
+
+
+def label_rows(ax: Axes, names: Sequence[str], always: Sequence[int] = ()) -> list[int]:
+    """Name the rows 0, 1, ..., in smaller letters or skipping some if there is no room. Return those named."""
+    points = 72 * ax.bbox.height / ax.figure.dpi / abs(np.diff(ax.get_ylim()).item()) / 1.25
+    size = float(np.clip(points, _SMALLEST_FONT, 7))
+    step = math.ceil(size / points - 1e-9)
+    named = sorted([*(r for r in range(0, len(names), step) if all(abs(r - a) >= step for a in always)), *always])
+    ax.set_yticks(named, [("▶ " if r in always else "") + plain(names[r]) for r in named], fontsize=size)
+    return named
+
+
+def worst_of_neighbours(values: Array) -> tuple[Array, Array]:
+    """Return as many rows as a map can show, each the largest of a few, and where they lie."""
+    step = math.ceil(len(values) / _MOST_COLUMNS)
+    starts = np.arange(0, len(values), step)
+    return starts + (step - 1) / 2, np.maximum.reduceat(values, starts)
+
+
+def decibels(power: Array, attrs: Mapping[Hashable, Any]) -> tuple[Any, str]:
+    """Return power in dB, masked where there is none, and its axis label."""
+    units = attrs.get("units", "unit²/Hz")
+    if units == "V²/Hz":
+        units, power = "µV²/Hz", 1e12 * power
+    return 10 * np.ma.log10(power), f"Power (dB re 1 {plain(units)})"

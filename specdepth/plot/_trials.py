@@ -1,6 +1,5 @@
 """Figures of outlying trials."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,8 +13,7 @@ from specdepth.recordings import find_channels
 from specdepth.screening import band_scores
 
 _MOST_NAMED_TRIALS = 6
-_MOST_COLUMNS = 400
-_MOST_NAMED_CHANNELS = 24
+_MOST_VECTOR_POINTS = 20_000
 
 
 def outlier_scores(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -44,7 +42,9 @@ def outlier_scores(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     size = 20 if len(scores) <= 300 else 7
     entries: list[tuple[Any, str]] = [
         (
-            ax.scatter(positions[some], scores[some], s=size, lw=0, **style.point_style(k)),
+            ax.scatter(
+                positions[some], scores[some], s=size, lw=0, rasterized=len(scores) > 2000, **style.point_style(k)
+            ),
             f"{label} ({some.sum():,})",
         )
         for k, (some, label) in enumerate([(~is_outlier, "Kept"), (is_outlier, "Flagged")])
@@ -66,7 +66,7 @@ def outlier_scores(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             ]
         )
         ax.yaxis.set_major_formatter("{x:,.0f}")
-    ax.set(xlabel=style.plain(dim).capitalize(), ylabel="Score (robust z)")
+    ax.set(xlabel=style.plain(dim).capitalize(), ylabel="Score")
     ax.set_ylim(0, 1.2 * max(scores.max(), threshold))
     ax.locator_params("x", integer=True)
     style.legend_beside(ax, entries)
@@ -91,10 +91,9 @@ def outlier_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     style.require(result, "score", "detect_outliers()")
     ax = style.panel(ax, (9, 2.8))
     by_band = band_scores(result) or {"all": result["score"].to_numpy()}
-    scores = np.column_stack(list(by_band.values()))
-    starts = np.arange(0, len(scores), math.ceil(len(scores) / _MOST_COLUMNS))
-    worst, top = np.maximum.reduceat(scores, starts).T, 2 * max(result.attrs["threshold"], 1)
-    style.heatmap(ax, starts, worst, "Score (robust z)", vmin=0, vmax=top, cmap="viridis_r")
+    starts, worst = style.worst_of_neighbours(np.column_stack(list(by_band.values())))
+    top = 2 * max(result.attrs["threshold"], 1)
+    style.heatmap(ax, starts, worst.T, "Score", vmin=0, vmax=top, cmap="viridis_r")
     style.label_positions(ax.yaxis, list(by_band), 20)
     ax.invert_yaxis()
     ax.locator_params("x", integer=True)
@@ -110,6 +109,7 @@ def traces(
     marked: str | int | None = None,
     spacing: float | None = None,
     units: str = "",
+    tmin: float = 0.0,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw one trial (channel, time) with the channel ``marked`` in front.
@@ -128,6 +128,8 @@ def traces(
         The amplitude between neighbouring channels; by default it suits this trial.
     units
         Those of the samples. Volts are shown as µV.
+    tmin
+        The time of the first sample, in seconds.
     ax
         The axes to draw on; by default those of a new figure.
 
@@ -143,13 +145,12 @@ def traces(
     spacing = spacing or 6 * float(np.median(data.std(1).filled(0))) or 1.0
     rows = np.arange(len(data))
     # A spike may cross its neighbours, but not the whole figure.
-    lines, time = rows - (data.T / spacing).clip(-3, 3), np.arange(data.shape[1]) / sfreq
+    lines, time = rows - (data.T / spacing).clip(-3, 3), tmin + np.arange(data.shape[1]) / sfreq
     ax = style.panel(ax, (6, 4.5))
-    ax.plot(time, lines, color=style.GREY, lw=0.6)
+    ax.plot(time, lines, color=style.GREY, lw=0.6, rasterized=data.size > _MOST_VECTOR_POINTS)
     chosen = [] if marked is None or marked == "" else find_channels(names, [marked])
-    step = math.ceil(len(names) / _MOST_NAMED_CHANNELS)
-    named = sorted([*(c for c in rows[::step] if all(abs(c - m) >= step for m in chosen)), *chosen])
-    ax.set_yticks(named, [("▶ " if c in chosen else "") + style.plain(names[c]) for c in named], fontsize=7)
+    ax.set_ylim(len(data) + 0.3, -1.3)
+    named = style.label_rows(ax, names, chosen)
     for c in chosen:
         ax.plot(time, lines[:, c], color=style.ORANGE, lw=1.4)
         ax.get_yticklabels()[named.index(c)].set(color=style.ORANGE, fontweight="bold")
@@ -157,7 +158,6 @@ def traces(
     ax.set(
         xlabel="Time (s)",
         ylabel=f"Channels, {scale:.3g} {style.plain(units)} apart",
-        ylim=(len(data) + 0.3, -1.3),
     )
-    ax.set_xlim(0, time[-1])
+    ax.set_xlim(tmin, time[-1])
     return ax

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from specdepth._support import Array, listing
 _TIME = re.compile(
     r"(unix|system|lsl|elapsed|original)? ?(date ?)?(time ?(stamps?|s)?|zeit|temps|t|sec(ond)?s?|ms)( .*)?"
 )
+_TRIGGERS = r"status|stim?|stimulus|trig(ger)?s?|trg|mk|mrk|markers?|events?"
 _BOOKKEEPING = re.compile(
-    r"(\d+ )?(status|stim?|stimulus|trig(ger)?s?|trg|mk|mrk|markers?|events?|annotations?|labels?|class|condition"
+    rf"(\d+ )?({_TRIGGERS}|annotations?|labels?|class|condition"
     r"|samples?|sample ?(index|number)|index|idx|counter|pack(et|age)s?|epoch|trial|unnamed|date|battery|elements"
     r"|acc|accel(erometer)?|acc[xyz]|gyro?|gyro?[xyz]|gyroscope|mag[xyz]|magnetometer|digital|analog|not used|other"
     r"|aux|(left|right) aux|ergo?|hsi|head ?band ?on|cq|eq|interpolated|validation|photic|eye ?detection"
@@ -43,6 +44,10 @@ def _words(name: str) -> str:
 def is_time(name: str) -> bool:
     # T3 and T 7 are electrodes.
     return bool(_TIME.fullmatch(_words(name))) and not re.match(r"t \d", _words(name))
+
+
+def is_trigger(name: str) -> bool:
+    return bool(re.fullmatch(rf"({_TRIGGERS})( (\d+|id|code|value|channel))?", _words(name)))
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -77,19 +82,27 @@ def _is_marker(column: Array) -> bool:
     return not len(known) or (len(known) > 100 and 2 <= len(levels) <= 4 and not (levels % 1).any())
 
 
+def present_channels(names: Sequence[str], wanted: Iterable[Any]) -> list[Any]:
+    """Return those of the wanted channels that are among ``names``."""
+    return [channel for channel in wanted if _position(names, channel) is not None]
+
+
 def find_channels(names: Sequence[str], wanted: Any) -> list[int]:
     """Return the positions of channels given by name, in any letter case, or by position."""
-    positions = {key: c for c, key in enumerate(channel_keys(names))} | {name: c for c, name in enumerate(names)}
-    found, missing = [], []
-    for channel in [wanted] if isinstance(wanted, str) else wanted:
-        if isinstance(channel, int | np.integer) and str(channel) not in names and 0 <= channel < len(names):
-            found.append(int(channel))
-        elif (position := positions.get(str(channel), positions.get(channel_key(str(channel))))) is not None:
-            found.append(position)
-        else:
-            missing.append(channel)
-    if missing:
+    asked = [wanted] if isinstance(wanted, str) else list(wanted)
+    found = [position for channel in asked if (position := _position(names, channel)) is not None]
+    if len(found) < len(asked):
+        missing = [channel for channel in asked if _position(names, channel) is None]
         raise ValueError(f"there is no channel {listing(missing)}. Choose from {listing(names, 24)}.")
     if len(set(found)) < len(found):
         raise ValueError("a channel is asked for twice. Name each once.")
     return found
+
+
+def _position(names: Sequence[str], channel: Any) -> int | None:
+    if str(channel) in names:
+        return list(names).index(str(channel))
+    if isinstance(channel, int | np.integer) and 0 <= channel < len(names):
+        return int(channel)
+    positions = {key: c for c, key in enumerate(channel_keys(names))} | {name: c for c, name in enumerate(names)}
+    return positions.get(str(channel), positions.get(channel_key(str(channel))))

@@ -3,7 +3,9 @@
 import math
 import os
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,9 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import counted, is_lazy, is_number, listing, runs
-from specdepth.recordings._channels import find_channels, signal_columns
-from specdepth.recordings._clock import array_clock, frame_clock
+from specdepth.recordings._channels import find_channels, is_trigger, signal_columns
+from specdepth.recordings._clock import array_clock, as_seconds, frame_clock
+from specdepth.recordings._events import EVENTS, trigger_events
 from specdepth.recordings._mne import from_mne
 from specdepth.recordings._recording import Recording, without_spans
 from specdepth.recordings._types import Channels
@@ -135,9 +138,13 @@ def _from_labelled(data: xr.DataArray, sfreq: float | None) -> Recording:
     rate = data.attrs.get("sfreq", sfreq)
     if rate is None and (clock := array_clock(data)):
         rate = clock.sfreq
+    recording, names = _from_array(data.data, rate), [str(name) for name in data["channel"].to_numpy()]
+    seconds = as_seconds(data["time"].to_numpy(), "time") if data.ndim == 3 and "time" in data.coords else None
     return replace(
-        _from_array(data.data, rate),
-        names=[str(name) for name in data["channel"].to_numpy()],
+        recording,
+        events=partial(_events, data.attrs, recording.sfreq, names, data),
+        tmin=0.0 if seconds is None else float(seconds[0]),
+        names=names,
         dim=data.dims[0] if data.ndim == 3 else None,
         labels=data.coords.to_dataset().drop_dims(["channel", "time"], errors="ignore"),
         units=str(data.attrs.get("units", "")),
@@ -156,4 +163,13 @@ def _from_frame(frame: pd.DataFrame, sfreq: float | None, keep_rejected: bool) -
         recording = recording.noting_skipped(counted(int(is_empty.sum()), "row"), "with empty cells")
     if text := [name for name in frame.columns if name not in numeric.columns]:
         recording = recording.noting_left_out(text, "as not numbers")
-    return replace(recording, names=names, picks=picks, good_spans=without_spans(recording.spans, cuts), is_raw=is_raw)
+    spans, events = without_spans(recording.spans, cuts), partial(_events, frame.attrs, recording.sfreq, names, values)
+    return replace(recording, names=names, picks=picks, good_spans=spans, is_raw=is_raw, events=events)
+
+
+def _events(attrs: Mapping[Any, Any], sfreq: float, names: list[str], values: Any) -> list[tuple[int, str]]:
+    found = [(round(seconds * sfreq), name) for seconds, name in attrs.get(EVENTS, ())]
+    for c, name in enumerate(names):
+        if is_trigger(name):
+            found += trigger_events(np.asarray(values[c], float))
+    return found

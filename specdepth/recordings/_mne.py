@@ -1,6 +1,7 @@
 """Turn MNE's Raw and Epochs into a `Recording`."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 from specdepth._support import Array
 from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._channels import signal_channels
+from specdepth.recordings._events import trigger_events
 from specdepth.recordings._recording import Recording, without_spans
 
 _BRAIN_TYPES = {"eeg", "mag", "grad", "csd", "seeg", "ecog", "dbs", "hbo", "hbr"}
@@ -25,6 +27,7 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
     picks = [c for c in candidates if c in by_name or types[c] in _BRAIN_TYPES - {"eeg"}]
     shared = {"n_times": len(data.times), "sfreq": float(data.info["sfreq"]), "names": names, "picks": picks}
     shared["units"] = "V" if {types[c] for c in picks} <= {"eeg", "seeg", "ecog", "dbs"} else ""
+    shared["meas_date"] = data.info["meas_date"].isoformat() if data.info["meas_date"] else ""
     if hasattr(data, "events"):
         return _from_epochs(data, keep_rejected, shared)
     if not hasattr(data, "annotations"):
@@ -47,9 +50,22 @@ def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
     def source(trials: slice, times: slice) -> Array:
         return raw.get_data(everything, times.start, times.stop, verbose="error")[None]
 
-    recording = Recording(source, 1, good_spans=spans, is_raw=True, **shared)
+    events, first_time = partial(_events_of, raw), float(raw.first_time)
+    recording = Recording(source, 1, good_spans=spans, is_raw=True, events=events, first_time=first_time, **shared)
     lost = (recording.n_times - np.diff(spans).sum()) / sfreq
     return recording.noting_skipped(f"{lost:.3g} s", "that are marked as bad") if lost else recording
+
+
+def _events_of(raw: Any) -> list[tuple[int, str]]:
+    samples = np.round((raw.annotations.onset - raw.first_time) * raw.info["sfreq"]).astype(int)
+    found = list(zip(samples.tolist(), map(str, raw.annotations.description), strict=True))
+    triggers = [name for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True) if kind == "stim"]
+    # Neuromag writes each bit as a channel, and their sum as another.
+    for name in [name for name in triggers if name in ("STI101", "STI 014")] or triggers:
+        values = raw.get_data([name], verbose="error")[0]
+        # BioSemi keeps the amplifier's state in the bits above the sixteenth.
+        found += trigger_events(values % 2**16 if name == "Status" else values)
+    return found
 
 
 def _from_epochs(epochs: Any, keep_rejected: bool, shared: dict[str, Any]) -> Recording:
@@ -79,4 +95,5 @@ def _from_epochs(epochs: Any, keep_rejected: bool, shared: dict[str, Any]) -> Re
         if name not in RESERVED_NAMES:
             values = column.to_numpy()
             coords.setdefault(str(name), ("trial", values.astype(str) if values.dtype == object else values))
-    return Recording(source, len(places), dim="trial", labels=xr.Dataset(coords=coords), **shared)
+    labels, tmin = xr.Dataset(coords=coords), float(epochs.tmin)
+    return Recording(source, len(places), dim="trial", labels=labels, tmin=tmin, first_time=None, **shared)

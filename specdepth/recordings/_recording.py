@@ -35,6 +35,14 @@ class Recording:
     """The whole Dask array, if the source is one."""
     units: str = ""
     notes: tuple[Note, ...] = ()
+    events: Callable[[], list[tuple[int, str]]] = list
+    """Gives the (sample, name) of a continuous recording's events. It may have to read a trigger channel."""
+    tmin: float = 0.0
+    """The time of a trial's first sample, after its onset."""
+    first_time: float | None = 0.0
+    """The time of the first sample on MNE's clock; None if the onsets are on that clock already."""
+    meas_date: str = ""
+    """When MNE's clock started, in ISO 8601, if that is known."""
 
     @property
     def channels(self) -> list[str]:
@@ -43,6 +51,11 @@ class Recording:
     @property
     def spans(self) -> Array:
         return np.array([[0, self.n_times]]) if self.good_spans is None else self.good_spans
+
+    @property
+    def timing(self) -> dict[Hashable, Any]:
+        """What it takes to place the trials in the recording again."""
+        return {"tmin": self.tmin, "first_time": self.first_time, "meas_date": self.meas_date}
 
     def read(self, trials: slice, times: slice) -> Array:
         """Return a fresh array (trial, channel, time) of the chosen channels."""
@@ -76,20 +89,35 @@ class Recording:
                 data = self.read(trials, slice(int(some[0]), int(some[-1]) + length))
                 yield some, data.reshape(*data.shape[:2], len(some), length).swapaxes(1, 2)
 
-    def as_trials(self, length: int) -> Self:
-        """Cut a continuous recording into trials on a regular grid, skipping those that touch a bad stretch."""
-        grid = np.arange(0, self.n_times - length + 1, length)
-        span = np.searchsorted(self.spans[:, 0], grid, "right") - 1
-        starts = grid[(span >= 0) & (grid + length <= np.append(self.spans[:, 1], 0)[span])]
+    def at_trials(self, places: Array) -> Self:
+        def source(some: slice, times: slice) -> Array:
+            return np.concatenate([self.source(slice(at, at + 1), times) for at in places[some]])
+
+        labels = self.labels.isel({self.dim: places}, missing_dims="ignore")
+        return replace(self, source=source, n_trials=len(places), labels=labels, lazy_values=None)
+
+    def fits(self, starts: Array, length: int) -> Array:
+        """Mark the starts from which ``length`` samples lie within one usable stretch."""
+        span = np.searchsorted(self.spans[:, 0], starts, "right") - 1
+        return (span >= 0) & (starts + length <= np.append(self.spans[:, 1], 0)[span])
+
+    def cut(self, starts: Array, length: int, onsets: Array) -> Self:
+        """Return the trials of a continuous recording that begin at the samples ``starts``."""
         everything = replace(self, picks=list(range(len(self.names))))
 
         def source(trials: slice, times: slice) -> Array:
             pieces = everything.segments(slice(0, 1), starts[trials], length)
             return np.concatenate([segments[0, ..., times] for _, segments in pieces])
 
-        labels = xr.Dataset(coords={"trial": np.arange(len(starts)), "onset": ("trial", starts / self.sfreq)})
+        labels = xr.Dataset(coords={"trial": np.arange(len(starts)), "onset": ("trial", onsets)})
         cut = replace(self, source=source, n_trials=len(starts), n_times=length, dim="trial", labels=labels)
-        cut = replace(cut, good_spans=None, is_raw=False, lazy_values=None)
+        return replace(cut, good_spans=None, is_raw=False, lazy_values=None)
+
+    def as_trials(self, length: int) -> Self:
+        """Cut a continuous recording into trials on a regular grid, skipping those that touch a bad stretch."""
+        grid = np.arange(0, self.n_times - length + 1, length)
+        starts = grid[self.fits(grid, length)]
+        cut = self.cut(starts, length, starts / self.sfreq)
         note = f"Cut the recording into trials of {length / self.sfreq:g} s"
         if skipped := len(grid) - len(starts):
             note += f", skipping {skipped} that touch a bad stretch or a break"

@@ -3,7 +3,7 @@
 import itertools
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -126,12 +126,16 @@ def blaming(*paths: Path) -> Iterator[None]:
 
 def study_labels(study: Study) -> tuple[str, xr.Dataset]:
     """Return the name of the dimension that runs over the recordings, and its coordinates."""
-    names = ["/".join(map(str, name)) if isinstance(name, tuple) else name for name in study]
+    names = [recording_name(key) for key in study]
     dim = "recording" if "subject" in study.columns else "subject"
     coords = {
         name: (dim, values) for name, values in study.columns.items() if name not in RESERVED_NAMES and "/" not in name
     }
     return dim, xr.Dataset(coords={**coords, dim: names})
+
+
+def recording_name(key: Hashable) -> Hashable:
+    return "/".join(map(str, key)) if isinstance(key, tuple) else key
 
 
 def _label_key(label: str) -> str:

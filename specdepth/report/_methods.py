@@ -1,9 +1,9 @@
 """Sentences for the methods paragraph that several reports need."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-from specdepth._support import counted
+from specdepth._support import counted, listing
 
 _METRIC_NAMES = {
     "riemann": "affine-invariant Riemannian",
@@ -45,3 +45,8 @@ def preparation(n: int, attrs: Mapping[Hashable, Any]) -> str:
     if "denoised" in attrs:
         sentences.append(f"Matrix logarithms were smoothed by stationary wavelet shrinkage ({attrs['denoised']}).")
     return " ".join(sentences)
+
+
+def interference(hum: Sequence[float], noun: str) -> str:
+    found = f"found at {listing(f'{line:g}' for line in hum)} Hz" if hum else "none was found"
+    return f"Linear drift and mains hum ({found}) were removed from each {noun} by least squares."

@@ -13,8 +13,9 @@ from specdepth._support import notes_of, staged
 from specdepth.groups import GroupComparison
 from specdepth.recordings import TimeSeries
 from specdepth.report._comparison import comparison_findings, comparison_page, write_comparison_files
-from specdepth.report._evidence import spectra_behind, trials_behind
-from specdepth.report._outliers import outlier_findings, outlier_page, write_outlier_files
+from specdepth.report._evidence import spectra_behind
+from specdepth.report._outlier_page import outlier_page
+from specdepth.report._outliers import outlier_findings, write_outlier_files
 from specdepth.report._page import Findings, Page, render
 from specdepth.report._ranking import ranking_findings, ranking_page, write_ranking_files
 
@@ -102,8 +103,8 @@ def _task_of(result: object) -> _Task:
     if isinstance(result, xr.Dataset) and "rank" in result.data_vars:
         return _Task(ranking_findings, spectra_behind, ranking_page, write_ranking_files)
     if isinstance(result, xr.Dataset) and "outlier" in result.data_vars:
-        return _Task(outlier_findings, trials_behind, outlier_page, write_outlier_files)
+        return _Task(outlier_findings, lambda _, data: data, outlier_page, write_outlier_files)
     raise ValueError(
-        f"this {type(result).__name__} is no result of a task. Pass what rank(), detect_outliers() or "
+        f"this {type(result).__name__} is no result of a task. Pass what rank(), detect_outliers(), screen_study() or "
         "compare_groups() returned."
     )

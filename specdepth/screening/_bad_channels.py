@@ -4,7 +4,7 @@ import numpy as np
 
 from specdepth._support import Array
 from specdepth.geometry import diagonal, unit_diagonal
-from specdepth.screening._views import Viewer
+from specdepth.screening._views import Center
 
 _POWER_RATIO, _POWER_Z = 25.0, 5.0
 _COPY_CORRELATION = 0.9999
@@ -23,16 +23,16 @@ def lost_channels(matrices: Array, missing: Array) -> Array:
     return (missing[recorded].sum(0) / n > 0.5) | ((silent_share > 0.5) & (silent_share < 0.9))
 
 
-def bad_channels(matrices: Array, viewer: Viewer, names: list[str]) -> dict[str, str]:
+def bad_channels(matrices: Array, center: Center, names: list[str]) -> dict[str, str]:
     """Return each bad channel's name and what is wrong with it, from band matrices (n, bands, d, d)."""
     is_flat = np.mean(~diagonal(matrices).any(1), axis=0) > 0.5
     found = dict.fromkeys(np.flatnonzero(is_flat), "flat or missing")
     live = np.flatnonzero(~is_flat)
-    correlation = np.abs(unit_diagonal(viewer.center[-1]))[np.ix_(live, live)]
+    correlation = np.abs(unit_diagonal(center.correlation.mean(0)))[np.ix_(live, live)]
     for c, other in np.argwhere(np.tril(correlation, -1) > _COPY_CORRELATION):
         found.setdefault(live[c], f"a copy of {names[live[other]]}")
     if len(live) >= _FEWEST_TO_COMPARE:
-        level = np.log(viewer.power[:, live])
+        level = np.log(center.power[:, live])
         level -= np.median(level, axis=1, keepdims=True)
         limit = np.maximum(np.log(_POWER_RATIO), _POWER_Z * 1.4826 * np.median(np.abs(level), axis=1, keepdims=True))
         likeness = (correlation - np.eye(len(live))).max(1)

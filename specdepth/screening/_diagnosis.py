@@ -1,48 +1,74 @@
-"""Name the channel and band at fault in a trial, and the kind of fault.
+"""Name the channel and band at fault in a trial or a recording, and the kind of fault.
 
 A faulty channel disturbs its neighbours' views too, often by a larger z. The likelihood ratio for "this channel
 alone has changed, given the others" is largest for the channel itself, so that names it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.screening._views import OWN_RESIDUAL, POWER, USUAL_RESIDUAL
+from specdepth.screening._baseline import THRESHOLD, Baseline, Scores
+from specdepth.screening._trials import Features
+from specdepth.screening._views import NAMING_FLOOR, OWN_RESIDUAL, POWER, USUAL_RESIDUAL, Spread
 
+SWING_REASON = "brief or large swing"
 _DEAD_SHARE = 1e-3
 _BROAD_SHARE = 0.4
 """A fault is broad if most bands hold this share of the worst band's evidence."""
+_BRIEF_CONTRAST = 2.0
 
 
-def diagnose(views: Array, scores_by_band: Array) -> tuple[Array, Array, Array]:
-    """Return each trial's band, channel and reason from its views (n, bands + 1, view, channel).
+class Diagnosis(NamedTuple):
+    band: Array
+    """Positions among the bands, with the whole band last."""
+    channel: Array
+    reason: Array
 
-    The last band is the pooled one.
-    """
-    trials = np.arange(len(views))
-    evidence = np.expm1(views[:, :, USUAL_RESIDUAL]) - views[:, :, OWN_RESIDUAL]
+
+def diagnose(baseline: Baseline, features: Features, is_member: Array, scores: Scores) -> Diagnosis:
+    views = baseline.center.views(features.matrices, is_member, NAMING_FLOOR)
+    spectral = _spectral_fault(views, scores.spectral, baseline.spread)
+    if not scores.swings.size:
+        return spectral
+    each = np.arange(len(views))
+    by_channel = scores.swings.max(3)
+    widest, channel = np.divmod(by_channel.reshape(len(views), -1).argmax(1), by_channel.shape[2])
+    windows = scores.swings[each, widest, channel]
+    is_brief = windows.max(1) > _BRIEF_CONTRAST * windows.min(1)
+    # A swing also raises the power in its trial, but is the better account of it if it is brief.
+    is_swing = (scores.swing > scores.spectral.max(1)) | (
+        is_brief & (scores.swing > np.where(spectral.reason == "too much power", THRESHOLD / 2, THRESHOLD))
+    )
+    rise = views[each, :-1, POWER, channel]
+    swing = _band_of(rise, rise), channel, np.array(SWING_REASON)
+    return Diagnosis(*(np.where(is_swing, *pair) for pair in zip(swing, spectral, strict=True)))
+
+
+def _band_of(evidence: Array, emphasis: Array) -> Array:
+    is_broad = np.quantile(evidence, 0.5, axis=1, method="lower") >= _BROAD_SHARE * evidence.max(1)
+    return np.where(is_broad, evidence.shape[1], emphasis.argmax(1))
+
+
+def _spectral_fault(views: Array, scores: Array, spread: Spread) -> Diagnosis:
+    each = np.arange(len(views))
+    evidence = (np.expm1(views[:, :, USUAL_RESIDUAL]) - views[:, :, OWN_RESIDUAL])[:, :-1]
     # Narrow bands are noisy, so each band's evidence counts relative to what is usual in it.
-    relative = evidence[:, :-1] / (np.median(evidence[:, :-1].max(-1), axis=0)[:, None] + 1e-12)
-    emphasis = scores_by_band[:, :-1].clip(0) ** 2
-    channel = np.einsum("nbc,nb->nc", relative, emphasis).argmax(1)
+    relative = evidence / np.median(spread.above[:-1, USUAL_RESIDUAL], axis=-1, keepdims=True) ** 2
+    channel = np.einsum("nbc,nb->nc", relative, scores[:, :-1].clip(0) ** 2).argmax(1)
     # A dead channel needs no weighing of evidence.
-    drop = views[:, -1, POWER] - np.median(views[:, -1, POWER], axis=0)
+    drop = views[:, -1, POWER] - spread.middle[-1, POWER]
     is_dead = drop.min(1) < np.log(_DEAD_SHARE)
     channel = np.where(is_dead, drop.argmin(1), channel)
+    band = np.where(is_dead, evidence.shape[1], _band_of(evidence[each, :, channel], relative[each, :, channel]))
 
-    in_bands = evidence[trials, :-1, channel]
-    is_broad = np.quantile(in_bands, 0.5, axis=1, method="lower") >= _BROAD_SHARE * in_bands.max(1)
-    band = np.where(is_broad | is_dead, in_bands.shape[1], relative[trials, :, channel].argmax(1))
-
-    power, own, usual = (views[trials, band, view, channel] for view in (POWER, OWN_RESIDUAL, USUAL_RESIDUAL))
+    power, own, usual = (views[each, band, view, channel] for view in (POWER, OWN_RESIDUAL, USUAL_RESIDUAL))
     reasons = {
         "too little power": power < -np.log(4),
         "too much power": (power > np.log(2.5)) & (power > usual / 2),
         "too like other channels": (own < -np.log(1.5)) & (-own > usual / 2),
         "activity that other channels lack": own > usual / 2,
     }
-    return (
-        band,
-        channel,
-        np.select(list(reasons.values()), list(reasons), "changed relation to other channels"),
-    )
+    reason = np.select(list(reasons.values()), list(reasons), "changed relation to other channels")
+    return Diagnosis(band, channel, reason)

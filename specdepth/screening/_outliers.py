@@ -1,30 +1,36 @@
-"""Score trials, flag the worst, and say where each is at fault."""
+"""Score one recording's trials, flag the worst, and say where each is at fault."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, Seed, add_notes, is_number, listing
+from specdepth._support import Array, Note, Seed, add_notes, check_choice, is_number, listing
 from specdepth.depths import choose_reference
-from specdepth.recordings import Channels, TimeSeries
-from specdepth.screening._diagnosis import diagnose
-from specdepth.screening._measurements import measure_trials
-from specdepth.screening._trials import as_trials
-from specdepth.screening._views import worst_z
+from specdepth.geometry import METRICS
+from specdepth.recordings import Channels, EventNames, TimeSeries
+from specdepth.screening._bad_channels import bad_channels
+from specdepth.screening._baseline import THRESHOLD
+from specdepth.screening._cutting import Cutting
+from specdepth.screening._depth import trial_depths
+from specdepth.screening._screen import REFERENCE_SIZE, Screen
+from specdepth.screening._swings import QUIET_QUANTILE
+from specdepth.screening._trials import Trials, as_trials
 from specdepth.spectra import SpectralOptions
 
-_BAND_SCORE = "score_"
-_FEW_TRIALS = 20
-_REFERENCE_SIZE = 250
-_THRESHOLD_SPREADS = 3.5
+BAND_SCORE = "score_"
+_FEW_TRIALS, _FEW_KEPT = 20, 10
 
 
 def detect_outliers(
     data: TimeSeries | Mapping[Any, TimeSeries],
     sfreq: float | None = None,
     *,
+    events: EventNames | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
     fmin: float | None = None,
     fmax: float | None = None,
     threshold: float | str = "auto",
@@ -37,33 +43,37 @@ def detect_outliers(
     rng: Seed = 0,
     workers: int | None = None,
 ) -> xr.Dataset:
-    """Score each trial by how far it lies from the others, and name the band and channel at fault.
+    """Score each trial by how far it lies from the recording's clean core, and name the fault.
 
-    In each band, a trial is seen through its geodesic depth and through each channel's power and relation to
-    the other channels. Its score is the largest robust z among those views.
+    Drift and mains hum are taken out. A trial is then seen through its largest swing in half a second, and in each
+    band through each channel's power and relation to the other channels. Its score is the worst of those.
 
     Parameters
     ----------
-    data, sfreq, epoch, bandwidth, channels, exclude
-        Time series as for `multitaper`, or curves. Continuous data are cut into trials of ``epoch`` seconds,
-        2 by default. Trials that are flat or hold NaN are flagged, and do not disturb the rest.
+    data, sfreq, bandwidth, channels, exclude
+        Time series as for `multitaper`, or curves, which have no swings to look at. Trials that are flat or hold
+        NaN are flagged, and do not disturb the rest. A mapping counts each recording as one trial; to screen the
+        trials of each, use `screen_study`.
+    epoch
+        The seconds of each trial that is cut from continuous data; 2 by default.
+    events, tmin, tmax
+        Cut continuous data around the annotations or trigger codes of these names, from ``tmin`` (by default 0) up
+        to ``tmax`` seconds. Of epochs, keep those events and those times.
     fmin, fmax
         The band to search: by default 1 to 40 Hz of time series, and all of curves.
     threshold
-        Flag scores above this. "auto" is their median plus 3.5 robust standard deviations, and at least
-        what clean noise reaches: 5.5 for 19 channels.
+        Flag scores above this. "auto" is 7: a robust z of 7, or a swing of 3.5 times the quiet level.
     metric, workers
-        As for `depth`.
+        As for `depth`. They concern ``depth`` alone.
     reference_size, rng
-        Compare with this many trials, drawn at random, in place of all. "auto" draws 250 from more than 500,
-        and says so; None never does. The default seed makes the result deterministic.
+        Learn what is usual from this many trials, drawn at random, in place of all. "auto" draws 250 from more
+        than 500, and says so; None never does. The default seed makes the result deterministic.
 
     Returns
     -------
-    A Dataset with ``score``, ``outlier``, ``depth``, ``band``, ``channel``, ``reason`` and a score for each
-    band, such as ``score_8-13 Hz``.
-    ``epochs.drop(result.outlier)`` removes the flagged trials. The attributes hold ``threshold``,
-    ``bad_channels`` (those that are bad throughout) and ``notes``.
+    A Dataset with ``score``, ``outlier``, ``depth``, ``band``, ``channel``, ``reason`` and a score for each band,
+    such as ``score_8-13 Hz``. ``epochs.drop(result.outlier)`` removes the flagged trials. The attributes hold
+    ``threshold``, ``bad_channels`` (those that are bad throughout), ``hum`` and ``notes``.
 
     Examples
     --------
@@ -73,68 +83,87 @@ def detect_outliers(
     >>> found.trial[found.outlier].values.tolist(), found.channel[7].item()
     ([7], 'O1')
     """
-    if threshold != "auto" and not is_number(threshold):
-        raise ValueError(f'threshold must be "auto" or a finite number, not {threshold!r}.')
     options = SpectralOptions(
         sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=epoch, channels=channels, exclude=exclude
     )
-    trials = as_trials(data, options)
-    members, notes = choose_reference(trials.n, reference_size, rng, automatic=_REFERENCE_SIZE, noun=str(trials.dim))
-    measured, bad = measure_trials(trials, members, metric, workers)
+    scoring = Scoring(threshold, metric, reference_size, rng, workers)
+    return scoring.result(as_trials(data, options, Cutting(events, tmin, tmax)))[0]
 
-    usable = measured.is_usable
-    band_names = [*trials.bands, trials.whole_band]
-    by_band = np.column_stack(
-        [worst_z(measured.scoring_views[:, b], measured.distances[:, b]) for b in range(len(band_names))]
-    )
-    band, channel, reason = diagnose(measured.naming_views, by_band)
-    scores = by_band.max(1)
-    limit = _automatic_threshold(scores, len(trials.channels)) if threshold == "auto" else float(threshold)
-    # A trial without a spectrum has no z. It gets a finite score above all others, so that sorting works.
-    worst = 2 * max(scores.max(), limit, 1)
 
-    def spread_out(values: Array, fill: Any) -> tuple[Any, Array]:
-        out = np.full(trials.n, fill, np.result_type(values, np.array(fill)))
-        out[usable] = values
-        return trials.dim, out
+@dataclass(frozen=True)
+class Scoring:
+    """The arguments of `detect_outliers` that apply once there are trials."""
 
-    names = np.array(trials.channels)
-    is_partly_missing = measured.missing.any(1) & ~measured.missing.all(1)
-    variables = {
-        "score": spread_out(scores, worst),
-        "outlier": spread_out(scores > limit, True),
-        "depth": spread_out(np.exp(-measured.distances[:, :-1] @ trials.widths / trials.widths.sum()), 0.0),
-        "band": spread_out(np.array(band_names)[band], trials.whole_band),
-        "channel": spread_out(names[channel], np.where(is_partly_missing, names[measured.missing.argmax(1)], "")),
-        "reason": spread_out(reason, np.where(measured.missing.any(1), "NaN or infinite values", "flat")),
-        **{f"{_BAND_SCORE}{name}": spread_out(by_band[:, b], worst) for b, name in enumerate(band_names) if name},
-    }
+    threshold: float | str
+    metric: str
+    reference_size: int | str | None
+    rng: Seed
+    workers: int | None
+
+    def __post_init__(self) -> None:
+        if self.threshold != "auto" and not is_number(self.threshold):
+            raise ValueError(f'threshold must be "auto" or a finite number, not {self.threshold!r}.')
+        check_choice("metric", self.metric, METRICS)
+
+    def result(self, trials: Trials) -> tuple[xr.Dataset, list[Note]]:
+        """Return the result, and its notes once more in the form that merges with those of other recordings."""
+        drawn, notes = choose_reference(
+            trials.n, self.reference_size, self.rng, automatic=REFERENCE_SIZE, noun=str(trials.dim)
+        )
+        notes = [*trials.notes, *notes]
+        screen = Screen.fit(trials, drawn)
+        depths = trial_depths(screen, self.metric, self.workers)
+        found = [(b.is_usable, b.missing, b.scores.by_band, depths(b), *screen.diagnose(b)) for b in screen.blocks()]
+        usable, missing, by_band, depth, band, channel, reason = map(np.concatenate, zip(*found, strict=True))
+
+        scores, limit = by_band.max(1), THRESHOLD if self.threshold == "auto" else float(self.threshold)
+        # A trial without a spectrum has no z. It gets a finite score above all others, so that sorting works.
+        worst = 2 * max(scores.max(), limit, 1)
+
+        def spread_out(values: Array, fill: Any) -> tuple[Any, Array]:
+            out = np.full(trials.n, fill, np.result_type(values, np.array(fill)))
+            out[usable] = values
+            return trials.dim, out
+
+        names, bands = np.array(trials.channels), [*trials.bands.names, trials.bands.whole]
+        is_partly_missing = missing.any(1) & ~missing.all(1)
+        variables = {
+            "score": spread_out(scores, worst),
+            "outlier": spread_out(scores > limit, True),
+            "depth": spread_out(depth, 0.0),
+            "band": spread_out(np.array(bands)[band], bands[-1]),
+            "channel": spread_out(names[channel], np.where(is_partly_missing, names[missing.argmax(1)], "")),
+            "reason": spread_out(reason, np.where(missing.any(1), "NaN or infinite values", "flat")),
+            **{f"{BAND_SCORE}{name}": spread_out(by_band[:, b], worst) for b, name in enumerate(bands) if name},
+        }
+        bad = bad_channels(screen.reference.features.matrices, screen.baseline.center, trials.channels)
+        notes += _cautions(bad, len(scores), int(np.sum(scores <= THRESHOLD)))
+        record: dict[Hashable, Any] = {
+            "threshold": limit,
+            "metric": self.metric,
+            "channels": trials.channels,
+            "bad_channels": list(bad),
+        }
+        coords = trials.labels.drop_vars(variables, errors="ignore").coords
+        return xr.Dataset(variables, coords, add_notes({**trials.attrs, **record}, *notes)), notes
+
+
+def _cautions(bad: dict[str, str], n_usable: int, n_clean: int) -> list[Note]:
+    notes = []
     if bad:
         problems = listing((f"{name} ({problem})" for name, problem in bad.items()), 24)
-        notes.append(Note(f"Bad throughout: {problems}.", is_caution=True))
-    if usable.sum() < _FEW_TRIALS:
-        text = f"With only {usable.sum()} usable trials, the scores are rough and only gross faults show."
-        notes.append(Note(text, is_caution=True))
-    attrs = {
-        **trials.attrs,
-        "threshold": limit,
-        "metric": metric,
-        "channels": trials.channels,
-        "bad_channels": list(bad),
-    }
-    coords = trials.labels.drop_vars(variables, errors="ignore").coords
-    return xr.Dataset(variables, coords, add_notes(attrs, *notes))
-
-
-def _automatic_threshold(scores: Array, n_channels: int) -> float:
-    middle = np.median(scores)
-    spread = 1.4826 * np.median(np.abs(scores - middle))
-    # More channels give more views, and so a larger worst z in clean noise.
-    least = 4.5 + 0.35 * np.log(n_channels)
-    return float(max(least, middle + _THRESHOLD_SPREADS * spread))
+        notes.append(Note(f"Bad throughout: {problems}.", "Some channels are bad throughout.", listing(bad, 3)))
+    consequence = "Dirt may pass for the norm, so look at the trials that were kept."
+    if n_clean < QUIET_QUANTILE * n_usable or n_clean < _FEW_KEPT <= n_usable - n_clean:
+        kind, share = "Too little clean data to judge by", f"{n_clean} of {n_usable}"
+        notes.append(Note(f"{kind}: only {share} trials pass. {consequence}", f"{kind}. {consequence}", share))
+    elif n_usable < _FEW_TRIALS:
+        kind = "With only {} usable trials, the scores are rough and only gross faults show."
+        notes.append(Note(kind.format(n_usable), kind.format("a few"), str(n_usable)))
+    return [replace(note, is_caution=True) for note in notes]
 
 
 def band_scores(result: xr.Dataset) -> dict[str, Array]:
-    """Return a result's scores in each band, with the pooled band last."""
-    names = [str(name) for name in result.data_vars if str(name).startswith(_BAND_SCORE)]
-    return {name.removeprefix(_BAND_SCORE): result[name].to_numpy() for name in names}
+    """Return a result's scores in each band, with the whole band last."""
+    names = [str(name) for name in result.data_vars if str(name).startswith(BAND_SCORE)]
+    return {name.removeprefix(BAND_SCORE): result[name].to_numpy() for name in names}

@@ -1,104 +1,108 @@
-"""The measurements by which a trial can stand out, in each band and channel.
+"""The spectral measurements by which an observation can stand out, in each band and channel.
 
-A fault in one band and one channel drowns in a distance over all of them. So beside the distance to the other
-trials, each channel is seen on its own.
+A fault in one band and one channel drowns in a distance over all of them, so each channel is seen on its own. The
+views use the matrices' real parts, which hold what electrodes do to a signal and have twice the degrees of freedom.
 """
 
+import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from specdepth._support import Array
-from specdepth.geometry import diagonal
-from specdepth.spectra import median_of_positive, robust_center, shrunk
+from specdepth._support import Array, quantile_of_positive
+from specdepth.depths import TIE_TOLERANCE
+from specdepth.geometry import diagonal, unit_diagonal
 
-POWER, OWN_RESIDUAL, USUAL_RESIDUAL = range(3)
-"""A channel's power, and what the other channels leave unexplained of it: by the trial's own regression, and
-by the recording's usual one. Each is the logarithm of a ratio to the centre's value."""
+POWER, OWN_RESIDUAL, USUAL_RESIDUAL, RELATION = range(4)
+"""A channel's power; what the other channels leave unexplained of it, by the observation's own regression and by the
+usual one; and how far those two differ. Each is on a log scale, and about zero for the centre."""
 
-_SHRINKAGE = 0.01
-# Floors fill the directions that the recording leaves empty. They are shares of each channel's usual power.
-_POWER_FLOOR = 1e-10
-_DISTANCE_FLOOR = 1e-6
+# Floors fill the directions that the data leave empty. They are shares of each channel's usual power.
 SCORING_FLOOR = 1e-4
 NAMING_FLOOR = 1e-2
 """High, since a fault that reaches a nearly empty direction shows there in all channels alike."""
-_TAIL, _NORMAL_TAIL, _LONGEST_TAIL = 0.88, 1.175, 3.0
+_POWER_FLOOR = 1e-10
+_SHRINKAGE = 0.01
+_CENTRAL_SHARE, _FEWEST_CENTRAL = 2 / 3, 10
+_TAIL, _NORMAL_TAIL = 0.9, 1.28
+_LONGEST_TAILS = np.array([3.0, 3.0, 3.0, 1.0])[:, None]
+"""By view. Muscle tone gives power a long tail without any fault, and hardly changes how channels relate."""
 _LEAST_SPREAD = 1e-3
 
 
 @dataclass(frozen=True)
-class Viewer:
-    """What is usual in a recording, learnt from the band matrices (n, bands, d, d) of some of its trials."""
+class Center:
+    """The usual power of each channel, and the usual correlations, in each band."""
 
-    band_weights: Array
     power: Array
-    center: Array
+    correlation: Array
+    is_member: Array
+    """Marks those of the fitted observations whose correlations were averaged."""
 
     @classmethod
-    def fit(cls, matrices: Array, widths: Array) -> "Viewer":
-        power = median_of_positive(diagonal(matrices))
-        has_power = diagonal(matrices).any(0)
+    def fit(cls, matrices: Array, is_core: Array) -> Self:
+        core = matrices.real[is_core]
+        power, has_power = quantile_of_positive(diagonal(core), 0.5), diagonal(core).any(0)
         # A flat channel has no scale of its own, so it borrows the others'.
-        power = np.where(has_power, power, median_of_positive((power * has_power).T)[:, None])
-        # In the pooled band each band counts by its width, and not by its power.
-        band_weights = widths / np.exp(np.log(power).mean(1))
-        power = _with_pooled(power[None], band_weights)[0]
-        floored = _with_pooled(matrices, band_weights) + _DISTANCE_FLOOR * _as_diagonal(power)
-        return cls(band_weights, power, robust_center(floored))
+        power = np.where(has_power, power, quantile_of_positive((power * has_power).T, 0.5)[:, None])
+        # A mean over all would lie between the sound observations and those with a frequent fault.
+        correlations = unit_diagonal(core)
+        overall = correlations.mean(1)
+        farness = np.square(overall - np.median(overall, axis=0)).sum((1, 2))
+        is_central = lowest(farness, max(_CENTRAL_SHARE * len(core), _FEWEST_CENTRAL))
+        is_member = is_core.copy()
+        is_member[is_core] = is_central
+        return cls(power, correlations[is_central].mean(0), is_member)
 
-    def regularized(self, matrices: Array) -> Array:
-        """Return positive definite matrices for distances, with the pooled band last."""
-        floored = _with_pooled(matrices, self.band_weights) + _DISTANCE_FLOOR * _as_diagonal(self.power)
-        return shrunk(floored, self.center, _SHRINKAGE)
+    def standardized(self, matrices: Array) -> Array:
+        """Return the matrices in units of the usual power."""
+        return matrices / np.sqrt(self.power[..., :, None] * self.power[..., None, :])
 
-    def channel_views(self, matrices: Array, floor: float) -> Array:
-        """Return (n, bands + 1, view, channel)."""
-        added = floor * _as_diagonal(self.power)
-        matrices = _with_pooled(matrices, self.band_weights)
+    def views(self, matrices: Array, is_member: Array, floor: float) -> Array:
+        """Return (n, bands + 1, view, channel). The last band is the mean of the others."""
+        added, count = floor * np.eye(matrices.shape[-1]), self.is_member.sum()
+        x = self.standardized(matrices.real)
+        # A member is seen from the other members. With many channels it would look far more usual than the rest.
+        inverse = np.tile(np.linalg.inv((1 + _SHRINKAGE) * self.correlation + added), (len(x), 1, 1, 1))
+        others = (count * self.correlation - unit_diagonal(x[is_member])) / (count - 1)
+        inverse[is_member] = np.linalg.inv((1 + _SHRINKAGE) * others + added)
         # Power needs no inverse, so it takes almost no floor, and a flat channel stands far out.
-        power = diagonal(matrices) / diagonal(self.center) + _POWER_FLOOR
-        matrices += added + _SHRINKAGE * self.center
-        usual = (1 + _SHRINKAGE) * self.center + added
-        inverse = np.linalg.inv(usual)
-        ratios = [
-            power,
-            diagonal(inverse) / diagonal(np.linalg.inv(matrices)),
-            np.einsum("nbik,bki->nbi", inverse @ matrices, inverse).real / diagonal(inverse),
-        ]
-        return np.log(np.stack(ratios, axis=2))
+        power = diagonal(x) + _POWER_FLOOR
+        x += added + _SHRINKAGE * self.correlation
+        own = diagonal(inverse) / diagonal(np.linalg.inv(x))
+        usual = np.einsum("nbik,nbik->nbi", inverse @ x, inverse) / diagonal(inverse)
+        # The log ratio is a squared misfit. Without the root, its long tail would flag clean data of few channels.
+        views = np.stack([np.log(power), np.log(own), np.log(usual), np.sqrt(np.log(usual / own).clip(0))], axis=2)
+        return np.concatenate([views, views.mean(1, keepdims=True)], axis=1)
 
 
-def worst_z(views: Array, distances: Array) -> Array:
-    """Return the largest robust z (n,) in one band, from its views (n, view, channel) and distances (n,)."""
-    relation = views[:, USUAL_RESIDUAL] - views[:, OWN_RESIDUAL]
-    candidates = [
-        np.abs(_standardized(views[:, POWER])),
-        np.abs(_standardized(views[:, OWN_RESIDUAL])),
-        _standardized(views[:, USUAL_RESIDUAL]),
-        _standardized(relation),
-        _standardized(np.log(distances[:, None] + 1e-9)),
-    ]
-    return np.hstack(candidates).max(1)
+@dataclass(frozen=True)
+class Spread:
+    """The middle of each view, and its scale on either side."""
+
+    middle: Array
+    below: Array
+    above: Array
+
+    @classmethod
+    def fit(cls, views: Array) -> Self:
+        """Each side's scale widens with its tail, but only so far, so that a frequent fault cannot hide itself."""
+        middle = np.median(views, axis=0)
+        spread = 1.4826 * np.median(np.abs(views - middle), axis=0)
+        spread = np.maximum(spread, np.median(spread, axis=-1, keepdims=True)).clip(_LEAST_SPREAD)
+        tails = np.abs(np.quantile(views - middle, [1 - _TAIL, _TAIL], axis=0, method="nearest")) / _NORMAL_TAIL
+        return cls(middle, *tails.clip(spread, _LONGEST_TAILS * spread))
+
+    def worst_z(self, views: Array) -> Array:
+        """Return the largest robust z (n, bands + 1) over views and channels."""
+        deviations = views - self.middle
+        z = deviations / np.where(deviations > 0, self.above, self.below)
+        # Fitting the usual regression well is no fault.
+        return np.maximum(z.max((2, 3)), -z[:, :, [POWER, OWN_RESIDUAL]].min((2, 3)))
 
 
-def _with_pooled(x: Array, weights: Array) -> Array:
-    return np.concatenate([x, np.einsum("b,nb...->n...", weights, x)[:, None]], axis=1)
-
-
-def _as_diagonal(power: Array) -> Array:
-    return power[..., None] * np.eye(power.shape[-1])
-
-
-def _standardized(values: Array) -> Array:
-    """Return robust z scores over the first axis. The last axis is channels, which share a least spread.
-
-    Each side has its own scale, which widens with that side's tail: muscle tone, say, gives some views a long
-    tail without any fault. The widening is bounded, so that a frequent fault cannot hide itself.
-    """
-    deviations = values - np.median(values, axis=0)
-    spread = 1.4826 * np.median(np.abs(deviations), axis=0)
-    spread = np.maximum(spread, np.median(spread, axis=-1, keepdims=True)).clip(_LEAST_SPREAD)
-    tails = np.abs(np.quantile(deviations, [1 - _TAIL, _TAIL], axis=0, method="nearest")) / _NORMAL_TAIL
-    below, above = tails.clip(spread, _LONGEST_TAIL * spread)
-    return deviations / np.where(deviations > 0, above, below)
+def lowest(values: Array, count: float) -> Array:
+    """Mark the ``count`` lowest values, and any that tie with them."""
+    limit = np.sort(values)[min(math.ceil(count), len(values)) - 1]
+    return values <= limit + TIE_TOLERANCE * abs(limit)

@@ -40,7 +40,7 @@ def test_demo_writes_all_three(tmp_path, capsys):
     assert len(list(tmp_path.glob("out/*/report.html"))) == 3
     assert set(read(tmp_path / "out/rank/ranking.tsv")["name"][-2:]) == set(sd.simulate.eeg_study(rng=0).outliers)
     outliers = read(tmp_path / "out/outliers/outliers.tsv")
-    assert list(outliers) == ["trial", "onset", "score", "outlier", "depth", "band", "channel"]
+    assert list(outliers) == ["trial", "onset", "score", "outlier", "depth", "band", "channel", "duration", "reason"]
     assert list(outliers["outlier"]) == list(sd.simulate.eeg_trials(rng=0)["fault"] != "")
     assert json.loads((tmp_path / "out/compare/comparison.json").read_text())["pvalue"] < 0.01
     assert list(read(tmp_path / "out/compare/frequencies.tsv")) == ["frequency", "statistic", "pvalue"]

@@ -22,14 +22,14 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
 
 
-def open_report(browser, folder, width=1000):
+def open_report(browser, folder, width=1000, n_figures=3):
     page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
     page.on("pageerror", lambda error: events.append(error))
     page.on("dialog", lambda dialog: (events.append(dialog), dialog.dismiss()))
     page.on("request", lambda request: request.url.startswith("data:") or events.append(request.url))
     page.goto((folder / "report.html").as_uri())
     assert events == [(folder / "report.html").as_uri()]
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True] * 3
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True] * n_figures
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.locator("script").count() == 1
     return page
@@ -46,7 +46,7 @@ def test_outlier_report(browser, n, tmp_path):
     data[7, 1] *= 0.01
     np.savez(tmp_path / "trials", data=data, sfreq=128, channels=["Fz", HOSTILE, "_Pz"])
     assert main(["outliers", str(tmp_path / "trials.npz"), "--out", str(tmp_path), "--quiet"]) == 0
-    page = open_report(browser, tmp_path)
+    page = open_report(browser, tmp_path, n_figures=5)
     assert f"of {n:,} trials" in page.locator("h1").inner_text()
     assert (column(page, "Trial")[0], column(page, "Channel")[0]) == ("7", HOSTILE)
     for expected in range(n), reversed(range(n)):

@@ -38,7 +38,7 @@ def test_names_the_fault(fault, band, reason):
     assert band in (None, worst["band"])
 
 
-@pytest.mark.parametrize(("n", "d"), [(10, 8), (200, 1), (200, 4), (100, 19)])
+@pytest.mark.parametrize(("n", "d"), [(10, 8), (200, 1), (30, 2), (200, 4), (100, 19)])
 def test_clean_noise_is_rarely_flagged(n, d):
     rng = np.random.default_rng(0)
     results = [sd.detect_outliers(rng.normal(size=(n, d, 256)), 128) for _ in range(400 // n)]
@@ -51,23 +51,68 @@ def test_a_frequent_fault_does_not_hide_itself():
     assert set(range(0, 60, 4)) <= set(flagged(sd.detect_outliers(data, 128)))
 
 
+def with_blinks(data, places):
+    rng = np.random.default_rng(2)
+    for trial in places:
+        data[trial, :2] += 150 * np.exp(-0.5 * ((TIME - rng.uniform(0.2, 1.8)) / 0.08) ** 2)
+    return data
+
+
+def test_most_trials_may_blink_and_other_faults_still_show():
+    blinking = [trial for trial in range(100) if trial % 10 < 7]
+    data = with_blinks(eeg(100), blinking)
+    data[8, 6] *= -1
+    data[19, 3] *= 0.05
+    result = sd.detect_outliers(data, 128)
+    assert flagged(result) == sorted([*blinking, 8, 19])
+    assert set(result["reason"].values[blinking]) == {"brief or large swing"}
+    assert set(result["channel"].values[blinking]) <= {"0", "1"}
+    assert list(result["reason"].values[[8, 19]]) == ["changed relation to other channels", "too little power"]
+
+
+def test_most_trials_may_have_strong_muscle_noise():
+    data, is_noisy = eeg(100), np.arange(100) % 5 < 3
+    data[is_noisy, 2] += 40 * np.sin(2 * np.pi * np.random.default_rng(0).uniform(27, 38, (60, 1)) * TIME)
+    assert_array_equal(sd.detect_outliers(data, 128)["outlier"], is_noisy)
+
+
+@pytest.mark.parametrize("gain", [-1, 0, 1e-3])
+def test_a_fault_in_a_third_of_the_trials_is_not_the_norm(gain):
+    data = eeg(90)
+    data[:30, 4] *= gain
+    assert flagged(sd.detect_outliers(data, 128)) == list(range(30))
+
+
+def test_too_little_clean_data_gets_a_caution():
+    assert "Caution" not in sd.detect_outliers(with_blinks(eeg(), range(30)), 128).attrs["notes"]
+    notes = sd.detect_outliers(with_blinks(eeg(), range(55)), 128).attrs["notes"]
+    assert "Caution: Too little clean data to judge by: only 5 of 60" in notes
+
+
+def test_many_channels_and_few_trials_favour_no_trial():
+    result = sd.detect_outliers(mixed_noise(16, 64, 128), 128, fmin=4, fmax=13)
+    assert result["outlier"].sum() <= 1
+
+
 def test_units_order_and_form_do_not_matter():
     data = sd.simulate.eeg_trials(40, rng=1)
     result = sd.detect_outliers(data)
     xr.testing.assert_identical(result, sd.detect_outliers(data))
-    assert_array_equal(result["outlier"], data["fault"] != "")
-    assert_array_equal(result["channel"][result["outlier"]], data["fault_channel"][result["outlier"]])
+    is_fault = data["fault"] != ""
+    assert (result["outlier"][is_fault].all(), result["outlier"][~is_fault].sum() <= 1) == (True, True)
+    assert_array_equal(result["channel"][is_fault], data["fault_channel"][is_fault])
     scaled = data.copy(data=data.values * np.geomspace(1, 1e-12, 8)[:, None])
-    for other in scaled, data[:, ::-1], sd.multitaper(data, fmin=1, fmax=40):
+    for other in scaled, data[:, ::-1]:
         assert_allclose(sd.detect_outliers(other)["score"], result["score"], rtol=1e-6)
+    assert sd.detect_outliers(sd.multitaper(data, fmin=1, fmax=40))["outlier"][is_fault].all()
 
 
 @pytest.mark.parametrize("as_curves", [False, True])
 def test_flat_and_missing_trials_do_not_disturb_the_rest(as_curves):
     data = eeg(40)
-    expected = sd.detect_outliers(np.delete(data, [3, 9], axis=0), 128)["score"]
     data[3] = 7.7
     given = sd.multitaper(data, 128, fmin=1, fmax=40) if as_curves else data
+    expected = sd.detect_outliers(given[np.delete(np.arange(40), [3, 9])], None if as_curves else 128)["score"]
     given[9, 5, 2] = np.nan
     result = sd.detect_outliers(given, None if as_curves else 128)
     assert_array_equal(result["reason"][[3, 9]], ["flat", "NaN or infinite values"])

@@ -1,0 +1,79 @@
+"""Learn the baseline from some trials, then measure all of them a block at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from specdepth._support import Array, blocks, progress
+from specdepth.geometry import diagonal
+from specdepth.screening._bad_channels import lost_channels
+from specdepth.screening._baseline import Baseline, Scores
+from specdepth.screening._cutting import check_enough
+from specdepth.screening._diagnosis import Diagnosis, diagnose
+from specdepth.screening._trials import Features, Trials
+
+REFERENCE_SIZE = 250
+_NUMBERS_AT_ONCE = 2**20
+
+
+class Block(NamedTuple):
+    """Some trials. The last three are of the usable ones only."""
+
+    is_usable: Array
+    """Finite and not flat."""
+    missing: Array
+    """(n, channel): not finite."""
+    is_drawn: Array
+    features: Features
+    scores: Scores
+    is_member: Array
+
+
+@dataclass(frozen=True)
+class Screen:
+    trials: Trials
+    drawn: Array
+    """The positions of the trials that the baseline was learnt from."""
+    is_lost: Array
+    baseline: Baseline
+    reference: Block
+
+    @classmethod
+    def fit(cls, trials: Trials, drawn: Array | None) -> Self:
+        """Learn from the trials at ``drawn``, or from all."""
+        drawn = np.arange(trials.n) if drawn is None else drawn
+        features = trials.features(drawn)
+        is_lost = lost_channels(features.matrices, features.missing)
+        is_usable, missing, usable = _usable(features, is_lost)
+        check_enough(int(is_usable.sum()), f"usable (finite and not flat) {trials.dim}")
+        baseline, scores = Baseline.fit(usable)
+        block = Block(
+            is_usable, missing, np.ones(len(usable.matrices), bool), usable, scores, baseline.center.is_member
+        )
+        return cls(trials, drawn, is_lost, baseline, block)
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield all the trials, in order."""
+        if len(self.drawn) == self.trials.n:
+            yield self.reference
+            return
+        members = self.drawn[self.reference.is_usable][self.reference.is_member]
+        parts = blocks(self.trials.n, _NUMBERS_AT_ONCE / self.reference.features.matrices[0].size)
+        for part in progress(parts, len(parts), "trials"):
+            positions = np.arange(part.start, part.stop)
+            is_usable, missing, usable = _usable(self.trials.features(positions), self.is_lost)
+            is_drawn, is_member = (np.isin(positions[is_usable], some) for some in (self.drawn, members))
+            yield Block(is_usable, missing, is_drawn, usable, self.baseline.scores(usable, is_member), is_member)
+
+    def diagnose(self, block: Block) -> Diagnosis:
+        return diagnose(self.baseline, block.features, block.is_member, block.scores)
+
+
+def _usable(features: Features, is_lost: Array) -> tuple[Array, Array, Features]:
+    matrices, swings = features.matrices * np.outer(~is_lost, ~is_lost), features.swings * ~is_lost[:, None]
+    # A lost channel is no fault of one trial, unless the trial has nothing at all.
+    missing = features.missing & (~is_lost | features.missing.all(1, keepdims=True))
+    is_usable = ~missing.any(1) & (diagonal(matrices).max((1, 2)) > 0)
+    return is_usable, missing, Features(matrices, swings, missing).at(is_usable)
