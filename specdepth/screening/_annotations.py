@@ -28,6 +28,7 @@ def to_annotations(result: xr.Dataset, raw: "BaseRaw | None" = None) -> "Annotat
     Examples
     --------
     >>> import mne
+    >>> from specdepth import detect_outliers
     >>> data = np.random.default_rng(0).normal(size=(3, 128 * 60))
     >>> data[0, 128 * 11 : 128 * 11 + 20] += 30
     >>> raw = mne.io.RawArray(data, mne.create_info(3, 128, "eeg"), verbose=False)
