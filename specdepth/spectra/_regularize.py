@@ -1,19 +1,21 @@
 """Make real spectra positive definite, and keep a record of what that took."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Note, add_notes, as_double, counted, is_number, listing
 from specdepth.curves import CHANNELS, FREQUENCY, CurvesT, Sample, as_sample, check, map_frequencies
-from specdepth.geometry import Space, log_determinant, space_for
+from specdepth.geometry import Space, diagonal, log_determinant, space_for
+from specdepth.spectra._bands import pool
+from specdepth.spectra._filling import Loss, filled, find_loss, without_gaps
 from specdepth.spectra._shrinkage import (
-    any_nearly_singular,
+    empty_directions,
+    has_gap,
     independent_channels,
-    nearly_singular,
     plain_center,
     pooled,
     robust_center,
@@ -21,7 +23,6 @@ from specdepth.spectra._shrinkage import (
 )
 
 _AUTOMATIC_SHRINKAGE = 0.5
-"""Enough that losing a direction to ICA says little about a subject's rank: see ``docs/measurements.md``."""
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,11 @@ class Regularizer:
     """What `regularize` found in a sample, ready to apply to any of its frequencies."""
 
     kept: Array
-    shrinkage: float
-    center: Array | None
-    deficient: Array
-    """Marks the observations that lack a direction over the whole band."""
-    record: dict[Hashable, Any]
+    shrinkage: float = 0.0
+    center: Array | None = None
+    losses: dict[int, Loss] = field(default_factory=dict)
+    """What is to be filled in, by observation."""
+    record: dict[Hashable, Any] = field(default_factory=dict)
 
     def space(self, metric: str, sample: Sample) -> Space:
         """Return the space in which the regularised sample lies."""
@@ -43,15 +44,46 @@ class Regularizer:
         part = part.at_channels(self.kept)
         if self.center is None:
             return part
-        return replace(part, values=shrunk(as_double(part.values), self.center[frequencies], self.shrinkage))
+        values, center = as_double(part.values), self.center[frequencies]
+        if self.shrinkage:
+            return replace(part, values=shrunk(values, center, self.shrinkage))
+        values = values.copy()
+        for i, loss in self.losses.items():
+            values[i] = without_gaps(filled(values[i], center, loss), center)
+        return replace(part, values=values)
+
+    def in_bands(self, matrices: Array, weights: Array) -> Array:
+        """Return band matrices (n, bands, d, d) at the kept channels, with what each lacks filled in."""
+        out = matrices[..., self.kept[:, None], self.kept]
+        if self.center is not None:
+            center = pool(self.center[None], weights)[0]
+            for i, loss in self.losses.items():
+                out[i] = filled(out[i], center, loss).real
+        return out
+
+    def of_observations(self, positions: Iterable[int]) -> Self:
+        """Return the regularizer that applies to these observations alone."""
+        return replace(self, losses={k: self.losses[i] for k, i in enumerate(positions) if i in self.losses})
+
+    def whole(self, sample: Sample) -> Sample:
+        """Return all of the regularised sample, in memory."""
+        layout = replace(sample, values=sample.values[:0]).at_channels(self.kept)
+        values = np.empty((len(sample), *layout.values.shape[1:]), np.result_type(sample.values.dtype, float))
+
+        def fill(frequencies: slice, part: Sample) -> None:
+            values[:, frequencies] = self.apply(frequencies, part).values
+
+        list(map_frequencies(fill, sample.loaded(), "regularising", None))
+        return replace(layout, values=values, attrs=self.record)
 
 
 def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
     """Return a positive definite version of a sample whose matrices may be singular.
 
-    Channels that are flat in all observations, or sums of others in all, are dropped. Each matrix S then
-    becomes (1 − shrinkage) S + shrinkage · C, where C is a robust centre curve, scaled down where S is fainter. No
-    step depends on the channels' units or on their reference. A lone curve has its centre taken over frequency.
+    Channels that are flat in all observations, or sums of others in all, are dropped. An observation that lacks
+    directions, as after ICA or with a dead channel, gets those from a robust centre curve C, and the others stay as
+    they are. With too few tapers, each matrix S becomes (1 − shrinkage) S + shrinkage · C instead, with C scaled down
+    where S is fainter. No step depends on the channels' units. A lone curve has its centre taken over frequency.
 
     A labelled result records ``shrinkage``, ``dropped_channels``, ``rank_deficient`` and ``notes`` in its attributes.
 
@@ -60,7 +92,7 @@ def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
     x
         Matrices or curves, plain or labelled.
     shrinkage
-        From 0 to 1. "auto" is 0.5 if any matrix is nearly singular, and 0 otherwise.
+        From 0 to 1, to shrink and not to fill. "auto" fills, or shrinks by 0.5 if most have too few tapers.
 
     Examples
     --------
@@ -72,62 +104,89 @@ def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
     if isinstance(x, xr.DataArray) and set(x.dims) == {FREQUENCY, *CHANNELS}:
         return regularize(x.rename({FREQUENCY: "bin"}), shrinkage=shrinkage).rename(bin=FREQUENCY)
     sample = as_sample(x).loaded()
-    regularizer = fit_regularizer(sample, shrinkage)
-    layout: Sample = replace(sample, values=sample.values[:0]).at_channels(regularizer.kept)
-    values = np.empty((len(sample), *layout.values.shape[1:]), np.result_type(sample.values, float))
-
-    def fill(frequencies: slice, part: Sample) -> None:
-        values[:, frequencies] = regularizer.apply(frequencies, part).values
-
-    list(map_frequencies(fill, sample, "regularising", None))
-    result = layout.wrap(values, "nfij", getattr(x, "name", None), regularizer.record)
+    fixed = fit_regularizer(sample, shrinkage).whole(sample)
+    result = fixed.wrap(fixed.values, "nfij", getattr(x, "name", None), fixed.attrs)
     return result.transpose(*x.dims) if isinstance(x, xr.DataArray) else result
 
 
 def fit_regularizer(
-    sample: Sample, shrinkage: float | str = "auto", workers: int | None = None, automatic: float = _AUTOMATIC_SHRINKAGE
+    sample: Sample,
+    shrinkage: float | str = "auto",
+    workers: int | None = None,
+    automatic: float = _AUTOMATIC_SHRINKAGE,
+    members: slice = slice(None),
 ) -> Regularizer:
-    """Pass over a sample to see what it needs. "auto" shrinks by ``automatic``, if at all."""
+    """Pass over a sample to see what it needs. "auto" shrinks by ``automatic``, if at all.
+
+    The channels, the centre and the choice to shrink rest on the ``members`` alone.
+    """
     if shrinkage != "auto" and not (is_number(shrinkage) and 0 <= float(shrinkage) <= 1):
         raise ValueError(f'shrinkage must be "auto" or a number from 0 to 1, not {shrinkage!r}.')
 
-    def over_frequencies(work: Any, channels: Array) -> Any:
+    kept, totals = spanning_channels(sample, workers, members)
+
+    def over_frequencies(work: Callable[[Array], Any]) -> Iterable[Any]:
         return map_frequencies(
-            lambda _, part: work(as_double(part.at_channels(channels).values)),
-            sample,
-            "regularising",
-            workers,
+            lambda _, part: work(as_double(part.at_channels(kept).values)), sample, "regularising", workers
         )
+
+    is_gapped = np.any(list(over_frequencies(lambda x: has_gap(x, plain_center(x[members])))), axis=0)
+    if not is_gapped.any() and shrinkage in ("auto", 0):
+        return Regularizer(kept, record=_record(sample, totals, kept, 0.0, [], False))
+    center, usual, overall, most_empty = _look_into(is_gapped, members, over_frequencies)
+    # Too few tapers leave other directions empty at each frequency, so the pooled matrix has more than any one.
+    always_empty, is_thin = empty_directions(overall, usual), is_gapped.copy()
+    is_thin[is_gapped] = (most_empty > always_empty) | (sample.n_frequencies == 1)
+    amount = automatic * float(is_thin[members].mean() > 0.5) if shrinkage == "auto" else float(shrinkage)
+    gapped, is_filling = np.flatnonzero(is_gapped), shrinkage == "auto" and not amount
+    losses = {int(i): find_loss(own, usual) for i, own in zip(gapped, overall, strict=True)} if is_filling else {}
+    deficient = [i for i, loss in losses.items() if loss.size] if is_filling else gapped[always_empty > 0]
+    record = _record(sample, totals, kept, amount, deficient, is_filling)
+    return Regularizer(kept, amount, center if amount or is_filling else None, losses, record)
+
+
+def spanning_channels(sample: Sample, workers: int | None, members: slice = slice(None)) -> tuple[Array, Array]:
+    """Check a sample. Return as many channels as span its members, and their pooled matrices (F, d, d)."""
 
     def pool_checked(_: slice, part: Sample) -> Array:
         check(part, allow_singular=True, workers=1)
-        return pooled(as_double(part.values), 1.0)
+        values = as_double(part.values[members])
+        # Zeros in place of a missing channel would hide that the channels of all the others sum to nothing.
+        n_flat = (diagonal(values) <= 0).all(1).sum(1)
+        return pooled(values[n_flat <= np.median(n_flat)], 1.0)
 
     totals = np.concatenate(list(map_frequencies(pool_checked, sample, "checking", workers)))
     kept = independent_channels(totals, sample.channels)
     if not len(kept):
         raise ValueError("no channel has power at every frequency. Check that the recordings are not flat.")
-
-    is_needed, overall, usual = False, np.zeros(()), np.zeros(())
-    for found, part_overall, part_usual in over_frequencies(_look_for_gaps, kept):
-        is_needed, overall, usual = is_needed or found, overall + part_overall, usual + part_usual
-    deficient = nearly_singular(overall, usual)
-    amount = automatic * is_needed if shrinkage == "auto" else float(shrinkage)
-    center = np.concatenate(list(over_frequencies(robust_center, kept))) if amount else None
-    return Regularizer(kept, amount, center, deficient, _record(sample, totals, kept, amount, deficient))
+    return kept, totals
 
 
-def _look_for_gaps(x: Array) -> tuple[bool, Array, Array]:
-    """Tell whether any matrix is nearly singular, and sum matrices and centre over frequency."""
-    center = plain_center(x)
-    weights = np.exp(-log_determinant(center) / x.shape[-1])
-    is_needed = any_nearly_singular(x, center)
-    return is_needed, np.einsum("f,nfij->nij", weights, x), np.einsum("f,fij->ij", weights, center)
+def _look_into(is_gapped: Array, members: slice, over_frequencies: Callable[..., Any]) -> tuple[Array, ...]:
+    """Return the centre and its sum over frequency; and each gapped curve's sum, and most empty directions."""
+
+    # Curves that lack a direction would thin the centre just where it is needed.
+    is_whole = ~is_gapped[members]
+    central = is_whole if is_whole.mean() >= 0.25 else slice(None)
+
+    def look(x: Array) -> tuple[Array, ...]:
+        center, gapped = robust_center(x[members][central]), x[is_gapped]
+        weights = np.exp(-log_determinant(center) / x.shape[-1])
+        sums = np.einsum("f,fij->ij", weights, center), np.einsum("f,nfij->nij", weights, gapped)
+        return center, *sums, empty_directions(gapped, center).max(1)
+
+    centers, usual, overall, most_empty = [], np.zeros(()), np.zeros(()), np.zeros((), int)
+    for center, part_usual, part_overall, empty in over_frequencies(look):
+        centers.append(center)
+        usual, overall, most_empty = usual + part_usual, overall + part_overall, np.maximum(most_empty, empty)
+    return np.concatenate(centers), usual, overall, most_empty
 
 
-def _record(sample: Sample, totals: Array, kept: Array, shrinkage: float, deficient: Array) -> dict[Hashable, Any]:
+def _record(
+    sample: Sample, totals: Array, kept: Array, shrinkage: float, deficient: Iterable[int], is_filled: bool
+) -> dict[Hashable, Any]:
     dropped = {name: totals[:, c, c].any() for c, name in enumerate(sample.channels) if c not in kept}
-    names = [name for name, lacks in zip(sample.names, deficient, strict=True) if lacks]
+    names = np.array(sample.names)[list(deficient)].tolist()
     notes: list[Note | str] = []
     if flat := [name for name, has_power in dropped.items() if not has_power]:
         notes.append(f"Left out as flat throughout: {listing(flat, 24)}.")
@@ -141,9 +200,11 @@ def _record(sample: Sample, totals: Array, kept: Array, shrinkage: float, defici
             Note(
                 f"Rank-deficient, as after ICA or with a flat channel ({len(names)} of "
                 f"{counted(len(sample), sample.noun)}): {listing(names, 100)}.",
-                is_caution=True,
+                is_caution=not is_filled,
             )
         )
+    if is_filled:
+        notes.append("Filled the directions that a recording lacks from a robust centre curve. No other was changed.")
     if shrinkage:
         notes.append(f"Shrank every matrix by {shrinkage:g} towards a robust centre curve, to make it full rank.")
     found = {"shrinkage": shrinkage, "dropped_channels": list(dropped), "rank_deficient": names}

@@ -11,7 +11,7 @@ from specdepth.geometry import adjoint, apply_function, diagonal, gram, unit_dia
 # The share of a channel's power that the other channels must leave unexplained, at most frequencies and at
 # every one. The first lies above the rounding noise of float32 and of 16-bit files.
 _USUAL_RESIDUAL, _LEAST_RESIDUAL = 1e-6, 1e-12
-_NEARLY_EMPTY = 1e-5
+NEARLY_EMPTY = 1e-5
 _EXTREME_SIZE = 1e6
 _CENTER_STEPS, _CENTER_FLOOR, _CENTER_MEMBERS = 4, 0.02, 100
 
@@ -64,19 +64,27 @@ def plain_center(x: Array) -> Array:
     return pooled(x, _EXTREME_SIZE)
 
 
-def any_nearly_singular(x: Array, center: Array) -> bool:
+def has_gap(x: Array, center: Array) -> Array:
+    """Mark the curves in which some matrix has all but lost a direction of the centre."""
+    margins = x - (NEARLY_EMPTY * sizes(x, center))[..., None, None] * center
+    if _is_definite(margins):
+        return np.zeros(len(x), bool)
+    return np.array([not _is_definite(curve) for curve in margins])
+
+
+def _is_definite(x: Array) -> bool:
     try:
-        np.linalg.cholesky(x - (_NEARLY_EMPTY * sizes(x, center))[..., None, None] * center)
+        np.linalg.cholesky(x)
     except np.linalg.LinAlgError:
-        return True
-    return False
+        return False
+    return True
 
 
-def nearly_singular(x: Array, center: Array) -> Array:
-    """Mark the matrices (n, d, d) that have all but lost a direction of the centre (d, d)."""
+def empty_directions(x: Array, center: Array) -> Array:
+    """Count the directions of the centre (..., d, d) that each matrix (n, ..., d, d) has all but lost."""
     frame = whitener(center)
     eigenvalues = np.linalg.eigvalsh(frame @ x @ adjoint(frame))
-    return eigenvalues[:, 0] <= _NEARLY_EMPTY * eigenvalues.mean(1)
+    return np.sum(eigenvalues <= NEARLY_EMPTY * eigenvalues.mean(-1, keepdims=True).clip(max=1), axis=-1)
 
 
 def robust_center(x: Array) -> Array:

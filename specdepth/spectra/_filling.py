@@ -1,0 +1,71 @@
+"""Fill the directions that a recording lacks from the sample's centre, and leave its other directions alone.
+
+ICA and dead channels remove the same directions at every frequency, so they are looked for in the recording's
+matrices pooled over frequency, where the rounding of a file does not hide them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from specdepth._support import Array
+from specdepth.geometry import adjoint, diagonal, whitener
+from specdepth.spectra._shrinkage import NEARLY_EMPTY, has_gap, sizes
+
+_LOST_SHARE = 3e-4
+"""Once a recording lacks one direction, those with under this share of its mean eigenvalue count as lost too."""
+
+
+class Loss(NamedTuple):
+    is_flat: Array
+    """Marks the channels without a signal."""
+    directions: Array
+    """(live channels, k): the sums of the other channels that have none."""
+
+    @property
+    def size(self) -> int:
+        return int(self.is_flat.sum()) + self.directions.shape[1]
+
+
+def find_loss(overall: Array, usual: Array) -> Loss:
+    """Compare one recording's pooled matrix (d, d) with the centre's."""
+    power = diagonal(overall) / diagonal(usual)
+    is_flat = power <= NEARLY_EMPTY * min(power.mean(), 1)
+    if is_flat.all():
+        return Loss(is_flat, np.empty((0, 0)))
+    live = np.ix_(~is_flat, ~is_flat)
+    frame = whitener(usual[live])
+    eigenvalues, vectors = np.linalg.eigh(frame @ overall[live] @ adjoint(frame))
+    # One wild direction must not make the sound ones look empty.
+    is_lost = eigenvalues <= _LOST_SHARE * min(eigenvalues.mean(), 1)
+    is_lost &= eigenvalues[0] <= NEARLY_EMPTY * min(eigenvalues.mean(), 1)
+    return Loss(is_flat, adjoint(frame) @ vectors[:, is_lost])
+
+
+def filled(x: Array, center: Array, loss: Loss) -> Array:
+    """Return one curve (F, d, d) with what it lacks taken from the centre, at the curve's own size."""
+    flat, live, lost = np.flatnonzero(loss.is_flat), np.flatnonzero(~loss.is_flat), loss.directions
+    if not len(live):
+        return sizes(x[None], center)[0, :, None, None] * center
+    own, usual = (matrices[:, live[:, None], live] for matrices in (x, center))
+    size = sizes(own[None], usual)[0, :, None, None] * len(live) / (len(live) - lost.shape[1])
+    reach = usual @ lost
+    own = own + size * reach @ np.linalg.solve(adjoint(lost) @ reach, adjoint(reach))
+    # A flat channel took nothing from the others. It follows them by the centre's regression, plus its residual.
+    weights = adjoint(np.linalg.solve(usual, center[:, live]))
+    out = weights @ own @ adjoint(weights)
+    residual = center[:, flat[:, None], flat] - weights[:, flat] @ center[:, live[:, None], flat]
+    out[:, flat[:, None], flat] += size * residual
+    return (out + adjoint(out)) / 2
+
+
+def without_gaps(x: Array, center: Array) -> Array:
+    """Fill each matrix of a curve (F, d, d) by itself, where directions are empty at some frequencies only."""
+    if not has_gap(x[None], center)[0]:
+        return x
+    frames = whitener(center)
+    eigenvalues, vectors = np.linalg.eigh(frames @ x @ adjoint(frames))
+    size = sizes(x[None], center)[0, :, None]
+    added = np.where(eigenvalues <= NEARLY_EMPTY * np.minimum(size, 1) + 1e-12 * size, size - eigenvalues, 0)
+    reach = np.linalg.solve(frames, vectors) * np.sqrt(added)[:, None]
+    return x + reach @ adjoint(reach)
