@@ -23,7 +23,7 @@ from specdepth.io import read_recording, read_study
 from specdepth.ranking import rank
 from specdepth.recordings import Study
 from specdepth.report import summarize, write_report
-from specdepth.screening import detect_outliers, screen_study, to_annotations
+from specdepth.screening import clean_spectra, detect_outliers, screen_study, to_annotations
 from specdepth.spectra import band_average, denoise, multitaper, regularize
 
 __version__ = VERSION
@@ -38,6 +38,7 @@ __all__ = [
     "band_average",
     "bartels_test",
     "central_region",
+    "clean_spectra",
     "compare_groups",
     "confidence_region",
     "denoise",

@@ -81,3 +81,21 @@ def noise(*shape, seed=0):
 
 def as_raw(data, names=NAMES, sfreq=128, **options):
     return mne.io.RawArray(data, mne.create_info(names, sfreq, "eeg"), **options)
+
+
+CAP = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "O1", "O2"]
+
+
+def scalp_study(n, seconds=20, seed=0):
+    """Return recordings in which each channel shares its signal with its neighbours, as on a head."""
+    rng, places = np.random.default_rng(seed), np.arange(len(CAP))
+    spread = np.exp(-np.abs(places[:, None] - places) / 1.5)
+    return {
+        f"s{i}": xr.DataArray(
+            (spread * rng.lognormal(0, 0.1, spread.shape)) @ rng.normal(size=(len(CAP), 100 * seconds)),
+            {"channel": CAP},
+            ("channel", "time"),
+            attrs={"sfreq": 100},
+        )
+        for i in range(n)
+    }

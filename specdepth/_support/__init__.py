@@ -15,10 +15,11 @@ from specdepth._support.messages import (
     progress,
 )
 from specdepth._support.notes import Note, SpecdepthWarning, add_notes, collecting, is_caution, merged, notes_of, warn
-from specdepth._support.threads import run_in_order
+from specdepth._support.threads import READING, run_in_order
 from specdepth._support.version import VERSION
 
 __all__ = [
+    "READING",
     "VERSION",
     "Array",
     "Note",

@@ -1,6 +1,7 @@
 """Run blocks of work on threads, with results in a fixed order."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,6 +11,9 @@ from specdepth._support.messages import check_count, progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+READING = threading.RLock()
+"""Held while another package reads: they change the process's log level and warning filters as they go."""
 
 
 def thread_count(workers: int | None) -> int:

@@ -60,14 +60,29 @@ def _why_singular(sample: Sample, matrix: Array) -> str:
     )
 
 
-def unequal_dof_notes(sample: Sample) -> list[Note]:
-    """Warn if some curves rest on much more data than others."""
-    dof = sample.coordinate("dof")
-    if dof is None or dof.max() <= 1.1 * dof.min():
+def unequal_dof_notes(sample: Sample, reference: Sample | None = None) -> list[Note]:
+    """Warn if some curves rest on much more data than others, or than the reference's."""
+    own, theirs = _dof(sample), _dof(sample if reference is None else reference)
+    if own is None or theirs is None or max(own.max() / theirs.min(), theirs.max() / own.min()) <= 1.1:
         return []
-    text = (
-        f"The curves have unequal degrees of freedom ({dof.min():g} to {dof.max():g}). Less noisy curves look "
-        "more central, and look like a group of their own. Pass all recordings to multitaper() as one "
-        "mapping, which uses as much of each."
-    )
+    if reference is None:
+        text = (
+            f"The curves have unequal degrees of freedom ({_span(own)}). Less noisy curves look more central, and look "
+            "like a group of their own. Pass all recordings to multitaper() as one mapping, which uses as much of each."
+        )
+    else:
+        text = (
+            f"The curves and the reference have unequal degrees of freedom (dof {_span(own)} against {_span(theirs)}). "
+            "A noisier curve looks less deep. Given recordings that are long enough, rank(x, reference=...) uses as "
+            "much of each as the reference did."
+        )
     return [warn(text)]
+
+
+def _dof(sample: Sample) -> Array | None:
+    dof = sample.coordinate("dof")
+    return np.asarray(sample.attrs["dof"]) if dof is None and "dof" in sample.attrs else dof
+
+
+def _span(values: Array) -> str:
+    return f"{values.min():g}" if values.min() == values.max() else f"{values.min():g} to {values.max():g}"

@@ -7,7 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from specdepth._support import Array, is_lazy, progress
-from specdepth.curves import Curves, CurvesT, Sample, align, as_sample, check, frequency_weights, lazy_by_frequency
+from specdepth.curves import (
+    Curves,
+    CurvesT,
+    Sample,
+    align,
+    as_sample,
+    check,
+    frequency_weights,
+    lazy_by_frequency,
+    unequal_dof_notes,
+)
 from specdepth.depths._methods import method_named
 from specdepth.geometry import space_for
 
@@ -31,7 +41,7 @@ def depth(
         Positive definite matrices or curves of them. Chunked input gives a lazy result.
     reference
         The sample to measure against. By default that is ``x``, each curve included. With a reference,
-        ``x`` may be a single matrix or curve.
+        ``x`` may be a single matrix or curve, and a warning says so if the two sides' ``dof`` differ.
     method
         For a matrix y and a sample x₁, ..., xₙ:
 
@@ -59,6 +69,8 @@ def depth(
     against = None if reference is None else as_sample(reference, "reference")
     sample = as_sample(x, like=against)
     against = None if against is None else align(against, sample)
+    if against is not None:
+        unequal_dof_notes(sample, against)
     to_depth = method_named(method).to_depth
     # Labels may be on the reference alone, and the grid is then its grid.
     gridded = against if against is not None and sample.frequency is None else sample

@@ -1,5 +1,6 @@
 """Test whether groups of curves differ, and at which frequencies."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from specdepth.curves import (
     unequal_dof_notes,
 )
 from specdepth.geometry import METRICS, pointwise_distance_matrices
-from specdepth.groups._design import Design, read_design
+from specdepth.groups._design import Design, labels_of_kept, read_design
 from specdepth.groups._result import GroupComparison
 from specdepth.groups._statistics import (
     normal_scores,
@@ -27,6 +28,8 @@ from specdepth.groups._statistics import (
     shift_statistics,
     spread_statistics,
 )
+from specdepth.recordings import TimeSeries
+from specdepth.screening import as_curves
 from specdepth.spectra import fit_regularizer
 
 _MOST_OBSERVATIONS = 10_000
@@ -35,7 +38,7 @@ _SHRINKAGE = 0.3
 
 
 def compare_groups(
-    x: Curves,
+    x: Curves | Mapping[Any, TimeSeries],
     groups: Labels,
     *,
     subjects: Labels | None = None,
@@ -53,7 +56,7 @@ def compare_groups(
     Parameters
     ----------
     x
-        Matrices or curves, plain or labelled. They may be singular.
+        Matrices or curves, which may be singular; or a study, which goes through `clean_spectra`.
     groups
         Each observation's group: an array, or the name of a coordinate.
     subjects
@@ -71,7 +74,10 @@ def compare_groups(
     >>> compare_groups(x, 15 * ["rest"] + 15 * ["task"], n_permutations=999, rng=0).shift_pvalue
     0.001
     """
-    sample = as_sample(x).labelled()
+    curves = as_curves(x, workers)
+    if isinstance(x, Mapping):
+        groups, subjects = (labels_of_kept(labels, x, curves) for labels in (groups, subjects))
+    sample = as_sample(curves).labelled()
     check_count("n_permutations", n_permutations)
     check_choice("metric", metric, METRICS)
     if len(sample) > _MOST_OBSERVATIONS:

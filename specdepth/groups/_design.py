@@ -5,6 +5,7 @@ alike for reasons of their own, so they always move together.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ import xarray as xr
 
 from specdepth._support import Array, Seed, counted, listing
 from specdepth.curves import Sample
+from specdepth.recordings import recording_name
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,14 @@ def read_design(sample: Sample, groups: Any, subjects: Any) -> Design:
     return make_design(
         _labels(sample, groups, "groups"), None if subjects is None else _labels(sample, subjects, "subjects")
     )
+
+
+def labels_of_kept(labels: Any, study: Mapping[Any, Any], curves: xr.DataArray) -> Any:
+    """Return a study's labels without those of the recordings that its curves leave out."""
+    if isinstance(labels, str | pd.Series | None) or len(labels) != len(study):
+        return labels
+    left_out = curves.attrs.get("left_out", ())
+    return [label for label, name in zip(labels, study, strict=True) if str(recording_name(name)) not in left_out]
 
 
 def make_design(groups: Any, subjects: Any) -> Design:

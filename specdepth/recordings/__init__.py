@@ -13,7 +13,7 @@ from specdepth.recordings._clock import array_clock, frame_clock
 from specdepth.recordings._conversion import FROM_FILE, MOST_CHANNELS, as_recording
 from specdepth.recordings._events import EVENTS, EventNames, around_events, between_times, with_events
 from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording, segment_starts
-from specdepth.recordings._study import Study, as_study, blaming, recording_name, study_labels
+from specdepth.recordings._study import Study, as_study, blaming, holds_plain_arrays, recording_name, study_labels
 from specdepth.recordings._types import Channels, TimeSeries
 
 __all__ = [
@@ -36,6 +36,7 @@ __all__ = [
     "channel_keys",
     "find_channels",
     "frame_clock",
+    "holds_plain_arrays",
     "is_counter",
     "is_time",
     "present_channels",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array
+from specdepth._support import READING, Array
 from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._channels import signal_channels
 from specdepth.recordings._events import trigger_events
@@ -28,6 +28,11 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
     shared = {"n_times": len(data.times), "sfreq": float(data.info["sfreq"]), "names": names, "picks": picks}
     shared["units"] = "V" if {types[c] for c in picks} <= {"eeg", "seeg", "ecog", "dbs"} else ""
     shared["meas_date"] = data.info["meas_date"].isoformat() if data.info["meas_date"] else ""
+    shared["passband"] = float(data.info["highpass"]), float(data.info["lowpass"])
+    places = {channel["ch_name"]: channel["loc"][:3] for channel in data.info["chs"]}
+    shared["positions"] = {
+        name: at.round(4).tolist() for name, at in places.items() if np.isfinite(at).all() and at.any()
+    }
     if hasattr(data, "events"):
         return _from_epochs(data, keep_rejected, shared)
     if not hasattr(data, "annotations"):
@@ -48,7 +53,8 @@ def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
     everything = np.arange(len(raw.ch_names))
 
     def source(trials: slice, times: slice) -> Array:
-        return raw.get_data(everything, times.start, times.stop, verbose="error")[None]
+        with READING:
+            return raw.get_data(everything, times.start, times.stop, verbose="error")[None]
 
     events, first_time = partial(_events_of, raw), float(raw.first_time)
     recording = Recording(source, 1, good_spans=spans, is_raw=True, events=events, first_time=first_time, **shared)
@@ -81,7 +87,8 @@ def _from_epochs(epochs: Any, keep_rejected: bool, shared: dict[str, Any]) -> Re
         wanted = places[trials]
         data = np.full((len(wanted), len(everything), shared["n_times"]), np.nan)
         if (wanted >= 0).any():
-            data[wanted >= 0] = clean.get_data(everything, item=wanted[wanted >= 0], verbose="error")
+            with READING:
+                data[wanted >= 0] = clean.get_data(everything, item=wanted[wanted >= 0], verbose="error")
         return data[..., times]
 
     event_names = {code: name for name, code in listed.event_id.items()}

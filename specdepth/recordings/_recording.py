@@ -1,5 +1,6 @@
 """One inner form for time series, which is read a piece at a time."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -43,6 +44,10 @@ class Recording:
     """The time of the first sample on MNE's clock; None if the onsets are on that clock already."""
     meas_date: str = ""
     """When MNE's clock started, in ISO 8601, if that is known."""
+    passband: tuple[float, float] = (0.0, math.inf)
+    """What the header says that its filters let through, in Hz."""
+    positions: dict[str, list[float]] = field(default_factory=dict)
+    """Where the file places its sensors, in metres on MNE's head frame."""
 
     @property
     def channels(self) -> list[str]:
@@ -112,6 +117,23 @@ class Recording:
         labels = xr.Dataset(coords={"trial": np.arange(len(starts)), "onset": ("trial", onsets)})
         cut = replace(self, source=source, n_trials=len(starts), n_times=length, dim="trial", labels=labels)
         return replace(cut, good_spans=None, is_raw=False, lazy_values=None)
+
+    def in_segments(self, length: int) -> Self:
+        """Return each whole segment of each trial, in order, as a trial of its own."""
+        starts = self.segment_starts(length)
+        if self.dim is None:
+            return self.cut(starts, length, starts / self.sfreq)
+        everything, each = replace(self, picks=list(range(len(self.names)))), len(starts)
+
+        def source(some: slice, times: slice) -> Array:
+            trials, places = np.divmod(np.arange(some.start, some.stop), each)
+            parts = (
+                everything.segments(slice(t, t + 1), starts[places[trials == t]], length) for t in np.unique(trials)
+            )
+            return np.concatenate([segments[0, ..., times] for part in parts for _, segments in part])
+
+        cut = replace(self, source=source, n_trials=self.n_trials * each, n_times=length, labels=xr.Dataset())
+        return replace(cut, good_spans=None, lazy_values=None)
 
     def as_trials(self, length: int) -> Self:
         """Cut a continuous recording into trials on a regular grid, skipping those that touch a bad stretch."""

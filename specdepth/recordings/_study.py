@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import xarray as xr
 
 from specdepth._support import Note, ReadError, column_key, counted, listing
@@ -110,6 +111,11 @@ def as_study(recordings: Mapping[Any, TimeSeries]) -> Study:
     if isinstance(recordings, Study):
         return recordings
     return _OpenStudy({name: Path(str(name)) for name in recordings}, {}, recordings=recordings)
+
+
+def holds_plain_arrays(recordings: Any) -> bool:
+    """Tell whether a study's recordings state neither their rate nor their channels."""
+    return isinstance(recordings, dict) and all(isinstance(data, np.ndarray) for data in recordings.values())
 
 
 @contextmanager

@@ -1,7 +1,8 @@
-"""Which trials are bad, and why. Private."""
+"""Which trials and recordings are bad, and why; clean spectra. Private."""
 
 from specdepth.screening._annotations import flagged_spans, to_annotations
 from specdepth.screening._baseline import LOUDEST_CORE, SWING_LIMIT, THRESHOLD
+from specdepth.screening._clean import CLEANING_COORDINATES, as_curves, clean_spectra, cleaned
 from specdepth.screening._diagnosis import SWING_REASON
 from specdepth.screening._outliers import band_scores, detect_outliers
 from specdepth.screening._review import Review
@@ -14,9 +15,12 @@ from specdepth.screening._study import (
     losses,
     screen_study,
 )
+from specdepth.screening._suspects import suspects
 from specdepth.screening._swings import QUIET_QUANTILE
+from specdepth.screening._trials import holds_matrices
 
 __all__ = [
+    "CLEANING_COORDINATES",
     "LOUDEST_CORE",
     "QUIET_QUANTILE",
     "RECORDING",
@@ -24,14 +28,19 @@ __all__ = [
     "SWING_REASON",
     "THRESHOLD",
     "Review",
+    "as_curves",
     "band_scores",
     "blamed_channels",
     "by_recording",
     "by_trial",
+    "clean_spectra",
+    "cleaned",
     "detect_outliers",
     "flagged_spans",
+    "holds_matrices",
     "is_study_screen",
     "losses",
     "screen_study",
+    "suspects",
     "to_annotations",
 ]

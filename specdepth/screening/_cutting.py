@@ -39,6 +39,7 @@ def cut_trials(data: Any, options: SpectralOptions, cutting: Cutting) -> Recordi
             trials = with_events(trials, cutting.events)
         if (cutting.tmin, cutting.tmax) != (None, None):
             trials = between_times(trials, cutting.tmin, cutting.tmax)
+    check_enough(trials.n_trials, str(trials.dim), trials.n_times / trials.sfreq)
     if "duration" in trials.labels:  # The user's own metadata pass through.
         return trials
     duration = trials.dim, np.full(trials.n_trials, trials.n_times / trials.sfreq)

@@ -82,7 +82,6 @@ def holds_matrices(data: Any, sfreq: float | None) -> bool:
 
 
 def trials_of_recording(recording: Recording, options: SpectralOptions) -> Trials:
-    check_enough(recording.n_trials, str(recording.dim), recording.n_times / recording.sfreq)
     plain = options.with_default_band(recording.sfreq).tapering(recording.n_times, recording.sfreq)
     hum = find_hum(recording, plain)
     tapering, bands = without_interference(plain, hum), Bands.on_grid(plain.frequency, np.ones(len(plain.frequency)))

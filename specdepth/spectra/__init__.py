@@ -6,18 +6,24 @@ from specdepth.spectra._denoise import denoise
 from specdepth.spectra._interference import find_hum, interference_note, without_interference
 from specdepth.spectra._multitaper import multitaper
 from specdepth.spectra._options import DEFAULT_SEGMENT_SECONDS, SpectralOptions
-from specdepth.spectra._regularize import fit_regularizer, regularize
-from specdepth.spectra._segments import estimate_attrs, trial_blocks
+from specdepth.spectra._recipe import Recipe
+from specdepth.spectra._regularize import Regularizer, fit_regularizer, regularize, spanning_channels
+from specdepth.spectra._segments import estimate_attrs, summed_spectra, trial_blocks
 from specdepth.spectra._shrinkage import shrunk
 from specdepth.spectra._study_spectra import study_spectra
+from specdepth.spectra._survey import Survey, concluded, shared_channels
 from specdepth.spectra._tapers import Tapering, segment_length
 
 __all__ = [
     "DEFAULT_SEGMENT_SECONDS",
     "Bands",
+    "Recipe",
+    "Regularizer",
     "SpectralOptions",
+    "Survey",
     "Tapering",
     "band_average",
+    "concluded",
     "denoise",
     "estimate_attrs",
     "find_hum",
@@ -27,8 +33,11 @@ __all__ = [
     "pool",
     "regularize",
     "segment_length",
+    "shared_channels",
     "shrunk",
+    "spanning_channels",
     "study_spectra",
+    "summed_spectra",
     "trial_blocks",
     "without_interference",
 ]

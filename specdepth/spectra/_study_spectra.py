@@ -11,47 +11,43 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Note, collecting, counted, listing, merged, progress, warn
-from specdepth.geometry import diagonal
-from specdepth.recordings import Recording, Study, as_recording, blaming, study_labels
+from specdepth.recordings import Recording, Study, as_recording, blaming
 from specdepth.spectra._interference import find_hum, interference_note, leakage_notes, without_interference
 from specdepth.spectra._options import SpectralOptions
-from specdepth.spectra._segments import estimate_attrs, label_spectra, summed_spectra, trial_blocks
-from specdepth.spectra._survey import Survey, segment_seconds, shared_channels, shared_taperings, survey_study
+from specdepth.spectra._recipe import Recipe
+from specdepth.spectra._segments import summed_spectra, trial_blocks
+from specdepth.spectra._survey import Survey, segment_seconds, shared_channels, survey_study
 from specdepth.spectra._tapers import Tapering
 
-_UNIT_POWER_RATIO = 300**2
 
-
-def study_spectra(study: Study, options: SpectralOptions, *, is_task: bool = False) -> xr.DataArray:
-    """Return the plain estimate, or for a task the one without drift and hum."""
+def study_spectra(
+    study: Study, options: SpectralOptions, *, is_task: bool = False, recipe: Recipe | None = None
+) -> xr.DataArray:
+    """Return the plain estimate, or for a task the one without drift and hum. ``recipe`` overrules the options."""
     surveys, notes = survey_study(study, options)
-    seconds = segment_seconds(surveys, options.segment)
-    shared, channel_notes = shared_channels(surveys)
-    n_segments, length_notes = _shared_length(surveys, seconds)
-    taperings = shared_taperings(surveys, seconds, options)
-    slowest = next(iter(taperings.values()))
+    seconds = segment_seconds(surveys, options.segment if recipe is None else recipe.seconds)
+    if recipe is None:
+        shared, channel_notes = shared_channels(surveys)
+        n_segments, length_notes = _shared_length(surveys, seconds)
+        recipe = Recipe.of_surveys(surveys, shared, seconds, n_segments, options)
+        notes += [*channel_notes, *length_notes]
 
-    values = np.empty((len(study), len(slowest.frequency), len(shared), len(shared)), complex)
-    leaks = []
+    values, leaks = recipe.empty_curves(len(study)), []
+    used = [min(survey.n_segments(seconds), recipe.n_segments) for survey in surveys.values()]
     for i, (name, survey) in enumerate(progress(surveys.items(), len(study), "spectra")):
         with blaming(study.paths[name]), collecting():  # The survey has heard the readers' warnings.
-            recording = survey.narrowed(as_recording(study[name], options.sfreq, options.channels), shared)
-            tapering = taperings[survey.sfreq]
+            places, tapering = recipe.places(survey), recipe.tapering(survey.sfreq)
+            recording = survey.narrowed(as_recording(study[name], options.sfreq, options.channels), recipe.channels)
             if is_task:
                 hum = find_hum(recording, tapering)
                 tapering = without_interference(tapering, hum)
             found = [interference_note(hum, "segment")] if is_task else leakage_notes(recording, tapering)
             leaks += [note.about(name) for note in found]
-            values[i] = _mean_spectrum(recording, tapering, n_segments)
+            values[i][places] = _mean_spectrum(recording, tapering, used[i])
             del recording  # The next file is not to be read beside this one.
 
     notes += [warn(note) if note.is_caution else note for note in merged(leaks, len(study))]
-    notes += [*channel_notes, *length_notes, *_unit_notes(list(study), values)]
-    if len(taperings) > 1:
-        notes.append(Note(f"Sampling rates differ ({listing(f'{r:g}' for r in taperings)} Hz); all share one grid."))
-    units = {survey.units for survey in surveys.values()}
-    attrs = estimate_attrs(slowest, n_segments, units.pop() if len(units) == 1 else "", notes)
-    return label_spectra(values, *study_labels(study), list(shared.values()), slowest, attrs)
+    return recipe.labelled(values, study, surveys, used, notes)
 
 
 def _shared_length(surveys: dict[Any, Survey], seconds: float) -> tuple[int, list[Note]]:
@@ -76,13 +72,3 @@ def _mean_spectrum(recording: Recording, tapering: Tapering, n_segments: int) ->
     if rest:
         parts.append((slice(whole, whole + 1), starts[:rest]))
     return np.asarray(sum(summed_spectra(recording, tapering, *part).sum(0) for part in parts)) / n_segments
-
-
-def _unit_notes(names: list[Any], values: Array) -> list[Note]:
-    power = np.median(diagonal(values), axis=(1, 2))
-    usual = np.quantile(power, 0.5, method="lower")
-    is_odd = (power > _UNIT_POWER_RATIO * usual) | ((power < usual / _UNIT_POWER_RATIO) & (power > 0))
-    odd = [name for name, flag in zip(names, is_odd, strict=True) if flag]
-    return (
-        [warn(f"Check the units of {listing(odd)}: the amplitudes are over 300 times off the others'.")] if odd else []
-    )

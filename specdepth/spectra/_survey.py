@@ -1,13 +1,13 @@
 """Look through a study's recordings, and settle the channels, segment and grid that all can share."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from specdepth._support import Array, Note, collecting, listing, merged, progress, warn
+from specdepth._support import Array, Note, TooLittleData, collecting, listing, merged, progress, warn
 from specdepth.recordings import (
     Channels,
     Recording,
@@ -19,7 +19,7 @@ from specdepth.recordings import (
     segment_starts,
 )
 from specdepth.spectra._options import DEFAULT_SEGMENT_SECONDS, SpectralOptions
-from specdepth.spectra._tapers import Tapering, frequency_grid, plan_tapering, segment_length
+from specdepth.spectra._tapers import segment_length
 
 
 @dataclass(frozen=True)
@@ -34,14 +34,17 @@ class Survey:
     """From key to name: those in use, and all."""
     units: str
     notes: tuple[Note, ...]
+    passband: tuple[float, float]
+    positions: dict[str, list[float]]
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
         recording = recording.without_padding()
         if not len(recording.spans):
-            raise ValueError("all of the recording is constant or marked as bad. Leave it out.")
+            raise TooLittleData("all of the recording is constant or marked as bad. Leave it out.")
         used, every = (dict(zip(channel_keys(n), n, strict=True)) for n in (recording.channels, recording.names))
-        return cls(recording.sfreq, recording.n_trials, recording.spans, used, every, recording.units, recording.notes)
+        stated = recording.units, recording.notes, recording.passband, recording.positions
+        return cls(recording.sfreq, recording.n_trials, recording.spans, used, every, *stated)
 
     @property
     def longest(self) -> float:
@@ -51,8 +54,8 @@ class Survey:
         return self.n_trials * len(segment_starts(self.spans, segment_length(seconds, self.sfreq)))
 
     def narrowed(self, recording: Recording, keys: Iterable[str]) -> Recording:
-        """Return the surveyed recording with only these channels, and only its usable stretches."""
-        picks = [recording.names.index(self.channels[key]) for key in keys]
+        """Return the surveyed recording with those of these channels that it has, and only its usable stretches."""
+        picks = [recording.names.index(self.channels[key]) for key in keys if key in self.channels]
         return replace(recording, picks=picks, good_spans=self.spans)
 
 
@@ -63,20 +66,17 @@ def survey_study(study: Study, options: SpectralOptions) -> tuple[dict[Any, Surv
         with blaming(study.paths[name]), collecting() as said:
             surveys[name] = Survey.of(as_recording(study[name], options.sfreq, options.channels))
         from_readers += [note.about(name) for note in said]
-    if options.exclude is not None:
-        surveys = _without_channels(surveys, options.exclude)
+    return concluded(study, surveys, from_readers, options.exclude)
+
+
+def concluded(
+    study: Study, surveys: dict[Any, Survey], from_readers: list[Note], exclude: Channels | None
+) -> tuple[dict[Any, Survey], list[Note]]:
+    """Take the excluded channels out of the surveys, and merge all the notes."""
+    if exclude is not None:
+        surveys = _without_channels(surveys, exclude)
     notes = merged((note.about(name) for name, survey in surveys.items() for note in survey.notes), len(study))
     return surveys, [*study.notes, *map(warn, merged(from_readers, len(study))), *notes]
-
-
-def shared_taperings(surveys: Mapping[Any, Survey], seconds: float, options: SpectralOptions) -> dict[float, Tapering]:
-    """Return the estimate for each sampling rate, slowest first, all on one grid and with as many tapers."""
-    rates = sorted({survey.sfreq for survey in surveys.values()})
-    frequency = frequency_grid(segment_length(seconds, rates[0]), rates[0], options.fmin, options.fmax)
-    plans = {rate: plan_tapering(segment_length(seconds, rate), rate, options.bandwidth, frequency) for rate in rates}
-    # Rounding a segment to whole samples can tip one rate into an extra taper.
-    n_tapers = min(len(tapering.tapers) for tapering in plans.values())
-    return {rate: tapering.first(n_tapers) for rate, tapering in plans.items()}
 
 
 def _without_channels(surveys: dict[Any, Survey], exclude: Channels) -> dict[Any, Survey]:
@@ -106,26 +106,24 @@ def segment_seconds(surveys: dict[Any, Survey], segment: float | None) -> float:
     return segment
 
 
-def shared_channels(surveys: dict[Any, Survey]) -> tuple[dict[str, str], list[Note]]:
+def shared_channels(surveys: dict[Any, Survey], may_lack: float = 0) -> tuple[dict[str, str], list[Note]]:
+    """Return, from key to name, the channels that at most the share ``may_lack`` of the recordings lack."""
     counts = Counter(key for survey in surveys.values() for key in survey.channels)
-    spelling = {key: name for survey in reversed(surveys.values()) for key, name in survey.channels.items()}
-    shared = {key: spelling[key] for key, count in counts.items() if count == len(surveys)}
-    usual = {key for key, count in counts.items() if 2 * count >= len(surveys)}
     if not counts:
         raise ValueError("all the channels are excluded. Keep at least one.")
-    if not shared or 2 * len(shared) < len(usual):
-        odd = min(
-            surveys,
-            key=lambda name: (len(usual & surveys[name].channels.keys()), -len(surveys[name].channels)),
-        )
+    spelling = {key: name for survey in reversed(surveys.values()) for key, name in survey.channels.items()}
+    shared = {key: spelling[key] for key, count in counts.items() if count >= (1 - may_lack) * len(surveys)}
+    usual = {key for key, count in counts.items() if 2 * count >= len(surveys)}
+    odd = min(surveys, key=lambda name: (len(usual & surveys[name].channels.keys()), -len(surveys[name].channels)))
+    if 2 * len(shared.keys() & surveys[odd].channels.keys()) < max(len(usual), 1):
         lacking = [spelling[key] for key in counts if key not in surveys[odd].channels]
         raise ValueError(
             f"{odd}: it lacks the channels {listing(lacking)}, and has {listing(surveys[odd].channels.values())}. "
             "Rename its channels, leave it out, or name the channels to use."
         )
-    unshared = [
-        f"{spelling[key]} (bad or missing in {listing((n for n in surveys if key not in surveys[n].channels), 3)})"
-        for key in counts
-        if key not in shared
-    ]
+    unshared = [with_absences(key, spelling[key], surveys) for key in counts if key not in shared]
     return shared, [warn(f"Left out of all recordings: {listing(unshared, 12)}.")] if unshared else []
+
+
+def with_absences(key: str, name: str, surveys: dict[Any, Survey]) -> str:
+    return f"{name} (bad or missing in {listing((each for each in surveys if key not in surveys[each].channels), 3)})"

@@ -50,7 +50,7 @@ class Tapering:
         tapered = centered[..., None, :] * self.tapers
         bins = self.frequency * self.length / self.sfreq
         if np.abs(bins - bins.round()).max() < 1e-6:
-            transformed = rfft(tapered, overwrite_x=True)[..., round(bins[0]) : round(bins[-1]) + 1]
+            transformed = rfft(tapered, overwrite_x=True)[..., bins.round().astype(int)]
         else:  # The grid is that of another recording, whose rate does not fit ours.
             transformed = tapered @ np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
         n_trials, _, n_channels = centered.shape[:3]

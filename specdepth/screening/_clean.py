@@ -1,0 +1,195 @@
+"""One curve for each recording of a study, from the same amount of its clean data."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from specdepth._support import READING, Array, Note, TooLittleData, collecting, counted, listing, run_in_order, warn
+from specdepth.recordings import (
+    Channels,
+    Recording,
+    Study,
+    TimeSeries,
+    as_recording,
+    as_study,
+    blaming,
+    find_channels,
+    holds_plain_arrays,
+    present_channels,
+    recording_name,
+)
+from specdepth.screening._sifting import Sifted
+from specdepth.spectra import Recipe, SpectralOptions, concluded, shared_channels
+
+CLEANING_COORDINATES = (
+    "seconds_recorded",
+    "seconds_used",
+    "share_rejected",
+    "sampling_rate",
+    "highpass_hz",
+    "lowpass_hz",
+)
+_LEAST_SHARE = 1 / 3
+"""A recording is left out if its clean data are under this share of the study's lower quartile."""
+_MAY_LACK = 0.25
+
+
+def clean_spectra(
+    study: Mapping[Any, TimeSeries],
+    sfreq: float | None = None,
+    *,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    bandwidth: float | None = None,
+    segment: float | None = None,
+    channels: Channels | None = None,
+    exclude: Channels | None = None,
+    workers: int | None = None,
+) -> xr.DataArray:
+    """Estimate one curve for each recording, without drift, mains hum or the segments that `detect_outliers` flags.
+
+    All curves rest on as many segments. A recording with far less clean data than the others is left out with a
+    warning, and named in ``attrs["left_out"]``. A channel that at most a quarter of the recordings lack is kept, with
+    zeros in those, which the tasks and `regularize` fill.
+
+    Parameters
+    ----------
+    study
+        The result of `read_study`, or any mapping from name to recording.
+    sfreq, bandwidth, segment, channels, exclude
+        As for `multitaper`. The frequencies lie up to a quarter of the bandwidth apart: 1 Hz by default.
+    fmin, fmax
+        The band; by default 1 to 40 Hz.
+    workers
+        How many recordings to work on at once; by default one for each core.
+
+    Returns
+    -------
+    Curves as from `multitaper`. Their coordinates give each recording's ``seconds_recorded``, ``seconds_used`` and
+    ``share_rejected``, and the ``sampling_rate``, ``highpass_hz`` and ``lowpass_hz`` that its file states.
+
+    Examples
+    --------
+    >>> ann, bob = np.random.default_rng(0).normal(size=(2, 3, 128 * 20))
+    >>> bob[0, 300:320] += 50
+    >>> curves = clean_spectra({"ann": ann, "bob": bob}, 128)
+    >>> curves.shape, curves["share_rejected"].values.tolist(), curves["seconds_used"].values.tolist()
+    ((2, 40, 3, 3), [0.0, 0.1], [18.0, 18.0])
+    """
+    options = SpectralOptions(
+        sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=segment, channels=channels, exclude=exclude
+    )
+    return cleaned(as_study(study), options, workers)
+
+
+def as_curves(x: Any, workers: int | None) -> Any:
+    """Return the clean spectra of a study, and anything else as it is."""
+    if not isinstance(x, Mapping) or isinstance(x, xr.Dataset):
+        return x
+    if x and holds_plain_arrays(x):
+        raise ValueError("plain arrays do not state their sampling rate. Call clean_spectra(study, sfreq) first.")
+    return clean_spectra(x, workers=workers)
+
+
+def cleaned(study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None = None) -> xr.DataArray:
+    """Return the clean spectra, by the recipe that suits the study or by a reference's."""
+    if recipe is not None:
+        band = {"fmin": recipe.frequency.min(), "fmax": recipe.frequency.max()}
+        options = replace(options, segment=recipe.seconds, bandwidth=recipe.bandwidth, **band)
+    sifted, said, left_out = _sift_all(study, options, workers, recipe)
+    seconds = min(each.seconds for each in sifted.values())
+    if any(each.seconds > seconds for each in sifted.values()):
+        # Some recording has only short epochs, and all must be cut alike.
+        sifted, said, left_out = _sift_all(study, replace(options, segment=seconds), workers, recipe)
+    surveys, notes = concluded(study, {name: each.survey for name, each in sifted.items()}, said, options.exclude)
+    if left_out:
+        reasons = listing((f"{recording_name(name)} ({why})" for name, why in left_out.items()), 12)
+        notes.append(warn(f"Left out for too little clean data, so that the others keep theirs: {reasons}."))
+    if recipe is None:
+        channels, channel_notes = shared_channels(surveys, _MAY_LACK)
+        slowest, fewest = min(s.sfreq for s in surveys.values()), min(each.n_clean for each in sifted.values())
+        recipe = Recipe.of_surveys(surveys, channels, seconds, fewest, options.with_default_band(slowest))
+        recipe = replace(recipe.on_coarser_grid(slowest), window=min(len(each.scores) for each in sifted.values()))
+        notes += channel_notes
+    notes += _amount_notes(sifted, recipe)
+
+    def estimate(name: Any) -> tuple[tuple[Any, ...], Array]:
+        with blaming(study.paths[name]), collecting():  # The readers' warnings have been heard.
+            return recipe.places(surveys[name]), sifted[name].mean_spectrum(_opened(study, name, options), recipe)
+
+    values = recipe.empty_curves(len(sifted))
+    for curve, (places, found) in zip(values, run_in_order(estimate, list(sifted), workers, "spectra"), strict=True):
+        curve[places] = found
+    used = [min(each.n_clean, recipe.n_segments) for each in sifted.values()]
+    curves = recipe.labelled(values, study, surveys, used, notes)
+    step = float(np.diff(recipe.frequency).min(initial=recipe.frequency.max()))
+    record = {"window": recipe.window, "step": step, "left_out": [str(recording_name(name)) for name in left_out]}
+    amounts = zip(CLEANING_COORDINATES, np.transpose(list(map(_amounts, sifted.values(), used))), strict=True)
+    return curves.assign_coords({name: (curves.dims[0], each) for name, each in amounts}).assign_attrs(record)
+
+
+def _opened(study: Study, name: Any, options: SpectralOptions) -> Recording:
+    with READING:
+        recording = as_recording(study[name], options.sfreq, options.channels)
+    if options.exclude is None:
+        return recording
+    asked = [options.exclude] if isinstance(options.exclude, str) else options.exclude
+    unwanted = find_channels(recording.names, present_channels(recording.names, asked))
+    if not (picks := [c for c in recording.picks if c not in unwanted]):
+        raise ValueError("all the channels are excluded. Keep at least one.")
+    return replace(recording, picks=picks)
+
+
+def _sift_all(
+    study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None
+) -> tuple[dict[Any, Sifted], list[Note], dict[Any, str]]:
+    """Return the recordings that have enough clean data, the readers' warnings, and what the others have."""
+
+    def sift(name: Any) -> tuple[Sifted | TooLittleData, list[Note]]:
+        with blaming(study.paths[name]), collecting() as said:
+            try:
+                return Sifted.of(_opened(study, name, options), options), said
+            except TooLittleData as error:
+                return error, said
+
+    outcomes = dict(zip(study, run_in_order(sift, list(study), workers, "screening"), strict=True))
+    sifted = {name: found for name, (found, _) in outcomes.items() if isinstance(found, Sifted) and found.n_clean}
+    if not sifted:
+        name, (found, _) = next(iter(outcomes.items()))
+        problem = found if isinstance(found, TooLittleData) else "every segment is flat or holds NaN. Check the data."
+        raise ValueError(f"{study.paths[name]}: {problem}")
+    clean = {name: each.n_clean * each.seconds for name, each in sifted.items()}
+    # A newcomer costs no one anything, however little it has.
+    least = 0 if recipe else _LEAST_SHARE * np.quantile(list(clean.values()), 0.25, method="higher")
+    kept = {name: each for name, each in sifted.items() if clean[name] >= least}
+    left_out = {
+        name: f"{clean[name]:g} s" if name in clean else "no whole segment" for name in study if name not in kept
+    }
+    return kept, [note.about(name) for name, (_, said) in outcomes.items() for note in said], left_out
+
+
+def _amounts(sifted: Sifted, used: int) -> tuple[float, ...]:
+    n, rate, (highpass, lowpass) = len(sifted.scores), sifted.survey.sfreq, sifted.survey.passband
+    return n * sifted.seconds, used * sifted.seconds, (n - sifted.n_clean) / n, rate, highpass, min(lowpass, rate / 2)
+
+
+def _amount_notes(sifted: dict[Any, Sifted], recipe: Recipe) -> list[Note]:
+    counts = {name: each.n_clean for name, each in sifted.items()}
+    shares = {name: 1 - each.n_clean / len(each.scores) for name, each in sifted.items()}
+    dirtiest, scarcest = max(shares, key=shares.__getitem__), min(counts, key=counts.__getitem__)
+    rejected = 1 - sum(counts.values()) / sum(len(each.scores) for each in sifted.values())
+    most = f", and most in {dirtiest} ({shares[dirtiest]:.0%})" if rejected and len(sifted) > 1 else ""
+    used = f"Used {counted(recipe.n_segments, 'clean segment')} of {recipe.seconds:g} s from each recording"
+    notes = [Note(f"Rejected {rejected:.0%} of the segments as artifacts{most}.")]
+    if counts[scarcest] != recipe.n_segments:
+        return [*notes, Note(f"{used} that has so many, as for the reference.")]
+    used, usual = f"{used}, as many as {scarcest} has, so that all are equally noisy.", np.median(list(counts.values()))
+    if recipe.n_segments < usual / 2:
+        return [
+            *notes,
+            Note(f"{used} Half have {usual:.0f} or more, so leaving out the scarcest may help.", is_caution=True),
+        ]
+    return [*notes, Note(used)]
