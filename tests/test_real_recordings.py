@@ -23,7 +23,24 @@ def test_ranking_the_arithmetic_study(shared, tmp_path, capsys):
     is_deficient = np.array([np.linalg.eigvalsh(np.corrcoef(raw.get_data()[:20]))[0] < 1e-7 for raw in study.values()])
     assert result.attrs["rank_deficient"] == list(np.array(list(study))[is_deficient])
     assert all(name in summary for name in result.attrs["rank_deficient"])
-    assert auroc(result["rank"], is_deficient) < 0.7
+    assert auroc(result["rank"], is_deficient) < 0.58
+
+
+@pytest.mark.parametrize(
+    "pair", [("drift-rank/plain", "drift-rank/drift"), ("mains-leak/plain.csv", "mains-leak/hum.csv")]
+)
+def test_drift_and_hum_do_not_change_a_ranking(pair, shared):
+    plain, changed = (sd.rank(sd.read_study(shared / "cases" / name)) for name in pair)
+    assert list(plain["rank"].values) == list(changed["rank"].values)
+    assert plain["depth"].values == pytest.approx(changed["depth"].values, rel=0.05)
+
+
+def test_two_halves_of_raw_recordings_rank_alike(shared):
+    study = dict(sd.read_study(shared / "data/children"))
+    first = sd.rank({name: x[:, : x.shape[1] // 2] for name, x in study.items()})
+    second = sd.rank({name: x[:, x.shape[1] // 2 :] for name, x in study.items()})
+    assert np.corrcoef(first["rank"], second["rank"])[0, 1] >= 0.9
+    assert first["suspect"].mean() <= 0.1
 
 
 def test_arithmetic_differs_from_rest_in_the_alpha_band(shared, tmp_path):

@@ -85,6 +85,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="specdepth", description="Rank, screen and compare multichannel recordings by data depth.")
     parser.add_argument("--version", action="version", version=f"specdepth {VERSION}")
     parser.set_defaults(epoch=2.0, segment=None, threshold=None, permutations=9999, events=None, tmin=None, tmax=None)
+    parser.set_defaults(no_clean=False, reference=None)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
@@ -125,7 +126,14 @@ def build_parser() -> argparse.ArgumentParser:
     compare.add_argument("--by", required=True, metavar="COLUMN", help="the column that holds the groups")
     compare.add_argument("--subject", metavar="COLUMN", help="the column of subjects, if any has several recordings")
     compare.add_argument("--permutations", type=_COUNT, default=9999, metavar="N", help="(default: 9999)")
+    rank.add_argument(
+        "--reference",
+        type=Path,
+        metavar="PATH",
+        help="place the inputs among these controls: a study, or the spectra.nc of an earlier run",
+    )
     for each in rank, compare:
+        each.add_argument("--no-clean", action="store_true", help="keep drift, hum and artifacts: the plain estimate")
         each.add_argument(
             "--segment",
             type=_POSITIVE,

@@ -28,11 +28,11 @@ class Outcome(NamedTuple):
 def _rank(options: Namespace) -> Iterator[Outcome]:
     with blaming(*options.inputs):
         study = read_study(options.inputs, sfreq=options.sfreq)
-        if len(study) == 1:
+        if len(study) == 1 and options.reference is None:
             study[next(iter(study))]  # A broken file should be reported as broken.
             raise ValueError(
-                "this is only one recording, and a ranking needs at least two. Add more, or use "
-                "'specdepth outliers' to score its trials."
+                "this is only one recording, and a ranking needs at least two. Add more, name controls with "
+                "--reference, or use 'specdepth outliers' to score its trials."
             )
         yield Outcome(*ranked(study, options), _names_of(options.inputs))
 

@@ -2,21 +2,45 @@
 
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
-from specdepth._support import Note, warn
-from specdepth.groups import GroupComparison, compare_groups
-from specdepth.ranking import rank
-from specdepth.recordings import Study, TimeSeries
-from specdepth.screening import detect_outliers, screen_study
+from specdepth._support import Note, listing, warn
+from specdepth.curves import as_sample, load
+from specdepth.groups import GroupComparison, compare_groups, labels_of_kept
+from specdepth.io import read_study
+from specdepth.ranking import estimated_like, rank
+from specdepth.recordings import Study, TimeSeries, blaming
+from specdepth.screening import clean_spectra, detect_outliers, screen_study
 from specdepth.spectra import SpectralOptions, denoise, multitaper, regularize
 
 
 def ranked(study: Mapping[str, TimeSeries], options: Namespace) -> tuple[xr.Dataset, xr.DataArray]:
-    spectra = _spectra(study, options)
-    return rank(spectra, method=options.method, by_frequency=True, **_shared(options)), spectra
+    controls = None if options.reference is None else _controls(options)
+    if controls is None:
+        spectra = _spectra(study, options)
+    else:
+        spectra = estimated_like(study, as_sample(controls, "the reference"), options.workers)
+    return rank(spectra, reference=controls, method=options.method, by_frequency=True, **_shared(options)), spectra
+
+
+def _controls(options: Namespace) -> xr.DataArray:
+    with blaming(options.reference):
+        if options.reference.suffix.lower() != ".nc":
+            return _spectra(read_study(options.reference, sfreq=options.sfreq), options)
+        if not isinstance(curves := load(options.reference), xr.DataArray):
+            raise ValueError("this holds a result, not curves. Name the spectra.nc that lies beside it.")
+    settings = {
+        **_spectral(options),
+        "segment": options.segment,
+        "no-clean": options.no_clean,
+        "denoise": options.denoise,
+    }
+    if given := [f"--{name}" for name, value in settings.items() if value is not None and value is not False]:
+        warn(f"Ignored {listing(given)}: newcomers are estimated as the saved reference was.")
+    return curves
 
 
 def screened(data: Any, options: Namespace) -> tuple[xr.Dataset, Any]:
@@ -36,6 +60,7 @@ def compared(
 ) -> tuple[GroupComparison, xr.DataArray]:
     _note_unused_method(options, "Comparing groups")
     spectra = _spectra(study, options)
+    groups, subjects = (labels_of_kept(labels, study, spectra) for labels in (groups, subjects))
     result = compare_groups(spectra, groups, subjects=subjects, n_permutations=options.permutations, **_shared(options))
     return result, spectra
 
@@ -43,7 +68,8 @@ def compared(
 def _spectra(study: Mapping[str, TimeSeries], options: Namespace) -> xr.DataArray:
     band = SpectralOptions(fmin=options.fmin, fmax=options.fmax).with_default_band(options.sfreq)
     spectral: dict[str, Any] = {**_spectral(options), "fmin": band.fmin, "fmax": band.fmax}
-    spectra = multitaper(study, segment=options.segment, **spectral)
+    estimate = multitaper if options.no_clean else partial(clean_spectra, workers=options.workers)
+    spectra = estimate(study, segment=options.segment, **spectral)
     return denoise(regularize(spectra), workers=options.workers) if options.denoise else spectra
 
 

@@ -9,14 +9,17 @@ from specdepth.plot._curves import functional_boxplot, group_spectra, spectral_m
 from specdepth.plot._depths import depth_map, ranking
 from specdepth.plot._groups import comparison, depth_vs_depth
 from specdepth.plot._screens import before_and_after, channel_map, flagged_shares
+from specdepth.plot._suspects import data_used, diagnosis
 from specdepth.plot._trials import outlier_map, outlier_scores, traces
 
 __all__ = [
     "before_and_after",
     "channel_map",
     "comparison",
+    "data_used",
     "depth_map",
     "depth_vs_depth",
+    "diagnosis",
     "flagged_shares",
     "functional_boxplot",
     "group_spectra",

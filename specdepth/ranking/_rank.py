@@ -1,5 +1,8 @@
 """Order a sample from its centre outward."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -14,16 +17,21 @@ from specdepth.curves import (
     threads_for,
     unequal_dof_notes,
 )
-from specdepth.depths import TIE_TOLERANCE, centrality_within, choose_reference, method_named, places, tie_groups
+from specdepth.depths import centrality_within, choose_reference, method_named, places, tie_groups
 from specdepth.geometry import METRICS, mean_curve, mean_distances
+from specdepth.ranking._reference import rank_among
+from specdepth.ranking._result import is_unusual, ranking_dataset
+from specdepth.recordings import TimeSeries
+from specdepth.screening import as_curves, suspects
 from specdepth.spectra import fit_regularizer
 
 _REFERENCE_SIZE = 1000
 
 
 def rank(
-    x: Curves,
+    x: Curves | Mapping[Any, TimeSeries] | TimeSeries,
     *,
+    reference: Curves | Mapping[Any, TimeSeries] | None = None,
     method: str = "geodesic",
     metric: str = "riemann",
     by_frequency: bool = False,
@@ -40,7 +48,10 @@ def rank(
     Parameters
     ----------
     x
-        Matrices or curves, plain or labelled. They may be singular.
+        Matrices or curves, which may be singular; or a study, which goes through `clean_spectra`.
+    reference
+        Controls to place each of ``x`` among: curves or a study. ``x`` may then be one recording or one curve.
+        Recordings are estimated as the controls were.
     method, metric, workers
         As for `depth`.
     by_frequency
@@ -52,7 +63,9 @@ def rank(
     Returns
     -------
     A Dataset with ``depth``, ``rank`` and ``unusual``: past a boxplot's fence for the depths, on a log scale
-    for the geodesic depth.
+    for the geodesic depth. ``channel``, ``band`` and ``reason`` say where each differs most, and ``suspect`` whether
+    that looks like a fault. With a reference, ``rank`` is the place among the controls, and ``pvalue`` the share of
+    them, and the newcomer itself, that are at most as deep.
 
     Examples
     --------
@@ -60,10 +73,17 @@ def rank(
     >>> rank(scales[:, None, None] * np.eye(2))["rank"].values.tolist()
     [2, 3, 4, 5, 1]
     """
-    sample, chosen = as_sample(x).labelled(), method_named(method)
+    chosen = method_named(method)
+    check_choice("metric", metric, METRICS)
+    if reference is not None:
+        controls = as_sample(as_curves(reference, workers), "reference").labelled()
+        drawn, notes = choose_reference(len(controls), reference_size, rng, automatic=_REFERENCE_SIZE, noun="newcomer")
+        controls = (controls if drawn is None else controls.at_observations(drawn)).loaded()
+        result = rank_among(x, controls, method, metric, by_frequency, workers)
+        return result.assign_attrs(add_notes(result.attrs, *notes))
+    sample = as_sample(as_curves(x, workers)).labelled()
     if len(sample) < 2:
         raise ValueError(f"there is only one {sample.noun}, and a ranking needs at least two. Add more.")
-    check_choice("metric", metric, METRICS)
     weights, threads = frequency_weights(sample), threads_for(sample, workers)
     members, notes = choose_reference(len(sample), reference_size, rng, automatic=_REFERENCE_SIZE, noun=sample.noun)
     notes += unequal_dof_notes(sample)
@@ -84,21 +104,13 @@ def rank(
     if method == "zonoid":
         notes += _tie_notes(centrality)
     variables = {
-        "depth": sample.wrap(chosen.to_depth(centrality), "n"),
-        "rank": sample.wrap(places(centrality, nearness @ weights), "n"),
+        "depth": chosen.to_depth(centrality),
+        "rank": places(centrality, nearness @ weights),
+        "unusual": is_unusual(centrality, centrality),
+        **suspects(sample, regularizer, len(sample)),
     }
-    variables["unusual"] = sample.wrap(_is_unusual(centrality), "n")
-    if by_frequency:
-        variables["depth_by_frequency"] = sample.wrap(chosen.to_depth(pointwise), "nf")
-    variables = {name: array.drop_vars(variables, errors="ignore") for name, array in variables.items()}
-    return xr.Dataset(
-        variables, attrs=add_notes({**regularizer.record, **sample.extent, "method": method, "metric": metric}, *notes)
-    )
-
-
-def _is_unusual(centrality: Array) -> Array:
-    lower, upper = np.quantile(centrality, [0.25, 0.75])
-    return centrality < lower - 1.5 * (upper - lower) - TIE_TOLERANCE * abs(lower)
+    record = add_notes({**regularizer.record, **sample.extent, "method": method, "metric": metric}, *notes)
+    return ranking_dataset(sample, variables, chosen.to_depth(pointwise) if by_frequency else None, record)
 
 
 def _tie_notes(centrality: Array) -> list[Note]:

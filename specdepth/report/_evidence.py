@@ -2,19 +2,30 @@
 
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
+from specdepth._support import collecting
 from specdepth.curves import as_sample
 from specdepth.groups import GroupComparison
+from specdepth.ranking import newcomers_behind
+from specdepth.screening import as_curves
 
 
 def spectra_behind(result: xr.Dataset | GroupComparison, data: Any) -> xr.DataArray:
-    sample = as_sample(data, "data").labelled()
+    """Return the curves in the result's order. A study is estimated once more."""
     observations = result.by_observation["group"] if isinstance(result, GroupComparison) else result["rank"]
-    _check_count(len(sample), observations.size)
-    return sample.wrap(sample.values, "nfij", "spectra", sample.attrs)
-
-
-def _check_count(found: int, expected: int) -> None:
-    if found != expected:
-        raise ValueError(f"data has {found:,} observations and the result {expected:,}. Pass what the task was given.")
+    with collecting():  # The task has given the warnings.
+        if "reference_depths" in result.attrs:
+            sample = newcomers_behind(result.attrs, observations.dims[0], data)
+        else:
+            sample = as_sample(as_curves(data, None), "data")
+    names, wanted = pd.Index(sample.names), [str(name) for name in observations[observations.dims[0]].to_numpy()]
+    if sample.coordinate(sample.dim) is not None and names.is_unique and list(names) != wanted:
+        places = names.get_indexer(wanted)
+        sample = sample.at_observations(places) if places.min() >= 0 else sample
+    if len(sample) != observations.size:
+        raise ValueError(
+            f"data has {len(sample):,} observations and the result {observations.size:,}. Pass what the task was given."
+        )
+    return sample.labelled().wrap(sample.values, "nfij", "spectra", sample.attrs)

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from specdepth._support import counted, listing
+from specdepth.screening import SWING_LIMIT, THRESHOLD
 
 _METRIC_NAMES = {
     "riemann": "affine-invariant Riemannian",
@@ -35,12 +36,26 @@ def preparation(n: int, attrs: Mapping[Hashable, Any]) -> str:
             f"They were estimated by {tapers(attrs)}, averaged over {counted(attrs['n_segments'], 'segment')} of "
             f"{attrs['segment']:.3g} s."
         )
+    if "window" in attrs:
+        sentences.append(
+            "Linear drift and mains hum were removed from each segment by least squares. Segments were rejected if "
+            f"their peak-to-peak amplitude was over {SWING_LIMIT:g} times the recording's quiet level, or if a "
+            f"channel's band power or relation to the others had a robust z over {THRESHOLD:g} against its clean "
+            "segments; the lowest-scoring of the rest were used."
+        )
+    if left_out := attrs.get("left_out"):
+        sentences.append(f"Recordings with too little clean data ({len(left_out)}) were excluded beforehand.")
     if attrs.get("dropped_channels"):
         sentences.append(f"Flat or linearly dependent channels ({len(attrs['dropped_channels'])}) were removed.")
     if attrs.get("shrinkage"):
         sentences.append(
             f"As some matrices were singular, all were shrunk towards a robust centre curve "
             f"with weight {attrs['shrinkage']:g}."
+        )
+    elif deficient := attrs.get("rank_deficient"):
+        sentences.append(
+            f"In rank-deficient recordings ({len(deficient)}), the missing directions were filled from a robust "
+            "centre curve."
         )
     if "denoised" in attrs:
         sentences.append(f"Matrix logarithms were smoothed by stationary wavelet shrinkage ({attrs['denoised']}).")

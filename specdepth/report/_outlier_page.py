@@ -93,14 +93,14 @@ def _worst_trials(result: xr.Dataset, data: Any, n_channels: int) -> Picture:
     parts, by_score = by_recording(result), np.argsort(-result["score"].to_numpy(), kind="stable")
     owners = result[RECORDING].to_numpy() if is_study_screen(result) else np.full(len(by_score), "")
 
-    def draw(axes: Any) -> None:
+    def draw(ax: Any) -> None:
         review = functools.lru_cache(1)(lambda name: Review.of(parts[name], data, name))
-        for column, is_flagged in zip(np.reshape(axes, (n_rows, 2)).T, (True, False), strict=True):
+        for column, is_flagged in zip(np.reshape(ax, (n_rows, 2)).T, (True, False), strict=True):
             shown = by_score[result["outlier"].to_numpy()[by_score] == is_flagged][:n_rows]
-            for ax, row in zip(column, shown, strict=False):
-                _draw_trial(ax, review(owners[row]), int(np.sum(owners[:row] == owners[row])), owners[row])
-            for ax in column[len(shown) :]:
-                ax.set_axis_off()
+            for panel, row in zip(column, shown, strict=False):
+                _draw_trial(panel, review(owners[row]), int(np.sum(owners[:row] == owners[row])), owners[row])
+            for panel in column[len(shown) :]:
+                panel.set_axis_off()
 
     return Picture(
         "The worst trials that were flagged, and the worst that were kept",

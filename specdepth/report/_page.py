@@ -16,8 +16,8 @@ _DOTS_PER_INCH = 200
 class Picture(NamedTuple):
     title: str
     caption: str
-    draw: Callable[[Any], object]
-    """Draws on the axes that it is given."""
+    draw: Callable[..., object]
+    """Draws on the axes that it is given as ``ax``."""
     size: tuple[float, float] = (9, 3.8)
     grid: tuple[int, int] = (1, 1)
 
@@ -86,6 +86,6 @@ def _as_svg(picture: Picture) -> str:
     # A fixed salt and no date give the same bytes each time. Letters as outlines look the same everywhere.
     with warnings.catch_warnings(), rc_context({"svg.hashsalt": "specdepth", "svg.fonttype": "path"}):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables still show such names in full.
-        picture.draw(figure.subplots(*picture.grid))
+        picture.draw(ax=figure.subplots(*picture.grid))
         figure.savefig(buffer, format="svg", dpi=_DOTS_PER_INCH, metadata={"Date": None, "Creator": None})
     return base64.b64encode(buffer.getvalue()).decode()

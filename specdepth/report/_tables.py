@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from specdepth.screening import CLEANING_COORDINATES
+
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -28,5 +30,5 @@ def _cell(value: Any) -> Any:
 
 def table_columns(result: xr.Dataset, dim: Hashable) -> dict[str, list[Any]]:
     """Return the columns of the study table, which a result carries as coordinates."""
-    coords = result.drop_vars([dim, "dof"], errors="ignore").coords
+    coords = result.drop_vars([dim, "dof", *CLEANING_COORDINATES], errors="ignore").coords
     return {str(name): values.to_numpy().tolist() for name, values in coords.items() if values.dims == (dim,)}

@@ -46,15 +46,29 @@ def test_demo_writes_all_three(tmp_path, capsys):
     assert list(read(tmp_path / "out/compare/frequencies.tsv")) == ["frequency", "statistic", "pvalue"]
 
 
-def test_rank_equals_python_and_keeps_names_as_text(study, tmp_path, capsys):
-    assert run("rank", study, "--out", tmp_path, "--quiet", "--exclude", "fp1,FP2", "cz", "--fmax", 20) == 0
+@pytest.mark.parametrize(("flags", "estimate"), [([], sd.clean_spectra), (["--no-clean"], sd.multitaper)])
+def test_rank_equals_python_and_keeps_names_as_text(flags, estimate, study, tmp_path, capsys):
+    assert run("rank", study, "--out", tmp_path, "--quiet", "--exclude", "fp1,FP2", "cz", "--fmax", 20, *flags) == 0
     assert tuple(capsys.readouterr()) == ("", "")
-    curves = sd.multitaper(sd.read_study(study), fmin=1, fmax=20, channels=["C3", "C4", "Pz", "O1", "O2"])
+    curves = estimate(sd.read_study(study), fmin=1, fmax=20, channels=["C3", "C4", "Pz", "O1", "O2"])
     assert_allclose(sd.load(tmp_path / "spectra.nc"), curves)
     table = read(tmp_path / "ranking.tsv")
     assert_allclose(table["depth"], np.sort(sd.rank(curves)["depth"])[::-1])
     assert list(table["rank"]) == list(range(1, 13))
     assert "'=1+<script>" in list(table["name"])
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-clean"], ["--denoise"]])
+def test_a_newcomer_among_saved_controls_or_their_files(flags, study, tmp_path):
+    assert run("rank", study, "--out", tmp_path, "--fmax", 20, *flags) == 0
+    for reference, out in (tmp_path / "spectra.nc", "saved"), (study, "files"):
+        assert (
+            run("rank", study / "sub-03.npz", "--reference", reference, "--out", tmp_path / out, "--fmax", 20, *flags)
+            == 0
+        )
+    table = read(tmp_path / "saved/ranking.tsv")
+    assert list(table)[:9] == ["name", "depth", "rank", "unusual", "suspect", "channel", "band", "reason", "pvalue"]
+    pd.testing.assert_frame_equal(table, read(tmp_path / "files/ranking.tsv"))
 
 
 def test_compare_paired_and_denoised(study, tmp_path, capsys):
@@ -76,7 +90,7 @@ def test_one_recording_is_in_memory_at_a_time(study, tmp_path, monkeypatch):
         return data
 
     monkeypatch.setattr("specdepth.io.read_recording", read_and_count)
-    assert run("rank", study, "--out", tmp_path, "--quiet") == 0
+    assert run("rank", study, "--out", tmp_path, "--quiet", "--workers", 1) == 0
     assert (len(most), max(most)) == (24, 0)
 
 

@@ -119,11 +119,31 @@ def test_regularize_is_equivariant_and_records_what_it_did():
     data[3, 0] = data[3, 1:].sum(0)
     x = sd.multitaper(data, 128, fmin=4, fmax=8)
     fixed = sd.regularize(x)
-    assert (fixed.attrs["shrinkage"], fixed.attrs["rank_deficient"]) == (0.5, ["3"])
-    g = invertible((x.sizes["frequency"],), 5, 0)
+    assert (fixed.attrs["shrinkage"], fixed.attrs["rank_deficient"]) == (0, ["3"])
+    assert_array_equal(fixed.drop_isel(trial=3), x.drop_isel(trial=3))
+    g = invertible((), 5, 0)
     assert_allclose(sd.regularize(transformed(g, x.values)), transformed(g, fixed.values), atol=1e-9)
     assert_allclose(sd.rank(x)["depth"], sd.depth(fixed))
-    xr.testing.assert_identical(sd.regularize(fixed), fixed)
+    xr.testing.assert_equal(sd.regularize(fixed), fixed)
+
+
+def test_a_dead_channel_leaves_the_other_channels_and_recordings_alone():
+    data = mixed_noise(d=5)
+    sound = sd.multitaper(data, 128, fmin=4, fmax=8)
+    data[3, 2] = 0
+    fixed = sd.regularize(sd.multitaper(data, 128, fmin=4, fmax=8))
+    assert_array_equal(fixed.drop_isel(trial=3), sound.drop_isel(trial=3))
+    live = {"trial": 3, "channel_i": [0, 1, 3, 4], "channel_j": [0, 1, 3, 4]}
+    assert_allclose(fixed.isel(live), sound.isel(live), atol=1e-12)
+    assert 0.3 < (fixed[3, :, 2, 2] / sound[3, :, 2, 2]).real.mean() < 3
+
+
+def test_a_lost_direction_is_filled_by_the_formula():
+    center, lost = matrices(1, 4, real=True)[0], np.array([[1.0], [2], [0], [-1]])
+    fill = center @ lost @ lost.T @ center / (lost.T @ center @ lost)
+    x = np.tile(center, (9, 2, 1, 1))
+    x[0] = 3 * (center - fill)
+    assert_allclose(sd.regularize(x)[0], [3 * center] * 2, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -133,7 +153,7 @@ def test_regularize_is_equivariant_and_records_what_it_did():
         (lambda: sd.rank(-matrices(3, 2)), "negative eigenvalue"),
         (lambda: sd.rank(np.zeros((3, 2, 2))), "no channel has power"),
         (lambda: sd.rank(matrices(1, 2)), "at least two"),
-        (lambda: sd.rank({"a": np.ones((2, 99))}), "Call multitaper"),
+        (lambda: sd.rank({"a": np.ones((2, 99))}), "Call clean_spectra"),
         (lambda: sd.regularize(matrices(3, 2), shrinkage=2), "from 0 to 1"),
     ],
 )

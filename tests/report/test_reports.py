@@ -63,7 +63,7 @@ def test_rank_and_compare_reports_on_a_phone(browser, tmp_path):
     (tmp_path / "study.csv").write_text("\n".join(rows))
     shared = [str(tmp_path / "study.csv"), "--out", str(tmp_path), "--quiet"]
     assert main(["rank", *shared]) == 0
-    page = open_report(browser, tmp_path, 380)
+    page = open_report(browser, tmp_path, 380, n_figures=5)
     assert f"{names[0]} the least" in page.locator("h1").inner_text()
     assert column(page, "Name")[-1] == names[0]
     assert main(["compare", *shared, "--by", "group"]) == 0

@@ -1,0 +1,101 @@
+"""One value for each channel: on the scalp where the channels can be placed, and else on a labelled grid."""
+
+import functools
+import json
+import math
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from specdepth._support import Array
+from specdepth.plot import _style as style
+from specdepth.plot._style import Axes
+from specdepth.recordings import channel_key
+
+_FEWEST_PLACED, _MOST_NAMED = 4, 32
+_COLORS = "RdBu_r"
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]
+    points: Array
+    """(d, 2), with NaN for a channel that has no place on the scalp."""
+    is_scalp: bool
+
+    @classmethod
+    def of(cls, names: Sequence[str], attrs: Mapping[Hashable, Any], needed: Collection[str] = ()) -> Self:
+        """Use the file's positions, or the standard ones, if they place most channels and all the ``needed``."""
+        stated = json.loads(attrs.get("positions", "{}"))
+        for lookup in stated.get, lambda name: _standard_positions().get(channel_key(name)):
+            points = _flattened(np.array([lookup(name) or [np.nan] * 3 for name in names]))
+            is_placed = np.isfinite(points[:, 0])
+            are_apart = len(np.unique(points[is_placed].round(4), axis=0)) == is_placed.sum()
+            is_enough = (
+                is_placed.sum() >= max(_FEWEST_PLACED, len(names) / 2) and is_placed[np.isin(names, list(needed))].all()
+            )
+            if are_apart and is_enough and np.linalg.matrix_rank(np.cov(points[is_placed].T), 1e-5) == 2:
+                return cls(list(names), points, True)
+        rows, columns = np.divmod(np.arange(len(names)), math.ceil(math.sqrt(len(names))))
+        return cls(list(names), np.column_stack([columns, -rows]).astype(float), False)
+
+    @property
+    def placed(self) -> Array:
+        return np.flatnonzero(np.isfinite(self.points[:, 0]))
+
+    def draw(self, ax: Axes, values: Array, limit: float, marked: Collection[str] = (), *, named: bool = True) -> Any:
+        """Draw values from -limit to limit, and ring the marked channels. Return what a colour bar needs."""
+        if self.is_scalp:
+            image = self.draw_head(ax, values.clip(-limit, limit), vlim=(-limit, limit), cmap=_COLORS)
+        else:
+            width, height = int(self.points[:, 0].max()) + 1, int(-self.points[:, 1].min()) + 1
+            cells = np.append(values, np.full(width * height - len(values), np.nan)).reshape(height, width)
+            image = ax.imshow(cells, _COLORS, vmin=-limit, vmax=limit, extent=(-0.5, width - 0.5, 0.5 - height, 0.5))
+            ax.set_axis_off()
+        rings = [c for c in self.placed if self.names[c] in marked]
+        ax.scatter(
+            self.points[rings, 0],
+            self.points[rings, 1],
+            s=150 if named else 9,
+            c="none" if named else "white",
+            edgecolors="black",
+            lw=0.7,
+        )
+        if named or not self.is_scalp:
+            self.label(ax, self.placed if len(self.names) <= _MOST_NAMED or not self.is_scalp else rings)
+        return image
+
+    def draw_head(self, ax: Axes, values: Array, **options: Any) -> Any:
+        from mne.viz import plot_topomap
+
+        some = self.placed
+        return plot_topomap(
+            values[some], self.points[some], axes=ax, sensors=False, contours=0, sphere=0.095, show=False, **options
+        )[0]
+
+    def label(self, ax: Axes, channels: Any) -> None:
+        size = 6 if self.is_scalp else min(6, 32 / math.sqrt(len(self.names)))
+        backing = {"facecolor": "white", "alpha": 0.6, "lw": 0, "pad": 0.4}
+        for c in channels:
+            name = style.plain(self.names[c].removeprefix("EEG "))
+            ax.text(self.points[c, 0], self.points[c, 1], name, ha="center", va="center", fontsize=size, bbox=backing)
+
+
+def _flattened(positions: Array) -> Array:
+    """Project from the vertex, so that distances from it are kept and the lowest sensor lies inside the head."""
+    x, y, z = (positions - [0, 0.01, 0.04]).T
+    polar, azimuth = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    radius = 0.088 * polar / np.nanmax(np.append(polar, np.pi / 2))
+    return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth)])
+
+
+@functools.cache
+def _standard_positions() -> dict[str, list[float]]:
+    from mne.channels import compute_native_head_t, get_builtin_montages, make_standard_montage
+
+    # MNE 1.13 renamed this montage.
+    montage = make_standard_montage("colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005")
+    montage.apply_trans(compute_native_head_t(montage, verbose="error"), verbose="error")
+    return {channel_key(name): place.tolist() for name, place in montage.get_positions()["ch_pos"].items()}

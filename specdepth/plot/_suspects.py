@@ -1,0 +1,139 @@
+"""Figures of single recordings against their study."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from specdepth._support import Array, listing
+from specdepth.curves import Curves, Sample, as_sample
+from specdepth.geometry import diagonal
+from specdepth.plot import _style as style
+from specdepth.plot._scalp import Layout
+from specdepth.plot._style import Axes
+from specdepth.ranking import Norm, correlations, on_channels
+from specdepth.spectra import Bands
+
+_LEAST_DECIBELS, _MOST_DECIBELS, _LEAST_CORRELATION = 6.0, 20.0, 0.3
+_MOST_NAMES = 80
+
+
+def diagnosis(
+    x: Curves, ranking: xr.Dataset, name: object, *, ax: Axes | Sequence[Axes] | Array | None = None
+) -> Array:
+    """Draw one recording against its study, or against the reference, in three panels, and return their axes.
+
+    They show the spectrum of the channel that the ranking names, each channel's power in the band that it names, and
+    that channel's correlation with the others.
+
+    Parameters
+    ----------
+    x
+        The curves that were ranked.
+    ranking
+        What `specdepth.rank` returned.
+    name
+        The recording's label.
+    ax
+        Three axes, or one to divide; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> x = sd.clean_spectra(sd.simulate.eeg_study(6, seconds=8, rng=0).recordings)
+    >>> len(diagnosis(x, sd.rank(x), "sub-02"))
+    3
+    """
+    style.require(ranking, "suspect", "rank()")
+    sample = as_sample(x).labelled().loaded()
+    if str(name) not in sample.names or not sample.is_curves:
+        raise ValueError(f"x has no curve named {name}. Choose from {listing(sample.names)}.")
+    is_against_reference = "pvalue" in ranking.data_vars
+    sample = on_channels(sample, ranking.attrs["channels"])[0] if is_against_reference else sample
+    norm, i = Norm.of_reference(ranking.attrs) or Norm.of(sample), sample.names.index(str(name))
+    dim = ranking["rank"].dims[0]
+    row = ranking.isel({dim: [str(label) for label in ranking[dim].to_numpy()].index(str(name))})
+    channel, band = row["channel"].item() or sample.channels[0], row["band"].item()
+    c, others = sample.channels.index(channel), "reference" if is_against_reference else "study"
+    spectrum, power, relation = axes = style.panels(ax, 3, (10, 2.9))
+    _draw_spectrum(spectrum, sample, i, c, norm, others)
+
+    bands = Bands.of_curves(sample)
+    weights = bands.weights[bands.names.index(band)] if band in bands.names else bands.weights.max(0)
+    ratios = np.maximum(diagonal(sample.values[i]), 1e-300) / np.maximum(norm.power[1], 1e-300)
+    decibels, change = (
+        10 * weights @ np.log10(ratios) / weights.sum(),
+        correlations(sample.values[i])[c] - norm.correlation[c],
+    )
+    layout = Layout.of(sample.channels, sample.attrs, [channel])
+    for each, values, limit, title, unit in (
+        (
+            power,
+            decibels,
+            np.clip(abs(decibels).max(), _LEAST_DECIBELS, _MOST_DECIBELS),
+            f"Power, {band or bands.whole}",
+            "dB",
+        ),
+        (relation, change, max(abs(change).max(), _LEAST_CORRELATION), f"Correlation with {style.plain(channel)}", "r"),
+    ):
+        image = layout.draw(each, values, float(limit), [channel])
+        each.figure.colorbar(image, ax=each, shrink=0.75, label=f"{unit}, less the {others}'s median")
+        each.set_title(title, fontsize=9)
+    return np.array(axes)
+
+
+def _draw_spectrum(ax: Axes, sample: Sample, i: int, c: int, norm: Norm, others: str) -> None:
+    (low, middle, high, own), unit = style.decibels(
+        np.vstack([norm.power[..., c], sample.values[i, :, c, c].real]), sample.attrs
+    )
+    grid = style.frequency_axis(ax, sample.frequency, sample.n_frequencies)
+    entries = [
+        (
+            ax.plot(grid, own, color=style.ORANGE, lw=1.8)[0],
+            style.plain(sample.names[i]) + ("" if own.count() else ": no signal"),
+        ),
+        (ax.plot(grid, middle, color=style.BLUE, linestyle="--")[0], f"The {others}'s median"),
+        (ax.fill_between(grid, low, high, color=style.BLUE, alpha=0.15, lw=0), "Its middle 80%"),
+    ]
+    ax.set_title(f"Spectrum of {style.plain(sample.channels[c])}", fontsize=9)
+    ax.set_ylabel(unit)
+    ax.margins(x=0)
+    style.legend(ax, entries, fontsize=7)
+
+
+def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> Axes:
+    """Draw how much of each recording was used, was clean but not needed, and was rejected; the dirtiest first.
+
+    Parameters
+    ----------
+    result
+        The result of `specdepth.clean_spectra`, or a ranking of it.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> ax = data_used(sd.clean_spectra(sd.simulate.eeg_study(6, seconds=8, rng=0).recordings))
+    """
+    if "share_rejected" not in getattr(result, "coords", ()):
+        raise ValueError("this figure needs the result of clean_spectra(), or a ranking of it. Pass that.")
+    share, total, used = (result[name].to_numpy() for name in ("share_rejected", "seconds_recorded", "seconds_used"))
+    order, ax = np.argsort(-share, kind="stable"), style.panel(ax, (9, 3.4))
+    edges = np.arange(len(order) + 1) - 0.5
+    layers = (
+        (total, style.ORANGE, "Rejected"),
+        (total * (1 - share), "#CCCCCC", "Clean, not needed"),
+        (used, style.BLUE, "Used"),
+    )
+    style.legend_beside(
+        ax, [(ax.stairs(top[order], edges, fill=True, color=color), label) for top, color, label in layers]
+    )
+    dim = result["share_rejected"].dims[0]
+    style.label_positions(ax.xaxis, list(result[dim].to_numpy()[order]), _MOST_NAMES, rotation=90, fontsize=7)
+    ax.set(
+        xlabel=f"{style.plain(dim).capitalize()}, from the largest share rejected",
+        ylabel="Seconds",
+        xlim=edges[[0, -1]],
+    )
+    return ax

@@ -1,0 +1,120 @@
+"""Bring new recordings or curves into the reference's form."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from specdepth._support import Array, Note, as_double, listing
+from specdepth.curves import CELL_WIDTH, CHANNELS, FREQUENCY, Sample, align, as_sample
+from specdepth.geometry import adjoint
+from specdepth.recordings import as_study, channel_keys, holds_plain_arrays
+from specdepth.screening import cleaned
+from specdepth.spectra import (
+    Recipe,
+    SpectralOptions,
+    band_average,
+    denoise,
+    regularize,
+    spanning_channels,
+    study_spectra,
+)
+
+_LONE_NAME = "newcomer"
+
+
+def is_recordings(x: Any) -> bool:
+    """Tell a study, or one recording that is not a plain array, from curves."""
+    if isinstance(x, xr.DataArray):
+        return "time" in x.dims and CHANNELS[0] not in x.dims
+    return not isinstance(x, xr.Dataset) and (isinstance(x, Mapping | pd.DataFrame) or hasattr(x, "get_data"))
+
+
+def estimated_like(recordings: Any, reference: Sample, workers: int | None) -> xr.DataArray:
+    """Return the curves of a study or of one recording, after all the steps that the reference records."""
+    study = as_study(recordings if isinstance(recordings, Mapping) else {_LONE_NAME: recordings})
+    recipe, attrs = Recipe.of_curves(reference), reference.attrs
+    if attrs.get("shrinkage"):
+        raise ValueError(
+            "the reference has been shrunk, and newcomers would not be. Pass it as it was before regularize()."
+        )
+    options = SpectralOptions()
+    if holds_plain_arrays(recordings):
+        options = SpectralOptions(sfreq=attrs["sfreq"], channels=reference.channels)
+        note = Note(
+            f"Took the newcomers' arrays to have the reference's channels, and its rate of {options.sfreq:g} Hz."
+        )
+        study = replace(study, notes=(note,))
+    curves = cleaned(study, options, workers, recipe) if recipe.window else study_spectra(study, options, recipe=recipe)
+    if "denoised" in attrs:
+        curves = denoise(regularize(curves), wavelet=attrs["denoised"], workers=workers)
+    if (widths := reference.coordinate(CELL_WIDTH)) is None:
+        return curves
+    edges = np.asarray(reference.frequency)[:, None] + np.outer(widths, [-0.5, 0.5])
+    return band_average(curves, dict(zip(np.asarray(reference.coordinate("band")), map(tuple, edges), strict=True)))
+
+
+def as_newcomers(x: Any, reference: Sample, workers: int | None) -> tuple[Sample, list[Note]]:
+    """Return recordings or curves as a sample in memory, on the reference's grid and channels."""
+    sample = as_sample(estimated_like(x, reference, workers) if is_recordings(x) else x, like=reference)
+    sample = sample.loaded().labelled()
+    if sample.dim is None and (labels := sample.labels) is not None:
+        name = labels[reference.dim].item() if reference.dim in labels.coords else _LONE_NAME
+        sample = replace(sample, dim=reference.dim, labels=labels.assign_coords({reference.dim: [name]}))
+    is_named = reference.coordinate(CHANNELS[0]) is not None
+    sample, notes = on_channels(sample, reference.channels) if is_named else (sample, [])
+    return align(sample, reference), notes
+
+
+def reference_outline(reference: Sample) -> dict[Hashable, Any]:
+    """Return the reference's axes, for the record from which `newcomers_behind` works."""
+    axes = {name: reference.coordinate(name) for name in (FREQUENCY, CELL_WIDTH, "band", *CHANNELS)}
+    listed = {name: values.tolist() for name, values in axes.items() if values is not None and values.ndim == 1}
+    return {"reference_axes": {**listed, "n_frequencies": reference.n_frequencies if reference.is_curves else 0}}
+
+
+def newcomers_behind(attrs: Mapping[Hashable, Any], dim: Hashable, x: Any) -> Sample:
+    """Return the newcomers as a ranking with these attributes saw them."""
+    axes, d = dict(attrs["reference_axes"]), len(attrs["channels"])
+    n_frequencies = axes.pop("n_frequencies")
+    labels = xr.Dataset(
+        coords={name: (name if name in CHANNELS else FREQUENCY, values) for name, values in axes.items()}
+    )
+    outline = Sample(np.empty((0, n_frequencies or 1, d, d)), dim, n_frequencies > 0, labels, {**attrs, "shrinkage": 0})
+    return as_newcomers(x, outline, None)[0]
+
+
+def within_span(sample: Sample, reference: Sample, workers: int | None) -> Sample:
+    """Take out of the newcomers the directions that all the controls lack."""
+    kept, totals = spanning_channels(reference, workers)
+    if len(kept) < reference.d:
+        # Where the controls have an average reference, this gives it to the newcomers.
+        basis = np.linalg.qr(totals[..., kept])[0]
+        projector = basis @ adjoint(basis)
+        projected = projector @ as_double(sample.values) @ projector
+        sample = replace(sample, values=(projected + adjoint(projected)) / 2)
+    return sample
+
+
+def on_channels(sample: Sample, channels: list[str]) -> tuple[Sample, list[Note]]:
+    """Return the curves at the reference's channels, matched by name, with zeros for those that they lack."""
+    if sample.labels is None or sample.coordinate(CHANNELS[0]) is None:
+        return sample, []
+    places: Array = pd.Index(channel_keys(sample.channels)).get_indexer(channel_keys(channels))
+    lacking = [name for name, place in zip(channels, places, strict=True) if place < 0]
+    if 2 * len(lacking) > len(channels):
+        raise ValueError(
+            f"the newcomers lack the reference's channels {listing(lacking)}, and have {listing(sample.channels)}. "
+            "Rename them, or select the same channels in both."
+        )
+    notes = (
+        [Note(f"The newcomers lack the reference's channels {listing(lacking)}.", is_caution=True)] if lacking else []
+    )
+    if extra := [name for c, name in enumerate(sample.channels) if c not in places]:
+        notes.append(Note(f"Left out, since the reference lacks them: {listing(extra, 24)}."))
+    values = sample.values[..., places[:, None], places] * np.outer(places >= 0, places >= 0)
+    labels = sample.labels.drop_dims(CHANNELS).assign_coords(dict.fromkeys(CHANNELS, channels))
+    return replace(sample, values=values, labels=labels), notes
