@@ -18,7 +18,7 @@ from specdepth.depths import (
     rank_sum_test,
     signed_rank_test,
 )
-from specdepth.groups import GroupComparison, compare_groups
+from specdepth.groups import GroupComparison, compare_groups, trend_test
 from specdepth.io import read_recording, read_study
 from specdepth.ranking import rank
 from specdepth.recordings import Study
@@ -64,5 +64,6 @@ __all__ = [
     "simulate",
     "summarize",
     "to_annotations",
+    "trend_test",
     "write_report",
 ]

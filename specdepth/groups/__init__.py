@@ -1,7 +1,19 @@
-"""Whether groups or conditions differ, and where. Private."""
+"""Whether groups or conditions differ, or follow a score, and where. Private."""
 
-from specdepth.groups._compare import compare_groups
-from specdepth.groups._design import labels_of_kept, make_design
-from specdepth.groups._result import GroupComparison
+from specdepth.groups._compare import checked_question, compare_groups, trend_test
+from specdepth.groups._nuisances import NUISANCES
+from specdepth.groups._question import Question, is_missing
+from specdepth.groups._result import NUMBERS, GroupComparison
+from specdepth.groups._views import MEASURES
 
-__all__ = ["GroupComparison", "compare_groups", "labels_of_kept", "make_design"]
+__all__ = [
+    "MEASURES",
+    "NUISANCES",
+    "NUMBERS",
+    "GroupComparison",
+    "Question",
+    "checked_question",
+    "compare_groups",
+    "is_missing",
+    "trend_test",
+]

@@ -1,40 +1,32 @@
-"""Test whether groups of curves differ, and at which frequencies."""
+"""Test whether curves differ between groups or follow a score, and say where and which way."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Note, Seed, add_notes, check_choice, check_count, warn
-from specdepth.curves import (
-    Curves,
-    Labels,
-    Sample,
-    as_sample,
-    frequency_weights,
-    kept_ready,
-    map_frequencies,
-    threads_for,
-    unequal_dof_notes,
-)
-from specdepth.geometry import METRICS, pointwise_distance_matrices
-from specdepth.groups._design import Design, labels_of_kept, read_design
-from specdepth.groups._result import GroupComparison
-from specdepth.groups._statistics import (
-    normal_scores,
-    pvalues,
-    share_between_groups,
-    shift_statistics,
-    spread_statistics,
-)
-from specdepth.recordings import TimeSeries
+from specdepth.curves import Curves, Labels, Sample, as_sample, kept_ready, threads_for, unequal_dof_notes
+from specdepth.geometry import METRICS
+from specdepth.groups._design import Design
+from specdepth.groups._local import contrast_names, local_tests
+from specdepth.groups._model import Model
+from specdepth.groups._nuisances import nuisances
+from specdepth.groups._question import Covariates, Question
+from specdepth.groups._result import TABLES, GroupComparison
+from specdepth.groups._statistics import either
+from specdepth.groups._views import Views
+from specdepth.groups._whole_curves import spreads, whole_curves
+from specdepth.recordings import Study, TimeSeries, as_study
 from specdepth.screening import as_curves
 from specdepth.spectra import fit_regularizer
 
 _MOST_OBSERVATIONS = 10_000
 _SHRINKAGE = 0.3
-"""Less than for a ranking: here a lost direction is only noise, and shrinking blurs the effect as well."""
+"""Less than for a ranking: here too few tapers are only noise, and shrinking blurs the effect as well."""
+_LEVELS = 0.1, 0.05, 0.01, 0.001
 
 
 def compare_groups(
@@ -42,26 +34,33 @@ def compare_groups(
     groups: Labels,
     *,
     subjects: Labels | None = None,
+    covariates: Covariates | None = None,
+    within: Labels | None = None,
     n_permutations: int = 9999,
     rng: Seed = None,
     metric: str = "riemann",
     workers: int | None = None,
 ) -> GroupComparison:
-    """Test by permutation whether two or more groups of curves differ in their centre or their spread.
+    """Test by permutation whether two or more groups differ, and say where and which way.
 
-    The shift test asks whether curves lie deeper in their own group than in the others. The spread test asks
-    whether one group lies further out in the pooled sample. Both rank by the geodesic depth. Singular
-    matrices are regularised first, without a look at the groups.
+    Whole curves are tested for a shift and for a difference in spread. Each channel's power and each pair's coherence
+    and phase relation are tested in each band. ``overall_pvalue`` combines all of that.
 
     Parameters
     ----------
     x
         Matrices or curves, which may be singular; or a study, which goes through `clean_spectra`.
     groups
-        Each observation's group: an array, or the name of a coordinate.
+        Each observation's group: an array, or the name of a coordinate or of a study's column.
     subjects
         Each observation's subject, likewise. Give it whenever a subject has more than one observation. If each
-        subject is in one group, whole subjects are permuted. If each is in every group, its conditions are.
+        subject is in one group, whole subjects are permuted. Otherwise each one's conditions are, and a subject
+        who lacks one is left out with a warning.
+    covariates
+        What to adjust for: names, a mapping from name to values, or a DataFrame. Numbers count linearly; text and
+        pandas' categoricals count as categories.
+    within
+        Each observation's session. The test is then whether the change between sessions differs between the groups.
     n_permutations, rng
         The smallest possible p-value is 1 / (n_permutations + 1).
     metric, workers
@@ -70,72 +69,132 @@ def compare_groups(
     Examples
     --------
     >>> from specdepth.simulate import lognormal
-    >>> x = np.concatenate([lognormal(15, 2, 0.3, rng=0), 2 * lognormal(15, 2, 0.3, rng=1)])
-    >>> compare_groups(x, 15 * ["rest"] + 15 * ["task"], n_permutations=999, rng=0).shift_pvalue
-    0.001
+    >>> x = lognormal(30, 3, 0.3, rng=0)
+    >>> x[15:, 2] *= 2
+    >>> x[15:, :, 2] *= 2
+    >>> result = compare_groups(x, 15 * ["rest"] + 15 * ["task"], n_permutations=999, rng=0)
+    >>> power = result.local.to_dataframe().query("measure == 'power'").iloc[0]
+    >>> result.overall_pvalue, power["channel"], round(power["effect"])
+    (0.001, '2', 6)
     """
-    curves = as_curves(x, workers)
-    if isinstance(x, Mapping):
-        groups, subjects = (labels_of_kept(labels, x, curves) for labels in (groups, subjects))
-    sample = as_sample(curves).labelled()
+    return _answer(x, Question(groups, False, subjects, covariates, within), n_permutations, rng, metric, workers)
+
+
+def trend_test(
+    x: Curves | Mapping[Any, TimeSeries],
+    values: Labels,
+    *,
+    subjects: Labels | None = None,
+    covariates: Covariates | None = None,
+    n_permutations: int = 9999,
+    rng: Seed = None,
+    metric: str = "riemann",
+    workers: int | None = None,
+) -> GroupComparison:
+    """Test by permutation whether curves follow a score linearly, and say where and which way.
+
+    The result is that of `compare_groups`, with effects for each unit of the score.
+
+    Parameters
+    ----------
+    x, covariates, n_permutations, rng, metric, workers
+        As for `compare_groups`.
+    values
+        Each observation's score: numbers, or the name of a coordinate or of a study's column.
+    subjects
+        Each observation's subject. The trend is tested within subjects if the values vary more there than between them.
+
+    Examples
+    --------
+    >>> from specdepth.simulate import lognormal
+    >>> age = np.linspace(20, 70, 30)
+    >>> x = lognormal(30, 1, 0.3, rng=0) * 10 ** (-0.02 * age[:, None, None])
+    >>> round(trend_test(x, age, n_permutations=999, rng=0).local["effect"].item(), 1)
+    -0.2
+    """
+    return _answer(x, Question(values, True, subjects, covariates), n_permutations, rng, metric, workers)
+
+
+def checked_question(question: Question, study: Study) -> tuple[Question, Study]:
+    """Refuse a design that cannot be tested before any file is read. Also return the recordings that it can use."""
+    _check_size(len(study))
+    question = question.of_study(study)
+    model, names = Model.of(question), list(study)
+    cautions = (note for note in model.design.notes if len(model.design.rows) < len(study) and note.is_caution)
+    usable = study.select(names[row] for row in model.design.rows)
+    return question, replace(usable, notes=(*study.notes, *map(warn, cautions)))
+
+
+def _answer(
+    x: Any, question: Question, n_permutations: int, rng: Seed, metric: str, workers: int | None
+) -> GroupComparison:
     check_count("n_permutations", n_permutations)
     check_choice("metric", metric, METRICS)
-    if len(sample) > _MOST_OBSERVATIONS:
+    if isinstance(x, Mapping) and not isinstance(x, xr.Dataset):
+        question, x = checked_question(question, as_study(x))
+    sample = as_sample(as_curves(x, workers)).labelled()
+    _check_size(len(sample))
+    question = question.of_sample(sample)
+    model = Model.of(question)
+    design, threads = model.design, threads_for(sample, workers)
+    sample = kept_ready(sample if len(design.rows) == len(sample) else sample.at_observations(design.rows))
+    notes = [
+        *(warn(note) if note.is_caution else note for note in model.notes),
+        *unequal_dof_notes(sample),
+        *_size_notes(design),
+    ]
+
+    permuted = model.permuted(n_permutations, rng)
+    regularizer = fit_regularizer(sample, workers=workers, automatic=_SHRINKAGE)
+    whole = whole_curves(sample, regularizer, metric, permuted, threads)
+    views = Views.of(sample)
+    local = local_tests(views, permuted, workers)
+    overall = float(either(whole.combined, local.pvalues)[0])
+    found, cautions = nuisances(sample, regularizer, permuted, overall <= 0.05)
+    record: dict[Any, Any] = {
+        "metric": metric,
+        "design": design.kind,
+        "n_permutations": int(n_permutations),
+        "tested": str(question.target.name or ("the score" if question.is_trend else "group")),
+        "groups": [str(name) for name in design.names],
+        "sizes": design.sizes.tolist(),
+        "spreads": spreads(model, whole.distances),
+        "sessions": [str(name) for name in design.sessions],
+        "covariates": model.kinds,
+        "local_bands": views.bands,
+        "local_channels": views.channels,
+        "contrasts": contrast_names(model),
+        "critical_values": {
+            f"{level:g}": _critical(whole.largest, level) for level in _LEVELS if level * len(whole.largest) >= 1
+        },
+        "nuisances": found,
+    }
+    return GroupComparison(
+        pvalue=float(whole.combined[0]),
+        shift_pvalue=float(whole.shift[0]),
+        spread_pvalue=float(whole.spread[0]),
+        effect_size=whole.effect_size,
+        by_frequency=xr.Dataset({name: sample.wrap(getattr(whole, name), "f") for name in ("statistic", "pvalue")}),
+        by_observation=_depths_in_groups(sample, design, whole.distances),
+        attrs=add_notes({**regularizer.record, **sample.extent, **record}, *notes, *cautions),
+        local=local.table,
+        local_pvalue=float(local.table["pvalue"][0]),
+        overall_pvalue=overall,
+        points=_points(design, local.leading),
+    )
+
+
+def _critical(null: Array, level: float) -> float:
+    """Return the value that a statistic must pass for its p-value to be at most ``level``."""
+    return float(np.sort(null)[-1 - int(level * len(null) + 1e-9)])
+
+
+def _check_size(n: int) -> None:
+    if n > _MOST_OBSERVATIONS:
         raise ValueError(
-            f"{len(sample):,} observations are too many: the test holds all their distances, and the limit is "
+            f"{n:,} observations are too many: the test holds all their distances, and the limit is "
             f"{_MOST_OBSERVATIONS:,}. Average each subject's trials, or test a random subset."
         )
-    design, weights = read_design(sample, groups, subjects), frequency_weights(sample)
-    notes = [*unequal_dof_notes(sample), *_size_notes(design)]
-    labels, threads = design.permutations(n_permutations, rng), threads_for(sample, workers)
-    sample = kept_ready(sample)
-    regularizer = fit_regularizer(sample, workers=workers, automatic=_SHRINKAGE)
-    space = regularizer.space(metric, sample)
-
-    def measure(frequencies: slice, part: Sample) -> tuple[Array, Array]:
-        integrated, scores = np.zeros((len(part), len(part))), []
-        matrices = pointwise_distance_matrices(space, regularizer.apply(frequencies, part).values, threads)
-        for weight, distances in zip(weights[frequencies], matrices, strict=True):
-            integrated += weight * distances
-            scores.append(_frequency_scores(design, design.between_units(distances), labels))
-        return integrated, np.array(scores)
-
-    observed: list[float] = []
-    distances, largest = np.zeros(()), np.full(len(labels), -np.inf)
-    for integrated, scores in map_frequencies(measure, sample, "frequencies"):
-        distances, largest = distances + integrated, np.maximum(largest, scores.max(0))
-        observed.extend(scores[:, 0])
-
-    between_units = design.between_units(distances)
-    shift = shift_statistics(design, between_units, labels)
-    spread = spread_statistics(design, between_units, labels)
-    shift_p, spread_p = pvalues(shift, shift), pvalues(spread, spread)
-    # The smaller p-value is the statistic. Where it ties, as it does at its floor, the larger one decides.
-    both = -np.minimum(shift_p, spread_p) - np.maximum(shift_p, spread_p) / (2 * len(labels))
-    statistic = np.array(observed)
-    record: dict[Any, Any] = {"metric": metric, "design": design.kind, "n_permutations": int(n_permutations)}
-    return GroupComparison(
-        pvalue=float(np.mean(both >= both[0])),
-        shift_pvalue=float(shift_p[0]),
-        spread_pvalue=float(spread_p[0]),
-        effect_size=max(0.0, float(share_between_groups(design, between_units**2, labels[:1])[0])),
-        by_frequency=xr.Dataset(
-            {
-                "statistic": sample.wrap(statistic, "f"),
-                "pvalue": sample.wrap(pvalues(statistic, largest), "f"),
-            }
-        ),
-        by_observation=_depths_in_groups(sample, design, distances),
-        attrs=add_notes({**regularizer.record, **sample.extent, **record}, *notes),
-    )
-
-
-def _frequency_scores(design: Design, distances: Array, labels: Array) -> Array:
-    # The energy statistic stands in for the shift test here: it needs no ranking for each permutation.
-    return np.maximum(
-        normal_scores(share_between_groups(design, distances, labels)),
-        normal_scores(spread_statistics(design, distances, labels)),
-    )
 
 
 def _size_notes(design: Design) -> list[Note]:
@@ -153,7 +212,16 @@ def _depths_in_groups(sample: Sample, design: Design, distances: Array) -> xr.Da
     group, subject = design.group[design.unit], design.subject[design.unit]
     weights = (group[:, None] == np.arange(len(design.names))) / np.bincount(design.unit)[design.unit, None]
     is_other = subject[:, None] != subject
-    depths = np.exp(-((distances * is_other) @ weights) / (is_other @ weights))
+    counts = is_other @ weights
+    depths = np.exp(
+        -np.divide((distances * is_other) @ weights, counts, np.full_like(counts, np.inf), where=counts > 0)
+    )
     names = np.array([str(name) for name in design.names])
     labels = sample.wrap(names[group], "n").drop_vars(["group", "in_group", "depth"], errors="ignore")
     return xr.Dataset({"depth": ((sample.dim, "in_group"), depths), "group": labels}, {"in_group": names})
+
+
+def _points(design: Design, leading: Array) -> xr.Dataset:
+    columns = {"leading": leading, "subject": design.subject[design.unit], "group": design.group[design.unit]}
+    columns |= {"session": design.session} if design.values is None else {"value": design.values[design.unit]}
+    return xr.Dataset({name: (TABLES["points"], values) for name, values in columns.items()})

@@ -5,46 +5,63 @@ alike for reasons of their own, so they always move together.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from specdepth._support import Array, Seed, counted, listing
-from specdepth.curves import Sample
-from specdepth.recordings import recording_name
+from specdepth._support import Array, Note, Seed, counted, listing
+from specdepth.groups._question import Question, as_numbers, checked_numbers
+
+_HALVES = ["lower half", "upper half"]
+_MANY_NUMBERS = 6
 
 
 @dataclass(frozen=True)
 class Design:
     names: list[Any]
-    """The groups' names."""
+    """The groups' names. A trend has the two halves of its values, for display alone."""
+    rows: Array
+    """The positions of the observations that take part."""
     unit: Array
-    """Each observation's unit. Units are ordered by subject, and then by group."""
+    """Each one's unit. Units are ordered by subject, and then by group."""
     group: Array
     subject: Array
     """Each unit's group and subject, as positions."""
+    session: Array
+    sessions: list[Any]
+    """Each observation's session, and their names: none, unless an interaction is tested."""
+    values: Array | None = None
+    """Each unit's value, for a trend."""
+    notes: tuple[Note, ...] = ()
 
     @property
     def is_paired(self) -> bool:
-        """Every subject is in every group, and not each in one."""
+        """What is tested varies within subjects, and not between them."""
         return len(self.subject) > self.subject[-1] + 1
 
     @property
     def kind(self) -> str:
+        if self.sessions:
+            return "mixed"
         return "paired" if self.is_paired else "clustered" if len(self.unit) > len(self.group) else "independent"
 
     @property
     def sizes(self) -> Array:
         """The number of units in each group."""
-        return np.bincount(self.group)
+        return np.bincount(self.group, minlength=len(self.names))
+
+    @property
+    def blocks(self) -> Array:
+        """Each unit's block, within which it may change places."""
+        return self.subject if self.is_paired else np.zeros_like(self.subject)
 
     @property
     def smallest_pvalue(self) -> float:
         """The share of arrangements that differ from the observed one only by the groups' names."""
+        if self.values is not None:
+            return min(1, 2 * math.exp(-sum(math.lgamma(size + 1) for size in np.bincount(self.blocks))))
         if self.is_paired:
             return math.exp(-math.lgamma(len(self.names) + 1) * (self.sizes[0] - 1))
         renamings = sum(math.lgamma(count + 1) for count in np.bincount(self.sizes))
@@ -53,11 +70,16 @@ class Design:
         )
 
     def permutations(self, count: int, rng: Seed) -> Array:
-        """Return the units' groups (1 + count, units): as observed, and then at random."""
-        labels = np.tile(self.group.astype(np.min_scalar_type(len(self.names))), (1 + count, 1))
-        movable = labels[1:].reshape(count, -1, len(self.names) if self.is_paired else len(self.group))
-        np.random.default_rng(rng).permuted(movable, axis=-1, out=movable)
-        return labels
+        """Return orders of the units (1 + count, units): as observed, and then at random within blocks."""
+        n, generator, sizes = len(self.group), np.random.default_rng(rng), np.bincount(self.blocks)
+        orders = np.tile(np.arange(n, dtype=np.min_scalar_type(n)), (1 + count, 1))
+        if np.ptp(sizes):
+            parts = np.split(orders[1:], np.cumsum(sizes)[:-1], axis=1)
+        else:
+            parts = [orders[1:].reshape(count, -1, sizes[0])]
+        for movable in parts:
+            generator.permuted(movable, axis=-1, out=movable)
+        return orders
 
     def between_units(self, distances: Array) -> Array:
         """Average distances (n, n) over each pair of units. Those within a subject become zero."""
@@ -76,72 +98,88 @@ class Design:
         return (by_subject - by_subject.mean(-1, keepdims=True)).reshape(values.shape)
 
 
-def read_design(sample: Sample, groups: Any, subjects: Any) -> Design:
-    return make_design(
-        _labels(sample, groups, "groups"), None if subjects is None else _labels(sample, subjects, "subjects")
+def make_design(question: Question) -> Design:
+    """Return the design of a resolved question, or say why nothing can be permuted."""
+    subjects = _codes(range(len(question.target)) if question.subjects is None else question.subjects)
+    return _trend(question, *subjects) if question.is_trend else _groups(question, *subjects)
+
+
+def _groups(question: Question, subject: Array, subject_names: list[Any]) -> Design:
+    group, names = _codes(question.target)
+    if len(names) < 2:
+        raise ValueError(f"there is only one group ({names[0]}). A comparison needs at least two.")
+    session, sessions = _sessions(question)
+    is_score = len(names) >= _MANY_NUMBERS and np.isfinite(as_numbers(question.target)).all()
+    advice = f"The groups are {len(names)} different numbers. To test them as a score, use --trend or trend_test()."
+    cells = pd.DataFrame({"group": group, "cell": group * max(len(sessions), 1) + session}).groupby(subject).nunique()
+    is_paired = cells["group"].max() > 1
+    is_complete = (cells["cell"] == (len(names) if is_paired else 1) * max(len(sessions), 1)).to_numpy()
+    lacking = listing((subject_names[s] for s in np.flatnonzero(~is_complete)), 24)
+    needed = " in ".join(listing(each) for each in (names if is_paired else [], sessions) if each)
+    if lacking and is_complete.sum() < 2:
+        raise ValueError(
+            f"this design cannot be permuted: a subject needs all of {needed}, and these do not: {lacking}. "
+            + (advice if is_score else "Check the subjects' labels, or keep only one recording of each subject.")
+        )
+    rows = np.flatnonzero(is_complete[subject])
+    design = Design(names, rows, *_units(subject[rows], group[rows]), session[rows], sessions)
+    if design.sizes.min() < 2:
+        noun = "observation" if question.subjects is None else "complete subject" if lacking else "subject"
+        remedy = advice if is_score else "Add more, or leave that group out."
+        if len(subject_names) == 1:
+            remedy = "To compare the trials of one subject, leave the subjects out."
+        small, count = names[design.sizes.argmin()], "only one" if design.sizes.min() else "no"
+        raise ValueError(f"group {small} has {count} {noun}, and each group needs at least two. {remedy}")
+    missed = f"Left out {counted(int(np.sum(~is_complete)), 'subject')} for not having all of {needed}: {lacking}."
+    return replace(
+        design,
+        notes=tuple(Note(text, is_caution=True) for text, holds in ((missed, lacking), (advice, is_score)) if holds),
     )
 
 
-def labels_of_kept(labels: Any, study: Mapping[Any, Any], curves: xr.DataArray) -> Any:
-    """Return a study's labels without those of the recordings that its curves leave out."""
-    if isinstance(labels, str | pd.Series | None) or len(labels) != len(study):
-        return labels
-    left_out = curves.attrs.get("left_out", ())
-    return [label for label, name in zip(labels, study, strict=True) if str(recording_name(name)) not in left_out]
+def _sessions(question: Question) -> tuple[Array, list[Any]]:
+    if question.within is None:
+        return np.zeros(len(question.target), int), []
+    if question.subjects is None:
+        raise ValueError("within needs to know whose each recording is. Name the subjects too.")
+    session, names = _codes(question.within)
+    if len(names) < 2:
+        raise ValueError(f"within has only one session ({names[0]}), and an interaction needs two. Leave it out.")
+    return session, names
 
 
-def make_design(groups: Any, subjects: Any) -> Design:
-    """Return the design for each observation's group and subject, or say why none can be permuted."""
-    group, names = _codes(groups)
-    k = len(names)
-    if k < 2:
-        raise ValueError(f"there is only one group ({names[0]}). A comparison needs at least two.")
-    subject, subject_names = (np.arange(len(group)), []) if subjects is None else _codes(subjects)
-    cells, unit = np.unique(subject * k + group, return_inverse=True)
-    design = Design(names, unit, cells % k, cells // k)
-    memberships = np.bincount(design.subject)
-    if design.is_paired and (memberships < k).any():
-        lacking = [subject_names[s] for s in np.flatnonzero(memberships < k)]
-        raise ValueError(
-            f"this design cannot be permuted: some subjects are in several groups, but {listing(lacking)} "
-            f"{'is' if len(lacking) == 1 else 'are'} not in all of {listing(names)}. Keep only the subjects "
-            "that have every condition, or only one condition of each subject."
+def _trend(question: Question, subject: Array, subject_names: list[Any]) -> Design:
+    values = checked_numbers(question.target, str(question.target.name or "values"), "A trend needs a score.")
+    if not np.ptp(values):
+        raise ValueError(f"all the values are {values[0]:g}, so there is no trend to test. Choose a score that varies.")
+    by_subject = pd.Series(values).groupby(subject)
+    means, varies = by_subject.transform("mean").to_numpy(), by_subject.nunique().to_numpy() > 1
+    rows, notes = np.arange(len(values)), []
+    # The test goes where the values vary more: within subjects, or between them.
+    if np.var(values - means) > np.var(means):
+        rows, notes = (
+            rows[varies[subject]],
+            [Note("The values vary mostly within subjects, so the trend is tested there.")],
         )
-    if design.sizes.min() < 2:
-        small, noun = names[design.sizes.argmin()], "observation" if subjects is None else "subject"
-        remedy = "Add more, or leave that group out."
-        if len(memberships) == 1:
-            remedy = "To compare the trials of one subject, leave the subjects out."
-        raise ValueError(f"group {small} has only one {noun}, and each group needs at least two. {remedy}")
-    return design
+        if not varies.all():
+            lacking = listing((subject_names[s] for s in np.flatnonzero(~varies)), 24)
+            notes.append(Note(f"Left out for having only one value: {lacking}.", is_caution=True))
+    elif varies.any():
+        values, notes = means, [Note("The values vary mostly between subjects, so each subject counts with its mean.")]
+    levels, level = np.unique(values[rows], return_inverse=True)
+    unit, own, subjects = _units(subject[rows], level)
+    middle = np.median(levels[own])
+    is_upper = levels[own] > middle if middle < levels[-1] else levels[own] == middle
+    return Design(_HALVES, rows, unit, is_upper.astype(int), subjects, 0 * rows, [], levels[own], tuple(notes))
+
+
+def _units(subject: Array, level: Array) -> tuple[Array, Array, Array]:
+    """Return each observation's unit, and each unit's level and subject."""
+    count = level.max() + 1
+    cells, unit = np.unique(np.unique(subject, return_inverse=True)[1] * count + level, return_inverse=True)
+    return unit, cells % count, cells // count
 
 
 def _codes(labels: Any) -> tuple[Array, list[Any]]:
     codes, names = pd.factorize(pd.Series(list(labels), dtype=object), sort=True)
     return codes, [name.item() if isinstance(name, np.generic) else name for name in names]
-
-
-def _labels(sample: Sample, given: Any, role: str) -> Array:
-    names = sample.coordinate(sample.dim)
-    if isinstance(given, str):
-        available = sample.observation_coordinates
-        if given not in available:
-            raise ValueError(
-                f"{role}={given!r} is no coordinate of x. Choose from {listing(available)}, or pass an array."
-            )
-        given = available[given]
-    elif isinstance(given, xr.DataArray) and sample.dim in given.indexes:
-        given = given.to_series()
-    if isinstance(given, pd.Series) and names is not None and given.index.is_unique and set(given.index) == set(names):
-        given = given.loc[names]
-    labels = np.asarray(given, dtype=object)
-    if labels.shape != (len(sample),):
-        raise ValueError(
-            f"{role} has {counted(labels.size, 'label')}. Give one for each of the {counted(len(sample), sample.noun)}."
-        )
-    if missing := [i for i, label in enumerate(labels) if pd.isna(label) or label == ""]:
-        raise ValueError(
-            f"{role} has no label for {sample.noun} {listing(sample.names[i] for i in missing)}. "
-            "Fill it in, or leave that one out."
-        )
-    return labels

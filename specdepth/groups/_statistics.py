@@ -14,6 +14,8 @@ from specdepth.groups._design import Design
 
 _NUMBERS_AT_ONCE = 2**17
 _NUDGE = 1e-3
+SHARE_ROUNDING = 2e-6
+"""The engine's shares are in single precision."""
 
 
 def _in_blocks(statistic: Callable[[Array], Array], labels: Array) -> Array:
@@ -87,7 +89,14 @@ def normal_scores(statistics: Array) -> Array:
     return 6 / skewness * (np.cbrt(np.maximum(1 + skewness * z / 2, 0.05)) - 1) + skewness / 6
 
 
-def pvalues(statistics: Array, null: Array) -> Array:
+def pvalues(statistics: Array, null: Array, rounding: float = 0.0) -> Array:
     """Return the share of ``null``, which includes the observed labelling, that is at least each statistic."""
-    slack = 1e-9 * np.abs(null).max()
+    slack = max(rounding, 1e-9 * np.abs(null).max())
     return (len(null) - np.searchsorted(np.sort(null), statistics - slack)) / len(null)
+
+
+def either(first: Array, second: Array) -> Array:
+    """Combine two tests' p-values under each labelling into those of one test."""
+    # The smaller p-value is the statistic. Where it ties, as it does at its floor, the larger one decides.
+    both = -np.minimum(first, second) - np.maximum(first, second) / (2 * len(first))
+    return (len(both) - np.searchsorted(np.sort(both), both)) / len(both)

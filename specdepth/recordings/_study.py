@@ -115,6 +115,7 @@ def as_study(recordings: Mapping[Any, TimeSeries]) -> Study:
 
 def holds_plain_arrays(recordings: Any) -> bool:
     """Tell whether a study's recordings state neither their rate nor their channels."""
+    recordings = recordings.recordings if isinstance(recordings, _OpenStudy) else recordings
     return isinstance(recordings, dict) and all(isinstance(data, np.ndarray) for data in recordings.values())
 
 

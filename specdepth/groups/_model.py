@@ -1,0 +1,163 @@
+"""The one permutation engine: a linear model of the units, for numbers and for distances alike.
+
+What is tested is made orthogonal to the covariates, permuted within blocks, and made orthogonal again (Dekker,
+Krackhardt and Snijders 2007; Smith's method in Winkler et al. 2014). Without covariates that is the exact test.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from specdepth._support import Array, Note, Seed, blocks, counted, listing
+from specdepth.groups._design import Design, make_design
+from specdepth.groups._question import Question, covariate_columns
+
+_NOTHING = 1e-9
+_ORDERS_AT_ONCE = 512
+
+
+@dataclass(frozen=True)
+class Model:
+    design: Design
+    averages: list[Any]
+    """Sparse (units, observations). With sessions, one for each: that session less the subject's mean."""
+    target: Array
+    """(q, units)."""
+    covariates: Array
+    """(z, units), orthonormal and without the blocks' means."""
+    kinds: dict[str, str]
+    """How each covariate counts."""
+    notes: tuple[Note, ...] = ()
+
+    @classmethod
+    def of(cls, question: Question) -> Self:
+        """Return the model of a resolved question, or say why it cannot be tested."""
+        design = make_design(question)
+        target = np.eye(len(design.names))[1:, design.group] if design.values is None else design.values[None]
+        model = cls(design, _averages(design), target, np.empty((0, len(design.group))), {}, design.notes)
+        for name, column in question.covariates.items():
+            model = model if isinstance(column, str) else model._adjusted(name, column.iloc[design.rows])
+        if model.freedom < 1:
+            counts = (
+                f"{counted(design.subject[-1] + 1, 'subject')} and {counted(len(model.covariates), 'covariate term')}"
+            )
+            raise ValueError(f"with {counts}, nothing is left to test against. Add subjects, or adjust for less.")
+        return model
+
+    def _adjusted(self, name: str, column: Any) -> Self:
+        columns, is_categorical = covariate_columns(column)
+        columns, unit = columns - columns.mean(0), self.design.unit
+        means = np.array([np.bincount(unit, each) / np.bincount(unit) for each in columns.T])
+        terms = np.concatenate([means, *self.of_units(columns.T)]) if self.design.sessions else means
+        directions, sizes = np.linalg.svd(self.residuals(terms), full_matrices=False)[:0:-1]
+        added = directions[sizes > _NOTHING * np.linalg.norm(columns)]
+        if not len(added):
+            why = "the pairing already holds it fixed" if self.design.is_paired else "it adds nothing to the model"
+            return replace(self, notes=(*self.notes, Note(f"Did not adjust for {name}: {why}.")))
+        kinds = {**self.kinds, name: "categories" if is_categorical else "number"}
+        model = replace(self, covariates=np.concatenate([self.covariates, added]), kinds=kinds)
+        left = np.linalg.svd(model.residuals(self.target), compute_uv=False)
+        if left.min() <= 1e-7 * np.linalg.norm(self.target - self.target.mean(1, keepdims=True)):
+            tested = "the groups" if self.design.values is None else "the values"
+            raise ValueError(
+                f"{tested} follow from the covariate {listing(kinds)}, so their effects cannot be told apart. "
+                f"Leave {name} out."
+            )
+        return model
+
+    @property
+    def freedom(self) -> int:
+        """The degrees of freedom of the residuals."""
+        return len(self.design.group) - self.design.blocks[-1] - 1 - len(self.covariates) - len(self.target)
+
+    def of_units(self, values: Array) -> Array:
+        """Turn values (m, observations) into (sessions or 1, m, units)."""
+        return np.array([(average @ values.T).T for average in self.averages])
+
+    def residuals(self, values: Array) -> Array:
+        """Take the blocks' means and the covariates out of values (..., units)."""
+        counts = np.bincount(self.design.blocks)
+        means = np.add.reduceat(values, np.cumsum(counts) - counts, axis=-1) / counts
+        centered = values - means[..., self.design.blocks]
+        return centered - centered @ self.covariates.T @ self.covariates
+
+    def standardized(self, values: Array) -> Array:
+        """Return the residuals of values (sessions or 1, m, units) at length one, or zero for rounding noise."""
+        residuals = self.residuals(values)
+        lengths = np.sqrt(np.square(residuals).sum((0, 2), keepdims=True))
+        is_real = lengths > _NOTHING * (1 + np.abs(values).max((0, 2), keepdims=True))
+        return (residuals * np.divide(1, lengths, np.zeros_like(lengths), where=is_real)).astype(np.float32)
+
+    def gram(self, distances: Array) -> Array:
+        """Return the units' inner products (Gower 1966), up to what centring removes."""
+        return np.asarray(sum(average @ (average @ (-0.5 * distances**2)).T for average in self.averages))
+
+    @property
+    def contrasts(self) -> list[tuple[tuple[int, int], tuple[int, int] | None]]:
+        """Each pair of groups, with each pair of sessions; the earlier first."""
+        sessions: list[Any] = list(itertools.combinations(range(len(self.design.sessions)), 2)) or [None]
+        return list(itertools.product(itertools.combinations(range(len(self.target) + 1), 2), sessions))
+
+    def effects(self, values: Array) -> tuple[Array, Array]:
+        """Return the largest adjusted contrast of each of values (sessions or 1, m, units), and which that is."""
+        levels = np.insert(values @ np.linalg.pinv(self.residuals(self.target), 1e-10), 0, 0, axis=-1)
+        found = []
+        for (first, second), sessions in self.contrasts:
+            gap = levels[..., second] - levels[..., first]
+            found.append(gap[0] if sessions is None else gap[sessions[1]] - gap[sessions[0]])
+        largest = np.abs(found).argmax(0)
+        return np.take_along_axis(np.array(found), largest[None], 0)[0], largest
+
+    def permuted(self, count: int, rng: Seed) -> "Permuted":
+        orders, target = self.design.permutations(count, rng), self.residuals(self.target)
+        bases = np.empty((len(orders), *target.shape), np.float32)
+        for part in blocks(len(orders), _ORDERS_AT_ONCE):
+            moved = self.residuals(target[:, orders[part]].swapaxes(0, 1))
+            squares, axes = np.linalg.eigh(moved @ moved.swapaxes(1, 2))
+            scales = np.where(squares > 1e-15 * np.square(target).sum(), squares, np.inf) ** -0.5
+            bases[part] = scales[..., None] * axes.swapaxes(1, 2) @ moved
+        return Permuted(self, orders, bases)
+
+
+@dataclass(frozen=True)
+class Permuted:
+    """A model under each permutation, with the observed order first. Its statistics are shares of variation."""
+
+    model: Model
+    orders: Array
+    bases: Array
+    """(orders, q, units): orthonormal rows that span what is tested."""
+
+    def shares(self, standardized: Array) -> Iterator[Array]:
+        """Yield the partial R² (some orders, m) of standardised values, for one block of orders after another."""
+        for part in blocks(len(self.bases), _ORDERS_AT_ONCE):
+            terms = (self.bases[part, k] @ each.T for each in standardized for k in range(self.bases.shape[1]))
+            total = np.square(first := next(terms), out=first)
+            for term in terms:
+                total += np.square(term, out=term)
+            yield total
+
+    def share_of(self, values: Array) -> Array:
+        """Return the partial R² (orders, m) of a few values (sessions or 1, m, units)."""
+        return np.concatenate(list(self.shares(self.model.standardized(values)))).astype(float)
+
+    def share_of_gram(self, gram: Array) -> Array:
+        """Return the partial R² of a distance-based linear model (McArdle and Anderson 2001), for each order."""
+        left = self.model.residuals(self.model.residuals(gram).T)
+        if (total := np.trace(left)) <= _NOTHING * np.abs(gram).max():
+            return np.zeros(len(self.bases))
+        parts = (self.bases[part].astype(float) for part in blocks(len(self.bases), _ORDERS_AT_ONCE))
+        return np.concatenate([(np.tensordot(part, left, 1) * part).sum((1, 2)) for part in parts]) / total
+
+
+def _averages(design: Design) -> list[Any]:
+    from scipy.sparse import csr_array
+
+    count, n = max(len(design.sessions), 1), len(design.unit)
+    cell = design.unit * count + design.session
+    centring = np.eye(count) - (1 / count if design.sessions else 0)
+    weights = centring[:, design.session] / np.bincount(cell)[cell]
+    return [csr_array((each, (design.unit, np.arange(n))), (len(design.group), n)) for each in weights]

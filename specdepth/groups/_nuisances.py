@@ -1,0 +1,51 @@
+"""Check whether the way that recordings were made or cleaned lines up with what is tested."""
+
+from typing import Any
+
+import numpy as np
+
+from specdepth._support import Note, listing, warn
+from specdepth.curves import Sample
+from specdepth.groups._model import Permuted
+from specdepth.groups._statistics import SHARE_ROUNDING, pvalues
+from specdepth.spectra import Regularizer
+
+NUISANCES = {
+    "share_rejected": "share rejected",
+    "lost_directions": "number of lost directions",
+    "seconds_recorded": "length in seconds",
+    "sampling_rate": "sampling rate in Hz",
+    "highpass_hz": "stated high-pass filter in Hz",
+    "lowpass_hz": "stated low-pass filter in Hz",
+}
+
+
+def nuisances(
+    sample: Sample, regularizer: Regularizer, permuted: Permuted, is_found: bool
+) -> tuple[dict[str, Any], list[Note]]:
+    """Return each known nuisance's means by group and its p-value, and a caution for each that could mislead."""
+    model, known = permuted.model, sample.observation_coordinates
+    known["lost_directions"] = np.isin(sample.names, regularizer.record["rank_deficient"]).astype(int)
+    for i, loss in regularizer.losses.items():
+        known["lost_directions"][i] = loss.size
+    names = [name for name in NUISANCES if name in known and known[name].dtype.kind in "iuf"]
+    values, group = np.array([known[name] for name in names], float), model.design.group[model.design.unit]
+    record, notes = {}, []
+    for name, each, shares in zip(names, values, permuted.share_of(model.of_units(values)).T, strict=True):
+        means = np.bincount(group, each) / np.bincount(group)
+        pvalue = float(pvalues(shares[:1], shares, SHARE_ROUNDING)[0])
+        record[name] = {"means": means.tolist(), "pvalue": pvalue}
+        # A few recordings cannot reach 0.05 however plainly they are divided.
+        if (pvalue <= 0.05 and (is_found or shares[0] > 0.5)) or shares[0] > 0.99:
+            by_group = listing(f"{mean:.3g} in {label}" for label, mean in zip(model.design.names, means, strict=True))
+            tested = "groups" if model.design.values is None else "values"
+            can_adjust = name != "lost_directions" and shares[0] <= 0.99
+            remedy = f"Adjust for {name}, or compare" if can_adjust else "Compare"
+            notes.append(
+                warn(
+                    f"The {NUISANCES[name]} lines up with the {tested} ({by_group}; p = {pvalue:.2g}), and could "
+                    f"{'explain the finding' if is_found else 'pass for an effect'}. {remedy} recordings "
+                    "that are alike in it."
+                )
+            )
+    return record, notes

@@ -1,0 +1,131 @@
+"""What the user asks of a sample: which column is tested, and what else is known of each observation."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from specdepth._support import Array, column_key, counted, listing
+from specdepth.curves import Labels, Sample
+from specdepth.recordings import Study, study_labels
+from specdepth.screening import CLEANING_COORDINATES
+
+Covariates: TypeAlias = str | Sequence[str] | Mapping[str, Labels] | pd.DataFrame
+_NO_VALUE = {"", "n/a", "na", "nan", "#n/a", "null", "."}
+
+
+@dataclass(frozen=True)
+class Question:
+    """Each role is as the user gave it or, once resolved, a Series over the observations' names."""
+
+    target: Any
+    is_trend: bool = False
+    subjects: Any = None
+    covariates: Any = None
+    within: Any = None
+
+    def of_sample(self, sample: Sample) -> Self:
+        known = sample.observation_coordinates
+
+        def column(name: str, role: str) -> Any:
+            if name not in known:
+                raise ValueError(
+                    f"{role}={name!r} is no coordinate of x. Choose from {listing(known)}, or pass an array."
+                )
+            return known[name]
+
+        names = sample.coordinate(sample.dim)
+        return self._resolved(np.arange(len(sample)) if names is None else names, sample.noun, column)
+
+    def of_study(self, study: Study) -> Self:
+        """Resolve all that is known before a file is read. What cleaning records stays a name."""
+        dim, labels = study_labels(study)
+        names, has = labels[dim].to_numpy(), {column_key(name) for name in study.columns}
+
+        def column(name: str, role: str) -> Any:
+            if column_key(name) not in has and role == "covariates" and name in CLEANING_COORDINATES:
+                return name
+            return names if name == dim and column_key(name) not in has else study.column(name)
+
+        return self._resolved(names, dim, column)
+
+    def _resolved(self, names: Array, noun: str, column: Callable[[str, str], Any]) -> Self:
+        index = pd.Index(names, tupleize_cols=False, name=noun)
+
+        def series(given: Any, role: str, title: Hashable | None = None) -> Any:
+            if isinstance(given, str):
+                title, given = title or given, column(given, role)
+            return given if given is None or isinstance(given, str) else _series(given, index, role, title)
+
+        return replace(
+            self,
+            target=series(self.target, "values" if self.is_trend else "groups"),
+            subjects=series(self.subjects, "subjects"),
+            covariates={
+                str(name): series(each, "covariates", name) for name, each in _by_name(self.covariates).items()
+            },
+            within=series(self.within, "within"),
+        )
+
+
+def _by_name(covariates: Any) -> Mapping[Any, Any]:
+    if covariates is None or isinstance(covariates, Mapping | pd.DataFrame):
+        return {} if covariates is None else dict(covariates.items())
+    if isinstance(covariates, pd.Series | xr.DataArray):
+        return {covariates.name or "covariate": covariates}
+    names = [covariates] if isinstance(covariates, str) else list(covariates)
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError('covariates must be names, a DataFrame, or a mapping such as {"age": ages}.')
+    return dict(zip(names, names, strict=True))
+
+
+def _series(given: Any, index: pd.Index, role: str, title: Hashable | None) -> pd.Series:
+    if isinstance(given, xr.DataArray) and index.name in given.indexes:
+        given = given.to_series()
+    if isinstance(given, pd.Series) and given.index.is_unique and set(index) <= set(given.index):
+        given = given.iloc[pd.Index(list(given.index), tupleize_cols=False).get_indexer(index)]
+    labels, what = np.asarray(given, dtype=object), f"covariate {title}" if role == "covariates" else role
+    if labels.shape != index.shape:
+        raise ValueError(
+            f"{what} has {counted(labels.size, 'label')}. Give one for each of the {counted(len(index), index.name)}."
+        )
+    is_absent = is_missing if role in ("values", "covariates") else lambda label: pd.isna(label) or label == ""
+    if missing := [name for name, label in zip(index, labels, strict=True) if is_absent(label)]:
+        raise ValueError(f"{what} has no label for {index.name} {listing(missing)}. Fill it in, or leave that one out.")
+    is_categorical = role == "covariates" and isinstance(getattr(given, "dtype", None), pd.CategoricalDtype)
+    return pd.Series(labels, index, "category" if is_categorical else object, title or getattr(given, "name", None))
+
+
+def is_missing(cell: Any) -> bool:
+    return bool(pd.isna(cell)) or (isinstance(cell, str) and cell.strip().casefold() in _NO_VALUE)
+
+
+def as_numbers(column: pd.Series) -> Array:
+    """Return a column as numbers, with NaN for text. A comma counts as the decimal sign."""
+
+    def number(cell: Any) -> float:
+        try:
+            return float(cell.replace(",", ".").replace("−", "-") if isinstance(cell, str) else cell)
+        except (TypeError, ValueError):
+            return np.nan
+
+    return np.array([number(cell) for cell in column])
+
+
+def checked_numbers(column: pd.Series, what: str, remedy: str) -> Array:
+    numbers = as_numbers(column)
+    if (is_text := ~np.isfinite(numbers)).any():
+        where = f"{column.index.name} {column.index[is_text][0]}"
+        raise ValueError(f"{what} holds {column[is_text].iloc[0]!r} for {where}, which is no finite number. {remedy}")
+    return numbers
+
+
+def covariate_columns(column: pd.Series) -> tuple[Array, bool]:
+    """Return a covariate's columns (n, k) of the model, and whether it counts as categories."""
+    if isinstance(column.dtype, pd.CategoricalDtype) or np.isnan(as_numbers(column)).mean() >= 0.5:
+        codes, names = pd.factorize(column)
+        return np.eye(len(names))[codes], True
+    return checked_numbers(column, f"covariate {column.name}", "Correct it, or leave that one out.")[:, None], False

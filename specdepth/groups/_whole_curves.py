@@ -1,0 +1,126 @@
+"""Test whole curves for a shift and for a difference in spread, and each frequency for either."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from specdepth._support import Array
+from specdepth.curves import Sample, frequency_weights, map_frequencies
+from specdepth.geometry import diagonal, pointwise_distance_matrices, space_for, unit_diagonal
+from specdepth.groups._model import Model, Permuted
+from specdepth.groups._statistics import (
+    SHARE_ROUNDING,
+    either,
+    normal_scores,
+    pvalues,
+    share_between_groups,
+    shift_statistics,
+    spread_statistics,
+)
+from specdepth.spectra import Regularizer
+
+
+class WholeCurves(NamedTuple):
+    shift: Array
+    spread: Array
+    combined: Array
+    """P-values under each order, with the observed one first."""
+    effect_size: float
+    statistic: Array
+    pvalue: Array
+    """By frequency."""
+    largest: Array
+    """The largest statistic over the frequencies, under each order."""
+    distances: Array
+
+
+def whole_curves(
+    sample: Sample, regularizer: Regularizer, metric: str, permuted: Permuted, threads: int | None
+) -> WholeCurves:
+    model, weights, space = permuted.model, frequency_weights(sample), regularizer.space(metric, sample)
+    design = model.design
+    # Ranks of depths need plain groups. Any other design compares the distances themselves.
+    is_plain = design.values is None and not design.sessions and not len(model.covariates)
+    labels = design.group.astype(np.min_scalar_type(len(design.names)))[permuted.orders]
+    rounding = 0 if is_plain else SHARE_ROUNDING
+
+    def scores_at(distances: Array) -> Array:
+        if not is_plain:
+            return np.maximum(*map(normal_scores, _by_model(permuted, distances)))
+        # The energy statistic stands in for the shift test here: it needs no ranking for each permutation.
+        between = design.between_units(distances)
+        return np.maximum(
+            *(normal_scores(each(design, between, labels)) for each in (share_between_groups, spread_statistics))
+        )
+
+    def measure(frequencies: slice, part: Sample) -> tuple[Array, Array]:
+        integrated, scores = np.zeros((len(part), len(part))), []
+        values = regularizer.apply(frequencies, part).values
+        matrices = (
+            _flat_distances(values, threads) if design.sessions else pointwise_distance_matrices(space, values, threads)
+        )
+        for weight, distances in zip(weights[frequencies], matrices, strict=True):
+            integrated += weight * (distances if is_plain else distances**2)
+            scores.append(scores_at(distances))
+        return integrated, np.array(scores)
+
+    observed: list[float] = []
+    distances, largest = np.zeros(()), np.full(len(labels), -np.inf)
+    for integrated, scores in map_frequencies(measure, sample, "frequencies"):
+        distances, largest = distances + integrated, np.maximum(largest, scores.max(0))
+        observed.extend(scores[:, 0])
+
+    if is_plain:
+        between = design.between_units(distances)
+        shift, spread = shift_statistics(design, between, labels), spread_statistics(design, between, labels)
+        share = share_between_groups(design, between**2, labels[:1])[0]
+    else:
+        # Effects add up in squared distances, so a linear model integrates those.
+        distances = np.sqrt(distances)
+        shift, spread = _by_model(permuted, distances)
+        share = 1 - (1 - shift[0]) * (1 + len(model.target) / model.freedom)
+    shift, spread, statistic = pvalues(shift, shift, rounding), pvalues(spread, spread, rounding), np.array(observed)
+    by_frequency = statistic, pvalues(statistic, largest, 100 * rounding), largest
+    return WholeCurves(shift, spread, either(shift, spread), float(np.clip(share, 0, 1)), *by_frequency, distances)
+
+
+def _flat_distances(values: Array, threads: int | None) -> Iterator[Array]:
+    """Yield each frequency's distances between log powers and the logarithms of coherency matrices.
+
+    Changes of power add up in these, as they do in decibels. In a curved space, two main effects make an interaction.
+    """
+    from scipy.spatial.distance import pdist, squareform
+
+    coherency = unit_diagonal(values)
+    relations = pointwise_distance_matrices(space_for("logeuclid", coherency), coherency, threads)
+    for distances, power in zip(relations, np.log(diagonal(values)).swapaxes(0, 1), strict=True):
+        yield np.hypot(distances, squareform(pdist(power)))
+
+
+def _by_model(permuted: Permuted, distances: Array) -> tuple[Array, Array]:
+    gram = permuted.model.gram(distances)
+    return permuted.share_of_gram(gram), permuted.share_of(_farness(permuted.model, gram)[None, None])[:, 0]
+
+
+def _farness(model: Model, gram: Array) -> Array:
+    """Return the ranks of the units' distances from where their covariates alone would put them."""
+    from scipy.stats import rankdata
+
+    fitted = np.vstack([np.full(len(gram), len(gram) ** -0.5), model.covariates])
+    left = gram - gram @ fitted.T @ fitted
+    squares = left.diagonal() - np.einsum("zu,zu->u", fitted, fitted @ left)
+    # The fit comes nearer to a unit with rare covariates. One that it meets exactly says nothing.
+    room = 1 - np.square(fitted).sum(0)
+    is_free = room > 1e-9
+    shares = squares[is_free] / room[is_free] / (np.abs(gram).max() or 1)
+    ranks = np.full(len(gram), (is_free.sum() + 1) / 2)
+    ranks[is_free] = rankdata(shares.round(10))
+    return ranks
+
+
+def spreads(model: Model, distances: Array) -> list[float]:
+    """Return each group's root mean squared distance from its own centre."""
+    gram, group = model.gram(distances), model.design.group
+    own = (gram[np.ix_(group == g, group == g)] for g in range(len(model.design.names)))
+    return [float(np.sqrt(max(np.trace(g) - g.sum() / len(g), 0) / max(len(g) - 1, 1))) for g in own]
