@@ -121,9 +121,19 @@ def build_parser() -> argparse.ArgumentParser:
         help="flag scores above this (default: 7)",
     )
 
-    compare = command("compare", "test whether groups of recordings differ")
-    compare.add_argument("table", type=Path, metavar="TABLE", help="a study table with a file column, or a BIDS root")
-    compare.add_argument("--by", required=True, metavar="COLUMN", help="the column that holds the groups")
+    compare = command("compare", "test whether groups of recordings differ, or follow a score")
+    compare.add_argument(
+        "inputs", nargs="+", type=Path, metavar="INPUT", help="a study table, a BIDS root, or a folder for each group"
+    )
+    tested = compare.add_mutually_exclusive_group()
+    tested.add_argument("--by", metavar="COLUMN", help="the column that holds the groups")
+    tested.add_argument("--trend", metavar="COLUMN", help="the column of a score, to test in place of groups")
+    compare.add_argument(
+        "--adjust", nargs="+", action=_Names, default=[], metavar="COLUMN", help="covariates, numeric or not"
+    )
+    compare.add_argument(
+        "--within", metavar="COLUMN", help="the column of sessions: test whether groups change differently"
+    )
     compare.add_argument("--subject", metavar="COLUMN", help="the column of subjects, if any has several recordings")
     compare.add_argument("--permutations", type=_COUNT, default=9999, metavar="N", help="(default: 9999)")
     rank.add_argument(

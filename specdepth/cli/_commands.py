@@ -1,19 +1,20 @@
 """Open each command's input, and hand it to its task."""
 
-import itertools
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
 import xarray as xr
 
 from specdepth import simulate
-from specdepth._support import Note, column_key, listing, warn
+from specdepth._support import Note, listing, warn
+from specdepth.cli._questions import read_question
 from specdepth.cli._tasks import compared, ranked, screened
-from specdepth.groups import GroupComparison, make_design
-from specdepth.io import PARTICIPANT, read_study
-from specdepth.recordings import Study, blaming
+from specdepth.groups import GroupComparison, Question
+from specdepth.io import read_study
+from specdepth.recordings import blaming
 
 
 class Outcome(NamedTuple):
@@ -52,36 +53,10 @@ def _names_of(inputs: Sequence[Path]) -> str:
 
 
 def _compare(options: Namespace) -> Iterator[Outcome]:
-    with blaming(options.table):
-        study = _with_groups(read_study(options.table, sfreq=options.sfreq), options.by)
-        groups, subjects = study.column(options.by), _subjects(study, options.subject)
-        make_design(groups, subjects)  # Refuse a bad design before any recording is read.
-        yield Outcome(*compared(study, groups, subjects, options), f"{options.table.resolve().name} by {options.by}")
-
-
-def _with_groups(study: Study, by: str) -> Study:
-    groups = study.column(by)
-    if not any(groups):
-        raise ValueError(f"column {by} is empty. Fill it in, or choose another.")
-    if unlabelled := [name for name, group in zip(study, groups, strict=True) if not group]:
-        warn(f"Left out for having no {by}: {listing(unlabelled)}.")
-    return study.select(itertools.compress(study, groups))
-
-
-def _subjects(study: Study, column: str | None) -> list[str] | None:
-    if column is None and PARTICIPANT in study.columns:
-        column = PARTICIPANT
-    if column is None:
-        for name in study.columns:
-            if column_key(name) in ("subject", "subject_id", "participant") and len(set(study.column(name))) < len(
-                study
-            ):
-                warn(f"Column {name} repeats, yet recordings were treated as independent. Pass --subject {name}.")
-        return None
-    subjects = study.column(column)
-    if unnamed := [name for name, subject in zip(study, subjects, strict=True) if not subject]:
-        raise ValueError(f"column {column} is empty for {listing(unnamed)}. Fill it in.")
-    return subjects
+    with blaming(*options.inputs):
+        question, study = read_question(options)
+        source = _names_of(options.inputs) + (f" by {column}" if (column := options.by or options.trend) else "")
+        yield Outcome(*compared(study, question, options), source)
 
 
 def _demo(options: Namespace) -> Iterator[Outcome]:
@@ -96,7 +71,11 @@ def _demo(options: Namespace) -> Iterator[Outcome]:
     tell(f"faults in trials {listing(trials['trial'][trials['fault'] != ''].to_numpy())}")
     yield Outcome(*screened(trials, options), "a simulated recording", "outliers")
     tell("weaker alpha rhythms, near 10 Hz, in the patients")
-    yield Outcome(*compared(study.recordings, study.groups, None, options), "a simulated study", "compare")
+    yield Outcome(
+        *compared(study.recordings, Question(pd.Series(study.groups, list(study.recordings))), options),
+        "a simulated study",
+        "compare",
+    )
 
 
 COMMANDS: dict[str, Callable[[Namespace], Iterator[Outcome]]] = {

@@ -1,7 +1,7 @@
 """Turn the flags into calls of the public functions, for data that are already open."""
 
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import xarray as xr
 
 from specdepth._support import Note, listing, warn
 from specdepth.curves import as_sample, load
-from specdepth.groups import GroupComparison, compare_groups, labels_of_kept
+from specdepth.groups import GroupComparison, Question, compare_groups, trend_test
 from specdepth.io import read_study
 from specdepth.ranking import estimated_like, rank
 from specdepth.recordings import Study, TimeSeries, blaming
@@ -56,13 +56,13 @@ def screened(data: Any, options: Namespace) -> tuple[xr.Dataset, Any]:
 
 
 def compared(
-    study: Mapping[str, TimeSeries], groups: Sequence[str], subjects: Sequence[str] | None, options: Namespace
+    study: Mapping[str, TimeSeries], question: Question, options: Namespace
 ) -> tuple[GroupComparison, xr.DataArray]:
     _note_unused_method(options, "Comparing groups")
     spectra = _spectra(study, options)
-    groups, subjects = (labels_of_kept(labels, study, spectra) for labels in (groups, subjects))
-    result = compare_groups(spectra, groups, subjects=subjects, n_permutations=options.permutations, **_shared(options))
-    return result, spectra
+    test = trend_test if question.is_trend else partial(compare_groups, within=question.within)
+    design = {"subjects": question.subjects, "covariates": question.covariates, "n_permutations": options.permutations}
+    return test(spectra, question.target, **design, **_shared(options)), spectra
 
 
 def _spectra(study: Mapping[str, TimeSeries], options: Namespace) -> xr.DataArray:

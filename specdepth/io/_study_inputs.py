@@ -15,7 +15,7 @@ from specdepth.io._study_table import is_study_table, read_study_table
 from specdepth.recordings import Study
 
 _NOT_RECORDINGS = re.compile(
-    r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|sha\d+sums|(.*_)?events)"
+    r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|local|sha\d+sums|(.*_)?events)"
     r"\.(txt|csv|tsv)$",
     re.IGNORECASE,
 )
@@ -23,9 +23,7 @@ _FEWEST_LINES = 250
 
 
 def read_study(*inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], sfreq: float | None = None) -> Study:
-    """List the recordings in files, folders, study tables or BIDS roots, for `multitaper`.
-
-
+    """List the recordings in files, folders, study tables or BIDS roots, for the tasks or `multitaper`.
 
     Parameters
     ----------

@@ -7,7 +7,8 @@ no meaning rests on colour alone.
 
 from specdepth.plot._curves import functional_boxplot, group_spectra, spectral_matrix
 from specdepth.plot._depths import depth_map, ranking
-from specdepth.plot._groups import comparison, depth_vs_depth
+from specdepth.plot._effects import connections, effect_maps
+from specdepth.plot._groups import comparison, depth_vs_depth, leading_finding, paired_differences
 from specdepth.plot._screens import before_and_after, channel_map, flagged_shares
 from specdepth.plot._suspects import data_used, diagnosis
 from specdepth.plot._trials import outlier_map, outlier_scores, traces
@@ -16,15 +17,19 @@ __all__ = [
     "before_and_after",
     "channel_map",
     "comparison",
+    "connections",
     "data_used",
     "depth_map",
     "depth_vs_depth",
     "diagnosis",
+    "effect_maps",
     "flagged_shares",
     "functional_boxplot",
     "group_spectra",
+    "leading_finding",
     "outlier_map",
     "outlier_scores",
+    "paired_differences",
     "ranking",
     "spectral_matrix",
     "traces",

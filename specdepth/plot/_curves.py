@@ -159,7 +159,7 @@ def group_spectra(x: Curves, groups: Labels, *, channel: str | int | None = None
     )
     if labels.shape != (len(sample),):
         raise ValueError(f"groups must name a coordinate of x, or hold {len(sample)} labels.")
-    ax = style.panel(ax)
+    ax = style.column_panel(ax)
     grid, power = _power_over_frequency(ax, sample, channel)
     entries = []
     for k, name in enumerate(np.unique(labels)):
@@ -167,7 +167,7 @@ def group_spectra(x: Curves, groups: Labels, *, channel: str | int | None = None
         (line,) = ax.plot(grid, middle, lw=2, **style.line_style(k))
         ax.fill_between(grid, lower, upper, color=line.get_color(), alpha=0.16, lw=0)
         entries.append((line, f"{style.plain(name)} ({np.sum(labels == name)})"))
-    style.legend_beside(ax, entries)
+    style.legend(ax, entries, fontsize=7)
     return ax
 
 
@@ -182,6 +182,6 @@ def _power_over_frequency(ax: Axes, sample: Sample, channel: str | int | None) -
     decibels, unit = style.decibels(diagonal(sample.values), sample.attrs)
     chosen = range(sample.d) if channel is None else find_channels(sample.channels, [channel])
     ax.set_ylabel(unit)
-    ax.set_title(f"Mean over {sample.d} channels" if channel is None else style.plain(channel), fontsize=9, loc="right")
+    ax.set_title(f"Mean over {sample.d} channels" if channel is None else style.plain(channel), fontsize=8, loc="right")
     ax.margins(x=0)
     return style.frequency_axis(ax, sample.frequency, sample.n_frequencies), decibels[..., chosen].mean(-1)

@@ -4,16 +4,17 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from specdepth._support import runs
-from specdepth.curves import FREQUENCY
+from specdepth.curves import CELL_WIDTH, FREQUENCY, Curves, as_sample
+from specdepth.geometry import diagonal
 from specdepth.groups import GroupComparison
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 
 
 def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
-    """Draw the statistic over frequency, shaded where the corrected p-value is at most ``alpha``.
+    """Draw the statistic over frequency and its threshold, marked where the corrected p-value is at most ``alpha``.
 
     Parameters
     ----------
@@ -30,23 +31,33 @@ def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Axes | None 
     >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
     >>> ax = comparison(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
     """
-    table = _checked(result).by_frequency
+    table = checked_comparison(result).by_frequency
     if FREQUENCY not in table.dims:
         raise ValueError("single matrices were compared, so there is no frequency axis. Use depth_vs_depth().")
-    ax = style.panel(ax)
-    has_grid = FREQUENCY in table.coords
+    ax, has_grid = style.column_panel(ax), FREQUENCY in table.coords
     table = table.sortby(FREQUENCY) if has_grid else table
     grid = style.frequency_axis(ax, table[FREQUENCY].to_numpy() if has_grid else None, table.sizes[FREQUENCY])
     statistic, is_significant = table["statistic"].to_numpy(), table["pvalue"].to_numpy() <= alpha
-    edges = np.concatenate([grid[:1], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
-    for start, stop in runs(is_significant):
-        ax.axvspan(edges[start], edges[stop], color=style.ORANGE, alpha=0.15, lw=0)
-    ax.plot(grid, statistic, color=style.BLUE, lw=1.8)
-    dots = ax.scatter(grid[is_significant], statistic[is_significant], s=12, zorder=3, **style.point_style(1))
-    label = f"p ≤ {alpha:g}, corrected for all frequencies{'' if is_significant.any() else ': nowhere'}"
-    style.legend(ax, [(dots, label)], loc="lower right", bbox_to_anchor=(1, 1))
-    ax.set_ylabel("Difference between groups (z)")
-    ax.set_ylim(min(0, statistic.min() - 0.2), max(3.5, statistic.max() + 0.4))
+    if CELL_WIDTH in table.coords:
+        lows, highs = grid + np.outer([-0.5, 0.5], table[CELL_WIDTH])
+        ax.hlines(statistic, lows, highs, color=style.BLUE, lw=1.5)
+    else:
+        edges = np.concatenate([grid[:1], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
+        lows, highs = edges[:-1], edges[1:]
+        ax.plot(grid, statistic, color=style.BLUE, lw=1.5)
+    dots = ax.scatter(grid[is_significant], statistic[is_significant], s=7, zorder=3, **style.point_style(1))
+    entries: list[tuple[Any, str]] = [(dots, f"Corrected p ≤ {alpha:g}{'' if is_significant.any() else ': none'}")]
+    top = max(3.5, statistic.max())
+    if (threshold := result.attrs.get("critical_values", {}).get(f"{alpha:g}")) is not None:
+        entries.append((ax.axhline(threshold, color=style.GREY, linestyle="--", lw=1), "Threshold"))
+        top = max(top, threshold)
+    # Shading everything would say nothing.
+    for low, high in [] if is_significant.all() else zip(lows[is_significant], highs[is_significant], strict=True):
+        ax.axvspan(low, high, color=style.ORANGE, alpha=0.15, lw=0)
+    style.legend_above(ax, entries)
+    ax.set(
+        ylabel=f"{'Trend' if result.is_trend else 'Difference'} (z)", ylim=(min(0, statistic.min() - 0.2), top + 0.4)
+    )
     ax.margins(x=0)
     return ax
 
@@ -74,27 +85,122 @@ def depth_vs_depth(
     >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
     >>> ax = depth_vs_depth(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
     """
-    table = _checked(result).by_observation
+    table = checked_comparison(result).by_observation
     names = table["in_group"].to_numpy().tolist()
     pair = names[:2] if groups is None else [str(name) for name in groups]
     if len(pair) != 2 or not set(pair) <= set(names):
         raise ValueError(f"groups must be two of {names}.")
-    ax = style.panel(ax, (6, 4.6))
+    ax = style.column_panel(ax, 3.35)
     across, up = (table["depth"].sel(in_group=name).to_numpy() for name in pair)
     entries: list[tuple[Any, str]] = []
     for k, name in enumerate(names):
         some = table["group"].to_numpy() == name
-        dots = ax.scatter(across[some], up[some], s=24, alpha=0.8, lw=0, **style.point_style(k))
+        dots = ax.scatter(across[some], up[some], s=14, alpha=0.8, lw=0, **style.point_style(k))
         entries.append((dots, style.plain(name)))
     ends = [min(across.min(), up.min()), max(across.max(), up.max())]
     entries.append((ax.plot(ends, ends, color=style.GREY, linestyle="--", lw=1)[0], "Equally deep"))
     ax.set(xlabel=f"Depth in {style.plain(pair[0])}", ylabel=f"Depth in {style.plain(pair[1])}", aspect="equal")
-    ax.locator_params(nbins=5)
-    style.legend_beside(ax, entries)
+    ax.locator_params(nbins=4)
+    style.legend_above(ax, entries)
     return ax
 
 
-def _checked(result: Any) -> GroupComparison:
+def leading_finding(result: GroupComparison, *, ax: Axes | None = None) -> Axes:
+    """Draw each recording's value in the first row of ``result.local``. Lines join those of one subject.
+
+    Parameters
+    ----------
+    result
+        What `specdepth.compare_groups` or `specdepth.trend_test` returned.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    >>> ax = leading_finding(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
+    """
+    row = checked_comparison(result, is_local=True).local.isel(test=0)
+    ax, points, attrs = style.column_panel(ax), result.points.to_pandas(), result.attrs
+    if result.is_trend:
+        points["x"] = points["value"]
+        ax.set_xlabel(style.plain(attrs["tested"]))
+    else:
+        sessions = attrs["sessions"] or [""]
+        points["x"] = points["group"] * len(sessions) + points["session"]
+        names = [f"{style.plain(group)}\n{style.plain(each)}".strip() for group in attrs["groups"] for each in sessions]
+        ax.set_xticks(range(len(names)), names, rotation=0 if len(names) * max(map(len, names)) < 60 else 60)
+        ax.set_xlim(-0.5, len(names) - 0.5)
+    cells = points.groupby(["subject", "x", "group"], as_index=False)["leading"].mean()
+    across = cells["x"] + (0 if result.is_trend else 0.3 * (cells["subject"] * 0.618 % 1 - 0.5))
+    for _, own in cells.groupby("subject"):
+        if len(own) > 1:
+            ax.plot(across[own.index], own["leading"], color=style.GREY, alpha=0.5, lw=0.5)
+    for k, own in cells.groupby("group"):
+        ax.scatter(
+            across[own.index], own["leading"], s=9, lw=0, zorder=3, **style.point_style(0 if result.is_trend else k)
+        )
+    if not result.is_trend:
+        means = cells.groupby("x")["leading"].mean()
+        ax.hlines(means, means.index - 0.25, means.index + 0.25, color="black", lw=1.5, zorder=4)
+    place = " – ".join(style.plain(row[name].item()) for name in ("channel", "other") if row[name].item())
+    ax.set_title(", ".join(filter(None, (place, style.plain(row["band"].item())))), fontsize=8)
+    ax.set_ylabel(row["measure"].item().capitalize() + (" (dB)" if "power" in row["measure"].item() else ""))
+    return ax
+
+
+def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = None) -> Axes:
+    """Draw the median and middle half of the subjects' changes in mean power since their first condition.
+
+    Parameters
+    ----------
+    x
+        The curves that were compared.
+    result
+        What `specdepth.compare_groups` returned for a paired design, or with ``within``.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    >>> result = sd.compare_groups(x, ["before", "later"] * 6, subjects=np.arange(12) // 2, n_permutations=99)
+    >>> ax = paired_differences(x, result)
+    """
+    attrs, sample = checked_comparison(result, is_local=True).attrs, as_sample(x).loaded()
+    if attrs["design"] not in ("paired", "mixed") or result.is_trend or len(sample) != result.points["subject"].size:
+        raise ValueError(
+            "this figure needs a paired or mixed comparison, and the curves that took part in it. Pass those."
+        )
+    ax, groups, sessions = style.column_panel(ax), attrs["groups"], attrs["sessions"]
+    power = pd.DataFrame(style.decibels(diagonal(sample.values), {})[0].mean(-1).filled(np.nan))
+    cells = power.groupby([result.points[name].to_numpy() for name in ("group", "session", "subject")]).mean()
+    if sessions:
+        changes = {
+            f"{group}: {later} − {sessions[0]}": cells.loc[g, s] - cells.loc[g, 0]
+            for g, group in enumerate(groups)
+            for s, later in enumerate(sessions)
+            if s
+        }
+    else:
+        changes = {f"{later} − {groups[0]}": cells.loc[g, 0] - cells.loc[0, 0] for g, later in enumerate(groups) if g}
+    grid, entries = style.frequency_axis(ax, sample.frequency, sample.n_frequencies), []
+    for k, (name, change) in enumerate(changes.items()):
+        lower, middle, upper = change.quantile([0.25, 0.5, 0.75]).to_numpy()
+        entries.append((ax.plot(grid, middle, lw=1.5, **style.line_style(k))[0], style.plain(name)))
+        ax.fill_between(grid, lower, upper, color=style.line_style(k)["color"], alpha=0.16, lw=0)
+    ax.axhline(0, color=style.GREY, lw=0.7)
+    ax.set_ylabel("Change in power (dB)")
+    ax.margins(x=0)
+    style.legend_above(ax, entries)
+    return ax
+
+
+def checked_comparison(result: Any, is_local: bool = False) -> GroupComparison:
     if not isinstance(result, GroupComparison):
         raise ValueError(f"this figure needs the result of compare_groups(), not a {type(result).__name__}.")
+    if is_local and not result.local:
+        raise ValueError("this result is from an earlier release, and has no local tests. Run the comparison again.")
     return result

@@ -4,7 +4,7 @@ import functools
 import json
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -48,7 +48,7 @@ class Layout:
     def draw(self, ax: Axes, values: Array, limit: float, marked: Collection[str] = (), *, named: bool = True) -> Any:
         """Draw values from -limit to limit, and ring the marked channels. Return what a colour bar needs."""
         if self.is_scalp:
-            image = self.draw_head(ax, values.clip(-limit, limit), vlim=(-limit, limit), cmap=_COLORS)
+            image = self._draw_head(ax, values.clip(-limit, limit), vlim=(-limit, limit), cmap=_COLORS)
         else:
             width, height = int(self.points[:, 0].max()) + 1, int(-self.points[:, 1].min()) + 1
             cells = np.append(values, np.full(width * height - len(values), np.nan)).reshape(height, width)
@@ -63,11 +63,27 @@ class Layout:
             edgecolors="black",
             lw=0.7,
         )
-        if named or not self.is_scalp:
-            self.label(ax, self.placed if len(self.names) <= _MOST_NAMED or not self.is_scalp else rings)
+        if not self.is_scalp:
+            inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+            self.label(ax, self.placed, min(6, 72 * inches / width / (1 + 0.6 * max(map(len, self.names)))))
+        elif named:
+            self.label(ax, self.placed if len(self.names) <= _MOST_NAMED else rings)
         return image
 
-    def draw_head(self, ax: Axes, values: Array, **options: Any) -> Any:
+    def as_network(self) -> Self:
+        """Put a grid's channels on a circle, where the lines between them do not hide each other."""
+        angles = 2 * np.pi * np.arange(len(self.names)) / len(self.names)
+        return self if self.is_scalp else replace(self, points=np.column_stack([np.sin(angles), np.cos(angles)]))
+
+    def draw_outline(self, ax: Axes) -> None:
+        if self.is_scalp:
+            self._draw_head(ax, np.zeros(len(self.names)), res=4).remove()
+        else:
+            ax.set(aspect="equal", xlim=(-1.2, 1.2), ylim=(-1.2, 1.2))
+            ax.set_axis_off()
+        ax.scatter(self.points[:, 0], self.points[:, 1], s=1.5, color=style.GREY, lw=0)
+
+    def _draw_head(self, ax: Axes, values: Array, **options: Any) -> Any:
         from mne.viz import plot_topomap
 
         some = self.placed
@@ -75,8 +91,7 @@ class Layout:
             values[some], self.points[some], axes=ax, sensors=False, contours=0, sphere=0.095, show=False, **options
         )[0]
 
-    def label(self, ax: Axes, channels: Any) -> None:
-        size = 6 if self.is_scalp else min(6, 32 / math.sqrt(len(self.names)))
+    def label(self, ax: Axes, channels: Any, size: float = 6) -> None:
         backing = {"facecolor": "white", "alpha": 0.6, "lw": 0, "pad": 0.4}
         for c in channels:
             name = style.plain(self.names[c].removeprefix("EEG "))

@@ -19,6 +19,8 @@ else:
 
 
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#767676"
+COLUMN_WIDTH = 3.35
+"""In inches, of a journal's page."""
 _COLORS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^DvP*X"
 _DASHES = ("-", "--", "-.", ":")
@@ -55,6 +57,20 @@ def panels(ax: Any, count: int, size: tuple[float, float]) -> list[Axes]:
 
 def panel(ax: Any, size: tuple[float, float] = (7.5, 3.8)) -> Axes:
     return panels(ax, 1, size)[0]
+
+
+def column_panel(ax: Any, height: float = 2.5) -> Axes:
+    """Return axes whose text suits a figure that is one column wide."""
+    ax = panel(ax, (COLUMN_WIDTH, height))
+    ax.tick_params(labelsize=7)
+    for text in ax.xaxis.label, ax.yaxis.label, ax.title:
+        text.set_fontsize(8)
+    return ax
+
+
+def legend_above(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+    columns = 1 if max(len(label) for _, label in entries) > 22 else 2
+    legend(ax, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize=7, borderaxespad=0.1)
 
 
 def plain(text: Any) -> str:

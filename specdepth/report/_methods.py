@@ -22,19 +22,23 @@ def tapers(attrs: Mapping[Hashable, Any]) -> str:
 
 def depth_used(attrs: Mapping[Hashable, Any]) -> str:
     method = attrs.get("method", "geodesic").replace("geodesic", "geodesic distance")
-    metric = _METRIC_NAMES.get(attrs["metric"], attrs["metric"])
-    return f"{method} depth (Chau, Ombao and von Sachs 2019) under the {metric} metric"
+    return f"{method} depth (Chau, Ombao and von Sachs 2019) {metric_used(attrs)}"
+
+
+def metric_used(attrs: Mapping[Hashable, Any]) -> str:
+    return f"under the {_METRIC_NAMES.get(attrs['metric'], attrs['metric'])} metric"
 
 
 def preparation(n: int, attrs: Mapping[Hashable, Any]) -> str:
     """Describe the way from recordings to the curves that a task used, as far as the result records it."""
     channels = f" of {counted(len(attrs['channels']), 'channel')}" if "channels" in attrs else ""
+    channels += f" ({listing(attrs['channels'], 32)})" if channels else ""
     band = f" from {attrs['fmin']:.3g} to {attrs['fmax']:.3g} Hz" if "fmin" in attrs else ""
     sentences = [f"Each of {n:,} recordings was described by spectral density matrices{channels}{band}."]
     if "n_segments" in attrs:
         sentences.append(
             f"They were estimated by {tapers(attrs)}, averaged over {counted(attrs['n_segments'], 'segment')} of "
-            f"{attrs['segment']:.3g} s."
+            f"{attrs['segment']:.3g} s from each. All recordings were assumed to share one reference."
         )
     if "window" in attrs:
         sentences.append(

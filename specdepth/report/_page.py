@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +11,8 @@ from specdepth._support import VERSION, is_caution
 
 _DOTS_PER_INCH = 200
 """For heat maps, which stay images inside the vector graphic."""
+COLUMN = 3.35, 2.5
+"""The size in inches of a figure for one column of a journal."""
 
 
 class Picture(NamedTuple):
@@ -25,7 +27,7 @@ class Picture(NamedTuple):
 @dataclass(frozen=True)
 class Table:
     title: str
-    columns: dict[str, Sequence[Any]]
+    columns: Mapping[str, Sequence[Any]]
     marked: Sequence[bool]
 
 

@@ -12,8 +12,9 @@ import xarray as xr
 from specdepth._support import notes_of, staged
 from specdepth.groups import GroupComparison
 from specdepth.recordings import TimeSeries
-from specdepth.report._comparison import comparison_findings, comparison_page, write_comparison_files
+from specdepth.report._comparison import comparison_page, write_comparison_files
 from specdepth.report._evidence import spectra_behind
+from specdepth.report._findings import comparison_findings
 from specdepth.report._outlier_page import outlier_page
 from specdepth.report._outliers import outlier_findings, write_outlier_files
 from specdepth.report._page import Findings, Page, render
@@ -105,6 +106,6 @@ def _task_of(result: object) -> _Task:
     if isinstance(result, xr.Dataset) and "outlier" in result.data_vars:
         return _Task(outlier_findings, lambda _, data: data, outlier_page, write_outlier_files)
     raise ValueError(
-        f"this {type(result).__name__} is no result of a task. Pass what rank(), detect_outliers(), screen_study() or "
-        "compare_groups() returned."
+        f"this {type(result).__name__} is no result of a task. Pass what rank(), detect_outliers(), screen_study(), "
+        "compare_groups() or trend_test() returned."
     )

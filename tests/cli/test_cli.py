@@ -1,4 +1,5 @@
 import json
+import shutil
 import weakref
 
 import numpy as np
@@ -80,6 +81,29 @@ def test_compare_paired_and_denoised(study, tmp_path, capsys):
     assert "Pass --subject subject" in " ".join(capsys.readouterr().out.split())
 
 
+def test_folders_as_groups(study, tmp_path):
+    for k, path in enumerate(sorted(study.glob("*.npz"))):
+        (tmp_path / "ab"[k % 2]).mkdir(exist_ok=True)
+        shutil.copy(path, tmp_path / "ab"[k % 2] / f"{k // 2}.npz")
+    assert run("compare", tmp_path / "a", tmp_path / "b", "--subject", "name", "--out", tmp_path / "out") == 0
+    summary = json.loads((tmp_path / "out/comparison.json").read_text())
+    assert (summary["sizes"], summary["design"]) == ({"a": 6, "b": 6}, "paired")
+    local = read(tmp_path / "out/local.tsv")
+    assert list(local)[:6] == ["measure", "band", "channel", "other", "effect", "pvalue"]
+    assert local["pvalue"][0] == summary["local_pvalue"]
+
+
+def test_trend_and_interaction_with_gaps_in_the_table(study, tmp_path, capsys):
+    table = pd.read_csv(study / "study.csv").assign(age=["n/a", *range(21, 32)], arm=list("x" * 6 + "y" * 6))
+    table.assign(file=[study / name for name in table["file"]]).to_csv(tmp_path / "study.csv", index=False)
+    arguments = "compare", tmp_path / "study.csv", "--out", tmp_path, "--permutations", 99, "--fmax", 13
+    assert run(*arguments, "--trend", "age", "--adjust", "group", "share_rejected") == 0
+    assert "Left out for having no age" in capsys.readouterr().out
+    assert sd.load(tmp_path / "comparison.nc").attrs["covariates"]["group"] == "categories"
+    assert run(*arguments, "--by", "arm", "--within", "group", "--subject", "subject") == 0
+    assert "The change between control and patient" in capsys.readouterr().out
+
+
 def test_one_recording_is_in_memory_at_a_time(study, tmp_path, monkeypatch):
     alive, most = [], []
 
@@ -106,6 +130,9 @@ def test_one_recording_is_in_memory_at_a_time(study, tmp_path, monkeypatch):
         ("rank . --fmin 30 --fmax 3", "above --fmax"),
         ("rank . --workers 0", "not a positive whole number"),
         ("outliers sub-02.npz --epoch 5", "sub-02.npz: the data hold 2 trials"),
+        ("compare study.csv", "--by or --trend with a column, from Group, subject"),
+        ("compare study.csv --by subject --adjust subject --trend subject", "not allowed with argument --by"),
+        ("compare study.csv --by group --adjust group", "follow from the covariate group"),
         ("compare study.csv --by arm", "study.csv: there is no column arm. Choose from Group, subject"),
     ],
 )

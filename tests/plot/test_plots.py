@@ -71,3 +71,16 @@ def test_wrong_results_are_refused_and_notebooks_get_text(made):
         plot.outlier_scores(made[3])
     comparison = sd.compare_groups(made[2][..., :2, :2], ["<b>", "x"] * 6, n_permutations=9)
     assert "&lt;b&gt; (6)" in comparison._repr_html_()
+
+
+@pytest.mark.parametrize("figure", ["comparison", "depth_vs_depth", "effect_maps", "connections", "leading_finding"])
+@pytest.mark.parametrize("is_named", [True, False])
+def test_figures_of_groups_fit_one_column(figure, is_named):
+    study = sd.simulate.eeg_study(12, effect=2, seconds=8, rng=0)
+    x = sd.clean_spectra(study.recordings)
+    x = x if is_named else x.drop_vars(["channel_i", "channel_j"])
+    page = getattr(plot, figure)(sd.compare_groups(x, study.groups, n_permutations=199, rng=0)).figure
+    page.canvas.draw()
+    left, bottom, right, top = page.get_tightbbox().extents
+    width, height = page.get_size_inches()
+    assert (width, min(left, bottom, width - right, height - top) > -0.01) == (3.35, True)

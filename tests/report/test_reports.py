@@ -29,7 +29,8 @@ def open_report(browser, folder, width=1000, n_figures=3):
     page.on("request", lambda request: request.url.startswith("data:") or events.append(request.url))
     page.goto((folder / "report.html").as_uri())
     assert events == [(folder / "report.html").as_uri()]
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True] * n_figures
+    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert (len(widths) >= n_figures, min(widths) > 300) == (True, True)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.locator("script").count() == 1
     return page

@@ -1,0 +1,66 @@
+"""Turn the flags of `specdepth compare` into a question, and refuse a bad one before any recording is read."""
+
+import itertools
+import os
+from argparse import Namespace
+from dataclasses import replace
+
+from specdepth._support import collecting, column_key, listing, warn
+from specdepth.groups import Question, checked_question, is_missing
+from specdepth.io import PARTICIPANT, read_study
+from specdepth.recordings import Study
+
+_FOLDER, _NAME = "folder", "name"
+_SUBJECT_COLUMNS = "subject", "subject_id", "participant", _NAME
+
+
+def read_question(options: Namespace) -> tuple[Question, Study]:
+    study = _with_folders(read_study(options.inputs, sfreq=options.sfreq), options)
+    tested = options.by or options.trend or (_FOLDER if len(options.inputs) > 1 else None)
+    if tested is None:
+        choices = f", from {listing(study.columns, 24)}" if study.columns else " of a study table"
+        raise ValueError(
+            f"nothing is to be compared. Name a folder for each group, or --by or --trend with a column{choices}."
+        )
+    if options.trend and options.within:
+        raise ValueError("--within tests an interaction with groups. Use it with --by, not with --trend.")
+    known = set(map(column_key, study.columns))
+    for column in filter(
+        None, (tested, options.within, *(name for name in options.adjust if column_key(name) in known))
+    ):
+        study = _where_filled(study, column, column in (options.by, options.within))
+    subjects = _subjects(study, options.subject)
+    return checked_question(Question(tested, bool(options.trend), subjects, options.adjust, options.within), study)
+
+
+def _with_folders(study: Study, options: Namespace) -> Study:
+    """Add columns for the input that each recording comes from, and for its file's name."""
+    if len(options.inputs) == 1:
+        return study
+    paths = [path.expanduser().resolve() for path in options.inputs]
+    shared = os.path.commonpath([path.parent for path in paths])
+    with collecting():  # The study has these notes already.
+        folders = [path.relative_to(shared).as_posix() for path in paths for _ in read_study(path)]
+    added = {_FOLDER: folders, _NAME: [path.stem for path in study.paths.values()]}
+    return replace(study, columns={**added, **study.columns})
+
+
+def _where_filled(study: Study, column: str, is_label: bool) -> Study:
+    is_filled = [bool(cell) if is_label else not is_missing(cell) for cell in study.column(column)]
+    if not any(is_filled):
+        raise ValueError(f"column {column} is empty. Fill it in, or choose another.")
+    if unlabelled := [name for name, filled in zip(study, is_filled, strict=True) if not filled]:
+        warn(f"Left out for having no {column}: {listing(unlabelled)}.")
+    return study.select(itertools.compress(study, is_filled))
+
+
+def _subjects(study: Study, column: str | None) -> str | None:
+    if column is None and PARTICIPANT in study.columns:
+        column = PARTICIPANT
+    if column is None:
+        for name in study.columns:
+            if column_key(name) in _SUBJECT_COLUMNS and len(set(study.column(name))) < len(study):
+                warn(f"Column {name} repeats, yet recordings were treated as independent. Pass --subject {name}.")
+    elif unnamed := [name for name, subject in zip(study, study.column(column), strict=True) if not subject]:
+        raise ValueError(f"column {column} is empty for {listing(unnamed)}. Fill it in.")
+    return column
