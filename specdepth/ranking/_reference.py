@@ -78,6 +78,18 @@ def _caveats(sample: Sample, reference: Sample) -> list[Note]:
         notes.append(
             warn("Only one side was cleaned, which makes newcomers look unusual. Pass their recordings, not curves.")
         )
+    if _filters_differ(sample, reference):
+        notes.append(
+            warn("The newcomers and the controls do not all state the same filters within the band. Narrow it.")
+        )
     if left_out := reference.attrs.get("left_out"):
         notes.append(Note(f"Left out of the reference for too little clean data: {listing(left_out)}."))
     return notes
+
+
+def _filters_differ(sample: Sample, reference: Sample) -> bool:
+    sides, band = [each.observation_coordinates for each in (sample, reference)], reference.extent
+    if "fmin" not in band or not all("lowpass_hz" in side for side in sides):
+        return False
+    ends = (np.concatenate([side[name] for side in sides]) for name in ("highpass_hz", "lowpass_hz"))
+    return any(np.ptp(end.clip(band["fmin"], band["fmax"])) for end in ends)

@@ -7,8 +7,11 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array
-from specdepth.curves import Sample
+from specdepth.curves import FREQUENCY, Sample
 from specdepth.depths import TIE_TOLERANCE
+
+_FIRST = "depth", "rank", "unusual"
+"""A coordinate of such a name is that of an earlier ranking, and goes."""
 
 
 def is_unusual(centrality: Array, among: Array) -> Array:
@@ -19,12 +22,20 @@ def is_unusual(centrality: Array, among: Array) -> Array:
 def ranking_dataset(
     sample: Sample, variables: dict[str, Array], by_frequency: Array | None, attrs: dict[Hashable, Any]
 ) -> xr.Dataset:
-    arrays = {name: sample.wrap(values, "n") for name, values in variables.items()}
-    if by_frequency is not None:
-        arrays["depth_by_frequency"] = sample.wrap(by_frequency, "nf")
+    coords = (
+        sample.wrap(by_frequency, "nf").coords
+        if by_frequency is not None
+        else sample.wrap(variables["depth"], "n").coords
+    )
     # The sample's labels stay, under another name where the ranking's diagnosis takes theirs.
-    renamed = {name: f"{name}_label" for name in ("suspect", "channel", "band", "reason", "pvalue") if name in arrays}
-    for name, array in arrays.items():
-        taken = {old: new for old, new in renamed.items() if old in array.coords or old in array.dims}
-        arrays[name] = array.rename(taken).drop_vars(arrays, errors="ignore")
-    return xr.Dataset(arrays, attrs=attrs)
+    taken = {name: f"{name}_label" for name in variables if name not in _FIRST and name in (*coords, sample.dim)}
+    labels, dim = coords.to_dataset(), taken.get(str(sample.dim), sample.dim)
+    labels = labels.rename({old: new for old, new in taken.items() if old in labels.coords}).drop_vars(
+        _FIRST, errors="ignore"
+    )
+    arrays: dict[str, Any] = {name: (dim, values) for name, values in variables.items()}
+    if by_frequency is not None:
+        arrays["depth_by_frequency"] = (
+            ((dim, FREQUENCY), by_frequency) if sample.is_curves else (dim, by_frequency[:, 0])
+        )
+    return xr.Dataset(arrays, labels.coords, attrs)

@@ -1,29 +1,32 @@
 """Time series in one form: a `Recording`, and a `Study` of them. Readers and estimators meet here. Private."""
 
-from specdepth.recordings._channels import (
-    channel_key,
-    channel_keys,
-    find_channels,
+from specdepth.recordings._channels import channel_key, channel_keys, find_channels, present_channels
+from specdepth.recordings._clock import array_clock, frame_clock
+from specdepth.recordings._conversion import as_recording
+from specdepth.recordings._events import NO_ONSETS, EventNames, around_events, between_times, with_events
+from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording, segment_starts
+from specdepth.recordings._signals import (
+    counts_samples,
+    is_brain_type,
     is_counter,
     is_time,
-    present_channels,
+    signal_channels,
     signal_columns,
 )
-from specdepth.recordings._clock import array_clock, frame_clock
-from specdepth.recordings._conversion import FROM_FILE, MOST_CHANNELS, as_recording
-from specdepth.recordings._events import EVENTS, EventNames, around_events, between_times, with_events
-from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording, segment_starts
+from specdepth.recordings._stated import Stated, state, stated
 from specdepth.recordings._study import Study, as_study, blaming, holds_plain_arrays, recording_name, study_labels
+from specdepth.recordings._tables import FROM_FILE, MOST_CHANNELS
 from specdepth.recordings._types import Channels, TimeSeries
 
 __all__ = [
-    "EVENTS",
     "FROM_FILE",
     "MOST_CHANNELS",
+    "NO_ONSETS",
     "NUMBERS_AT_ONCE",
     "Channels",
     "EventNames",
     "Recording",
+    "Stated",
     "Study",
     "TimeSeries",
     "around_events",
@@ -34,15 +37,20 @@ __all__ = [
     "blaming",
     "channel_key",
     "channel_keys",
+    "counts_samples",
     "find_channels",
     "frame_clock",
     "holds_plain_arrays",
+    "is_brain_type",
     "is_counter",
     "is_time",
     "present_channels",
     "recording_name",
     "segment_starts",
+    "signal_channels",
     "signal_columns",
+    "state",
+    "stated",
     "study_labels",
     "with_events",
 ]

@@ -1,4 +1,4 @@
-"""Work out a sampling rate from time stamps."""
+"""Work out a sampling rate from time stamps, and find where samples are missing."""
 
 from typing import NamedTuple
 
@@ -7,41 +7,108 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import Array
-from specdepth.recordings._channels import is_time
+from specdepth.recordings._signals import counts_samples, is_time
 
-_SHORTEST_GAP_SECONDS = 0.25
+SHORTEST_PAUSE_SECONDS = 0.25
+_LONGEST_DELAY_SECONDS = 2.0
+_STEADY_SHARE = 0.8
 
 
 class Clock(NamedTuple):
     sfreq: float
     breaks: Array
     """The samples before which the recording was interrupted."""
+    lost: Array
+    """How many samples are missing before each."""
 
 
-def read_clock(seconds: Array) -> Clock | None:
-    """Return the rate of time stamps that may jitter, repeat or pause; None if they do not advance."""
+def read_clock(seconds: Array, counted_lost: Array | None = None) -> Clock | None:
+    """Return the rate of stamps that may jitter, come in bursts, skip or pause; None if they do not advance.
+
+    ``counted_lost`` is what a sample counter says, which overrules stamps that are taken on arrival.
+    """
     known = np.flatnonzero(np.isfinite(seconds))
-    if len(known) < 2:
+    if len(known) < 2 or not (np.diff(seconds[known]) > 0).any():
         return None
-    steps = np.diff(seconds[known])
-    if not (steps > 0).any():
-        return None
-    # Wireless devices stamp whole packets, so the usual step is the usual one that is not zero.
-    is_break = np.abs(steps) > max(_SHORTEST_GAP_SECONDS, 20 * np.median(steps[steps > 0]))
-    # A line through each stretch, all with one slope, averages the jitter out.
-    stretch = np.concatenate([[0], np.cumsum(is_break)])
-    sample, time = (
-        values - (np.bincount(stretch, values) / np.bincount(stretch))[stretch]
-        for values in (known.astype(float), seconds[known] - seconds[known[0]])
-    )
+    at = _ends_of_bursts(known, seconds[known])
+    lost = np.zeros(len(seconds), int) if counted_lost is None else counted_lost.copy()
+    times, samples = seconds[at] - seconds[at[0]], (np.arange(len(seconds)) + np.cumsum(lost))[at].astype(float)
+    gaps, counts = np.diff(times), np.diff(samples)
+    usual_gap = np.median(gaps[gaps > 0])
+    is_long = np.abs(gaps) > SHORTEST_PAUSE_SECONDS + 3 * usual_gap
+    step = gaps[~is_long].sum() / counts[~is_long].sum()
+    is_pause = _lasting(is_long, times - step * samples, round(2 * _LONGEST_DELAY_SECONDS / usual_gap) + 1)
+    is_skip = np.zeros(len(gaps), bool)
+    if counted_lost is None or (len(at) == len(known) and not lost.any()):
+        is_skip = _skips(gaps / counts, is_pause)
+    stretch = np.concatenate([[0], np.cumsum(is_pause | is_skip)])
+    sample, time = _centered(stretch, samples), _centered(stretch, times)
     if sample @ time <= 0:
         return None
+    # A line through each stretch, all with one slope, averages the jitter out. Stamps that a stall held up stay out.
+    is_timely = time - (sample @ time) / (sample @ sample) * sample < SHORTEST_PAUSE_SECONDS / 4 + 3 * usual_gap
+    if is_timely.mean() > _STEADY_SHARE:
+        sample, time = (_centered(stretch[is_timely], values[is_timely]) for values in (samples, times))
     rate = (sample @ sample) / (sample @ time)
     # Within what the jitter and a device's drifting clock allow, prefer a round rate.
     jitter = np.std(rate * time - sample)
     uncertainty = min(0.01, jitter / np.std(sample) + (1e-3 if jitter > 0.05 else 1e-6))
     rounded = round(rate) if abs(rate - round(rate)) <= uncertainty * rate else float(f"{rate:.9g}")
-    return Clock(float(rounded), known[1:][is_break])
+    lost[at[:-1][is_skip] + 1] += np.round(gaps * rounded - counts)[is_skip].astype(int).clip(0)
+    return Clock(float(rounded), at[:-1][is_pause] + 1, lost)
+
+
+def _centered(stretch: Array, values: Array) -> Array:
+    return values - (np.bincount(stretch, values) / np.bincount(stretch).clip(1))[stretch]
+
+
+def _ends_of_bursts(known: Array, stamps: Array) -> Array:
+    """Return the samples whose stamps tell the time. Of a packet that is stamped on arrival, only the last does."""
+    steps = np.diff(stamps)
+    ends = np.flatnonzero(steps > 20 * np.median(steps))
+    if len(ends) < 3:
+        return known
+    wait = np.median(steps[ends])
+    is_bursts = wait <= _LONGEST_DELAY_SECONDS and np.median(steps) * np.median(np.diff(ends)) < 0.1 * wait
+    return known[ends] if is_bursts else known
+
+
+def _lasting(is_long: Array, delays: Array, reach: int) -> Array:
+    """Keep the long gaps that the stamps do not catch up on. The others are stalls of the link, and lose nothing."""
+    is_pause = is_long.copy()
+    for k in np.flatnonzero(is_long):
+        before, after = delays[max(0, k + 1 - reach) : k + 1], delays[k + 1 : k + 1 + reach]
+        jump = delays[k + 1] - delays[k]
+        is_pause[k] = jump < 0 or after.min() - np.median(before) > jump / 2
+    return is_pause
+
+
+def _skips(steps: Array, is_pause: Array) -> Array:
+    """Mark the steps at which a steady clock has lost samples."""
+    usual = np.median(steps)
+    excess = np.where(is_pause | (usual <= 0), 0, steps / (usual or 1) - 1)
+    is_skip = excess > 0.5
+    is_steady = np.mean(np.abs(excess) <= 0.5) >= _STEADY_SHARE
+    is_caught_up = -excess[excess < -0.5].sum() > excess[is_skip].sum() / 2
+    # Stamps with too few digits also step double, but like clockwork.
+    is_rounding = is_skip.sum() > 4 and excess.max() < 1.1 and np.ptp(np.diff(np.flatnonzero(is_skip))) <= 1
+    return is_skip & (is_steady and not is_caught_up and not is_rounding)
+
+
+def lost_by_counter(frame: pd.DataFrame) -> Array | None:
+    """Return how many samples a table's counter skips before each row; None if it has no counter."""
+    for name, column in frame.select_dtypes("number", exclude="timedelta").items():
+        if (
+            counts_samples(str(name))
+            and len(column) > 1
+            and not ((values := column.to_numpy(float, na_value=np.nan)) % 1).any()
+        ):
+            steps = np.diff(values)
+            if (step := np.median(steps)) > 0 and np.mean(steps == step) >= _STEADY_SHARE:
+                # A repeated row loses nothing, and a counter that wraps does so from its largest value.
+                steps = np.where(steps < 0, steps + np.ptp(values) + step, np.maximum(steps, step))
+                return np.append(0, steps // step - 1).astype(int).clip(0)
+    return None
 
 
 def as_seconds(stamps: Array, name: str) -> Array | None:
@@ -72,7 +139,7 @@ def frame_clock(frame: pd.DataFrame) -> Clock | None:
         stamps.append((str(frame.index.name), frame.index))
     for name, column in stamps:
         seconds = as_seconds(np.asarray(column.values), name)
-        if seconds is not None and (clock := read_clock(seconds)):
+        if seconds is not None and (clock := read_clock(seconds, lost_by_counter(frame))):
             return clock
     return None
 

@@ -11,8 +11,7 @@ import numpy as np
 from specdepth._support import Array, TooLittleData, listing, warn
 from specdepth.recordings._recording import Recording
 
-EVENTS = "events"
-"""The attribute in which the readers give a table or an array the (seconds, name) of its events."""
+NO_ONSETS = "The data give no onsets, so they count as if the trials followed each other without gaps."
 EventNames: TypeAlias = str | int | Sequence[str | int]
 
 

@@ -1,6 +1,5 @@
 """Turn MNE's Raw and Epochs into a `Recording`."""
 
-import re
 from functools import partial
 from typing import Any
 
@@ -10,28 +9,34 @@ import xarray as xr
 
 from specdepth._support import READING, Array
 from specdepth.curves import RESERVED_NAMES
-from specdepth.recordings._channels import signal_channels
-from specdepth.recordings._events import trigger_events
-from specdepth.recordings._recording import Recording, without_spans
-
-_BRAIN_TYPES = {"eeg", "mag", "grad", "csd", "seeg", "ecog", "dbs", "hbo", "hbr"}
-_UNUSABLE_SPAN = re.compile(r"bad|edge|boundary|new segment", re.IGNORECASE)
+from specdepth.recordings._events import NO_ONSETS, trigger_events
+from specdepth.recordings._recording import Recording
+from specdepth.recordings._signals import signal_channels
+from specdepth.recordings._stated import stated, usable_spans
 
 
 def from_mne(data: Any, keep_rejected: bool) -> Recording:
-    names, types = list(data.ch_names), data.get_channel_types()
-    good = [c for c, name in enumerate(names) if name not in data.info["bads"] and types[c] != "stim"]
-    candidates = [c for c in good if types[c] in _BRAIN_TYPES] or good
-    # Most readers call every channel EEG. Any other type was set on purpose, and overrules the name.
-    by_name = signal_channels(names, candidates)
-    picks = [c for c in candidates if c in by_name or types[c] in _BRAIN_TYPES - {"eeg"}]
-    shared = {"n_times": len(data.times), "sfreq": float(data.info["sfreq"]), "names": names, "picks": picks}
-    shared["units"] = "V" if {types[c] for c in picks} <= {"eeg", "seeg", "ecog", "dbs"} else ""
-    shared["meas_date"] = data.info["meas_date"].isoformat() if data.info["meas_date"] else ""
-    shared["passband"] = float(data.info["highpass"]), float(data.info["lowpass"])
-    places = {channel["ch_name"]: channel["loc"][:3] for channel in data.info["chs"]}
-    shared["positions"] = {
-        name: at.round(4).tolist() for name, at in places.items() if np.isfinite(at).all() and at.any()
+    names, types, info, facts = list(data.ch_names), data.get_channel_types(), data.info, stated(data)
+    places = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
+    positions = {name: at.round(4).tolist() for name, at in places.items() if np.isfinite(at).all() and at.any()}
+    # Most readers call every channel EEG, so only another type was set on purpose.
+    set_types = facts.get("types", {}) | {name: kind for name, kind in zip(names, types, strict=True) if kind != "eeg"}
+    picks = signal_channels(
+        names, [c for c, name in enumerate(names) if name not in info["bads"]], set_types, positions
+    )
+    passband = float(info["highpass"]), float(info["lowpass"])
+    shared = {
+        "n_times": int(data.n_times) if hasattr(data, "n_times") else len(data.times),
+        "sfreq": float(info["sfreq"]),
+        "names": names,
+        "picks": picks,
+        "units": "V" if {types[c] for c in picks} <= {"eeg", "seeg", "ecog", "dbs"} else "",
+        "meas_date": info["meas_date"].isoformat() if info["meas_date"] else "",
+        "passbands": facts["passbands"]
+        if facts.get("passband_as_read") == passband
+        else dict.fromkeys(names, passband),
+        "positions": positions,
+        "reference": "" if info["custom_ref_applied"] else facts.get("reference", ""),
     }
     if hasattr(data, "events"):
         return _from_epochs(data, keep_rejected, shared)
@@ -41,15 +46,6 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
 
 
 def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
-    marks, sfreq = raw.annotations, shared["sfreq"]
-    unusable = [
-        (round((onset - raw.first_time) * sfreq), round((onset + duration - raw.first_time) * sfreq), text)
-        for onset, duration, text in zip(marks.onset, marks.duration, marks.description, strict=True)
-        if _UNUSABLE_SPAN.match(text)
-    ]
-    # A join between recordings costs no samples, whatever duration its marker carries.
-    cuts = [(start, stop if text.lower().startswith("bad") else start) for start, stop, text in unusable]
-    spans = without_spans(np.array([[0, shared["n_times"]]]), cuts)
     everything = np.arange(len(raw.ch_names))
 
     def source(trials: slice, times: slice) -> Array:
@@ -57,9 +53,9 @@ def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
             return raw.get_data(everything, times.start, times.stop, verbose="error")[None]
 
     events, first_time = partial(_events_of, raw), float(raw.first_time)
-    recording = Recording(source, 1, good_spans=spans, is_raw=True, events=events, first_time=first_time, **shared)
-    lost = (recording.n_times - np.diff(spans).sum()) / sfreq
-    return recording.noting_skipped(f"{lost:.3g} s", "that are marked as bad") if lost else recording
+    recording = Recording(source, 1, is_raw=True, events=events, first_time=first_time, **shared)
+    marks = zip(raw.annotations.onset - first_time, raw.annotations.duration, raw.annotations.description, strict=True)
+    return recording.within(usable_spans(recording.spans, marks, recording.sfreq), "that are marked as bad")
 
 
 def _events_of(raw: Any) -> list[tuple[int, str]]:
@@ -92,15 +88,21 @@ def _from_epochs(epochs: Any, keep_rejected: bool, shared: dict[str, Any]) -> Re
         return data[..., times]
 
     event_names = {code: name for name, code in listed.event_id.items()}
+    # Events keep the clock of the recording that they were cut from, also after decimation.
+    onsets = listed.events[:, 0] / np.ravel(getattr(listed, "_raw_sfreq", shared["sfreq"]))[0]
+    # Epochs that were built from an array get events that only count them.
+    is_counted = len(onsets) > 1 and np.array_equal(np.diff(listed.events[:, 0]), np.diff(listed.selection))
+    if is_counted:
+        onsets = listed.selection * shared["n_times"] / shared["sfreq"] - epochs.tmin
     coords = {
         "trial": np.arange(len(places)),
         "event": ("trial", [event_names.get(code, str(code)) for code in listed.events[:, 2]]),
-        # Events keep the clock of the recording that they were cut from, also after decimation.
-        "onset": ("trial", listed.events[:, 0] / np.ravel(getattr(listed, "_raw_sfreq", shared["sfreq"]))[0]),
+        "onset": ("trial", onsets),
     }
     for name, column in listed.metadata.items() if listed.metadata is not None else ():
         if name not in RESERVED_NAMES:
             values = column.to_numpy()
             coords.setdefault(str(name), ("trial", values.astype(str) if values.dtype == object else values))
     labels, tmin = xr.Dataset(coords=coords), float(epochs.tmin)
-    return Recording(source, len(places), dim="trial", labels=labels, tmin=tmin, first_time=None, **shared)
+    recording = Recording(source, len(places), dim="trial", labels=labels, tmin=tmin, first_time=None, **shared)
+    return recording.noting(NO_ONSETS) if is_counted else recording

@@ -44,8 +44,9 @@ class Recording:
     """The time of the first sample on MNE's clock; None if the onsets are on that clock already."""
     meas_date: str = ""
     """When MNE's clock started, in ISO 8601, if that is known."""
-    passband: tuple[float, float] = (0.0, math.inf)
-    """What the header says that its filters let through, in Hz."""
+    passbands: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """What the header says that each channel's filters and rate let through, in Hz."""
+    reference: str = ""
     positions: dict[str, list[float]] = field(default_factory=dict)
     """Where the file places its sensors, in metres on MNE's head frame."""
 
@@ -58,6 +59,12 @@ class Recording:
         return np.array([[0, self.n_times]]) if self.good_spans is None else self.good_spans
 
     @property
+    def passband(self) -> tuple[float, float]:
+        """What all the chosen channels let through."""
+        lows, highs = zip(*(self.passbands.get(name, (0.0, math.inf)) for name in self.channels), strict=True)
+        return max(lows), min(*highs, self.sfreq / 2)
+
+    @property
     def timing(self) -> dict[Hashable, Any]:
         """What it takes to place the trials in the recording again."""
         return {"tmin": self.tmin, "first_time": self.first_time, "meas_date": self.meas_date}
@@ -65,6 +72,26 @@ class Recording:
     def read(self, trials: slice, times: slice) -> Array:
         """Return a fresh array (trial, channel, time) of the chosen channels."""
         return np.asarray(self.source(trials, times))[:, self.picks].astype(float, copy=False)
+
+    def averaged(self) -> Self:
+        """Return the recording against the common average of its chosen channels."""
+        if len(self.picks) < 2:
+            raise ValueError("an average reference leaves nothing of one channel. Use more, or keep the reference.")
+
+        def source(trials: slice, times: slice) -> Array:
+            data = np.asarray(self.source(trials, times), float)
+            chosen = np.ma.masked_invalid(data[:, self.picks])
+            return data - chosen.mean(1, keepdims=True).filled(0)
+
+        lazy = self.lazy_values
+        return replace(
+            self, source=source, lazy_values=None if lazy is None else lazy - lazy[:, self.picks].mean(1, keepdims=True)
+        )
+
+    def within(self, spans: Array, why: str) -> Self:
+        """Keep only these stretches, with a note on the rest."""
+        lost, kept = (np.diff(self.spans).sum() - np.diff(spans).sum()) / self.sfreq, replace(self, good_spans=spans)
+        return kept.noting_skipped(f"{lost:.3g} s", why) if lost else kept
 
     def noting(self, text: str, kind: str = "", detail: str = "") -> Self:
         return replace(self, notes=(*self.notes, Note(text, kind, detail)))
@@ -153,6 +180,8 @@ class Recording:
             return self
         still: list[list[int]] = []
         for part in blocks(self.n_times - 1, NUMBERS_AT_ONCE / len(self.names)):
+            if not ((self.spans[:, 0] <= part.stop) & (self.spans[:, 1] > part.start)).any():
+                continue
             data = self.read(slice(0, 1), slice(part.start, part.stop + 1))[0]
             for start, stop in runs((data[:, 1:] == data[:, :-1]).all(0)) + part.start:
                 if still and still[-1][1] == start + 1:
@@ -161,11 +190,7 @@ class Recording:
                     still.append([start, stop + 1])
         # On a slow clock, a few equal samples are chance.
         still = [span for span in still if span[1] - span[0] > max(_SHORTEST_PADDING_SECONDS * self.sfreq, 16)]
-        spans = without_spans(self.spans, still)
-        lost = (np.diff(self.spans).sum() - np.diff(spans).sum()) / self.sfreq
-        if not lost:
-            return self
-        return replace(self, good_spans=spans).noting_skipped(f"{lost:.3g} s", "in which every channel is constant")
+        return self.within(without_spans(self.spans, still), "in which every channel is constant")
 
 
 def segment_starts(spans: Array, length: int) -> Array:

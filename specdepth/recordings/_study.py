@@ -31,18 +31,21 @@ class Study(Mapping[str, TimeSeries]):
         The sampling rate of files that state none.
     notes
         What was noticed while the files were listed.
+    variable
+        Which variable to read of a file that holds several.
     """
 
     paths: dict[str, Path]
     columns: dict[str, list[str]]
     sfreq: float | None = None
     notes: tuple[Note, ...] = ()
+    variable: str | None = None
 
     def __getitem__(self, name: str) -> TimeSeries:
         # The one import from a higher folder: a Study that users build themselves must open its files too.
         from specdepth.io import read_recording
 
-        return read_recording(self.paths[name], self.sfreq)
+        return read_recording(self.paths[name], self.sfreq, self.variable)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.paths)
@@ -135,9 +138,7 @@ def study_labels(study: Study) -> tuple[str, xr.Dataset]:
     """Return the name of the dimension that runs over the recordings, and its coordinates."""
     names = [recording_name(key) for key in study]
     dim = "recording" if "subject" in study.columns else "subject"
-    coords = {
-        name: (dim, values) for name, values in study.columns.items() if name not in RESERVED_NAMES and "/" not in name
-    }
+    coords = {name: (dim, values) for name, values in study.columns.items() if name not in RESERVED_NAMES}
     return dim, xr.Dataset(coords={**coords, dim: names})
 
 

@@ -22,7 +22,7 @@ from specdepth.recordings import (
     recording_name,
 )
 from specdepth.screening._sifting import Sifted
-from specdepth.spectra import Recipe, SpectralOptions, concluded, shared_channels
+from specdepth.spectra import Recipe, SpectralOptions, concluded, shared_channels, within_filters
 
 CLEANING_COORDINATES = (
     "seconds_recorded",
@@ -47,6 +47,7 @@ def clean_spectra(
     segment: float | None = None,
     channels: Channels | None = None,
     exclude: Channels | None = None,
+    average_reference: bool = False,
     workers: int | None = None,
 ) -> xr.DataArray:
     """Estimate one curve for each recording, without drift, mains hum or the segments that `detect_outliers` flags.
@@ -59,10 +60,10 @@ def clean_spectra(
     ----------
     study
         The result of `read_study`, or any mapping from name to recording.
-    sfreq, bandwidth, segment, channels, exclude
+    sfreq, bandwidth, segment, channels, exclude, average_reference
         As for `multitaper`. The frequencies lie up to a quarter of the bandwidth apart: 1 Hz by default.
     fmin, fmax
-        The band; by default 1 to 40 Hz.
+        The band; by default 1 to 40 Hz, or less where the files state different filters within that.
     workers
         How many recordings to work on at once; by default one for each core.
 
@@ -80,7 +81,14 @@ def clean_spectra(
     ((2, 40, 3, 3), [0.0, 0.1], [18.0, 18.0])
     """
     options = SpectralOptions(
-        sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=segment, channels=channels, exclude=exclude
+        sfreq=sfreq,
+        bandwidth=bandwidth,
+        fmin=fmin,
+        fmax=fmax,
+        segment=segment,
+        channels=channels,
+        exclude=exclude,
+        average_reference=average_reference,
     )
     return cleaned(as_study(study), options, workers)
 
@@ -98,7 +106,9 @@ def cleaned(study: Study, options: SpectralOptions, workers: int | None, recipe:
     """Return the clean spectra, by the recipe that suits the study or by a reference's."""
     if recipe is not None:
         band = {"fmin": recipe.frequency.min(), "fmax": recipe.frequency.max()}
-        options = replace(options, segment=recipe.seconds, bandwidth=recipe.bandwidth, **band)
+        options = replace(
+            options, segment=recipe.seconds, bandwidth=recipe.bandwidth, average_reference=recipe.is_averaged, **band
+        )
     sifted, said, left_out = _sift_all(study, options, workers, recipe)
     seconds = min(each.seconds for each in sifted.values())
     if any(each.seconds > seconds for each in sifted.values()):
@@ -111,9 +121,10 @@ def cleaned(study: Study, options: SpectralOptions, workers: int | None, recipe:
     if recipe is None:
         channels, channel_notes = shared_channels(surveys, _MAY_LACK)
         slowest, fewest = min(s.sfreq for s in surveys.values()), min(each.n_clean for each in sifted.values())
-        recipe = Recipe.of_surveys(surveys, channels, seconds, fewest, options.with_default_band(slowest))
+        in_band, band_notes = within_filters(surveys, options)
+        recipe = Recipe.of_surveys(surveys, channels, seconds, fewest, in_band)
         recipe = replace(recipe.on_coarser_grid(slowest), window=min(len(each.scores) for each in sifted.values()))
-        notes += channel_notes
+        notes += [*channel_notes, *band_notes]
     notes += _amount_notes(sifted, recipe)
 
     def estimate(name: Any) -> tuple[tuple[Any, ...], Array]:
@@ -173,7 +184,7 @@ def _sift_all(
 
 def _amounts(sifted: Sifted, used: int) -> tuple[float, ...]:
     n, rate, (highpass, lowpass) = len(sifted.scores), sifted.survey.sfreq, sifted.survey.passband
-    return n * sifted.seconds, used * sifted.seconds, (n - sifted.n_clean) / n, rate, highpass, min(lowpass, rate / 2)
+    return n * sifted.seconds, used * sifted.seconds, (n - sifted.n_clean) / n, rate, highpass, lowpass
 
 
 def _amount_notes(sifted: dict[Any, Sifted], recipe: Recipe) -> list[Note]:

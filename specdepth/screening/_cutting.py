@@ -6,8 +6,16 @@ from typing import Any
 import numpy as np
 
 from specdepth._support import TooLittleData, counted, is_number
-from specdepth.recordings import EventNames, Recording, around_events, as_recording, between_times, with_events
-from specdepth.spectra import DEFAULT_SEGMENT_SECONDS, SpectralOptions, segment_length
+from specdepth.recordings import (
+    NO_ONSETS,
+    EventNames,
+    Recording,
+    around_events,
+    as_recording,
+    between_times,
+    with_events,
+)
+from specdepth.spectra import SpectralOptions, default_segment, segment_length
 
 FEWEST_TRIALS = 4
 
@@ -57,7 +65,7 @@ def check_enough(n: int, noun: str, seconds_each: float = 0) -> None:
 
 
 def _of_continuous(recording: Recording, epoch: float | None, cutting: Cutting) -> Recording:
-    seconds = DEFAULT_SEGMENT_SECONDS if epoch is None else epoch
+    seconds = default_segment(recording.sfreq) if epoch is None else epoch
     if cutting.events is None:
         if cutting != Cutting():
             raise ValueError("tmin and tmax count from events, and none is named. Name the events, or leave both out.")
@@ -75,6 +83,4 @@ def _with_onsets(trials: Recording) -> Recording:
     if "onset" in trials.labels:
         return trials
     onsets = trials.dim, np.arange(trials.n_trials) * trials.n_times / trials.sfreq - trials.tmin
-    return replace(trials, labels=trials.labels.assign_coords(onset=onsets)).noting(
-        "The data give no onsets, so they count as if the trials followed each other without gaps."
-    )
+    return replace(trials, labels=trials.labels.assign_coords(onset=onsets)).noting(NO_ONSETS)

@@ -11,12 +11,12 @@ from specdepth.screening._baseline import THRESHOLD
 from specdepth.screening._screen import REFERENCE_SIZE, Screen
 from specdepth.screening._trials import trials_of_recording
 from specdepth.spectra import (
-    DEFAULT_SEGMENT_SECONDS,
     Recipe,
     SpectralOptions,
     Survey,
-    interference_note,
+    default_segment,
     segment_length,
+    study_interference_notes,
     without_interference,
 )
 
@@ -35,13 +35,15 @@ class Sifted:
     @classmethod
     def of(cls, recording: Recording, options: SpectralOptions) -> Self:
         survey = Survey.of(recording)
-        seconds = min(DEFAULT_SEGMENT_SECONDS, survey.longest) if options.segment is None else options.segment
+        seconds = min(default_segment(survey.sfreq), survey.longest) if options.segment is None else options.segment
         if not survey.n_segments(seconds):
             raise TooLittleData(
                 f"its longest unbroken stretch is {survey.longest:g} s, less than a segment of {seconds:g} s. Use a "
                 "shorter segment."
             )
-        segments = survey.narrowed(recording, survey.channels).in_segments(segment_length(seconds, survey.sfreq))
+        segments = survey.narrowed(recording, survey.channels, options.average_reference).in_segments(
+            segment_length(seconds, survey.sfreq)
+        )
         trials = trials_of_recording(segments, options)
         evenly = np.linspace(0, trials.n - 1, REFERENCE_SIZE).astype(int) if trials.n > 2 * REFERENCE_SIZE else None
         try:
@@ -60,7 +62,7 @@ class Sifted:
                 key: name for (key, name), lost in zip(survey.channels.items(), screen.is_lost, strict=True) if not lost
             }
             survey = replace(survey, channels=live)
-        notes.append(interference_note(trials.attrs["hum"], "segment"))
+        notes += study_interference_notes(trials.attrs["hum"])
         return cls(replace(survey, notes=(*survey.notes, *notes)), seconds, scores, trials.attrs["hum"])
 
     @property
@@ -79,7 +81,11 @@ class Sifted:
     def mean_spectrum(self, recording: Recording, recipe: Recipe) -> Array:
         """Return the curve (F, d, d) at those of the recipe's channels that the recording has."""
         tapering, chosen = without_interference(recipe.tapering(recording.sfreq), self.hum), self.chosen(recipe)
-        segments = self.survey.narrowed(recording, recipe.channels).in_segments(tapering.length).at_trials(chosen)
+        segments = (
+            self.survey.narrowed(recording, recipe.channels, recipe.is_averaged)
+            .in_segments(tapering.length)
+            .at_trials(chosen)
+        )
         parts = blocks(len(chosen), NUMBERS_AT_ONCE / (len(segments.picks) * tapering.tapers.size))
         whole = slice(0, tapering.length)
         return np.asarray(sum(tapering.summed_spectra(segments.read(part, whole)[None])[0] for part in parts)) / len(

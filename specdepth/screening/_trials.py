@@ -65,7 +65,7 @@ def as_trials(data: Any, options: SpectralOptions, cutting: Cutting) -> Trials:
     if cutting != Cutting():
         raise ValueError("events, tmin and tmax apply to one recording's time series. For a study, use screen_study().")
     if isinstance(data, Mapping):
-        data = study_spectra(as_study(data), options.with_default_band(), is_task=True)
+        data = study_spectra(as_study(data), options, is_task=True)
     elif any(given is not None for given in (options.bandwidth, options.segment, options.channels, options.exclude)):
         raise ValueError(
             "bandwidth, epoch, channels and exclude apply to time series, but these are curves. Leave them out."

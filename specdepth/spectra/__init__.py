@@ -3,9 +3,10 @@
 from specdepth.spectra._band_edges import Bands
 from specdepth.spectra._bands import band_average, pool
 from specdepth.spectra._denoise import denoise
-from specdepth.spectra._interference import find_hum, interference_note, without_interference
+from specdepth.spectra._differences import within_filters
+from specdepth.spectra._interference import find_hum, interference_note, study_interference_notes, without_interference
 from specdepth.spectra._multitaper import multitaper
-from specdepth.spectra._options import DEFAULT_SEGMENT_SECONDS, SpectralOptions
+from specdepth.spectra._options import SpectralOptions, default_segment
 from specdepth.spectra._recipe import Recipe
 from specdepth.spectra._regularize import Regularizer, fit_regularizer, regularize, spanning_channels
 from specdepth.spectra._segments import estimate_attrs, summed_spectra, trial_blocks
@@ -15,7 +16,6 @@ from specdepth.spectra._survey import Survey, concluded, shared_channels
 from specdepth.spectra._tapers import Tapering, segment_length
 
 __all__ = [
-    "DEFAULT_SEGMENT_SECONDS",
     "Bands",
     "Recipe",
     "Regularizer",
@@ -24,6 +24,7 @@ __all__ = [
     "Tapering",
     "band_average",
     "concluded",
+    "default_segment",
     "denoise",
     "estimate_attrs",
     "find_hum",
@@ -36,8 +37,10 @@ __all__ = [
     "shared_channels",
     "shrunk",
     "spanning_channels",
+    "study_interference_notes",
     "study_spectra",
     "summed_spectra",
     "trial_blocks",
+    "within_filters",
     "without_interference",
 ]

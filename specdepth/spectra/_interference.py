@@ -64,6 +64,15 @@ def interference_note(hum: Sequence[float], noun: str) -> Note:
     return Note(f"Took out of each {noun} its straight-line drift and {found}.", kind)
 
 
+def study_interference_notes(hum: Sequence[float]) -> list[Note]:
+    """Return one recording's notes in the form that merges best with those of others."""
+    lines = f"{listing(f'{line:g}' for line in hum)} Hz"
+    return [
+        interference_note((), "segment"),
+        *([Note(f"Found mains hum at {lines}.", "Found mains hum.", lines)] if hum else []),
+    ]
+
+
 def leakage_notes(recording: Recording, tapering: Tapering) -> list[Note]:
     """Say so if, in some channel, drift or hum outweighs the signal over a good part of the band."""
     lines, reach = _mains_lines(tapering), tapering.bandwidth

@@ -9,8 +9,8 @@ import xarray as xr
 from specdepth._support import warn
 from specdepth.recordings import Channels, TimeSeries, as_recording, as_study
 from specdepth.spectra._interference import leakage_notes
-from specdepth.spectra._options import DEFAULT_SEGMENT_SECONDS, SpectralOptions
-from specdepth.spectra._segments import estimate_attrs, label_spectra, trial_spectra
+from specdepth.spectra._options import SpectralOptions, default_segment
+from specdepth.spectra._segments import AVERAGED, estimate_attrs, label_spectra, trial_spectra
 from specdepth.spectra._study_spectra import study_spectra
 from specdepth.spectra._tapers import segment_length
 
@@ -25,6 +25,7 @@ def multitaper(
     segment: float | None = None,
     channels: Channels | None = None,
     exclude: Channels | None = None,
+    average_reference: bool = False,
 ) -> xr.DataArray:
     """Estimate curves of spectral matrices, with dimensions (trial, frequency, channel_i, channel_j).
 
@@ -47,12 +48,14 @@ def multitaper(
         The band to keep, ends included. Zero and the Nyquist frequency are always left out.
     segment
         Average over consecutive pieces of this many seconds. The default is 2 for ``Raw`` and mappings, and
-        the whole length otherwise.
+        the whole length otherwise. Data of under 4.25 Hz get 64 samples in place of 2 s.
     channels
         The channels to use, or the names of a plain array's channels. By default, MNE objects and DataFrames
         lose those that are marked as bad or are plainly not signal.
     exclude
         Channels to leave out.
+    average_reference
+        Subtract the mean of the channels in use, which puts recordings with different references on one.
 
     Examples
     --------
@@ -61,20 +64,29 @@ def multitaper(
     (10, 79, 3, 3)
     """
     options = SpectralOptions(
-        sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=segment, channels=channels, exclude=exclude
+        sfreq=sfreq,
+        bandwidth=bandwidth,
+        fmin=fmin,
+        fmax=fmax,
+        segment=segment,
+        channels=channels,
+        exclude=exclude,
+        average_reference=average_reference,
     )
     if isinstance(data, Mapping):
         return study_spectra(as_study(data), options)
     recording = as_recording(data, sfreq, channels, exclude)
     if recording.is_raw:
         recording = recording.without_padding()
+    if average_reference:
+        recording = recording.averaged().noting(AVERAGED)
     longest = int(np.diff(recording.spans).max(initial=0))
     if not longest:
         raise ValueError("all of the recording is constant or marked as bad. Check the file and its annotations.")
     if segment is not None:
         length = segment_length(segment, recording.sfreq)
     elif recording.is_raw:
-        length = min(longest, segment_length(DEFAULT_SEGMENT_SECONDS, recording.sfreq))
+        length = min(longest, segment_length(default_segment(recording.sfreq), recording.sfreq))
     else:
         length = longest
     if length > longest:

@@ -6,7 +6,12 @@ from typing import Self
 from specdepth.recordings import Channels
 from specdepth.spectra._tapers import Tapering, frequency_grid, plan_tapering
 
-DEFAULT_SEGMENT_SECONDS = 2.0
+_USUAL_SECONDS, _TOO_FEW_SAMPLES, _SLOW_SAMPLES = 2.0, 8, 64
+
+
+def default_segment(sfreq: float) -> float:
+    """Return 2 s; or, where those hold too few samples for a spectrum, the time that 64 take."""
+    return _USUAL_SECONDS if round(_USUAL_SECONDS * sfreq) > _TOO_FEW_SAMPLES else _SLOW_SAMPLES / sfreq
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +25,7 @@ class SpectralOptions:
     segment: float | None = None
     channels: Channels | None = None
     exclude: Channels | None = None
+    average_reference: bool = False
 
     def with_default_band(self, sfreq: float | None = None) -> Self:
         """Fill in the ends of the usual EEG band, 1 to 40 Hz, where they make sense beside what is given."""

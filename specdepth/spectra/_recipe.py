@@ -12,8 +12,9 @@ from specdepth._support import Array, Note, listing, warn
 from specdepth.curves import CELL_WIDTH, Sample
 from specdepth.geometry import diagonal
 from specdepth.recordings import Study, channel_keys, study_labels
+from specdepth.spectra._differences import difference_notes
 from specdepth.spectra._options import SpectralOptions
-from specdepth.spectra._segments import estimate_attrs, label_spectra
+from specdepth.spectra._segments import AVERAGED, estimate_attrs, label_spectra
 from specdepth.spectra._survey import Survey, with_absences
 from specdepth.spectra._tapers import Tapering, frequency_grid, plan_tapering, segment_length
 
@@ -32,6 +33,7 @@ class Recipe:
     n_segments: int
     window: int = 0
     """For clean spectra, the number of leading segments among which the cleanest are sought first."""
+    is_averaged: bool = False
 
     @classmethod
     def of_surveys(
@@ -40,7 +42,7 @@ class Recipe:
         """Return the recipe that gives all sampling rates one grid, and as many tapers."""
         rates = sorted({survey.sfreq for survey in surveys.values()})
         frequency = frequency_grid(segment_length(seconds, rates[0]), rates[0], options.fmin, options.fmax)
-        recipe = cls(channels, seconds, options.bandwidth, frequency, None, n)
+        recipe = cls(channels, seconds, options.bandwidth, frequency, None, n, is_averaged=options.average_reference)
         # Rounding a segment to whole samples can tip one rate into an extra taper.
         return replace(recipe, n_tapers=min(len(recipe.tapering(rate).tapers) for rate in rates))
 
@@ -57,7 +59,7 @@ class Recipe:
             step, low, high = attrs.get("step", 1 / attrs["segment"]), sample.extent["fmin"], sample.extent["fmax"]
             frequency = np.arange(round(low * attrs["segment"]) / attrs["segment"], high + step / 2, step)
         channels = dict(zip(channel_keys(sample.channels), sample.channels, strict=True))
-        counts = attrs.get("n_tapers"), attrs["n_segments"], attrs.get("window", 0)
+        counts = attrs.get("n_tapers"), attrs["n_segments"], attrs.get("window", 0), "average_reference" in attrs
         return cls(channels, attrs["segment"], attrs["bandwidth"], frequency, *counts)
 
     def on_coarser_grid(self, sfreq: float) -> Self:
@@ -95,14 +97,19 @@ class Recipe:
     ) -> xr.DataArray:
         """Label the curves of the surveyed recordings, each of which rests on ``used`` segments."""
         rates, units = sorted({s.sfreq for s in surveys.values()}), {s.units for s in surveys.values()}
-        notes = [*notes, *_unit_notes(list(surveys), values)]
-        if len(rates) > 1:
-            notes.append(Note(f"Sampling rates differ ({listing(f'{r:g}' for r in rates)} Hz); all share one grid."))
+        notes = [
+            *notes,
+            *_unit_notes(list(surveys), values),
+            *difference_notes(surveys, self.frequency, self.is_averaged),
+        ]
+        notes += [Note(AVERAGED)] * self.is_averaged
         lacking = {key for survey in surveys.values() for key in self.channels.keys() - survey.channels.keys()}
         if partial := [with_absences(key, name, surveys) for key, name in self.channels.items() if key in lacking]:
             notes.append(Note(f"Kept, with zeros where a recording lacks them: {listing(partial, 12)}."))
         slowest = self.tapering(rates[0])
         attrs = estimate_attrs(slowest, self.n_segments, units.pop() if len(units) == 1 else "", notes)
+        attrs |= {"average_reference": 1} if self.is_averaged else {}
+        attrs |= {"rates": rates} if len(rates) > 1 else {}
         dim, labels = study_labels(study)
         labels = labels.isel({dim: [name in surveys for name in study]})
         curves = label_spectra(

@@ -12,6 +12,8 @@ from specdepth.curves import CHANNELS, FREQUENCY
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
 from specdepth.spectra._tapers import Tapering
 
+AVERAGED = "Re-referenced to the common average of the channels in use."
+
 
 def trial_spectra(recording: Recording, tapering: Tapering, starts: Array) -> Array:
     """Return each trial's spectra (trial, F, d, d), averaged over the segments at ``starts``."""

@@ -12,7 +12,8 @@ import xarray as xr
 
 from specdepth._support import Array, Note, collecting, counted, listing, merged, progress, warn
 from specdepth.recordings import Recording, Study, as_recording, blaming
-from specdepth.spectra._interference import find_hum, interference_note, leakage_notes, without_interference
+from specdepth.spectra._differences import within_filters
+from specdepth.spectra._interference import find_hum, leakage_notes, study_interference_notes, without_interference
 from specdepth.spectra._options import SpectralOptions
 from specdepth.spectra._recipe import Recipe
 from specdepth.spectra._segments import summed_spectra, trial_blocks
@@ -29,19 +30,22 @@ def study_spectra(
     if recipe is None:
         shared, channel_notes = shared_channels(surveys)
         n_segments, length_notes = _shared_length(surveys, seconds)
-        recipe = Recipe.of_surveys(surveys, shared, seconds, n_segments, options)
-        notes += [*channel_notes, *length_notes]
+        band, band_notes = within_filters(surveys, options) if is_task else (options, [])
+        recipe = Recipe.of_surveys(surveys, shared, seconds, n_segments, band)
+        notes += [*channel_notes, *band_notes, *length_notes]
 
     values, leaks = recipe.empty_curves(len(study)), []
     used = [min(survey.n_segments(seconds), recipe.n_segments) for survey in surveys.values()]
     for i, (name, survey) in enumerate(progress(surveys.items(), len(study), "spectra")):
         with blaming(study.paths[name]), collecting():  # The survey has heard the readers' warnings.
             places, tapering = recipe.places(survey), recipe.tapering(survey.sfreq)
-            recording = survey.narrowed(as_recording(study[name], options.sfreq, options.channels), recipe.channels)
+            recording = survey.narrowed(
+                as_recording(study[name], options.sfreq, options.channels), recipe.channels, recipe.is_averaged
+            )
             if is_task:
                 hum = find_hum(recording, tapering)
                 tapering = without_interference(tapering, hum)
-            found = [interference_note(hum, "segment")] if is_task else leakage_notes(recording, tapering)
+            found = study_interference_notes(hum) if is_task else leakage_notes(recording, tapering)
             leaks += [note.about(name) for note in found]
             values[i][places] = _mean_spectrum(recording, tapering, used[i])
             del recording  # The next file is not to be read beside this one.

@@ -18,7 +18,7 @@ from specdepth.recordings import (
     find_channels,
     segment_starts,
 )
-from specdepth.spectra._options import DEFAULT_SEGMENT_SECONDS, SpectralOptions
+from specdepth.spectra._options import SpectralOptions, default_segment
 from specdepth.spectra._tapers import segment_length
 
 
@@ -36,6 +36,7 @@ class Survey:
     notes: tuple[Note, ...]
     passband: tuple[float, float]
     positions: dict[str, list[float]]
+    reference: str
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
@@ -43,7 +44,7 @@ class Survey:
         if not len(recording.spans):
             raise TooLittleData("all of the recording is constant or marked as bad. Leave it out.")
         used, every = (dict(zip(channel_keys(n), n, strict=True)) for n in (recording.channels, recording.names))
-        stated = recording.units, recording.notes, recording.passband, recording.positions
+        stated = recording.units, recording.notes, recording.passband, recording.positions, recording.reference
         return cls(recording.sfreq, recording.n_trials, recording.spans, used, every, *stated)
 
     @property
@@ -53,10 +54,11 @@ class Survey:
     def n_segments(self, seconds: float) -> int:
         return self.n_trials * len(segment_starts(self.spans, segment_length(seconds, self.sfreq)))
 
-    def narrowed(self, recording: Recording, keys: Iterable[str]) -> Recording:
+    def narrowed(self, recording: Recording, keys: Iterable[str], is_averaged: bool) -> Recording:
         """Return the surveyed recording with those of these channels that it has, and only its usable stretches."""
         picks = [recording.names.index(self.channels[key]) for key in keys if key in self.channels]
-        return replace(recording, picks=picks, good_spans=self.spans)
+        recording = replace(recording, picks=picks, good_spans=self.spans)
+        return recording.averaged() if is_averaged else recording
 
 
 def survey_study(study: Study, options: SpectralOptions) -> tuple[dict[Any, Survey], list[Note]]:
@@ -97,7 +99,7 @@ def segment_seconds(surveys: dict[Any, Survey], segment: float | None) -> float:
     name = min(surveys, key=lambda name: surveys[name].longest)
     longest = surveys[name].longest
     if segment is None:
-        return min(DEFAULT_SEGMENT_SECONDS, longest)
+        return min(default_segment(min(survey.sfreq for survey in surveys.values())), longest)
     if not surveys[name].n_segments(segment):
         raise ValueError(
             f"{name}: its longest unbroken stretch is {longest:g} s, less than a segment of {segment:g} s. "

@@ -71,7 +71,7 @@ def plan_tapering(length: int, sfreq: float, bandwidth: float | None, frequency:
     if bandwidth is None:
         half = _DEFAULT_HALF_BANDWIDTH
         if length <= 2 * half:
-            raise ValueError(f"{length} samples are too few for a spectrum. Is time the last axis?")
+            raise _too_few(length, sfreq)
     elif not 0 < bandwidth < sfreq:
         raise ValueError(f"bandwidth must lie between 0 and the sampling rate of {sfreq:g} Hz, not {bandwidth}.")
     else:
@@ -103,7 +103,7 @@ def frequency_grid(length: int, sfreq: float, fmin: float | None, fmax: float | 
     """Return the Fourier frequencies from ``fmin`` to ``fmax``, without zero and Nyquist."""
     grid = np.arange(1, (length + 1) // 2) * (sfreq / length)
     if not len(grid):
-        raise ValueError(f"{length} samples are too few for a spectrum. Is time the last axis?")
+        raise _too_few(length, sfreq)
     chosen = grid[in_band(grid, fmin, fmax)]
     if not len(chosen):
         raise ValueError(
@@ -111,6 +111,13 @@ def frequency_grid(length: int, sfreq: float, fmin: float | None, fmax: float | 
             f"{grid[-1]:g} Hz, in steps of {grid[0]:g}; choose a band within that."
         )
     return chosen
+
+
+def _too_few(length: int, sfreq: float) -> ValueError:
+    return ValueError(
+        f"{length} samples are too few for a spectrum. Is time the last axis? At {sfreq:g} Hz, a segment or epoch of "
+        f"{64 / sfreq:.3g} s would do."
+    )
 
 
 def in_band(grid: Array, low: float | None, high: float | None) -> Array:

@@ -1,0 +1,117 @@
+"""Decide which channels are the recording's signal: the one place that does, for every format.
+
+The evidence counts in this order. The user's choice comes before any of it.
+
+1. The types that the file or its side files state.
+2. Where several names are electrodes of the 10–5 system, only those and their like.
+3. Otherwise all channels, but for those that are plainly clocks, markers or sensors of something else.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from specdepth._support import Array
+from specdepth.recordings._channels import bare_name
+
+_BRAIN_TYPES = re.compile(r"eeg|mag|grad|meg(mag|grad\w*|planar)?|csd|seeg|ecog|dbs|hbo|hbr")
+_SITE = r"(?:n|fp|af[pf]?|f(?:f?[ct]|cc|tt)?|[ct]|cc?p|tt?p|[ct]pp|pp?o|poo|p|oi?|i|cb)(?:z|[1-9]|1[0-2])h?'?|[am][12]"
+_ELECTRODE = re.compile(rf"({_SITE})(?:\s*[-:_/]?\s*(?:{_SITE}|ref|le|avg))?(?:-\d|[ _][uμm]v)?")
+"""One site, or one against another; perhaps numbered as a duplicate, or with its unit."""
+_ANY_SENSOR = re.compile(r"[acfimnpt][12]")
+"""Electrodes' names that a first and a second sensor of any kind could have."""
+_SEVERAL, _SMALLEST_NET = 3, 16
+_TIME = re.compile(
+    r"(unix|system|lsl|elapsed|original)? ?(date ?)?(time ?(stamps?|s)?|zeit|temps|t|sec(ond)?s?|ms)( .*)?"
+)
+_TRIGGERS = r"status|stim?|stimulus|trig(ger)?s?|trg|mk|mrk|markers?|events?"
+_COUNTERS = r"samples?|sample ?(index|number)|counter|pack(et|age)s?"
+_BOOKKEEPING = re.compile(
+    rf"(\d+ )?({_TRIGGERS}|{_COUNTERS}|annotations?|labels?|class|condition|index|idx|epoch|trial|unnamed|date"
+    r"|battery|elements|acc|accel(erometer)?|acc(el)?[xyz]|gyro?|gyro?[xyz]|gyroscope|mag[xyz]|magnetometer|digital"
+    r"|analog|not used|other|aux|(left|right) aux|ergo?|hsi|head ?band ?on|cq|eq|interpolated|validation|photic"
+    r"|eye ?detection|(delta|theta|alpha|beta|gamma) (tp|af))( .*)?"
+)
+_OTHER_ORGANS = re.compile(
+    r"(.* )?(ecg|ekg|[hvlr]?eog[hvlr]?|emg|exg|resp(iration)?|gsr|eda|ppg|optics|spo|sao|pulse|pleth?|temp(erature)?"
+    r"|heart ?rate|airflow)( .*)?"
+)
+
+
+def signal_channels(
+    names: Sequence[str], candidates: Sequence[int], types: Mapping[str, str], placed: Collection[str] = ()
+) -> list[int]:
+    """Return the candidates that are signal. ``types`` has the stated ones, and ``placed`` have a position."""
+    typed = [c for c in candidates if is_brain_type(types.get(names[c], ""))]
+    untyped = [c for c in candidates if not types.get(names[c])]
+    # A recording of muscles alone, say, is about those muscles.
+    open_to_doubt = untyped if typed or untyped else [c for c in candidates if types[names[c]] != "stim"]
+    measured = [c for c in open_to_doubt if not _is_bookkeeping(names[c])]
+    plausible = [c for c in measured if not _OTHER_ORGANS.fullmatch(_words(names[c]))]
+    if _is_cap([bare_name(names[c]) for c in typed + plausible], len(plausible) < len(measured)):
+        plausible = [c for c in plausible if _ELECTRODE.fullmatch(bare_name(names[c])) or names[c] in placed]
+    return sorted(typed + plausible) or measured
+
+
+def is_brain_type(kind: str) -> bool:
+    return bool(_BRAIN_TYPES.fullmatch(kind.casefold()))
+
+
+def _is_cap(names: list[str], has_other_organs: bool) -> bool:
+    """Tell names of scalp electrodes from numbered nets, depth contacts and other sensors, where F3 occurs too."""
+    numbers = defaultdict(set)
+    for name in names:
+        if match := re.fullmatch(r"(\D*)(\d+)", name):
+            numbers[match[1]].add(int(match[2]))
+    # A row of a cap has a midline electrode. A series that merely counts up has none.
+    series = {stem for stem, some in numbers.items() if {1, 2, 3} <= some and f"{stem}z" not in names}
+    in_series = [name for name in names if name.rstrip("0123456789") in series]
+    electrodes = [name for name in names if _ELECTRODE.fullmatch(name) and name not in in_series]
+    telling = [name for name in electrodes if not _ANY_SENSOR.fullmatch(name)]
+    is_net = len(in_series) >= max(_SMALLEST_NET, 2 * len(electrodes))
+    return len(telling) >= 2 and len(electrodes) + has_other_organs >= _SEVERAL and not is_net
+
+
+def signal_columns(names: Sequence[str], values: Array, types: Mapping[str, str]) -> list[int]:
+    """Return the signals among a table's columns (column, time), whose values tell of them too."""
+    candidates = [c for c, column in enumerate(values) if not is_counter(column) and not _is_marker(column)]
+    labelled = [c for c in candidates if re.match(r"(eeg|exg|raw)(\b|_|\d)", names[c].strip(), re.IGNORECASE)]
+    is_cap = _is_cap([bare_name(names[c]) for c in candidates], False)
+    return signal_channels(names, labelled if len(labelled) > 1 and not is_cap and not types else candidates, types)
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", bare_name(name)))
+
+
+def is_time(name: str) -> bool:
+    # T3 and T 7 are electrodes.
+    return bool(_TIME.fullmatch(_words(name))) and not re.match(r"t \d", _words(name))
+
+
+def is_trigger(name: str) -> bool:
+    return bool(re.fullmatch(rf"({_TRIGGERS})( (\d+|id|code|value|channel))?", _words(name)))
+
+
+def counts_samples(name: str) -> bool:
+    return bool(re.fullmatch(rf"({_COUNTERS})( .*)?", _words(name)))
+
+
+def _is_bookkeeping(name: str) -> bool:
+    return is_time(name) or bool(_BOOKKEEPING.fullmatch(_words(name)))
+
+
+def is_counter(column: Array) -> bool:
+    """Tell whether a column climbs evenly, as sample numbers and clocks do, even if it wraps around."""
+    steps = np.diff(column[np.isfinite(column)][:10_000])
+    usual = np.median(steps) if len(steps) else 0
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.5 * usual) > 0.9)
+
+
+def _is_marker(column: Array) -> bool:
+    # A channel that is flat throughout is a bad signal, and is reported as one. One without values is nothing.
+    known = column[np.isfinite(column)]
+    levels = np.unique(known[:: max(1, len(known) // 10_000)])
+    return not len(known) or (len(known) > 100 and 2 <= len(levels) <= 4 and not (levels % 1).any())

@@ -1,0 +1,55 @@
+"""What a file and its side files state, carried on the object that a reader returns."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any, TypedDict
+
+from specdepth._support import Array
+from specdepth.recordings._recording import without_spans
+
+_KEY = "specdepth"
+_UNUSABLE = re.compile(r"bad|edge|boundary|new segment", re.IGNORECASE)
+
+
+class Stated(TypedDict, total=False):
+    types: dict[str, str]
+    bads: list[str]
+    rates: dict[str, float]
+    """Of the channels that are stored at another rate than the object has."""
+    passbands: dict[str, tuple[float, float]]
+    passband_as_read: tuple[float, float]
+    """MNE's, which is the narrowest of all channels. If it has changed since, the user has filtered the data."""
+    reference: str
+    marks: list[tuple[float, float, str]]
+    """The onset, duration and name of the events of a table or an array. MNE's objects have annotations."""
+
+
+def stated(data: Any) -> Stated:
+    holder = data.info.get("temp") if hasattr(data, "get_data") else getattr(data, "attrs", None)
+    return holder.get(_KEY, {}) if isinstance(holder, dict) else {}
+
+
+def state(data: Any, facts: Stated) -> None:
+    """Add to what is stated. MNE keeps ``info["temp"]`` for such things, also through copies and into epochs."""
+    if any(facts.values()):
+        entry = {_KEY: {**stated(data), **{name: value for name, value in facts.items() if value}}}
+        if hasattr(data, "get_data"):
+            data.info["temp"] = entry
+        else:
+            data.attrs.update(entry)
+
+
+def usable_spans(spans: Array, marks: Iterable[tuple[float, float, str]], sfreq: float) -> Array:
+    """Cut out the stretches that are marked as bad, and split at the joins between recordings."""
+
+    def sample(seconds: float) -> int:
+        return math.floor(seconds * sfreq + 0.5 + 1e-6)  # EEGLAB puts a join halfway between two samples.
+
+    # A join costs no samples, whatever duration its marker carries.
+    cuts = (
+        (sample(onset), sample(onset + (duration if name.lower().startswith("bad") else 0)))
+        for onset, duration, name in marks
+        if _UNUSABLE.match(name)
+    )
+    return without_spans(spans, cuts)

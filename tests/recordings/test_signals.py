@@ -1,0 +1,95 @@
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import as_raw, noise, scalp_study
+from numpy.testing import assert_allclose
+
+import specdepth as sd
+
+SIX = ["F3", "F4", "C3", "C4", "O1", "O2"]
+
+
+def numbered(stems, count):
+    return [f"{stem}{k}" for stem in stems for k in range(1, count + 1)]
+
+
+CAPS = {
+    "a sleep study": (SIX, ["LOC", "Chin", "SNORE", "Belt 1", "X1", "X2", "X3"]),
+    "against mastoids": (["F3-M2", "C4:M1", "O2A1"], ["E1-M2", "Leg/L"]),
+    "two derivations": (["EEG Fpz-Cz", "EEG Pz-Oz"], ["EOG horizontal", "Snore"]),
+    "typed by prefix": (
+        ["EEG FP1-REF", "EEG T1-REF", "EEG T3-REF", "EEG CZ-REF"],
+        ["EEG EKG1-REF", "EEG 26-REF", "IBI"],
+    ),
+    "a row without its midline": (["Fz", "Pz", "Oz", *numbered("C", 6), "M1", "FFC5h"], ["X", "nd", "EXG1"]),
+    "a BioSemi net": (numbered("ABCD", 32), ["EXG1", "Plet"]),
+    "a net with some names": ([*numbered("E", 40), "Fz", "Cz", "Pz"], []),
+    "depth contacts": ([*numbered(["C", "F", "TP", "HIP"], 6), "AMY"], ["ECG"]),
+    "vibration": (["P1", "P2", "T1", "T2", "F1", "shaft"], []),
+    "weather": (["wind", "rain", "O3", "NO2"], []),
+    "muscles": (["EMG 1", "EMG 2"], []),
+}
+
+
+@pytest.mark.parametrize("name", CAPS)
+def test_every_format_gives_the_same_channels(name, tmp_path):
+    signal, others = CAPS[name]
+    names = [*others, *signal]
+    data = noise(len(names), 128)
+    np.savez(tmp_path / "a.npz", data=data, sfreq=128, channels=names)
+    for recording in as_raw(data, names), pd.DataFrame(data.T, columns=names), sd.read_recording(tmp_path / "a.npz"):
+        assert list(sd.multitaper(recording, 128, fmax=2)["channel_i"].values) == signal
+        assert list(sd.multitaper(recording, 128, fmax=2, channels=names[:1])["channel_i"].values) == names[:1]
+
+
+def test_a_stated_type_overrules_the_name():
+    names, types = [*SIX, "TEMP1", "Fz"], [*["eeg"] * 6, "seeg", "eog"]
+    raw = mne.io.RawArray(noise(8, 256), mne.create_info(names, 128, types))
+    assert list(sd.multitaper(raw)["channel_i"].values) == [*SIX, "TEMP1"]
+
+
+def test_old_names_and_reference_suffixes_match_and_references_are_compared():
+    data = noise(3, 512)
+    study = {
+        "a": as_raw(data, ["EEG T3-REF", "EEG T6-REF", "EEG CZ-REF"]),
+        "b": as_raw(data[::-1], ["Cz-LE", "P8-LE", "T7-LE"]),
+    }
+    with pytest.warns(sd.SpecdepthWarning, match=r"references differ: REF \(a\), LE \(b\)"):
+        curves = sd.multitaper(study)
+    assert_allclose(curves[0], curves[1])
+    assert sd.multitaper(study, average_reference=True, channels=["t7", "Cz"]).shape[-1] == 2
+    assert sd.multitaper(as_raw(data, ["T3", "T7", "T5"]), channels=["t3", "t7"])["channel_i"].values.tolist() == [
+        "T3",
+        "T7",
+    ]
+
+
+@pytest.mark.parametrize("estimate", [sd.multitaper, sd.clean_spectra])
+def test_the_average_reference_undoes_any_other(estimate):
+    x = scalp_study(1)["s0"]
+    curves = estimate({"a": x, "b": x.copy(data=x.values - x.values[:2].mean(0))}, average_reference=True)
+    assert_allclose(curves[0], curves[1], atol=1e-12)
+    assert_allclose(curves[0], estimate({"a": x.copy(data=x.values - x.values.mean(0))})[0], atol=1e-12)
+    assert_allclose(sd.multitaper(x.chunk(), average_reference=True).sum("channel_i"), 0, atol=1e-12)
+
+
+def test_filters_that_differ_narrow_the_band_or_get_a_warning():
+    study = {name: as_raw(noise(3, 1280)).filter(None, high) for name, high in {"a": 45, "b": 30}.items()}
+    with pytest.warns(sd.SpecdepthWarning, match=r"low-pass filters differ: 45 Hz \(a\), 30 Hz \(b\)"):
+        assert sd.clean_spectra(study)["frequency"].max() == 24
+    with pytest.warns(sd.SpecdepthWarning, match="Use an fmax of 24 Hz"):
+        assert sd.clean_spectra(study, fmax=35)["frequency"].max() == 35
+    assert "filters" not in sd.clean_spectra(study, fmax=20).attrs["notes"]
+
+
+def test_slow_data_get_a_segment_that_works():
+    study = {name: noise(3, 1000, seed=k) for k, name in enumerate("abc")}
+    assert sd.clean_spectra(study, 0.5).attrs["segment"] == sd.detect_outliers(study["a"], 0.5).attrs["segment"] == 128
+    with pytest.raises(ValueError, match="segment or epoch of 128 s would do"):
+        sd.multitaper(study, 0.5, segment=2)
+
+
+def test_epochs_whose_events_only_count_them():
+    result = sd.detect_outliers(mne.EpochsArray(noise(8, 3, 256), mne.create_info(3, 128, "eeg")).drop([2]))
+    assert (list(result["onset"].values[:3]), "give no onsets" in result.attrs["notes"]) == ([0, 2, 6], True)
