@@ -1,23 +1,23 @@
-"""Find the recordings of a BIDS data set, and apply what its side files say about them."""
+"""Find the recordings of a BIDS data set or derivative, and what its tables say of each."""
 
 import re
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pandas as pd
-import xarray as xr
-
-from specdepth._support import ReadError, column_key, warn
-from specdepth.io._numbers import decimal_marks, to_numbers
+from specdepth._support import Note, ReadError, listing, warn
 from specdepth.io._study_table import note_encoding, read_table
-from specdepth.recordings import EVENTS
 
 PARTICIPANT = "participant_id"
-_RECORDING = re.compile(r"sub-[^_]+(_.*)?_(eeg|ieeg|meg)\.")
-_ENTITIES = {"ses": "session", "task": "task", "acq": "acquisition", "run": "run"}
-_SIGNAL_TYPES = ("EEG", "ECOG", "SEEG", "DBS", "MEGMAG", "MEGGRAD")
+_RECORDING = re.compile(r"sub-[^_]+(_.*)?_(eeg|ieeg|meg|epo|raw)\.")
+_NO_PERSON = re.compile(r"sub-emptyroom_|.*_acq-(crosstalk|calibration)_|.*_task-noise_(.*_)?meg")
+_COLUMNS = {
+    "ses": "session",
+    "task": "task",
+    "acq": "acquisition",
+    "run": "run",
+    "proc": "processing",
+    "desc": "description",
+}
 
 
 def is_bids_root(folder: Path) -> bool:
@@ -25,80 +25,58 @@ def is_bids_root(folder: Path) -> bool:
     return is_described and any(path.is_dir() for path in folder.glob("sub-*"))
 
 
+def root_of(path: Path) -> Path | None:
+    """Return the folder that holds the subject's folder."""
+    return next((folder.parent for folder in path.absolute().parents[:3] if folder.name.startswith("sub-")), None)
+
+
+def entities(path: Path) -> dict[str, str]:
+    return dict(re.findall(r"(?:^|(?<=_))([a-z]+)-([^_]+)_", path.name))
+
+
 def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[str, list[str]]]:
-    """Return the raw recordings, with their entities and their participants' columns."""
+    """Return the recordings, with their entities and the columns of their participants and sessions."""
     files = sorted(
         path
         for path in root.glob("sub-*/**/sub-*")
-        if _RECORDING.match(path.name)
-        and path.suffix.lower() in suffixes
-        and not re.search(r"_split-0*([2-9]|[1-9]\d)", path.name)
+        if _RECORDING.match(path.name) and path.suffix.lower() in suffixes and path.parent.suffix not in suffixes
+        if entities(path).get("split", "1").lstrip("0") == "1"
     )
-    if not files:
+    if skipped := [path for path in files if _NO_PERSON.match(path.name)]:
+        warn(Note(f"Skipped as calibration or empty-room files: {listing((path.name for path in skipped), 3)}."))
+    if not (files := [path for path in files if path not in skipped]):
         raise ReadError(
             root, "this BIDS data set holds no EEG, iEEG or MEG recording. Check that it is downloaded whole."
         )
-    entities = [dict(re.findall(r"([a-z]+)-([^_]+)_", path.name)) for path in files]
-    columns = {PARTICIPANT: [f"sub-{found['sub']}" for found in entities]}
-    for short, name in _ENTITIES.items():
-        if any(short in found for found in entities):
-            columns[name] = [found.get(short, "") for found in entities]
-    if (listed := root / "participants.tsv").exists():
-        table = read_table(listed, (PARTICIPANT,))
-        if table is None:
-            raise ReadError(listed, f"it has no column named {PARTICIPANT}. Add one.")
-        note_encoding(listed)
-        row_of = {name.casefold().removeprefix("sub-"): r for r, name in enumerate(table.columns.pop(table.key))}
-        rows = [row_of.get(found["sub"].casefold()) for found in entities]
-        for name, values in table.columns.items():
-            columns.setdefault(name, ["" if r is None else values[r] for r in rows])
-    return files, columns
+    found = [entities(path) for path in files]
+    rows = [
+        {PARTICIPANT: f"sub-{each['sub']}"} | {name: each[key] for key, name in _COLUMNS.items() if key in each}
+        for each in found
+    ]
+    # A derivative that has no table of its own describes the people of its source.
+    sources = [root, *(folder.parent for folder in root.resolve().parents if folder.name == "derivatives")]
+    people, sessions = _rows(sources, "participants.tsv", PARTICIPANT), {}
+    for row, each in zip(rows, found, strict=True):
+        if (person := row[PARTICIPANT]) not in sessions:
+            sessions[person] = _rows(sources, f"{person}/{person}_sessions.tsv", "session_id")
+        for known in sessions[person].get(each.get("ses", "").casefold(), {}), people.get(each["sub"].casefold(), {}):
+            row |= {name: value for name, value in known.items() if name not in row}
+    if people and (
+        unmatched := dict.fromkeys(f"sub-{each['sub']}" for each in found if each["sub"].casefold() not in people)
+    ):
+        listed = listing((f"sub-{name}" for name in people), 3)
+        warn(f"participants.tsv has no row for the folders {listing(unmatched)}; it lists {listed}.")
+    names = dict.fromkeys([*(name for row in rows for name in row), *(name for row in people.values() for name in row)])
+    return files, {name: [row.get(name, "") for row in rows] for name in names}
 
 
-def mark_bad_channels(path: Path, data: Any) -> None:
-    """Mark in an MNE object the channels that a ``_channels.tsv`` calls bad, or of another kind."""
-    if not _RECORDING.match(path.name):
-        return
-    sidecar = path.with_name(f"{path.name.rpartition('_')[0]}_channels.tsv")
-    if not sidecar.exists() or (table := read_table(sidecar, ("name",))) is None:
-        return
-    columns = {column_key(name): values for name, values in table.columns.items()}
-    for r, name in enumerate(columns["name"]):
-        is_other = "type" in columns and columns["type"][r] and not columns["type"][r].upper().startswith(_SIGNAL_TYPES)
-        is_bad = "status" in columns and columns["status"][r].casefold() == "bad"
-        if (is_other or is_bad) and name in data.ch_names and name not in data.info["bads"]:
-            data.info["bads"] = [*data.info["bads"], name]
-
-
-def add_events(path: Path, data: Any) -> None:
-    """Give a continuous recording the events of its ``_events.tsv``: as annotations, or in its attributes."""
-    stem = path.name.rpartition("_")[0] if _RECORDING.match(path.name) else path.stem.removesuffix("_eeg")
-    sidecar = path.with_name(f"{stem}_events.tsv")
-    if not sidecar.exists() or not (rows := _read_events(sidecar)):
-        return
-    if isinstance(data, pd.DataFrame | xr.DataArray):
-        data.attrs[EVENTS] = [(onset, name) for onset, _, name in rows]
-    elif not hasattr(data, "events"):
-        marks, sfreq = data.annotations, data.info["sfreq"]
-        known = set(zip(np.round((marks.onset - data.first_time) * sfreq), marks.description, strict=True))
-        if new := [row for row in rows if (round(row[0] * sfreq), row[2]) not in known]:
-            onsets, durations, names = zip(*new, strict=True)
-            marks.append(np.array(onsets) + data.first_time, durations, list(names))
-
-
-def _read_events(path: Path) -> list[tuple[float, float, str]]:
-    """Return each event's onset, duration and name."""
-    table = read_table(path, ("onset",)) if path.stat().st_size else None
-    if table is None:
-        warn(f"{path.name} has no column named onset, and was not used.")
-        return []
-    columns = pd.DataFrame({column_key(name): cells for name, cells in table.columns.items()}, dtype=object)
-    columns = columns.reindex(columns=["onset", "duration", "trial_type", "value"], fill_value="")
-    times = columns[["onset", "duration"]]
-    marks = decimal_marks(cells.tolist() for _, cells in times.items())
-    onsets, durations = (to_numbers(cells, mark) for (_, cells), mark in zip(times.items(), marks, strict=True))
-    if (is_text := onsets.isna() & (columns["onset"] != "")).any():
-        cell = columns["onset"][is_text.idxmax()]
-        raise ReadError(path, f"it has {cell!r} where an onset in seconds belongs. Mend that row.")
-    rows = zip(onsets, durations.fillna(0), columns["trial_type"], columns["value"], strict=True)
-    return [(onset, duration, kind or value or "event") for onset, duration, kind, value in rows if np.isfinite(onset)]
+def _rows(folders: list[Path], name: str, key: str) -> dict[str, dict[str, str]]:
+    """Return the first such table's rows by their label, which is without its prefix and case."""
+    path = next((folder / name for folder in folders if (folder / name).exists()), None)
+    if path is None:
+        return {}
+    if (table := read_table(path, (key,))) is None:
+        raise ReadError(path, f"it has no column named {key}. Add one.")
+    note_encoding(path)
+    labels = (re.sub(r"^(sub|ses)-", "", label.casefold()) for label in table.columns.pop(table.key))
+    return {label: {column: cells[r] for column, cells in table.columns.items()} for r, label in enumerate(labels)}

@@ -46,7 +46,9 @@ def read_lines(path: Path, legacy_encoding: str = "cp1252", most_bytes: int = -1
     with path.open("rb") as file:
         data = file.read(most_bytes)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ReadError(path, "it is a spreadsheet or an archive, not text. Save it as CSV.")
+        raise ReadError(
+            path, "it is a spreadsheet or an archive, not text. Save it as CSV; a study table may also be .xlsx."
+        )
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if encoding is None and max(even, odd) > min(len(data), 2000) / 4:

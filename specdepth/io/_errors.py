@@ -1,5 +1,6 @@
 """Turn whatever goes wrong with a file into a `ReadError`."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,13 +21,20 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
         raise
     except FileNotFoundError as error:
         raise ReadError(path, f"a file that it refers to is missing ({_first_line(error)}). Put it back.") from error
-    except ImportError as error:
-        raise ReadError(path, f"reading it needs another package ({_first_line(error)}). Install that.") from error
     except Exception as error:  # Parsers fail on bad bytes with anything from AssertionError to struct.error.
+        if package := _missing_package(error):
+            raise ReadError(path, f"reading it needs the package {package}. Run: pip install {package}") from error
         raise ReadError(
             path,
             f"it is cut off, damaged or not {kind} ({_first_line(error)}). Check its type, or export it again.",
         ) from error
+
+
+def _missing_package(error: Exception) -> str | None:
+    # MNE reports a missing package as a RuntimeError, in words that vary with its version.
+    match = re.search(r"the (?:module )?([\w.-]+)(?:>=\S+)? (?:module )?is needed", str(error))
+    name = match[1] if match else error.name if isinstance(error, ImportError) else None
+    return name and name.partition(".")[0]
 
 
 def _first_line(error: Exception) -> str:

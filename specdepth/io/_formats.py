@@ -10,35 +10,41 @@ import pandas as pd
 
 from specdepth._support import Note, ReadError, listing, warn
 from specdepth.io import _instruments as instruments
-from specdepth.io._bids import add_events, mark_bad_channels
+from specdepth.io._brainvision import read_brainvision
+from specdepth.io._edf import read_edf
 from specdepth.io._errors import check_file
 from specdepth.io._matrices import read_matlab, read_numpy
+from specdepth.io._side_files import apply_side_files
 from specdepth.io._text import read_text
+from specdepth.io._xdf import read_xdf
 from specdepth.recordings import FROM_FILE, TimeSeries, array_clock, frame_clock
 
 INSTRUMENT_READERS: dict[str, Callable[[Path], Any]] = {
-    ".edf": instruments.read_edf,
-    ".bdf": instruments.read_edf,
+    ".edf": read_edf,
+    ".bdf": read_edf,
     ".gdf": instruments.read_gdf,
-    ".vhdr": instruments.read_brainvision,
+    ".vhdr": read_brainvision,
     ".set": instruments.read_eeglab,
     ".fif": instruments.read_fif,
     ".fif.gz": instruments.read_fif,
+    ".cnt": instruments.read_cnt,
     **dict.fromkeys(
-        (".cnt", ".mff", ".ds", ".sqd", ".con", ".nxe", ".nedf", ".snirf", ".ahdr", ".cdt"),
+        (".mff", ".ds", ".sqd", ".con", ".nxe", ".nedf", ".snirf", ".ahdr", ".cdt", ".dap", ".lay", ".mefd", ".ns3"),
         instruments.read_other,
     ),
 }
-MATRIX_READERS: dict[str, Callable[[Path], Any]] = {
+CONTAINER_READERS: dict[str, Callable[[Path, str | None], Any]] = {
     ".npy": read_numpy,
     ".npz": read_numpy,
     ".mat": read_matlab,
+    ".xdf": read_xdf,
+    ".xdfz": read_xdf,
 }
-TEXT_READERS: dict[str, Callable[[Path], Any]] = dict.fromkeys(
-    (".csv", ".tsv", ".txt", ".tab", ".asc", ".dat"), read_text
-)
-_READERS = INSTRUMENT_READERS | MATRIX_READERS | TEXT_READERS
-_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+"""These take the name of the variable or stream to read."""
+TEXT_SUFFIXES = ".csv", ".tsv", ".txt", ".tab", ".asc", ".dat", ".easy"
+_HEADERS_OF = {".eeg": (".vhdr", ".ahdr"), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".lay", ".dap"), ".fdt": (".set",)}
+_SIGNATURES = b"EEG-", b"QI-4", b"DAE-", b"BCI2000V", b"HeaderLen="
+"""Of Nihon Kohden's .eeg and BCI2000's .dat, whose extensions other formats have too."""
 
 
 def suffix_of(path: Path) -> str:
@@ -47,14 +53,47 @@ def suffix_of(path: Path) -> str:
 
 def main_file(path: Path) -> Path:
     """Return the header file for one of its companions, and any other file as it is."""
-    header = path.with_suffix(_HEADER_OF[suffix_of(path)]) if suffix_of(path) in _HEADER_OF else path
-    return header if header.exists() else path
+    headers = (path.with_suffix(suffix) for suffix in _HEADERS_OF.get(suffix_of(path), ()))
+    return next((header for header in headers if header.exists()), path)
 
 
-def read_recording(path: str | os.PathLike[str], sfreq: float | None = None) -> TimeSeries:
+def is_binary_recording(path: Path) -> bool:
+    suffix = suffix_of(path)
+    if suffix in (".eeg", ".dat") and path.is_file():
+        with path.open("rb") as file:
+            return file.read(16).startswith(_SIGNATURES)
+    is_nicolet = suffix == ".data" and path.with_suffix(".head").exists()
+    return is_nicolet or suffix in INSTRUMENT_READERS or suffix in CONTAINER_READERS
+
+
+def _read(path: Path, variable: str | None) -> Any:
+    suffix = suffix_of(path)
+    if suffix in CONTAINER_READERS:
+        return CONTAINER_READERS[suffix](path, variable)
+    if is_binary_recording(path):
+        return INSTRUMENT_READERS.get(suffix, instruments.read_other)(path)
+    if path.is_dir():
+        raise ReadError(path, "it is a folder. Name one recording in it.")
+    if suffix in TEXT_SUFFIXES:
+        return read_text(path)
+    try:
+        return instruments.read_other(path)
+    except ReadError as error:
+        if "Unsupported file type" not in str(error):
+            raise
+    # Many instruments write a plain table under an extension of their own.
+    try:
+        return read_text(path)
+    except ReadError as error:
+        known = listing([*INSTRUMENT_READERS, *CONTAINER_READERS, *TEXT_SUFFIXES], 99)
+        problem = f"specdepth does not know this type of file, and as a table, {error.problem} It reads {known}."
+        raise ReadError(path, problem) from error
+
+
+def read_recording(path: str | os.PathLike[str], sfreq: float | None = None, variable: str | None = None) -> TimeSeries:
     """Open a recording for `multitaper` or `detect_outliers`.
 
-    Instruments' formats give MNE ``Raw`` or ``Epochs``, matrices a DataArray, and text a DataFrame.
+    Instruments' formats give MNE ``Raw`` or ``Epochs``, matrices a DataArray, and text or XDF a DataFrame.
     A file that cannot be used raises ValueError.
 
     Parameters
@@ -63,6 +102,8 @@ def read_recording(path: str | os.PathLike[str], sfreq: float | None = None) -> 
         The file, or one of its companions, such as BrainVision's ``.eeg``.
     sfreq
         The sampling rate in Hz, for a file that states none.
+    variable
+        The variable of a ``.mat`` or ``.npz`` file, or the stream of an XDF file, where it holds several.
 
     Examples
     --------
@@ -75,20 +116,13 @@ def read_recording(path: str | os.PathLike[str], sfreq: float | None = None) -> 
     file = Path(path).expanduser()
     check_file(file)
     file = main_file(file)
-    if file.is_dir() and suffix_of(file) not in _READERS:
-        raise ReadError(file, "it is a folder. Name one recording in it.")
-    if suffix_of(file) not in _READERS and suffix_of(file) != ".eeg":
-        raise ReadError(
-            file, f"specdepth does not read this type of file. Export it as one of {listing(_READERS, 99)}."
-        )
-    data = _READERS.get(suffix_of(file), instruments.read_other)(file)
-    if hasattr(data, "info") and not isinstance(data, pd.DataFrame):
-        mark_bad_channels(file, data)
+    data = _read(file, variable)
+    if hasattr(data, "get_data"):
         stated = data.info["sfreq"]
     else:
         stated = data.attrs.get("sfreq")
         data.attrs.update({FROM_FILE: 1, "sfreq": stated or sfreq or _rate_of_clock(file, data)})
-    add_events(file, data)
+    apply_side_files(file, data)
     if stated and sfreq and not math.isclose(stated, sfreq, rel_tol=1e-6):
         text = f"The file states a rate of {stated:g} Hz, which was used in place of {sfreq:g} Hz."
         warn(Note(text, who=(file.name,), is_caution=True))

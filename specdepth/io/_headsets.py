@@ -1,4 +1,4 @@
-"""What the text exports of OpenBCI and Muse headsets need beyond an ordinary table."""
+"""What the text exports of OpenBCI, Enobio and Muse headsets need beyond an ordinary table."""
 
 import re
 from pathlib import Path
@@ -20,9 +20,11 @@ def is_unix_time(values: Array) -> bool:
     return bool(np.nanmin(values, initial=np.inf) > 1e9 and np.mean(np.diff(values) >= 0) > 0.9)
 
 
-def column_names(preamble: str, frame: pd.DataFrame) -> list[str] | None:
-    """Name the columns of OpenBCI's logs that have no header: those of the GUI up to version 4, and BrainFlow's."""
+def column_names(path: Path, preamble: str, frame: pd.DataFrame) -> list[str] | None:
+    """Name the columns of logs that have no header: Enobio's, BrainFlow's, and OpenBCI's up to version 4."""
     width = frame.shape[1]
+    if path.suffix.lower() == ".easy":
+        return _enobio_names(path.with_suffix(".info"), width)
     numbers = frame.apply(pd.to_numeric, errors="coerce").to_numpy(float).T
     clocks = [c for c in range(width) if is_unix_time(numbers[c])]
     if "openbci" in preamble.casefold():
@@ -34,6 +36,14 @@ def column_names(preamble: str, frame: pd.DataFrame) -> list[str] | None:
         return None
     others = ["Timestamp" if c in clocks else f"Other {c}" for c in range(1 + n_channels, width)]
     return ["Sample Index", *(f"EXG Channel {c}" for c in range(n_channels)), *others][:width]
+
+
+def _enobio_names(info: Path, width: int) -> list[str]:
+    """The channels are followed by any accelerometers and inputs, a marker, and the time in milliseconds."""
+    stated = re.findall(r"(?m)^\s*Channel \d+: *(\S+)", info.read_text("latin1")) if info.exists() else []
+    n_channels = next((n for n in (8, 20, 32) if width - 2 - n in (1, 3, 4)), width - 2)
+    names = stated if 0 < len(set(stated)) == len(stated) <= width - 2 else [str(c) for c in range(n_channels)]
+    return [*names, *(f"Other {c}" for c in range(len(names), width - 2)), "Marker", "Timestamp (ms)"][-width:]
 
 
 def muse_eeg_rows(numbered: list[tuple[int, str]]) -> list[tuple[int, str]]:

@@ -1,5 +1,6 @@
 """Read a recording from NumPy and MATLAB files. Nothing is ever unpickled."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,6 +11,7 @@ import xarray as xr
 
 from specdepth._support import Array, Note, ReadError, listing, warn
 from specdepth.io._errors import parsing
+from specdepth.io._structures import from_structure
 
 # The usual names, among them those of EEGLAB's and FieldTrip's structures, without case or underscores.
 _DATA_KEYS = ("data", "trial", "trials", "epochs", "eeg", "signal", "signals", "x")
@@ -24,11 +26,11 @@ _RATE_KEYS = (
     "sr",
     "rate",
 )
-_NAME_KEYS = ("channels", "chnames", "channelnames", "channames", "label", "labels")
+_NAME_KEYS = ("channels", "chnames", "channelnames", "channames", "label", "labels", "clab")
 _PICKLED = "it holds pickled Python objects, which are unsafe to load. Save a plain array of numbers."
 
 
-def read_numpy(path: Path) -> xr.DataArray:
+def read_numpy(path: Path, variable: str | None) -> xr.DataArray:
     with path.open("rb") as file:
         start = file.read(256)
     if start.startswith(b"\x80") or (start.startswith(b"\x93NUMPY") and b"'|O'" in start):
@@ -41,7 +43,7 @@ def read_numpy(path: Path) -> xr.DataArray:
                 variables = dict(_plain_arrays(path, archive))
         else:
             variables = {"data": np.load(path, mmap_mode="r", allow_pickle=False)}
-    return _recording(path, variables, trials_last=False)
+    return _recording(path, variables, variable, is_matlab=False)
 
 
 def _plain_arrays(path: Path, archive: Any) -> Iterator[tuple[str, Array]]:
@@ -56,13 +58,13 @@ def _plain_arrays(path: Path, archive: Any) -> Iterator[tuple[str, Array]]:
             warn(Note(f"Skipped {name}, which is pickled and so unsafe to load.", who=(path.name,)))
 
 
-def read_matlab(path: Path) -> xr.DataArray:
+def read_matlab(path: Path, variable: str | None) -> xr.DataArray:
     from pymatreader import read_mat
 
     with parsing(path, "a MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # It warns of MATLAB objects, which are no concern here.
         variables = dict(_flattened(read_mat(str(path))))
-    return _recording(path, variables, trials_last=True)
+    return _recording(path, variables, variable, is_matlab=True)
 
 
 def _flattened(structure: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -83,11 +85,23 @@ def _named(variables: dict[str, Any], keys: tuple[str, ...]) -> list[Any]:
     return [value for key in keys for name, value in variables.items() if _key(name) == key]
 
 
-def _recording(path: Path, variables: dict[str, Any], trials_last: bool) -> xr.DataArray:
-    name, values = _find_data(path, variables)
+def _recording(path: Path, variables: dict[str, Any], variable: str | None, is_matlab: bool) -> xr.DataArray:
+    name, values = _find_data(path, variables, variable)
+    prefix = name.removesuffix(name.rpartition(".")[2])
+    own = {key.removeprefix(prefix): value for key, value in variables.items() if key.startswith(prefix)}
+    with parsing(path, "an EEGLAB or FieldTrip structure"):
+        if (known := from_structure(name.removeprefix(prefix), values, own)) is not None:
+            return known
+    variables = own | variables  # The data's own structure comes first.
     names = next((found for value in _named(variables, _NAME_KEYS) if (found := _as_names(value, values.shape))), None)
-    # A list of trials, as in FieldTrip, has them first whatever the program's habit.
-    order = _axis_order(values.shape, names, trials_last and not isinstance(variables[name], list))
+    labels = [
+        np.ravel(value)
+        for key, value in variables.items()
+        if re.match(r"y(?![a-z])|label|class", key.lower()) and isinstance(value, np.ndarray)
+    ]
+    counts = {len(each) for each in labels if each.dtype.kind in "iuf"}
+    # A list of trials has them first whatever the program's habit.
+    order = _axis_order(values.shape, names, counts, is_matlab and not isinstance(own[name.removeprefix(prefix)], list))
     dims = ("trial", "channel", "time")[-values.ndim :]
     if order != tuple(range(values.ndim)):
         shape, axes = " × ".join(map(str, values.shape)), " × ".join(np.array(dims)[np.argsort(order)])
@@ -106,9 +120,12 @@ def _recording(path: Path, variables: dict[str, Any], trials_last: bool) -> xr.D
     return data
 
 
-def _find_data(path: Path, variables: dict[str, Any]) -> tuple[str, Array]:
+def _find_data(path: Path, variables: dict[str, Any], wanted: str | None) -> tuple[str, Array]:
+    chosen = {name: value for name, value in variables.items() if wanted is None or f".{wanted}." in f".{name}."}
+    if not chosen and variables:
+        raise ReadError(path, f"it has no variable {wanted}. Choose from {listing(variables, 24)}.")
     arrays = {}
-    for name, value in variables.items():
+    for name, value in chosen.items():
         if (
             isinstance(value, list)
             and value
@@ -131,9 +148,15 @@ def _find_data(path: Path, variables: dict[str, Any]) -> tuple[str, Array]:
             arrays = {name: arrays[name] for name in named}
             break
     largest = max(array.size for array in arrays.values())
-    rivals = [name for name, array in arrays.items() if 4 * array.size > largest]
+    # A far smaller matrix is a table of something else, unless it is laid out like the largest.
+    layout = max(arrays.values(), key=np.size).shape
+    rivals = [
+        name
+        for name, array in arrays.items()
+        if 4 * array.size > largest or (array.ndim == len(layout) == 3 and np.sum(np.equal(array.shape, layout)) == 2)
+    ]
     if len(rivals) > 1:
-        raise ReadError(path, f"it holds several matrices ({listing(rivals)}). Save the recording alone, or as data.")
+        raise ReadError(path, f"it holds several matrices ({listing(rivals)}). Choose with --variable, or variable=.")
     return rivals[0], arrays[rivals[0]]
 
 
@@ -146,13 +169,17 @@ def _as_names(value: Any, shape: tuple[int, ...]) -> list[str] | None:
     return text if len(set(text)) == len(text) else None
 
 
-def _axis_order(shape: tuple[int, ...], names: list[str] | None, trials_last: bool) -> tuple[int, ...]:
-    """Return the axes as ([trial,] channel, time): by the names if any, or by time being longer than channels."""
-    orders: list[tuple[int, ...]]
-    if len(shape) == 2:
-        orders = [(0, 1), (1, 0)]
-    else:
+def _axis_order(
+    shape: tuple[int, ...], names: list[str] | None, counts: set[int], trials_last: bool
+) -> tuple[int, ...]:
+    """Return the axes as ([trial,] channel, time). ``counts`` are the lengths of what look like the trials' labels.
+
+    The names decide if there are any, and else time being longer than channels.
+    """
+    orders: list[tuple[int, ...]] = [(0, 1), (1, 0)]
+    if len(shape) == 3:
         orders = [(0, 1, 2), (2, 0, 1), (0, 2, 1)] if trials_last else [(0, 1, 2), (0, 2, 1), (2, 0, 1)]
+        orders = sorted([*orders, (2, 1, 0)], key=lambda order: shape[order[0]] not in counts)
     if names:
         return next(order for order in orders if shape[order[-2]] == len(names))
     return next((order for order in orders if shape[order[-2]] <= shape[order[-1]]), orders[0])

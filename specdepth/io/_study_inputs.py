@@ -9,20 +9,26 @@ from pathlib import Path
 
 from specdepth._support import Note, ReadError, collecting, listing, merged, warn
 from specdepth.io._bids import is_bids_root, read_bids
+from specdepth.io._edf import has_signals
 from specdepth.io._errors import check_file
-from specdepth.io._formats import INSTRUMENT_READERS, MATRIX_READERS, TEXT_READERS, main_file, suffix_of
-from specdepth.io._study_table import is_study_table, read_study_table
+from specdepth.io._formats import INSTRUMENT_READERS, TEXT_SUFFIXES, is_binary_recording, main_file, suffix_of
+from specdepth.io._instruments import continues_another
+from specdepth.io._study_table import WORKBOOKS, is_study_table, read_study_table
 from specdepth.recordings import Study
 
 _NOT_RECORDINGS = re.compile(
-    r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|local|sha\d+sums|(.*_)?events)"
+    r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|local|sha\d+sums|(.*_)?(events|channels))"
     r"\.(txt|csv|tsv)$",
     re.IGNORECASE,
 )
 _FEWEST_LINES = 250
 
 
-def read_study(*inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], sfreq: float | None = None) -> Study:
+def read_study(
+    *inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    sfreq: float | None = None,
+    variable: str | None = None,
+) -> Study:
     """List the recordings in files, folders, study tables or BIDS roots, for the tasks or `multitaper`.
 
     Parameters
@@ -31,6 +37,8 @@ def read_study(*inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]
         Paths, or lists of them. A study table has a ``file`` column with paths relative to it.
     sfreq
         The sampling rate in Hz of files that state none.
+    variable
+        As for `read_recording`.
 
     Examples
     --------
@@ -44,14 +52,19 @@ def read_study(*inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]
     if not given:
         raise ValueError("no input was given. Name recordings, a folder, a study table or a BIDS root.")
     with collecting() as notes:
-        parts = [_expand(Path(path).expanduser()) for path in given]
+        paths = [Path(path).expanduser() for path in given]
+        # A shell's pattern gives the same files as the folder would.
+        whole = set(_whole_recordings([path for path in paths if path.is_file()])) if len(paths) > 1 else set(paths)
+        parts = [_expand(path) for path in paths if path in whole or not whole or not path.is_file()]
     files = [main_file(file) for some, _ in parts for file in some]
     file, count = Counter(file.resolve() for file in files).most_common(1)[0]
     if count > 1:
         notes.append(Note(f"{file.name} is listed {count} times, and counts that often.", is_caution=True))
     names = dict.fromkeys(name for _, columns in parts for name in columns)
     columns = {name: [cell for some, known in parts for cell in known.get(name, [""] * len(some))] for name in names}
-    return Study(dict(zip(_names(files), files, strict=True)), columns, sfreq, tuple(map(warn, merged(notes))))
+    return Study(
+        dict(zip(_names(files), files, strict=True)), columns, sfreq, tuple(map(warn, merged(notes))), variable
+    )
 
 
 def _expand(path: Path) -> tuple[list[Path], dict[str, list[str]]]:
@@ -60,7 +73,7 @@ def _expand(path: Path) -> tuple[list[Path], dict[str, list[str]]]:
         return read_bids(path, INSTRUMENT_READERS) if is_bids_root(path) else (_recordings_in(path), {})
     if path.name == "participants.tsv" and is_bids_root(path.parent):
         return read_bids(path.parent, INSTRUMENT_READERS)
-    if suffix_of(main_file(path)) in TEXT_READERS and is_study_table(path):
+    if suffix_of(path) in WORKBOOKS or (_is_text(main_file(path)) and is_study_table(path)):
         return read_study_table(path)
     return [path], {}
 
@@ -69,8 +82,8 @@ def _recordings_in(folder: Path) -> list[Path]:
     """Return the recordings in a folder or, if it has none, in the folders below it."""
     for found in (folder.iterdir(), folder.rglob("*")):
         paths = sorted(path for path in found if not _NOT_RECORDINGS.match(path.name) and main_file(path) == path)
-        files = [path for path in paths if suffix_of(path) in INSTRUMENT_READERS | MATRIX_READERS]
-        texts = [path for path in paths if suffix_of(path) in TEXT_READERS]
+        files = _whole_recordings([path for path in paths if is_binary_recording(path)])
+        texts = [path for path in paths if _is_text(path)]
         # A short text beside recordings in other formats is a list of subjects, or a note.
         if files and (short := [path for path in texts if _is_short(path)]):
             texts = [path for path in texts if path not in short]
@@ -80,6 +93,16 @@ def _recordings_in(folder: Path) -> list[Path]:
         if files or texts:
             return sorted(files + texts)
     raise ReadError(folder, "the folder holds no recording of a type that specdepth reads. Check the path.")
+
+
+def _is_text(path: Path) -> bool:
+    return suffix_of(path) in TEXT_SUFFIXES and not is_binary_recording(path)
+
+
+def _whole_recordings(files: list[Path]) -> list[Path]:
+    if empty := [path for path in files if suffix_of(path) in (".edf", ".bdf") and not has_signals(path)]:
+        warn(Note(f"Skipped for holding only annotations: {listing((path.name for path in empty), 3)}."))
+    return [path for path in files if path not in empty and not (suffix_of(path) == ".fif" and continues_another(path))]
 
 
 def _is_short(path: Path) -> bool:

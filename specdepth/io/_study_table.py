@@ -3,13 +3,19 @@
 import csv
 import re
 import unicodedata
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from specdepth._support import Note, ReadError, column_key, listing, warn
-from specdepth.io._delimited import SEPARATORS, is_legacy, read_lines, split_rows
+from specdepth.io._delimited import SEPARATORS, clean_cell, is_legacy, read_lines, split_rows
+from specdepth.io._errors import parsing
 
 FILE_COLUMNS = ("file", "filename", "file_name", "path", "file_path", "filepath", "files")
+WORKBOOKS = ".xlsx", ".xlsm"
 _LEGACY_ENCODINGS = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gbk", "cp949", "big5")
 _MISSING = {"n/a", "#n/a", "na", "nan", "null"}
 _HEADER_WITHIN_ROWS = 30
@@ -23,13 +29,11 @@ class Table(NamedTuple):
 
 def read_table(path: Path, keys: tuple[str, ...], encoding: str = "cp1252", most_bytes: int = -1) -> Table | None:
     """Return the table under the first row that has one of ``keys`` as a cell; None if no row has."""
-    lines = read_lines(path, encoding, most_bytes)
     candidates: list[tuple[bool, int, int, str, list[list[str]]]] = []
-    for separator in SEPARATORS:
-        try:
-            rows = [cells for cells in split_rows(lines, separator) if any(cells)]
-        except csv.Error:
-            continue
+    for separator, every_row in (
+        _sheets(path) if path.suffix.lower() in WORKBOOKS else _splittings(read_lines(path, encoding, most_bytes))
+    ):
+        rows = [cells for cells in every_row if any(cells)]
         for r, cells in enumerate(rows[:_HEADER_WITHIN_ROWS]):
             if found := [cell for key in keys for cell in cells if column_key(cell) == key]:
                 # A title may hold the word too, but the rows below will not be as wide as it is.
@@ -48,8 +52,27 @@ def read_table(path: Path, keys: tuple[str, ...], encoding: str = "cp1252", most
     return Table(key, columns)
 
 
+def _splittings(lines: list[str]) -> Iterator[tuple[str, list[list[str]]]]:
+    for separator in SEPARATORS:
+        with suppress(csv.Error):
+            yield separator, list(split_rows(lines, separator))
+
+
+def _sheets(path: Path) -> list[tuple[str, list[list[str]]]]:
+    def text(cell: Any) -> str:
+        if isinstance(cell, datetime):
+            return cell.isoformat(" ").removesuffix(" 00:00:00")
+        return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else clean_cell(str(cell))
+
+    with parsing(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
+        from openpyxl import load_workbook
+
+        sheets = [sheet for sheet in load_workbook(path, data_only=True).worksheets if sheet.sheet_state == "visible"]
+        return [("", [list(map(text, row)) for row in sheet.iter_rows(values_only=True)]) for sheet in sheets]
+
+
 def note_encoding(path: Path, encoding: str = "cp1252") -> None:
-    if is_legacy(path.read_bytes()):
+    if path.suffix.lower() not in WORKBOOKS and is_legacy(path.read_bytes()):
         warn(Note(f"{path.name} is not Unicode, and was read as {encoding}. If names look wrong, save it as UTF-8."))
 
 

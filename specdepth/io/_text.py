@@ -9,19 +9,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from specdepth._support import Note, ReadError, warn
+from specdepth._support import Array, Note, ReadError, warn
 from specdepth.io import _headsets as headsets
 from specdepth.io._delimited import MISSING, clean_cell, find_separator, read_lines, split_line, usual_width
 from specdepth.io._errors import cut_off, parsing
 from specdepth.io._numbers import decimal_marks, is_number, to_numbers, to_times
-from specdepth.recordings import MOST_CHANNELS, is_counter, is_time, signal_columns
+from specdepth.recordings import MOST_CHANNELS, counts_samples, is_counter, is_time, signal_columns
 
-_ROWS_TO_INSPECT = 200
+_ROWS_TO_INSPECT, _LONGEST_CELL = 200, 100_000
 _ERROR_CELLS = tuple(cell for cell in MISSING if cell.startswith("#"))
 _RATE = re.compile(
-    r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sfreq|srate|fs)[\"']?\s*(?:[(\[]?hz[)\]]?)?[\s:=,;\"]*(?:eeg_)?"
-    r"(\d+(?:[.,]\d+)?)\s*(k?)",
+    r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling(?=\s*[:=])|sfreq|srate|fs)[\"']?\s*"
+    r"(?:[(\[]?hz[)\]]?)?(?:\.*[:=])?[\s:=,;\"]*(?:eeg_)?(\d+(?:[.,]\d+)?)\s*(k?)",
     re.IGNORECASE,
+)
+_LISTED_NAMES = re.compile(
+    r"(?<![a-z])(?:labels|channels|columns)\.*\s*[:=]\s*(.*?)(?=[,;]\s*\w+\s*[:=]|$)", re.I | re.M
 )
 _NO_NUMBERS = "it holds no table of numbers. A recording has a row for each sample and a column for each channel."
 
@@ -53,7 +56,8 @@ def read_text(path: Path) -> pd.DataFrame:
         raise cut_off(path, f"its last line ({body[-1][0]}) has {len(last)} of {layout.width} values; delete that line")
     with parsing(path, "a table"):
         frame = _parse(path, body, layout)
-    names = layout.names or headsets.column_names(layout.preamble, frame) or list(map(str, frame.columns))
+    names = layout.names or headsets.column_names(path, layout.preamble, frame) or list(map(str, frame.columns))
+    names = [*names, "Marker"][: frame.shape[1]]
     frame.columns = _with_clocks_named(frame, names)
     is_padding = frame.isna().all().to_numpy() & (frame.columns.str.startswith("Unnamed") | (not layout.names))
     frame = _with_times(frame.loc[:, ~is_padding])
@@ -86,7 +90,8 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
     # The middle of the file is data, whatever comes before and after.
     middle = content[len(content) // 2 :]
     middle = middle[: max(1, min(_ROWS_TO_INSPECT, 200_000 // len(middle[0])))]
-    separator = find_separator(middle)
+    # The csv module refuses a very long cell, which a wrong separator makes of a very long line.
+    separator = find_separator([line[:_LONGEST_CELL] for line in middle])
     rows = [cells for line in middle if _is_data(cells := split_line(line, separator))]
     if not rows:
         raise ReadError(path, _NO_NUMBERS)
@@ -108,12 +113,18 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
     numbering = [cell for cell in split_line(lines[first], separator) if is_number(cell)]
     if len(numbering) > 1 and numbering in ([str(c + start) for c in range(len(numbering))] for start in (0, 1)):
         first += 1
-    names = _find_names(lines[:first], separator, width)
+    names = _listed_names("\n".join(lines[:first]), width) or _find_names(lines[:first], separator, width, rows)
     decimals = decimal_marks(itertools.zip_longest(*rows, fillvalue=""))
     return _Layout(separator, decimals, first, len(names) if names else width, names, "\n".join(lines[:first]))
 
 
-def _find_names(lines: list[str], separator: str, width: int) -> list[str] | None:
+def _listed_names(preamble: str, width: int) -> list[str] | None:
+    """Return the names from an entry such as "labels: AF3 T7 Pz", if it has one for each column."""
+    found = (re.split(r"[\s,;]+", match[1].strip()) for match in _LISTED_NAMES.finditer(preamble))
+    return next((names for names in found if len(set(names)) == len(names) == width > 1), None)
+
+
+def _find_names(lines: list[str], separator: str, width: int, rows: list[list[str]]) -> list[str] | None:
     """Return the header: of the lines above the data, the one with the most different cells, as units repeat."""
     candidates = [split_line(line.lstrip("#% "), separator) for line in lines[-5:]]
     fitting = [
@@ -127,9 +138,18 @@ def _find_names(lines: list[str], separator: str, width: int) -> list[str] | Non
     if not fitting:
         return None
     header = max(reversed(fitting), key=lambda cells: min(len(set(cells) - {""}), width))
-    # R gives its column of row names no heading.
-    header = [""] * (width - len(header)) + header
+    if len(header) < width:
+        # R gives its first column, of row names, no heading. Other programs add markers at the end.
+        labels = [cells[0] for cells in rows]
+        is_numbering = all(map(str.isdigit, labels)) and is_counter(np.array(labels, float))
+        has_row_names = (is_numbering and not counts_samples(header[0])) or not any(map(is_number, labels))
+        is_clock = is_time(header[0]) and not (is_numbering and is_counter(_column(rows, 1)))
+        header = ["", *header] if has_row_names and not is_clock else [*header, "Marker" if rows[0][-1] else ""]
     return [name or f"Unnamed {c}" for c, name in enumerate(header)]
+
+
+def _column(rows: list[list[str]], c: int) -> Array:
+    return to_numbers(pd.Series([cells[c] for cells in rows if len(cells) > c]), ".").to_numpy()
 
 
 def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataFrame:
@@ -168,7 +188,16 @@ def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataF
         warn(Note(text, "Skipped the last lines, which are not samples.", line, (path.name,)))
     frame = frame[~is_footer]
     # Numbers past the last column have shifted; notes there are harmless.
-    surplus = frame.iloc[:, layout.width :].select_dtypes("number").notna().any(axis=1)
+    extra = frame.iloc[:, layout.width :].select_dtypes("number").dropna(axis=1, how="all")
+    surplus = extra.notna().any(axis=1)
+    # Whole numbers in one more column are markers, unless a lone one could as well be a sample.
+    is_marker = list(extra) == [layout.width] and not (extra.fillna(0) % 1).any(axis=None)
+    if (
+        is_marker
+        and layout.names
+        and (surplus.sum() > 1 or (frame.select_dtypes("number").iloc[:, -2] % 1 > 0).mean() > 0.5)
+    ):
+        return frame.iloc[:, : layout.width + 1]
     if surplus.any() and layout.names:
         raise ReadError(path, f"line {surplus.idxmax()} has more values than the header has names. Mend that line.")
     return frame.iloc[:, : layout.width]
@@ -201,7 +230,7 @@ def _with_times(frame: pd.DataFrame) -> pd.DataFrame:
 def _without_event_rows(frame: pd.DataFrame) -> pd.DataFrame:
     """Drop the rows that hold only an event or another sensor's values, which headsets mix with samples."""
     numeric = frame.select_dtypes("number", exclude="timedelta")
-    signals = signal_columns([str(name) for name in numeric.columns], numeric.to_numpy(float).T)
+    signals = signal_columns([str(name) for name in numeric.columns], numeric.to_numpy(float).T, {})
     has_signal = numeric.iloc[:, signals].notna().any(axis=1)
     is_filled = frame.notna()
     only_there = is_filled.loc[:, (is_filled[has_signal].mean() < 0.5).to_numpy()]

@@ -1,0 +1,101 @@
+"""Read BrainVision's three files, continuous or in segments."""
+
+import os
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from specdepth._support import Note, ReadError, counted, warn
+from specdepth.io._errors import cut_off
+from specdepth.io._instruments import read_with_mne
+
+
+def read_brainvision(path: Path) -> Any:
+    import mne
+
+    header = dict(re.findall(r"^(\w+)=(.*?)\s*$", path.read_text("latin1"), re.MULTILINE))
+    if header.get("UseBigEndianOrder", "").upper() == "YES":
+        raise ReadError(path, "its samples are big-endian, which MNE would misread. Export it in little-endian order.")
+    with tempfile.TemporaryDirectory() as folder:
+        mended = _pointing_to_its_companions(path, Path(folder))
+        raw = read_with_mne(
+            path, "a BrainVision header", lambda: mne.io.read_raw_brainvision(mended), "outside data range"
+        )
+    if header.get("DataFormat", "BINARY").upper() == "BINARY":
+        frame = len(raw.ch_names) * (2 if "16" in header.get("BinaryFormat", "16") else 4)
+        size = Path(raw.filenames[0]).stat().st_size
+        if size % frame or size < frame * int(header.get("DataPoints", 0)):
+            raise cut_off(path, f"its data file {Path(raw.filenames[0]).name} ends early")
+    length = int(header.get("SegmentDataPoints", 0)) or _equal_segments(raw)
+    if not length or length == raw.n_times:
+        return raw
+    if raw.n_times % length:
+        raise cut_off(path, "its last segment is incomplete")
+    return _without_bad_intervals(path, _as_epochs(raw, length), raw)
+
+
+def _pointing_to_its_companions(path: Path, folder: Path) -> Path:
+    """Return the header; or a mended copy, if the files that it names were renamed along with it."""
+    text, renamed = path.read_bytes(), []
+
+    def located(match: re.Match[bytes]) -> bytes:
+        spellings = (path.parent / match[2].decode(encoding, "replace") for encoding in ("utf-8", "cp1252"))
+        alike = path.with_suffix(Path(os.fsdecode(match[2])).suffix)
+        named = next((each for each in spellings if each.exists()), alike)
+        if named is alike and alike.exists():
+            renamed.append(alike.name)
+        return match[1] + os.fsencode(named.absolute())
+
+    text = re.sub(rb"(?m)^((?:Data|Marker)File=)([^\r\n]*\.\w+)", located, text)
+    if not renamed:
+        return path
+    kind = "The header names files that are missing, so those of its own name were read"
+    warn(Note(f"{kind}: {', '.join(renamed)}.", f"{kind}.", who=(path.name,)))
+    (folder / path.name).write_bytes(text)
+    return folder / path.name
+
+
+def _without_bad_intervals(path: Path, epochs: Any, raw: Any) -> Any:
+    starts, length = len(epochs.times) * np.arange(len(epochs)), len(epochs.times)
+    is_bad = np.zeros(len(starts), bool)
+    for mark in raw.annotations:
+        if mark["description"].lower().startswith("bad"):
+            first, count = (round(mark[name] * raw.info["sfreq"]) for name in ("onset", "duration"))
+            is_bad |= (starts < first + max(count, 1)) & (starts + length > first)
+    if is_bad.any():
+        amount = counted(int(is_bad.sum()), "segment")
+        warn(
+            Note(
+                f"Skipped {amount} with a Bad Interval.", "Skipped segments with a Bad Interval.", amount, (path.name,)
+            )
+        )
+    return epochs.drop(is_bad, "BAD_interval", verbose="error")
+
+
+def _equal_segments(raw: Any) -> int:
+    """Return the length of the segments, if "New Segment" markers cut the data into three or more equal ones."""
+    is_start = np.array([text.startswith("New Segment") for text in raw.annotations.description], bool)
+    edges = np.unique([0, *np.round(raw.annotations.onset[is_start] * raw.info["sfreq"]).astype(int), raw.n_times])
+    lengths = np.diff(edges)
+    return int(lengths[0]) if len(lengths) > 2 and np.ptp(lengths) == 0 else 0
+
+
+def _as_epochs(raw: Any, length: int) -> Any:
+    """Name each segment after the marker nearest to its time zero."""
+    import mne
+
+    starts = np.arange(0, raw.n_times, length)
+    samples = np.round(raw.annotations.onset * raw.info["sfreq"]).astype(int)
+    marks = list(zip(samples, map(str, raw.annotations.description), strict=True))
+    zero = next((sample % length for sample, text in marks if text.startswith("Time 0")), 0)
+    names = ["segment"] * len(starts)
+    for sample, text in sorted(marks, key=lambda mark: -abs(mark[0] % length - zero)):
+        if not text.startswith(("New Segment", "Time 0", "Bad")):
+            names[sample // length] = text
+    codes = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
+    events = np.column_stack([starts + zero, 0 * starts, [codes[name] for name in names]])
+    data = raw.get_data(verbose="error").reshape(len(raw.ch_names), -1, length).swapaxes(0, 1)
+    return mne.EpochsArray(data, raw.info, events, -zero / raw.info["sfreq"], codes, verbose="error")

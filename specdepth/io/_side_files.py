@@ -1,0 +1,102 @@
+"""Apply what BIDS side files say of a recording: its channels, its events and its reference."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from specdepth._support import ReadError, column_key, warn
+from specdepth.io._bids import entities, root_of
+from specdepth.io._delimited import read_lines
+from specdepth.io._numbers import decimal_marks, to_numbers
+from specdepth.io._study_table import read_table
+from specdepth.recordings import is_brain_type, state, stated
+
+
+def apply_side_files(path: Path, data: Any) -> None:
+    for table in _side_files(path, "channels.tsv")[:1]:
+        _apply_channels(table, data)
+    # The epochs of a derivative are on another clock than the events of their source.
+    for table in _side_files(path, "events.tsv")[:1] if not hasattr(data, "event_id") else ():
+        _apply_events(_read_events(table), data)
+    for description in reversed(_side_files(path, "eeg.json")):
+        state(data, {"reference": _reference(description)})
+
+
+def _side_files(path: Path, ending: str) -> list[Path]:
+    """Return those that apply, the nearest first. A file applies to all below it that have its entities."""
+    own, root = entities(path), root_of(path)
+    if "sub" not in own:
+        beside = path.with_name(f"{path.stem.removesuffix('_eeg')}_{ending}")
+        return [beside] if beside.exists() else []
+    folders = [folder for folder in path.absolute().parents if folder.is_relative_to(root or path.absolute().parent)]
+    found = (sorted(folder.glob(f"*{ending}"), key=lambda file: -len(entities(file))) for folder in folders)
+    is_side_file = re.compile(rf"([a-z]+-[^_]+_)*{re.escape(ending)}").fullmatch
+    return [
+        file for files in found for file in files if is_side_file(file.name) and entities(file).items() <= own.items()
+    ]
+
+
+def _apply_channels(path: Path, data: Any) -> None:
+    if not path.stat().st_size or (table := read_table(path, ("name",))) is None:
+        warn(f"{path.name} has no column named name, and was not used.")
+        return
+    columns = {column_key(name): values for name, values in table.columns.items()}
+    types = {
+        name: kind.casefold() for name, kind in zip(columns["name"], columns.get("type", ()), strict=False) if kind
+    }
+    bads = [
+        name
+        for name, status in zip(columns["name"], columns.get("status", ()), strict=False)
+        if status.casefold() == "bad"
+    ]
+    state(data, {"types": stated(data).get("types", {}) | types, "bads": bads})
+    if hasattr(data, "get_data"):
+        others = (
+            [name for name, kind in types.items() if not is_brain_type(kind)]
+            if any(map(is_brain_type, types.values()))
+            else []
+        )
+        data.info["bads"] = [name for name in data.ch_names if name in {*data.info["bads"], *bads, *others}]
+
+
+def _apply_events(rows: list[tuple[float, float, str]], data: Any) -> None:
+    if not hasattr(data, "get_data"):
+        state(data, {"marks": [*stated(data).get("marks", ()), *rows]})
+        return
+    marks, sfreq = data.annotations, data.info["sfreq"]
+    ends = (np.round((at - data.first_time) * sfreq) for at in (marks.onset, marks.onset + marks.duration))
+    known = set(zip(*ends, marks.description, strict=True))
+    if new := [row for row in rows if (round(row[0] * sfreq), round((row[0] + row[1]) * sfreq), row[2]) not in known]:
+        onsets, durations, names = zip(*new, strict=True)
+        marks.append(np.array(onsets) + data.first_time, durations, list(names))
+
+
+def _reference(path: Path) -> str:
+    try:
+        found = str(json.loads("\n".join(read_lines(path))).get("EEGReference", "")).strip()
+    except (ValueError, AttributeError):
+        warn(f"{path.name} is no valid JSON object, and was not used.")
+        return ""
+    return "" if found.casefold() == "n/a" else found
+
+
+def _read_events(path: Path) -> list[tuple[float, float, str]]:
+    """Return each event's onset, duration and name."""
+    table = read_table(path, ("onset",)) if path.stat().st_size else None
+    if table is None:
+        warn(f"{path.name} has no column named onset, and was not used.")
+        return []
+    columns = pd.DataFrame({column_key(name): cells for name, cells in table.columns.items()}, dtype=object)
+    columns = columns.reindex(columns=["onset", "duration", "trial_type", "value"], fill_value="")
+    times = columns[["onset", "duration"]]
+    marks = decimal_marks(cells.tolist() for _, cells in times.items())
+    onsets, durations = (to_numbers(cells, mark) for (_, cells), mark in zip(times.items(), marks, strict=True))
+    if (is_text := onsets.isna() & (columns["onset"] != "")).any():
+        cell = columns["onset"][is_text.idxmax()]
+        raise ReadError(path, f"it has {cell!r} where an onset in seconds belongs. Mend that row.")
+    rows = zip(onsets, durations.fillna(0), columns["trial_type"], columns["value"], strict=True)
+    return [(onset, duration, kind or value or "event") for onset, duration, kind, value in rows if np.isfinite(onset)]

@@ -1,0 +1,59 @@
+"""Read one stream of a Lab Streaming Layer recording, with the markers of the others."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from specdepth._support import ReadError, listing
+from specdepth.io._errors import parsing
+from specdepth.recordings import state
+
+
+def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
+    with parsing(path, "an XDF file"):
+        import pyxdf
+
+        logging.getLogger("pyxdf").addHandler(logging.NullHandler())
+        # Smoothing the stamps would hide lost samples.
+        streams = [
+            stream for stream in pyxdf.load_xdf(str(path), dejitter_timestamps=False)[0] if len(stream["time_stamps"])
+        ]
+    regular = [
+        s
+        for s in streams
+        if float(_entry(s["info"], "nominal_srate") or 0) and isinstance(s["time_series"], np.ndarray)
+    ]
+    chosen = [s for s in regular if _entry(s["info"], "type").casefold() == "eeg"] or regular
+    chosen = chosen if variable is None else [s for s in regular if _entry(s["info"], "name") == variable]
+    if len(chosen) != 1:
+        found = listing(_entry(s["info"], "name") for s in regular) or "none"
+        raise ReadError(
+            path, f"one regular stream is needed, and it has these: {found}. Choose with --variable, or variable=."
+        )
+    info, values, stamps = (chosen[0][name] for name in ("info", "time_series", "time_stamps"))
+    described = (_entry(_entry(info, "desc"), "channels") or {}).get("channel", [])
+    described = described if len(described) == values.shape[1] else [{}] * values.shape[1]
+    names = [_entry(channel, "label") or str(c) for c, channel in enumerate(described)]
+    frame = pd.DataFrame(values, columns=names)
+    frame["time (s)"], sfreq = stamps - stamps[0], float(_entry(info, "nominal_srate"))
+    frame.attrs["sfreq"] = sfreq
+    types = {name: _entry(channel, "type").casefold() for name, channel in zip(names, described, strict=True)}
+    # Programs call all of a stream's channels EEG, auxiliary ones too, so only another type tells anything.
+    state(frame, {"types": {name: kind for name, kind in types.items() if kind not in ("", "eeg")}})
+    marks = [
+        (float(np.searchsorted(stamps, at) / sfreq), 0.0, str(row[0]))
+        for stream in streams
+        if not float(_entry(stream["info"], "nominal_srate") or 0)
+        for at, row in zip(stream["time_stamps"], stream["time_series"], strict=True)
+        if stamps[0] <= at <= stamps[-1]
+    ]
+    state(frame, {"marks": marks})
+    return frame
+
+
+def _entry(element: Any, name: str) -> Any:
+    """Return a child of the stream's XML, which pyxdf wraps in a list; or "" if there is none."""
+    return ((element or {}).get(name) or [""])[0] or ""

@@ -1,0 +1,84 @@
+"""The shared inputs in ordinary layouts that are easy to misread."""
+
+import pytest
+from numpy.testing import assert_allclose
+
+import specdepth as sd
+from specdepth.cli._main import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning")
+SIX = "F3 F4 C3 C4 O1 O2"
+
+
+@pytest.mark.parametrize(
+    ("name", "channels", "sfreq", "count", "note"),
+    [
+        ("filters-differ", SIX, 100, 12, "low-pass filters differ"),
+        ("edf-slow-eeg", SIX, 64, 6, "64 Hz (s01)"),
+        ("psg-sensors", SIX, 100, 1, "SNORE"),
+        ("biosemi-externals", SIX, 100, 1, "Plet"),
+        ("matrix-named-eog", SIX, 100, 2, "HEOG"),
+        ("unicorn-accel", "F3 F4 C3 C4", 250, 1, "AccelX"),
+        ("emotiv-old-csv", "AF3 T7 Pz T8 AF4", 128, 1, "SYNC"),
+        ("muse-ragged-marker", "TP9 AF7 AF8 TP10", 256, 1, "Marker"),
+        ("bids-seeg-names/ds", "ACC1 ACC2 TEMP1 TEMP2 HIP1 HIP2", 100, 3, ""),
+        ("brainflow-bursts", None, 250, 2, "4 clean segments"),
+        ("muse-dropped-packets", "TP9 AF7 AF8 TP10", 256, 1, "Lost 588 samples"),
+        ("fieldtrip-hdr-fs", None, 125, 1, ""),
+        ("bids-events-bad/bids", SIX, 100, 8, "sub-05_task-rest_eeg: Skipped 2 s"),
+        ("bids-inherited-channels/bids", "F3 F4 C3 O1 O2", 100, 8, "C4, EEG061"),
+        ("bids-meg-extras/crosstalk", None, 100, 3, ""),
+        ("bids-meg-extras/emptyroom", None, 100, 3, ""),
+        ("bids-sessions-derivatives/ds/derivatives/clean", None, 100, 4, ""),
+        ("brainvision-segment-bad/study", None, 100, 4, "s1: Skipped 1 segment"),
+        ("split-fif-folder", SIX, 100, 4, ""),
+        ("old-new-names", f"{SIX} T3 T4 T5 T6", 100, 6, ""),
+        ("le-suffix", " ".join(f"EEG {name}-REF" for name in SIX.split()), 100, 6, "references differ"),
+        ("hypnogram-in-folder", SIX, 100, 3, ""),
+        ("neuroscan-cnt", SIX, 100, 1, "16-bit"),
+        ("persyst-lay", SIX, 100, 1, ""),
+        ("enobio-easy", "0 1 2 3 4 5", 500, 1, ""),
+        ("brainvision-renamed", SIX, 100, 1, "its own name"),
+        ("xlsx-table/study.xlsx", SIX, 100, 4, ""),
+    ],
+)
+def test_channels_rate_and_recordings(name, channels, sfreq, count, note, shared):
+    curves = sd.clean_spectra(sd.read_study(shared / "cases" / name))
+    assert channels in (None, " ".join(curves["channel_i"].values))
+    assert (curves.attrs["sfreq"], len(curves)) == (sfreq, count)
+    assert note in curves.attrs["notes"]
+
+
+def test_onsets_and_units(shared):
+    def screened(name):
+        return sd.detect_outliers(sd.read_recording(shared / "cases" / name))
+
+    paused = screened("edf-plus-d/rec.edf")
+    assert (list(paused["onset"][paused["outlier"]]), 28 in paused["onset"], 10 in paused["onset"]) == (
+        [32],
+        False,
+        False,
+    )
+    assert list(screened("epochs-fake-onsets/plain-epo.fif")["onset"][:3]) == [0, 2, 4]
+    assert [30 in screened(f"eeglab-mat-boundary/joined.{kind}")["onset"] for kind in ("mat", "set")] == [False, False]
+    assert screened("eeglab-mat-axes/epochs.mat").sizes["trial"] == 120
+    micro, nano, upper = sd.multitaper(sd.read_study(shared / "cases/edf-units")).values
+    assert_allclose([upper, 1e6 * nano], [micro, micro], atol=1e-6 * abs(micro).max())
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "words"),
+    [
+        ("compare references-differ/study.csv --by group --average-reference", 0, "No clear difference"),
+        ("compare bids-sessions-derivatives/ds --by drug", 0, "design is paired"),
+        ("compare bids-unmatched-ids/bids --by group", 2, "no row for the folders sub-01, sub-02"),
+        ("outliers brainvision-big-endian/big.vhdr", 2, "big-endian"),
+        ("outliers mat-train-test/rec.mat --sfreq 100 --variable x_train", 0, "45 trials"),
+        ("outliers wide-csv-message/wide.csv", 2, "transposed"),
+        ("outliers epochs-metadata-slash/task-epo.fif", 0, "Used 4 channels at 100 Hz"),
+    ],
+)
+def test_commands(command, status, words, shared, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shared / "cases")
+    assert main([*command.split(), "--out", str(tmp_path)]) == status
+    assert words in " ".join("".join(capsys.readouterr()).split())
