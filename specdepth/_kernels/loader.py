@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import os
+import pickle
 import tempfile
 import threading
 from collections import defaultdict
@@ -18,7 +19,7 @@ _SMALL_CALL_SECONDS = 0.025
 _SMALL_CALLS_BUDGET_SECONDS = 2.0
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-_loaded: dict[tuple[str, str], Callable[..., Any]] = {}
+_loaded: dict[tuple[str, str], Callable[..., Any] | None] = {}
 _spent: dict[tuple[str, str], float] = defaultdict(float)
 _first_use = threading.Lock()
 if hasattr(os, "register_at_fork"):
@@ -29,7 +30,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def load_kernel(name: str, dtype: Any, plain_seconds: float) -> Callable[..., Any] | None:
-    """Return ``run`` of the kernel module ``name``, or None if the work is too small to wait for it.
+    """Return ``run`` of the kernel module ``name``, or None if the work is too small or it cannot be had.
 
     ``plain_seconds`` estimates the work without the kernel. Small calls add up, so a loop of them gets it too.
     """
@@ -40,11 +41,23 @@ def load_kernel(name: str, dtype: Any, plain_seconds: float) -> Callable[..., An
             return None
         # Numba's first import fails if two threads are at it together.
         with _first_use:
-            _loaded[key] = _compile(name, dtype)
+            if key not in _loaded:
+                _loaded[key] = _compiled_if_possible(name, dtype)
     return _loaded[key]
 
 
+def _compiled_if_possible(name: str, dtype: Any) -> Callable[..., Any] | None:
+    try:
+        import numba
+
+        return None if getattr(numba.config, "DISABLE_JIT", False) else _compile(name, dtype)
+    except Exception as error:  # Whatever is wrong with the compiler, NumPy gives the same answer.
+        logger.warning("specdepth: going on more slowly without the %s kernel (%s).", name, type(error).__name__)
+        return None
+
+
 def _compile(name: str, dtype: Any) -> Callable[..., Any]:
+    import numba.extending
     from numba.core import event
 
     class Announcer(event.Listener):
@@ -61,7 +74,14 @@ def _compile(name: str, dtype: Any) -> Callable[..., Any]:
     module = importlib.import_module(f"specdepth._kernels.{name}")
     # The event fires only on a miss in the disk cache.
     with event.install_listener("numba:compile", Announcer()):
-        module.warm_up(dtype)
+        try:
+            module.warm_up(dtype)
+        except OSError:
+            module.warm_up(dtype)  # The code is in memory by the time that saving it fails.
+        except (EOFError, pickle.UnpicklingError):
+            for compiled in filter(numba.extending.is_jitted, vars(module).values()):
+                compiled.recompile()  # This starts its cache afresh.
+            module.warm_up(dtype)
     return module.run
 
 

@@ -2,7 +2,7 @@
 
 from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, quantile_of_positive, runs
 from specdepth._support.display import Summarized
-from specdepth._support.files import ReadError, staged
+from specdepth._support.files import ReadError, never_failing, staged
 from specdepth._support.messages import (
     TooLittleData,
     check_choice,
@@ -42,6 +42,7 @@ __all__ = [
     "listing",
     "logger",
     "merged",
+    "never_failing",
     "notes_of",
     "progress",
     "quantile_of_positive",

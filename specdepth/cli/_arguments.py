@@ -62,6 +62,7 @@ def _shared_flags() -> _Parser:
     add("--channels", nargs="+", action=_Names, metavar="NAME", help="use only these channels")
     add("--exclude", nargs="+", action=_Names, metavar="NAME", help="leave these channels out")
     add("--sfreq", type=_POSITIVE, metavar="HZ", help="the sampling rate of files that state none")
+    add("--variable", metavar="NAME", help="the variable of a .mat or .npz file, or the stream of an XDF file")
     add("--method", choices=list(METHODS), default="geodesic", help="the depth to rank by (default: geodesic)")
     add(
         "--metric",
@@ -84,7 +85,16 @@ def _shared_flags() -> _Parser:
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="specdepth", description="Rank, screen and compare multichannel recordings by data depth.")
     parser.add_argument("--version", action="version", version=f"specdepth {VERSION}")
-    parser.set_defaults(epoch=2.0, segment=None, threshold=None, permutations=9999, events=None, tmin=None, tmax=None)
+    parser.set_defaults(
+        average_reference=False,
+        epoch=None,
+        segment=None,
+        threshold=None,
+        permutations=9999,
+        events=None,
+        tmin=None,
+        tmax=None,
+    )
     parser.set_defaults(no_clean=False, reference=None)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -110,7 +120,6 @@ def build_parser() -> argparse.ArgumentParser:
     outliers.add_argument(
         "--epoch",
         type=_POSITIVE,
-        default=2.0,
         metavar="SECONDS",
         help="the length of a trial, unless the file holds epochs (default: 2)",
     )
@@ -143,6 +152,9 @@ def build_parser() -> argparse.ArgumentParser:
         help="place the inputs among these controls: a study, or the spectra.nc of an earlier run",
     )
     for each in rank, compare:
+        each.add_argument(
+            "--average-reference", action="store_true", help="re-reference to the channels' common average"
+        )
         each.add_argument("--no-clean", action="store_true", help="keep drift, hum and artifacts: the plain estimate")
         each.add_argument(
             "--segment",

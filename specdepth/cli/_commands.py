@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
 
 def _rank(options: Namespace) -> Iterator[Outcome]:
     with blaming(*options.inputs):
-        study = read_study(options.inputs, sfreq=options.sfreq)
+        study = read_study(options.inputs, sfreq=options.sfreq, variable=options.variable)
         if len(study) == 1 and options.reference is None:
             study[next(iter(study))]  # A broken file should be reported as broken.
             raise ValueError(
@@ -40,7 +40,7 @@ def _rank(options: Namespace) -> Iterator[Outcome]:
 
 def _outliers(options: Namespace) -> Iterator[Outcome]:
     with blaming(*options.inputs):
-        study = read_study(options.inputs, sfreq=options.sfreq)
+        study = read_study(options.inputs, sfreq=options.sfreq, variable=options.variable)
         if len(study) > 1:
             yield Outcome(*screened(study, options), _names_of(options.inputs))
         else:

@@ -1,17 +1,27 @@
 """The entry point: run a command, publish its files only if it succeeds, and say what happened."""
 
 import logging
+import re
+import signal
 import sys
+import threading
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 from specdepth._support import add_notes, collecting, logger, staged
 from specdepth.cli._arguments import build_parser
 from specdepth.cli._commands import COMMANDS
 from specdepth.report import summarize, write_report
 
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_BAD_INPUT, _BY_SIGNAL = 2, 128
+_COMMAND_OF = {b"Ranking": "rank", b"Outlying": "outliers", b"Comparison": "compare", b"Trend": "compare"}
+
+
+class _Terminated(KeyboardInterrupt):
+    """A scheduler or the system has asked the process to end."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,22 +32,42 @@ def main(arguments: Sequence[str] | None = None) -> int:
     level = logger.level
     logger.setLevel(logging.ERROR if options.quiet else level)
     try:
-        summary = _run(options)
+        with _interrupted_by_sigterm():
+            summary = _run(options)
     except (ValueError, OSError) as error:
-        print(f"specdepth: error: {error}", file=sys.stderr)
+        print(f"specdepth: error: {_one_line(error)}", file=sys.stderr)
         return _BAD_INPUT
     except MemoryError:
         print("specdepth: error: out of memory. Use fewer --channels, or a narrower band.", file=sys.stderr)
         return _BAD_INPUT
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print("specdepth: interrupted. Nothing was written.", file=sys.stderr)
-        return _INTERRUPTED
+        return _BY_SIGNAL + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
     finally:
         logger.setLevel(level)
     if not options.quiet:
         encoding = sys.stdout.encoding or "utf-8"
         print(summary.encode(encoding, "replace").decode(encoding))
     return 0
+
+
+@contextmanager
+def _interrupted_by_sigterm() -> Iterator[None]:
+    """Unwind as for Ctrl-C, so that the staged files are removed."""
+
+    def stop(number: int, frame: object) -> None:
+        raise _Terminated
+
+    with ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            restore.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, stop) or signal.SIG_DFL)
+        yield
+
+
+def _one_line(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Nothing was written. Check the permissions and the free space."
+    return " ".join(str(error).splitlines())
 
 
 def _run(options: Namespace) -> str:
@@ -47,6 +77,20 @@ def _run(options: Namespace) -> str:
         for result, data, source, folder in COMMANDS[options.command](options):
             result.attrs.update(add_notes(result.attrs, *said))
             page = write_report(result, stage / folder, data=data, source=source)
-            summaries.append(f"{summarize(result)}\nReport: {options.out / page.relative_to(stage)}")
+            target = options.out / page.relative_to(stage)
+            summaries.append(f"{summarize(result)}\n{_replacement(target, page)}Report: {target}")
             said.clear()
     return "\n\n".join(summaries)
+
+
+def _replacement(old: Path, new: Path) -> str:
+    """Say so if the page is about to replace that of another command."""
+
+    def command(page: Path) -> str:
+        with page.open("rb") as file:
+            match = re.search(rb"<title>(\w+)[^<]* specdepth</title>", file.read(4096))
+        return _COMMAND_OF.get(match[1], "") if match else ""
+
+    if not old.is_file() or command(old) in ("", command(new)):
+        return ""
+    return f"Replaced the report of 'specdepth {command(old)}', whose tables remain. Use --out to keep both.\n"

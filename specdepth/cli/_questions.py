@@ -15,7 +15,15 @@ _SUBJECT_COLUMNS = "subject", "subject_id", "participant", _NAME
 
 
 def read_question(options: Namespace) -> tuple[Question, Study]:
-    study = _with_folders(read_study(options.inputs, sfreq=options.sfreq), options)
+    study = _with_folders(read_study(options.inputs, sfreq=options.sfreq, variable=options.variable), options)
+    try:
+        return _question_of(study, options)
+    except ValueError as error:
+        # What was amiss with the listing is the likeliest cause.
+        raise ValueError(" ".join([str(error), *(str(note) for note in study.notes if note.is_caution)])) from error
+
+
+def _question_of(study: Study, options: Namespace) -> tuple[Question, Study]:
     tested = options.by or options.trend or (_FOLDER if len(options.inputs) > 1 else None)
     if tested is None:
         choices = f", from {listing(study.columns, 24)}" if study.columns else " of a study table"

@@ -7,12 +7,12 @@ from typing import Any
 
 import xarray as xr
 
-from specdepth._support import Note, listing, warn
+from specdepth._support import Note, collecting, listing, warn
 from specdepth.curves import as_sample, load
 from specdepth.groups import GroupComparison, Question, compare_groups, trend_test
 from specdepth.io import read_study
 from specdepth.ranking import estimated_like, rank
-from specdepth.recordings import Study, TimeSeries, blaming
+from specdepth.recordings import Study, TimeSeries, as_recording, blaming
 from specdepth.screening import clean_spectra, detect_outliers, screen_study
 from specdepth.spectra import SpectralOptions, denoise, multitaper, regularize
 
@@ -29,13 +29,14 @@ def ranked(study: Mapping[str, TimeSeries], options: Namespace) -> tuple[xr.Data
 def _controls(options: Namespace) -> xr.DataArray:
     with blaming(options.reference):
         if options.reference.suffix.lower() != ".nc":
-            return _spectra(read_study(options.reference, sfreq=options.sfreq), options)
+            return _spectra(read_study(options.reference, sfreq=options.sfreq, variable=options.variable), options)
         if not isinstance(curves := load(options.reference), xr.DataArray):
             raise ValueError("this holds a result, not curves. Name the spectra.nc that lies beside it.")
     settings = {
         **_spectral(options),
         "segment": options.segment,
         "no-clean": options.no_clean,
+        "average-reference": options.average_reference,
         "denoise": options.denoise,
     }
     if given := [f"--{name}" for name, value in settings.items() if value is not None and value is not False]:
@@ -66,10 +67,19 @@ def compared(
 
 
 def _spectra(study: Mapping[str, TimeSeries], options: Namespace) -> xr.DataArray:
-    band = SpectralOptions(fmin=options.fmin, fmax=options.fmax).with_default_band(options.sfreq)
-    spectral: dict[str, Any] = {**_spectral(options), "fmin": band.fmin, "fmax": band.fmax}
-    estimate = multitaper if options.no_clean else partial(clean_spectra, workers=options.workers)
-    spectra = estimate(study, segment=options.segment, **spectral)
+    spectral: dict[str, Any] = {
+        **_spectral(options),
+        "segment": options.segment,
+        "average_reference": options.average_reference,
+    }
+    if options.no_clean:
+        with collecting():  # The estimate repeats the reader's warnings.
+            rate = as_recording(study[next(iter(study))], None, options.channels).sfreq
+        band = SpectralOptions(fmin=options.fmin, fmax=options.fmax).with_default_band(rate)
+        spectral.update(fmin=band.fmin, fmax=band.fmax)
+        spectra = multitaper(study, **spectral)
+    else:
+        spectra = clean_spectra(study, **spectral, workers=options.workers)
     return denoise(regularize(spectra), workers=options.workers) if options.denoise else spectra
 
 

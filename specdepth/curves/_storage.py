@@ -1,20 +1,19 @@
 """Save curves and results as netCDF, and load them again. ``docs/saving.md`` describes the format."""
 
-import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, staged
+from specdepth._support import Array, never_failing, staged
+from specdepth.curves._encoding import decode, encode
 
 FORMAT_VERSION = 1
-_VERSION, _KIND, _JSON, _LEVELS = (f"specdepth_{key}" for key in ("format_version", "kind", "attrs", "levels"))
-_NAME, _VALUES, _PARTS = "specdepth_name", "values", "real_imag"
+_VERSION, _KIND, _NAME = (f"specdepth_{key}" for key in ("format_version", "kind", "name"))
+_VALUES = "values"
 
 
 class Savable(ABC):
@@ -68,10 +67,13 @@ def save(x: Saved, path: str | os.PathLike[str]) -> None:
         kind, dataset = "array", xr.DataArray(x).to_dataset(name=_VALUES)
     else:
         raise TypeError(f"cannot save a {type(x).__name__}. Pass curves, an array or a result of specdepth.")
-    encoded = _encode(dataset.compute()).assign_attrs({_VERSION: FORMAT_VERSION, _KIND: kind})
+    encoded = encode(dataset.compute()).assign_attrs({_VERSION: FORMAT_VERSION, _KIND: kind})
     path = Path(path).expanduser()
-    with staged(path.parent) as stage:
-        encoded.to_netcdf(stage / path.name, engine="h5netcdf")
+    with staged(path.parent) as stage, never_failing(stage / path.name) as file:
+        import h5netcdf
+
+        with h5netcdf.File(file, "w") as opened:
+            encoded.dump_to_store(xr.backends.H5NetCDFStore(opened, mode="w"))
 
 
 def load(path: str | os.PathLike[str]) -> Saved:
@@ -105,55 +107,12 @@ def load(path: str | os.PathLike[str]) -> Saved:
             f"{path} is from a newer specdepth: it has format version {version}, and this release reads up "
             f"to version {FORMAT_VERSION}. Upgrade specdepth."
         )
-    dataset = _decode(stored.drop_encoding())
+    dataset = decode(stored.drop_encoding())
+    if kind != "dataset":
+        # The first release wrote coordinates with a space in their name as variables.
+        dataset = dataset.set_coords([name for name in dataset.data_vars if " " in str(name)])
     if kind == "dataarray":
         return dataset[_VALUES].rename(dataset.attrs[_NAME])
     if kind == "array":
         return dataset[_VALUES].to_numpy()
     return dataset if kind == "dataset" else Savable._kinds[kind]._from_dataset(dataset)
-
-
-def _encode(dataset: xr.Dataset) -> xr.Dataset:
-    """Rewrite what plain netCDF lacks: complex numbers, stacked indexes and most kinds of attribute."""
-    levels = {dim: list(index.names) for dim, index in dataset.indexes.items() if index.nlevels > 1}
-    levels = {dim: names for dim, names in levels.items() if dim in dataset.dims}
-    dataset = dataset.reset_index(list(levels)).drop_encoding()
-    for name, variable in dataset.data_vars.items():
-        if variable.dtype.kind == "c":
-            parts = np.asarray(variable)[..., None].view(variable.real.dtype)
-            dataset[name] = (*variable.dims, _PARTS), parts, variable.attrs
-    dataset.attrs = _encode_attrs({**dataset.attrs, _LEVELS: levels})
-    for stored in dataset.variables.values():
-        stored.attrs = _encode_attrs(stored.attrs)
-    return dataset
-
-
-def _decode(dataset: xr.Dataset) -> xr.Dataset:
-    dataset.attrs = _decode_attrs(dataset.attrs)
-    for stored in dataset.variables.values():
-        stored.attrs = _decode_attrs(stored.attrs)
-    for name, variable in dataset.data_vars.items():
-        if _PARTS in variable.dims:
-            values = np.ascontiguousarray(variable).view(np.result_type(variable.dtype, np.complex64))
-            dataset[name] = variable.dims[:-1], values[..., 0], variable.attrs
-    return dataset.set_index(dataset.attrs.pop(_LEVELS))
-
-
-def _encode_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
-    def is_plain(value: Any) -> bool:
-        return isinstance(value, str | int | float | np.number) and not isinstance(value, bool) and value != ""
-
-    def listed(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic):
-            return value.tolist()
-        raise TypeError(f"cannot save an attribute of type {type(value).__name__}. Remove it, or make it text.")
-
-    plain = {key: value for key, value in attrs.items() if is_plain(value)}
-    others = {key: value for key, value in attrs.items() if key not in plain}
-    return {**plain, _JSON: json.dumps(others, default=listed)} if others else plain
-
-
-def _decode_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
-    plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in attrs.items()}
-    others = json.loads(plain.pop(_JSON, "{}"))
-    return plain | others

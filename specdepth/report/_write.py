@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from specdepth._support import notes_of, staged
+from specdepth._support import counted, listing, notes_of, staged
 from specdepth.groups import GroupComparison
-from specdepth.recordings import TimeSeries
+from specdepth.recordings import TimeSeries, channel_key
 from specdepth.report._comparison import comparison_page, write_comparison_files
 from specdepth.report._evidence import spectra_behind
 from specdepth.report._findings import comparison_findings
@@ -21,7 +21,7 @@ from specdepth.report._page import Findings, Page, render
 from specdepth.report._ranking import ranking_findings, ranking_page, write_ranking_files
 
 _PAGE = "report.html"
-_LINE_WIDTH = 100
+_LINE_WIDTH, _MOST_CHANNELS = 100, 64
 
 
 class _Task(NamedTuple):
@@ -71,7 +71,7 @@ def write_report(
     with staged(page.parent) as stage:
         if not is_page_alone:
             task.write_files(result, evidence, stage)
-        html = render(task.page(result, evidence), task.findings(result), notes_of(result.attrs), source)
+        html = render(task.page(result, evidence), _findings(result), notes_of(result.attrs), source)
         (stage / page.name).write_text(html, "utf-8")
     return page
 
@@ -92,10 +92,22 @@ def summarize(result: xr.Dataset | GroupComparison) -> str:
     'Of 3 recordings, 1 is the most typical and 2 the least.'
     """
     fill = partial(textwrap.fill, width=_LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
-    findings = _task_of(result).findings(result)
+    findings = _findings(result)
     lines = [fill(text) for text in (findings.headline, *findings.details)]
     lines += [fill(note, initial_indent="  - ", subsequent_indent="    ") for note in notes_of(result.attrs)]
     return "\n".join(lines)
+
+
+def _findings(result: Any) -> Findings:
+    """Return the task's findings, and after them the channels and the rate that they rest on."""
+    found, attrs = _task_of(result).findings(result), result.attrs
+    records = list(attrs.get("recordings", {"": attrs}).values())
+    names = list({channel_key(name): name for record in records for name in record.get("channels", ())}.values())
+    names = attrs.get("channels", names)
+    rates = sorted({rate for record in records for rate in record.get("rates", [record.get("sfreq")]) if rate})
+    at = f" at {listing(f'{rate:g}' for rate in rates)} Hz" if rates else ""
+    used = [f"Used {counted(len(names), 'channel')}{at}: {listing(names, _MOST_CHANNELS)}."] if names else []
+    return Findings(found.headline, [*found.details, *used])
 
 
 def _task_of(result: object) -> _Task:

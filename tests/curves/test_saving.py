@@ -2,6 +2,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from helpers import curves, labelled, mixed_noise
@@ -79,7 +80,33 @@ def test_newer_foreign_and_broken_files(tmp_path):
 
 def test_a_failed_save_keeps_the_old_file(tmp_path):
     sd.save(np.eye(2), tmp_path / "x.nc")
-    with pytest.raises(ValueError, match="a/b"):
-        sd.save(xr.Dataset({"a/b": 1}), tmp_path / "x.nc")
+    with pytest.raises(ValueError, match="label of type set"):
+        sd.save(xr.Dataset({"a": ("b", [{1}, {2}])}), tmp_path / "x.nc")
     assert [path.name for path in tmp_path.iterdir()] == ["x.nc"]
     assert_array_equal(sd.load(tmp_path / "x.nc"), np.eye(2))
+
+
+LABELS = {
+    "categories": pd.Categorical(["b", None, "a"], ["b", "a", "unused"], ordered=True),
+    "cut": pd.cut([20, 40, 70], [0, 30, 60, 90]),
+    "nullable integers": pd.array([1, None, 2**60], "Int64"),
+    "nullable flags": pd.array([True, None, False], "boolean"),
+    "nullable text": pd.array(["a", None, ""], "string"),
+    "zoned": pd.DatetimeIndex(["2024-03-30 12:00", None, "2024-04-01 12:00"], tz="Europe/Zurich"),
+    "mixed": np.array([1, "a", None], object),
+    "plain": ["x", "y", "z"],
+}
+
+
+@pytest.mark.parametrize("kind", LABELS)
+@pytest.mark.parametrize("name", ["age group", "visual/left"])
+def test_labels_of_any_type_and_name_survive(kind, name, round_trip):
+    x = labelled(curves(3, 2, 2), dim="my subject").assign_coords({name: ("my subject", LABELS[kind])})
+    for value in x, sd.rank(x):
+        found = round_trip(value)
+        assert (set(found.coords), found[name].dtype) == (set(value.coords), value[name].dtype)
+        pd.testing.assert_series_equal(found[name].to_series(), value[name].to_series())
+
+
+def test_a_coordinate_with_a_space_from_the_first_release():
+    assert list(sd.load(VERSION_1 / "spaced.nc")["age group"].values) == ["young", "old"]

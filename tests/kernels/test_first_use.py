@@ -61,9 +61,10 @@ def test_after_a_fork_and_on_ctrl_c():
         try:
             sd.depth(endless)
         except KeyboardInterrupt:
-            print([thread.name for thread in threading.enumerate() if thread.name.startswith("specdepth")])
+            print("stopped")
+        print([thread.name for thread in threading.enumerate() if thread.name.startswith("specdepth")])
     """
-    assert run_python(code).stdout.strip() == "[]"
+    assert run_python(code).stdout.split() == ["stopped", "[]"]
 
 
 @pytest.mark.parametrize("method", ["geodesic", "zonoid"])
@@ -95,3 +96,19 @@ def test_depth_holds_no_matrix_of_all_pairs():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * len(x) ** 2 / 5
+
+
+@posix_only
+def test_a_broken_cache_or_no_compiler_gives_the_same_answer(tmp_path):
+    code = "import specdepth as sd; x = sd.simulate.lognormal(120, 2, rng=0); print(sd.depth(x, method='zonoid').sum())"
+    limited = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)); {code}"
+    runs = [
+        run_python(code, NUMBA_DISABLE_JIT=1),
+        run_python(limited, NUMBA_CACHE_DIR=tmp_path, PYTHONDONTWRITEBYTECODE=1),
+    ]
+    for path in (indexes := list(tmp_path.rglob("*.nbi"))):
+        path.write_bytes(b"")
+    runs.append(run_python(code, NUMBA_CACHE_DIR=tmp_path))
+    assert [float(run.stdout) for run in runs] == pytest.approx([float(runs[0].stdout)] * 3)
+    assert [path.stat().st_size > 0 for path in indexes] == [True] * max(len(indexes), 1)
+    assert not any("Traceback" in run.stderr or "without" in run.stderr for run in runs)
