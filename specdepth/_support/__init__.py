@@ -15,6 +15,7 @@ from specdepth._support.messages import (
     progress,
 )
 from specdepth._support.notes import Note, SpecdepthWarning, add_notes, collecting, is_caution, merged, notes_of, warn
+from specdepth._support.spelling import decimal_marks, spells_number, to_numbers, to_times
 from specdepth._support.threads import READING, run_in_order
 from specdepth._support.version import VERSION
 
@@ -36,6 +37,7 @@ __all__ = [
     "collecting",
     "column_key",
     "counted",
+    "decimal_marks",
     "is_caution",
     "is_lazy",
     "is_number",
@@ -48,6 +50,9 @@ __all__ = [
     "quantile_of_positive",
     "run_in_order",
     "runs",
+    "spells_number",
     "staged",
+    "to_numbers",
+    "to_times",
     "warn",
 ]

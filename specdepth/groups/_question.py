@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, column_key, counted, listing
+from specdepth._support import Array, column_key, counted, decimal_marks, listing, to_numbers
 from specdepth.curves import Labels, Sample
 from specdepth.recordings import Study, study_labels
 from specdepth.screening import CLEANING_COORDINATES
@@ -104,15 +105,13 @@ def is_missing(cell: Any) -> bool:
 
 
 def as_numbers(column: pd.Series) -> Array:
-    """Return a column as numbers, with NaN for text. A comma counts as the decimal sign."""
-
-    def number(cell: Any) -> float:
-        try:
-            return float(cell.replace(",", ".").replace("−", "-") if isinstance(cell, str) else cell)
-        except (TypeError, ValueError):
-            return np.nan
-
-    return np.array([number(cell) for cell in column])
+    """Return a column as numbers, in any country's spelling, with NaN for other text."""
+    is_text = np.array([isinstance(cell, str) for cell in column])
+    numbers = np.array([float(cell) if isinstance(cell, Real | np.bool_) else np.nan for cell in column])
+    if is_text.any():
+        text = pd.Series([cell.strip() for cell in column[is_text]])
+        numbers[is_text] = to_numbers(text, decimal_marks([text.tolist()])[0])
+    return numbers
 
 
 def checked_numbers(column: pd.Series, what: str, remedy: str) -> Array:

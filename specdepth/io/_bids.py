@@ -59,6 +59,14 @@ def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[s
     for row, each in zip(rows, found, strict=True):
         if (person := row[PARTICIPANT]) not in sessions:
             sessions[person] = _rows(sources, f"{person}/{person}_sessions.tsv", "session_id")
+        if sessions[person] and each.get("ses", "").casefold() not in sessions[person]:
+            warn(
+                Note(
+                    "sessions.tsv has no row for this session.",
+                    who=(f"{person}/ses-{each.get('ses', '')}",),
+                    is_caution=True,
+                )
+            )
         for known in sessions[person].get(each.get("ses", "").casefold(), {}), people.get(each["sub"].casefold(), {}):
             row |= {name: value for name, value in known.items() if name not in row}
     if people and (

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from specdepth._support import ReadError, column_key, warn
+from specdepth._support import ReadError, column_key, decimal_marks, listing, to_numbers, warn
 from specdepth.io._bids import entities, root_of
 from specdepth.io._delimited import read_lines
-from specdepth.io._numbers import decimal_marks, to_numbers
 from specdepth.io._study_table import read_table
-from specdepth.recordings import is_brain_type, state, stated
+from specdepth.recordings import find_channels, is_brain_type, present_channels, state, stated
 
 
 def apply_side_files(path: Path, data: Any) -> None:
@@ -53,6 +52,14 @@ def _apply_channels(path: Path, data: Any) -> None:
         for name, status in zip(columns["name"], columns.get("status", ()), strict=False)
         if status.casefold() == "bad"
     ]
+    own = _channel_names(data)
+    matched = {name: own[find_channels(own, [name])[0]] for name in present_channels(own, columns["name"])}
+    if unknown := [name for name in bads if name not in matched]:
+        warn(f"channels.tsv marks as bad what the recording does not have: {listing(unknown)}.")
+    types, bads = (
+        {matched[name]: kind for name, kind in types.items() if name in matched},
+        [matched[name] for name in bads if name in matched],
+    )
     state(data, {"types": stated(data).get("types", {}) | types, "bads": bads})
     if hasattr(data, "get_data"):
         others = (
@@ -61,6 +68,12 @@ def _apply_channels(path: Path, data: Any) -> None:
             else []
         )
         data.info["bads"] = [name for name in data.ch_names if name in {*data.info["bads"], *bads, *others}]
+
+
+def _channel_names(data: Any) -> list[str]:
+    if hasattr(data, "get_data"):
+        return data.ch_names
+    return [str(name) for name in (data.columns if isinstance(data, pd.DataFrame) else data["channel"].to_numpy())]
 
 
 def _apply_events(rows: list[tuple[float, float, str]], data: Any) -> None:

@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from specdepth._support import Array, Note, ReadError, warn
+from specdepth._support import Array, Note, ReadError, decimal_marks, spells_number, to_numbers, to_times, warn
 from specdepth.io import _headsets as headsets
 from specdepth.io._delimited import MISSING, clean_cell, find_separator, read_lines, split_line, usual_width
 from specdepth.io._errors import cut_off, parsing
-from specdepth.io._numbers import decimal_marks, is_number, to_numbers, to_times
 from specdepth.recordings import MOST_CHANNELS, counts_samples, is_counter, is_time, signal_columns
 
 _ROWS_TO_INSPECT, _LONGEST_CELL = 200, 100_000
@@ -75,7 +74,7 @@ def _is_comment(line: str) -> bool:
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.casefold() not in MISSING]
-    numbers = sum(map(is_number, filled))
+    numbers = sum(map(spells_number, filled))
     return numbers > 0 and numbers + sum(bool(re.search(r"\d:\d\d", cell)) for cell in filled) > len(filled) / 2
 
 
@@ -110,7 +109,7 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
 
     first = next(i for i, line in enumerate(lines) if is_sample(line))
     # Channels may be named by their numbers.
-    numbering = [cell for cell in split_line(lines[first], separator) if is_number(cell)]
+    numbering = [cell for cell in split_line(lines[first], separator) if spells_number(cell)]
     if len(numbering) > 1 and numbering in ([str(c + start) for c in range(len(numbering))] for start in (0, 1)):
         first += 1
     names = _listed_names("\n".join(lines[:first]), width) or _find_names(lines[:first], separator, width, rows)
@@ -142,7 +141,7 @@ def _find_names(lines: list[str], separator: str, width: int, rows: list[list[st
         # R gives its first column, of row names, no heading. Other programs add markers at the end.
         labels = [cells[0] for cells in rows]
         is_numbering = all(map(str.isdigit, labels)) and is_counter(np.array(labels, float))
-        has_row_names = (is_numbering and not counts_samples(header[0])) or not any(map(is_number, labels))
+        has_row_names = (is_numbering and not counts_samples(header[0])) or not any(map(spells_number, labels))
         is_clock = is_time(header[0]) and not (is_numbering and is_counter(_column(rows, 1)))
         header = ["", *header] if has_row_names and not is_clock else [*header, "Marker" if rows[0][-1] else ""]
     return [name or f"Unnamed {c}" for c, name in enumerate(header)]

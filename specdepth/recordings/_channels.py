@@ -1,5 +1,6 @@
 """Match channel names across instruments."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -15,6 +16,7 @@ _SAME_REFERENCE = {"ar": "avg", "av": "avg", "car": "avg", "lm": "le", "a12": "l
 _NEW_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 
+@functools.lru_cache(4096)
 def bare_name(name: str) -> str:
     """Return a name without its case, type, unit and reference: "EEG FP1-REF" and "Fp1." are both "fp1"."""
     return _REFERENCE.sub("", _PADDING.sub("", name.strip().casefold()))

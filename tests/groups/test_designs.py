@@ -49,6 +49,14 @@ def test_effects_and_statistics_are_those_of_least_squares():
     assert first_row(between) == least_squares(y.reshape(16, 2).mean(1), score[:16])
 
 
+@pytest.mark.parametrize("spelling", ["{:,.1f}", "{:_.1f}"])
+def test_scores_may_be_text_with_thousands_marks(spelling):
+    y, score = np.random.default_rng(0).normal(size=32), 500.5 * np.arange(32)
+    text = [spelling.format(value) for value in score]
+    text = [cell.replace(".", ",").replace("_", ".") for cell in text] if "_" in spelling else text
+    assert first_row(sd.trend_test(as_power(y), text, **QUICK)) == least_squares(y, score)
+
+
 def test_a_trend_has_about_the_pvalue_of_a_correlation():
     y, score = np.random.default_rng(3).normal(size=(2, 40))
     result = sd.trend_test(as_power(y + 0.3 * score), score, rng=0)

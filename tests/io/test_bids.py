@@ -23,7 +23,7 @@ def raw():
 def test_side_files_are_inherited_and_the_nearest_wins(tmp_path):
     files = {f"sub-{k}/eeg/sub-{k}_task-{task}_eeg.fif": raw() for k, task in ((1, "rest"), (2, "rest"), (3, "go"))}
     files["task-rest_channels.tsv"] = "name,type,status\nFz,EEG,bad\nCz,HEOG,good\nTEMP1,SEEG,good\n"
-    files["sub-2/sub-2_channels.tsv"] = "name,type,status\nPz,EEG,bad\n"
+    files["sub-2/sub-2_channels.tsv"] = "name,type,status\nPZ,EEG,bad\n"
     files["task-go_events.tsv"] = "onset,duration,trial_type\n4,2,BAD_move\n"
     files["task-rest_eeg.json"], files["sub-2/eeg/sub-2_task-rest_eeg.json"] = (
         '{"EEGReference": "Cz"}',

@@ -13,13 +13,13 @@ _NUMBER = re.compile(
 )
 
 
-def is_number(cell: str) -> bool:
+def spells_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
 def decimal_marks(columns: Iterable[Sequence[str]]) -> list[str]:
     """Return "." or "," for each column. One that does not show its mark follows the others."""
-    shown = [_decimal_mark([cell for cell in cells if is_number(cell)]) for cells in columns]
+    shown = [_decimal_mark([cell for cell in cells if spells_number(cell)]) for cells in columns]
     usual = "," if shown.count(",") > shown.count(".") else "."
     return [mark or usual for mark in shown]
 
