@@ -15,8 +15,10 @@ from specdepth._support.messages import (
     progress,
 )
 from specdepth._support.notes import Note, SpecdepthWarning, add_notes, collecting, is_caution, merged, notes_of, warn
+from specdepth._support.resources import usable_bytes
 from specdepth._support.spelling import decimal_marks, spells_number, to_numbers, to_times
-from specdepth._support.threads import READING, run_in_order
+from specdepth._support.spool import Shelf, Spool, spooling
+from specdepth._support.threads import READING, active_client, one_blas_thread, run_anywhere, run_in_order
 from specdepth._support.version import VERSION
 
 __all__ = [
@@ -26,9 +28,12 @@ __all__ = [
     "Note",
     "ReadError",
     "Seed",
+    "Shelf",
     "SpecdepthWarning",
+    "Spool",
     "Summarized",
     "TooLittleData",
+    "active_client",
     "add_notes",
     "as_double",
     "blocks",
@@ -46,13 +51,17 @@ __all__ = [
     "merged",
     "never_failing",
     "notes_of",
+    "one_blas_thread",
     "progress",
     "quantile_of_positive",
+    "run_anywhere",
     "run_in_order",
     "runs",
     "spells_number",
+    "spooling",
     "staged",
     "to_numbers",
     "to_times",
+    "usable_bytes",
     "warn",
 ]

@@ -78,6 +78,7 @@ def _shared_flags() -> _Parser:
         help="for all that is random (default: 0)",
     )
     add("--workers", type=_COUNT, metavar="N", help="the number of threads (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="work on a study's recordings on this Dask cluster")
     add("--quiet", action="store_true", help="print errors only")
     return shared
 

@@ -8,15 +8,17 @@ import threading
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
-from specdepth._support import add_notes, collecting, logger, staged
+from specdepth._support import add_notes, collecting, logger, one_blas_thread, staged
 from specdepth.cli._arguments import build_parser
 from specdepth.cli._commands import COMMANDS
 from specdepth.report import summarize, write_report
 
 _BAD_INPUT, _BY_SIGNAL = 2, 128
+_SECONDS_TO_CONNECT = 10
 _COMMAND_OF = {b"Ranking": "rank", b"Outlying": "outliers", b"Comparison": "compare", b"Trend": "compare"}
 
 
@@ -32,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     level = logger.level
     logger.setLevel(logging.ERROR if options.quiet else level)
     try:
-        with _interrupted_by_sigterm():
+        with _interrupted_by_sigterm(), _cluster(options.scheduler), one_blas_thread():
             summary = _run(options)
     except (ValueError, OSError) as error:
         print(f"specdepth: error: {_one_line(error)}", file=sys.stderr)
@@ -62,6 +64,19 @@ def _interrupted_by_sigterm() -> Iterator[None]:
         if threading.current_thread() is threading.main_thread():
             restore.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, stop) or signal.SIG_DFL)
         yield
+
+
+def _cluster(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError('--scheduler needs Dask. Run: pip install "dask[distributed]"') from None
+    try:
+        return Client(address, timeout=_SECONDS_TO_CONNECT)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"no Dask scheduler answers at {address}. Check the address, and that it runs.") from error
 
 
 def _one_line(error: Exception) -> str:

@@ -77,7 +77,7 @@ def _spectra(study: Mapping[str, TimeSeries], options: Namespace) -> xr.DataArra
             rate = as_recording(study[next(iter(study))], None, options.channels).sfreq
         band = SpectralOptions(fmin=options.fmin, fmax=options.fmax).with_default_band(rate)
         spectral.update(fmin=band.fmin, fmax=band.fmax)
-        spectra = multitaper(study, **spectral)
+        spectra = multitaper(study, **spectral, workers=options.workers)
     else:
         spectra = clean_spectra(study, **spectral, workers=options.workers)
     return denoise(regularize(spectra), workers=options.workers) if options.denoise else spectra

@@ -8,6 +8,9 @@ import numpy as np
 
 from specdepth._support import Array
 
+_LARGE = 12
+"""From this size on, a call of BLAS for each matrix beats a loop over the rows of all."""
+
 
 def adjoint(x: Array) -> Array:
     return x.conj().swapaxes(-1, -2)
@@ -55,10 +58,41 @@ def apply_to_gram(function: Callable[[Array], Array], factor: Array) -> Array:
 def solve_lower(a: Array, b: Array) -> Array:
     """Return a⁻¹ b for lower triangular a. Unlike pivoting, substitution is blind to the channels' units."""
     out = np.zeros(np.broadcast_shapes(a.shape, b.shape), np.result_type(a, b))
+    if a.shape[-1] >= _LARGE:
+        from scipy.linalg import get_blas_funcs
+
+        solve, (a, b) = get_blas_funcs("trsm", (out,)), np.broadcast_arrays(a, b)
+        for at in np.ndindex(out.shape[:-2]):
+            out[at] = solve(1.0, a[at].T, b[at].T, side=1).T  # Transposes are in Fortran's order, and need no copy.
+        return out
     for i in range(a.shape[-1]):
         known = np.einsum("...k,...kj->...j", a[..., i, :i], out[..., :i, :])
         out[..., i, :] = (b[..., i, :] - known) / a[..., i, i, None].real
     return out
+
+
+def definite_inverse(x: Array) -> Array:
+    """Return the inverses of real matrices that are positive definite."""
+    factors = _inverse_factors(x)
+    return factors.swapaxes(-1, -2) @ factors
+
+
+def inverse_diagonal(x: Array) -> Array:
+    """Return the diagonals of those inverses."""
+    factors = _inverse_factors(x)
+    return np.einsum("...ki,...ki->...i", factors, factors)
+
+
+def _inverse_factors(x: Array) -> Array:
+    from scipy.linalg.lapack import dtrtri
+
+    try:
+        factors = np.linalg.cholesky(x)
+    except np.linalg.LinAlgError:  # In a huge singular matrix, rounding can outweigh what was added to it.
+        factors = np.linalg.cholesky(x * (1 + 1e-3 * np.eye(x.shape[-1])))
+    for factor in factors.reshape(-1, *x.shape[-2:]):
+        dtrtri(factor.T, overwrite_c=1)
+    return factors
 
 
 def whitener(x: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 from specdepth._support import Note, ReadError, listing, warn
 from specdepth.io import _instruments as instruments
 from specdepth.io._brainvision import read_brainvision
-from specdepth.io._edf import read_edf
+from specdepth.io._edf import Header, read_edf
 from specdepth.io._errors import check_file
 from specdepth.io._matrices import read_matlab, read_numpy
 from specdepth.io._side_files import apply_side_files
@@ -127,6 +128,15 @@ def read_recording(path: str | os.PathLike[str], sfreq: float | None = None, var
         text = f"The file states a rate of {stated:g} Hz, which was used in place of {sfreq:g} Hz."
         warn(Note(text, who=(file.name,), is_caution=True))
     return data
+
+
+def check_recording(path: Path) -> None:
+    """Refuse a file that is missing, empty, or plainly cut off or of another type, without reading its data."""
+    check_file(path := path.expanduser())
+    if suffix_of(path) in (".edf", ".bdf"):
+        Header.read(path)
+    elif suffix_of(path) == ".npz" and not zipfile.is_zipfile(path):
+        read_numpy(path, None)
 
 
 def _rate_of_clock(path: Path, data: Any) -> float:

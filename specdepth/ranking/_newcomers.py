@@ -48,7 +48,11 @@ def estimated_like(recordings: Any, reference: Sample, workers: int | None) -> x
             f"Took the newcomers' arrays to have the reference's channels, and its rate of {options.sfreq:g} Hz."
         )
         study = replace(study, notes=(note,))
-    curves = cleaned(study, options, workers, recipe) if recipe.window else study_spectra(study, options, recipe=recipe)
+    curves = (
+        cleaned(study, options, workers, recipe)
+        if recipe.window
+        else study_spectra(study, options, recipe=recipe, workers=workers)
+    )
     if "denoised" in attrs:
         curves = denoise(regularize(curves), wavelet=attrs["denoised"], workers=workers)
     if (widths := reference.coordinate(CELL_WIDTH)) is None:

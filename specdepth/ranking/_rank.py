@@ -107,7 +107,7 @@ def rank(
         "depth": chosen.to_depth(centrality),
         "rank": places(centrality, nearness @ weights),
         "unusual": is_unusual(centrality, centrality),
-        **suspects(sample, regularizer, len(sample)),
+        **suspects(sample, regularizer, len(sample), workers),
     }
     record = add_notes({**regularizer.record, **sample.extent, "method": method, "metric": metric}, *notes)
     return ranking_dataset(sample, variables, chosen.to_depth(pointwise) if by_frequency else None, record)

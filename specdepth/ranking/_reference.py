@@ -44,7 +44,7 @@ def rank_among(
         "depth": chosen.to_depth(newcomers),
         "rank": 1 + n - at_most_as_deep,
         "unusual": is_unusual(newcomers, members),
-        **{name: values[n:] for name, values in suspects(joint, regularizer, n).items()},
+        **{name: values[n:] for name, values in suspects(joint, regularizer, n, workers).items()},
         "pvalue": (1 + at_most_as_deep) / (n + 1),
     }
     record = {

@@ -4,6 +4,7 @@ from specdepth.recordings._channels import channel_key, channel_keys, find_chann
 from specdepth.recordings._clock import array_clock, frame_clock
 from specdepth.recordings._conversion import as_recording
 from specdepth.recordings._events import NO_ONSETS, EventNames, around_events, between_times, with_events
+from specdepth.recordings._passes import over_recordings
 from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording, segment_starts
 from specdepth.recordings._signals import (
     counts_samples,
@@ -44,6 +45,7 @@ __all__ = [
     "is_brain_type",
     "is_counter",
     "is_time",
+    "over_recordings",
     "present_channels",
     "recording_name",
     "segment_starts",

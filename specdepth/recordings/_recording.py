@@ -11,6 +11,7 @@ import xarray as xr
 from specdepth._support import Array, Note, blocks, listing, runs
 
 NUMBERS_AT_ONCE = 2**18
+_MOST_IN_MEMORY = 2**23
 _SHORTEST_PADDING_SECONDS = 0.25
 
 
@@ -72,6 +73,13 @@ class Recording:
     def read(self, trials: slice, times: slice) -> Array:
         """Return a fresh array (trial, channel, time) of the chosen channels."""
         return np.asarray(self.source(trials, times))[:, self.picks].astype(float, copy=False)
+
+    def in_memory(self) -> Self:
+        """Read a small recording once, for work that passes over it several times."""
+        if self.n_trials * len(self.names) * self.n_times > _MOST_IN_MEMORY:
+            return self
+        values = np.asarray(self.source(slice(0, self.n_trials), slice(0, self.n_times)))
+        return replace(self, source=lambda trials, times: values[trials, :, times], lazy_values=None)
 
     def averaged(self) -> Self:
         """Return the recording against the common average of its chosen channels."""

@@ -7,12 +7,12 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Note, ReadError, column_key, counted, listing
+from specdepth._support import Note, ReadError, active_client, column_key, counted, listing
 from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._types import TimeSeries
 
@@ -42,7 +42,7 @@ class Study(Mapping[str, TimeSeries]):
     variable: str | None = None
 
     def __getitem__(self, name: str) -> TimeSeries:
-        # The one import from a higher folder: a Study that users build themselves must open its files too.
+        # This file alone imports from a higher folder: a Study that users build themselves must open its files too.
         from specdepth.io import read_recording
 
         return read_recording(self.paths[name], self.sfreq, self.variable)
@@ -114,6 +114,37 @@ def as_study(recordings: Mapping[Any, TimeSeries]) -> Study:
     if isinstance(recordings, Study):
         return recordings
     return _OpenStudy({name: Path(str(name)) for name in recordings}, {}, recordings=recordings)
+
+
+class Source(NamedTuple):
+    """All that it takes to open one recording, here or on a worker."""
+
+    study: Study
+    name: Any
+    path: Path
+    """For messages."""
+
+
+def source_of(study: Study, name: Any) -> Source:
+    path = study.paths[name]
+    if active_client() is None:
+        return Source(study, name, path)
+    if isinstance(study, _OpenStudy):
+        return Source(as_study({name: study[name]}), name, path)
+    return Source(replace(study, paths={name: path.absolute()}, columns={}, notes=()), name, path)
+
+
+def evident_problems(study: Study, names: Iterable[Any]) -> dict[Any, ReadError]:
+    """Return what is plainly wrong with the files, from their sizes and first bytes."""
+    from specdepth.io import check_recording
+
+    problems = {}
+    for name in () if type(study) is not Study else names:
+        try:
+            check_recording(Path(study.paths[name]))
+        except ReadError as error:
+            problems[name] = error
+    return problems
 
 
 def holds_plain_arrays(recordings: Any) -> bool:

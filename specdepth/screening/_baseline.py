@@ -26,6 +26,7 @@ class Scores(NamedTuple):
     """(n, bands + 1), with the whole band last."""
     swings: Array
     """(n, range, channel, window), over the quiet level."""
+    views: Array
 
     @property
     def swing(self) -> Array:
@@ -47,7 +48,7 @@ class Baseline:
     spread: Spread
 
     @classmethod
-    def fit(cls, features: Features) -> tuple[Self, Scores]:
+    def fit(cls, features: Features, workers: int | None) -> tuple[Self, Scores]:
         """Start from the quiet observations, and refit on those that pass until they stay the same.
 
         Also return the scores of the observations that were given.
@@ -55,21 +56,21 @@ class Baseline:
         quiet = Quiet.fit(features.swings) if features.swings.size else Quiet(np.ones(()), np.ones(()))
         ratios, amplitudes = quiet.ratios(features.swings), np.sqrt(diagonal(features.matrices).clip(0))[..., None]
         loudness = Quiet.fit(amplitudes).ratios(amplitudes).max((1, 2, 3))
-        is_core = _core(Scores(THRESHOLD / LOUDEST_CORE * loudness[:, None], ratios).overall)
+        is_core = _core(Scores(THRESHOLD / LOUDEST_CORE * loudness[:, None], ratios, np.empty(0)).overall)
         for _ in range(_MOST_ROUNDS):
             center = Center.fit(features.matrices, is_core)
-            views = center.views(features.matrices, center.is_member, SCORING_FLOOR)
+            views = center.views(features.matrices, center.is_member, SCORING_FLOOR, workers)
             spread = Spread.fit(views[is_core])
-            scores = Scores(spread.worst_z(views), ratios)
+            scores = Scores(spread.worst_z(views), ratios, views)
             was_core, is_core = is_core, _core(scores.overall)
             if np.array_equal(was_core, is_core):
                 break
         return cls(quiet, center, spread), scores
 
-    def scores(self, features: Features, is_member: Array) -> Scores:
+    def scores(self, features: Features, is_member: Array, workers: int | None) -> Scores:
         """Score any observations. ``is_member`` marks those that are members of the centre."""
-        views = self.center.views(features.matrices, is_member, SCORING_FLOOR)
-        return Scores(self.spread.worst_z(views), self.quiet.ratios(features.swings))
+        views = self.center.views(features.matrices, is_member, SCORING_FLOOR, workers)
+        return Scores(self.spread.worst_z(views), self.quiet.ratios(features.swings), views)
 
 
 def _core(scores: Array) -> Array:

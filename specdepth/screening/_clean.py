@@ -1,13 +1,28 @@
 """One curve for each recording of a study, from the same amount of its clean data."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import READING, Array, Note, TooLittleData, collecting, counted, listing, run_in_order, warn
+from specdepth._support import (
+    READING,
+    Array,
+    Note,
+    Spool,
+    TooLittleData,
+    active_client,
+    counted,
+    listing,
+    one_blas_thread,
+    run_in_order,
+    spooling,
+    warn,
+)
 from specdepth.recordings import (
     Channels,
     Recording,
@@ -18,11 +33,12 @@ from specdepth.recordings import (
     blaming,
     find_channels,
     holds_plain_arrays,
+    over_recordings,
     present_channels,
     recording_name,
 )
 from specdepth.screening._sifting import Sifted
-from specdepth.spectra import Recipe, SpectralOptions, concluded, shared_channels, within_filters
+from specdepth.spectra import Recipe, SpectralOptions, check_memory, concluded, shared_channels, within_filters
 
 CLEANING_COORDINATES = (
     "seconds_recorded",
@@ -104,16 +120,24 @@ def as_curves(x: Any, workers: int | None) -> Any:
 
 def cleaned(study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None = None) -> xr.DataArray:
     """Return the clean spectra, by the recipe that suits the study or by a reference's."""
+    with spooling() as spool:
+        # A cluster's workers cannot reach this machine's spool, and read their files once more.
+        return _cleaned(study, options, workers, recipe, None if active_client() else spool)
+
+
+def _cleaned(
+    study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None, spool: Spool | None
+) -> xr.DataArray:
     if recipe is not None:
         band = {"fmin": recipe.frequency.min(), "fmax": recipe.frequency.max()}
         options = replace(
             options, segment=recipe.seconds, bandwidth=recipe.bandwidth, average_reference=recipe.is_averaged, **band
         )
-    sifted, said, left_out = _sift_all(study, options, workers, recipe)
+    sifted, said, left_out = _sift_all(study, options, workers, recipe, spool)
     seconds = min(each.seconds for each in sifted.values())
     if any(each.seconds > seconds for each in sifted.values()):
         # Some recording has only short epochs, and all must be cut alike.
-        sifted, said, left_out = _sift_all(study, replace(options, segment=seconds), workers, recipe)
+        sifted, said, left_out = _sift_all(study, replace(options, segment=seconds), workers, recipe, spool)
     surveys, notes = concluded(study, {name: each.survey for name, each in sifted.items()}, said, options.exclude)
     if left_out:
         reasons = listing((f"{recording_name(name)} ({why})" for name, why in left_out.items()), 12)
@@ -127,13 +151,7 @@ def cleaned(study: Study, options: SpectralOptions, workers: int | None, recipe:
         notes += [*channel_notes, *band_notes]
     notes += _amount_notes(sifted, recipe)
 
-    def estimate(name: Any) -> tuple[tuple[Any, ...], Array]:
-        with blaming(study.paths[name]), collecting():  # The readers' warnings have been heard.
-            return recipe.places(surveys[name]), sifted[name].mean_spectrum(_opened(study, name, options), recipe)
-
-    values = recipe.empty_curves(len(sifted))
-    for curve, (places, found) in zip(values, run_in_order(estimate, list(sifted), workers, "spectra"), strict=True):
-        curve[places] = found
+    values = _estimated(study, sifted, recipe, options, workers)
     used = [min(each.n_clean, recipe.n_segments) for each in sifted.values()]
     curves = recipe.labelled(values, study, surveys, used, notes)
     step = float(np.diff(recipe.frequency).min(initial=recipe.frequency.max()))
@@ -142,9 +160,44 @@ def cleaned(study: Study, options: SpectralOptions, workers: int | None, recipe:
     return curves.assign_coords({name: (curves.dims[0], each) for name, each in amounts}).assign_attrs(record)
 
 
-def _opened(study: Study, name: Any, options: SpectralOptions) -> Recording:
+def _estimated(
+    study: Study, sifted: dict[Any, Sifted], recipe: Recipe, options: SpectralOptions, workers: int | None
+) -> Array:
+    values, places = recipe.empty_curves(len(sifted)), {}
+    for i, (name, each) in enumerate(sifted.items()):
+        with blaming(study.paths[name]):
+            places[name] = values[i], recipe.places(each.survey)
+            recipe.tapering(each.survey.sfreq)
+    again = {
+        name: partial(_read_again, each, recipe, options)
+        for name, each in sifted.items()
+        if not each.is_stored_for(recipe)
+    }
+    stored = [name for name in sifted if name not in again]
+    from_store = run_in_order(lambda name: sifted[name].mean_spectrum(recipe, None), stored, workers, "spectra")
+    from_files = (found for found, _ in over_recordings(study, again, workers, "spectra"))
+    with one_blas_thread():
+        for name, found in zip([*stored, *again], itertools.chain(from_store, from_files), strict=True):
+            curve, where = places[name]
+            curve[where] = found
+    return values
+
+
+def _read_again(sifted: Sifted, recipe: Recipe, options: SpectralOptions, data: Any) -> Array:
+    return sifted.mean_spectrum(recipe, _opened(data, options))
+
+
+def _sift(options: SpectralOptions, spool: Spool | None, data: Any) -> Sifted | str:
+    """Return the screened recording, or why it is of no use."""
+    try:
+        return Sifted.of(_opened(data, options), options, spool)
+    except TooLittleData as error:
+        return str(error)
+
+
+def _opened(data: Any, options: SpectralOptions) -> Recording:
     with READING:
-        recording = as_recording(study[name], options.sfreq, options.channels)
+        recording = as_recording(data, options.sfreq, options.channels)
     if options.exclude is None:
         return recording
     asked = [options.exclude] if isinstance(options.exclude, str) else options.exclude
@@ -155,22 +208,19 @@ def _opened(study: Study, name: Any, options: SpectralOptions) -> Recording:
 
 
 def _sift_all(
-    study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None
+    study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None, spool: Spool | None
 ) -> tuple[dict[Any, Sifted], list[Note], dict[Any, str]]:
     """Return the recordings that have enough clean data, the readers' warnings, and what the others have."""
-
-    def sift(name: Any) -> tuple[Sifted | TooLittleData, list[Note]]:
-        with blaming(study.paths[name]), collecting() as said:
-            try:
-                return Sifted.of(_opened(study, name, options), options), said
-            except TooLittleData as error:
-                return error, said
-
-    outcomes = dict(zip(study, run_in_order(sift, list(study), workers, "screening"), strict=True))
+    outcomes: dict[Any, tuple[Sifted | str, list[Note]]] = {}
+    works = dict.fromkeys(study, partial(_sift, options, spool))
+    for name, (found, said) in zip(study, over_recordings(study, works, workers, "screening"), strict=True):
+        if not outcomes and isinstance(found, Sifted) and recipe is None:
+            check_memory(len(study), found.n_frequencies, len(found.survey.channels))
+        outcomes[name] = found, said
     sifted = {name: found for name, (found, _) in outcomes.items() if isinstance(found, Sifted) and found.n_clean}
     if not sifted:
         name, (found, _) = next(iter(outcomes.items()))
-        problem = found if isinstance(found, TooLittleData) else "every segment is flat or holds NaN. Check the data."
+        problem = found if isinstance(found, str) else "every segment is flat or holds NaN. Check the data."
         raise ValueError(f"{study.paths[name]}: {problem}")
     clean = {name: each.n_clean * each.seconds for name, each in sifted.items()}
     # A newcomer costs no one anything, however little it has.

@@ -1,40 +1,49 @@
-"""The geodesic depth of trials, over their band matrices. It is reported beside the score, and takes no part in it."""
+"""An estimate of each trial's geodesic depth. It is reported beside the score, and takes no part in it.
+
+In many dimensions, two trials lie at about a right angle as seen from the centre. So each one's distance from there
+gives its mean distance to the others, at the cost of one distance in place of one for each pair.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from specdepth._support import Array
-from specdepth.geometry import mean_distances, space_for
+from specdepth._support import Array, run_in_order
+from specdepth.geometry import space_for, whitener
 from specdepth.screening._screen import Block, Screen
+from specdepth.screening._views import in_cache
 from specdepth.spectra import shrunk
 
 _FLOOR, _SHRINKAGE = 1e-6, 0.01
 
 
-def trial_depths(screen: Screen, metric: str, workers: int | None) -> Callable[[Block], Array]:
+def trial_depths(screen: Screen, metric: str) -> Callable[[Block], Array]:
     """Return the function that gives the depths of a block's usable trials among the drawn ones."""
     center, widths = screen.baseline.center, screen.trials.bands.widths
-    scale, identity = np.sqrt(center.power), np.eye(center.power.shape[-1])
-    floor, target = (x * scale[..., :, None] * scale[..., None, :] for x in (_FLOOR * identity, center.correlation))
+    scale = np.sqrt(center.power[..., :, None] * center.power[..., None, :])
+    floor = _FLOOR * scale * np.eye(scale.shape[-1])
+    usual = center.correlation * scale + floor
+    space, frames = space_for(metric, usual), whitener(usual)
 
-    def regularized(block: Block) -> Array:
-        return shrunk(
-            block.features.matrices + floor, (target + floor).astype(block.features.matrices.dtype), _SHRINKAGE
+    def squared_distances(matrices: Array) -> Array:
+        """Shrink a little, as a band may have too few tapers; and less for a faint trial, which is to stay faint."""
+        if metric == "riemann":
+            eigenvalues = np.linalg.eigvalsh(frames @ (matrices + floor) @ frames.swapaxes(1, 2)).clip(0)
+            added = _SHRINKAGE * eigenvalues.mean(-1, keepdims=True).clip(_FLOOR**2, 1)
+            return np.square(np.log((1 - _SHRINKAGE) * eigenvalues + added)).sum(-1)
+        return space.distance(space.point(usual), space.point(shrunk(matrices + floor, usual, _SHRINKAGE))) ** 2
+
+    def from_center(block: Block) -> Array:
+        matrices = block.features.matrices
+        parts = [matrices[part] for part in in_cache(matrices, len(matrices))]
+        return np.concatenate(
+            [np.empty((0, len(widths))), *run_in_order(squared_distances, parts, screen.workers, "depths")]
         )
 
-    anchors = regularized(screen.reference)
-    space = space_for(metric, anchors)
+    drawn = from_center(screen.reference)
 
     def depths(block: Block) -> Array:
-        if block is screen.reference:
-            distances = mean_distances(space, anchors, None, workers)
-        elif block.is_usable.any():
-            distances = mean_distances(space, regularized(block), anchors, workers)
-            # A trial that was drawn has its distance of zero to itself in the mean.
-            distances[block.is_drawn] /= 1 - 1 / len(anchors)
-        else:
-            return np.empty(0)
-        return np.exp(-distances @ widths / widths.sum())
+        own = drawn if block is screen.reference else from_center(block)
+        return np.exp(-np.sqrt(own + np.median(drawn, axis=0)) @ widths / widths.sum())
 
     return depths

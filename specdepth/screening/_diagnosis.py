@@ -4,7 +4,7 @@ A faulty channel disturbs its neighbours' views too, often by a larger z. The li
 alone has changed, given the others" is largest for the channel itself, so that names it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,8 +27,12 @@ class Diagnosis(NamedTuple):
     reason: Array
 
 
-def diagnose(baseline: Baseline, features: Features, is_member: Array, scores: Scores) -> Diagnosis:
-    views = baseline.center.views(features.matrices, is_member, NAMING_FLOOR)
+def diagnose(
+    baseline: Baseline, features: Features, is_member: Array, scores: Scores, workers: int | None, is_close: Any = True
+) -> Diagnosis:
+    """``is_close`` marks the observations that are worth the closer look of the naming floor."""
+    views, close = scores.views.copy(), np.flatnonzero(np.broadcast_to(is_close, len(is_member)))
+    views[close] = baseline.center.views(features.matrices[close], is_member[close], NAMING_FLOOR, workers)
     spectral = _spectral_fault(views, scores.spectral, baseline.spread)
     if not scores.swings.size:
         return spectral

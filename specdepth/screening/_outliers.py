@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, Seed, add_notes, check_choice, is_number, listing
+from specdepth._support import Array, Note, Seed, add_notes, check_choice, is_number, listing, one_blas_thread
 from specdepth.depths import choose_reference
 from specdepth.geometry import METRICS
 from specdepth.recordings import Channels, EventNames, TimeSeries
@@ -64,7 +64,7 @@ def detect_outliers(
     threshold
         Flag scores above this. "auto" is 7: a robust z of 7, or a swing of 3.5 times the quiet level.
     metric, workers
-        As for `depth`. They concern ``depth`` alone.
+        As for `depth`. The metric concerns only ``depth``, which is an estimate.
     reference_size, rng
         Learn what is usual from this many trials, drawn at random, in place of all. "auto" draws 250 from more
         than 500, and says so; None never does. The default seed makes the result deterministic.
@@ -111,12 +111,17 @@ class Scoring:
             trials.n, self.reference_size, self.rng, automatic=REFERENCE_SIZE, noun=str(trials.dim)
         )
         notes = [*trials.notes, *notes]
-        screen = Screen.fit(trials, drawn)
-        depths = trial_depths(screen, self.metric, self.workers)
-        found = [(b.is_usable, b.missing, b.scores.by_band, depths(b), *screen.diagnose(b)) for b in screen.blocks()]
+        limit = THRESHOLD if self.threshold == "auto" else float(self.threshold)
+        with one_blas_thread():
+            screen = Screen.fit(trials, drawn, self.workers)
+            depths = trial_depths(screen, self.metric)
+            found = [
+                (b.is_usable, b.missing, b.scores.by_band, depths(b), *screen.diagnose(b, limit))
+                for b in screen.blocks()
+            ]
         usable, missing, by_band, depth, band, channel, reason = map(np.concatenate, zip(*found, strict=True))
 
-        scores, limit = by_band.max(1), THRESHOLD if self.threshold == "auto" else float(self.threshold)
+        scores = by_band.max(1)
         # A trial without a spectrum has no z. It gets a finite score above all others, so that sorting works.
         worst = 2 * max(scores.max(), limit, 1)
 

@@ -15,7 +15,8 @@ from specdepth.screening._diagnosis import Diagnosis, diagnose
 from specdepth.screening._trials import Features, Trials
 
 REFERENCE_SIZE = 250
-_NUMBERS_AT_ONCE = 2**20
+_NUMBERS_AT_ONCE = 2**22
+_CLOSE_SHARE = 0.7
 
 
 class Block(NamedTuple):
@@ -39,20 +40,21 @@ class Screen:
     is_lost: Array
     baseline: Baseline
     reference: Block
+    workers: int | None
 
     @classmethod
-    def fit(cls, trials: Trials, drawn: Array | None) -> Self:
+    def fit(cls, trials: Trials, drawn: Array | None, workers: int | None) -> Self:
         """Learn from the trials at ``drawn``, or from all."""
         drawn = np.arange(trials.n) if drawn is None else drawn
-        features = trials.features(drawn)
+        features = trials.features(drawn, workers)
         is_lost = lost_channels(features.matrices, features.missing)
         is_usable, missing, usable = _usable(features, is_lost)
         check_enough(int(is_usable.sum()), f"usable (finite and not flat) {trials.dim}")
-        baseline, scores = Baseline.fit(usable)
+        baseline, scores = Baseline.fit(usable, workers)
         block = Block(
             is_usable, missing, np.ones(len(usable.matrices), bool), usable, scores, baseline.center.is_member
         )
-        return cls(trials, drawn, is_lost, baseline, block)
+        return cls(trials, drawn, is_lost, baseline, block, workers)
 
     def blocks(self) -> Iterator[Block]:
         """Yield all the trials, in order."""
@@ -63,17 +65,21 @@ class Screen:
         parts = blocks(self.trials.n, _NUMBERS_AT_ONCE / self.reference.features.matrices[0].size)
         for part in progress(parts, len(parts), "trials"):
             positions = np.arange(part.start, part.stop)
-            is_usable, missing, usable = _usable(self.trials.features(positions), self.is_lost)
+            is_usable, missing, usable = _usable(self.trials.features(positions, self.workers), self.is_lost)
             is_drawn, is_member = (np.isin(positions[is_usable], some) for some in (self.drawn, members))
-            yield Block(is_usable, missing, is_drawn, usable, self.baseline.scores(usable, is_member), is_member)
+            yield Block(
+                is_usable, missing, is_drawn, usable, self.baseline.scores(usable, is_member, self.workers), is_member
+            )
 
-    def diagnose(self, block: Block) -> Diagnosis:
-        return diagnose(self.baseline, block.features, block.is_member, block.scores)
+    def diagnose(self, block: Block, threshold: float) -> Diagnosis:
+        is_close = block.scores.overall > _CLOSE_SHARE * threshold
+        return diagnose(self.baseline, block.features, block.is_member, block.scores, self.workers, is_close)
 
 
 def _usable(features: Features, is_lost: Array) -> tuple[Array, Array, Features]:
-    matrices, swings = features.matrices * np.outer(~is_lost, ~is_lost), features.swings * ~is_lost[:, None]
+    matrices, swings = features.matrices, features.swings * ~is_lost[:, None]
+    matrices[:, :, is_lost] = matrices[..., is_lost] = 0
     # A lost channel is no fault of one trial, unless the trial has nothing at all.
     missing = features.missing & (~is_lost | features.missing.all(1, keepdims=True))
     is_usable = ~missing.any(1) & (diagonal(matrices).max((1, 2)) > 0)
-    return is_usable, missing, Features(matrices, swings, missing).at(is_usable)
+    return is_usable, missing, Features(matrices, swings, missing).at(slice(None) if is_usable.all() else is_usable)

@@ -1,24 +1,30 @@
 """Score the segments of one recording of a study, and average the cleanest."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from specdepth._support import Array, Note, TooLittleData, blocks
-from specdepth.recordings import NUMBERS_AT_ONCE, Recording
+from specdepth._support import Array, Note, Shelf, Spool, TooLittleData, blocks
+from specdepth.recordings import Recording
 from specdepth.screening._baseline import THRESHOLD
 from specdepth.screening._screen import REFERENCE_SIZE, Screen
-from specdepth.screening._trials import trials_of_recording
+from specdepth.screening._trials import Trials, trials_of_recording
 from specdepth.spectra import (
     Recipe,
     SpectralOptions,
     Survey,
+    Tapering,
+    coarser_grid,
     default_segment,
     segment_length,
     study_interference_notes,
+    summed_products,
     without_interference,
 )
+
+_COEFFICIENTS_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
@@ -31,10 +37,15 @@ class Sifted:
     scores: Array
     """Infinite for a segment that is flat or incomplete."""
     hum: list[float]
+    frequency: Array
+    """The grid that it was screened on."""
+    n_frequencies: int
+    """Of its curve, if the other recordings do not narrow the band."""
+    stored: "_Stored | None"
 
     @classmethod
-    def of(cls, recording: Recording, options: SpectralOptions) -> Self:
-        survey = Survey.of(recording)
+    def of(cls, recording: Recording, options: SpectralOptions, spool: Spool | None) -> Self:
+        survey = Survey.of(recording := recording.in_memory())
         seconds = min(default_segment(survey.sfreq), survey.longest) if options.segment is None else options.segment
         if not survey.n_segments(seconds):
             raise TooLittleData(
@@ -44,26 +55,21 @@ class Sifted:
         segments = survey.narrowed(recording, survey.channels, options.average_reference).in_segments(
             segment_length(seconds, survey.sfreq)
         )
-        trials = trials_of_recording(segments, options)
-        evenly = np.linspace(0, trials.n - 1, REFERENCE_SIZE).astype(int) if trials.n > 2 * REFERENCE_SIZE else None
-        try:
-            screen = Screen.fit(trials, evenly)
-        except TooLittleData:
-            features = trials.features(np.arange(trials.n))
-            scores = np.where(features.missing.any(1) | ~features.matrices.any((1, 2, 3)), np.inf, 0.0)
-            notes = [Note("Too short to screen, so any artifacts stay in.", is_caution=True)]
-        else:
-            is_usable, found = map(
-                np.concatenate, zip(*((b.is_usable, b.scores.overall) for b in screen.blocks()), strict=True)
-            )
-            scores, notes = np.full(trials.n, np.inf), []
-            scores[is_usable] = found
-            live = {
-                key: name for (key, name), lost in zip(survey.channels.items(), screen.is_lost, strict=True) if not lost
-            }
-            survey = replace(survey, channels=live)
-        notes += study_interference_notes(trials.attrs["hum"])
-        return cls(replace(survey, notes=(*survey.notes, *notes)), seconds, scores, trials.attrs["hum"])
+        tapering = options.with_default_band(survey.sfreq).tapering(segments.n_times, survey.sfreq)
+        stored = _Stored.on(spool, segments.n_trials, list(survey.channels), tapering)
+        trials = trials_of_recording(segments, options, None if stored is None else stored.keep)
+        scores, is_lost, notes = _scored(trials)
+        live = dict(itertools.compress(survey.channels.items(), ~is_lost))
+        notes += study_interference_notes(hum := trials.attrs["hum"])
+        return cls(
+            replace(survey, channels=live, notes=(*survey.notes, *notes)),
+            seconds,
+            scores,
+            hum,
+            tapering.frequency,
+            len(tapering.frequency[coarser_grid(tapering)]),
+            stored,
+        )
 
     @property
     def n_clean(self) -> int:
@@ -78,16 +84,75 @@ class Sifted:
         candidates = passing[: max(recipe.n_segments, np.sum(passing < recipe.window))]
         return np.sort(candidates[np.argsort(self.scores[candidates], kind="stable")[: recipe.n_segments]])
 
-    def mean_spectrum(self, recording: Recording, recipe: Recipe) -> Array:
-        """Return the curve (F, d, d) at those of the recipe's channels that the recording has."""
-        tapering, chosen = without_interference(recipe.tapering(recording.sfreq), self.hum), self.chosen(recipe)
-        segments = (
-            self.survey.narrowed(recording, recipe.channels, recipe.is_averaged)
-            .in_segments(tapering.length)
-            .at_trials(chosen)
+    def is_stored_for(self, recipe: Recipe) -> bool:
+        return self.stored is not None and self.stored.serves(recipe)
+
+    def mean_spectrum(self, recipe: Recipe, recording: Recording | None) -> Array:
+        """Return the curve (F, d, d) at those of the recipe's channels that it has; without a recording, from store."""
+        tapering, chosen = recipe.tapering(self.survey.sfreq), self.chosen(recipe)
+        keys = [key for key in recipe.channels if key in self.survey.channels]
+        parts = blocks(
+            len(chosen), _COEFFICIENTS_AT_ONCE / (len(keys) * len(tapering.tapers) * len(tapering.frequency))
         )
-        parts = blocks(len(chosen), NUMBERS_AT_ONCE / (len(segments.picks) * tapering.tapers.size))
-        whole = slice(0, tapering.length)
-        return np.asarray(sum(tapering.summed_spectra(segments.read(part, whole)[None])[0] for part in parts)) / len(
-            chosen
+        if recording is None and self.stored is not None:
+            found = (self.stored.take(chosen[part], keys, recipe) for part in parts)
+        elif recording is not None:
+            as_screened = without_interference(replace(tapering, frequency=self.frequency), self.hum)
+            tapering = replace(as_screened, frequency=tapering.frequency)
+            segments = self.survey.narrowed(recording, keys, recipe.is_averaged).in_segments(tapering.length)
+            found = (np.concatenate([_transformed(segments, at, tapering) for at in chosen[part]]) for part in parts)
+        return np.asarray(sum(summed_products(each[None])[0] for each in found)) / len(chosen)
+
+
+def _transformed(segments: Recording, at: int, tapering: Tapering) -> Array:
+    return tapering.transformed(tapering.centered(segments.read(slice(at, at + 1), slice(0, tapering.length)))).copy()
+
+
+def _scored(trials: Trials) -> tuple[Array, Array, list[Note]]:
+    """Return each segment's score, which channels are lost, and notes."""
+    evenly = np.linspace(0, trials.n - 1, REFERENCE_SIZE).astype(int) if trials.n > 2 * REFERENCE_SIZE else None
+    try:
+        screen = Screen.fit(trials, evenly, 1)
+    except TooLittleData:
+        features = trials.features(np.arange(trials.n), 1)
+        scores = np.where(features.missing.any(1) | ~features.matrices.any((1, 2, 3)), np.inf, 0.0)
+        return (
+            scores,
+            np.zeros(len(trials.channels), bool),
+            [Note("Too short to screen, so any artifacts stay in.", is_caution=True)],
         )
+    is_usable, found = map(
+        np.concatenate, zip(*((b.is_usable, b.scores.overall) for b in screen.blocks()), strict=True)
+    )
+    scores = np.full(trials.n, np.inf)
+    scores[is_usable] = found
+    return scores, screen.is_lost, []
+
+
+@dataclass(frozen=True)
+class _Stored:
+    """The screen's own coefficients, on the grid that the estimate will most likely want."""
+
+    shelf: Shelf
+    keys: list[str]
+    grid: slice
+    frequency: Array
+
+    @classmethod
+    def on(cls, spool: Spool | None, n: int, keys: list[str], tapering: Tapering) -> Self | None:
+        frequency = tapering.frequency[grid := coarser_grid(tapering)]
+        shelf = None if spool is None else spool.shelf(n, (len(keys), len(tapering.tapers), len(frequency)))
+        return None if shelf is None else cls(shelf, keys, grid, frequency)
+
+    def keep(self, first: int, transformed: Array) -> None:
+        self.shelf.put(first, transformed[..., self.grid])
+
+    def serves(self, recipe: Recipe) -> bool:
+        wanted, has_tapers = recipe.frequency, recipe.n_tapers in (None, self.shelf.row_shape[1])
+        is_start = len(wanted) <= len(self.frequency) and np.allclose(wanted, self.frequency[: len(wanted)], 1e-9, 0)
+        return self.shelf.is_whole and has_tapers and is_start
+
+    def take(self, segments: Array, keys: list[str], recipe: Recipe) -> Array:
+        found = self.shelf.take(segments)[..., : len(recipe.frequency)]
+        found = found if keys == self.keys else found[:, [self.keys.index(key) for key in keys]]
+        return found - found.mean(1, keepdims=True) if recipe.is_averaged else found

@@ -3,21 +3,31 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Note, Seed, TooLittleData, add_notes, collecting, listing, merged, progress, warn
+from specdepth._support import (
+    READING,
+    Note,
+    Seed,
+    TooLittleData,
+    add_notes,
+    listing,
+    merged,
+    warn,
+)
 from specdepth.recordings import (
     Channels,
     EventNames,
     TimeSeries,
     as_recording,
     as_study,
-    blaming,
     channel_key,
+    over_recordings,
     present_channels,
     study_labels,
 )
@@ -77,32 +87,52 @@ def screen_study(
     """
     study, cutting = as_study(study), Cutting(events, tmin, tmax)
     options = SpectralOptions(sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=epoch, channels=channels)
-    scoring = Scoring(threshold, metric, reference_size, rng, workers)
+    # A generator that all shared would make the draws depend on which recording comes first.
+    seed = (
+        int(np.random.default_rng(rng).integers(2**63))
+        if isinstance(rng, np.random.Generator | np.random.BitGenerator)
+        else rng
+    )
+    scoring = Scoring(threshold, metric, reference_size, seed, 1 if len(study) > 1 else workers)
     unwanted = [] if exclude is None else [exclude] if isinstance(exclude, str) else list(exclude)
     dim, labels = study_labels(study)
     results, notes, warned, refusals, never_found = {}, [], [], [], dict.fromkeys(unwanted)
-    for k, key in enumerate(progress(study, len(study), "recordings")):
+    work = partial(_screened, options, cutting, unwanted, scoring)
+    outcomes = over_recordings(study, dict.fromkeys(study, work), workers, "recordings")
+    for k, (key, ((present, found), said)) in enumerate(zip(study, outcomes, strict=True)):
         name = str(labels[dim].to_numpy()[k])
-        with blaming(study.paths[key]), collecting() as said:
-            data = study[key]
-            present = present_channels(as_recording(data, sfreq, channels).names, unwanted) if unwanted else []
-            never_found = {channel: None for channel in never_found if channel not in present}
-            try:
-                trials = trials_of_recording(cut_trials(data, replace(options, exclude=present), cutting), options)
-                result, own = scoring.result(trials)
-            except TooLittleData as error:
-                refusals.append(TooLittleData(f"{study.paths[key]}: {error}"))
-                said.append(Note(f"Left out, since {error}", "Left out for too few trials.", is_caution=True))
-            else:
-                columns = labels.isel({dim: k}).drop_vars(dim).coords
-                results[name] = _with_columns(by_trial(result), {**columns, RECORDING: name})
-                notes += [note.about(name) for note in own if note not in said]
+        never_found = {channel: None for channel in never_found if channel not in present}
+        if isinstance(found, TooLittleData):
+            refusals.append(TooLittleData(f"{study.paths[key]}: {found}"))
+            said.append(Note(f"Left out, since {found}", "Left out for too few trials.", is_caution=True))
+        else:
+            columns = labels.isel({dim: k}).drop_vars(dim).coords
+            results[name] = _with_columns(by_trial(found[0]), {**columns, RECORDING: name})
+            notes += [note.about(name) for note in found[1] if note not in said]
         warned += [note.about(name) for note in said]
     if never_found:
         raise ValueError(f"there is no channel {listing(never_found)} in any recording. Check the spelling.")
     if not results:
         raise refusals[0]
     return _joined(results, [*study.notes, *map(warn, merged(warned, len(study))), *merged(notes, len(results))])
+
+
+def _screened(
+    options: SpectralOptions, cutting: Cutting, unwanted: list[Any], scoring: Scoring, data: Any
+) -> tuple[list[Any], tuple[xr.Dataset, list[Note]] | TooLittleData]:
+    """Return the unwanted channels that a recording has, and its result or why there is none."""
+    present = []
+    try:
+        with READING:
+            present = (
+                present_channels(as_recording(data, options.sfreq, options.channels).names, unwanted)
+                if unwanted
+                else []
+            )
+            trials = cut_trials(data, replace(options, exclude=present), cutting)
+        return present, scoring.result(trials_of_recording(trials, options))
+    except TooLittleData as error:
+        return present, error.with_traceback(None)
 
 
 def _with_columns(result: xr.Dataset, columns: Mapping[Any, Any]) -> xr.Dataset:

@@ -16,7 +16,7 @@ _MOST_MEMBERS = 500
 _NUMBERS_AT_ONCE = 2**20
 
 
-def suspects(sample: Sample, regularizer: Regularizer, n_members: int) -> dict[str, Array]:
+def suspects(sample: Sample, regularizer: Regularizer, n_members: int, workers: int | None) -> dict[str, Array]:
     """Return ``suspect``, ``channel``, ``band`` and ``reason``. The first ``n_members`` show what is usual."""
     bands, n = Bands.of_curves(sample), len(sample)
     matrices, names = np.asarray(pool(sample.values.real, bands.weights)), np.array(sample.channels)
@@ -24,7 +24,9 @@ def suspects(sample: Sample, regularizer: Regularizer, n_members: int) -> dict[s
     found = {"suspect": np.zeros(n, bool), **{name: np.full(n, "", object) for name in ("channel", "band", "reason")}}
     if n_members >= FEWEST_TRIALS:
         # What ICA took out on purpose is no fault, so the general views see it filled in.
-        scores, band, channel, found["reason"][:] = _as_trials(regularizer.in_bands(matrices, bands.weights), is_member)
+        scores, band, channel, found["reason"][:] = _as_trials(
+            regularizer.in_bands(matrices, bands.weights), is_member, workers
+        )
         found["suspect"], found["channel"][:] = scores > THRESHOLD, names[regularizer.kept][channel]
         found["band"][:] = np.array([*bands.names, bands.whole])[band]
     live = np.flatnonzero(np.mean(diagonal(matrices[is_member]).any(1), axis=0) >= 0.5)
@@ -33,13 +35,13 @@ def suspects(sample: Sample, regularizer: Regularizer, n_members: int) -> dict[s
     return {name: values.astype(str) if values.dtype == object else values for name, values in found.items()}
 
 
-def _as_trials(matrices: Array, is_member: Array) -> list[Array]:
+def _as_trials(matrices: Array, is_member: Array, workers: int | None) -> list[Array]:
     """Return each recording's score, band, channel and reason, as if it were a trial among the members."""
     n, _, d, _ = matrices.shape
     features = Features(matrices, np.empty((n, 0, d, 0)), np.zeros((n, d), bool))
-    baseline, is_central, found = Baseline.fit(features.at(is_member))[0], is_member.copy(), []
+    baseline, is_central, found = Baseline.fit(features.at(is_member), workers)[0], is_member.copy(), []
     is_central[is_member] = baseline.center.is_member
     for part in blocks(n, _NUMBERS_AT_ONCE / matrices[0].size):
-        scores = baseline.scores(features.at(part), is_central[part])
-        found.append((scores.overall, *diagnose(baseline, features.at(part), is_central[part], scores)))
+        scores = baseline.scores(features.at(part), is_central[part], workers)
+        found.append((scores.overall, *diagnose(baseline, features.at(part), is_central[part], scores, workers)))
     return [np.concatenate(each) for each in zip(*found, strict=True)]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, as_double, blocks
+from specdepth._support import Array, Note, as_double, blocks, run_in_order
 from specdepth.curves import CHANNELS, FREQUENCY, Sample, as_sample, check
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording, as_study
 from specdepth.screening._cutting import Cutting, check_enough, cut_trials
@@ -26,7 +26,7 @@ from specdepth.spectra import (
 
 class Features(NamedTuple):
     matrices: Array
-    """(n, bands, d, d)."""
+    """(n, bands, d, d): the real parts."""
     swings: Array
     """(n, range, d, window), with no windows where there are no time series."""
     missing: Array
@@ -49,14 +49,18 @@ class Trials:
     attrs: dict[Hashable, Any]
     notes: tuple[Note, ...] = ()
 
-    def features(self, positions: Array) -> Features:
+    def features(self, positions: Array, workers: int | None) -> Features:
         """Measure the trials at increasing positions."""
-        found = [
-            self.measure(slice(int(adjacent[part][0]), int(adjacent[part][-1]) + 1))
+        parts = [
+            slice(int(adjacent[part][0]), int(adjacent[part][-1]) + 1)
             for adjacent in np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
             for part in blocks(len(adjacent), self.at_once)
         ]
-        return Features(*map(np.concatenate, zip(*found, strict=True)))
+        matrices, done, others = np.empty((len(positions), len(self.bands.names), *[len(self.channels)] * 2)), 0, []
+        for found in run_in_order(self.measure, parts, workers, "spectra"):
+            matrices[done : (done := done + len(found.matrices))] = found.matrices
+            others.append(found[1:])
+        return Features(matrices, *map(np.concatenate, zip(*others, strict=True)))
 
 
 def as_trials(data: Any, options: SpectralOptions, cutting: Cutting) -> Trials:
@@ -81,7 +85,10 @@ def holds_matrices(data: Any, sfreq: float | None) -> bool:
     return len(shape) == 4 or (len(shape) == 3 and sfreq is None and shape[1] == shape[2])
 
 
-def trials_of_recording(recording: Recording, options: SpectralOptions) -> Trials:
+def trials_of_recording(
+    recording: Recording, options: SpectralOptions, keep: Callable[[int, Array], None] | None = None
+) -> Trials:
+    """``keep`` is handed the first trial and the coefficients of each block that is measured."""
     plain = options.with_default_band(recording.sfreq).tapering(recording.n_times, recording.sfreq)
     hum = find_hum(recording, plain)
     tapering, bands = without_interference(plain, hum), Bands.on_grid(plain.frequency, np.ones(len(plain.frequency)))
@@ -91,7 +98,10 @@ def trials_of_recording(recording: Recording, options: SpectralOptions) -> Trial
         missing = np.asarray(~np.isfinite(data).all(-1))
         data[missing] = 0
         centered = tapering.centered(data)
-        return Features(bands.of_segments(tapering, centered), swings(centered, recording.sfreq, bands), missing)
+        transformed = tapering.transformed(centered)
+        if keep:
+            keep(trials.start, transformed)
+        return Features(bands.real_matrices(transformed), swings(centered, recording.sfreq, bands), missing)
 
     attrs = estimate_attrs(tapering, 1, recording.units, [])
     attrs |= {"fmin": float(plain.frequency[0]), "fmax": float(plain.frequency[-1]), "hum": hum, **recording.timing}
@@ -111,7 +121,7 @@ def trials_of_curves(sample: Sample, bands: Bands) -> Trials:
         missing |= (is_bad.any(1) & ~missing[:, :, None] & ~missing[:, None]).any(1)
         values = np.where((missing[:, :, None] | missing[:, None])[:, None], 0, as_double(part.values))
         check(replace(part, values=values), allow_singular=True, workers=1)
-        return Features(pool(values, bands.weights), np.empty((len(part), 0, part.d, 0)), missing)
+        return Features(pool(values.real, bands.weights), np.empty((len(part), 0, part.d, 0)), missing)
 
     check_enough(len(sample), sample.noun)
     labels = sample.wrap(np.zeros(len(sample)), "n").coords.to_dataset().drop_vars([FREQUENCY, "band"], errors="ignore")

@@ -6,13 +6,14 @@ views use the matrices' real parts, which hold what electrodes do to a signal an
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from specdepth._support import Array, quantile_of_positive
+from specdepth._support import Array, blocks, quantile_of_positive, run_in_order
 from specdepth.depths import TIE_TOLERANCE
-from specdepth.geometry import diagonal, unit_diagonal
+from specdepth.geometry import definite_inverse, diagonal, inverse_diagonal, unit_diagonal
 
 POWER, OWN_RESIDUAL, USUAL_RESIDUAL, RELATION = range(4)
 """A channel's power; what the other channels leave unexplained of it, by the observation's own regression and by the
@@ -29,6 +30,7 @@ _TAIL, _NORMAL_TAIL = 0.9, 1.28
 _LONGEST_TAILS = np.array([3.0, 3.0, 3.0, 1.0])[:, None]
 """By view. Muscle tone gives power a long tail without any fault, and hardly changes how channels relate."""
 _LEAST_SPREAD = 1e-3
+_NUMBERS_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True)
@@ -42,38 +44,58 @@ class Center:
 
     @classmethod
     def fit(cls, matrices: Array, is_core: Array) -> Self:
-        core = matrices.real[is_core]
-        power, has_power = quantile_of_positive(diagonal(core), 0.5), diagonal(core).any(0)
+        core, own = np.flatnonzero(is_core), diagonal(matrices)[is_core]
+        power, has_power = quantile_of_positive(own, 0.5), own.any(0)
         # A flat channel has no scale of its own, so it borrows the others'.
         power = np.where(has_power, power, quantile_of_positive((power * has_power).T, 0.5)[:, None])
         # A mean over all would lie between the sound observations and those with a frequent fault.
-        correlations = unit_diagonal(core)
-        overall = correlations.mean(1)
-        farness = np.square(overall - np.median(overall, axis=0)).sum((1, 2))
-        is_central = lowest(farness, max(_CENTRAL_SHARE * len(core), _FEWEST_CENTRAL))
-        is_member = is_core.copy()
-        is_member[is_core] = is_central
-        return cls(power, correlations[is_central].mean(0), is_member)
+        rows, columns = np.triu_indices(matrices.shape[-1])
+        overall = np.hstack(
+            [unit_diagonal(matrices[core[part]]).mean(1)[:, rows, columns].T for part in in_cache(matrices, len(core))]
+        )
+        middle = np.sort(overall)[:, [(len(core) - 1) // 2, len(core) // 2]].mean(1, keepdims=True)
+        farness = (2 - (rows == columns)) @ np.square(overall - middle)
+        members = core[lowest(farness, max(_CENTRAL_SHARE * len(core), _FEWEST_CENTRAL))]
+        total = sum(unit_diagonal(matrices[members[part]]).sum(0) for part in in_cache(matrices, len(members)))
+        return cls(power, np.asarray(total) / len(members), np.isin(np.arange(len(matrices)), members))
 
     def standardized(self, matrices: Array) -> Array:
         """Return the matrices in units of the usual power."""
-        return matrices / np.sqrt(self.power[..., :, None] * self.power[..., None, :])
+        return matrices * self._scales
 
-    def views(self, matrices: Array, is_member: Array, floor: float) -> Array:
+    @cached_property
+    def _scales(self) -> Array:
+        return 1 / np.sqrt(self.power[..., :, None] * self.power[..., None, :])
+
+    def views(self, matrices: Array, is_member: Array, floor: float, workers: int | None) -> Array:
         """Return (n, bands + 1, view, channel). The last band is the mean of the others."""
         added, count = floor * np.eye(matrices.shape[-1]), self.is_member.sum()
-        x = self.standardized(matrices.real)
-        # A member is seen from the other members. With many channels it would look far more usual than the rest.
-        inverse = np.tile(np.linalg.inv((1 + _SHRINKAGE) * self.correlation + added), (len(x), 1, 1, 1))
-        others = (count * self.correlation - unit_diagonal(x[is_member])) / (count - 1)
-        inverse[is_member] = np.linalg.inv((1 + _SHRINKAGE) * others + added)
-        # Power needs no inverse, so it takes almost no floor, and a flat channel stands far out.
-        power = diagonal(x) + _POWER_FLOOR
-        x += added + _SHRINKAGE * self.correlation
-        own = diagonal(inverse) / diagonal(np.linalg.inv(x))
-        usual = np.einsum("nbik,nbik->nbi", inverse @ x, inverse) / diagonal(inverse)
-        # The log ratio is a squared misfit. Without the root, its long tail would flag clean data of few channels.
-        views = np.stack([np.log(power), np.log(own), np.log(usual), np.sqrt(np.log(usual / own).clip(0))], axis=2)
+        shared, padding = (
+            definite_inverse((1 + _SHRINKAGE) * self.correlation + added),
+            added + _SHRINKAGE * self.correlation,
+        )
+        weight = (1 + _SHRINKAGE) / (count - 1)
+        with_all = weight * count * self.correlation + added
+
+        def measure(part: slice) -> Array:
+            x, members = self.standardized(matrices[part]), is_member[part]
+            # A member is seen from the other members. With many channels it would look far more usual than the rest.
+            inverse = np.empty_like(x)
+            inverse[~members], inverse[members] = (
+                shared,
+                definite_inverse(with_all - weight * unit_diagonal(x[members])),
+            )
+            # Power needs no inverse, so it takes almost no floor, and a flat channel stands far out.
+            power = diagonal(x) + _POWER_FLOOR
+            x += padding
+            own = diagonal(inverse) / inverse_diagonal(x)
+            usual = np.einsum("nbik,nbik->nbi", inverse @ x, inverse) / diagonal(inverse)
+            # The log ratio is a squared misfit. Without the root, its long tail would flag clean data of few channels.
+            return np.stack([np.log(power), np.log(own), np.log(usual), np.sqrt(np.log(usual / own).clip(0))], axis=2)
+
+        views = np.concatenate(
+            list(run_in_order(measure, in_cache(matrices, len(matrices)) or [slice(0)], workers, "scores"))
+        )
         return np.concatenate([views, views.mean(1, keepdims=True)], axis=1)
 
 
@@ -106,3 +128,8 @@ def lowest(values: Array, count: float) -> Array:
     """Mark the ``count`` lowest values, and any that tie with them."""
     limit = np.sort(values)[min(math.ceil(count), len(values)) - 1]
     return values <= limit + TIE_TOLERANCE * abs(limit)
+
+
+def in_cache(matrices: Array, n: int) -> list[slice]:
+    """Cut ``n`` of these observations into blocks that stay in the processor's cache."""
+    return blocks(n, _NUMBERS_AT_ONCE / math.prod(matrices.shape[1:]))

@@ -7,13 +7,13 @@ from specdepth.spectra._differences import within_filters
 from specdepth.spectra._interference import find_hum, interference_note, study_interference_notes, without_interference
 from specdepth.spectra._multitaper import multitaper
 from specdepth.spectra._options import SpectralOptions, default_segment
-from specdepth.spectra._recipe import Recipe
+from specdepth.spectra._recipe import Recipe, check_memory, coarser_grid
 from specdepth.spectra._regularize import Regularizer, fit_regularizer, regularize, spanning_channels
-from specdepth.spectra._segments import estimate_attrs, summed_spectra, trial_blocks
+from specdepth.spectra._segments import estimate_attrs, trial_blocks
 from specdepth.spectra._shrinkage import shrunk
 from specdepth.spectra._study_spectra import study_spectra
 from specdepth.spectra._survey import Survey, concluded, shared_channels
-from specdepth.spectra._tapers import Tapering, segment_length
+from specdepth.spectra._tapers import Tapering, segment_length, summed_products
 
 __all__ = [
     "Bands",
@@ -23,6 +23,8 @@ __all__ = [
     "Survey",
     "Tapering",
     "band_average",
+    "check_memory",
+    "coarser_grid",
     "concluded",
     "default_segment",
     "denoise",
@@ -39,7 +41,7 @@ __all__ = [
     "spanning_channels",
     "study_interference_notes",
     "study_spectra",
-    "summed_spectra",
+    "summed_products",
     "trial_blocks",
     "within_filters",
     "without_interference",

@@ -8,8 +8,7 @@ import numpy as np
 
 from specdepth._support import Array
 from specdepth.curves import Sample, cell_widths
-from specdepth.geometry import adjoint
-from specdepth.spectra._tapers import Tapering, in_band
+from specdepth.spectra._tapers import in_band
 
 _EDGES = np.array([1, 4, 8, 13, 25, 40, 80, 160, 320, 640])
 
@@ -65,14 +64,15 @@ class Bands:
     def widths(self) -> Array:
         return self.weights.sum(1)
 
-    def of_segments(self, tapering: Tapering, centered: Array) -> Array:
-        """Return the band matrices (n, bands, d, d) of segments (n, channel, time), without forming curves."""
-        coefficients = tapering.coefficients(centered[:, None]).swapaxes(1, 2)
-        matrices = []
-        for weights in self.weights:
-            wide = coefficients[:, :, weights > 0].reshape(*centered.shape[:2], -1)
-            matrices.append(wide @ adjoint(wide) / np.count_nonzero(weights))
-        return np.stack(matrices, axis=1)
+    def real_matrices(self, transformed: Array) -> Array:
+        """Return the band matrices' real parts (n, bands, d, d) from coefficients (n, channel, taper, F)."""
+        n, d = transformed.shape[:2]
+        matrices = np.empty((n, len(self.weights), d, d))
+        for b, weights in enumerate(self.weights):
+            used = np.flatnonzero(weights)
+            wide = np.ascontiguousarray(transformed[..., used[0] : used[-1] + 1]).view(float).reshape(n, d, -1)
+            np.divide(wide @ wide.swapaxes(1, 2), len(used), out=matrices[:, b])
+        return matrices
 
 
 def _name(low: float, high: float, unit: str) -> str:

@@ -26,6 +26,7 @@ def multitaper(
     channels: Channels | None = None,
     exclude: Channels | None = None,
     average_reference: bool = False,
+    workers: int | None = None,
 ) -> xr.DataArray:
     """Estimate curves of spectral matrices, with dimensions (trial, frequency, channel_i, channel_j).
 
@@ -56,6 +57,8 @@ def multitaper(
         Channels to leave out.
     average_reference
         Subtract the mean of the channels in use, which puts recordings with different references on one.
+    workers
+        How many recordings of a mapping to work on at once; by default one for each core.
 
     Examples
     --------
@@ -74,7 +77,7 @@ def multitaper(
         average_reference=average_reference,
     )
     if isinstance(data, Mapping):
-        return study_spectra(as_study(data), options)
+        return study_spectra(as_study(data), options, workers=workers)
     recording = as_recording(data, sfreq, channels, exclude)
     if recording.is_raw:
         recording = recording.without_padding()

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, listing, warn
+from specdepth._support import Array, Note, listing, usable_bytes, warn
 from specdepth.curves import CELL_WIDTH, Sample
 from specdepth.geometry import diagonal
 from specdepth.recordings import Study, channel_keys, study_labels
@@ -19,6 +19,7 @@ from specdepth.spectra._survey import Survey, with_absences
 from specdepth.spectra._tapers import Tapering, frequency_grid, plan_tapering, segment_length
 
 _UNIT_POWER_RATIO = 300**2
+_SHARE_FOR_CURVES = 0.8
 _STEPS_A_BANDWIDTH, _FEWEST_FREQUENCIES = 4, 8
 
 
@@ -63,11 +64,7 @@ class Recipe:
         return cls(channels, attrs["segment"], attrs["bandwidth"], frequency, *counts)
 
     def on_coarser_grid(self, sfreq: float) -> Self:
-        """Skip frequencies that only repeat their neighbours, as those within a quarter of the bandwidth do."""
-        most = self.tapering(sfreq).bandwidth * self.seconds / _STEPS_A_BANDWIDTH + 0.05
-        return replace(
-            self, frequency=self.frequency[:: max(1, min(int(most), len(self.frequency) // _FEWEST_FREQUENCIES))]
-        )
+        return replace(self, frequency=self.frequency[coarser_grid(self.tapering(sfreq))])
 
     def tapering(self, sfreq: float) -> Tapering:
         if self.frequency.max() >= sfreq / 2:
@@ -90,6 +87,7 @@ class Recipe:
         return slice(None), present[:, None], present
 
     def empty_curves(self, n: int) -> Array:
+        check_memory(n, len(self.frequency), len(self.channels))
         return np.zeros((n, len(self.frequency), len(self.channels), len(self.channels)), complex)
 
     def labelled(
@@ -124,6 +122,22 @@ class Recipe:
             if all(found.values()):
                 return {"positions": json.dumps(found)}
         return {}
+
+
+def coarser_grid(tapering: Tapering) -> slice:
+    """Skip frequencies that only repeat their neighbours, as those within a quarter of the bandwidth do."""
+    most = tapering.bandwidth * tapering.length / tapering.sfreq / _STEPS_A_BANDWIDTH + 0.05
+    return slice(None, None, max(1, min(int(most), len(tapering.frequency) // _FEWEST_FREQUENCIES)))
+
+
+def check_memory(n: int, n_frequencies: int, d: int) -> None:
+    """Refuse a study whose curves could not be held."""
+    if (size := 16 * n * n_frequencies * d**2) > _SHARE_FOR_CURVES * (usable := usable_bytes()):
+        raise ValueError(
+            f"the curves of {n:,} recordings, with {d} channels and {n_frequencies} frequencies, need "
+            f"{size / 1e9:,.1f} GB and some to spare, and {usable / 1e9:,.1f} GB of memory may be used. Choose fewer "
+            "channels, a narrower band or a shorter segment."
+        )
 
 
 def _unit_notes(names: list[Any], values: Array) -> list[Note]:

@@ -1,17 +1,18 @@
 """One curve for each subject of a study, all from the same channels, grid and amount of data.
 
 A first pass surveys the recordings and a second estimates. Neither keeps one, so a mapping that reads its
-files on demand has a single recording in memory at a time.
+files on demand has in memory only the recordings that are being worked on.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, collecting, counted, listing, merged, progress, warn
-from specdepth.recordings import Recording, Study, as_recording, blaming
+from specdepth._support import READING, Array, Note, counted, listing, merged, warn
+from specdepth.recordings import Recording, Study, as_recording, over_recordings
 from specdepth.spectra._differences import within_filters
 from specdepth.spectra._interference import find_hum, leakage_notes, study_interference_notes, without_interference
 from specdepth.spectra._options import SpectralOptions
@@ -22,10 +23,15 @@ from specdepth.spectra._tapers import Tapering
 
 
 def study_spectra(
-    study: Study, options: SpectralOptions, *, is_task: bool = False, recipe: Recipe | None = None
+    study: Study,
+    options: SpectralOptions,
+    *,
+    is_task: bool = False,
+    recipe: Recipe | None = None,
+    workers: int | None = None,
 ) -> xr.DataArray:
     """Return the plain estimate, or for a task the one without drift and hum. ``recipe`` overrules the options."""
-    surveys, notes = survey_study(study, options)
+    surveys, notes = survey_study(study, options, workers)
     seconds = segment_seconds(surveys, options.segment if recipe is None else recipe.seconds)
     if recipe is None:
         shared, channel_notes = shared_channels(surveys)
@@ -36,22 +42,34 @@ def study_spectra(
 
     values, leaks = recipe.empty_curves(len(study)), []
     used = [min(survey.n_segments(seconds), recipe.n_segments) for survey in surveys.values()]
-    for i, (name, survey) in enumerate(progress(surveys.items(), len(study), "spectra")):
-        with blaming(study.paths[name]), collecting():  # The survey has heard the readers' warnings.
-            places, tapering = recipe.places(survey), recipe.tapering(survey.sfreq)
-            recording = survey.narrowed(
-                as_recording(study[name], options.sfreq, options.channels), recipe.channels, recipe.is_averaged
-            )
-            if is_task:
-                hum = find_hum(recording, tapering)
-                tapering = without_interference(tapering, hum)
-            found = study_interference_notes(hum) if is_task else leakage_notes(recording, tapering)
-            leaks += [note.about(name) for note in found]
-            values[i][places] = _mean_spectrum(recording, tapering, used[i])
-            del recording  # The next file is not to be read beside this one.
+    works = {
+        name: partial(_estimate, recipe, s, n, options, is_task)
+        for (name, s), n in zip(surveys.items(), used, strict=True)
+    }
+    # The survey has heard the readers' warnings.
+    for name, curve, ((places, found, own), _) in zip(
+        study, values, over_recordings(study, works, workers, "spectra"), strict=True
+    ):
+        curve[places] = found
+        leaks += [note.about(name) for note in own]
 
     notes += [warn(note) if note.is_caution else note for note in merged(leaks, len(study))]
     return recipe.labelled(values, study, surveys, used, notes)
+
+
+def _estimate(
+    recipe: Recipe, survey: Survey, n_segments: int, options: SpectralOptions, is_task: bool, data: Any
+) -> tuple[tuple[Any, ...], Array, list[Note]]:
+    places, tapering = recipe.places(survey), recipe.tapering(survey.sfreq)
+    with READING:
+        recording = survey.narrowed(
+            as_recording(data, options.sfreq, options.channels), recipe.channels, recipe.is_averaged
+        )
+    if is_task:
+        hum = find_hum(recording, tapering)
+        tapering = without_interference(tapering, hum)
+    notes = study_interference_notes(hum) if is_task else leakage_notes(recording, tapering)
+    return places, _mean_spectrum(recording, tapering, n_segments), notes
 
 
 def _shared_length(surveys: dict[Any, Survey], seconds: float) -> tuple[int, list[Note]]:

@@ -43,18 +43,20 @@ class Tapering:
             centered -= centered @ self.interference @ self.interference.T
         return centered
 
-    def coefficients(self, centered: Array) -> Array:
-        """Return (trial, F, channel, segment × taper) for centred segments (trial, segment, channel, time)."""
+    def transformed(self, centered: Array) -> Array:
+        """Return the coefficients (..., taper, F) of centred segments (..., time)."""
         from scipy.fft import rfft
 
         tapered = centered[..., None, :] * self.tapers
         bins = self.frequency * self.length / self.sfreq
-        if np.abs(bins - bins.round()).max() < 1e-6:
-            transformed = rfft(tapered, overwrite_x=True)[..., bins.round().astype(int)]
-        else:  # The grid is that of another recording, whose rate does not fit ours.
-            transformed = tapered @ np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
-        n_trials, _, n_channels = centered.shape[:3]
-        return np.ascontiguousarray(transformed.transpose(0, 4, 2, 1, 3)).reshape(n_trials, len(bins), n_channels, -1)
+        if np.abs(bins - bins.round()).max() > 1e-6:  # The grid is that of a recording whose rate does not fit ours.
+            return tapered @ np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
+        whole, first, last = rfft(tapered, overwrite_x=True), round(bins[0]), round(bins[-1])
+        return whole[..., first : last + 1] if last - first + 1 == len(bins) else whole[..., bins.round().astype(int)]
+
+    def coefficients(self, centered: Array) -> Array:
+        """Return (trial, F, channel, segment × taper) for centred segments (trial, segment, channel, time)."""
+        return _by_frequency(self.transformed(centered))
 
     def power(self, centered: Array) -> Array:
         """Return the sum over centred segments of each channel's power, (trial, F, channel)."""
@@ -62,8 +64,18 @@ class Tapering:
 
     def summed_spectra(self, segments: Array) -> Array:
         """Return the sum over segments of their spectral matrices, (trial, F, channel, channel)."""
-        coefficients = self.coefficients(self.centered(segments))
-        return coefficients @ coefficients.conj().swapaxes(-1, -2)
+        return summed_products(self.transformed(self.centered(segments)))
+
+
+def summed_products(transformed: Array) -> Array:
+    """Turn coefficients (trial, segment, channel, taper, F) into the sum of spectral matrices (trial, F, d, d)."""
+    coefficients = _by_frequency(transformed)
+    return coefficients @ coefficients.conj().swapaxes(-1, -2)
+
+
+def _by_frequency(transformed: Array) -> Array:
+    ordered = np.ascontiguousarray(transformed.transpose(0, 4, 2, 1, 3))
+    return ordered.reshape(*ordered.shape[:3], -1)
 
 
 def plan_tapering(length: int, sfreq: float, bandwidth: float | None, frequency: Array) -> Tapering:
