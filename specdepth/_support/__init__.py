@@ -1,6 +1,6 @@
 """Plumbing that every layer shares: messages, threads and safe writing. Private."""
 
-from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, quantile_of_positive, runs
+from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, median, quantile_of_positive, runs
 from specdepth._support.display import Summarized
 from specdepth._support.files import ReadError, never_failing, staged
 from specdepth._support.messages import (
@@ -48,6 +48,7 @@ __all__ = [
     "is_number",
     "listing",
     "logger",
+    "median",
     "merged",
     "never_failing",
     "notes_of",

@@ -38,3 +38,9 @@ def quantile_of_positive(values: Array, share: float) -> Array:
     count = (values > 0).sum(0, keepdims=True)
     place = len(values) - 1 - np.minimum((1 - share) * count, (count - 1).clip(0)).astype(int)
     return np.where(count > 0, np.take_along_axis(np.sort(values, axis=0), place, 0), 1.0)[0]
+
+
+def median(values: Array) -> Array:
+    """Return the median over the first axis. For many short columns, sorting is several times as fast as NumPy's."""
+    ordered, n = np.sort(np.moveaxis(values, 0, -1).copy()), len(values)
+    return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2

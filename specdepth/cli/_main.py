@@ -1,5 +1,6 @@
 """The entry point: run a command, publish its files only if it succeeds, and say what happened."""
 
+import gc
 import logging
 import re
 import signal
@@ -18,7 +19,7 @@ from specdepth.cli._commands import COMMANDS
 from specdepth.report import summarize, write_report
 
 _BAD_INPUT, _BY_SIGNAL = 2, 128
-_SECONDS_TO_CONNECT = 10
+_SECONDS_TO_CONNECT, _OBJECTS_BEFORE_COLLECTING = 10, 50_000
 _COMMAND_OF = {b"Ranking": "rank", b"Outlying": "outliers", b"Comparison": "compare", b"Trend": "compare"}
 
 
@@ -31,7 +32,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.fmin is not None and options.fmax is not None and options.fmin > options.fmax:
         parser.error(f"--fmin {options.fmin:g} is above --fmax {options.fmax:g}")
-    level = logger.level
+    level, thresholds = logger.level, gc.get_threshold()
+    # Importing and drawing make a million lasting objects, which the collector would search again and again.
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
     logger.setLevel(logging.ERROR if options.quiet else level)
     try:
         with _interrupted_by_sigterm(), _cluster(options.scheduler), one_blas_thread():
@@ -47,6 +50,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _BY_SIGNAL + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
     finally:
         logger.setLevel(level)
+        gc.set_threshold(*thresholds)
+        if arguments is None:
+            gc.freeze()  # The process is about to end, and need not search them then either.
     if not options.quiet:
         encoding = sys.stdout.encoding or "utf-8"
         print(summary.encode(encoding, "replace").decode(encoding))

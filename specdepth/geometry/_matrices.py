@@ -86,6 +86,7 @@ def inverse_diagonal(x: Array) -> Array:
 def _inverse_factors(x: Array) -> Array:
     from scipy.linalg.lapack import dtrtri
 
+    factors: Array
     try:
         factors = np.linalg.cholesky(x)
     except np.linalg.LinAlgError:  # In a huge singular matrix, rounding can outweigh what was added to it.

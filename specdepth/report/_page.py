@@ -83,11 +83,15 @@ def _as_svg(picture: Picture) -> str:
     # A bare Figure needs no screen, and leaves the user's pyplot as it is.
     from matplotlib import rc_context
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     figure, buffer = Figure(picture.size, layout="constrained"), io.BytesIO()
     # A fixed salt and no date give the same bytes each time. Letters as outlines look the same everywhere.
     with warnings.catch_warnings(), rc_context({"svg.hashsalt": "specdepth", "svg.fonttype": "path"}):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables still show such names in full.
         picture.draw(ax=figure.subplots(*picture.grid))
+        # Left to savefig, the layout would cost a whole drawing of its own.
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(buffer, format="svg", dpi=_DOTS_PER_INCH, metadata={"Date": None, "Creator": None})
     return base64.b64encode(buffer.getvalue()).decode()

@@ -105,7 +105,7 @@ class Sifted:
 
 
 def _transformed(segments: Recording, at: int, tapering: Tapering) -> Array:
-    return tapering.transformed(tapering.centered(segments.read(slice(at, at + 1), slice(0, tapering.length)))).copy()
+    return tapering.transformed(tapering.centered(segments.read(slice(at, at + 1), slice(0, tapering.length))))
 
 
 def _scored(trials: Trials) -> tuple[Array, Array, list[Note]]:

@@ -30,8 +30,8 @@ def swings(centered: Array, sfreq: float, bands: Bands) -> Array:
     length, ranges = centered.shape[-1], swing_ranges(bands)
     # A cosine transform filters a trial as if it were mirrored at its ends, so the ends do not ring.
     grid, cosines = np.arange(length) * sfreq / (2 * length), dct(centered)
-    gains = [(grid / low) ** 8 / (1 + (grid / low) ** 8) / (1 + (grid / high) ** 8) for low, high in ranges]
-    filtered = idct(cosines[:, None] * np.array(gains)[:, None], overwrite_x=True)
+    above, below = (grid / ranges.T[..., None]) ** 8
+    filtered = idct(cosines[:, None] * (above / (1 + above) / (1 + below))[:, None], overwrite_x=True)
     n_halves = max(2, int(2 * length / sfreq * np.ptp(ranges[0]) / _CYCLES_A_WINDOW + 0.5))
     starts = np.arange(n_halves) * length // n_halves
     highs, lows = (extreme.reduceat(filtered, starts, axis=-1) for extreme in (np.maximum, np.minimum))

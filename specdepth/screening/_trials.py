@@ -107,7 +107,9 @@ def trials_of_recording(
     attrs |= {"fmin": float(plain.frequency[0]), "fmax": float(plain.frequency[-1]), "hum": hum, **recording.timing}
     attrs["channel_positions"] = list(recording.picks)
     notes = *recording.notes, interference_note(hum, "trial")
-    at_once = NUMBERS_AT_ONCE / (len(recording.picks) * tapering.tapers.size)
+    at_once = NUMBERS_AT_ONCE / (
+        len(recording.picks) * max(tapering.length, len(tapering.tapers) * len(plain.frequency))
+    )
     return Trials(
         measure, at_once, recording.n_trials, recording.dim, recording.labels, recording.channels, bands, attrs, notes
     )

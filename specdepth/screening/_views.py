@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from specdepth._support import Array, blocks, quantile_of_positive, run_in_order
+from specdepth._support import Array, blocks, median, quantile_of_positive, run_in_order
 from specdepth.depths import TIE_TOLERANCE
 from specdepth.geometry import definite_inverse, diagonal, inverse_diagonal, unit_diagonal
 
@@ -53,8 +53,7 @@ class Center:
         overall = np.hstack(
             [unit_diagonal(matrices[core[part]]).mean(1)[:, rows, columns].T for part in in_cache(matrices, len(core))]
         )
-        middle = np.sort(overall)[:, [(len(core) - 1) // 2, len(core) // 2]].mean(1, keepdims=True)
-        farness = (2 - (rows == columns)) @ np.square(overall - middle)
+        farness = (2 - (rows == columns)) @ np.square(overall - median(overall.T)[:, None])
         members = core[lowest(farness, max(_CENTRAL_SHARE * len(core), _FEWEST_CENTRAL))]
         total = sum(unit_diagonal(matrices[members[part]]).sum(0) for part in in_cache(matrices, len(members)))
         return cls(power, np.asarray(total) / len(members), np.isin(np.arange(len(matrices)), members))
@@ -110,8 +109,8 @@ class Spread:
     @classmethod
     def fit(cls, views: Array) -> Self:
         """Each side's scale widens with its tail, but only so far, so that a frequent fault cannot hide itself."""
-        middle = np.median(views, axis=0)
-        spread = 1.4826 * np.median(np.abs(views - middle), axis=0)
+        middle = median(views)
+        spread = 1.4826 * median(np.abs(views - middle))
         spread = np.maximum(spread, np.median(spread, axis=-1, keepdims=True)).clip(_LEAST_SPREAD)
         tails = np.abs(np.quantile(views - middle, [1 - _TAIL, _TAIL], axis=0, method="nearest")) / _NORMAL_TAIL
         return cls(middle, *tails.clip(spread, _LONGEST_TAILS * spread))

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from specdepth._support import Array, Note, listing
+from specdepth._support import Array, Note, listing, median
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
 from specdepth.spectra._tapers import Tapering
 
@@ -47,7 +47,7 @@ def find_hum(recording: Recording, tapering: Tapering) -> list[float]:
     segments = replace(tapering, interference=_basis(length, tapering.sfreq, ())).centered(
         _some_segments(recording, length, _SEGMENTS_FOR_HUM)
     )
-    power = np.median(np.abs(rfft(segments * np.hanning(length))) ** 2, axis=0)
+    power = median(np.abs(rfft(segments * np.hanning(length))) ** 2)
     step = tapering.sfreq / length
     found = []
     for line in lines:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from specdepth._support import Array
+from specdepth._support import Array, blocks
 
 _DEFAULT_HALF_BANDWIDTH = 4.0
 _LEAST_CONCENTRATION = 0.9
 _LEAST_HALF_BANDWIDTH = 0.7
 """The first taper passes the least concentration from about NW = 0.68."""
-_MOST_TAPER_NUMBERS = 2**27
+_MOST_TAPER_NUMBERS, _NUMBERS_IN_CACHE = 2**27, 2**17
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,15 @@ class Tapering:
         """Return the coefficients (..., taper, F) of centred segments (..., time)."""
         from scipy.fft import rfft
 
-        tapered = centered[..., None, :] * self.tapers
-        bins = self.frequency * self.length / self.sfreq
+        bins, rows = self.frequency * self.length / self.sfreq, centered.reshape(-1, 1, self.length)
         if np.abs(bins - bins.round()).max() > 1e-6:  # The grid is that of a recording whose rate does not fit ours.
-            return tapered @ np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
-        whole, first, last = rfft(tapered, overwrite_x=True), round(bins[0]), round(bins[-1])
-        return whole[..., first : last + 1] if last - first + 1 == len(bins) else whole[..., bins.round().astype(int)]
+            waves = np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
+            return (centered[..., None, :] * self.tapers) @ waves
+        out, first, last = np.empty((len(rows), len(self.tapers), len(bins)), complex), round(bins[0]), round(bins[-1])
+        in_use = slice(first, last + 1) if last - first + 1 == len(bins) else bins.round().astype(int)
+        for part in blocks(len(rows), _NUMBERS_IN_CACHE / self.tapers.size):
+            out[part] = rfft(rows[part] * self.tapers, overwrite_x=True)[..., in_use]
+        return out.reshape(*centered.shape[:-1], *out.shape[1:])
 
     def coefficients(self, centered: Array) -> Array:
         """Return (trial, F, channel, segment × taper) for centred segments (trial, segment, channel, time)."""
@@ -104,11 +107,20 @@ def plan_tapering(length: int, sfreq: float, bandwidth: float | None, frequency:
 
 @functools.lru_cache(maxsize=4)
 def _weighted_tapers(length: int, half_bandwidth: float) -> Array:
-    from scipy.signal import windows
+    """Return periodic DPSS tapers, from Slepian's tridiagonal matrix. scipy.signal has them, but is slow to import."""
+    from scipy.fft import irfft, next_fast_len, rfft
+    from scipy.linalg import eigh_tridiagonal
 
-    tapers, shares = windows.dpss(length, half_bandwidth, int(2 * half_bandwidth), sym=False, return_ratios=True)
+    n, width, k = length + 1, half_bandwidth / (length + 1), np.arange(length + 1)
+    middle, beside = ((n - 1) / 2 - k) ** 2 * np.cos(2 * np.pi * width), k[1:] * (n - k[1:]) / 2
+    tapers = eigh_tridiagonal(middle, beside, select="i", select_range=(n - int(2 * half_bandwidth), n - 1))[1].T[::-1]
+    # A taper's concentration is its autocorrelation, weighted by that of the ideal band.
+    padded = next_fast_len(2 * n, True)
+    shares = irfft(np.abs(rfft(tapers, padded)) ** 2, padded)[:, :n] @ (
+        np.where(k, 4, 2) * width * np.sinc(2 * width * k)
+    )
     kept = shares > _LEAST_CONCENTRATION
-    return tapers[kept] * np.sqrt(shares[kept] / shares[kept].sum())[:, None]
+    return tapers[kept, :-1] * np.sqrt(shares[kept] / shares[kept].sum())[:, None]
 
 
 def frequency_grid(length: int, sfreq: float, fmin: float | None, fmax: float | None) -> Array:
