@@ -139,7 +139,7 @@ def evident_problems(study: Study, names: Iterable[Any]) -> dict[Any, ReadError]
     from specdepth.io import check_recording
 
     problems = {}
-    for name in () if type(study) is not Study else names:
+    for name in names if type(study) is Study else ():
         try:
             check_recording(Path(study.paths[name]))
         except ReadError as error:

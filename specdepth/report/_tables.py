@@ -1,6 +1,7 @@
 """Write tables that spreadsheets and programs both read as they were meant."""
 
 import csv
+import functools
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,16 @@ def write_table(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows(zip(*(map(_cell, np.asarray(values).tolist()) for values in columns.values()), strict=True))
+        writer.writerows(zip(*map(_cells, columns.values()), strict=True))
+
+
+def _cells(column: Iterable[Any]) -> Iterable[Any]:
+    values = np.asarray(column)
+    return (
+        map(functools.lru_cache(4096, typed=True)(_cell), values.tolist())
+        if values.dtype.kind in "OU"
+        else values.tolist()
+    )
 
 
 def _cell(value: Any) -> Any:

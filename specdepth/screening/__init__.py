@@ -1,8 +1,9 @@
 """Which trials and recordings are bad, and why; clean spectra. Private."""
 
+from specdepth.screening._account import CLEANING_COORDINATES
 from specdepth.screening._annotations import flagged_spans, to_annotations
 from specdepth.screening._baseline import LOUDEST_CORE, SWING_LIMIT, THRESHOLD
-from specdepth.screening._clean import CLEANING_COORDINATES, as_curves, clean_spectra, cleaned
+from specdepth.screening._clean import as_curves, clean_spectra, cleaned
 from specdepth.screening._diagnosis import SWING_REASON
 from specdepth.screening._outliers import band_scores, detect_outliers
 from specdepth.screening._review import Review

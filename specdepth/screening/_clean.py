@@ -16,7 +16,6 @@ from specdepth._support import (
     Spool,
     TooLittleData,
     active_client,
-    counted,
     listing,
     one_blas_thread,
     run_in_order,
@@ -37,17 +36,10 @@ from specdepth.recordings import (
     present_channels,
     recording_name,
 )
+from specdepth.screening._account import CLEANING_COORDINATES, amount_notes, amounts
 from specdepth.screening._sifting import Sifted
 from specdepth.spectra import Recipe, SpectralOptions, check_memory, concluded, shared_channels, within_filters
 
-CLEANING_COORDINATES = (
-    "seconds_recorded",
-    "seconds_used",
-    "share_rejected",
-    "sampling_rate",
-    "highpass_hz",
-    "lowpass_hz",
-)
 _LEAST_SHARE = 1 / 3
 """A recording is left out if its clean data are under this share of the study's lower quartile."""
 _MAY_LACK = 0.25
@@ -149,15 +141,15 @@ def _cleaned(
         recipe = Recipe.of_surveys(surveys, channels, seconds, fewest, in_band)
         recipe = replace(recipe.on_coarser_grid(slowest), window=min(len(each.scores) for each in sifted.values()))
         notes += [*channel_notes, *band_notes]
-    notes += _amount_notes(sifted, recipe)
+    notes += amount_notes(sifted, recipe)
 
     values = _estimated(study, sifted, recipe, options, workers)
     used = [min(each.n_clean, recipe.n_segments) for each in sifted.values()]
     curves = recipe.labelled(values, study, surveys, used, notes)
     step = float(np.diff(recipe.frequency).min(initial=recipe.frequency.max()))
     record = {"window": recipe.window, "step": step, "left_out": [str(recording_name(name)) for name in left_out]}
-    amounts = zip(CLEANING_COORDINATES, np.transpose(list(map(_amounts, sifted.values(), used))), strict=True)
-    return curves.assign_coords({name: (curves.dims[0], each) for name, each in amounts}).assign_attrs(record)
+    account = zip(CLEANING_COORDINATES, np.transpose(list(map(amounts, sifted.values(), used))), strict=True)
+    return curves.assign_coords({name: (curves.dims[0], each) for name, each in account}).assign_attrs(record)
 
 
 def _estimated(
@@ -230,27 +222,3 @@ def _sift_all(
         name: f"{clean[name]:g} s" if name in clean else "no whole segment" for name in study if name not in kept
     }
     return kept, [note.about(name) for name, (_, said) in outcomes.items() for note in said], left_out
-
-
-def _amounts(sifted: Sifted, used: int) -> tuple[float, ...]:
-    n, rate, (highpass, lowpass) = len(sifted.scores), sifted.survey.sfreq, sifted.survey.passband
-    return n * sifted.seconds, used * sifted.seconds, (n - sifted.n_clean) / n, rate, highpass, lowpass
-
-
-def _amount_notes(sifted: dict[Any, Sifted], recipe: Recipe) -> list[Note]:
-    counts = {name: each.n_clean for name, each in sifted.items()}
-    shares = {name: 1 - each.n_clean / len(each.scores) for name, each in sifted.items()}
-    dirtiest, scarcest = max(shares, key=shares.__getitem__), min(counts, key=counts.__getitem__)
-    rejected = 1 - sum(counts.values()) / sum(len(each.scores) for each in sifted.values())
-    most = f", and most in {dirtiest} ({shares[dirtiest]:.0%})" if rejected and len(sifted) > 1 else ""
-    used = f"Used {counted(recipe.n_segments, 'clean segment')} of {recipe.seconds:g} s from each recording"
-    notes = [Note(f"Rejected {rejected:.0%} of the segments as artifacts{most}.")]
-    if counts[scarcest] != recipe.n_segments:
-        return [*notes, Note(f"{used} that has so many, as for the reference.")]
-    used, usual = f"{used}, as many as {scarcest} has, so that all are equally noisy.", np.median(list(counts.values()))
-    if recipe.n_segments < usual / 2:
-        return [
-            *notes,
-            Note(f"{used} Half have {usual:.0f} or more, so leaving out the scarcest may help.", is_caution=True),
-        ]
-    return [*notes, Note(used)]

@@ -23,6 +23,7 @@ from specdepth.spectra._shrinkage import (
 )
 
 _AUTOMATIC_SHRINKAGE = 0.5
+_STEPS_FOR_FILLING = 2
 
 
 @dataclass(frozen=True)
@@ -167,10 +168,11 @@ def _look_into(is_gapped: Array, members: slice, over_frequencies: Callable[...,
 
     # Curves that lack a direction would thin the centre just where it is needed.
     is_whole = ~is_gapped[members]
-    central = is_whole if is_whole.mean() >= 0.25 else slice(None)
+    is_enough = is_whole.mean() >= 0.25
 
     def look(x: Array) -> tuple[Array, ...]:
-        center, gapped = robust_center(x[members][central]), x[is_gapped]
+        center = robust_center(x[members][is_whole], _STEPS_FOR_FILLING) if is_enough else robust_center(x[members])
+        gapped = x[is_gapped]
         weights = np.exp(-log_determinant(center) / x.shape[-1])
         sums = np.einsum("f,fij->ij", weights, center), np.einsum("f,nfij->nij", weights, gapped)
         return center, *sums, empty_directions(gapped, center).max(1)

@@ -87,7 +87,7 @@ def empty_directions(x: Array, center: Array) -> Array:
     return np.sum(eigenvalues <= NEARLY_EMPTY * eigenvalues.mean(-1, keepdims=True).clip(max=1), axis=-1)
 
 
-def robust_center(x: Array) -> Array:
+def robust_center(x: Array, n_steps: int = _CENTER_STEPS) -> Array:
     """Return a centre (F, d, d) that a few wild or singular matrices do not move far, at the usual size.
 
     It takes a few steps towards the intrinsic mean of the matrices' shapes, with a floor under their
@@ -99,7 +99,7 @@ def robust_center(x: Array) -> Array:
         spaced = np.linspace(0, len(x) - 1, _CENTER_MEMBERS).round().astype(int)
         x = np.take_along_axis(x, np.argsort(sizes(x, center), axis=0)[spaced][..., None, None], 0)
     frames = whitener(center)
-    for _ in range(_CENTER_STEPS):
+    for _ in range(n_steps):
         whitened = frames @ x @ adjoint(frames)
         size = diagonal(whitened).mean(-1)
         shapes = whitened / np.where(size > 0, size, 1)[..., None, None]

@@ -14,6 +14,8 @@ try:
 except ImportError:
     from pyriemann.clustering import Potato, PotatoField
 
+MONTAGE = "colin27_1020" if "colin27_1020" in mne.channels.get_builtin_montages() else "standard_1020"
+
 
 class Trials(NamedTuple):
     data: np.ndarray
@@ -63,7 +65,7 @@ def autoreject(trials):
     names = [name.removeprefix("EEG ") for name in trials.channels]
     epochs = mne.EpochsArray(1e-6 * trials.filtered, mne.create_info(names, trials.sfreq, "eeg"), verbose="error")
     with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
-        epochs.set_montage("standard_1020", match_case=False)
+        epochs.set_montage(MONTAGE, match_case=False)
         fitted = AutoReject(cv=5, random_state=0, verbose=False).fit(epochs)
         flags = fitted.get_reject_log(epochs).bad_epochs
     return (np.ptp(epochs.get_data(), axis=-1) / [fitted.threshes_[name] for name in names]).max(1), flags

@@ -6,6 +6,7 @@ import warnings
 import mne
 import numpy as np
 import xarray as xr
+from detectors import MONTAGE
 from harness import SHARED, header, row
 from scipy import stats
 
@@ -64,9 +65,8 @@ def as_curves(values, pool):
 def cluster_pvalue(x, rng):
     """MNE's test on log power, with clusters over neighbouring frequencies and neighbouring electrodes."""
     if (names := tuple(name.removeprefix("EEG ") for name in x["channel_i"].values)) not in NEIGHBOURS:
-        montage = "colin27_1020" if "colin27_1020" in mne.channels.get_builtin_montages() else "standard_1020"
         NEIGHBOURS[names] = mne.channels.find_ch_adjacency(
-            mne.create_info(names, 1, "eeg").set_montage(montage), "eeg"
+            mne.create_info(names, 1, "eeg").set_montage(MONTAGE), "eeg"
         )[0]
     power = np.split(np.log(x.values.diagonal(axis1=2, axis2=3).real), 2)
     options = {"adjacency": NEIGHBOURS[names], "rng": rng, "out_type": "indices"}

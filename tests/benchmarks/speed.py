@@ -76,6 +76,13 @@ def cases():
     for n, d, target in (400, 2, 25), (400, 4, 25), (300, 8, 14), (200, 19, 7), (100, 32, 5), (60, 64, 2):
         yield distance_case(n, d, target)
     yield distance_case(200, 19, None, real=True)
+    mixings = np.random.default_rng(0).normal(size=(20, 128, 128))
+    wild = mixings @ sample(20, 128) @ mixings.swapaxes(1, 2)
+    yield (
+        "pairwise distances, n = 20, d = 128, all too ill-conditioned for the kernel", "pyRiemann", None,
+        lambda: sd.pairwise_distances(wild, workers=1),
+        lambda: pairwise_distance(wild),
+    )  # fmt: skip
     for n, d, target in (200, 2, 50), (200, 3, 50), (500, 6, 20):
         yield depth_case("zonoid", n, d, target)
     yield depth_case("spatial", 200, 4, None)

@@ -158,3 +158,11 @@ def test_labels_pass_through_summaries():
 def test_errors(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("real", [True, False])
+def test_large_pairs_too_ill_conditioned_for_the_kernel_keep_their_digits(real, route):
+    base, logs = matrices(1, 24, sigma=0.1, real=real)[0], np.linspace(-12, 12, 24)
+    factor = np.linalg.cholesky(base)
+    pair = np.stack([base, transformed(factor, np.diag(np.exp(logs)))])
+    assert sd.pairwise_distances(pair)[0, 1] == pytest.approx(np.linalg.norm(logs), rel=1e-7)

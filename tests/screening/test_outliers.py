@@ -206,3 +206,11 @@ def test_other_bands_thresholds_and_single_matrices():
 def test_errors(data, options, message):
     with pytest.raises(ValueError, match=message):
         sd.detect_outliers(data, 128, **options)
+
+
+@pytest.mark.parametrize("metric", ["riemann", "logeuclid"])
+def test_depth_is_near_that_from_all_pairs(metric):
+    x = sd.simulate.lognormal(150, 8, 0.15, real=True, rng=0)
+    estimate, exact = sd.detect_outliers(x, metric=metric)["depth"].values, sd.depth(x, metric=metric)
+    assert np.corrcoef(estimate, exact)[0, 1] > 0.95
+    assert np.log(estimate) == pytest.approx(np.log(exact), rel=0.06)

@@ -1,0 +1,130 @@
+"""A study's recordings on threads and on a cluster."""
+
+import os
+import tracemalloc
+import zipfile
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client
+from helpers import CAP, scalp_study
+
+import specdepth as sd
+from specdepth._support import resources, spool
+from specdepth._support.threads import thread_count
+from specdepth.cli._main import main
+
+
+def write(folder, study):
+    for name, x in study.items():
+        np.savez(folder / name, data=x.values, sfreq=100, channels=CAP)
+    return sd.read_study(folder)
+
+
+@pytest.fixture
+def study(tmp_path):
+    return write(tmp_path, scalp_study(6))
+
+
+@pytest.fixture(scope="module")
+def address():
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, set_as_default=False
+    ) as client:
+        yield client.scheduler.address
+
+
+@pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper, sd.screen_study])
+def test_results_do_not_depend_on_where_they_ran(task, study, address):
+    expected = task(study, workers=1)
+    xr.testing.assert_identical(task(study, workers=3), expected)
+    with Client(address):
+        xr.testing.assert_identical(task(study), expected)
+        xr.testing.assert_identical(task(dict(study)), expected)
+
+
+def test_workers_open_the_files_and_name_unreadable_ones(study, address, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("specdepth.io.read_recording", lambda *arguments: pytest.fail("the client read a file"))
+    assert main(["rank", ".", "--scheduler", address, "--quiet"]) == 0
+    zipfile.ZipFile("s2.npz", "w").close()
+    assert main(["rank", ".", "--scheduler", address]) == 2
+    assert "error: s2.npz: " in capsys.readouterr().err
+
+
+def test_a_lost_worker_loses_nothing(study, address, tmp_path):
+    class Fatal(sd.Study):
+        def __getitem__(self, name):
+            if name == "s3" and not (tmp_path / "ended").exists():
+                (tmp_path / "ended").touch()
+                os._exit(1)
+            return sd.read_recording(self.paths[name])
+
+    expected = sd.rank(study)
+    with Client(address):
+        xr.testing.assert_identical(sd.rank(Fatal(study.paths, {})), expected)
+    assert (tmp_path / "ended").exists()
+
+
+@pytest.mark.parametrize("options", [{}, {"average_reference": True, "fmin": 3, "bandwidth": 8}])
+def test_without_room_on_disk_the_files_are_read_again(options, study, monkeypatch):
+    expected = sd.clean_spectra(study, **options)
+    monkeypatch.setattr(spool, "_MOST_BYTES", 500_000)
+    xr.testing.assert_allclose(sd.clean_spectra(study, **options), expected, rtol=1e-10, atol=1e-14)
+
+
+@pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper, sd.screen_study])
+def test_all_unreadable_files_are_named_at_once(task, study, tmp_path, monkeypatch):
+    np.savez(tmp_path / "s1", notes=[1, 2])
+    np.savez(tmp_path / "s4", notes=[1, 2])
+    with pytest.raises(ValueError, match=r"s1\.npz: .* 1 other file cannot be read either.*s4\.npz: "):
+        task(study)
+    (tmp_path / "s5.npz").write_bytes(b"PK and no more")
+    monkeypatch.setattr("specdepth.screening._screen.Screen.fit", lambda *arguments: pytest.fail("work was begun"))
+    with pytest.raises(ValueError, match=r"s1\.npz: .* 2 other files .*s4\.npz: .*s5\.npz: "):
+        task(study)
+
+
+def test_memory_grows_by_the_curves_and_little_more(tmp_path):
+    study, peaks = write(tmp_path, scalp_study(50)), []
+    for n in 10, 10, 50:
+        tracemalloc.start()
+        curves = sd.clean_spectra(study.select(list(study)[:n]), workers=1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 1.3 * curves[10:].nbytes
+
+
+def test_a_study_that_cannot_fit_is_refused_at_once(study, monkeypatch):
+    opened = []
+    monkeypatch.setattr("specdepth.io.read_recording", lambda path, *_: opened.append(path) or sd.read_recording(path))
+    monkeypatch.setattr("specdepth.spectra._recipe.usable_bytes", lambda: 1e9)
+    many = sd.Study(dict.fromkeys(map(str, range(50_000)), study.paths["s0"]), {})
+    with pytest.raises(ValueError, match=r"50,000 recordings.* need 2\.0 GB .* fewer channels"):
+        sd.clean_spectra(many, workers=1)
+    assert len(opened) == 1
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        ("0::/job/step", {"job/cpu.max": "250000 100000", "job/step/cpu.max": "max 100000", "job/memory.max": "5000"}),
+        (
+            "2:cpu,cpuacct:/\n1:memory:/",
+            {"cpu/cpu.cfs_quota_us": "300", "cpu/cpu.cfs_period_us": "100", "memory/memory.limit_in_bytes": "5000"},
+        ),
+    ],
+)
+def test_limits_of_a_container_or_a_job(membership, files, tmp_path, monkeypatch):
+    for name, text in {**files, "membership": membership}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(resources, "_GROUPS", tmp_path)
+    monkeypatch.setattr(resources, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(resources, "_core_quotas", resources._core_quotas.__wrapped__)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64), raising=False)
+    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    assert (thread_count(None), resources.usable_bytes()) == (3, 5000)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
+    assert (thread_count(None), thread_count(5)) == (2, 5)
