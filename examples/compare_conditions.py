@@ -14,6 +14,6 @@ else:
     study = sd.simulate.eeg_study(rng=0)
     recordings, groups, subjects = study.recordings, study.groups, None
 
-result = sd.compare_groups(sd.multitaper(recordings, fmin=1, fmax=40), groups, subjects=subjects, rng=0)
-print(result)
-sd.plot.comparison(result).figure.savefig("comparison.png", dpi=130)
+result = sd.compare_groups(recordings, groups, subjects=subjects, rng=0)
+print(sd.summarize(result))
+sd.plot.effect_maps(result).figure.savefig("comparison.png", dpi=130)

@@ -35,7 +35,7 @@ SIX = "F3 F4 C3 C4 O1 O2"
         ("old-new-names", f"{SIX} T3 T4 T5 T6", 100, 6, ""),
         ("le-suffix", " ".join(f"EEG {name}-REF" for name in SIX.split()), 100, 6, "references differ"),
         ("hypnogram-in-folder", SIX, 100, 3, ""),
-        ("neuroscan-cnt", SIX, 100, 1, "16-bit"),
+        ("neuroscan-cnt", SIX, 100, 1, ""),
         ("persyst-lay", SIX, 100, 1, ""),
         ("enobio-easy", "0 1 2 3 4 5", 500, 1, ""),
         ("brainvision-renamed", SIX, 100, 1, "its own name"),

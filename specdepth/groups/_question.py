@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from numbers import Real
 from typing import Any, Self, TypeAlias
 
@@ -105,9 +106,10 @@ def is_missing(cell: Any) -> bool:
 
 
 def as_numbers(column: pd.Series) -> Array:
-    """Return a column as numbers, in any country's spelling, with NaN for other text."""
+    """Return a column as numbers, in any country's spelling, with dates in days and NaN for other text."""
     is_text = np.array([isinstance(cell, str) for cell in column])
-    numbers = np.array([float(cell) if isinstance(cell, Real | np.bool_) else np.nan for cell in column])
+    days = (pd.Timestamp(cell).timestamp() / 86400 if isinstance(cell, date) else cell for cell in column)
+    numbers = np.array([float(cell) if isinstance(cell, Real | np.bool_) else np.nan for cell in days])
     if is_text.any():
         text = pd.Series([cell.strip() for cell in column[is_text]])
         numbers[is_text] = to_numbers(text, decimal_marks([text.tolist()])[0])

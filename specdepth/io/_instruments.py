@@ -82,7 +82,9 @@ def _roughness(raw: Any) -> float:
 def read_other(path: Path) -> Any:
     import mne
 
-    return read_with_mne(path, "a recording that MNE reads", lambda: mne.io.read_raw(path))
+    # In MNE 1.8, read_raw does not know Persyst's extension.
+    read = mne.io.read_raw_persyst if path.suffix.lower() == ".lay" else mne.io.read_raw
+    return read_with_mne(path, "a recording that MNE reads", lambda: read(path))
 
 
 def continues_another(path: Path) -> bool:

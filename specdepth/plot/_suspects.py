@@ -11,7 +11,7 @@ from specdepth.geometry import diagonal
 from specdepth.plot import _style as style
 from specdepth.plot._scalp import Layout
 from specdepth.plot._style import Axes
-from specdepth.ranking import Norm, correlations, on_channels
+from specdepth.ranking import Norm, correlations, newcomers_behind
 from specdepth.spectra import Bands
 
 _LEAST_DECIBELS, _MOST_DECIBELS, _LEAST_CORRELATION = 6.0, 20.0, 0.3
@@ -49,12 +49,14 @@ def diagnosis(
     if str(name) not in sample.names or not sample.is_curves:
         raise ValueError(f"x has no curve named {name}. Choose from {listing(sample.names)}.")
     is_against_reference = "pvalue" in ranking.data_vars
-    sample = on_channels(sample, ranking.attrs["channels"])[0] if is_against_reference else sample
+    if is_against_reference:
+        sample = newcomers_behind(ranking.attrs, sample.dim, x)
     norm, i = Norm.of_reference(ranking.attrs) or Norm.of(sample), sample.names.index(str(name))
     dim = ranking["rank"].dims[0]
     row = ranking.isel({dim: [str(label) for label in ranking[dim].to_numpy()].index(str(name))})
-    channel, band = row["channel"].item() or sample.channels[0], row["band"].item()
-    c, others = sample.channels.index(channel), "reference" if is_against_reference else "study"
+    named, band = row["channel"].item(), row["band"].item()
+    c = ranking.attrs["channels"].index(named) if named else 0
+    channel, others = sample.channels[c], "reference" if is_against_reference else "study"
     spectrum, power, relation = axes = style.panels(ax, 3, (10, 2.9))
     _draw_spectrum(spectrum, sample, i, c, norm, others)
 

@@ -12,7 +12,7 @@ from specdepth._support import Array, Note, as_double, listing
 from specdepth.curves import CELL_WIDTH, CHANNELS, FREQUENCY, Sample, align, as_sample
 from specdepth.geometry import adjoint
 from specdepth.recordings import as_study, channel_keys, holds_plain_arrays
-from specdepth.screening import cleaned
+from specdepth.screening import CLEANING_COORDINATES, cleaned
 from specdepth.spectra import (
     Recipe,
     SpectralOptions,
@@ -26,7 +26,7 @@ from specdepth.spectra import (
 _LONE_NAME = "newcomer"
 
 
-def is_recordings(x: Any) -> bool:
+def _is_recordings(x: Any) -> bool:
     """Tell a study, or one recording that is not a plain array, from curves."""
     if isinstance(x, xr.DataArray):
         return "time" in x.dims and CHANNELS[0] not in x.dims
@@ -63,14 +63,22 @@ def estimated_like(recordings: Any, reference: Sample, workers: int | None) -> x
 
 def as_newcomers(x: Any, reference: Sample, workers: int | None) -> tuple[Sample, list[Note]]:
     """Return recordings or curves as a sample in memory, on the reference's grid and channels."""
-    sample = as_sample(estimated_like(x, reference, workers) if is_recordings(x) else x, like=reference)
+    sample = as_sample(estimated_like(x, reference, workers) if _is_recordings(x) else x, like=reference)
     sample = sample.loaded().labelled()
     if sample.dim is None and (labels := sample.labels) is not None:
         name = labels[reference.dim].item() if reference.dim in labels.coords else _LONE_NAME
-        sample = replace(sample, dim=reference.dim, labels=labels.assign_coords({reference.dim: [name]}))
+        own = {key: (reference.dim, labels[key].data[None]) for key in CLEANING_COORDINATES if key in labels}
+        sample = replace(sample, dim=reference.dim, labels=labels.assign_coords({reference.dim: [name], **own}))
     is_named = reference.coordinate(CHANNELS[0]) is not None
-    sample, notes = on_channels(sample, reference.channels) if is_named else (sample, [])
-    return align(sample, reference), notes
+    sample, notes = _on_channels(sample, reference.channels) if is_named else (sample, [])
+    sample, theirs = align(sample, reference), reference.labelled().labels
+    if sample.labels is not None and theirs is not None:  # A plain array takes the reference's axes.
+        axes = {name: theirs[name].variable for name in (FREQUENCY, *CHANNELS) if name in theirs.indexes}
+        sample = replace(
+            sample,
+            labels=sample.labels.assign_coords({name: v for name, v in axes.items() if name not in sample.labels}),
+        )
+    return sample, notes
 
 
 def reference_outline(reference: Sample) -> dict[Hashable, Any]:
@@ -103,7 +111,7 @@ def within_span(sample: Sample, reference: Sample, workers: int | None) -> Sampl
     return sample
 
 
-def on_channels(sample: Sample, channels: list[str]) -> tuple[Sample, list[Note]]:
+def _on_channels(sample: Sample, channels: list[str]) -> tuple[Sample, list[Note]]:
     """Return the curves at the reference's channels, matched by name, with zeros for those that they lack."""
     if sample.labels is None or sample.coordinate(CHANNELS[0]) is None:
         return sample, []

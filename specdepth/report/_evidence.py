@@ -20,6 +20,8 @@ def spectra_behind(result: xr.Dataset | GroupComparison, data: Any) -> xr.DataAr
             sample = newcomers_behind(result.attrs, observations.dims[0], data)
         else:
             sample = as_sample(as_curves(data, None), "data")
+    if isinstance(result, GroupComparison) and result.attrs["design"] in ("paired", "mixed"):
+        sample = sample.labelled()  # Subjects may have been left out, whom a plain array names by position.
     names, wanted = pd.Index(sample.names), [str(name) for name in observations[observations.dims[0]].to_numpy()]
     if sample.coordinate(sample.dim) is not None and names.is_unique and list(names) != wanted:
         places = names.get_indexer(wanted)

@@ -38,7 +38,7 @@ def outlier_findings(result: xr.Dataset) -> Findings:
             details.append(f"These recordings lose the most trials: {listing(shares)}.")
         else:
             trial = flagged.isel(trial=int(flagged["score"].to_numpy().argmax()))
-            details.append(f"The worst is trial {trial['trial'].item()}: {fault_of(trial)}.")
+            details.append(f"The worst is trial {trial['trial'].item()}: {_fault_of(trial)}.")
         if blamed := [
             f"{name} ({times:,} trials)" for name, times in blamed_channels(result).most_common(5) if times > 1
         ]:
@@ -54,8 +54,8 @@ def outlier_findings(result: xr.Dataset) -> Findings:
     return Findings(headline, details)
 
 
-def fault_of(row: xr.Dataset) -> str:
-    """Describe the fault of one trial or recording."""
+def _fault_of(row: xr.Dataset) -> str:
+    """Describe the fault of one trial."""
     place = listing(filter(None, (row["channel"].item(), row["band"].item()))) if row["channel"].item() else ""
     return f"{row['reason'].item()} ({place})" if place else row["reason"].item()
 

@@ -2,35 +2,38 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from specdepth import plot
 from specdepth._support import counted, listing
 from specdepth.curves import FREQUENCY, save
 from specdepth.report import _methods as methods
-from specdepth.report._outliers import fault_of
 from specdepth.report._page import Findings, Page, Picture, Table
 from specdepth.report._tables import table_columns, write_table
 
-_COLUMNS = "depth", "rank", "unusual", "suspect", "channel", "band", "reason", "pvalue"
+Row: TypeAlias = dict[str, Any]
 _AMOUNTS = "share_rejected", "seconds_used"
-_MOST_LISTED, _MOST_DRAWN = 8, 50
+_COLUMNS = "depth", "rank", "unusual", "suspect", "channel", "band", "reason", "pvalue", *_AMOUNTS
+_BLANKS = {"suspect": False, "channel": "", "band": "", "reason": ""}
+_NEWCOMERS_SHOWN, _MOST_LISTED, _MOST_DRAWN = 3, 8, 50
 
 
 def ranking_findings(result: xr.Dataset) -> Findings:
-    ordered = _ordered(result)
-    names, rows = ordered["name"].to_numpy(), _rows(ordered)[::-1]
+    table = _ordered(result)
+    names, rows = table["name"].tolist(), _spoken_of(table)
     if controls := len(result.attrs.get("reference_depths", ())):
-        unlike, place = int((ordered["pvalue"] <= 0.05).sum()), ordered["rank"].to_numpy()[0] - 1
+        unlike, place = int((table["pvalue"] <= 0.05).sum()), table["rank"].iloc[0] - 1
         headline = f"Among {controls:,} controls, {unlike:,} of {len(names):,} newcomers reached p ≤ 0.05."
         if len(names) == 1:
             headline = f"{names[0]} is less typical than {place:,} of the {controls:,} controls."
-        details = [f"Least typical: {_described(rows[:3])}."]
+        details = [f"Least typical: {_described(rows[:_NEWCOMERS_SHOWN])}."]
     else:
         headline = f"Of {counted(len(names), 'recording')}, {names[0]} is the most typical and {names[-1]} the least."
-        if (ordered["rank"] == 1).all():
+        if (table["rank"] == 1).all():
             headline = f"All {len(names)} recordings are equally deep, so none is more typical than another."
         details = []
     unusual, others = [row for row in rows if row["unusual"]], "the controls" if controls else "the rest"
@@ -42,34 +45,30 @@ def ranking_findings(result: xr.Dataset) -> Findings:
     return Findings(headline, details)
 
 
-def _ordered(result: xr.Dataset) -> xr.Dataset:
-    """Return the ranking from its centre outward, with the columns that one from an earlier release lacks."""
-    ordered = result.sortby("rank")
-    dim = ordered["rank"].dims[0]
-    blanks = {"suspect": False, "channel": "", "band": "", "reason": ""} if "suspect" not in result.data_vars else {}
-    columns: dict[str, Any] = {name: (dim, [blank] * result.sizes[dim]) for name, blank in blanks.items()}
-    columns |= {
-        name: ordered[name].variable for name in (*_COLUMNS, *_AMOUNTS) if name not in blanks and name in ordered
-    }
-    return xr.Dataset({"name": (dim, ordered[dim].to_numpy()), **columns}).rename({dim: "row"} if dim != "row" else {})
+def _ordered(result: xr.Dataset) -> pd.DataFrame:
+    """Return the ranking from its centre outward, with blanks for what one from an earlier release lacks."""
+    columns: dict[str, Any] = {"name": result[result["rank"].dims[0]].to_numpy().tolist()}
+    for name in _COLUMNS:
+        if name in result.data_vars or (name in _AMOUNTS and name in result.coords):
+            columns[name] = result[name].to_numpy()
+        elif name in _BLANKS:
+            columns[name] = _BLANKS[name]
+    return pd.DataFrame(columns).sort_values("rank", kind="stable")
 
 
-def _rows(ordered: xr.Dataset) -> list[xr.Dataset]:
-    """Return the rows that the report speaks of: the marked ones, and the least typical newcomers."""
-    is_shown = (ordered["unusual"] | ordered["suspect"]).to_numpy().copy()
-    is_shown[-3:] |= "pvalue" in ordered
-    return [ordered.isel(row=i) for i in is_shown.nonzero()[0]]
+def _spoken_of(table: pd.DataFrame) -> list[Row]:
+    """Return the marked rows and the least typical newcomers, the least typical first."""
+    is_last = np.arange(len(table)) >= len(table) - _NEWCOMERS_SHOWN * ("pvalue" in table)
+    return table[table["unusual"] | table["suspect"] | is_last].to_dict("records")[::-1]
 
 
-def _described(rows: list[xr.Dataset]) -> str:
-    def words(row: xr.Dataset) -> str:
-        pvalue = f"p = {row['pvalue'].item():.2g}" if "pvalue" in row else ""
-        where = listing(filter(None, (pvalue, row["channel"].item(), row["band"].item())))
-        return (
-            f"{row['name'].item()} ({where}: {row['reason'].item()})"
-            if row["reason"].item()
-            else listing(filter(None, (row["name"].item(), pvalue)))
+def _described(rows: list[Row]) -> str:
+    def words(row: Row) -> str:
+        where = listing(
+            filter(None, (f"p = {row['pvalue']:.2g}" if "pvalue" in row else "", row["channel"], row["band"]))
         )
+        details = ": ".join(filter(None, (where, row["reason"])))
+        return f"{row['name']} ({details})" if details else str(row["name"])
 
     more = f"; and {len(rows) - _MOST_LISTED} more" if len(rows) > _MOST_LISTED else ""
     return "; ".join(map(words, rows[:_MOST_LISTED])) + more
@@ -109,36 +108,34 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
 
 
 def _diagnoses(result: xr.Dataset, spectra: xr.DataArray) -> list[Picture]:
-    rows = _rows(_ordered(result))[::-1]
-    pictures: list[Picture] = []
-    for row in rows[:_MOST_DRAWN]:
-        name, marks = row["name"].item(), [mark for mark in ("unusual", "suspect") if row[mark]]
-        caption = f"Rank {listing([row['rank'].item(), *marks])}. The ring marks the channel that differs most."
-        if len(pictures) == _MOST_DRAWN - 1 < len(rows) - 1:
-            caption += f" The table has the other {len(rows) - _MOST_DRAWN}, and plot.diagnosis() draws any of them."
-        title = f"{name}: {fault_of(row)}" if row["reason"].item() else str(name)
-        pictures.append(Picture(title, caption, partial(plot.diagnosis, spectra, result, name), (10, 2.9), (1, 3)))
+    rows, pictures = _spoken_of(_ordered(result)), []
+    for k, row in enumerate(rows[:_MOST_DRAWN], 1):
+        marks = [mark for mark in ("unusual", "suspect") if row[mark]]
+        caption = f"Rank {listing([row['rank'], *marks])}. The ring marks the channel that differs most."
+        if k == _MOST_DRAWN < len(rows):
+            caption += f" The table has the other {len(rows) - k}, and plot.diagnosis() draws any of them."
+        draw = partial(plot.diagnosis, spectra, result, row["name"])
+        pictures.append(Picture(_described([row]), caption, draw, (10, 2.9), (1, 3)))
     return pictures
 
 
 def _table(result: xr.Dataset) -> Table:
-    ordered = _ordered(result)
-    columns = {name: values.to_numpy().tolist() for name, values in ordered.items()}
-    is_marked = (ordered["unusual"] | ordered["suspect"]).to_numpy().tolist()
-    cells = {"Rank": columns["rank"], "Name": columns["name"], "Depth": columns["depth"]}
-    cells |= {"p": columns["pvalue"]} if "pvalue" in columns else {}
-    cells |= {mark.capitalize(): ["yes" if flag else "" for flag in columns[mark]] for mark in ("unusual", "suspect")}
-    for name in "channel", "band", "reason":
-        cells[name.capitalize()] = [
-            cell if shown or "pvalue" in columns else "" for cell, shown in zip(columns[name], is_marked, strict=True)
-        ]
-    if "share_rejected" in columns:
-        cells["Rejected, %"] = [round(100 * share) for share in columns["share_rejected"]]
-    cells["Rank-deficient"] = ["yes" if str(name) in result.attrs["rank_deficient"] else "" for name in columns["name"]]
-    labels = table_columns(result.sortby("rank"), result["rank"].dims[0])
-    return Table(
-        "All recordings", cells | {name: values for name, values in labels.items() if name not in cells}, is_marked
-    )
+    table = _ordered(result)
+    is_marked = table["unusual"] | table["suspect"]
+    cells: dict[str, Any] = {"Rank": table["rank"], "Name": table["name"], "Depth": table["depth"]}
+    cells |= {"p": table["pvalue"]} if "pvalue" in table else {}
+    cells |= {mark.capitalize(): np.where(table[mark], "yes", "") for mark in ("unusual", "suspect")}
+    cells |= {
+        name.capitalize(): table[name].where(is_marked | ("pvalue" in table), "")
+        for name in ("channel", "band", "reason")
+    }
+    if "share_rejected" in table:
+        cells["Rejected, %"] = (100 * table["share_rejected"]).round().astype(int)
+    cells["Rank-deficient"] = np.where(table["name"].map(str).isin(result.attrs["rank_deficient"]), "yes", "")
+    columns = {name: values.tolist() for name, values in cells.items()}
+    for name, values in table_columns(result, result["rank"].dims[0]).items():
+        columns.setdefault(name, [values[i] for i in table.index])
+    return Table("All recordings", columns, is_marked.tolist())
 
 
 def _methods(result: xr.Dataset) -> str:
@@ -153,7 +150,7 @@ def _methods(result: xr.Dataset) -> str:
 
 
 def write_ranking_files(result: xr.Dataset, spectra: xr.DataArray | None, folder: Path) -> None:
-    write_table(folder / "ranking.tsv", {str(name): values for name, values in _ordered(result).items()})
+    write_table(folder / "ranking.tsv", dict(_ordered(result).items()))
     save(result, folder / "ranking.nc")
     if spectra is not None:
         save(spectra, folder / "spectra.nc")

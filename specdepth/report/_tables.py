@@ -40,5 +40,7 @@ def _cell(value: Any) -> Any:
 
 def table_columns(result: xr.Dataset, dim: Hashable) -> dict[str, list[Any]]:
     """Return the columns of the study table, which a result carries as coordinates."""
-    coords = result.drop_vars([dim, "dof", *CLEANING_COORDINATES], errors="ignore").coords
-    return {str(name): values.to_numpy().tolist() for name, values in coords.items() if values.dims == (dim,)}
+    own = {dim, "dof", *CLEANING_COORDINATES}
+    return {
+        str(name): v.to_numpy().tolist() for name, v in result.coords.items() if v.dims == (dim,) and name not in own
+    }

@@ -77,9 +77,9 @@ def cases():
         yield distance_case(n, d, target)
     yield distance_case(200, 19, None, real=True)
     mixings = np.random.default_rng(0).normal(size=(20, 128, 128))
-    wild = mixings @ sample(20, 128) @ mixings.swapaxes(1, 2)
+    wild = mixings @ sample(20, 128) @ mixings.swapaxes(1, 2) + 0.1 * np.eye(128)
     yield (
-        "pairwise distances, n = 20, d = 128, all too ill-conditioned for the kernel", "pyRiemann", None,
+        "pairwise distances, n = 20, d = 128, too ill-conditioned for the kernel", "pyRiemann", None,
         lambda: sd.pairwise_distances(wild, workers=1),
         lambda: pairwise_distance(wild),
     )  # fmt: skip

@@ -102,6 +102,10 @@ LABELS = {
 @pytest.mark.parametrize("name", ["age group", "visual/left"])
 def test_labels_of_any_type_and_name_survive(kind, name, round_trip):
     x = labelled(curves(3, 2, 2), dim="my subject").assign_coords({name: ("my subject", LABELS[kind])})
+    try:
+        x.copy()
+    except RecursionError:
+        pytest.skip("this xarray cannot copy such labels itself")
     for value in x, sd.rank(x):
         found = round_trip(value)
         assert (set(found.coords), found[name].dtype) == (set(value.coords), value[name].dtype)

@@ -109,7 +109,7 @@ def test_local_findings_survive_saving(tmp_path):
     [
         (lambda x: x[:, :1400], "seconds_recorded"),
         (lambda x: x.assign_attrs(sfreq=101), "sampling_rate"),
-        (lambda x: x + 30 * (np.arange(2000) % 700 < 20), "share_rejected"),
+        (lambda x: x.copy(data=x.values + 30 * (np.arange(2000) % 700 < 20)), "share_rejected"),
     ],
 )
 def test_a_nuisance_that_lines_up_with_the_groups_gets_a_warning(spoil, name):

@@ -50,6 +50,15 @@ def test_a_longer_recording_is_estimated_as_the_saved_controls_were(steps, contr
     assert pd.read_csv(tmp_path / "ranking.tsv", sep="\t")["pvalue"].item() == pytest.approx(result["pvalue"].item())
 
 
+def test_one_side_may_be_a_plain_array(controls, tmp_path):
+    x = sd.clean_spectra(controls)
+    expected = sd.rank(x[:1], reference=x[1:])["pvalue"].item()
+    for new, reference in (x.values[0], x[1:]), (x[0], x.values[1:]):
+        result = sd.rank(new, reference=reference)
+        assert result["pvalue"].item() == expected
+        assert "ring marks" in sd.write_report(result, tmp_path, data=new).read_text("utf-8")
+
+
 def test_newcomers_do_not_change_each_other(controls):
     new = scalp_study(3)
     new["s1"][2] = 0

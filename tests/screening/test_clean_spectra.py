@@ -32,7 +32,8 @@ def test_artifacts_gaps_drift_and_hum_stay_out():
 
 
 @pytest.mark.parametrize(
-    "spoil", [lambda x: x[:, :500], lambda x: x[:, :60], lambda x: 0 * x, lambda x: x.where(x.time < 400)]
+    "spoil",
+    [lambda x: x[:, :500], lambda x: x[:, :60], lambda x: x.copy(data=0 * x.values), lambda x: x.where(x.time < 400)],
 )
 def test_one_poor_recording_is_left_out_and_costs_the_others_nothing(spoil, tmp_path):
     study = scalp_study(7)
