@@ -39,14 +39,14 @@ def run_in_order(
 
 
 def run_anywhere(
-    work: Callable[[Task], Result], tasks: Sequence[Task], workers: int | None, label: str
+    work: Callable[[Task], Result], tasks: Sequence[Task], workers: int | None, label: str, *, on_cluster: bool
 ) -> Generator[Result, None, None]:
-    """Do the same on the active Dask cluster, if there is one. ``work`` must be picklable."""
-    alone = partial(_with_one_blas_thread, work)
-    if (client := active_client()) is None:
+    """Do the same with one BLAS thread: here, or on the active Dask cluster, for which ``work`` must be picklable."""
+    if not on_cluster:
         with one_blas_thread():
             yield from run_in_order(work, tasks, workers, label)
         return
+    client, alone = active_client(), partial(_with_one_blas_thread, work)
     # Each result is let go once it is here. Dask computes anew what a lost worker held.
     pending = deque(client.map(alone, list(tasks), pure=False, key=f"specdepth-{label}-{uuid.uuid4().hex}"))
     try:

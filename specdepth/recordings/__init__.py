@@ -15,7 +15,15 @@ from specdepth.recordings._signals import (
     signal_columns,
 )
 from specdepth.recordings._stated import Stated, state, stated
-from specdepth.recordings._study import Study, as_study, blaming, holds_plain_arrays, recording_name, study_labels
+from specdepth.recordings._study import (
+    Study,
+    as_study,
+    blaming,
+    holds_plain_arrays,
+    is_for_cluster,
+    recording_name,
+    study_labels,
+)
 from specdepth.recordings._tables import FROM_FILE, MOST_CHANNELS
 from specdepth.recordings._types import Channels, TimeSeries
 
@@ -44,6 +52,7 @@ __all__ = [
     "holds_plain_arrays",
     "is_brain_type",
     "is_counter",
+    "is_for_cluster",
     "is_time",
     "over_recordings",
     "present_channels",

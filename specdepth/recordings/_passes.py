@@ -1,11 +1,12 @@
 """Do something to each recording of a study, in parallel. Whoever works on a file opens it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
+from functools import partial
 from typing import Any, TypeVar
 
 from specdepth._support import READING, Note, ReadError, collecting, counted, run_anywhere
-from specdepth.recordings._study import Source, Study, blaming, evident_problems, source_of
+from specdepth.recordings._study import Source, Study, blaming, evident_problems, is_for_cluster, source_of
 from specdepth.recordings._types import TimeSeries
 
 Result = TypeVar("Result")
@@ -17,9 +18,12 @@ def over_recordings(
 ) -> Iterator[tuple[Result, list[Note]]]:
     """Yield the result of each named recording's work, with its warnings. A file that cannot be read ends the pass."""
     names, problems = list(works), evident_problems(study, works)
+    run: Callable[..., Generator[Any, None, None]] = partial(
+        run_anywhere, _attempt, workers=workers, on_cluster=is_for_cluster(study)
+    )
     if not problems:
         tasks = [(source_of(study, name), work) for name, work in works.items()]
-        with closing(run_anywhere(_attempt, tasks, workers, label)) as outcomes:
+        with closing(run(tasks, label=label)) as outcomes:
             for done, outcome in enumerate(outcomes):
                 if isinstance(outcome, ReadError):
                     problems, names = {names[done]: outcome}, names[done:]
@@ -29,7 +33,7 @@ def over_recordings(
                 return
     # The rest are only opened, so that the user can mend all at once.
     others = [name for name in names if name not in problems]
-    tried = run_anywhere(_attempt, [(source_of(study, name), _nothing) for name in others], workers, "checking")
+    tried = run([(source_of(study, name), _nothing) for name in others], label="checking")
     problems |= {name: outcome for name, outcome in zip(others, tried, strict=True) if isinstance(outcome, ReadError)}
     first, *more = (problems[name] for name in names if name in problems)
     if not more:

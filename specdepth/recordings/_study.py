@@ -125,13 +125,16 @@ class Source(NamedTuple):
     """For messages."""
 
 
+def is_for_cluster(study: Study) -> bool:
+    """Recordings that are open already stay here: sending them would cost about as much as the work."""
+    return not isinstance(study, _OpenStudy) and active_client() is not None
+
+
 def source_of(study: Study, name: Any) -> Source:
     path = study.paths[name]
-    if active_client() is None:
-        return Source(study, name, path)
-    if isinstance(study, _OpenStudy):
-        return Source(as_study({name: study[name]}), name, path)
-    return Source(replace(study, paths={name: path.absolute()}, columns={}, notes=()), name, path)
+    if is_for_cluster(study):
+        study = replace(study, paths={name: Path(path).absolute()}, columns={}, notes=())
+    return Source(study, name, path)
 
 
 def evident_problems(study: Study, names: Iterable[Any]) -> dict[Any, ReadError]:

@@ -15,7 +15,6 @@ from specdepth._support import (
     Note,
     Spool,
     TooLittleData,
-    active_client,
     listing,
     one_blas_thread,
     run_in_order,
@@ -32,6 +31,7 @@ from specdepth.recordings import (
     blaming,
     find_channels,
     holds_plain_arrays,
+    is_for_cluster,
     over_recordings,
     present_channels,
     recording_name,
@@ -114,16 +114,16 @@ def cleaned(study: Study, options: SpectralOptions, workers: int | None, recipe:
     """Return the clean spectra, by the recipe that suits the study or by a reference's."""
     with spooling() as spool:
         # A cluster's workers cannot reach this machine's spool, and read their files once more.
-        return _cleaned(study, options, workers, recipe, None if active_client() else spool)
+        return _cleaned(study, options, workers, recipe, None if is_for_cluster(study) else spool)
 
 
 def _cleaned(
     study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None, spool: Spool | None
 ) -> xr.DataArray:
     if recipe is not None:
-        band = {"fmin": recipe.frequency.min(), "fmax": recipe.frequency.max()}
+        options = replace(options, segment=recipe.seconds, bandwidth=recipe.bandwidth)
         options = replace(
-            options, segment=recipe.seconds, bandwidth=recipe.bandwidth, average_reference=recipe.is_averaged, **band
+            options, fmin=recipe.screened[0], fmax=recipe.screened[1], average_reference=recipe.is_averaged
         )
     sifted, said, left_out = _sift_all(study, options, workers, recipe, spool)
     seconds = min(each.seconds for each in sifted.values())
@@ -148,6 +148,9 @@ def _cleaned(
     curves = recipe.labelled(values, study, surveys, used, notes)
     step = float(np.diff(recipe.frequency).min(initial=recipe.frequency.max()))
     record = {"window": recipe.window, "step": step, "left_out": [str(recording_name(name)) for name in left_out]}
+    record |= {
+        f"screened_{name}": float(end) for name in ("fmin", "fmax") if (end := getattr(options, name)) is not None
+    }
     account = zip(CLEANING_COORDINATES, np.transpose(list(map(amounts, sifted.values(), used))), strict=True)
     return curves.assign_coords({name: (curves.dims[0], each) for name, each in account}).assign_attrs(record)
 

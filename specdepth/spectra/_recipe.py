@@ -35,6 +35,8 @@ class Recipe:
     window: int = 0
     """For clean spectra, the number of leading segments among which the cleanest are sought first."""
     is_averaged: bool = False
+    screened: tuple[float | None, float | None] = (None, None)
+    """The ``fmin`` and ``fmax`` that clean spectra were screened with, which the curves may since have lost."""
 
     @classmethod
     def of_surveys(
@@ -61,7 +63,8 @@ class Recipe:
             frequency = np.arange(round(low * attrs["segment"]) / attrs["segment"], high + step / 2, step)
         channels = dict(zip(channel_keys(sample.channels), sample.channels, strict=True))
         counts = attrs.get("n_tapers"), attrs["n_segments"], attrs.get("window", 0), "average_reference" in attrs
-        return cls(channels, attrs["segment"], attrs["bandwidth"], frequency, *counts)
+        screened = attrs.get("screened_fmin"), attrs.get("screened_fmax")
+        return cls(channels, attrs["segment"], attrs["bandwidth"], frequency, *counts, screened)
 
     def on_coarser_grid(self, sfreq: float) -> Self:
         return replace(self, frequency=self.frequency[coarser_grid(self.tapering(sfreq))])

@@ -50,6 +50,13 @@ def test_a_longer_recording_is_estimated_as_the_saved_controls_were(steps, contr
     assert pd.read_csv(tmp_path / "ranking.tsv", sep="\t")["pvalue"].item() == pytest.approx(result["pvalue"].item())
 
 
+def test_a_newcomer_is_screened_in_the_band_that_the_controls_were(controls):
+    new = scalp_study(1, seconds=30)["s0"]
+    new[0, 400:600] += 9 * np.sin(2 * np.pi * 0.33 * np.arange(200))
+    alpha = sd.clean_spectra(controls).sel(frequency=slice(8, 13))
+    assert sd.rank(new, reference=alpha)["share_rejected"].item() == 1 / 15
+
+
 def test_one_side_may_be_a_plain_array(controls, tmp_path):
     x = sd.clean_spectra(controls)
     expected = sd.rank(x[:1], reference=x[1:])["pvalue"].item()

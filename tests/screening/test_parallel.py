@@ -41,7 +41,6 @@ def test_results_do_not_depend_on_where_they_ran(task, study, address):
     xr.testing.assert_identical(task(study, workers=3), expected)
     with Client(address):
         xr.testing.assert_identical(task(study), expected)
-        xr.testing.assert_identical(task(dict(study)), expected)
 
 
 def test_workers_open_the_files_and_name_unreadable_ones(study, address, tmp_path, monkeypatch, capsys):
