@@ -68,7 +68,8 @@ def unequal_dof_notes(sample: Sample, reference: Sample | None = None) -> list[N
     if reference is None:
         text = (
             f"The curves have unequal degrees of freedom ({_span(own)}). Less noisy curves look more central, and look "
-            "like a group of their own. Pass all recordings to multitaper() as one mapping, which uses as much of each."
+            "like a group of their own. Pass all recordings to clean_spectra() or multitaper() as one mapping, which "
+            "uses as much of each."
         )
     else:
         text = (

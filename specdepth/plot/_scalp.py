@@ -55,18 +55,15 @@ class Layout:
             image = ax.imshow(cells, _COLORS, vmin=-limit, vmax=limit, extent=(-0.5, width - 0.5, 0.5 - height, 0.5))
             ax.set_axis_off()
         rings = [c for c in self.placed if self.names[c] in marked]
-        ax.scatter(
-            self.points[rings, 0],
-            self.points[rings, 1],
-            s=150 if named else 9,
-            c="none" if named else "white",
-            edgecolors="black",
-            lw=0.7,
-        )
         if not self.is_scalp:
+            for x, y in self.points[rings]:
+                ax.fill(x + 0.45 * np.array([-1, 1, 1, -1]), y + 0.45 * np.array([-1, -1, 1, 1]), fill=False, lw=0.9)
             inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
             self.label(ax, self.placed, min(6, 72 * inches / width / (1 + 0.6 * max(map(len, self.names)))))
-        elif named:
+            return image
+        look: dict[str, Any] = {"s": 150, "c": "none"} if named else {"s": 9, "c": "white"}
+        ax.scatter(self.points[rings, 0], self.points[rings, 1], edgecolors="black", lw=0.7, **look)
+        if named:
             self.label(ax, self.placed if len(self.names) <= _MOST_NAMED else rings)
         return image
 

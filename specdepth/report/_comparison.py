@@ -64,7 +64,11 @@ def _local_pictures(result: GroupComparison) -> list[Picture]:
     pictures = []
     for measure in sorted(found | {"power"}, key=lambda name: ("power" not in name, name)):
         if "power" in measure:
-            draw, caption, means = plot.effect_maps, f"Dots mark a corrected p ≤ {LEVEL}.", "channels and over bands"
+            draw, caption, means = (
+                plot.effect_maps,
+                f"Dots or frames mark a corrected p ≤ {LEVEL}.",
+                "channels and over bands",
+            )
         else:
             draw, caption, means = plot.connections, f"Pairs with a corrected p ≤ {LEVEL}; at most 40 a band.", "bands"
         caption += " Higher means that the earlier channel of a pair leads more." if "imaginary" in measure else ""

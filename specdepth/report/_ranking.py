@@ -64,10 +64,11 @@ def _spoken_of(table: pd.DataFrame) -> list[Row]:
 
 def _described(rows: list[Row]) -> str:
     def words(row: Row) -> str:
-        where = listing(
-            filter(None, (f"p = {row['pvalue']:.2g}" if "pvalue" in row else "", row["channel"], row["band"]))
-        )
-        details = ": ".join(filter(None, (where, row["reason"])))
+        place = listing(filter(None, (row["channel"], row["band"])))
+        fault = ": ".join(filter(None, (place, row["reason"])))
+        if place and not (row["unusual"] or row["suspect"] or row["pvalue"] <= 0.05):
+            fault = f"differs most at {place}"  # A reason would make an ordinary newcomer sound faulty.
+        details = listing(filter(None, (f"p = {row['pvalue']:.2g}" if "pvalue" in row else "", fault)))
         return f"{row['name']} ({details})" if details else str(row["name"])
 
     more = f"; and {len(rows) - _MOST_LISTED} more" if len(rows) > _MOST_LISTED else ""
@@ -126,7 +127,7 @@ def _table(result: xr.Dataset) -> Table:
     cells |= {"p": table["pvalue"]} if "pvalue" in table else {}
     cells |= {mark.capitalize(): np.where(table[mark], "yes", "") for mark in ("unusual", "suspect")}
     cells |= {
-        name.capitalize(): table[name].where(is_marked | ("pvalue" in table), "")
+        name.capitalize(): table[name].where(is_marked | (table.get("pvalue", 1) <= 0.05), "")
         for name in ("channel", "band", "reason")
     }
     if "share_rejected" in table:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import xarray as xr
 from harness import header, row
 
 import specdepth as sd
@@ -48,6 +49,14 @@ def outliers(n):
     return lambda: sd.detect_outliers(data, 128)
 
 
+def dense_comparison(n):
+    names = list(map(str, range(256)))
+    coords = {"frequency": [2.5, 6, 10.5, 19, 32.5], "band": ("frequency", list(BANDS)), "channel_i": names}
+    values = sd.simulate.wishart(n, np.tile(np.eye(256), (5, 1, 1)), 600, rng=0)
+    x = xr.DataArray(values, coords, ("subject", "frequency", "channel_i", "channel_j"))
+    return lambda: sd.compare_groups(x, np.arange(n) % 2, rng=0)
+
+
 def night(hours):
     folder = Path(tempfile.mkdtemp())
     data = 1e-5 * RNG.standard_normal((19, hours * 3600 * 256))
@@ -68,6 +77,7 @@ CASES = [
     ("rank: 20,000 trials", ranking, 20_000),
     ("detect_outliers: 2,000 trials of 2 s, d = 19", outliers, 2000),
     ("detect_outliers: 20,000 trials", outliers, 20_000),
+    ("compare_groups: 20 curves, 5 bands, d = 256: 655,360 local tests", dense_comparison, 20),
     ("specdepth outliers: 8 hours of EDF, d = 19, 256 Hz", night, 8),
     ("OnlineDepth: 100 additions to 500 curves, 20 frequencies, d = 4", online, 500),
     ("OnlineDepth: the same, to 5,000", online, 5000),
