@@ -10,6 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from specdepth._support.messages import check_count, progress
 from specdepth._support.resources import usable_cores
 
@@ -18,6 +20,7 @@ Result = TypeVar("Result")
 
 READING = threading.RLock()
 """Held while another package reads: they change the process's log level and warning filters as they go."""
+_LARGEST_REUSED_BYTES = 31 * 2**20
 _blas_lock, _blas_restore, _blas_users = threading.Lock(), ExitStack(), 0
 
 
@@ -43,6 +46,8 @@ def run_anywhere(
 ) -> Generator[Result, None, None]:
     """Do the same with one BLAS thread: here, or on the active Dask cluster, for which ``work`` must be picklable."""
     if not on_cluster:
+        # Once glibc has freed a block this large, it reuses smaller ones in place of asking the system each time.
+        np.empty(_LARGEST_REUSED_BYTES, np.uint8)
         with one_blas_thread():
             yield from run_in_order(work, tasks, workers, label)
         return

@@ -19,7 +19,7 @@ from specdepth.cli._commands import COMMANDS
 from specdepth.report import summarize, write_report
 
 _BAD_INPUT, _BY_SIGNAL = 2, 128
-_SECONDS_TO_CONNECT, _OBJECTS_BEFORE_COLLECTING = 10, 50_000
+_SECONDS_TO_CONNECT, _OBJECTS_BEFORE_COLLECTING = 10, 500_000
 _COMMAND_OF = {b"Ranking": "rank", b"Outlying": "outliers", b"Comparison": "compare", b"Trend": "compare"}
 
 

@@ -110,4 +110,6 @@ def _standard_positions() -> dict[str, list[float]]:
     # MNE 1.13 renamed this montage.
     montage = make_standard_montage("colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005")
     montage.apply_trans(compute_native_head_t(montage, verbose="error"), verbose="error")
-    return {channel_key(name): place.tolist() for name, place in montage.get_positions()["ch_pos"].items()}
+    places = montage.get_positions()["ch_pos"]
+    # Ears and mastoids are references, and would only distort a map of the scalp.
+    return {channel_key(name): at.tolist() for name, at in places.items() if name not in ("A1", "A2", "M1", "M2")}

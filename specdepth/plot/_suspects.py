@@ -132,7 +132,9 @@ def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> A
         ax, [(ax.stairs(top[order], edges, fill=True, color=color), label) for top, color, label in layers]
     )
     dim = result["share_rejected"].dims[0]
-    style.label_positions(ax.xaxis, list(result[dim].to_numpy()[order]), _MOST_NAMES, rotation=90, fontsize=7)
+    named = order[: np.count_nonzero(share)] if len(order) <= _MOST_NAMES else order
+    names = list(result[dim].to_numpy()[named]) or [""]
+    style.label_positions(ax.xaxis, names, _MOST_NAMES, rotation=90, fontsize=7)
     ax.set(
         xlabel=f"{style.plain(dim).capitalize()}, from the largest share rejected",
         ylabel="Seconds",

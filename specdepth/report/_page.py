@@ -83,15 +83,16 @@ def _as_svg(picture: Picture) -> str:
     # A bare Figure needs no screen, and leaves the user's pyplot as it is.
     from matplotlib import rc_context
     from matplotlib.figure import Figure
-    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    figure, buffer = Figure(picture.size, layout="constrained"), io.BytesIO()
     # A fixed salt and no date give the same bytes each time. Letters as outlines look the same everywhere.
-    with warnings.catch_warnings(), rc_context({"svg.hashsalt": "specdepth", "svg.fonttype": "path"}):
+    settings: Any = {"svg.hashsalt": "specdepth", "svg.fonttype": "path", "text.hinting": "none"}
+    settings |= {"figure.constrained_layout.use": False, "figure.autolayout": False}
+    with warnings.catch_warnings(), rc_context(settings):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables still show such names in full.
+        figure, buffer = Figure(picture.size), io.BytesIO()
         picture.draw(ax=figure.subplots(*picture.grid))
-        # Left to savefig, the layout would cost a whole drawing of its own.
-        ConstrainedLayoutEngine().execute(figure)
+        # One pass. The constrained layout takes two, and savefig a whole drawing more for any layout left to it.
+        figure.tight_layout(pad=0.4, w_pad=1, h_pad=1)
         figure.set_layout_engine(None)
         figure.savefig(buffer, format="svg", dpi=_DOTS_PER_INCH, metadata={"Date": None, "Creator": None})
     return base64.b64encode(buffer.getvalue()).decode()

@@ -13,7 +13,7 @@ from specdepth.geometry import adjoint, diagonal, whitener
 from specdepth.spectra._shrinkage import NEARLY_EMPTY, has_gap, sizes
 
 _LOST_SHARE = 3e-4
-"""Once a recording lacks one direction, those with under this share of its mean eigenvalue count as lost too."""
+"""Once a recording lacks a direction at any frequency, those with under this share of the mean count as lost."""
 
 
 class Loss(NamedTuple):
@@ -38,7 +38,6 @@ def find_loss(overall: Array, usual: Array) -> Loss:
     eigenvalues, vectors = np.linalg.eigh(frame @ overall[live] @ adjoint(frame))
     # One wild direction must not make the sound ones look empty.
     is_lost = eigenvalues <= _LOST_SHARE * min(eigenvalues.mean(), 1)
-    is_lost &= eigenvalues[0] <= NEARLY_EMPTY * min(eigenvalues.mean(), 1)
     return Loss(is_flat, adjoint(frame) @ vectors[:, is_lost])
 
 

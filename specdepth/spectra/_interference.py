@@ -47,13 +47,14 @@ def find_hum(recording: Recording, tapering: Tapering) -> list[float]:
     segments = replace(tapering, interference=_basis(length, tapering.sfreq, ())).centered(
         _some_segments(recording, length, _SEGMENTS_FOR_HUM)
     )
-    power = median(np.abs(rfft(segments * np.hanning(length))) ** 2)
     step = tapering.sfreq / length
+    away_from = np.abs(step * np.arange(length // 2 + 1) - lines[:, None]) / max(step, 0.5)
+    is_near = (away_from <= 6).any(0)
+    power = median(np.abs(rfft(segments * np.hanning(length))[..., is_near]) ** 2)
     found = []
-    for line in lines:
-        away = np.abs(step * np.arange(power.shape[1]) - line) / max(step, 0.5)
+    for line, away in zip(lines, away_from[:, is_near], strict=True):
         is_flank = (away > 2) & (away <= 6)
-        if is_flank.any() and (power[:, away <= 1].max(1) > _PROMINENCE * np.median(power[:, is_flank], axis=1)).any():
+        if is_flank.any() and (power[:, away <= 1].max(1) > _PROMINENCE * median(power[:, is_flank].T)).any():
             found.append(float(line))
     return found
 

@@ -141,8 +141,10 @@ def fit_regularizer(
     amount = automatic * float(is_thin[members].mean() > 0.5) if shrinkage == "auto" else float(shrinkage)
     gapped, is_filling = np.flatnonzero(is_gapped), shrinkage == "auto" and not amount
     losses = {int(i): find_loss(own, usual) for i, own in zip(gapped, overall, strict=True)} if is_filling else {}
-    deficient = [i for i, loss in losses.items() if loss.size] if is_filling else gapped[always_empty > 0]
+    deficient = gapped[always_empty > 0]
     record = _record(sample, totals, kept, amount, deficient, is_filling)
+    if nearly := [sample.names[i] for i in losses if i not in deficient]:
+        record = add_notes(record, f"Rank-deficient at some frequencies, and filled too: {listing(nearly, 24)}.")
     return Regularizer(kept, amount, center if amount or is_filling else None, losses, record)
 
 

@@ -23,7 +23,7 @@ class Tapering:
     bandwidth: float
     frequency: Array
     interference: Array | None = None
-    """Orthonormal columns (N, k) to project out of each segment, beside its mean."""
+    """Orthonormal columns (N, k) to project out of each segment. They span its mean too."""
 
     @property
     def length(self) -> int:
@@ -38,8 +38,9 @@ class Tapering:
         """Return segments (..., time) without their means, and without the interference."""
         # Taking off the first sample leaves a constant channel at exactly zero; its mean alone may not.
         centered = segments - segments[..., :1]
-        centered -= centered.mean(-1, keepdims=True)
-        if self.interference is not None:
+        if self.interference is None:
+            centered -= centered.mean(-1, keepdims=True)
+        else:
             centered -= centered @ self.interference @ self.interference.T
         return centered
 
