@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from specdepth._kernels.grids import Grid, gather_lower, grid
-from specdepth._kernels.lanes import Lanes, abs2, conj, lane_numbers, log, real, sqrt, where
+from specdepth._kernels.lanes import Lanes, abs2, conj, log, real, sqrt, where
 from specdepth._kernels.loader import helper, kernel
 from specdepth._kernels.log_squares import N_ROWS, UNSURE, sum_of_log_squares
 from specdepth._kernels.scratch import WIDTH, lane_array, lane_groups, lane_matrix
@@ -19,13 +19,13 @@ from specdepth._support import Array
 def run(a: Array, b: Array, upper: bool) -> Array:
     """Return distances (F, m, n) between factors (F, m, d, d) and (F, n, d, d), with d ≥ 2.
 
-    A pair that is too ill-conditioned for this route gets a negative value. With ``upper``, entries on and
-    below the diagonal are skipped and left at zero.
+    A pair that is too ill-conditioned for this route gets a negative value. With ``upper``, the two sets
+    are the same, and entries on and below the diagonal are skipped and left at zero.
     """
     n_frequencies, m, d, _ = a.shape
     n = b.shape[1]
     out = lane_array(n_frequencies * m, lane_groups(n))
-    matrices = lane_matrix(d, a.dtype), lane_matrix(d, a.dtype)
+    matrices = lane_matrix(d, a.dtype), lane_matrix(d if upper else 1, a.dtype), lane_matrix(d, a.dtype)
     vectors = lane_array(2, d, a.dtype), lane_array(N_ROWS, d + 1)
     _distances(np.ascontiguousarray(a), np.ascontiguousarray(b), upper, *matrices, *vectors, out)
     return out.reshape(n_frequencies, m, -1)[..., :n]
@@ -37,15 +37,15 @@ def warm_up(dtype: Any) -> None:
 
 
 @helper
-def _solve(a: Array, f: int, row: int, b: Grid, t: Grid) -> None:
+def _solve(a: Array | Grid, b: Grid, t: Grid, d: int) -> None:
     """Set ``t`` to A⁻¹ B by substitution, which gives exactly the identity for equal factors."""
-    for i in range(a.shape[2]):
-        pivot = a[f, row, i, i].real
+    for i in range(d):
+        pivot = real(a[i, i])
         over_pivot = 1.0 / pivot
         for j in range(i):
             total = b[i, j]
             for k in range(j, i):
-                total -= a[f, row, i, k] * t[k, j]
+                total -= a[i, k] * t[k, j]
             t[i, j] = total * over_pivot
         t[i, i] = real(b[i, i]) / pivot
 
@@ -76,15 +76,31 @@ def _from_larger(t: Grid, d: int, vectors: Grid, reduced: Grid) -> Lanes:
 
 @kernel
 def _distances(
-    a: Array, b: Array, upper: bool, group: Array, quotient: Array, vectors: Array, reduced: Array, out: Array
+    a: Array,
+    b: Array,
+    upper: bool,
+    group: Array,
+    turned: Array,
+    quotient: Array,
+    vectors: Array,
+    reduced: Array,
+    out: Array,
 ) -> None:
     n_frequencies, m, d, _ = a.shape
-    factors, t, results = grid(group), grid(quotient), grid(out)
+    factors, partners, t, rows, results = grid(group), grid(turned), grid(quotient), grid(reduced), grid(out)
     for f in range(n_frequencies):
         for g in range(out.shape[1]):
             first = g * WIDTH
-            gather_lower(b, f, first, factors)
-            for row in range(first + WIDTH - 1 if upper and first + WIDTH <= m else m):
-                _solve(a, f, row, factors, t)
-                value = _from_two_by_two(t) if d == 2 else _from_larger(t, d, grid(vectors), grid(reduced))
-                results[f * m + row, g] = where(lane_numbers() > (row - first if upper else -1), value, 0.0)
+            gather_lower(b, f, first, factors, 0)
+            for row in range(first if upper else m):
+                _solve(a[f, row], factors, t, d)
+                results[f * m + row, g] = _from_two_by_two(t) if d == 2 else _from_larger(t, d, grid(vectors), rows)
+            # Within a group, a row at a time would leave half the lanes idle. Half a turn of the ring meets each pair.
+            size = min(WIDTH, m - first) if upper else 0
+            for turn in range(1, size // 2 + 1):
+                gather_lower(b, f, first, partners, turn)
+                _solve(factors, partners, t, d)
+                rows[0, 0] = _from_two_by_two(t) if d == 2 else _from_larger(t, d, grid(vectors), rows)
+                for lane in range(size):
+                    other = (lane + turn) % size
+                    out[f * m + first + min(lane, other), g, max(lane, other)] = reduced[0, 0, lane]

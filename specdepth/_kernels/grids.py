@@ -90,11 +90,12 @@ def _write_lane(typing: Any, view: Grid, index: Any, lane: Any, value: Any) -> A
 
 
 @helper
-def gather_lower(factors: Array, f: int, first: int, into: Grid) -> None:
-    """Put the lower triangles of ``factors[f, first:]`` into the lanes. Spare lanes repeat the last."""
+def gather_lower(factors: Array, f: int, first: int, into: Grid, turn: int) -> None:
+    """Put the lower triangles of the group ``factors[f, first:]`` into the lanes, as a ring that starts at ``turn``."""
     _, n, d, _ = factors.shape
+    size = min(WIDTH, n - first)
     for lane in range(WIDTH):
-        k = first + lane if first + lane < n else n - 1
+        k = first + (lane + turn) % size
         for i in range(d):
             for j in range(i + 1):
                 _write_lane(into, (i, j), lane, factors[f, k, i, j])

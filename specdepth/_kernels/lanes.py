@@ -145,12 +145,6 @@ def repeated(typing: Any, x: Any) -> Lanes:
 
 
 @intrinsic
-def lane_numbers(typing: Any) -> Lanes:
-    """Return 0, 1, 2, ... across the lanes."""
-    return REAL(), _lowering(lambda builder: (ir.Constant(VECTOR, list(map(float, range(WIDTH)))), None))
-
-
-@intrinsic
 def real(typing: Any, x: Lanes) -> Lanes:
     return REAL(x), _lowering(lambda builder, a: (a[0], None))
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from specdepth._kernels.scratch import WIDTH
 from specdepth._support import logger
 
 _SMALL_CALL_SECONDS = 0.025
@@ -98,7 +99,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     # Numba notices edits to the entry point's own file only. A digest in the name covers its helpers too.
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:12]}"
+    function.__qualname__ += f"_{WIDTH}_{hashlib.sha256(sources).hexdigest()[:12]}"
     cached = numba.njit(cache=True, **_OPTIONS)
     try:
         return cached(function)

@@ -7,8 +7,10 @@ import numpy as np
 
 from specdepth._support import Array
 
-WIDTH = 16
-"""Matrices handled at once."""
+_SIMD: dict[str, list[str]] = np.show_config("dicts")["SIMD Extensions"]  # type: ignore[assignment]
+_HAS_AVX512 = any(name.startswith(("AVX512", "X86_V4")) for key in ("baseline", "found") for name in _SIMD.get(key, ()))
+WIDTH = 16 if _HAS_AVX512 else 8
+"""Matrices handled at once. Two vector registers' worth hide the latency of a sum, and more would spill."""
 
 _CACHE_LINE = 64
 

@@ -13,6 +13,8 @@ from specdepth.geometry._spaces import Space
 _TILE_SECONDS = 0.02
 _TILE_NUMBERS = 2**19
 """A tile aims at this time, and at arrays of at most this many numbers."""
+_LEAST_SIDE = 32
+"""Each tile factorises its own matrices, which would outweigh the distances of a smaller one."""
 
 
 class Tile(NamedTuple):
@@ -42,7 +44,7 @@ def distance_tiles(space: Space, x: Array, y: Array | None, workers: int | None)
     routine = space.distance_routine(n_pairs)
     pairs = min(_TILE_SECONDS / space.distance_seconds, _TILE_NUMBERS / 2)
     matrices = _TILE_NUMBERS / space.d**2
-    side = WIDTH * max(2, int(min(math.sqrt(pairs), matrices)) // WIDTH)
+    side = max(_LEAST_SIDE, WIDTH * (int(min(math.sqrt(pairs), matrices)) // WIDTH))
     height, width = min(side, m), min(side, n)
     tiles = [
         Tile(frequencies, rows, columns)
