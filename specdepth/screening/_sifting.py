@@ -141,18 +141,18 @@ class _Stored:
     @classmethod
     def on(cls, spool: Spool | None, n: int, keys: list[str], tapering: Tapering) -> Self | None:
         frequency = tapering.frequency[grid := coarser_grid(tapering)]
-        shelf = None if spool is None else spool.shelf(n, (len(keys), len(tapering.tapers), len(frequency)))
+        shelf = None if spool is None else spool.shelf(n, (len(keys), len(frequency), len(tapering.tapers)))
         return None if shelf is None else cls(shelf, keys, grid, frequency)
 
     def keep(self, first: int, transformed: Array) -> None:
-        self.shelf.put(first, transformed[..., self.grid])
+        self.shelf.put(first, transformed[..., self.grid].swapaxes(2, 3))
 
     def serves(self, recipe: Recipe) -> bool:
-        wanted, has_tapers = recipe.frequency, recipe.n_tapers in (None, self.shelf.row_shape[1])
+        wanted, has_tapers = recipe.frequency, recipe.n_tapers in (None, self.shelf.row_shape[2])
         is_start = len(wanted) <= len(self.frequency) and np.allclose(wanted, self.frequency[: len(wanted)], 1e-9, 0)
         return self.shelf.is_whole and has_tapers and is_start
 
     def take(self, segments: Array, keys: list[str], recipe: Recipe) -> Array:
-        found = self.shelf.take(segments)[..., : len(recipe.frequency)]
+        found = self.shelf.take(segments).swapaxes(2, 3)[..., : len(recipe.frequency)]
         found = found if keys == self.keys else found[:, [self.keys.index(key) for key in keys]]
         return found - found.mean(1, keepdims=True) if recipe.is_averaged else found

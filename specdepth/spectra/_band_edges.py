@@ -68,9 +68,10 @@ class Bands:
         """Return the band matrices' real parts (n, bands, d, d) from coefficients (n, channel, taper, F)."""
         n, d = transformed.shape[:2]
         matrices = np.empty((n, len(self.weights), d, d))
+        by_frequency = np.ascontiguousarray(transformed.swapaxes(2, 3)).view(float)
         for b, weights in enumerate(self.weights):
             used = np.flatnonzero(weights)
-            wide = np.ascontiguousarray(transformed[..., used[0] : used[-1] + 1]).view(float).reshape(n, d, -1)
+            wide = by_frequency[:, :, used[0] : used[-1] + 1].reshape(n, d, -1)
             np.divide(wide @ wide.swapaxes(1, 2), len(used), out=matrices[:, b])
         return matrices
 

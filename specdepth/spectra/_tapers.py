@@ -37,11 +37,12 @@ class Tapering:
     def centered(self, segments: Array) -> Array:
         """Return segments (..., time) without their means, and without the interference."""
         # Taking off the first sample leaves a constant channel at exactly zero; its mean alone may not.
-        centered = segments - segments[..., :1]
+        centered = np.subtract(segments, segments[..., :1], order="C")
         if self.interference is None:
             centered -= centered.mean(-1, keepdims=True)
         else:
-            centered -= centered @ self.interference @ self.interference.T
+            rows = centered.reshape(-1, self.length)
+            centered -= (rows @ self.interference @ self.interference.T).reshape(centered.shape)
         return centered
 
     def transformed(self, centered: Array) -> Array:
@@ -52,11 +53,12 @@ class Tapering:
         if np.abs(bins - bins.round()).max() > 1e-6:  # The grid is that of a recording whose rate does not fit ours.
             waves = np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
             return (centered[..., None, :] * self.tapers) @ waves
-        out, first, last = np.empty((len(rows), len(self.tapers), len(bins)), complex), round(bins[0]), round(bins[-1])
+        out, first, last = np.empty((len(rows), len(bins), len(self.tapers)), complex), round(bins[0]), round(bins[-1])
         in_use = slice(first, last + 1) if last - first + 1 == len(bins) else bins.round().astype(int)
         for part in blocks(len(rows), _NUMBERS_IN_CACHE / self.tapers.size):
-            out[part] = rfft(rows[part] * self.tapers, overwrite_x=True)[..., in_use]
-        return out.reshape(*centered.shape[:-1], *out.shape[1:])
+            out[part] = rfft(rows[part] * self.tapers, overwrite_x=True)[..., in_use].swapaxes(1, 2)
+        # In memory the tapers come last, so that a band's coefficients lie together.
+        return out.reshape(*centered.shape[:-1], *out.shape[1:]).swapaxes(-1, -2)
 
     def coefficients(self, centered: Array) -> Array:
         """Return (trial, F, channel, segment × taper) for centred segments (trial, segment, channel, time)."""
