@@ -3,6 +3,7 @@
 from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, median, quantile_of_positive, runs
 from specdepth._support.display import Summarized
 from specdepth._support.files import ReadError, never_failing, staged
+from specdepth._support.forks import run_forked
 from specdepth._support.messages import (
     TooLittleData,
     check_choice,
@@ -56,6 +57,7 @@ __all__ = [
     "progress",
     "quantile_of_positive",
     "run_anywhere",
+    "run_forked",
     "run_in_order",
     "runs",
     "spells_number",

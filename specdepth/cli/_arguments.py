@@ -77,7 +77,7 @@ def _shared_flags() -> _Parser:
         default=0,
         help="for all that is random (default: 0)",
     )
-    add("--workers", type=_COUNT, metavar="N", help="the number of threads (default: all cores)")
+    add("--workers", type=_COUNT, metavar="N", help="how many cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="work on a study's recordings on this Dask cluster")
     add("--quiet", action="store_true", help="print errors only")
     return shared

@@ -97,7 +97,7 @@ def _run(options: Namespace) -> str:
     with warnings.catch_warnings(action="ignore"), collecting() as said, staged(options.out) as stage:
         for result, data, source, folder in COMMANDS[options.command](options):
             result.attrs.update(add_notes(result.attrs, *said))
-            page = write_report(result, stage / folder, data=data, source=source)
+            page = write_report(result, stage / folder, data=data, source=source, workers=options.workers)
             target = options.out / page.relative_to(stage)
             summaries.append(f"{summarize(result)}\n{_replacement(target, page)}Report: {target}")
             said.clear()

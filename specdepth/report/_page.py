@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from specdepth._support import VERSION, is_caution
+from specdepth._support import VERSION, is_caution, run_forked
 
 _DOTS_PER_INCH = 200
 """For heat maps, which stay images inside the vector graphic."""
@@ -47,8 +47,9 @@ class Page:
     methods: str
 
 
-def render(page: Page, findings: Findings, notes: list[str], source: str) -> str:
+def render(page: Page, findings: Findings, notes: list[str], source: str, workers: int | None) -> str:
     import jinja2
+    import matplotlib.figure  # noqa: F401  Once here, and not in each process.
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("specdepth.report"), autoescape=True, undefined=jinja2.StrictUndefined
@@ -58,7 +59,7 @@ def render(page: Page, findings: Findings, notes: list[str], source: str) -> str
         findings=findings,
         cautions=[note for note in notes if is_caution(note)],
         notes=[note for note in notes if not is_caution(note)],
-        pictures=[(picture, _as_svg(picture)) for picture in page.pictures],
+        pictures=list(zip(page.pictures, run_forked(_as_svg, page.pictures, workers), strict=True)),
         tables=[
             (
                 table,

@@ -40,6 +40,7 @@ def write_report(
     *,
     data: TimeSeries | Mapping[Any, TimeSeries] | None = None,
     source: str = "",
+    workers: int | None = 1,
 ) -> Path:
     """Write a task's result as one HTML page that works offline, and return the page's path.
 
@@ -54,6 +55,9 @@ def write_report(
         What the task was given. With it, the page also shows traces or spectra.
     source
         What to call the data in the page's title.
+    workers
+        How many forked processes draw the figures; None for one on each core. It applies only on Linux, in a
+        program that runs no other thread. The page is the same either way.
 
     Examples
     --------
@@ -71,7 +75,7 @@ def write_report(
     with staged(page.parent) as stage:
         if not is_page_alone:
             task.write_files(result, evidence, stage)
-        html = render(task.page(result, evidence), _findings(result), notes_of(result.attrs), source)
+        html = render(task.page(result, evidence), _findings(result), notes_of(result.attrs), source, workers)
         (stage / page.name).write_text(html, "utf-8")
     return page
 
