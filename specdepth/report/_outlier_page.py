@@ -144,6 +144,7 @@ def _methods_text(result: xr.Dataset) -> str:
     if has_swings:
         sentences += [
             methods.interference(sorted({line for part in parts for line in part["hum"]}), "trial"),
+            "Data sampled much faster than the band needs were resampled to about three samples a cycle at its top.",
             "Peak-to-peak amplitude was measured in half-overlapping windows (0.5 s for the default band), in the "
             "lowest two bands and in the whole band. It was divided by the channel's quiet level, the "
             f"{QUIET_QUANTILE:.0%} quantile over all windows, and by the same quantile of the largest such ratio.",

@@ -13,7 +13,15 @@ from specdepth._support import Array, collecting
 from specdepth.recordings import Recording, as_recording, between_times, recording_name
 from specdepth.screening._swings import Quiet, swings
 from specdepth.screening._trials import holds_matrices
-from specdepth.spectra import Bands, SpectralOptions, Tapering, segment_length, trial_blocks, without_interference
+from specdepth.spectra import (
+    Bands,
+    SpectralOptions,
+    Tapering,
+    Thinning,
+    segment_length,
+    trial_blocks,
+    without_interference,
+)
 
 _TRIALS_FOR_SPECTRA = 500
 
@@ -56,9 +64,10 @@ class Review:
     def amplitudes(self) -> Array:
         """Return each trial's largest swing in each channel (n, channel), over that channel's quiet level."""
         bands = Bands.on_grid(self.plain.frequency, np.ones(len(self.plain.frequency)))
+        thinning = Thinning.of(self.cleaning)
         found = np.concatenate(
             [
-                swings(self.cleaning.centered(self._complete(part)), self.trials.sfreq, bands).astype(np.float32)
+                swings(thinning.centered(self._complete(part)), thinning.thin.sfreq, bands).astype(np.float32)
                 for part in trial_blocks(self.trials, self.plain)
             ]
         )

@@ -16,6 +16,7 @@ from specdepth.spectra import (
     SpectralOptions,
     Survey,
     Tapering,
+    Thinning,
     coarser_grid,
     default_segment,
     segment_length,
@@ -98,14 +99,14 @@ class Sifted:
             found = (self.stored.take(chosen[part], keys, recipe) for part in parts)
         elif recording is not None:
             as_screened = without_interference(replace(tapering, frequency=self.frequency), self.hum)
-            tapering = replace(as_screened, frequency=tapering.frequency)
+            thinning = Thinning.of(as_screened).at(tapering.frequency)
             segments = self.survey.narrowed(recording, keys, recipe.is_averaged).in_segments(tapering.length)
-            found = (np.concatenate([_transformed(segments, at, tapering) for at in chosen[part]]) for part in parts)
+            found = (np.concatenate([_transformed(segments, at, thinning) for at in chosen[part]]) for part in parts)
         return np.asarray(sum(summed_products(each[None])[0] for each in found)) / len(chosen)
 
 
-def _transformed(segments: Recording, at: int, tapering: Tapering) -> Array:
-    return tapering.transformed(tapering.centered(segments.read(slice(at, at + 1), slice(0, tapering.length))))
+def _transformed(segments: Recording, at: int, thinning: Thinning) -> Array:
+    return thinning.thin.transformed(thinning.centered(segments.read(slice(at, at + 1), slice(0, segments.n_times))))
 
 
 def _scored(trials: Trials) -> tuple[Array, Array, list[Note]]:

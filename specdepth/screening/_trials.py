@@ -15,6 +15,7 @@ from specdepth.screening._swings import swings
 from specdepth.spectra import (
     Bands,
     SpectralOptions,
+    Thinning,
     estimate_attrs,
     find_hum,
     interference_note,
@@ -92,16 +93,17 @@ def trials_of_recording(
     plain = options.with_default_band(recording.sfreq).tapering(recording.n_times, recording.sfreq)
     hum = find_hum(recording, plain)
     tapering, bands = without_interference(plain, hum), Bands.on_grid(plain.frequency, np.ones(len(plain.frequency)))
+    thinning = Thinning.of(tapering)
 
     def measure(trials: slice) -> Features:
         data = recording.read(trials, slice(0, recording.n_times))
         missing = np.asarray(~np.isfinite(data).all(-1))
         data[missing] = 0
-        centered = tapering.centered(data)
-        transformed = tapering.transformed(centered)
+        centered = thinning.centered(data)
+        transformed = thinning.thin.transformed(centered)
         if keep:
             keep(trials.start, transformed)
-        return Features(bands.real_matrices(transformed), swings(centered, recording.sfreq, bands), missing)
+        return Features(bands.real_matrices(transformed), swings(centered, thinning.thin.sfreq, bands), missing)
 
     attrs = estimate_attrs(tapering, 1, recording.units, [])
     attrs |= {"fmin": float(plain.frequency[0]), "fmax": float(plain.frequency[-1]), "hum": hum, **recording.timing}

@@ -14,6 +14,7 @@ from specdepth.spectra._shrinkage import shrunk
 from specdepth.spectra._study_spectra import study_spectra
 from specdepth.spectra._survey import Survey, concluded, shared_channels
 from specdepth.spectra._tapers import Tapering, segment_length, summed_products
+from specdepth.spectra._thinning import Thinning
 
 __all__ = [
     "Bands",
@@ -22,6 +23,7 @@ __all__ = [
     "SpectralOptions",
     "Survey",
     "Tapering",
+    "Thinning",
     "band_average",
     "check_memory",
     "coarser_grid",
