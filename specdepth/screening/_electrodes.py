@@ -8,6 +8,7 @@ import numpy as np
 
 from specdepth._support import Array, quantile_of_positive
 from specdepth.geometry import apply_function, diagonal, unit_diagonal
+from specdepth.screening._views import in_cache
 
 FLAT_REASON = "flat or missing"
 _FLAT_SHARE, _GAIN_RATIO, _BRIDGE_RATIO = 1e-3, 10.0, 20.0
@@ -25,7 +26,7 @@ def wrong_electrodes(matrices: Array, is_member: Array, names: list[str]) -> dic
     # The plainest fault comes first, since it also disturbs the signatures of the later ones.
     evidence = {FLAT_REASON: is_flat.astype(float)}
     if len(names) >= _FEWEST_CHANNELS and is_member.sum() >= _FEWEST_MEMBERS:
-        correlation = unit_diagonal(matrices).mean(1)
+        correlation = np.concatenate([unit_diagonal(matrices[part]).mean(1) for part in in_cache(matrices, len(power))])
         evidence["too much power"] = _excess(level, is_member, _GAIN_RATIO)
         evidence["too little power"] = _excess(-level, is_member, _GAIN_RATIO)
         evidence["bridged with {}"] = _bridges(correlation, is_member)

@@ -30,7 +30,8 @@ def suspects(sample: Sample, regularizer: Regularizer, n_members: int, workers: 
         found["suspect"], found["channel"][:] = scores > THRESHOLD, names[regularizer.kept][channel]
         found["band"][:] = np.array([*bands.names, bands.whole])[band]
     live = np.flatnonzero(np.mean(diagonal(matrices[is_member]).any(1), axis=0) >= 0.5)
-    for i, fault in wrong_electrodes(matrices[..., live[:, None], live], is_member, names[live].tolist()).items():
+    matrices = matrices if len(live) == sample.d else matrices[..., live[:, None], live]
+    for i, fault in wrong_electrodes(matrices, is_member, names[live].tolist()).items():
         found["suspect"][i], found["band"][i], (found["channel"][i], found["reason"][i]) = True, bands.whole, fault
     return {name: values.astype(str) if values.dtype == object else values for name, values in found.items()}
 
