@@ -13,6 +13,7 @@ from specdepth._kernels import loader
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpool_limits(1, "blas")
 matplotlib.use("Agg")
+matplotlib.rcParams["figure.max_open_warning"] = 0  # The examples in docstrings leave their figures open.
 mne.set_log_level("error")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")
