@@ -101,6 +101,8 @@ def _worst_trials(result: xr.Dataset, data: Any, n_channels: int) -> Picture:
                 _draw_trial(panel, review(owners[row]), int(np.sum(owners[:row] == owners[row])), owners[row])
             for panel in column[len(shown) :]:
                 panel.set_axis_off()
+            if not len(shown):
+                column[0].set_title(f"No trial was {'flagged' if is_flagged else 'kept'}.", fontsize=9)
 
     return Picture(
         "The worst trials that were flagged, and the worst that were kept",
