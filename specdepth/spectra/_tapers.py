@@ -49,14 +49,16 @@ class Tapering:
         """Return the coefficients (..., taper, F) of centred segments (..., time)."""
         from scipy.fft import rfft
 
-        bins, rows = self.frequency * self.length / self.sfreq, centered.reshape(-1, 1, self.length)
+        bins, rows = self.frequency * self.length / self.sfreq, centered.reshape(-1, self.length)
         if np.abs(bins - bins.round()).max() > 1e-6:  # The grid is that of a recording whose rate does not fit ours.
             waves = np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
             return (centered[..., None, :] * self.tapers) @ waves
         out, first, last = np.empty((len(rows), len(bins), len(self.tapers)), complex), round(bins[0]), round(bins[-1])
         in_use = slice(first, last + 1) if last - first + 1 == len(bins) else bins.round().astype(int)
         for part in blocks(len(rows), _NUMBERS_IN_CACHE / self.tapers.size):
-            out[part] = rfft(rows[part] * self.tapers, overwrite_x=True)[..., in_use].swapaxes(1, 2)
+            # A broadcast product takes up to five times as long, depending on where its arrays lie in memory.
+            tapered = np.einsum("rt,kt->rkt", rows[part], self.tapers)
+            out[part] = rfft(tapered, overwrite_x=True)[..., in_use].swapaxes(1, 2)
         # In memory the tapers come last, so that a band's coefficients lie together.
         return out.reshape(*centered.shape[:-1], *out.shape[1:]).swapaxes(-1, -2)
 
