@@ -84,7 +84,7 @@ def leakage_notes(recording: Recording, tapering: Tapering) -> list[Note]:
     segments = tapering.centered(_some_segments(recording, tapering.length, _SEGMENTS_FOR_LEAKS))
     basis = _basis(tapering.length, tapering.sfreq, tuple(lines))
     unwanted = segments @ basis @ basis.T
-    leak, signal = (tapering.power(part[None])[0, is_far] for part in (unwanted, segments - unwanted))
+    leak, signal = tapering.power(np.stack([unwanted, segments - unwanted]))[:, is_far]
     is_swamped = (leak > _LEAK_RATIO * signal).mean(0) > _LEAK_SHARE
     if not is_swamped.any():
         return []

@@ -23,23 +23,28 @@ def trial_spectra(recording: Recording, tapering: Tapering, starts: Array) -> Ar
     out = np.empty((recording.n_trials, len(tapering.frequency), d, d), complex)
     parts = trial_blocks(recording, tapering)
     for trials in progress(parts, len(parts), "spectra"):
-        out[trials] = summed_spectra(recording, tapering, trials, starts)
+        summed_spectra(recording, tapering, trials, starts, out[trials])
     if len(starts) > 1:
         out /= len(starts)
     return out
 
 
 def trial_blocks(recording: Recording, tapering: Tapering) -> list[slice]:
-    return blocks(recording.n_trials, NUMBERS_AT_ONCE / (len(recording.picks) * tapering.tapers.size))
+    a_channel = max(tapering.length, 2 * len(tapering.tapers) * len(tapering.frequency))
+    return blocks(recording.n_trials, NUMBERS_AT_ONCE / (len(recording.picks) * a_channel))
 
 
-def summed_spectra(recording: Recording, tapering: Tapering, trials: slice, starts: Array) -> Array:
+def summed_spectra(
+    recording: Recording, tapering: Tapering, trials: slice, starts: Array, out: Array | None = None
+) -> Array:
     """Return the sum over the segments at ``starts``, for a few trials."""
     total = None
     for some, segments in recording.segments(trials, starts, tapering.length):
         _check_finite(recording, trials.start, some, segments)
-        spectra = tapering.summed_spectra(segments)
-        total = spectra if total is None else total + spectra
+        if total is None:
+            total = tapering.summed_spectra(segments, out)
+        else:
+            total += tapering.summed_spectra(segments)
     return np.asarray(total)
 
 
@@ -101,13 +106,12 @@ def label_spectra(
 ) -> xr.DataArray:
     """Give spectra (n, F, d, d) their coordinates and attributes."""
     dof = attrs["dof"]
-    labels = labels.assign_coords(
-        {
-            FREQUENCY: (FREQUENCY, tapering.frequency, {"units": "Hz"}),
-            **dict.fromkeys(CHANNELS, np.array(channels)),
-            # Also a coordinate, because concatenation keeps only the first array's attributes.
-            "dof": (dim, np.full(len(values), dof)) if dim else dof,
-        }
-    )
+    coords: dict[Hashable, Any] = {
+        **labels.coords,
+        FREQUENCY: (FREQUENCY, tapering.frequency, {"units": "Hz"}),
+        **dict.fromkeys(CHANNELS, np.array(channels)),
+        # Also a coordinate, because concatenation keeps only the first array's attributes.
+        "dof": (dim, np.full(len(values), dof)) if dim else dof,
+    }
     dims = (dim, FREQUENCY, *CHANNELS) if dim else (FREQUENCY, *CHANNELS)
-    return xr.DataArray(values if dim else values[0], labels.coords, dims, "spectra", attrs)
+    return xr.DataArray(values if dim else values[0], coords, dims, "spectra", attrs)

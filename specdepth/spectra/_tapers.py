@@ -46,44 +46,39 @@ class Tapering:
         return centered
 
     def transformed(self, centered: Array) -> Array:
-        """Return the coefficients (..., taper, F) of centred segments (..., time)."""
+        """Return the coefficients (..., taper, F) of centred segments (..., time).
+
+        In memory the tapers come last, so that sums over them, and over a band, need no copy.
+        """
         from scipy.fft import rfft
 
         bins, rows = self.frequency * self.length / self.sfreq, centered.reshape(-1, self.length)
         if np.abs(bins - bins.round()).max() > 1e-6:  # The grid is that of a recording whose rate does not fit ours.
             waves = np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
-            return (centered[..., None, :] * self.tapers) @ waves
+            return (waves.T @ (centered[..., None] * self.tapers.T)).swapaxes(-1, -2)
         out, first, last = np.empty((len(rows), len(bins), len(self.tapers)), complex), round(bins[0]), round(bins[-1])
         in_use = slice(first, last + 1) if last - first + 1 == len(bins) else bins.round().astype(int)
         for part in blocks(len(rows), _NUMBERS_IN_CACHE / self.tapers.size):
             # A broadcast product takes up to five times as long, depending on where its arrays lie in memory.
             tapered = np.einsum("rt,kt->rkt", rows[part], self.tapers)
             out[part] = rfft(tapered, overwrite_x=True)[..., in_use].swapaxes(1, 2)
-        # In memory the tapers come last, so that a band's coefficients lie together.
         return out.reshape(*centered.shape[:-1], *out.shape[1:]).swapaxes(-1, -2)
 
-    def coefficients(self, centered: Array) -> Array:
-        """Return (trial, F, channel, segment × taper) for centred segments (trial, segment, channel, time)."""
-        return _by_frequency(self.transformed(centered))
-
     def power(self, centered: Array) -> Array:
-        """Return the sum over centred segments of each channel's power, (trial, F, channel)."""
-        return np.square(self.coefficients(centered).view(float)).sum(-1)
+        """Return each channel's power (trial, F, channel), summed over centred (trial, segment, channel, time)."""
+        parts = np.ascontiguousarray(self.transformed(centered).swapaxes(-1, -2)).view(float)
+        return np.einsum("nscfk,nscfk->nfc", parts, parts)
 
-    def summed_spectra(self, segments: Array) -> Array:
+    def summed_spectra(self, segments: Array, out: Array | None = None) -> Array:
         """Return the sum over segments of their spectral matrices, (trial, F, channel, channel)."""
-        return summed_products(self.transformed(self.centered(segments)))
+        return summed_products(self.transformed(self.centered(segments)), out)
 
 
-def summed_products(transformed: Array) -> Array:
+def summed_products(transformed: Array, out: Array | None = None) -> Array:
     """Turn coefficients (trial, segment, channel, taper, F) into the sum of spectral matrices (trial, F, d, d)."""
-    coefficients = _by_frequency(transformed)
-    return coefficients @ coefficients.conj().swapaxes(-1, -2)
-
-
-def _by_frequency(transformed: Array) -> Array:
-    ordered = np.ascontiguousarray(transformed.transpose(0, 4, 2, 1, 3))
-    return ordered.reshape(*ordered.shape[:3], -1)
+    by_frequency = transformed.transpose(0, 4, 2, 1, 3)
+    coefficients = by_frequency.reshape(*by_frequency.shape[:3], -1)
+    return np.matmul(coefficients, coefficients.conj().swapaxes(-1, -2), out=out)
 
 
 def plan_tapering(length: int, sfreq: float, bandwidth: float | None, frequency: Array) -> Tapering:

@@ -2,6 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import NAMES, as_raw, mixed_noise, noise
 from mne.time_frequency import csd_array_multitaper
 from numpy.testing import assert_allclose
@@ -30,6 +31,21 @@ def test_is_the_conjugate_of_scipy_and_approaches_the_true_spectrum():
     theirs = signal.csd(data[:, 0], data[:, 1], 64)[1].mean(0)[1:-1]
     assert np.linalg.norm(ours.values[:, 0, 1] - theirs.conj()) < 0.2 * np.linalg.norm(theirs)
     assert np.linalg.norm(ours.values[:, 0, 1] - theirs) > 0.5 * np.linalg.norm(theirs)
+
+
+def test_many_trials_of_several_segments_give_each_trial_its_own_mean():
+    data = noise(150, 6, 3 * 128)
+    found = sd.multitaper(data, 128, segment=1)
+    pieces = [sd.multitaper(piece, 128) for piece in np.split(data, 3, axis=-1)]
+    assert_allclose(found, np.mean(pieces, axis=0), atol=1e-14)
+    assert_allclose(found[-1], sd.multitaper(data[-1], 128, segment=1), atol=1e-14)
+
+
+def test_stacked_trials_keep_their_labels():
+    labels = {"subject": ["a", "b"], "run": [1, 2, 3]}
+    data = xr.DataArray(noise(2, 3, 4, 128), labels, ("subject", "run", "channel", "time"))
+    found = sd.multitaper(data.stack(trial=("subject", "run")), 128)
+    assert_allclose(found.sel(subject="b", run=2), sd.multitaper(data.values[1, 1], 128), atol=1e-14)
 
 
 def test_mapping_matches_names_rates_and_lengths():
