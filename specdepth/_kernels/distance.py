@@ -9,7 +9,7 @@ import numpy as np
 
 from specdepth._kernels.grids import Grid, gather_lower, grid
 from specdepth._kernels.lanes import Lanes, abs2, conj, log, real, sqrt, where
-from specdepth._kernels.loader import helper, kernel
+from specdepth._kernels.loader import inlined, kernel
 from specdepth._kernels.log_squares import N_ROWS, UNSURE, sum_of_log_squares
 from specdepth._kernels.scratch import WIDTH, lane_array, lane_groups, lane_matrix
 from specdepth._kernels.tridiagonal import tridiagonalize
@@ -36,7 +36,7 @@ def warm_up(dtype: Any) -> None:
     run(identity, identity, False)
 
 
-@helper
+@inlined
 def _solve(a: Array | Grid, b: Grid, t: Grid, d: int) -> None:
     """Set ``t`` to A⁻¹ B by substitution, which gives exactly the identity for equal factors."""
     for i in range(d):
@@ -50,7 +50,7 @@ def _solve(a: Array | Grid, b: Grid, t: Grid, d: int) -> None:
         t[i, i] = real(b[i, i]) / pivot
 
 
-@helper
+@inlined
 def _from_two_by_two(t: Grid) -> Lanes:
     # The singular values of a triangular 2 × 2 matrix have a closed form that loses no digits.
     first, second, off = real(t[0, 0]), real(t[1, 1]), abs2(t[1, 0])
@@ -60,7 +60,7 @@ def _from_two_by_two(t: Grid) -> Lanes:
     return where(larger <= 1e150, where(smaller > 1e-150, distance, UNSURE), UNSURE)
 
 
-@helper
+@inlined
 def _from_larger(t: Grid, d: int, vectors: Grid, reduced: Grid) -> Lanes:
     # T Tᴴ overwrites T from the last entry back, so each entry is read before it is replaced.
     for i in range(d - 1, -1, -1):

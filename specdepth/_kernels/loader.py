@@ -86,11 +86,16 @@ def _compile(name: str, dtype: Any) -> Callable[..., Any]:
     return module.run
 
 
-def helper(function: Callable[..., Any]) -> Any:
+def helper(function: Callable[..., Any], **options: bool) -> Any:
     """Compile a function that only kernels call."""
     import numba
 
-    return numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS, **options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a helper into its callers, where its work on small matrices is hardly more than the call."""
+    return helper(function, forceinline=True)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -13,7 +13,7 @@ import math
 
 from specdepth._kernels.grids import Grid
 from specdepth._kernels.lanes import Lanes, abs2, every, log, repeated, where
-from specdepth._kernels.loader import helper
+from specdepth._kernels.loader import inlined
 from specdepth._kernels.tridiagonal import DIAGONAL, SQUARES
 
 UNSURE = -1.0
@@ -31,7 +31,7 @@ _LARGEST_CONDITION = 3e6
 _NEAR_IDENTITY = 4e-6
 
 
-@helper
+@inlined
 def _characteristic(t: Grid, d: int, scale: Lanes) -> None:
     """Put the coefficients of det(I + t · scale · M) into the newer row, by the three-term recurrence."""
     t[_OLDER, 0], t[_NEWER, 0], t[_NEWER, 1] = 1.0, 1.0, scale * t[DIAGONAL, 0]
@@ -45,7 +45,7 @@ def _characteristic(t: Grid, d: int, scale: Lanes) -> None:
         t[_NEWER, 1] = current + entry
 
 
-@helper
+@inlined
 def _tail(first: Lanes, second: Lanes, third: Lanes, node: float) -> Lanes:
     """Sum log det(I + t M) over the nodes from ``node`` on, given the polynomial's lowest coefficients."""
     squares = abs2(first) - 2.0 * second
@@ -54,7 +54,7 @@ def _tail(first: Lanes, second: Lanes, third: Lanes, node: float) -> Lanes:
     return (first * (1 / (1 - _RATIO)) + series * node) * node
 
 
-@helper
+@inlined
 def _near_identity(t: Grid, d: int) -> Lanes:
     """Return tr(N² − N³ + 11 N⁴ / 12) for N = M − I. Unlike the product, it is exact at zero."""
     total, before = repeated(0.0), repeated(0.0)
@@ -69,7 +69,7 @@ def _near_identity(t: Grid, d: int) -> Lanes:
     return total
 
 
-@helper
+@inlined
 def sum_of_log_squares(t: Grid, d: int) -> Lanes:
     """Return Σ log² λ for d ≥ 3, or `UNSURE` where the eigenvalues are too far apart for floats."""
     size = t[DIAGONAL, 0]
