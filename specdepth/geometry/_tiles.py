@@ -15,6 +15,7 @@ _TILE_NUMBERS = 2**19
 """A tile aims at this time, and at arrays of at most this many numbers."""
 _LEAST_SIDE = 32
 """Each tile factorises its own matrices, which would outweigh the distances of a smaller one."""
+_STRIP_ROWS = 64
 
 
 class Tile(NamedTuple):
@@ -77,13 +78,22 @@ def distance_matrix(space: Space, x: Array, y: Array | None, weights: Array, wor
     """Return the distances (n, m) between curves, summed over frequency with ``weights``."""
     out = np.zeros((len(x), len(x if y is None else y)))
     for tile, distances in distance_tiles(space, x, y, workers):
-        # In place, since for small matrices fresh memory costs as much as the distances do.
-        distances *= weights[tile.frequencies, None, None]
-        integrated = distances[0] if len(distances) == 1 else distances.sum(0)
-        out[tile.rows, tile.columns] += integrated
-        if y is None:
-            out[tile.columns, tile.rows] += integrated.T
+        # For small matrices, each pass over the memory costs a good share of what the distances do.
+        part = out[tile.rows, tile.columns]
+        if len(weights) == 1:
+            np.multiply(distances[0], weights[0], out=part)
+        else:
+            part += np.einsum("f,fij->ij", weights[tile.frequencies], distances)
+    if y is None:
+        _mirror_upper_triangle(out)
     return out
+
+
+def _mirror_upper_triangle(square: Array) -> None:
+    """Fill the zeros below the diagonal, in strips that stay in the cache."""
+    for strip in blocks(len(square), _STRIP_ROWS):
+        square[strip, : strip.start] = square[: strip.start, strip].T
+        square[strip, strip] += square[strip, strip].T
 
 
 def pointwise_distance_matrices(space: Space, x: Array, workers: int | None) -> Iterator[Array]:

@@ -37,3 +37,4 @@ def test_tiles_of_rows_columns_and_frequencies_add_up(monkeypatch):
     monkeypatch.setattr(_tiles, "_TILE_SECONDS", 1e-9)
     assert_allclose(sd.pairwise_distances(x), expected, atol=1e-10)
     assert_allclose(sd.pairwise_distances(x[:40], x), expected[:40], atol=1e-10)
+    assert_allclose(sd.pairwise_distances(x, x[::-1])[:, ::-1], expected, atol=1e-10)
