@@ -52,7 +52,7 @@ def outliers():
 
         with threadpool_limits(1):
             own, theirs = best_times(ours, potato, rounds=3) if d < 128 else (seconds(ours), seconds(potato))
-            slowest = f"{seconds(lambda trials=trials: autoreject(trials)):.0f}" if d < 128 else ""
+            slowest = f"{seconds(lambda trials=trials: autoreject(trials)):.0f}"
         row(d, f"{own:.2f}", f"{theirs:.2f}", f"{theirs / own:.1f}×", slowest)
 
 
