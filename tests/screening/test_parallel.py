@@ -85,11 +85,11 @@ def test_all_unreadable_files_are_named_at_once(task, study, tmp_path, monkeypat
         task(study)
 
 
-def test_memory_grows_by_the_curves_and_little_more(tmp_path):
+def test_memory_grows_by_the_curves_and_little_more(tmp_path, true_peaks):
     study, peaks = write(tmp_path, scalp_study(50)), []
     for n in 10, 10, 50:
         tracemalloc.start()
-        curves = sd.clean_spectra(study.select(list(study)[:n]), workers=1)
+        curves = sd.clean_spectra(study.select(list(study)[:n]), segment=4, workers=1)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] - peaks[1] < 1.3 * curves[10:].nbytes

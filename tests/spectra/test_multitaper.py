@@ -80,7 +80,7 @@ def test_mapping_notices_other_units():
         sd.multitaper({"a": noise(3, 256), "b": 1e6 * noise(3, 256), "c": noise(3, 256)}, 128)
 
 
-def test_memory_does_not_grow_with_length():
+def test_memory_does_not_grow_with_length(true_peaks):
     def peak(minutes):
         data = noise(8, 128 * 60 * minutes).astype(np.float32)
         tracemalloc.start()
@@ -89,6 +89,7 @@ def test_memory_does_not_grow_with_length():
         tracemalloc.stop()
         return size
 
+    peak(1)  # The first call also imports.
     assert peak(80) < 1.2 * peak(10)
 
 
