@@ -35,6 +35,25 @@ def address():
         yield client.scheduler.address
 
 
+def growth_over_curves(folder, **options):
+    study, peaks = write(folder, scalp_study(50)), []
+    for n in 50, 10, 50:  # The first call fills caches.
+        tracemalloc.start()
+        curves = sd.clean_spectra(study.select(list(study)[:n]), workers=1, **options)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    return (peaks[2] - peaks[1]) / curves[10:].nbytes
+
+
+# These two come before the cluster starts, whose threads would be traced too.
+def test_memory_grows_by_the_curves_and_little_more(tmp_path):
+    assert growth_over_curves(tmp_path) < 1.3
+
+
+def test_the_curves_are_never_copied(tmp_path, true_peaks):
+    assert growth_over_curves(tmp_path, segment=4) < 1.3
+
+
 @pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper, sd.screen_study])
 def test_results_do_not_depend_on_where_they_ran(task, study, address):
     expected = task(study, workers=1)
@@ -83,16 +102,6 @@ def test_all_unreadable_files_are_named_at_once(task, study, tmp_path, monkeypat
     monkeypatch.setattr("specdepth.screening._screen.Screen.fit", lambda *arguments: pytest.fail("work was begun"))
     with pytest.raises(ValueError, match=r"s1\.npz: .* 2 other files .*s4\.npz: .*s5\.npz: "):
         task(study)
-
-
-def test_memory_grows_by_the_curves_and_little_more(tmp_path, true_peaks):
-    study, peaks = write(tmp_path, scalp_study(50)), []
-    for n in 10, 10, 50:
-        tracemalloc.start()
-        curves = sd.clean_spectra(study.select(list(study)[:n]), segment=4, workers=1)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[2] - peaks[1] < 1.3 * curves[10:].nbytes
 
 
 def test_a_study_that_cannot_fit_is_refused_at_once(study, monkeypatch):
