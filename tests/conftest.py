@@ -40,4 +40,4 @@ def route(request, monkeypatch):
 @pytest.fixture
 def true_peaks(monkeypatch):
     """Leave out the untouched block that primes the allocator. Traced, it would hide any smaller peak."""
-    monkeypatch.setattr("specdepth._support.threads._LARGEST_REUSED_BYTES", 0)
+    monkeypatch.setattr("specdepth._support.cluster._LARGEST_REUSED_BYTES", 0)

@@ -1,6 +1,7 @@
 """Plumbing that every layer shares: messages, threads and safe writing. Private."""
 
 from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, median, quantile_of_positive, runs
+from specdepth._support.cluster import active_client, run_and_keep, run_anywhere
 from specdepth._support.display import Summarized
 from specdepth._support.files import ReadError, never_failing, staged
 from specdepth._support.forks import run_forked
@@ -18,8 +19,8 @@ from specdepth._support.messages import (
 from specdepth._support.notes import Note, SpecdepthWarning, add_notes, collecting, is_caution, merged, notes_of, warn
 from specdepth._support.resources import usable_bytes
 from specdepth._support.spelling import decimal_marks, spells_number, to_numbers, to_times
-from specdepth._support.spool import Shelf, Spool, spooling
-from specdepth._support.threads import READING, active_client, one_blas_thread, run_anywhere, run_in_order
+from specdepth._support.spool import Shelf, Spool
+from specdepth._support.threads import READING, one_blas_thread, run_in_order
 from specdepth._support.version import VERSION
 
 __all__ = [
@@ -56,12 +57,12 @@ __all__ = [
     "one_blas_thread",
     "progress",
     "quantile_of_positive",
+    "run_and_keep",
     "run_anywhere",
     "run_forked",
     "run_in_order",
     "runs",
     "spells_number",
-    "spooling",
     "staged",
     "to_numbers",
     "to_times",

@@ -4,9 +4,9 @@ import math
 import shutil
 import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+import weakref
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,56 +14,84 @@ import numpy as np
 from specdepth._support.arrays import Array
 
 _MOST_BYTES, _SHARE_OF_FREE = 2**32, 0.25
-_ITEM_BYTES = np.dtype(complex).itemsize
+_spools: "weakref.WeakValueDictionary[str, Spool]" = weakref.WeakValueDictionary()
+_spools_lock = threading.Lock()
 
 
-@dataclass
 class Spool:
-    file: Any = None
-    room: float = 0
-    used: int = 0
-    lock: Any = field(default_factory=threading.Lock)
+    """One run's file in this process. It is made on first use, and goes with its last shelf."""
 
-    def shelf(self, n_rows: int, row_shape: tuple[int, ...]) -> "Shelf | None":
-        """Reserve a place for complex rows, if there is room."""
-        size = n_rows * math.prod(row_shape) * _ITEM_BYTES
+    def __init__(self, run: str) -> None:
+        self.run, self.lock, self.used = run, threading.Lock(), 0
+        self.file: Any = None
+
+    @classmethod
+    def of(cls, run: str) -> "Spool":
+        with _spools_lock:
+            return _spools.setdefault(run, cls(run))
+
+    def shelf(self, shape: tuple[int, ...], dtype: Any) -> "Shelf":
+        """Reserve a place for an array. Without room for it, the shelf keeps nothing."""
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        with self.lock, suppress(OSError):
+            # Asked each time, since other workers may be filling the same disk.
+            free = shutil.disk_usage(tempfile.gettempdir()).free
+            if self.used + size <= min(_MOST_BYTES, _SHARE_OF_FREE * (self.used + free)):
+                if self.file is None:
+                    self.file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+                    weakref.finalize(self, self.file.close)
+                self.used += size
+                return Shelf(self, self.used - size, shape, dtype)
+        return Shelf(self, 0, shape, dtype, is_whole=False)
+
+    def close(self) -> None:
         with self.lock:
-            if self.used + size > self.room:
-                return None
-            self.used += size
-            return Shelf(self, self.used - size, row_shape)
+            if self.file is not None:
+                self.file.close()
 
 
 @dataclass
 class Shelf:
     spool: Spool
     start: int
-    row_shape: tuple[int, ...]
+    shape: tuple[int, ...]
+    dtype: Any
     is_whole: bool = True
 
     def put(self, first: int, rows: Array) -> None:
-        data = np.ascontiguousarray(rows, complex)
+        if not self.is_whole:
+            return
+        data = np.ascontiguousarray(rows, self.dtype)
         try:
-            with self.spool.lock:
-                self.spool.file.seek(self.start + first * data[0].nbytes)
-                self.is_whole &= self.spool.file.write(data.data) == data.nbytes
+            self._transfer(self.spool.file.write, first, data)
         except OSError:
             self.is_whole = False
 
-    def take(self, places: Array) -> Array:
-        rows = np.empty((len(places), *self.row_shape), complex)
+    def take(self, firsts: Any, count: int) -> Array:
+        """Return ``count`` rows from each of the rows ``firsts`` on."""
+        found = np.empty((len(firsts), count, *self.shape[1:]), self.dtype)
+        for first, rows in zip(firsts, found, strict=True):
+            self._transfer(self.spool.file.readinto, int(first), rows)
+        return found
+
+    def _transfer(self, call: Any, first: int, rows: Array) -> None:
+        rest = rows.reshape(-1).view(np.uint8)
         with self.spool.lock:
-            for place, row in zip(places, rows, strict=True):
-                self.spool.file.seek(self.start + int(place) * row.nbytes)
-                self.spool.file.readinto(row.data)
-        return rows
+            self.spool.file.seek(self.start + first * math.prod(self.shape[1:]) * rows.itemsize)
+            while len(rest):
+                if not (done := call(rest)):
+                    raise OSError("a temporary file was cut short. Set TMPDIR to a folder with more room.")
+                rest = rest[done:]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A cluster may move a shelf to another worker, whose spool then takes its rows."""
+        rows = self.take([0], self.shape[0])[0] if self.is_whole else None
+        return _moved, (self.spool.run, self.shape, self.dtype, rows)
 
 
-@contextmanager
-def spooling() -> Iterator[Spool]:
-    spool = Spool()
-    with ExitStack() as files:
-        with suppress(OSError):
-            file = files.enter_context(tempfile.TemporaryFile(buffering=0))
-            spool = Spool(file, min(_MOST_BYTES, _SHARE_OF_FREE * shutil.disk_usage(tempfile.gettempdir()).free))
-        yield spool
+def _moved(run: str, shape: tuple[int, ...], dtype: Any, rows: Array | None) -> Shelf:
+    if rows is None:
+        return Shelf(Spool.of(run), 0, shape, dtype, is_whole=False)
+    shelf = Spool.of(run).shelf(shape, dtype)
+    shelf.put(0, rows)
+    return shelf

@@ -1,16 +1,12 @@
-"""Run blocks of work on threads or on a cluster, with results in a fixed order."""
+"""Run blocks of work on threads, with results in a fixed order."""
 
-import sys
 import threading
-import uuid
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, partial
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any, TypeVar
-
-import numpy as np
 
 from specdepth._support.messages import check_count, progress
 from specdepth._support.resources import usable_cores
@@ -20,7 +16,6 @@ Result = TypeVar("Result")
 
 READING = threading.RLock()
 """Held while another package reads: they change the process's log level and warning filters as they go."""
-_LARGEST_REUSED_BYTES = 31 * 2**20
 _blas_lock, _blas_restore, _blas_users = threading.Lock(), ExitStack(), 0
 
 
@@ -39,43 +34,6 @@ def run_in_order(
     threads = min(thread_count(workers), len(tasks))
     results = map(work, tasks) if threads <= 1 else _on_threads(work, tasks, threads)
     return progress(results, len(tasks), label)
-
-
-def run_anywhere(
-    work: Callable[[Task], Result], tasks: Sequence[Task], workers: int | None, label: str, *, on_cluster: bool
-) -> Generator[Result, None, None]:
-    """Do the same with one BLAS thread: here, or on the active Dask cluster, for which ``work`` must be picklable."""
-    if not on_cluster:
-        # Once glibc has freed a block this large, it reuses smaller ones in place of asking the system each time.
-        np.empty(_LARGEST_REUSED_BYTES, np.uint8)
-        with one_blas_thread():
-            yield from run_in_order(work, tasks, workers, label)
-        return
-    client, alone = active_client(), partial(_with_one_blas_thread, work)
-    # Each result is let go once it is here. Dask computes anew what a lost worker held.
-    pending = deque(client.map(alone, list(tasks), pure=False, key=f"specdepth-{label}-{uuid.uuid4().hex}"))
-    try:
-        yield from progress((pending.popleft().result() for _ in tasks), len(tasks), label)
-    finally:
-        client.cancel(list(pending))
-
-
-def active_client() -> Any:
-    if "distributed" not in sys.modules:
-        return None
-    from distributed import default_client, get_worker
-
-    with suppress(ValueError):
-        get_worker()
-        return None  # A task that waits for other tasks could leave no worker to run them.
-    with suppress(ValueError):
-        return default_client()
-    return None
-
-
-def _with_one_blas_thread(work: Callable[[Task], Result], task: Task) -> Result:
-    with one_blas_thread():
-        return work(task)
 
 
 @contextmanager

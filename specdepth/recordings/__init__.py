@@ -3,8 +3,9 @@
 from specdepth.recordings._channels import channel_key, channel_keys, find_channels, present_channels
 from specdepth.recordings._clock import array_clock, frame_clock
 from specdepth.recordings._conversion import as_recording
+from specdepth.recordings._copies import Copy
 from specdepth.recordings._events import NO_ONSETS, EventNames, around_events, between_times, with_events
-from specdepth.recordings._passes import over_recordings
+from specdepth.recordings._passes import Opener, Passes, over_recordings
 from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording, segment_starts
 from specdepth.recordings._signals import (
     counts_samples,
@@ -20,7 +21,7 @@ from specdepth.recordings._study import (
     as_study,
     blaming,
     holds_plain_arrays,
-    is_for_cluster,
+    is_open,
     recording_name,
     study_labels,
 )
@@ -33,7 +34,10 @@ __all__ = [
     "NO_ONSETS",
     "NUMBERS_AT_ONCE",
     "Channels",
+    "Copy",
     "EventNames",
+    "Opener",
+    "Passes",
     "Recording",
     "Stated",
     "Study",
@@ -52,7 +56,7 @@ __all__ = [
     "holds_plain_arrays",
     "is_brain_type",
     "is_counter",
-    "is_for_cluster",
+    "is_open",
     "is_time",
     "over_recordings",
     "present_channels",

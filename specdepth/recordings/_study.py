@@ -137,12 +137,12 @@ def source_of(study: Study, name: Any) -> Source:
     return Source(study, name, path)
 
 
-def evident_problems(study: Study, names: Iterable[Any]) -> dict[Any, ReadError]:
+def evident_problems(study: Study) -> dict[Any, ReadError]:
     """Return what is plainly wrong with the files, from their sizes and first bytes."""
     from specdepth.io import check_recording
 
     problems = {}
-    for name in names if type(study) is Study else ():
+    for name in study if type(study) is Study else ():
         try:
             check_recording(Path(study.paths[name]))
         except ReadError as error:
@@ -150,10 +150,14 @@ def evident_problems(study: Study, names: Iterable[Any]) -> dict[Any, ReadError]
     return problems
 
 
+def is_open(recordings: Any) -> bool:
+    """Tell whether a study holds its recordings. Any mapping but a dict may read them on demand."""
+    return isinstance(recordings.recordings if isinstance(recordings, _OpenStudy) else recordings, dict)
+
+
 def holds_plain_arrays(recordings: Any) -> bool:
     """Tell whether a study's recordings state neither their rate nor their channels."""
-    recordings = recordings.recordings if isinstance(recordings, _OpenStudy) else recordings
-    return isinstance(recordings, dict) and all(isinstance(data, np.ndarray) for data in recordings.values())
+    return is_open(recordings) and all(isinstance(data, np.ndarray) for data in recordings.values())
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """One curve for each recording of a study, from the same amount of its clean data."""
 
-import itertools
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,13 +16,12 @@ from specdepth._support import (
     Spool,
     TooLittleData,
     listing,
-    one_blas_thread,
-    run_in_order,
-    spooling,
     warn,
 )
 from specdepth.recordings import (
     Channels,
+    Opener,
+    Passes,
     Recording,
     Study,
     TimeSeries,
@@ -31,13 +30,11 @@ from specdepth.recordings import (
     blaming,
     find_channels,
     holds_plain_arrays,
-    is_for_cluster,
-    over_recordings,
     present_channels,
     recording_name,
 )
 from specdepth.screening._account import CLEANING_COORDINATES, amount_notes, amounts
-from specdepth.screening._sifting import Sifted
+from specdepth.screening._sifting import Sifted, Stored
 from specdepth.spectra import Recipe, SpectralOptions, check_memory, concluded, shared_channels, within_filters
 
 _LEAST_SHARE = 1 / 3
@@ -112,24 +109,22 @@ def as_curves(x: Any, workers: int | None) -> Any:
 
 def cleaned(study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None = None) -> xr.DataArray:
     """Return the clean spectra, by the recipe that suits the study or by a reference's."""
-    with spooling() as spool:
-        # A cluster's workers cannot reach this machine's spool, and read their files once more.
-        return _cleaned(study, options, workers, recipe, None if is_for_cluster(study) else spool)
+    with closing(Passes(study, workers)) as passes:
+        return _cleaned(passes, options, recipe)
 
 
-def _cleaned(
-    study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None, spool: Spool | None
-) -> xr.DataArray:
+def _cleaned(passes: Passes, options: SpectralOptions, recipe: Recipe | None) -> xr.DataArray:
+    study = passes.study
     if recipe is not None:
         options = replace(options, segment=recipe.seconds, bandwidth=recipe.bandwidth)
         options = replace(
             options, fmin=recipe.screened[0], fmax=recipe.screened[1], average_reference=recipe.is_averaged
         )
-    sifted, said, left_out = _sift_all(study, options, workers, recipe, spool)
+    sifted, said, left_out = _sift_all(passes, options, recipe)
     seconds = min(each.seconds for each in sifted.values())
     if any(each.seconds > seconds for each in sifted.values()):
         # Some recording has only short epochs, and all must be cut alike.
-        sifted, said, left_out = _sift_all(study, replace(options, segment=seconds), workers, recipe, spool)
+        sifted, said, left_out = _sift_all(passes, replace(options, segment=seconds), recipe)
     surveys, notes = concluded(study, {name: each.survey for name, each in sifted.items()}, said, options.exclude)
     if left_out:
         reasons = listing((f"{recording_name(name)} ({why})" for name, why in left_out.items()), 12)
@@ -143,7 +138,7 @@ def _cleaned(
         notes += [*channel_notes, *band_notes]
     notes += amount_notes(sifted, recipe)
 
-    values = _estimated(study, sifted, recipe, options, workers)
+    values = _estimated(passes, sifted, recipe, options)
     used = [min(each.n_clean, recipe.n_segments) for each in sifted.values()]
     curves = recipe.labelled(values, study, surveys, used, notes)
     step = float(np.diff(recipe.frequency).min(initial=recipe.frequency.max()))
@@ -155,39 +150,28 @@ def _cleaned(
     return curves.assign_coords({name: (curves.dims[0], each) for name, each in account}).assign_attrs(record)
 
 
-def _estimated(
-    study: Study, sifted: dict[Any, Sifted], recipe: Recipe, options: SpectralOptions, workers: int | None
-) -> Array:
-    values, places = recipe.empty_curves(len(sifted)), {}
-    for i, (name, each) in enumerate(sifted.items()):
-        with blaming(study.paths[name]):
-            places[name] = values[i], recipe.places(each.survey)
+def _estimated(passes: Passes, sifted: dict[Any, Sifted], recipe: Recipe, options: SpectralOptions) -> Array:
+    values, places = recipe.empty_curves(len(sifted)), []
+    for name, each in sifted.items():
+        with blaming(passes.study.paths[name]):
+            places.append(recipe.places(each.survey))
             recipe.tapering(each.survey.sfreq)
-    again = {
-        name: partial(_read_again, each, recipe, options)
-        for name, each in sifted.items()
-        if not each.is_stored_for(recipe)
-    }
-    stored = [name for name in sifted if name not in again]
-    from_store = run_in_order(lambda name: sifted[name].mean_spectrum(recipe, None), stored, workers, "spectra")
-    from_files = (found for found, _ in over_recordings(study, again, workers, "spectra"))
-    with one_blas_thread():
-        for name, found in zip([*stored, *again], itertools.chain(from_store, from_files), strict=True):
-            curve, where = places[name]
-            curve[where] = found
+    works = {name: partial(_estimate, each, recipe, options) for name, each in sifted.items()}
+    for curve, where, found in zip(values, places, passes.second(works, "spectra"), strict=True):
+        curve[where] = found
     return values
 
 
-def _read_again(sifted: Sifted, recipe: Recipe, options: SpectralOptions, data: Any) -> Array:
-    return sifted.mean_spectrum(recipe, _opened(data, options))
+def _estimate(sifted: Sifted, recipe: Recipe, options: SpectralOptions, stored: Stored, reopen: Opener) -> Array:
+    return sifted.mean_spectrum(recipe, stored if stored.serves(recipe) else _opened(reopen(), options))
 
 
-def _sift(options: SpectralOptions, spool: Spool | None, data: Any) -> Sifted | str:
+def _sift(options: SpectralOptions, spool: Spool, data: Any) -> tuple[Sifted | str, Stored | None]:
     """Return the screened recording, or why it is of no use."""
     try:
         return Sifted.of(_opened(data, options), options, spool)
     except TooLittleData as error:
-        return str(error)
+        return str(error), None
 
 
 def _opened(data: Any, options: SpectralOptions) -> Recording:
@@ -203,12 +187,12 @@ def _opened(data: Any, options: SpectralOptions) -> Recording:
 
 
 def _sift_all(
-    study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None, spool: Spool | None
+    passes: Passes, options: SpectralOptions, recipe: Recipe | None
 ) -> tuple[dict[Any, Sifted], list[Note], dict[Any, str]]:
     """Return the recordings that have enough clean data, the readers' warnings, and what the others have."""
     outcomes: dict[Any, tuple[Sifted | str, list[Note]]] = {}
-    works = dict.fromkeys(study, partial(_sift, options, spool))
-    for name, (found, said) in zip(study, over_recordings(study, works, workers, "screening"), strict=True):
+    study = passes.study
+    for name, (found, said) in zip(study, passes.first(partial(_sift, options), "screening"), strict=True):
         if not outcomes and isinstance(found, Sifted) and recipe is None:
             check_memory(len(study), found.n_frequencies, len(found.survey.channels))
         outcomes[name] = found, said

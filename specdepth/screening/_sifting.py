@@ -42,10 +42,9 @@ class Sifted:
     """The grid that it was screened on."""
     n_frequencies: int
     """Of its curve, if the other recordings do not narrow the band."""
-    stored: "_Stored | None"
 
     @classmethod
-    def of(cls, recording: Recording, options: SpectralOptions, spool: Spool | None) -> Self:
+    def of(cls, recording: Recording, options: SpectralOptions, spool: Spool) -> tuple[Self, "Stored"]:
         survey = Survey.of(recording := recording.in_memory())
         seconds = min(default_segment(survey.sfreq), survey.longest) if options.segment is None else options.segment
         if not survey.n_segments(seconds):
@@ -57,8 +56,8 @@ class Sifted:
             segment_length(seconds, survey.sfreq)
         )
         tapering = options.with_default_band(survey.sfreq).tapering(segments.n_times, survey.sfreq)
-        stored = _Stored.on(spool, segments.n_trials, list(survey.channels), tapering)
-        trials = trials_of_recording(segments, options, None if stored is None else stored.keep)
+        stored = Stored.on(spool, segments.n_trials, list(survey.channels), tapering)
+        trials = trials_of_recording(segments, options, stored.keep)
         scores, is_lost, notes = _scored(trials)
         live = dict(itertools.compress(survey.channels.items(), ~is_lost))
         notes += study_interference_notes(hum := trials.attrs["hum"])
@@ -69,8 +68,7 @@ class Sifted:
             hum,
             tapering.frequency,
             len(tapering.frequency[coarser_grid(tapering)]),
-            stored,
-        )
+        ), stored
 
     @property
     def n_clean(self) -> int:
@@ -85,22 +83,19 @@ class Sifted:
         candidates = passing[: max(recipe.n_segments, np.sum(passing < recipe.window))]
         return np.sort(candidates[np.argsort(self.scores[candidates], kind="stable")[: recipe.n_segments]])
 
-    def is_stored_for(self, recipe: Recipe) -> bool:
-        return self.stored is not None and self.stored.serves(recipe)
-
-    def mean_spectrum(self, recipe: Recipe, recording: Recording | None) -> Array:
-        """Return the curve (F, d, d) at those of the recipe's channels that it has; without a recording, from store."""
+    def mean_spectrum(self, recipe: Recipe, source: "Stored | Recording") -> Array:
+        """Return the curve (F, d, d) at those of the recipe's channels that it has."""
         tapering, chosen = recipe.tapering(self.survey.sfreq), self.chosen(recipe)
         keys = [key for key in recipe.channels if key in self.survey.channels]
         parts = blocks(
             len(chosen), _COEFFICIENTS_AT_ONCE / (len(keys) * len(tapering.tapers) * len(tapering.frequency))
         )
-        if recording is None and self.stored is not None:
-            found = (self.stored.take(chosen[part], keys, recipe) for part in parts)
-        elif recording is not None:
+        if isinstance(source, Stored):
+            found = (source.take(chosen[part], keys, recipe) for part in parts)
+        else:
             as_screened = without_interference(replace(tapering, frequency=self.frequency), self.hum)
             thinning = Thinning.of(as_screened).at(tapering.frequency)
-            segments = self.survey.narrowed(recording, keys, recipe.is_averaged).in_segments(tapering.length)
+            segments = self.survey.narrowed(source, keys, recipe.is_averaged).in_segments(tapering.length)
             found = (np.concatenate([_transformed(segments, at, thinning) for at in chosen[part]]) for part in parts)
         return np.asarray(sum(summed_products(each[None])[0] for each in found)) / len(chosen)
 
@@ -131,7 +126,7 @@ def _scored(trials: Trials) -> tuple[Array, Array, list[Note]]:
 
 
 @dataclass(frozen=True)
-class _Stored:
+class Stored:
     """The screen's own coefficients, on the grid that the estimate will most likely want."""
 
     shelf: Shelf
@@ -140,20 +135,19 @@ class _Stored:
     frequency: Array
 
     @classmethod
-    def on(cls, spool: Spool | None, n: int, keys: list[str], tapering: Tapering) -> Self | None:
+    def on(cls, spool: Spool, n: int, keys: list[str], tapering: Tapering) -> Self:
         frequency = tapering.frequency[grid := coarser_grid(tapering)]
-        shelf = None if spool is None else spool.shelf(n, (len(keys), len(frequency), len(tapering.tapers)))
-        return None if shelf is None else cls(shelf, keys, grid, frequency)
+        return cls(spool.shelf((n, len(keys), len(frequency), len(tapering.tapers)), complex), keys, grid, frequency)
 
     def keep(self, first: int, transformed: Array) -> None:
         self.shelf.put(first, transformed[..., self.grid].swapaxes(2, 3))
 
     def serves(self, recipe: Recipe) -> bool:
-        wanted, has_tapers = recipe.frequency, recipe.n_tapers in (None, self.shelf.row_shape[2])
+        wanted, has_tapers = recipe.frequency, recipe.n_tapers in (None, self.shelf.shape[-1])
         is_start = len(wanted) <= len(self.frequency) and np.allclose(wanted, self.frequency[: len(wanted)], 1e-9, 0)
         return self.shelf.is_whole and has_tapers and is_start
 
     def take(self, segments: Array, keys: list[str], recipe: Recipe) -> Array:
-        found = self.shelf.take(segments).swapaxes(2, 3)[..., : len(recipe.frequency)]
+        found = self.shelf.take(segments, 1)[:, 0].swapaxes(2, 3)[..., : len(recipe.frequency)]
         found = found if keys == self.keys else found[:, [self.keys.index(key) for key in keys]]
         return found - found.mean(1, keepdims=True) if recipe.is_averaged else found

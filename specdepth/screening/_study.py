@@ -98,7 +98,7 @@ def screen_study(
     dim, labels = study_labels(study)
     results, notes, warned, refusals, never_found = {}, [], [], [], dict.fromkeys(unwanted)
     work = partial(_screened, options, cutting, unwanted, scoring)
-    outcomes = over_recordings(study, dict.fromkeys(study, work), workers, "recordings")
+    outcomes = over_recordings(study, work, workers, "recordings")
     for k, (key, ((present, found), said)) in enumerate(zip(study, outcomes, strict=True)):
         name = str(labels[dim].to_numpy()[k])
         never_found = {channel: None for channel in never_found if channel not in present}

@@ -1,9 +1,10 @@
 """One curve for each subject of a study, all from the same channels, grid and amount of data.
 
-A first pass surveys the recordings and a second estimates. Neither keeps one, so a mapping that reads its
+A first pass surveys the recordings and copies them to a spool, and a second estimates. So a mapping that reads its
 files on demand has in memory only the recordings that are being worked on.
 """
 
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,14 +12,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import READING, Array, Note, counted, listing, merged, warn
-from specdepth.recordings import Recording, Study, as_recording, over_recordings
+from specdepth._support import READING, Array, Note, Spool, counted, listing, merged, warn
+from specdepth.recordings import Copy, Opener, Passes, Recording, Study, as_recording, is_open
 from specdepth.spectra._differences import within_filters
 from specdepth.spectra._interference import find_hum, leakage_notes, study_interference_notes, without_interference
 from specdepth.spectra._options import SpectralOptions
 from specdepth.spectra._recipe import Recipe
 from specdepth.spectra._segments import summed_spectra, trial_blocks
-from specdepth.spectra._survey import Survey, segment_seconds, shared_channels, survey_study
+from specdepth.spectra._survey import Survey, concluded, segment_seconds, shared_channels
 from specdepth.spectra._tapers import Tapering
 
 
@@ -31,7 +32,17 @@ def study_spectra(
     workers: int | None = None,
 ) -> xr.DataArray:
     """Return the plain estimate, or for a task the one without drift and hum. ``recipe`` overrules the options."""
-    surveys, notes = survey_study(study, options, workers)
+    with closing(Passes(study, workers)) as passes:
+        return _study_spectra(passes, options, is_task, recipe)
+
+
+def _study_spectra(passes: Passes, options: SpectralOptions, is_task: bool, recipe: Recipe | None) -> xr.DataArray:
+    study, surveys, from_readers = passes.study, {}, []
+    surveyed = passes.first(partial(_surveyed, options, not is_open(study)), "reading")
+    for name, (survey, said) in zip(study, surveyed, strict=True):
+        surveys[name] = survey
+        from_readers += [note.about(name) for note in said]
+    surveys, notes = concluded(study, surveys, from_readers, options.exclude)
     seconds = segment_seconds(surveys, options.segment if recipe is None else recipe.seconds)
     if recipe is None:
         shared, channel_notes = shared_channels(surveys)
@@ -46,10 +57,7 @@ def study_spectra(
         name: partial(_estimate, recipe, s, n, options, is_task)
         for (name, s), n in zip(surveys.items(), used, strict=True)
     }
-    # The survey has heard the readers' warnings.
-    for name, curve, ((places, found, own), _) in zip(
-        study, values, over_recordings(study, works, workers, "spectra"), strict=True
-    ):
+    for name, curve, (places, found, own) in zip(study, values, passes.second(works, "spectra"), strict=True):
         curve[places] = found
         leaks += [note.about(name) for note in own]
 
@@ -57,14 +65,31 @@ def study_spectra(
     return recipe.labelled(values, study, surveys, used, notes)
 
 
+def _surveyed(options: SpectralOptions, is_copied: bool, spool: Spool, data: Any) -> tuple[Survey, Copy | None]:
+    recording = _opened(data, options)
+    if not is_copied or recording.lazy_values is not None:
+        return Survey.of(recording), None
+    copy = Copy.of(recording, spool)
+    return Survey.of(copy.recording or recording), copy
+
+
+def _opened(data: Any, options: SpectralOptions) -> Recording:
+    with READING:
+        return as_recording(data, options.sfreq, options.channels)
+
+
 def _estimate(
-    recipe: Recipe, survey: Survey, n_segments: int, options: SpectralOptions, is_task: bool, data: Any
+    recipe: Recipe,
+    survey: Survey,
+    n_segments: int,
+    options: SpectralOptions,
+    is_task: bool,
+    copy: Copy | None,
+    reopen: Opener,
 ) -> tuple[tuple[Any, ...], Array, list[Note]]:
     places, tapering = recipe.places(survey), recipe.tapering(survey.sfreq)
-    with READING:
-        recording = survey.narrowed(
-            as_recording(data, options.sfreq, options.channels), recipe.channels, recipe.is_averaged
-        )
+    recording = (copy and copy.recording) or _opened(reopen(), options)
+    recording = survey.narrowed(recording, recipe.channels, recipe.is_averaged)
     if is_task:
         hum = find_hum(recording, tapering)
         tapering = without_interference(tapering, hum)

@@ -3,23 +3,20 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from specdepth._support import READING, Array, Note, TooLittleData, listing, merged, warn
+from specdepth._support import Array, Note, TooLittleData, listing, merged, warn
 from specdepth.recordings import (
     Channels,
     Recording,
     Study,
-    as_recording,
     channel_keys,
     find_channels,
-    over_recordings,
     segment_starts,
 )
-from specdepth.spectra._options import SpectralOptions, default_segment
+from specdepth.spectra._options import default_segment
 from specdepth.spectra._tapers import segment_length
 
 
@@ -60,22 +57,6 @@ class Survey:
         picks = [recording.names.index(self.channels[key]) for key in keys if key in self.channels]
         recording = replace(recording, picks=picks, good_spans=self.spans)
         return recording.averaged() if is_averaged else recording
-
-
-def survey_study(study: Study, options: SpectralOptions, workers: int | None) -> tuple[dict[Any, Survey], list[Note]]:
-    """Return each recording's survey, and the merged notes on them. The readers' warnings are given once."""
-    surveys, from_readers = {}, []
-    found = over_recordings(study, dict.fromkeys(study, partial(_surveyed, options)), workers, "reading")
-    for name, (survey, said) in zip(study, found, strict=True):
-        surveys[name] = survey
-        from_readers += [note.about(name) for note in said]
-    return concluded(study, surveys, from_readers, options.exclude)
-
-
-def _surveyed(options: SpectralOptions, data: Any) -> Survey:
-    with READING:
-        recording = as_recording(data, options.sfreq, options.channels)
-    return Survey.of(recording)
 
 
 def concluded(

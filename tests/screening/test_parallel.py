@@ -3,6 +3,7 @@
 import os
 import tracemalloc
 import zipfile
+from collections import UserDict
 
 import numpy as np
 import pytest
@@ -71,12 +72,30 @@ def test_workers_open_the_files_and_name_unreadable_ones(study, address, tmp_pat
     assert "error: s2.npz: " in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper])
+@pytest.mark.parametrize("is_remote", [False, True])
+def test_each_file_is_read_once(task, is_remote, study, address):
+    class Vanishing(sd.Study):
+        def __getitem__(self, name):
+            data = sd.read_recording(self.paths[name])
+            self.paths[name].unlink()
+            return data
+
+    expected = task(study)
+    with Client(address, set_as_default=is_remote):
+        xr.testing.assert_identical(task(Vanishing(study.paths, {})), expected)
+
+
 def test_a_lost_worker_loses_nothing(study, address, tmp_path):
     class Fatal(sd.Study):
+        """Ends a worker that holds what it kept of an earlier file."""
+
         def __getitem__(self, name):
-            if name == "s3" and not (tmp_path / "ended").exists():
+            mark = tmp_path / f"worker-{os.getpid()}"
+            if mark.exists() and not (tmp_path / "ended").exists():
                 (tmp_path / "ended").touch()
                 os._exit(1)
+            mark.touch()
             return sd.read_recording(self.paths[name])
 
     expected = sd.rank(study)
@@ -85,11 +104,19 @@ def test_a_lost_worker_loses_nothing(study, address, tmp_path):
     assert (tmp_path / "ended").exists()
 
 
+@pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper])
 @pytest.mark.parametrize("options", [{}, {"average_reference": True, "fmin": 3, "bandwidth": 8}])
-def test_without_room_on_disk_the_files_are_read_again(options, study, monkeypatch):
-    expected = sd.clean_spectra(study, **options)
+def test_without_room_on_disk_the_files_are_read_again(task, options, study, monkeypatch):
+    expected = task(study, **options)
     monkeypatch.setattr(spool, "_MOST_BYTES", 500_000)
-    xr.testing.assert_allclose(sd.clean_spectra(study, **options), expected, rtol=1e-10, atol=1e-14)
+    xr.testing.assert_allclose(task(study, **options), expected, rtol=1e-10, atol=1e-14)
+
+
+@pytest.mark.parametrize("shape", [(3, 3000), (7, 3, 450)])
+def test_a_copy_in_pieces_gives_the_spectra_of_the_original(shape, monkeypatch):
+    monkeypatch.setattr("specdepth.recordings._copies._NUMBERS_A_READ", 4000)
+    held = dict(zip("ab", np.random.default_rng(0).integers(-99, 99, (2, *shape)), strict=True))
+    xr.testing.assert_allclose(sd.multitaper(UserDict(held), 100), sd.multitaper(held, 100), rtol=1e-12)
 
 
 @pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper, sd.screen_study])

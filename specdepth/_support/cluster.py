@@ -1,0 +1,86 @@
+"""Run tasks with one BLAS thread each: here, or on the active Dask cluster, for which they must be picklable."""
+
+import sys
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing, suppress
+from functools import partial
+from operator import itemgetter
+from typing import Any, TypeVar
+
+import numpy as np
+
+from specdepth._support.messages import progress
+from specdepth._support.threads import one_blas_thread, run_in_order
+
+Result = TypeVar("Result")
+Tasks = Sequence[tuple[Any, ...]]
+_LARGEST_REUSED_BYTES = 31 * 2**20
+
+
+def run_anywhere(
+    work: Callable[..., Result], tasks: Tasks, workers: int | None, label: str, *, on_cluster: bool
+) -> Generator[Result, None, None]:
+    """Yield ``work(*task)`` for each task, in order."""
+    if on_cluster:
+        yield from _gathered(_submitted(partial(_with_one_blas_thread, work), tasks, label), label)
+        return
+    # Once glibc has freed a block this large, it reuses smaller ones in place of asking the system each time.
+    np.empty(_LARGEST_REUSED_BYTES, np.uint8)
+    with one_blas_thread():
+        yield from run_in_order(lambda task: work(*task), tasks, workers, label)
+
+
+def run_and_keep(
+    work: Callable[..., tuple[Result, Any]], tasks: Tasks, workers: int | None, label: str, *, on_cluster: bool
+) -> Generator[tuple[Result, Any], None, None]:
+    """Do the same for work that gives a pair. Its second part stays where it is, and is fit only for a later task."""
+    if not on_cluster:
+        yield from run_anywhere(work, tasks, workers, label, on_cluster=False)
+        return
+    pairs = [(pair,) for pair in _submitted(partial(_with_one_blas_thread, work), tasks, label)]
+    results, kept = _submitted(itemgetter(0), pairs, "result"), _submitted(itemgetter(1), pairs, "kept")
+    del pairs
+    try:
+        with closing(_gathered(results, label)) as found:
+            yield from ((result, kept.popleft()) for result in found)
+    finally:
+        _cancel(kept)
+
+
+def active_client() -> Any:
+    if "distributed" not in sys.modules:
+        return None
+    from distributed import default_client, get_worker
+
+    with suppress(ValueError):
+        get_worker()
+        return None  # A task that waits for other tasks could leave no worker to run them.
+    with suppress(ValueError):
+        return default_client()
+    return None
+
+
+def _submitted(work: Callable[..., Any], tasks: Tasks, label: str) -> deque[Any]:
+    columns = map(list, zip(*tasks, strict=True))
+    key = f"specdepth-{label}-{uuid.uuid4().hex}"
+    return deque(active_client().map(work, *columns, pure=False, key=key) if tasks else ())
+
+
+def _gathered(pending: deque[Any], label: str) -> Generator[Any, None, None]:
+    # Each result is let go once it is here. Dask computes anew what a lost worker held.
+    try:
+        yield from progress((pending.popleft().result() for _ in range(len(pending))), len(pending), label)
+    finally:
+        _cancel(pending)
+
+
+def _cancel(pending: deque[Any]) -> None:
+    if pending:
+        pending[0].client.cancel(list(pending))
+
+
+def _with_one_blas_thread(work: Callable[..., Result], *task: Any) -> Result:
+    with one_blas_thread():
+        return work(*task)
