@@ -1,4 +1,4 @@
-"""Turn the flags into calls of the public functions, for data that are already open."""
+"""Turn the flags into calls of the tasks, for data that are already open."""
 
 from argparse import Namespace
 from collections.abc import Mapping
@@ -7,14 +7,14 @@ from typing import Any
 
 import xarray as xr
 
-from specdepth._support import Note, collecting, listing, warn
+from specdepth._support import Note, listing, warn
 from specdepth.curves import as_sample, load
 from specdepth.groups import GroupComparison, Question, compare_groups, trend_test
 from specdepth.io import read_study
 from specdepth.ranking import estimated_like, rank
-from specdepth.recordings import Study, TimeSeries, as_recording, blaming
+from specdepth.recordings import Study, TimeSeries, as_study, blaming
 from specdepth.screening import clean_spectra, detect_outliers, screen_study
-from specdepth.spectra import SpectralOptions, denoise, multitaper, regularize
+from specdepth.spectra import SpectralOptions, denoise, regularize, study_spectra
 
 
 def ranked(study: Mapping[str, TimeSeries], options: Namespace) -> tuple[xr.Dataset, xr.DataArray]:
@@ -73,11 +73,9 @@ def _spectra(study: Mapping[str, TimeSeries], options: Namespace) -> xr.DataArra
         "average_reference": options.average_reference,
     }
     if options.no_clean:
-        with collecting():  # The estimate repeats the reader's warnings.
-            rate = as_recording(study[next(iter(study))], None, options.channels).sfreq
-        band = SpectralOptions(fmin=options.fmin, fmax=options.fmax).with_default_band(rate)
-        spectral.update(fmin=band.fmin, fmax=band.fmax)
-        spectra = multitaper(study, **spectral, workers=options.workers)
+        spectra = study_spectra(
+            as_study(study), SpectralOptions(**spectral), in_default_band=True, workers=options.workers
+        )
     else:
         spectra = clean_spectra(study, **spectral, workers=options.workers)
     return denoise(regularize(spectra), workers=options.workers) if options.denoise else spectra

@@ -28,15 +28,18 @@ def study_spectra(
     options: SpectralOptions,
     *,
     is_task: bool = False,
+    in_default_band: bool = False,
     recipe: Recipe | None = None,
     workers: int | None = None,
 ) -> xr.DataArray:
     """Return the plain estimate, or for a task the one without drift and hum. ``recipe`` overrules the options."""
     with closing(Passes(study, workers)) as passes:
-        return _study_spectra(passes, options, is_task, recipe)
+        return _study_spectra(passes, options, is_task, is_task or in_default_band, recipe)
 
 
-def _study_spectra(passes: Passes, options: SpectralOptions, is_task: bool, recipe: Recipe | None) -> xr.DataArray:
+def _study_spectra(
+    passes: Passes, options: SpectralOptions, is_task: bool, in_default_band: bool, recipe: Recipe | None
+) -> xr.DataArray:
     study, surveys, from_readers = passes.study, {}, []
     surveyed = passes.first(partial(_surveyed, options, not is_open(study)), "reading")
     for name, (survey, said) in zip(study, surveyed, strict=True):
@@ -47,7 +50,9 @@ def _study_spectra(passes: Passes, options: SpectralOptions, is_task: bool, reci
     if recipe is None:
         shared, channel_notes = shared_channels(surveys)
         n_segments, length_notes = _shared_length(surveys, seconds)
-        band, band_notes = within_filters(surveys, options) if is_task else (options, [])
+        band, band_notes = (
+            within_filters(surveys, options) if is_task else (_band(options, in_default_band, surveys), [])
+        )
         recipe = Recipe.of_surveys(surveys, shared, seconds, n_segments, band)
         notes += [*channel_notes, *band_notes, *length_notes]
 
@@ -63,6 +68,10 @@ def _study_spectra(passes: Passes, options: SpectralOptions, is_task: bool, reci
 
     notes += [warn(note) if note.is_caution else note for note in merged(leaks, len(study))]
     return recipe.labelled(values, study, surveys, used, notes)
+
+
+def _band(options: SpectralOptions, in_default_band: bool, surveys: dict[Any, Survey]) -> SpectralOptions:
+    return options.with_default_band(min(survey.sfreq for survey in surveys.values())) if in_default_band else options
 
 
 def _surveyed(options: SpectralOptions, is_copied: bool, spool: Spool, data: Any) -> tuple[Survey, Copy | None]:

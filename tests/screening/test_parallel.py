@@ -31,7 +31,7 @@ def study(tmp_path):
 @pytest.fixture(scope="module")
 def address():
     with Client(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, set_as_default=False
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", set_as_default=False
     ) as client:
         yield client.scheduler.address
 
@@ -63,12 +63,13 @@ def test_results_do_not_depend_on_where_they_ran(task, study, address):
         xr.testing.assert_identical(task(study), expected)
 
 
-def test_workers_open_the_files_and_name_unreadable_ones(study, address, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("flags", [[], ["--no-clean"]])
+def test_workers_open_the_files_and_name_unreadable_ones(flags, study, address, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("specdepth.io.read_recording", lambda *arguments: pytest.fail("the client read a file"))
-    assert main(["rank", ".", "--scheduler", address, "--quiet"]) == 0
+    assert main(["rank", ".", "--scheduler", address, "--quiet", *flags]) == 0
     zipfile.ZipFile("s2.npz", "w").close()
-    assert main(["rank", ".", "--scheduler", address]) == 2
+    assert main(["rank", ".", "--scheduler", address, *flags]) == 2
     assert "error: s2.npz: " in capsys.readouterr().err
 
 
