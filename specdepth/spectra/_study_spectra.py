@@ -17,10 +17,10 @@ from specdepth.recordings import Copy, Opener, Passes, Recording, Study, as_reco
 from specdepth.spectra._differences import within_filters
 from specdepth.spectra._interference import find_hum, leakage_notes, study_interference_notes, without_interference
 from specdepth.spectra._options import SpectralOptions
-from specdepth.spectra._recipe import Recipe
+from specdepth.spectra._recipe import Recipe, check_memory
 from specdepth.spectra._segments import summed_spectra, trial_blocks
 from specdepth.spectra._survey import Survey, concluded, segment_seconds, shared_channels
-from specdepth.spectra._tapers import Tapering
+from specdepth.spectra._tapers import Tapering, frequency_grid, segment_length
 
 
 def study_spectra(
@@ -44,6 +44,8 @@ def _study_spectra(
     surveyed = passes.first(partial(_surveyed, options, not is_open(study)), "reading")
     for name, (survey, said) in zip(study, surveyed, strict=True):
         surveys[name] = survey
+        if len(surveys) == 1 and recipe is None:
+            _check_size(len(study), surveys, _band(options, in_default_band, surveys))
         from_readers += [note.about(name) for note in said]
     surveys, notes = concluded(study, surveys, from_readers, options.exclude)
     seconds = segment_seconds(surveys, options.segment if recipe is None else recipe.seconds)
@@ -72,6 +74,15 @@ def _study_spectra(
 
 def _band(options: SpectralOptions, in_default_band: bool, surveys: dict[Any, Survey]) -> SpectralOptions:
     return options.with_default_band(min(survey.sfreq for survey in surveys.values())) if in_default_band else options
+
+
+def _check_size(n: int, first: dict[Any, Survey], options: SpectralOptions) -> None:
+    """Refuse a study that is too large, supposing that its recordings are like the first."""
+    (survey,) = first.values()
+    length = segment_length(segment_seconds(first, options.segment), survey.sfreq)
+    frequency = frequency_grid(length, survey.sfreq, options.fmin, options.fmax)
+    n_excluded = 0 if options.exclude is None else np.size(options.exclude)
+    check_memory(n, len(frequency), max(0, len(survey.channels) - n_excluded))
 
 
 def _surveyed(options: SpectralOptions, is_copied: bool, spool: Spool, data: Any) -> tuple[Survey, Copy | None]:
