@@ -93,8 +93,12 @@ def _distances(
             first = g * WIDTH
             gather_lower(b, f, first, factors, 0)
             for row in range(first if upper else m):
-                _solve(a[f, row], factors, t, d)
-                results[f * m + row, g] = _from_two_by_two(t) if d == 2 else _from_larger(t, d, grid(vectors), rows)
+                if d == 2:  # With a constant size, the compiler leaves no loop.
+                    _solve(a[f, row], factors, t, 2)
+                    results[f * m + row, g] = _from_two_by_two(t)
+                else:
+                    _solve(a[f, row], factors, t, d)
+                    results[f * m + row, g] = _from_larger(t, d, grid(vectors), rows)
             # Within a group, a row at a time would leave half the lanes idle. Half a turn of the ring meets each pair.
             size = min(WIDTH, m - first) if upper else 0
             for turn in range(1, size // 2 + 1):
