@@ -43,7 +43,7 @@ def zonoid_depths(space: Space, x: Array, reference: Array | None, workers: int 
 
 
 def _scaled(logs: Array, resolution: Array) -> Array:
-    """Bring each constraint to a size of one, which the solvers' tolerances assume."""
+    """Bring each constraint to a size of one, in place, which the solvers' tolerances assume."""
     lengths = np.sqrt(squared_lengths(logs))
     is_itself = lengths <= resolution[..., None]
     lengths[is_itself] = np.inf
@@ -51,9 +51,9 @@ def _scaled(logs: Array, resolution: Array) -> Array:
     shape = np.einsum("fmpn,fmn->fmp", np.abs(logs), 1 / lengths) / logs.shape[-1]
     length = np.exp(np.log(lengths, np.zeros_like(lengths), where=~is_itself).sum(-1) / (~is_itself).sum(-1).clip(1))
     # A row of rounding noise must stay small, or it would become a constraint.
-    problems = logs * (1 / (shape.clip(1e-5) * length[..., None]))[..., None]
-    problems.swapaxes(2, 3)[is_itself] = 0
-    return problems
+    logs *= (1 / (shape.clip(1e-5) * length[..., None]))[..., None]
+    logs.swapaxes(2, 3)[is_itself] = 0
+    return logs
 
 
 def _solve_with_highs(a: Array) -> float:

@@ -20,6 +20,8 @@ DistanceRoutine: TypeAlias = Callable[[Array, Array, bool], Array]
 """Points (F, m) and (F, n) to distances (F, m, n). With the flag set, only those above the diagonal."""
 TangentRoutine: TypeAlias = Callable[[Array, Array], Array]
 """Frames (F, m) and points (F, n) to the coordinates of their log maps, (F, m, p, n)."""
+_SHORT_STEP = 1e-5
+"""Up to this length, three terms of the exponential's series are exact in floats."""
 
 
 class Space(ABC):
@@ -96,7 +98,7 @@ class Riemann(Space):
 
     def __init__(self, d: int, is_complex: bool) -> None:
         super().__init__(d, is_complex)
-        self.distance_seconds = 2.5e-10 * d**3 + 3e-9 * d**2
+        self.distance_seconds = (2.5e-10 * d**3 + 3e-9 * d**2) * (1 if is_complex else 0.4)
         self.tangent_seconds = 4e-9 * d**3
         self._plain_seconds = 1.5e-6 + 1.5e-7 * d**2
 
@@ -124,6 +126,8 @@ class Riemann(Space):
 
     def move(self, frames: Array, steps: Array) -> Array:
         direction = matrices.from_coordinates(-0.5 * steps, self.d, self.is_complex)
+        if np.linalg.norm(steps, axis=-1).max(initial=0) < _SHORT_STEP:
+            return frames + direction @ (frames + direction @ frames / 2)
         return matrices.apply_function(np.exp, direction) @ frames
 
     def tangent(self, frames: Array, points: Array) -> Array:

@@ -166,3 +166,11 @@ def test_large_pairs_too_ill_conditioned_for_the_kernel_keep_their_digits(real, 
     factor = np.linalg.cholesky(base)
     pair = np.stack([base, transformed(factor, np.diag(np.exp(logs)))])
     assert sd.pairwise_distances(pair)[0, 1] == pytest.approx(np.linalg.norm(logs), rel=1e-7)
+
+
+@pytest.mark.parametrize("length", [1e-9, 9e-6, 2e-5, 1e-3])
+def test_short_moves_are_as_exact_as_long_ones(length):
+    step = np.random.default_rng(0).normal(size=9)
+    step *= length / np.linalg.norm(step)
+    space, start = geometry.space_for("riemann", np.eye(3, dtype=complex)), np.eye(3, dtype=complex)
+    assert_allclose(space.move(start, step), linalg.expm(-space.vector(start, step) / 2), rtol=0, atol=2e-15)
