@@ -5,7 +5,6 @@ it needs no neighbouring data, so a trial gives the same spectrum wherever it wa
 """
 
 import functools
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -84,11 +83,14 @@ def leakage_notes(recording: Recording, tapering: Tapering) -> list[Note]:
     segments = tapering.centered(_some_segments(recording, tapering.length, _SEGMENTS_FOR_LEAKS))
     basis = _basis(tapering.length, tapering.sfreq, tuple(lines))
     unwanted = segments @ basis @ basis.T
-    leak, signal = tapering.power(np.stack([unwanted, segments - unwanted]))[:, is_far]
-    is_swamped = (leak > _LEAK_RATIO * signal).mean(0) > _LEAK_SHARE
-    if not is_swamped.any():
-        return []
-    names = listing(itertools.compress(recording.channels, is_swamped), 4)
+    leak, swamped = tapering.power(unwanted[None])[0, is_far], np.arange(len(recording.picks))
+    # The first taper's share of the signal is enough to clear most channels.
+    for estimate in replace(tapering, tapers=tapering.tapers[:1]), tapering:
+        signal = estimate.power((segments - unwanted)[None, :, swamped])[0, is_far]
+        swamped = swamped[(leak[:, swamped] > _LEAK_RATIO * signal).mean(0) > _LEAK_SHARE]
+        if not len(swamped):
+            return []
+    names = listing((recording.channels[c] for c in swamped), 4)
     kind = (
         "Leakage from drift or mains hum outweighs the signal in part of the band{}. Filter the data first, or let "
         "detect_outliers() or clean_spectra() take both out."

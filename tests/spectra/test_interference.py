@@ -48,3 +48,12 @@ def test_multitaper_keeps_the_leakage_and_warns(added):
     assert (leaky[10:, 0, 0].real / plain[10:, 0, 0].real).max() > 3
     with pytest.warns(sd.SpecdepthWarning, match="^bob: Leakage"):
         sd.multitaper({"ann": data, "bob": data + added}, 250, fmax=40)
+
+
+def test_leakage_is_weighed_against_the_signal_of_all_tapers():
+    # The first taper is nearly zero at a segment's ends, and would miss this signal.
+    ends = np.abs(TIME % 2 - 1) > 0.75
+    data = np.where(ends, 30, 1e-4) * noise(3, len(TIME)) + 16 * TIME
+    data[1] = 0.01 * noise(1, len(TIME))[0] + 16 * TIME
+    with pytest.warns(sd.SpecdepthWarning, match="band in 1\\. "):
+        sd.multitaper(data, 250, segment=2, fmax=40)
