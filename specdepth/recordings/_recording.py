@@ -121,12 +121,14 @@ class Recording:
         return segment_starts(self.spans, length)
 
     def segments(self, trials: slice, starts: Array, length: int) -> Iterator[tuple[Array, Array]]:
-        """Yield a few starts at a time, with their segments (trial, segment, channel, time)."""
+        """Yield a few starts at a time, with their segments (trial, segment, channel, time), which may be views."""
+        picks = slice(None) if self.picks == list(range(len(self.names))) else self.picks
         at_once = NUMBERS_AT_ONCE / ((trials.stop - trials.start) * len(self.names) * length)
         for adjacent in np.split(starts, np.flatnonzero(np.diff(starts) != length) + 1):
             for part in blocks(len(adjacent), at_once):
                 some = adjacent[part]
-                data = self.read(trials, slice(int(some[0]), int(some[-1]) + length))
+                data = np.asarray(self.source(trials, slice(int(some[0]), int(some[-1]) + length)))[:, picks]
+                data = data.astype(float, copy=False)
                 yield some, data.reshape(*data.shape[:2], len(some), length).swapaxes(1, 2)
 
     def at_trials(self, places: Array) -> Self:
