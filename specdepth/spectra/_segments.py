@@ -30,8 +30,11 @@ def trial_spectra(recording: Recording, tapering: Tapering, starts: Array) -> Ar
 
 
 def trial_blocks(recording: Recording, tapering: Tapering) -> list[slice]:
-    a_channel = max(tapering.length, 2 * len(tapering.tapers) * len(tapering.frequency))
-    return blocks(recording.n_trials, NUMBERS_AT_ONCE / (len(recording.picks) * a_channel))
+    return blocks(recording.n_trials, _segments_at_once(len(recording.picks), tapering))
+
+
+def _segments_at_once(d: int, tapering: Tapering) -> float:
+    return NUMBERS_AT_ONCE / (d * max(tapering.length, 2 * len(tapering.tapers) * len(tapering.frequency)))
 
 
 def summed_spectra(
@@ -72,7 +75,7 @@ def _lazy_trial_spectra(recording: Recording, tapering: Tapering, n_segments: in
         segments = chunk.astype(float).reshape(len(chunk), d, -1, length).swapaxes(1, 2)
         _check_finite(bare, first_trial, first_time + length * np.arange(segments.shape[1]), segments)
         out = np.zeros((len(chunk), 1, 1, len(tapering.frequency), d, d), complex)
-        at_once = NUMBERS_AT_ONCE / (d * tapering.tapers.size)
+        at_once = _segments_at_once(d, tapering)
         for trials in blocks(len(chunk), at_once / segments.shape[1]):
             for some in blocks(segments.shape[1], at_once):
                 out[trials, 0, 0] += tapering.summed_spectra(segments[trials, some])
