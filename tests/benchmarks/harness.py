@@ -1,10 +1,18 @@
-"""What the benchmarks share: timing, tables and the place of the real recordings."""
+"""What the benchmarks share: timing, tables, the first release and the place of the real recordings."""
 
 import os
+import subprocess
 import time
 from pathlib import Path
 
 SHARED = Path(os.environ.get("SPECDEPTH_SHARED", Path(__file__).resolve().parents[3] / "shared"))
+PROJECT = Path(os.environ.get("SPECDEPTH_PROJECT", Path(__file__).resolve().parents[2]))
+RELEASE = "2529918"
+
+
+def unpack_release(folder):
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=PROJECT, check=True, capture_output=True).stdout
+    subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
 
 
 def best_times(*calls, rounds=5):

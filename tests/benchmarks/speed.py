@@ -8,7 +8,7 @@ from mne.time_frequency import csd_array_multitaper
 from scipy.optimize import linprog
 from threadpoolctl import threadpool_limits
 
-import specdepth as sd
+import specdepth
 from specdepth.simulate import wishart
 
 try:
@@ -48,7 +48,7 @@ def spatial_loop(x):
     return depths
 
 
-def distance_case(n, d, target, real=False):
+def distance_case(sd, n, d, target, real=False):
     x = sample(n, d, real=real)
     name = f"pairwise distances, n = {n}, d = {d}{', real' if real else ''}"
     return (
@@ -60,7 +60,7 @@ def distance_case(n, d, target, real=False):
     )
 
 
-def depth_case(method, n, d, target):
+def depth_case(sd, method, n, d, target):
     x = sample(n, d)
     peer, loop = ("NumPy and HiGHS", zonoid_loop) if method == "zonoid" else ("NumPy", spatial_loop)
     return (
@@ -72,10 +72,10 @@ def depth_case(method, n, d, target):
     )
 
 
-def cases():
+def cases(sd):
     for n, d, target in (400, 2, 25), (400, 4, 25), (300, 8, 14), (200, 19, 7), (100, 32, 5), (60, 64, 2):
-        yield distance_case(n, d, target)
-    yield distance_case(200, 19, None, real=True)
+        yield distance_case(sd, n, d, target)
+    yield distance_case(sd, 200, 19, None, real=True)
     mixings = np.random.default_rng(0).normal(size=(20, 128, 128))
     wild = mixings @ sample(20, 128) @ mixings.swapaxes(1, 2) + 0.1 * np.eye(128)
     yield (
@@ -84,9 +84,9 @@ def cases():
         lambda: pairwise_distance(wild),
     )  # fmt: skip
     for n, d, target in (200, 2, 50), (200, 3, 50), (500, 6, 20):
-        yield depth_case("zonoid", n, d, target)
-    yield depth_case("spatial", 200, 4, None)
-    yield depth_case("spatial", 100, 19, None)
+        yield depth_case(sd, "zonoid", n, d, target)
+    yield depth_case(sd, "spatial", 200, 4, None)
+    yield depth_case(sd, "spatial", 100, 19, None)
 
     curves = sample(100, 4, 40)
     yield (
@@ -125,7 +125,9 @@ def peak_share():
     header("d", "ns a pair", "Gflop/s", "peak Gflop/s", "share")
     for n, d in (800, 4), (640, 8), (320, 19), (192, 32), (96, 64):
         x, y = np.split(sample(2 * n, d), 2)
-        ours, product = best_times(lambda x=x, y=y: sd.pairwise_distances(x, y, workers=1), lambda: a @ a, rounds=3)
+        ours, product = best_times(
+            lambda x=x, y=y: specdepth.pairwise_distances(x, y, workers=1), lambda: a @ a, rounds=3
+        )
         # Substitution and T Tᴴ take 4d³/3 operations each, the reduction 16d³/3, and the rest about 2d² + 80d.
         rate, peak = (8 * d**3 + 2 * d**2 + 80 * d) * n**2 / ours / 1e9, 2 * len(a) ** 3 / product / 1e9
         row(d, f"{ours / n**2 * 1e9:,.0f}", f"{rate:.0f}", f"{peak:.0f}", f"{rate / peak:.0%}")
@@ -134,7 +136,7 @@ def peak_share():
 def main(only=""):
     missed = []
     header("work", "beside", "ours, ms", "theirs, ms", "ratio", "target")
-    for name, peer, target, ours, theirs in cases():
+    for name, peer, target, ours, theirs in cases(specdepth):
         if only not in name:
             continue
         if isinstance(result := ours(), np.ndarray):

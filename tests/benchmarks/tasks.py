@@ -12,14 +12,11 @@ from pathlib import Path
 import mne
 import numpy as np
 from detectors import Potato, band_pass
-from harness import SHARED, best_times, header, row
+from harness import RELEASE, SHARED, best_times, header, row, unpack_release
 from pyriemann.estimation import Covariances
 from threadpoolctl import threadpool_limits
 
 import specdepth as sd
-
-RELEASE = "2529918"
-PROJECT = Path(os.environ.get("SPECDEPTH_PROJECT", Path(__file__).resolve().parents[2]))
 
 
 def seconds(call):
@@ -74,8 +71,7 @@ def command(source, *arguments):
 
 
 def rank(scratch):
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=PROJECT, check=True, capture_output=True).stdout
-    subprocess.run(["tar", "x"], input=archive, cwd=scratch, check=True)
+    unpack_release(scratch)
     header("specdepth rank, from start to exit", "now, s", f"at {RELEASE}, s", "ratio")
     studies = {"eegmat: 72 × 20 channels × 30 s": SHARED / "data/eegmat"}
     studies |= {f"16 × {d} channels × 60 s": write_study(scratch / f"{d}", 16, d, 60) for d in (64, 128)}
