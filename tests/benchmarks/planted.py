@@ -133,10 +133,10 @@ def null_designs(pool, rng):
     yield "both main effects, no interaction", compare, main, {"groups": GROUPS, "subjects": person, "within": session}
 
 
-def level(n_runs=1000):
+def level(n_runs=1000, first_seed=0):
     pool = pools()["children"][:, ::3]
     found = {}
-    for run in range(n_runs):
+    for run in range(first_seed, first_seed + n_runs):
         rng = np.random.default_rng(run)
         for name, task, x, options in null_designs(pool.values, rng):
             result = task(as_curves(x, pool), **options, n_permutations=199, rng=rng, workers=1)
