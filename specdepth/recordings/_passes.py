@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any, TypeVar
 
@@ -22,24 +22,26 @@ class Passes:
         self.study = study
         self._where: dict[str, Any] = {"workers": workers, "on_cluster": is_for_cluster(study)}
         self._kept: dict[Any, Any] = {}
-        self._spool = Spool.of(uuid.uuid4().hex)
+        self._to_close = ExitStack()
 
     def first(
         self, work: Callable[[Spool, TimeSeries], tuple[Result, Any]], label: str
     ) -> Iterator[tuple[Result, list[Note]]]:
         """Yield each result, with its warnings. ``work`` also gives what to keep. An unreadable file ends the pass."""
         self.close()
-        self._spool = Spool.of(uuid.uuid4().hex)
+        spool = self._to_close.enter_context(closing(Spool.of(uuid.uuid4().hex)))
         problems = evident_problems(self.study)
         if not problems:
-            attempt, tasks = partial(_first, work, self._spool.run), [(source_of(self.study, n),) for n in self.study]
-            with closing(run_and_keep(attempt, tasks, label=label, **self._where)) as outcomes:
-                for name, (outcome, kept) in zip(self.study, outcomes, strict=True):
-                    if isinstance(outcome, ReadError):
-                        problems[name] = outcome
-                        break
-                    self._kept[name] = kept
-                    yield outcome
+            attempt, tasks = partial(_first, work, spool.run), [(source_of(self.study, n),) for n in self.study]
+            outcomes = run_and_keep(attempt, tasks, label=label, **self._where)
+            self._to_close.callback(outcomes.close)  # The caller may give up part-way.
+            for name, (outcome, kept) in zip(self.study, outcomes, strict=True):
+                if isinstance(outcome, ReadError):
+                    outcomes.close()
+                    problems[name] = outcome
+                    break
+                self._kept[name] = kept
+                yield outcome
         if problems:
             raise self._with_the_others(problems)
 
@@ -50,7 +52,7 @@ class Passes:
 
     def close(self) -> None:
         self._kept.clear()
-        self._spool.close()
+        self._to_close.close()
 
     def _with_the_others(self, problems: dict[Any, ReadError]) -> ReadError:
         """Only open the remaining files, so that the user can mend all at once."""

@@ -1,6 +1,7 @@
 """A study's recordings on threads and on a cluster."""
 
 import os
+import threading
 import tracemalloc
 import zipfile
 from collections import UserDict
@@ -141,6 +142,16 @@ def test_a_study_that_cannot_fit_is_refused_at_once(task, size, study, monkeypat
     with pytest.raises(ValueError, match=f"50,000 recordings.* need {size} GB .* fewer channels"):
         task(many, workers=1)
     assert len(opened) == 1
+
+
+@pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper])
+def test_a_refusal_leaves_no_work_running(task, study, monkeypatch):
+    monkeypatch.setattr("specdepth.spectra._recipe.usable_bytes", lambda: 1)
+    with pytest.raises(ValueError, match="fewer channels") as refusal:
+        task(study, workers=2)
+    # A notebook keeps the traceback, and with it all that the call held.
+    assert refusal.tb is not None
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("specdepth")]
 
 
 @pytest.mark.parametrize(
