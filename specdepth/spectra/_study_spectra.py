@@ -20,7 +20,7 @@ from specdepth.spectra._options import SpectralOptions
 from specdepth.spectra._recipe import Recipe, check_memory
 from specdepth.spectra._segments import summed_spectra, trial_blocks
 from specdepth.spectra._survey import Survey, concluded, segment_seconds, shared_channels
-from specdepth.spectra._tapers import Tapering, frequency_grid, segment_length
+from specdepth.spectra._tapers import Tapering, frequency_grid, in_band, segment_length
 
 
 def study_spectra(
@@ -34,7 +34,7 @@ def study_spectra(
 ) -> xr.DataArray:
     """Return the plain estimate, or for a task the one without drift and hum. ``recipe`` overrules the options."""
     with closing(Passes(study, workers)) as passes:
-        return _study_spectra(passes, options, is_task, is_task or in_default_band, recipe)
+        return _study_spectra(passes, options, is_task, in_default_band, recipe)
 
 
 def _study_spectra(
@@ -45,16 +45,15 @@ def _study_spectra(
     for name, (survey, said) in zip(study, surveyed, strict=True):
         surveys[name] = survey
         if len(surveys) == 1 and recipe is None:
-            _check_size(len(study), surveys, _band(options, in_default_band, surveys))
+            _check_size(len(study), surveys, options)
         from_readers += [note.about(name) for note in said]
     surveys, notes = concluded(study, surveys, from_readers, options.exclude)
     seconds = segment_seconds(surveys, options.segment if recipe is None else recipe.seconds)
     if recipe is None:
         shared, channel_notes = shared_channels(surveys)
         n_segments, length_notes = _shared_length(surveys, seconds)
-        band, band_notes = (
-            within_filters(surveys, options) if is_task else (_band(options, in_default_band, surveys), [])
-        )
+        asked = options.with_default_band(min(s.sfreq for s in surveys.values())) if in_default_band else options
+        band, band_notes = within_filters(surveys, options) if is_task else (asked, [])
         recipe = Recipe.of_surveys(surveys, shared, seconds, n_segments, band)
         notes += [*channel_notes, *band_notes, *length_notes]
 
@@ -72,17 +71,15 @@ def _study_spectra(
     return recipe.labelled(values, study, surveys, used, notes)
 
 
-def _band(options: SpectralOptions, in_default_band: bool, surveys: dict[Any, Survey]) -> SpectralOptions:
-    return options.with_default_band(min(survey.sfreq for survey in surveys.values())) if in_default_band else options
-
-
 def _check_size(n: int, first: dict[Any, Survey], options: SpectralOptions) -> None:
     """Refuse a study that is too large, supposing that its recordings are like the first."""
     (survey,) = first.values()
     length = segment_length(segment_seconds(first, options.segment), survey.sfreq)
-    frequency = frequency_grid(length, survey.sfreq, options.fmin, options.fmax)
+    # One slower recording would narrow an open band for all, so only the usual band counts here.
+    band = options.with_default_band(survey.sfreq)
+    n_frequencies = int(in_band(frequency_grid(length, survey.sfreq, None, None), band.fmin, band.fmax).sum())
     n_excluded = 0 if options.exclude is None else np.size(options.exclude)
-    check_memory(n, len(frequency), max(0, len(survey.channels) - n_excluded))
+    check_memory(n, n_frequencies, max(0, len(survey.channels) - n_excluded))
 
 
 def _surveyed(options: SpectralOptions, is_copied: bool, spool: Spool, data: Any) -> tuple[Survey, Copy | None]:

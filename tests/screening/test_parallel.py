@@ -133,7 +133,7 @@ def test_all_unreadable_files_are_named_at_once(task, study, tmp_path, monkeypat
         task(study)
 
 
-@pytest.mark.parametrize(("task", "size"), [(sd.clean_spectra, "2.0"), (sd.multitaper, "5.1")])
+@pytest.mark.parametrize(("task", "size"), [(sd.clean_spectra, "2.0"), (sd.multitaper, "4.0")])
 def test_a_study_that_cannot_fit_is_refused_at_once(task, size, study, monkeypatch):
     opened = []
     monkeypatch.setattr("specdepth.io.read_recording", lambda path, *_: opened.append(path) or sd.read_recording(path))
@@ -142,6 +142,13 @@ def test_a_study_that_cannot_fit_is_refused_at_once(task, size, study, monkeypat
     with pytest.raises(ValueError, match=f"50,000 recordings.* need {size} GB .* fewer channels"):
         task(many, workers=1)
     assert len(opened) == 1
+
+
+def test_a_fast_first_recording_does_not_get_a_study_refused(monkeypatch):
+    fast, slow = scalp_study(2).values()
+    monkeypatch.setattr("specdepth.spectra._recipe.usable_bytes", lambda: 4e5)
+    with pytest.warns(sd.SpecdepthWarning):
+        assert sd.multitaper({"fast": fast.assign_attrs(sfreq=1000), "slow": slow}).nbytes < 3e5
 
 
 @pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper])
