@@ -67,7 +67,7 @@ class Review:
         thinning = Thinning.of(self.cleaning)
         found = np.concatenate(
             [
-                swings(thinning.centered(self._complete(part)), thinning.thin.sfreq, bands).astype(np.float32)
+                swings(thinning.cosines(self._complete(part)), thinning.thin.sfreq, bands).astype(np.float32)
                 for part in trial_blocks(self.trials, self.plain)
             ]
         )

@@ -101,7 +101,7 @@ class Sifted:
 
 
 def _transformed(segments: Recording, at: int, thinning: Thinning) -> Array:
-    return thinning.thin.transformed(thinning.centered(segments.read(slice(at, at + 1), slice(0, segments.n_times))))
+    return thinning.transformed(thinning.cosines(segments.read(slice(at, at + 1), slice(0, segments.n_times))))
 
 
 def _scored(trials: Trials) -> tuple[Array, Array, list[Note]]:

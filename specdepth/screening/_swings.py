@@ -23,15 +23,15 @@ def swing_ranges(bands: Bands) -> Array:
     return np.array([[bands.edges[0, 0], high] for high in (bands.edges[:2, 1].max(), bands.edges[-1, 1])])
 
 
-def swings(centered: Array, sfreq: float, bands: Bands) -> Array:
-    """Return the amplitudes (n, range, channel, window) of trials (n, channel, time), in windows that half overlap."""
-    from scipy.fft import dct, idct
+def swings(cosines: Array, sfreq: float, bands: Bands) -> Array:
+    """Return the amplitudes (n, range, channel, window) in windows that half overlap, from `Thinning.cosines`."""
+    from scipy.fft import idct
 
-    length, ranges = centered.shape[-1], swing_ranges(bands)
+    length, ranges = cosines.shape[-1], swing_ranges(bands)
     # A cosine transform filters a trial as if it were mirrored at its ends, so the ends do not ring.
-    grid, cosines = np.arange(length) * sfreq / (2 * length), dct(centered)
+    grid = np.arange(length) * sfreq / (2 * length)
     above, below = (grid / ranges.T[..., None]) ** 8
-    filtered = idct(cosines[:, None] * (above / (1 + above) / (1 + below))[:, None], overwrite_x=True)
+    filtered = idct(cosines[:, None] * (above / (1 + above) / (1 + below))[:, None], norm="forward", overwrite_x=True)
     n_halves = max(2, int(2 * length / sfreq * np.ptp(ranges[0]) / _CYCLES_A_WINDOW + 0.5))
     starts = np.arange(n_halves) * length // n_halves
     highs, lows = (extreme.reduceat(filtered, starts, axis=-1) for extreme in (np.maximum, np.minimum))

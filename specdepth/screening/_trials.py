@@ -99,11 +99,11 @@ def trials_of_recording(
         data = recording.read(trials, slice(0, recording.n_times))
         missing = np.asarray(~np.isfinite(data).all(-1))
         data[missing] = 0
-        centered = thinning.centered(data)
-        transformed = thinning.thin.transformed(centered)
+        cosines = thinning.cosines(data)
+        transformed = thinning.transformed(cosines)
         if keep:
             keep(trials.start, transformed)
-        return Features(bands.real_matrices(transformed), swings(centered, thinning.thin.sfreq, bands), missing)
+        return Features(bands.real_matrices(transformed), swings(cosines, thinning.thin.sfreq, bands), missing)
 
     attrs = estimate_attrs(tapering, 1, recording.units, [])
     attrs |= {"fmin": float(plain.frequency[0]), "fmax": float(plain.frequency[-1]), "hum": hum, **recording.timing}

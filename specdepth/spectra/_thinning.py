@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -17,7 +18,7 @@ _LARGEST_SHARE = 2 / 3
 
 @dataclass(frozen=True)
 class Thinning:
-    """An estimate, and the same one for fewer samples of the same stretch."""
+    """An estimate, and the same one for fewer samples of the same stretch. Both leave out interference."""
 
     full: Tapering
     thin: Tapering
@@ -35,15 +36,30 @@ class Thinning:
         tapers = np.array([np.interp(places, np.arange(n), taper) for taper in tapering.tapers]) * n / kept
         return cls(tapering, Tapering(tapers, tapering.sfreq * kept / n, tapering.bandwidth, tapering.frequency))
 
-    def centered(self, segments: Array) -> Array:
-        """Return segments (..., time) as the full estimate centres them, at the thin one's rate."""
-        from scipy.fft import dct, idct
+    def cosines(self, segments: Array) -> Array:
+        """Return the cosine series of segments (..., time) as the full estimate centres them, as far as it is kept."""
+        from scipy.fft import dct
 
-        centered = self.full.centered(segments)
-        if self.thin.length == self.full.length:
-            return centered
-        cosines = dct(centered, norm="forward", overwrite_x=True)
-        return np.asarray(idct(cosines[..., : self.thin.length], norm="forward"))
+        series = dct(np.subtract(segments, segments[..., :1], order="C"), norm="forward", overwrite_x=True)
+        # The series is orthogonal, so the interference can go from here, where less is left to take it from.
+        weighing, unwanted = self._interference
+        found = series.reshape(-1, self.full.length) @ weighing @ unwanted
+        return np.subtract(series[..., : self.thin.length], found.reshape(*series.shape[:-1], -1))
+
+    def transformed(self, cosines: Array) -> Array:
+        """Return the tapers' coefficients (..., taper, F) from that series."""
+        from scipy.fft import idct
+
+        return self.thin.transformed(idct(cosines, norm="forward"))
+
+    @cached_property
+    def _interference(self) -> tuple[Array, Array]:
+        """The matrices from a whole series to the amounts of interference, and from those to the kept series."""
+        from scipy.fft import dct
+
+        n = self.full.length
+        series = dct(self.full.interference, axis=0, norm="forward")
+        return series * np.where(np.arange(n), 2 * n, n)[:, None], series[: self.thin.length].T.copy()
 
     def at(self, frequency: Array) -> Self:
         """Return the estimate at some of its frequencies, from the same samples."""
