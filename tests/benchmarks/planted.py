@@ -133,12 +133,14 @@ def null_designs(pool, rng):
     yield "both main effects, no interaction", compare, main, {"groups": GROUPS, "subjects": person, "within": session}
 
 
-def level(n_runs=1000, first_seed=0):
+def level(n_runs=1000, first_seed=0, only=""):
     pool = pools()["children"][:, ::3]
     found = {}
     for run in range(first_seed, first_seed + n_runs):
         rng = np.random.default_rng(run)
         for name, task, x, options in null_designs(pool.values, rng):
+            if only not in name:
+                continue
             result = task(as_curves(x, pool), **options, n_permutations=199, rng=rng, workers=1)
             found.setdefault(name, []).append(
                 [result.overall_pvalue, result.local_pvalue, result.shift_pvalue, result.spread_pvalue]
@@ -148,8 +150,14 @@ def level(n_runs=1000, first_seed=0):
         row(name, *np.mean(np.array(pvalues) <= 0.05, axis=0).tolist())
 
 
+def further(n_runs=1000):
+    """Repeat the design whose level was highest, on fresh seeds."""
+    for k in range(1, 5):
+        level(n_runs, k * n_runs, "age drives")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
     mne.set_log_level("error")
-    for part in sys.argv[1:2] or ("power", "level"):
-        {"power": power, "level": level}[part](*map(int, sys.argv[2:]))
+    for part in sys.argv[1:2] or ("power", "level", "further"):
+        {"power": power, "level": level, "further": further}[part](*map(int, sys.argv[2:]))
