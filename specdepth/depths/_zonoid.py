@@ -43,7 +43,7 @@ def zonoid_depths(space: Space, x: Array, reference: Array | None, workers: int 
 
 
 def _scaled(logs: Array, resolution: Array) -> Array:
-    """Bring each constraint to a size of one, in place, which the solvers' tolerances assume."""
+    """Bring each constraint to a size of one, which the solvers' tolerances assume. This overwrites ``logs``."""
     lengths = np.sqrt(squared_lengths(logs))
     is_itself = lengths <= resolution[..., None]
     lengths[is_itself] = np.inf

@@ -40,6 +40,7 @@ class Thinning:
         """Return the cosine series of segments (..., time) as the full estimate centres them, as far as it is kept."""
         from scipy.fft import dct
 
+        # Less its first sample, a constant channel is exactly zero.
         series = dct(np.subtract(segments, segments[..., :1], order="C"), norm="forward", overwrite_x=True)
         # The series is orthogonal, so the interference can go from here, where less is left to take it from.
         weighing, unwanted = self._interference
