@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import (
-    READING,
     Array,
     Note,
     Spool,
@@ -25,7 +24,6 @@ from specdepth.recordings import (
     Recording,
     Study,
     TimeSeries,
-    as_recording,
     as_study,
     blaming,
     find_channels,
@@ -175,8 +173,7 @@ def _sift(options: SpectralOptions, spool: Spool, data: Any) -> tuple[Sifted | s
 
 
 def _opened(data: Any, options: SpectralOptions) -> Recording:
-    with READING:
-        recording = as_recording(data, options.sfreq, options.channels)
+    recording = options.recording(data)
     if options.exclude is None:
         return recording
     asked = [options.exclude] if isinstance(options.exclude, str) else options.exclude

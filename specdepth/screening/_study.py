@@ -24,7 +24,6 @@ from specdepth.recordings import (
     Channels,
     EventNames,
     TimeSeries,
-    as_recording,
     as_study,
     channel_key,
     over_recordings,
@@ -124,11 +123,7 @@ def _screened(
     present = []
     try:
         with READING:
-            present = (
-                present_channels(as_recording(data, options.sfreq, options.channels).names, unwanted)
-                if unwanted
-                else []
-            )
+            present = present_channels(options.recording(data).names, unwanted) if unwanted else []
             trials = cut_trials(data, replace(options, exclude=present), cutting)
         return present, scoring.result(trials_of_recording(trials, options))
     except TooLittleData as error:

@@ -1,9 +1,10 @@
 """The choices that decide how time series become spectra."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
-from specdepth.recordings import Channels
+from specdepth._support import READING
+from specdepth.recordings import Channels, Recording, as_recording
 from specdepth.spectra._tapers import Tapering, frequency_grid, plan_tapering
 
 _USUAL_SECONDS, _TOO_FEW_SAMPLES, _SLOW_SAMPLES = 2.0, 8, 64
@@ -33,6 +34,11 @@ class SpectralOptions:
         is_slow = (rate is not None and rate <= 8) or (fmax is not None and fmax <= 1)
         low = 1.0 if fmin is None and not is_slow else fmin
         return replace(self, fmin=low, fmax=40.0 if fmax is None and (low is None or low < 40) else fmax)
+
+    def recording(self, data: Any) -> Recording:
+        """Describe one recording of a study. Its excluded channels stay, since it may lack some of them."""
+        with READING:
+            return as_recording(data, self.sfreq, self.channels)
 
     def tapering(self, length: int, sfreq: float) -> Tapering:
         """Return the estimate for segments of ``length`` samples."""

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import READING, Array, Note, Spool, counted, listing, merged, warn
-from specdepth.recordings import Copy, Opener, Passes, Recording, Study, as_recording, is_open
+from specdepth._support import Array, Note, Spool, counted, listing, merged, warn
+from specdepth.recordings import Copy, Opener, Passes, Recording, Study, is_open
 from specdepth.spectra._differences import within_filters
 from specdepth.spectra._interference import find_hum, leakage_notes, study_interference_notes, without_interference
 from specdepth.spectra._options import SpectralOptions
@@ -83,16 +83,11 @@ def _check_size(n: int, first: dict[Any, Survey], options: SpectralOptions) -> N
 
 
 def _surveyed(options: SpectralOptions, is_copied: bool, spool: Spool, data: Any) -> tuple[Survey, Copy | None]:
-    recording = _opened(data, options)
+    recording = options.recording(data)
     if not is_copied or recording.lazy_values is not None:
         return Survey.of(recording), None
     copy = Copy.of(recording, spool)
     return Survey.of(copy.recording or recording), copy
-
-
-def _opened(data: Any, options: SpectralOptions) -> Recording:
-    with READING:
-        return as_recording(data, options.sfreq, options.channels)
 
 
 def _estimate(
@@ -105,7 +100,7 @@ def _estimate(
     reopen: Opener,
 ) -> tuple[tuple[Any, ...], Array, list[Note]]:
     places, tapering = recipe.places(survey), recipe.tapering(survey.sfreq)
-    recording = (copy and copy.recording) or _opened(reopen(), options)
+    recording = (copy and copy.recording) or options.recording(reopen())
     recording = survey.narrowed(recording, recipe.channels, recipe.is_averaged)
     if is_task:
         hum = find_hum(recording, tapering)
