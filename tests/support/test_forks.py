@@ -8,7 +8,7 @@ from helpers import run_python
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks are used on Linux only")
 
 
-def test_copies_share_the_work_and_their_failures_cost_nothing():
+def test_processes_share_the_work_and_their_failures_cost_nothing():
     code = """
         import os, threading, time, pytest
         from specdepth._support import run_forked
@@ -34,7 +34,7 @@ def test_copies_share_the_work_and_their_failures_cost_nothing():
     assert run_python(code).stderr == ""
 
 
-def test_a_page_is_the_same_when_copies_draw_it(tmp_path):
+def test_a_page_is_the_same_when_processes_draw_it(tmp_path):
     code = """
         import os, specdepth as sd
         os.register_at_fork(after_in_parent=lambda: print("forked"))
@@ -42,5 +42,5 @@ def test_a_page_is_the_same_when_copies_draw_it(tmp_path):
         for workers in 1, 2:
             sd.write_report(sd.rank(x), f"{workers}.html", data=x, workers=workers)
     """
-    assert run_python(code, tmp_path).stdout.split() == ["forked"]
+    assert run_python(code, tmp_path).stdout.split() == ["forked"] * 2
     assert (tmp_path / "1.html").read_bytes() == (tmp_path / "2.html").read_bytes()
