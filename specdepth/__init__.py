@@ -19,9 +19,8 @@ from specdepth.depths import (
     signed_rank_test,
 )
 from specdepth.groups import GroupComparison, compare_groups, trend_test
-from specdepth.io import read_recording, read_study
+from specdepth.io import Study, read_recording, read_study
 from specdepth.ranking import rank
-from specdepth.recordings import Study
 from specdepth.report import summarize, write_report
 from specdepth.screening import clean_spectra, detect_outliers, screen_study, to_annotations
 from specdepth.spectra import band_average, denoise, multitaper, regularize

@@ -8,13 +8,13 @@ from dataclasses import replace
 from specdepth._support import collecting, column_key, listing, warn
 from specdepth.groups import Question, checked_question, is_missing
 from specdepth.io import PARTICIPANT, read_study
-from specdepth.recordings import Study
+from specdepth.recordings import BaseStudy
 
 _FOLDER, _NAME = "folder", "name"
 _SUBJECT_COLUMNS = "subject", "subject_id", "participant", _NAME
 
 
-def read_question(options: Namespace) -> tuple[Question, Study]:
+def read_question(options: Namespace) -> tuple[Question, BaseStudy]:
     study = _with_folders(read_study(options.inputs, sfreq=options.sfreq, variable=options.variable), options)
     try:
         return _question_of(study, options)
@@ -23,7 +23,7 @@ def read_question(options: Namespace) -> tuple[Question, Study]:
         raise ValueError(" ".join([str(error), *(str(note) for note in study.notes if note.is_caution)])) from error
 
 
-def _question_of(study: Study, options: Namespace) -> tuple[Question, Study]:
+def _question_of(study: BaseStudy, options: Namespace) -> tuple[Question, BaseStudy]:
     tested = options.by or options.trend or (_FOLDER if len(options.inputs) > 1 else None)
     if tested is None:
         choices = f", from {listing(study.columns, 24)}" if study.columns else " of a study table"
@@ -41,7 +41,7 @@ def _question_of(study: Study, options: Namespace) -> tuple[Question, Study]:
     return checked_question(Question(tested, bool(options.trend), subjects, options.adjust, options.within), study)
 
 
-def _with_folders(study: Study, options: Namespace) -> Study:
+def _with_folders(study: BaseStudy, options: Namespace) -> BaseStudy:
     """Add columns for the input that each recording comes from, and for its file's name."""
     if len(options.inputs) == 1:
         return study
@@ -53,7 +53,7 @@ def _with_folders(study: Study, options: Namespace) -> Study:
     return replace(study, columns={**added, **study.columns})
 
 
-def _where_filled(study: Study, column: str, is_label: bool) -> Study:
+def _where_filled(study: BaseStudy, column: str, is_label: bool) -> BaseStudy:
     is_filled = [bool(cell) if is_label else not is_missing(cell) for cell in study.column(column)]
     if not any(is_filled):
         raise ValueError(f"column {column} is empty. Fill it in, or choose another.")
@@ -62,7 +62,7 @@ def _where_filled(study: Study, column: str, is_label: bool) -> Study:
     return study.select(itertools.compress(study, is_filled))
 
 
-def _subjects(study: Study, column: str | None) -> str | None:
+def _subjects(study: BaseStudy, column: str | None) -> str | None:
     if column is None and PARTICIPANT in study.columns:
         column = PARTICIPANT
     if column is None:

@@ -12,7 +12,7 @@ from specdepth.curves import as_sample, load
 from specdepth.groups import GroupComparison, Question, compare_groups, trend_test
 from specdepth.io import read_study
 from specdepth.ranking import estimated_like, rank
-from specdepth.recordings import Study, TimeSeries, as_study, blaming
+from specdepth.recordings import BaseStudy, TimeSeries, as_study, blaming
 from specdepth.screening import clean_spectra, detect_outliers, screen_study
 from specdepth.spectra import SpectralOptions, denoise, regularize, study_spectra
 
@@ -50,7 +50,7 @@ def screened(data: Any, options: Namespace) -> tuple[xr.Dataset, Any]:
     if options.denoise:
         warn(Note("--denoise was not applied: finding outliers averages over bands instead."))
     cutting = {name: getattr(options, name) for name in ("epoch", "events", "tmin", "tmax")}
-    screen = screen_study if isinstance(data, Study) else detect_outliers
+    screen = screen_study if isinstance(data, BaseStudy) else detect_outliers
     return screen(
         data, threshold=options.threshold or "auto", **cutting, **_spectral(options), **_shared(options)
     ), data

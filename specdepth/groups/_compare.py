@@ -19,7 +19,7 @@ from specdepth.groups._result import TABLES, GroupComparison
 from specdepth.groups._statistics import either
 from specdepth.groups._views import Views
 from specdepth.groups._whole_curves import spreads, whole_curves
-from specdepth.recordings import Study, TimeSeries, as_study
+from specdepth.recordings import BaseStudy, TimeSeries, as_study
 from specdepth.screening import as_curves
 from specdepth.spectra import fit_regularizer
 
@@ -115,7 +115,7 @@ def trend_test(
     return _answer(x, Question(values, True, subjects, covariates), n_permutations, rng, metric, workers)
 
 
-def checked_question(question: Question, study: Study) -> tuple[Question, Study]:
+def checked_question(question: Question, study: BaseStudy) -> tuple[Question, BaseStudy]:
     """Refuse a design that cannot be tested before any file is read. Also return the recordings that it can use."""
     _check_size(len(study))
     question = question.of_study(study)

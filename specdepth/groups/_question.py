@@ -12,7 +12,7 @@ import xarray as xr
 
 from specdepth._support import Array, column_key, counted, decimal_marks, listing, to_numbers
 from specdepth.curves import Labels, Sample
-from specdepth.recordings import Study, study_labels
+from specdepth.recordings import BaseStudy, study_labels
 from specdepth.screening import CLEANING_COORDINATES
 
 Covariates: TypeAlias = str | Sequence[str] | Mapping[str, Labels] | pd.DataFrame
@@ -42,7 +42,7 @@ class Question:
         names = sample.coordinate(sample.dim)
         return self._resolved(np.arange(len(sample)) if names is None else names, sample.noun, column)
 
-    def of_study(self, study: Study) -> Self:
+    def of_study(self, study: BaseStudy) -> Self:
         """Resolve all that is known before a file is read. What cleaning records stays a name."""
         dim, labels = study_labels(study)
         names, has = labels[dim].to_numpy(), {column_key(name) for name in study.columns}

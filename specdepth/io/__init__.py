@@ -1,7 +1,8 @@
 """Files to recordings. Private."""
 
 from specdepth.io._bids import PARTICIPANT
-from specdepth.io._formats import check_recording, read_recording
+from specdepth.io._formats import read_recording
+from specdepth.io._study import Study
 from specdepth.io._study_inputs import read_study
 
-__all__ = ["PARTICIPANT", "check_recording", "read_recording", "read_study"]
+__all__ = ["PARTICIPANT", "Study", "read_recording", "read_study"]

@@ -13,8 +13,8 @@ from specdepth.io._edf import has_signals
 from specdepth.io._errors import check_file
 from specdepth.io._formats import INSTRUMENT_READERS, TEXT_SUFFIXES, is_binary_recording, main_file, suffix_of
 from specdepth.io._instruments import continues_another
+from specdepth.io._study import Study
 from specdepth.io._study_table import WORKBOOKS, is_study_table, read_study_table
-from specdepth.recordings import Study
 
 _NOT_RECORDINGS = re.compile(
     r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|local|sha\d+sums|(.*_)?(events|channels))"

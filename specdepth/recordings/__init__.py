@@ -1,4 +1,4 @@
-"""Time series in one form: a `Recording`, and a `Study` of them. Readers and estimators meet here. Private."""
+"""Time series in one form: a `Recording`, and a `BaseStudy` of them. Readers and estimators meet here. Private."""
 
 from specdepth.recordings._channels import channel_key, channel_keys, find_channels, present_channels
 from specdepth.recordings._clock import array_clock, frame_clock
@@ -17,7 +17,7 @@ from specdepth.recordings._signals import (
 )
 from specdepth.recordings._stated import Stated, state, stated
 from specdepth.recordings._study import (
-    Study,
+    BaseStudy,
     as_study,
     blaming,
     holds_plain_arrays,
@@ -33,6 +33,7 @@ __all__ = [
     "MOST_CHANNELS",
     "NO_ONSETS",
     "NUMBERS_AT_ONCE",
+    "BaseStudy",
     "Channels",
     "Copy",
     "EventNames",
@@ -40,7 +41,6 @@ __all__ = [
     "Passes",
     "Recording",
     "Stated",
-    "Study",
     "TimeSeries",
     "around_events",
     "array_clock",

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from specdepth._support import READING, Note, ReadError, Spool, collecting, counted, run_and_keep, run_anywhere
-from specdepth.recordings._study import Source, Study, blaming, evident_problems, is_for_cluster, source_of
+from specdepth.recordings._study import BaseStudy, Source, blaming, evident_problems, is_for_cluster, source_of
 from specdepth.recordings._types import TimeSeries
 
 Result = TypeVar("Result")
@@ -18,7 +18,7 @@ _MOST_NAMED = 50
 class Passes:
     """Work in two steps. The first leaves what the second needs where it ran, so that a file is opened once."""
 
-    def __init__(self, study: Study, workers: int | None) -> None:
+    def __init__(self, study: BaseStudy, workers: int | None) -> None:
         self.study = study
         self._where: dict[str, Any] = {"workers": workers, "on_cluster": is_for_cluster(study)}
         self._kept: dict[Any, Any] = {}
@@ -70,7 +70,7 @@ class Passes:
 
 
 def over_recordings(
-    study: Study, work: Callable[[TimeSeries], Result], workers: int | None, label: str
+    study: BaseStudy, work: Callable[[TimeSeries], Result], workers: int | None, label: str
 ) -> Iterator[tuple[Result, list[Note]]]:
     """Make a single pass."""
     with closing(Passes(study, workers)) as passes:

@@ -18,22 +18,8 @@ from specdepth.recordings._types import TimeSeries
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Study(Mapping[str, TimeSeries]):
-    """A mapping from name to recording that reads each file when it is asked for, and keeps none.
-
-    Parameters
-    ----------
-    paths
-        From each recording's name to its file. `read_study` fills in this and the rest.
-    columns
-        The other columns of the study table or of ``participants.tsv``. They become coordinates of the curves.
-    sfreq
-        The sampling rate of files that state none.
-    notes
-        What was noticed while the files were listed.
-    variable
-        Which variable to read of a file that holds several.
-    """
+class BaseStudy(Mapping[str, TimeSeries]):
+    """A mapping from name to recording. Subclasses say where the recordings come from."""
 
     paths: dict[str, Path]
     columns: dict[str, list[str]]
@@ -41,11 +27,8 @@ class Study(Mapping[str, TimeSeries]):
     notes: tuple[Note, ...] = ()
     variable: str | None = None
 
-    def __getitem__(self, name: str) -> TimeSeries:
-        # This file alone imports from a higher folder: a Study that users build themselves must open its files too.
-        from specdepth.io import read_recording
-
-        return read_recording(self.paths[name], self.sfreq, self.variable)
+    def _check(self, name: str) -> None:
+        """Raise ReadError if a recording is plainly unreadable, without reading it."""
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.paths)
@@ -94,7 +77,7 @@ class Study(Mapping[str, TimeSeries]):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class _OpenStudy(Study):
+class _OpenStudy(BaseStudy):
     """Recordings that the user has opened. Their names stand in for their paths."""
 
     recordings: Mapping[Any, TimeSeries] = field(default_factory=dict)
@@ -103,7 +86,7 @@ class _OpenStudy(Study):
         return self.recordings[name]
 
 
-def as_study(recordings: Mapping[Any, TimeSeries]) -> Study:
+def as_study(recordings: Mapping[Any, TimeSeries]) -> BaseStudy:
     if not isinstance(recordings, Mapping):
         raise ValueError(
             f"a study is needed, not a {type(recordings).__name__}. Pass the result of read_study(), or a mapping "
@@ -111,7 +94,7 @@ def as_study(recordings: Mapping[Any, TimeSeries]) -> Study:
         )
     if not recordings:
         raise ValueError("the mapping is empty. Give it one recording for each subject.")
-    if isinstance(recordings, Study):
+    if isinstance(recordings, BaseStudy):
         return recordings
     return _OpenStudy({name: Path(str(name)) for name in recordings}, {}, recordings=recordings)
 
@@ -119,32 +102,29 @@ def as_study(recordings: Mapping[Any, TimeSeries]) -> Study:
 class Source(NamedTuple):
     """All that it takes to open one recording, here or on a worker."""
 
-    study: Study
+    study: BaseStudy
     name: Any
     path: Path
     """For messages."""
 
 
-def is_for_cluster(study: Study) -> bool:
+def is_for_cluster(study: BaseStudy) -> bool:
     """Recordings that are open already stay here: sending them would cost about as much as the work."""
     return not isinstance(study, _OpenStudy) and active_client() is not None
 
 
-def source_of(study: Study, name: Any) -> Source:
+def source_of(study: BaseStudy, name: Any) -> Source:
     path = study.paths[name]
     if is_for_cluster(study):
         study = replace(study, paths={name: Path(path).absolute()}, columns={}, notes=())
     return Source(study, name, path)
 
 
-def evident_problems(study: Study) -> dict[Any, ReadError]:
-    """Return what is plainly wrong with the files, from their sizes and first bytes."""
-    from specdepth.io import check_recording
-
+def evident_problems(study: BaseStudy) -> dict[Any, ReadError]:
     problems = {}
-    for name in study if type(study) is Study else ():
+    for name in study:
         try:
-            check_recording(Path(study.paths[name]))
+            study._check(name)
         except ReadError as error:
             problems[name] = error
     return problems
@@ -172,7 +152,7 @@ def blaming(*paths: Path) -> Iterator[None]:
         raise ValueError(f"{listing(names, 2)}: {error}") from error
 
 
-def study_labels(study: Study) -> tuple[str, xr.Dataset]:
+def study_labels(study: BaseStudy) -> tuple[str, xr.Dataset]:
     """Return the name of the dimension that runs over the recordings, and its coordinates."""
     names = [recording_name(key) for key in study]
     dim = "recording" if "subject" in study.columns else "subject"

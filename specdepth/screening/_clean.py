@@ -18,11 +18,11 @@ from specdepth._support import (
     warn,
 )
 from specdepth.recordings import (
+    BaseStudy,
     Channels,
     Opener,
     Passes,
     Recording,
-    Study,
     TimeSeries,
     as_study,
     blaming,
@@ -105,7 +105,9 @@ def as_curves(x: Any, workers: int | None) -> Any:
     return clean_spectra(x, workers=workers)
 
 
-def cleaned(study: Study, options: SpectralOptions, workers: int | None, recipe: Recipe | None = None) -> xr.DataArray:
+def cleaned(
+    study: BaseStudy, options: SpectralOptions, workers: int | None, recipe: Recipe | None = None
+) -> xr.DataArray:
     """Return the clean spectra, by the recipe that suits the study or by a reference's."""
     with closing(Passes(study, workers)) as passes:
         return _cleaned(passes, options, recipe)

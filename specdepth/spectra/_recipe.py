@@ -11,7 +11,7 @@ import xarray as xr
 from specdepth._support import Array, Note, listing, usable_bytes, warn
 from specdepth.curves import CELL_WIDTH, Sample
 from specdepth.geometry import diagonal
-from specdepth.recordings import Study, channel_keys, study_labels
+from specdepth.recordings import BaseStudy, channel_keys, study_labels
 from specdepth.spectra._differences import difference_notes
 from specdepth.spectra._options import SpectralOptions
 from specdepth.spectra._segments import AVERAGED, estimate_attrs, label_spectra
@@ -94,7 +94,7 @@ class Recipe:
         return np.zeros((n, len(self.frequency), len(self.channels), len(self.channels)), complex)
 
     def labelled(
-        self, values: Array, study: Study, surveys: dict[Any, Survey], used: Sequence[int], notes: list[Note]
+        self, values: Array, study: BaseStudy, surveys: dict[Any, Survey], used: Sequence[int], notes: list[Note]
     ) -> xr.DataArray:
         """Label the curves of the surveyed recordings, each of which rests on ``used`` segments."""
         rates, units = sorted({s.sfreq for s in surveys.values()}), {s.units for s in surveys.values()}

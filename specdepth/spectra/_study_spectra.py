@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Note, Spool, counted, listing, merged, warn
-from specdepth.recordings import Copy, Opener, Passes, Recording, Study, is_open
+from specdepth.recordings import BaseStudy, Copy, Opener, Passes, Recording, is_open
 from specdepth.spectra._differences import within_filters
 from specdepth.spectra._interference import find_hum, leakage_notes, study_interference_notes, without_interference
 from specdepth.spectra._options import SpectralOptions
@@ -24,7 +24,7 @@ from specdepth.spectra._tapers import Tapering, frequency_grid, in_band, segment
 
 
 def study_spectra(
-    study: Study,
+    study: BaseStudy,
     options: SpectralOptions,
     *,
     is_task: bool = False,

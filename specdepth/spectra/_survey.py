@@ -9,9 +9,9 @@ import numpy as np
 
 from specdepth._support import Array, Note, TooLittleData, listing, merged, warn
 from specdepth.recordings import (
+    BaseStudy,
     Channels,
     Recording,
-    Study,
     channel_keys,
     find_channels,
     segment_starts,
@@ -60,7 +60,7 @@ class Survey:
 
 
 def concluded(
-    study: Study, surveys: dict[Any, Survey], from_readers: list[Note], exclude: Channels | None
+    study: BaseStudy, surveys: dict[Any, Survey], from_readers: list[Note], exclude: Channels | None
 ) -> tuple[dict[Any, Survey], list[Note]]:
     """Take the excluded channels out of the surveys, and merge all the notes."""
     if exclude is not None:

@@ -113,7 +113,7 @@ def test_each_file_is_read_once_and_one_is_in_memory_at_a_time(study, tmp_path, 
         alive.append(weakref.ref(data.values.base))
         return data
 
-    monkeypatch.setattr("specdepth.io.read_recording", read_and_count)
+    monkeypatch.setattr("specdepth.io._study.read_recording", read_and_count)
     assert run("rank", study, "--out", tmp_path, "--quiet", "--workers", 1) == 0
     assert (len(most), max(most)) == (12, 0)
 

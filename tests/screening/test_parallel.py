@@ -67,7 +67,7 @@ def test_results_do_not_depend_on_where_they_ran(task, study, address):
 @pytest.mark.parametrize("flags", [[], ["--no-clean"]])
 def test_workers_open_the_files_and_name_unreadable_ones(flags, study, address, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("specdepth.io.read_recording", lambda *arguments: pytest.fail("the client read a file"))
+    monkeypatch.setattr("specdepth.io._study.read_recording", lambda *arguments: pytest.fail("the client read a file"))
     assert main(["rank", ".", "--scheduler", address, "--quiet", *flags]) == 0
     zipfile.ZipFile("s2.npz", "w").close()
     assert main(["rank", ".", "--scheduler", address, *flags]) == 2
@@ -136,7 +136,9 @@ def test_all_unreadable_files_are_named_at_once(task, study, tmp_path, monkeypat
 @pytest.mark.parametrize(("task", "size"), [(sd.clean_spectra, "2.0"), (sd.multitaper, "4.0")])
 def test_a_study_that_cannot_fit_is_refused_at_once(task, size, study, monkeypatch):
     opened = []
-    monkeypatch.setattr("specdepth.io.read_recording", lambda path, *_: opened.append(path) or sd.read_recording(path))
+    monkeypatch.setattr(
+        "specdepth.io._study.read_recording", lambda path, *_: opened.append(path) or sd.read_recording(path)
+    )
     monkeypatch.setattr("specdepth.spectra._recipe.usable_bytes", lambda: 1e9)
     many = sd.Study(dict.fromkeys(map(str, range(50_000)), study.paths["s0"]), {})
     with pytest.raises(ValueError, match=f"50,000 recordings.* need {size} GB .* fewer channels"):
