@@ -156,7 +156,9 @@ def build_parser() -> argparse.ArgumentParser:
         each.add_argument(
             "--average-reference", action="store_true", help="re-reference to the channels' common average"
         )
-        each.add_argument("--no-clean", action="store_true", help="keep drift, hum and artifacts: the plain estimate")
+        each.add_argument(
+            "--no-clean", action="store_true", help="keep drift, line noise and artifacts: the plain estimate"
+        )
         each.add_argument(
             "--segment",
             type=_POSITIVE,

@@ -49,10 +49,10 @@ def screened(data: Any, options: Namespace) -> tuple[xr.Dataset, Any]:
     _note_unused_method(options, "Finding outliers")
     if options.denoise:
         warn(Note("--denoise was not applied: finding outliers averages over bands instead."))
-    cutting = {name: getattr(options, name) for name in ("epoch", "events", "tmin", "tmax")}
+    epoching = {name: getattr(options, name) for name in ("epoch", "events", "tmin", "tmax")}
     screen = screen_study if isinstance(data, BaseStudy) else detect_outliers
     return screen(
-        data, threshold=options.threshold or "auto", **cutting, **_spectral(options), **_shared(options)
+        data, threshold=options.threshold or "auto", **epoching, **_spectral(options), **_shared(options)
     ), data
 
 

@@ -12,6 +12,7 @@ from specdepth.curves._sample import (
     Labels,
     Sample,
     as_sample,
+    holds_matrices,
 )
 from specdepth.curves._storage import Savable, load, save
 from specdepth.curves._summaries import distance, mean, median, pairwise_distances
@@ -34,6 +35,7 @@ __all__ = [
     "check",
     "distance",
     "frequency_weights",
+    "holds_matrices",
     "kept_ready",
     "lazy_by_frequency",
     "load",

@@ -152,6 +152,14 @@ def as_sample(x: Curves, name: str = "x", *, like: Sample | None = None, single:
     return sample
 
 
+def holds_matrices(data: Any, sfreq: float | None) -> bool:
+    """Tell curves from time series."""
+    if isinstance(data, xr.DataArray):
+        return CHANNELS[0] in data.dims
+    shape = list(getattr(data, "shape", ()))
+    return len(shape) == 4 or (len(shape) == 3 and sfreq is None and shape[1] == shape[2])
+
+
 def _from_array(x: Any, name: str, like: Sample | None, single: bool) -> Sample:
     values = as_matrices(x, name)
     if values.ndim > 4:

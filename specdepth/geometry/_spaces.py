@@ -29,7 +29,7 @@ class Space(ABC):
 
     distance_seconds: float
     tangent_seconds: float
-    """Rough costs of one pair, for cutting work into blocks."""
+    """Rough costs of one pair, for epoching work into blocks."""
 
     def __init__(self, d: int, is_complex: bool) -> None:
         self.d, self.is_complex = d, is_complex

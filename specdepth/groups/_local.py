@@ -70,7 +70,7 @@ def local_tests(views: Views, permuted: Permuted, workers: int | None) -> Local:
         "other": text([*views.channels, ""], other),
         "effect": effect,
         "pvalue": pvalues(scores, best, 1e-5),
-        "statistic": share / (1 - share).clip(SHARE_ROUNDING) * model.freedom / len(model.target),
+        "statistic": share / (1 - share).clip(SHARE_ROUNDING) * model.residual_dof / len(model.target),
         "contrast": text(list(contrast_names(model)), contrast),
     }
     top = order[:1]

@@ -40,7 +40,7 @@ class Model:
         model = cls(design, _averages(design), target, np.empty((0, len(design.group))), {}, design.notes)
         for name, column in question.covariates.items():
             model = model if isinstance(column, str) else model._adjusted(name, column.iloc[design.rows])
-        if model.freedom < 1:
+        if model.residual_dof < 1:
             counts = (
                 f"{counted(design.subject[-1] + 1, 'subject')} and {counted(len(model.covariates), 'covariate term')}"
             )
@@ -69,7 +69,7 @@ class Model:
         return model
 
     @property
-    def freedom(self) -> int:
+    def residual_dof(self) -> int:
         """The degrees of freedom of the residuals."""
         return len(self.design.group) - self.design.blocks[-1] - 1 - len(self.covariates) - len(self.target)
 

@@ -12,7 +12,7 @@ from specdepth.spectra import Regularizer
 
 NUISANCES = {
     "share_rejected": "share rejected",
-    "lost_directions": "number of lost directions",
+    "lost_directions": "rank deficiency",
     "seconds_recorded": "length in seconds",
     "sampling_rate": "sampling rate in Hz",
     "highpass_hz": "stated high-pass filter in Hz",
@@ -26,8 +26,8 @@ def nuisances(
     """Return each known nuisance's means by group and its p-value, and a caution for each that could mislead."""
     model, known = permuted.model, sample.observation_coordinates
     known["lost_directions"] = np.isin(sample.names, regularizer.record["rank_deficient"]).astype(int)
-    for i, loss in regularizer.losses.items():
-        known["lost_directions"][i] = loss.size
+    for i, null_space in regularizer.null_spaces.items():
+        known["lost_directions"][i] = null_space.size
     names = [name for name in NUISANCES if name in known and known[name].dtype.kind in "iuf"]
     values, group = np.array([known[name] for name in names], float), model.design.group[model.design.unit]
     record, notes = {}, []

@@ -79,7 +79,7 @@ def whole_curves(
         # Effects add up in squared distances, so a linear model integrates those.
         distances = np.sqrt(distances)
         shift, spread = _by_model(permuted, distances)
-        share = 1 - (1 - shift[0]) * (1 + len(model.target) / model.freedom)
+        share = 1 - (1 - shift[0]) * (1 + len(model.target) / model.residual_dof)
     shift, spread, statistic = pvalues(shift, shift, rounding), pvalues(spread, spread, rounding), np.array(observed)
     by_frequency = statistic, pvalues(statistic, largest, 100 * rounding), largest
     return WholeCurves(shift, spread, either(shift, spread), float(np.clip(share, 0, 1)), *by_frequency, distances)

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from specdepth.artifacts import PEAK_TO_PEAK_LIMIT, PEAK_TO_PEAK_REASON
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 from specdepth.recordings import TimeSeries, channel_key
 from specdepth.screening import (
     RECORDING,
-    SWING_LIMIT,
-    SWING_REASON,
     Review,
     blamed_channels,
     by_recording,
@@ -34,7 +33,7 @@ def channel_map(result: xr.Dataset, data: TimeSeries | None = None, *, ax: Axes 
     result
         What `specdepth.detect_outliers` or `specdepth.screen_study` returned.
     data
-        One recording's time series. With them, each cell is shaded by its largest swing.
+        One recording's time series. With them, each cell is shaded by its peak-to-peak amplitude.
     ax
         The axes to draw on; by default those of a new figure.
 
@@ -53,8 +52,8 @@ def channel_map(result: xr.Dataset, data: TimeSeries | None = None, *, ax: Axes 
     names = result.attrs.get("channels") or sorted(set(blamed) - {""})
     if review := Review.of(result, data):
         starts, largest = style.worst_of_neighbours(review.amplitudes())
-        limits = {"vmin": 1, "vmax": 2 * SWING_LIMIT}
-        style.heatmap(ax, starts, largest.T, "Swing (times the quiet level)", cmap="Blues", **limits)
+        limits = {"vmin": 1, "vmax": 2 * PEAK_TO_PEAK_LIMIT}
+        style.heatmap(ax, starts, largest.T, "Peak to peak (times the quiet level)", cmap="Blues", **limits)
     shown = np.flatnonzero(flags & (blamed != ""))
     size, rows = 14 if len(flags) <= 300 else 3, [names.index(name) for name in blamed[shown]]
     dots = ax.scatter(shown, rows, s=size, edgecolors="white", lw=size / 30, **style.point_style(1))
@@ -82,7 +81,7 @@ def _draw_study_map(ax: Axes, result: xr.Dataset) -> None:
 def before_and_after(
     result: xr.Dataset, data: TimeSeries | Mapping[Any, TimeSeries], *, ax: Axes | None = None
 ) -> Axes:
-    """Draw the mean spectrum of all trials as they were, and of the kept ones without drift and hum.
+    """Draw the mean spectrum of all trials as they were, and of the kept ones without drift and line noise.
 
     Parameters
     ----------
@@ -116,7 +115,7 @@ def before_and_after(
 
 
 def flagged_shares(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Draw the share of each recording's trials that were flagged, for swings and for other faults.
+    """Draw the share of each recording's trials that were flagged, for their amplitude and for other faults.
 
     Parameters
     ----------
@@ -133,11 +132,13 @@ def flagged_shares(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     style.require(result, "outlier", "screen_study()")
     ax, parts, table = style.panel(ax, (9, 3.6)), by_recording(result), losses(result)[:_MOST_BARS]
     names, total = table[RECORDING].tolist(), 100 * table["share_flagged"].to_numpy()
-    swung = np.array([100 * float((parts[n]["outlier"] & (parts[n]["reason"] == SWING_REASON)).mean()) for n in names])
+    large = np.array(
+        [100 * float((parts[n]["outlier"] & (parts[n]["reason"] == PEAK_TO_PEAK_REASON)).mean()) for n in names]
+    )
     bars = [
-        (ax.bar(range(len(names)), swung, color=style.BLUE), "Swings"),
+        (ax.bar(range(len(names)), large, color=style.BLUE), "Peak-to-peak amplitude"),
         (
-            ax.bar(range(len(names)), total - swung, bottom=swung, color=style.ORANGE, hatch="///", ec="w", lw=0),
+            ax.bar(range(len(names)), total - large, bottom=large, color=style.ORANGE, hatch="///", ec="w", lw=0),
             "Other faults",
         ),
     ]

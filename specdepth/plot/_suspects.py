@@ -104,7 +104,7 @@ def _draw_spectrum(ax: Axes, sample: Sample, i: int, c: int, norm: Norm, others:
 
 
 def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> Axes:
-    """Draw how much of each recording was used, was clean but not needed, and was rejected; the dirtiest first.
+    """Draw how much of each recording was used, was clean but not needed, and was rejected; the most rejected first.
 
     Parameters
     ----------

@@ -21,8 +21,9 @@ from specdepth.depths import centrality_within, choose_reference, method_named, 
 from specdepth.geometry import METRICS, mean_curve, mean_distances
 from specdepth.ranking._reference import rank_among
 from specdepth.ranking._result import is_unusual, ranking_dataset
+from specdepth.ranking._suspects import suspects
 from specdepth.recordings import TimeSeries
-from specdepth.screening import as_curves, suspects
+from specdepth.screening import as_curves
 from specdepth.spectra import fit_regularizer
 
 _REFERENCE_SIZE = 1000

@@ -12,7 +12,7 @@ from specdepth.depths import TIE_TOLERANCE, method_named
 from specdepth.ranking._newcomers import as_newcomers, reference_outline, within_span
 from specdepth.ranking._norm import Norm
 from specdepth.ranking._result import is_unusual, ranking_dataset
-from specdepth.screening import suspects
+from specdepth.ranking._suspects import suspects
 from specdepth.spectra import fit_regularizer
 
 

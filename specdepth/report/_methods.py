@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from specdepth._support import counted, listing
-from specdepth.screening import SWING_LIMIT, THRESHOLD
+from specdepth.artifacts import PEAK_TO_PEAK_LIMIT, THRESHOLD
 
 _METRIC_NAMES = {
     "riemann": "affine-invariant Riemannian",
@@ -42,8 +42,8 @@ def preparation(n: int, attrs: Mapping[Hashable, Any]) -> str:
         )
     if "window" in attrs:
         sentences.append(
-            "Linear drift and mains hum were removed from each segment by least squares. Segments were rejected if "
-            f"their peak-to-peak amplitude was over {SWING_LIMIT:g} times the recording's quiet level, or if a "
+            "Linear drift and line noise were removed from each segment by least squares. Segments were rejected if "
+            f"their peak-to-peak amplitude was over {PEAK_TO_PEAK_LIMIT:g} times the recording's quiet level, or if a "
             f"channel's band power or relation to the others had a robust z over {THRESHOLD:g} against its clean "
             "segments; the lowest-scoring of the rest were used."
         )
@@ -66,6 +66,6 @@ def preparation(n: int, attrs: Mapping[Hashable, Any]) -> str:
     return " ".join(sentences)
 
 
-def interference(hum: Sequence[float], noun: str) -> str:
-    found = f"found at {listing(f'{line:g}' for line in hum)} Hz" if hum else "none was found"
-    return f"Linear drift and mains hum ({found}) were removed from each {noun} by least squares."
+def line_noise(lines: Sequence[float], noun: str) -> str:
+    found = f"found at {listing(f'{line:g}' for line in lines)} Hz" if lines else "none was found"
+    return f"Linear drift and line noise ({found}) were removed from each {noun} by least squares."

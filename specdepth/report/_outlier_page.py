@@ -8,14 +8,12 @@ import xarray as xr
 
 from specdepth import plot
 from specdepth._support import counted, listing
+from specdepth.artifacts import LOUDEST_CORE, PEAK_TO_PEAK_LIMIT, QUIET_QUANTILE, THRESHOLD
 from specdepth.report import _methods as methods
+from specdepth.report._outliers import in_words
 from specdepth.report._page import Page, Picture, Table
 from specdepth.screening import (
-    LOUDEST_CORE,
-    QUIET_QUANTILE,
     RECORDING,
-    SWING_LIMIT,
-    THRESHOLD,
     Review,
     band_scores,
     by_recording,
@@ -41,7 +39,10 @@ def outlier_page(result: xr.Dataset, data: Any) -> Page:
             Picture("Trials lost to each channel", blame, lambda ax: plot.channel_map(result, ax=ax), map_size),
         ]
     else:
-        scores = f"A score is a robust z, or {THRESHOLD / SWING_LIMIT:g} times a swing over the quiet level."
+        scores = (
+            f"A score is a robust z, or {THRESHOLD / PEAK_TO_PEAK_LIMIT:g} times the peak-to-peak amplitude over "
+            "its quiet level."
+        )
         blame = "A dark column is an event in many channels, and a dark row a restless electrode." * has_series
         pictures = [
             Picture("Scores", scores, lambda ax: plot.outlier_scores(result, ax=ax), (9, 3.2)),
@@ -52,14 +53,14 @@ def outlier_page(result: xr.Dataset, data: Any) -> Page:
             _worst_trials(result, data, n_channels),
             Picture(
                 "The spectrum before and after",
-                "The mean over trials and channels. The gap is what the flagged trials, drift and hum added.",
+                "The mean over trials and channels. The gap is what the flagged trials, drift and line noise added.",
                 lambda ax: plot.before_and_after(result, data, ax=ax),
                 (9, 3.2),
             ),
         ]
     if is_study_screen(result):
         return Page("Outlying trials", pictures, [_recordings_table(result)], _methods_text(result))
-    bands = "Dark cells show the bands in which a trial stands out. The top row is for all bands together, and swings."
+    bands = "Dark cells show the bands in which a trial stands out. The top row covers all bands, and amplitude."
     pictures.append(Picture("Trials and bands", bands, lambda ax: plot.outlier_map(result, ax=ax), (9, 2.6)))
     return Page("Outlying trials", pictures, [_trials_table(by_trial(result))], _methods_text(result))
 
@@ -71,7 +72,9 @@ def _trials_table(result: xr.Dataset) -> Table:
     columns = {title: result[name].to_numpy()[order].tolist() for name, title in headings.items() if name in result}
     marked = columns["Flagged"]
     columns["Flagged"] = ["yes" if flag else "" for flag in marked]
-    columns["Reason"] = [reason if flag else "" for reason, flag in zip(columns["Reason"], marked, strict=True)]
+    columns["Reason"] = [
+        in_words(reason) if flag else "" for reason, flag in zip(columns["Reason"], marked, strict=True)
+    ]
     return Table("All trials, worst first", columns, marked)
 
 
@@ -106,8 +109,8 @@ def _worst_trials(result: xr.Dataset, data: Any, n_channels: int) -> Picture:
 
     return Picture(
         "The worst trials that were flagged, and the worst that were kept",
-        "Drift and hum are taken out, and the channel that differs most is marked. A recording's panels share one "
-        "scale, set by its quiet trials. If those on the right look dirty, lower the threshold.",
+        "Drift and line noise are removed, and the channel that differs most is marked. A recording's panels share "
+        "one scale, set by its quiet trials. If those on the right show artifacts, lower the threshold.",
         draw,
         (9, n_rows * (1.6 + _INCHES_A_CHANNEL * n_channels)),
         (n_rows, 2),
@@ -130,7 +133,10 @@ def _draw_trial(ax: Any, review: Any, place: int, owner: str) -> None:
         ax=ax,
     )
     name = f"{owner[-28:]} trial {trial['trial'].item()}".strip()
-    verdict, fault = "Flagged" if trial["outlier"] else "Kept", f"{trial['reason'].item()}, {trial['band'].item()}"
+    verdict, fault = (
+        "Flagged" if trial["outlier"] else "Kept",
+        f"{in_words(trial['reason'].item())}, {trial['band'].item()}",
+    )
     ax.set_title(f"{verdict}: {name}, score {trial['score'].item():.1f}\n{fault}", fontsize=9, parse_math=False)
 
 
@@ -142,10 +148,10 @@ def _methods_text(result: xr.Dataset) -> str:
         return "This result was saved without a record of its rule. Run detect_outliers() again for the methods."
     length = f" of {attrs['segment']:.3g} s" if "segment" in attrs else ""
     sentences = [f"We screened {counted(n, 'trial')}{length}{', each within its own recording' * is_study}."]
-    has_swings = "hum" in parts[0]
-    if has_swings:
+    has_amplitudes = "hum" in parts[0]
+    if has_amplitudes:
         sentences += [
-            methods.interference(sorted({line for part in parts for line in part["hum"]}), "trial"),
+            methods.line_noise(sorted({line for part in parts for line in part["hum"]}), "trial"),
             "Data sampled much faster than the band needs were resampled to about three samples a cycle at its top.",
             "Peak-to-peak amplitude was measured in half-overlapping windows (0.5 s for the default band), in the "
             "lowest two bands and in the whole band. It was divided by the channel's quiet level, the "
@@ -159,10 +165,11 @@ def _methods_text(result: xr.Dataset) -> str:
         "median and MAD in the clean core, with the first three's scales widened for long tails, at most threefold. "
         "The core began as the trials "
         f"with no band's amplitude over {LOUDEST_CORE:g} times its quiet level"
-        + f" and no swing over {SWING_LIMIT:g} times" * has_swings
+        + f" and no peak-to-peak amplitude over {PEAK_TO_PEAK_LIMIT:g} times" * has_amplitudes
         + f", and was refitted on those that scored at most {THRESHOLD:g}.",
         "A trial's score was its largest z"
-        + f", or {THRESHOLD / SWING_LIMIT:g} times its largest relative swing if that was more" * has_swings
+        + f", or {THRESHOLD / PEAK_TO_PEAK_LIMIT:g} times its relative peak-to-peak amplitude if that was more"
+        * has_amplitudes
         + f". Trials that scored above {attrs['threshold']:g}, or were flat or incomplete, were flagged ({count:,}, or "
         f"{count / n:.1%}). Depths are the {methods.depth_used(attrs)}.",
     ]

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from specdepth._support import counted, listing
+from specdepth.artifacts import PEAK_TO_PEAK_REASON
 from specdepth.curves import save
 from specdepth.report._page import Findings
 from specdepth.report._tables import write_table
@@ -43,7 +44,7 @@ def outlier_findings(result: xr.Dataset) -> Findings:
             f"{name} ({times:,} trials)" for name, times in blamed_channels(result).most_common(5) if times > 1
         ]:
             details.append(f"Most often at fault: {listing(blamed)}.")
-        reasons = Counter(flagged["reason"].to_numpy().tolist()).most_common()
+        reasons = Counter(map(in_words, flagged["reason"].to_numpy().tolist())).most_common()
         details.append(f"Reasons: {listing(f'{reason} ({times:,})' for reason, times in reasons)}.")
         if not is_study:
             details.append(f"Flagged, counting from 0: {listing(flagged['trial'].to_numpy(), 20)}.")
@@ -57,7 +58,11 @@ def outlier_findings(result: xr.Dataset) -> Findings:
 def _fault_of(row: xr.Dataset) -> str:
     """Describe the fault of one trial."""
     place = listing(filter(None, (row["channel"].item(), row["band"].item()))) if row["channel"].item() else ""
-    return f"{row['reason'].item()} ({place})" if place else row["reason"].item()
+    return in_words(row["reason"].item()) + (f" ({place})" if place else "")
+
+
+def in_words(reason: str) -> str:
+    return "high peak-to-peak amplitude" if reason == PEAK_TO_PEAK_REASON else reason
 
 
 def write_outlier_files(result: xr.Dataset, data: Any, folder: Path) -> None:

@@ -2,9 +2,7 @@
 
 from specdepth.screening._account import CLEANING_COORDINATES
 from specdepth.screening._annotations import flagged_spans, to_annotations
-from specdepth.screening._baseline import LOUDEST_CORE, SWING_LIMIT, THRESHOLD
 from specdepth.screening._clean import as_curves, clean_spectra, cleaned
-from specdepth.screening._diagnosis import SWING_REASON
 from specdepth.screening._outliers import band_scores, detect_outliers
 from specdepth.screening._review import Review
 from specdepth.screening._study import (
@@ -16,18 +14,10 @@ from specdepth.screening._study import (
     losses,
     screen_study,
 )
-from specdepth.screening._suspects import suspects
-from specdepth.screening._swings import QUIET_QUANTILE
-from specdepth.screening._trials import holds_matrices
 
 __all__ = [
     "CLEANING_COORDINATES",
-    "LOUDEST_CORE",
-    "QUIET_QUANTILE",
     "RECORDING",
-    "SWING_LIMIT",
-    "SWING_REASON",
-    "THRESHOLD",
     "Review",
     "as_curves",
     "band_scores",
@@ -38,10 +28,8 @@ __all__ = [
     "cleaned",
     "detect_outliers",
     "flagged_spans",
-    "holds_matrices",
     "is_study_screen",
     "losses",
     "screen_study",
-    "suspects",
     "to_annotations",
 ]

@@ -53,7 +53,7 @@ def clean_spectra(
     average_reference: bool = False,
     workers: int | None = None,
 ) -> xr.DataArray:
-    """Estimate one curve for each recording, without drift, mains hum or the segments that `detect_outliers` flags.
+    """Estimate one curve for each recording, without drift, line noise or the segments that `detect_outliers` flags.
 
     All curves rest on as many segments. A recording with far less clean data than the others is left out with a
     warning, and named in ``attrs["left_out"]``. A channel that at most a quarter of the recordings lack is kept, with
@@ -155,7 +155,7 @@ def _estimated(passes: Passes, sifted: dict[Any, Sifted], recipe: Recipe, option
     for name, each in sifted.items():
         with blaming(passes.study.paths[name]):
             places.append(recipe.places(each.survey))
-            recipe.tapering(each.survey.sfreq)
+            recipe.estimator(each.survey.sfreq)
     works = {name: partial(_estimate, each, recipe, options) for name, each in sifted.items()}
     for curve, where, found in zip(values, places, passes.second(works, "spectra"), strict=True):
         curve[where] = found

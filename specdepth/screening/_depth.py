@@ -9,9 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from specdepth._support import Array, run_in_order
+from specdepth.artifacts import Block, Screen, in_cache
 from specdepth.geometry import space_for, whitener
-from specdepth.screening._screen import Block, Screen
-from specdepth.screening._views import in_cache
 from specdepth.spectra import shrunk
 
 _FLOOR, _SHRINKAGE = 1e-6, 0.01
@@ -34,7 +33,7 @@ def trial_depths(screen: Screen, metric: str) -> Callable[[Block], Array]:
         return space.distance(space.point(usual), space.point(shrunk(matrices + floor, usual, _SHRINKAGE))) ** 2
 
     def from_center(block: Block) -> Array:
-        matrices = block.features.matrices
+        matrices = block.measurements.matrices
         parts = [matrices[part] for part in in_cache(matrices, len(matrices))]
         return np.concatenate(
             [np.empty((0, len(widths))), *run_in_order(squared_distances, parts, screen.workers, "depths")]

@@ -8,17 +8,23 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Note, Seed, add_notes, check_choice, is_number, listing, one_blas_thread
+from specdepth.artifacts import (
+    QUIET_QUANTILE,
+    REFERENCE_SIZE,
+    THRESHOLD,
+    Screen,
+    Trials,
+    bad_channels,
+    trials_of_curves,
+    trials_of_recording,
+)
+from specdepth.curves import as_sample, holds_matrices
 from specdepth.depths import choose_reference
 from specdepth.geometry import METRICS
-from specdepth.recordings import Channels, EventNames, TimeSeries
-from specdepth.screening._bad_channels import bad_channels
-from specdepth.screening._baseline import THRESHOLD
-from specdepth.screening._cutting import Cutting
+from specdepth.recordings import Channels, EventNames, TimeSeries, as_study
 from specdepth.screening._depth import trial_depths
-from specdepth.screening._screen import REFERENCE_SIZE, Screen
-from specdepth.screening._swings import QUIET_QUANTILE
-from specdepth.screening._trials import Trials, as_trials
-from specdepth.spectra import SpectralOptions
+from specdepth.screening._epoching import Epoching, cut_trials
+from specdepth.spectra import Bands, SpectralOptions, study_spectra
 
 BAND_SCORE = "score_"
 _FEW_TRIALS, _FEW_KEPT = 20, 10
@@ -45,13 +51,13 @@ def detect_outliers(
 ) -> xr.Dataset:
     """Score each trial by how far it lies from the recording's clean core, and name the fault.
 
-    Drift and mains hum are taken out. A trial is then seen through its largest swing in half a second, and in each
+    Drift and line noise are taken out. A trial is then seen through its peak-to-peak amplitude, and in each
     band through each channel's power and relation to the other channels. Its score is the worst of those.
 
     Parameters
     ----------
     data, sfreq, bandwidth, channels, exclude
-        Time series as for `multitaper`, or curves, which have no swings to look at. Trials that are flat or hold
+        Time series as for `multitaper`, or curves, which have no amplitudes to look at. Trials that are flat or hold
         NaN are flagged, and do not disturb the rest. A mapping counts each recording as one trial; to screen the
         trials of each, use `screen_study`.
     epoch
@@ -62,7 +68,7 @@ def detect_outliers(
     fmin, fmax
         The band to search: by default 1 to 40 Hz of time series, and all of curves.
     threshold
-        Flag scores above this. "auto" is 7: a robust z of 7, or a swing of 3.5 times the quiet level.
+        Flag scores above this. "auto" is 7: a robust z of 7, or a peak-to-peak amplitude of 3.5 times the quiet level.
     metric, workers
         As for `depth`. The metric concerns only ``depth``, which is an estimate.
     reference_size, rng
@@ -73,7 +79,7 @@ def detect_outliers(
     -------
     A Dataset with ``score``, ``outlier``, ``depth``, ``band``, ``channel``, ``reason`` and a score for each band,
     such as ``score_8-13 Hz``. ``epochs.drop(result.outlier)`` removes the flagged trials. The attributes hold
-    ``threshold``, ``bad_channels`` (those that are bad throughout), ``hum`` and ``notes``.
+    ``threshold``, ``bad_channels`` (those that are bad throughout), ``hum`` (line noise, in Hz) and ``notes``.
 
     Examples
     --------
@@ -87,7 +93,22 @@ def detect_outliers(
         sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=epoch, channels=channels, exclude=exclude
     )
     scoring = Scoring(threshold, metric, reference_size, rng, workers)
-    return scoring.result(as_trials(data, options, Cutting(events, tmin, tmax)))[0]
+    return scoring.result(_as_trials(data, options, Epoching(events, tmin, tmax), workers))[0]
+
+
+def _as_trials(data: Any, options: SpectralOptions, epoching: Epoching, workers: int | None) -> Trials:
+    if not isinstance(data, Mapping) and not holds_matrices(data, options.sfreq):
+        return trials_of_recording(cut_trials(data, options, epoching), options)
+    if epoching != Epoching():
+        raise ValueError("events, tmin and tmax apply to one recording's time series. For a study, use screen_study().")
+    if isinstance(data, Mapping):
+        data = study_spectra(as_study(data), options, is_task=True, workers=workers)
+    elif any(given is not None for given in (options.bandwidth, options.segment, options.channels, options.exclude)):
+        raise ValueError(
+            "bandwidth, epoch, channels and exclude apply to time series, but these are curves. Leave them out."
+        )
+    sample = as_sample(data, "data").labelled()
+    return trials_of_curves(sample, Bands.of_curves(sample, options.fmin, options.fmax))
 
 
 @dataclass(frozen=True)
@@ -141,7 +162,7 @@ class Scoring:
             "reason": spread_out(reason, np.where(missing.any(1), "NaN or infinite values", "flat")),
             **{f"{BAND_SCORE}{name}": spread_out(by_band[:, b], worst) for b, name in enumerate(bands) if name},
         }
-        bad = bad_channels(screen.reference.features.matrices, screen.baseline.center, trials.channels)
+        bad = bad_channels(screen.reference.measurements.matrices, screen.baseline.center, trials.channels)
         notes += _cautions(bad, len(scores), int(np.sum(scores <= THRESHOLD)))
         record: dict[Hashable, Any] = {
             "threshold": limit,
@@ -158,7 +179,7 @@ def _cautions(bad: dict[str, str], n_usable: int, n_clean: int) -> list[Note]:
     if bad:
         problems = listing((f"{name} ({problem})" for name, problem in bad.items()), 24)
         notes.append(Note(f"Bad throughout: {problems}.", "Some channels are bad throughout.", listing(bad, 3)))
-    consequence = "Dirt may pass for the norm, so look at the trials that were kept."
+    consequence = "Artifacts this common may go unflagged, so look at the trials that were kept."
     if n_clean < QUIET_QUANTILE * n_usable or n_clean < _FEW_KEPT <= n_usable - n_clean:
         kind, share = "Too little clean data to judge by", f"{n_clean} of {n_usable}"
         notes.append(Note(f"{kind}: only {share} trials pass. {consequence}", f"{kind}. {consequence}", share))

@@ -10,13 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import Array, collecting
+from specdepth.artifacts import QuietLevel, peak_to_peak
+from specdepth.curves import holds_matrices
 from specdepth.recordings import Recording, as_recording, between_times, recording_name
-from specdepth.screening._swings import Quiet, swings
-from specdepth.screening._trials import holds_matrices
 from specdepth.spectra import (
     Bands,
+    Multitaper,
     SpectralOptions,
-    Tapering,
     Thinning,
     segment_length,
     trial_blocks,
@@ -32,8 +32,8 @@ class Review:
 
     result: xr.Dataset
     trials: Recording
-    plain: Tapering
-    cleaning: Tapering
+    plain: Multitaper
+    cleaning: Multitaper
 
     @classmethod
     def of(cls, result: xr.Dataset, data: Any, name: str = "") -> Self | None:
@@ -51,7 +51,7 @@ class Review:
         names = dict(zip(attrs["channel_positions"], attrs["channels"], strict=True))
         trials = replace(trials, names=[names.get(c, old) for c, old in enumerate(trials.names)], picks=list(names))
         options = SpectralOptions(bandwidth=attrs["bandwidth"], fmin=attrs["fmin"], fmax=attrs["fmax"])
-        plain = options.tapering(trials.n_times, trials.sfreq)
+        plain = options.estimator(trials.n_times, trials.sfreq)
         return cls(result, trials, plain, without_interference(plain, attrs["hum"]))
 
     def traces(self, trial: int) -> Array:
@@ -62,26 +62,26 @@ class Review:
         return data
 
     def amplitudes(self) -> Array:
-        """Return each trial's largest swing in each channel (n, channel), over that channel's quiet level."""
+        """Return each trial's peak-to-peak amplitude in each channel (n, channel), over that channel's quiet level."""
         bands = Bands.on_grid(self.plain.frequency, np.ones(len(self.plain.frequency)))
         thinning = Thinning.of(self.cleaning)
         found = np.concatenate(
             [
-                swings(thinning.cosines(self._complete(part)), thinning.thin.sfreq, bands).astype(np.float32)
+                peak_to_peak(thinning.cosines(self._complete(part)), thinning.thin.sfreq, bands).astype(np.float32)
                 for part in trial_blocks(self.trials, self.plain)
             ]
         )
-        return Quiet.fit(found).ratios(found).max((1, 3))
+        return QuietLevel.fit(found).ratios(found).max((1, 3))
 
     def power_before_and_after(self) -> Array:
         """Return the mean power (2, F, channel): of all trials as they were, and of the kept ones as cleaned."""
         flags, n = self.result["outlier"].to_numpy(), self.trials.n_trials
         means = []
-        for tapering, places in (self.plain, np.arange(n)), (self.cleaning, np.flatnonzero(~flags)):
+        for estimator, places in (self.plain, np.arange(n)), (self.cleaning, np.flatnonzero(~flags)):
             some = places[:: math.ceil(n / _TRIALS_FOR_SPECTRA)]
-            total = np.zeros((len(tapering.frequency), len(self.trials.picks)))
+            total = np.zeros((len(estimator.frequency), len(self.trials.picks)))
             for trial in some:
-                total += tapering.power(tapering.centered(self._complete(slice(trial, trial + 1)))[None])[0]
+                total += estimator.power(estimator.centered(self._complete(slice(trial, trial + 1)))[None])[0]
             means.append(total / max(len(some), 1))
         return np.array(means)
 

@@ -7,15 +7,13 @@ from typing import Self
 import numpy as np
 
 from specdepth._support import Array, Note, Shelf, Spool, TooLittleData, blocks
+from specdepth.artifacts import REFERENCE_SIZE, THRESHOLD, Screen, Trials, trials_of_recording
 from specdepth.recordings import Recording
-from specdepth.screening._baseline import THRESHOLD
-from specdepth.screening._screen import REFERENCE_SIZE, Screen
-from specdepth.screening._trials import Trials, trials_of_recording
 from specdepth.spectra import (
+    Multitaper,
     Recipe,
     SpectralOptions,
     Survey,
-    Tapering,
     Thinning,
     coarser_grid,
     default_segment,
@@ -55,8 +53,8 @@ class Sifted:
         segments = survey.narrowed(recording, survey.channels, options.average_reference).in_segments(
             segment_length(seconds, survey.sfreq)
         )
-        tapering = options.with_default_band(survey.sfreq).tapering(segments.n_times, survey.sfreq)
-        stored = Stored.on(spool, segments.n_trials, list(survey.channels), tapering)
+        estimator = options.with_default_band(survey.sfreq).estimator(segments.n_times, survey.sfreq)
+        stored = Stored.on(spool, segments.n_trials, list(survey.channels), estimator)
         trials = trials_of_recording(segments, options, stored.keep)
         scores, is_lost, notes = _scored(trials)
         live = dict(itertools.compress(survey.channels.items(), ~is_lost))
@@ -66,8 +64,8 @@ class Sifted:
             seconds,
             scores,
             hum,
-            tapering.frequency,
-            len(tapering.frequency[coarser_grid(tapering)]),
+            estimator.frequency,
+            len(estimator.frequency[coarser_grid(estimator)]),
         ), stored
 
     @property
@@ -85,17 +83,17 @@ class Sifted:
 
     def mean_spectrum(self, recipe: Recipe, source: "Stored | Recording") -> Array:
         """Return the curve (F, d, d) at those of the recipe's channels that it has."""
-        tapering, chosen = recipe.tapering(self.survey.sfreq), self.chosen(recipe)
+        estimator, chosen = recipe.estimator(self.survey.sfreq), self.chosen(recipe)
         keys = [key for key in recipe.channels if key in self.survey.channels]
         parts = blocks(
-            len(chosen), _COEFFICIENTS_AT_ONCE / (len(keys) * len(tapering.tapers) * len(tapering.frequency))
+            len(chosen), _COEFFICIENTS_AT_ONCE / (len(keys) * len(estimator.tapers) * len(estimator.frequency))
         )
         if isinstance(source, Stored):
             found = (source.take(chosen[part], keys, recipe) for part in parts)
         else:
-            as_screened = without_interference(replace(tapering, frequency=self.frequency), self.hum)
-            thinning = Thinning.of(as_screened).at(tapering.frequency)
-            segments = self.survey.narrowed(source, keys, recipe.is_averaged).in_segments(tapering.length)
+            as_screened = without_interference(replace(estimator, frequency=self.frequency), self.hum)
+            thinning = Thinning.of(as_screened).at(estimator.frequency)
+            segments = self.survey.narrowed(source, keys, recipe.is_averaged).in_segments(estimator.length)
             found = (np.concatenate([_transformed(segments, at, thinning) for at in chosen[part]]) for part in parts)
         return np.asarray(sum(summed_products(each[None])[0] for each in found)) / len(chosen)
 
@@ -110,8 +108,8 @@ def _scored(trials: Trials) -> tuple[Array, Array, list[Note]]:
     try:
         screen = Screen.fit(trials, evenly, 1)
     except TooLittleData:
-        features = trials.features(np.arange(trials.n), 1)
-        scores = np.where(features.missing.any(1) | ~features.matrices.any((1, 2, 3)), np.inf, 0.0)
+        measurements = trials.measured(np.arange(trials.n), 1)
+        scores = np.where(measurements.missing.any(1) | ~measurements.matrices.any((1, 2, 3)), np.inf, 0.0)
         return (
             scores,
             np.zeros(len(trials.channels), bool),
@@ -135,9 +133,9 @@ class Stored:
     frequency: Array
 
     @classmethod
-    def on(cls, spool: Spool, n: int, keys: list[str], tapering: Tapering) -> Self:
-        frequency = tapering.frequency[grid := coarser_grid(tapering)]
-        return cls(spool.shelf((n, len(keys), len(frequency), len(tapering.tapers)), complex), keys, grid, frequency)
+    def on(cls, spool: Spool, n: int, keys: list[str], estimator: Multitaper) -> Self:
+        frequency = estimator.frequency[grid := coarser_grid(estimator)]
+        return cls(spool.shelf((n, len(keys), len(frequency), len(estimator.tapers)), complex), keys, grid, frequency)
 
     def keep(self, first: int, transformed: Array) -> None:
         self.shelf.put(first, transformed[..., self.grid].swapaxes(2, 3))

@@ -20,6 +20,7 @@ from specdepth._support import (
     merged,
     warn,
 )
+from specdepth.artifacts import trials_of_recording
 from specdepth.recordings import (
     Channels,
     EventNames,
@@ -30,9 +31,8 @@ from specdepth.recordings import (
     present_channels,
     study_labels,
 )
-from specdepth.screening._cutting import Cutting, cut_trials
+from specdepth.screening._epoching import Epoching, cut_trials
 from specdepth.screening._outliers import Scoring
-from specdepth.screening._trials import trials_of_recording
 from specdepth.spectra import SpectralOptions
 
 RECORDING = "recording"
@@ -84,7 +84,7 @@ def screen_study(
     >>> found["outlier"].groupby("recording").sum().values.tolist()
     [1, 4]
     """
-    study, cutting = as_study(study), Cutting(events, tmin, tmax)
+    study, epoching = as_study(study), Epoching(events, tmin, tmax)
     options = SpectralOptions(sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=epoch, channels=channels)
     # A generator that all shared would make the draws depend on which recording comes first.
     seed = (
@@ -96,7 +96,7 @@ def screen_study(
     unwanted = [] if exclude is None else [exclude] if isinstance(exclude, str) else list(exclude)
     dim, labels = study_labels(study)
     results, notes, warned, refusals, never_found = {}, [], [], [], dict.fromkeys(unwanted)
-    work = partial(_screened, options, cutting, unwanted, scoring)
+    work = partial(_screened, options, epoching, unwanted, scoring)
     outcomes = over_recordings(study, work, workers, "recordings")
     for k, (key, ((present, found), said)) in enumerate(zip(study, outcomes, strict=True)):
         name = str(labels[dim].to_numpy()[k])
@@ -117,14 +117,14 @@ def screen_study(
 
 
 def _screened(
-    options: SpectralOptions, cutting: Cutting, unwanted: list[Any], scoring: Scoring, data: Any
+    options: SpectralOptions, epoching: Epoching, unwanted: list[Any], scoring: Scoring, data: Any
 ) -> tuple[list[Any], tuple[xr.Dataset, list[Note]] | TooLittleData]:
     """Return the unwanted channels that a recording has, and its result or why there is none."""
     present = []
     try:
         with READING:
             present = present_channels(options.recording(data).names, unwanted) if unwanted else []
-            trials = cut_trials(data, replace(options, exclude=present), cutting)
+            trials = cut_trials(data, replace(options, exclude=present), epoching)
         return present, scoring.result(trials_of_recording(trials, options))
     except TooLittleData as error:
         return present, error.with_traceback(None)

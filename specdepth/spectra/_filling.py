@@ -16,7 +16,7 @@ _LOST_SHARE = 3e-4
 """Once a recording lacks a direction at any frequency, those with under this share of the mean count as lost."""
 
 
-class Loss(NamedTuple):
+class NullSpace(NamedTuple):
     is_flat: Array
     """Marks the channels without a signal."""
     directions: Array
@@ -27,23 +27,23 @@ class Loss(NamedTuple):
         return int(self.is_flat.sum()) + self.directions.shape[1]
 
 
-def find_loss(overall: Array, usual: Array) -> Loss:
+def find_null_space(overall: Array, usual: Array) -> NullSpace:
     """Compare one recording's pooled matrix (d, d) with the centre's."""
     power = diagonal(overall) / diagonal(usual)
     is_flat = power <= NEARLY_EMPTY * min(power.mean(), 1)
     if is_flat.all():
-        return Loss(is_flat, np.empty((0, 0)))
+        return NullSpace(is_flat, np.empty((0, 0)))
     live = np.ix_(~is_flat, ~is_flat)
     frame = whitener(usual[live])
     eigenvalues, vectors = np.linalg.eigh(frame @ overall[live] @ adjoint(frame))
     # One wild direction must not make the sound ones look empty.
     is_lost = eigenvalues <= _LOST_SHARE * min(eigenvalues.mean(), 1)
-    return Loss(is_flat, adjoint(frame) @ vectors[:, is_lost])
+    return NullSpace(is_flat, adjoint(frame) @ vectors[:, is_lost])
 
 
-def filled(x: Array, center: Array, loss: Loss) -> Array:
+def filled(x: Array, center: Array, null_space: NullSpace) -> Array:
     """Return one curve (F, d, d) with what it lacks taken from the centre, at the curve's own size."""
-    flat, live, lost = np.flatnonzero(loss.is_flat), np.flatnonzero(~loss.is_flat), loss.directions
+    flat, live, lost = np.flatnonzero(null_space.is_flat), np.flatnonzero(~null_space.is_flat), null_space.directions
     if not len(live):
         return sizes(x[None], center)[0, :, None, None] * center
     own, usual = (matrices[:, live[:, None], live] for matrices in (x, center))

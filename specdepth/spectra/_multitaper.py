@@ -8,7 +8,7 @@ import xarray as xr
 
 from specdepth._support import warn
 from specdepth.recordings import Channels, TimeSeries, as_recording, as_study
-from specdepth.spectra._interference import leakage_notes
+from specdepth.spectra._line_noise import leakage_notes
 from specdepth.spectra._options import SpectralOptions, default_segment
 from specdepth.spectra._segments import AVERAGED, estimate_attrs, label_spectra, trial_spectra
 from specdepth.spectra._study_spectra import study_spectra
@@ -32,7 +32,7 @@ def multitaper(
 
     S_ab = (2 / fs) Σ λ_k J_ka conj(J_kb) / Σ λ_k, over the DPSS tapers with concentration λ_k > 0.9. That is
     MNE's ``csd_array_multitaper``, and the complex conjugate of ``scipy.signal.csd``. Segments are only
-    demeaned, and a warning says so if drift or mains hum then outweighs the signal in part of the band.
+    demeaned, and a warning says so if drift or line noise then outweighs the signal in part of the band.
 
     Parameters
     ----------
@@ -97,9 +97,9 @@ def multitaper(
             f"a segment of {length / recording.sfreq:g} s does not fit: the longest unbroken stretch is "
             f"{longest / recording.sfreq:g} s. Pass a segment of at most that."
         )
-    tapering = options.tapering(length, recording.sfreq)
+    estimator = options.estimator(length, recording.sfreq)
     starts = recording.segment_starts(length)
-    values = trial_spectra(recording, tapering, starts)
-    notes = [*recording.notes, *map(warn, leakage_notes(recording, tapering))]
-    attrs = estimate_attrs(tapering, len(starts), recording.units, notes)
-    return label_spectra(values, recording.dim, recording.labels, recording.channels, tapering, attrs)
+    values = trial_spectra(recording, estimator, starts)
+    notes = [*recording.notes, *map(warn, leakage_notes(recording, estimator))]
+    attrs = estimate_attrs(estimator, len(starts), recording.units, notes)
+    return label_spectra(values, recording.dim, recording.labels, recording.channels, estimator, attrs)

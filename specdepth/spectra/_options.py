@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from specdepth._support import READING
 from specdepth.recordings import Channels, Recording, as_recording
-from specdepth.spectra._tapers import Tapering, frequency_grid, plan_tapering
+from specdepth.spectra._tapers import Multitaper, frequency_grid, plan_multitaper
 
 _USUAL_SECONDS, _TOO_FEW_SAMPLES, _SLOW_SAMPLES = 2.0, 8, 64
 
@@ -40,6 +40,6 @@ class SpectralOptions:
         with READING:
             return as_recording(data, self.sfreq, self.channels)
 
-    def tapering(self, length: int, sfreq: float) -> Tapering:
+    def estimator(self, length: int, sfreq: float) -> Multitaper:
         """Return the estimate for segments of ``length`` samples."""
-        return plan_tapering(length, sfreq, self.bandwidth, frequency_grid(length, sfreq, self.fmin, self.fmax))
+        return plan_multitaper(length, sfreq, self.bandwidth, frequency_grid(length, sfreq, self.fmin, self.fmax))

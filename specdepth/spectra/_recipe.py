@@ -16,7 +16,7 @@ from specdepth.spectra._differences import difference_notes
 from specdepth.spectra._options import SpectralOptions
 from specdepth.spectra._segments import AVERAGED, estimate_attrs, label_spectra
 from specdepth.spectra._survey import Survey, with_absences
-from specdepth.spectra._tapers import Tapering, frequency_grid, plan_tapering, segment_length
+from specdepth.spectra._tapers import Multitaper, frequency_grid, plan_multitaper, segment_length
 
 _UNIT_POWER_RATIO = 300**2
 _SHARE_FOR_CURVES = 0.8
@@ -47,7 +47,7 @@ class Recipe:
         frequency = frequency_grid(segment_length(seconds, rates[0]), rates[0], options.fmin, options.fmax)
         recipe = cls(channels, seconds, options.bandwidth, frequency, None, n, is_averaged=options.average_reference)
         # Rounding a segment to whole samples can tip one rate into an extra taper.
-        return replace(recipe, n_tapers=min(len(recipe.tapering(rate).tapers) for rate in rates))
+        return replace(recipe, n_tapers=min(len(recipe.estimator(rate).tapers) for rate in rates))
 
     @classmethod
     def of_curves(cls, sample: Sample) -> Self:
@@ -67,16 +67,16 @@ class Recipe:
         return cls(channels, attrs["segment"], attrs["bandwidth"], frequency, *counts, screened)
 
     def on_coarser_grid(self, sfreq: float) -> Self:
-        return replace(self, frequency=self.frequency[coarser_grid(self.tapering(sfreq))])
+        return replace(self, frequency=self.frequency[coarser_grid(self.estimator(sfreq))])
 
-    def tapering(self, sfreq: float) -> Tapering:
+    def estimator(self, sfreq: float) -> Multitaper:
         if self.frequency.max() >= sfreq / 2:
             raise ValueError(
                 f"its rate of {sfreq:g} Hz is too low for the reference's band, which reaches {self.frequency.max():g} "
                 f"Hz. Estimate the reference with an fmax under {sfreq / 2:g}."
             )
-        tapering = plan_tapering(segment_length(self.seconds, sfreq), sfreq, self.bandwidth, self.frequency)
-        return tapering if self.n_tapers is None else tapering.first(self.n_tapers)
+        estimator = plan_multitaper(segment_length(self.seconds, sfreq), sfreq, self.bandwidth, self.frequency)
+        return estimator if self.n_tapers is None else estimator.first(self.n_tapers)
 
     def places(self, survey: Survey) -> tuple[Any, ...]:
         """Return the index, into a curve (F, d, d), of the channels that a recording has."""
@@ -107,7 +107,7 @@ class Recipe:
         lacking = {key for survey in surveys.values() for key in self.channels.keys() - survey.channels.keys()}
         if partial := [with_absences(key, name, surveys) for key, name in self.channels.items() if key in lacking]:
             notes.append(Note(f"Kept, with zeros where a recording lacks them: {listing(partial, 12)}."))
-        slowest = self.tapering(rates[0])
+        slowest = self.estimator(rates[0])
         attrs = estimate_attrs(slowest, self.n_segments, units.pop() if len(units) == 1 else "", notes)
         attrs |= {"average_reference": 1} if self.is_averaged else {}
         attrs |= {"rates": rates} if len(rates) > 1 else {}
@@ -127,10 +127,10 @@ class Recipe:
         return {}
 
 
-def coarser_grid(tapering: Tapering) -> slice:
+def coarser_grid(estimator: Multitaper) -> slice:
     """Skip frequencies that only repeat their neighbours, as those within a quarter of the bandwidth do."""
-    most = tapering.bandwidth * tapering.length / tapering.sfreq / _STEPS_A_BANDWIDTH + 0.05
-    return slice(None, None, max(1, min(int(most), len(tapering.frequency) // _FEWEST_FREQUENCIES)))
+    most = estimator.bandwidth * estimator.length / estimator.sfreq / _STEPS_A_BANDWIDTH + 0.05
+    return slice(None, None, max(1, min(int(most), len(estimator.frequency) // _FEWEST_FREQUENCIES)))
 
 
 def check_memory(n: int, n_frequencies: int, d: int) -> None:

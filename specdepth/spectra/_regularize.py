@@ -11,7 +11,7 @@ from specdepth._support import Array, Note, add_notes, as_double, counted, is_nu
 from specdepth.curves import CHANNELS, FREQUENCY, CurvesT, Sample, as_sample, check, map_frequencies
 from specdepth.geometry import Space, diagonal, log_determinant, space_for
 from specdepth.spectra._bands import pool
-from specdepth.spectra._filling import Loss, filled, find_loss, without_gaps
+from specdepth.spectra._filling import NullSpace, filled, find_null_space, without_gaps
 from specdepth.spectra._shrinkage import (
     empty_directions,
     has_gap,
@@ -33,7 +33,7 @@ class Regularizer:
     kept: Array
     shrinkage: float = 0.0
     center: Array | None = None
-    losses: dict[int, Loss] = field(default_factory=dict)
+    null_spaces: dict[int, NullSpace] = field(default_factory=dict)
     """What is to be filled in, by observation."""
     record: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -49,8 +49,8 @@ class Regularizer:
         if self.shrinkage:
             return replace(part, values=shrunk(values, center, self.shrinkage))
         values = values.copy()
-        for i, loss in self.losses.items():
-            values[i] = without_gaps(filled(values[i], center, loss), center)
+        for i, null_space in self.null_spaces.items():
+            values[i] = without_gaps(filled(values[i], center, null_space), center)
         return replace(part, values=values)
 
     def in_bands(self, matrices: Array, weights: Array) -> Array:
@@ -58,13 +58,15 @@ class Regularizer:
         out = matrices[..., self.kept[:, None], self.kept]
         if self.center is not None:
             center = pool(self.center[None], weights)[0]
-            for i, loss in self.losses.items():
-                out[i] = filled(out[i], center, loss).real
+            for i, null_space in self.null_spaces.items():
+                out[i] = filled(out[i], center, null_space).real
         return out
 
     def of_observations(self, positions: Iterable[int]) -> Self:
         """Return the regularizer that applies to these observations alone."""
-        return replace(self, losses={k: self.losses[i] for k, i in enumerate(positions) if i in self.losses})
+        return replace(
+            self, null_spaces={k: self.null_spaces[i] for k, i in enumerate(positions) if i in self.null_spaces}
+        )
 
     def whole(self, sample: Sample) -> Sample:
         """Return all of the regularised sample, in memory."""
@@ -140,12 +142,14 @@ def fit_regularizer(
     is_thin[is_gapped] = (most_empty > always_empty) | (sample.n_frequencies == 1)
     amount = automatic * float(is_thin[members].mean() > 0.5) if shrinkage == "auto" else float(shrinkage)
     gapped, is_filling = np.flatnonzero(is_gapped), shrinkage == "auto" and not amount
-    losses = {int(i): find_loss(own, usual) for i, own in zip(gapped, overall, strict=True)} if is_filling else {}
+    null_spaces = (
+        {int(i): find_null_space(own, usual) for i, own in zip(gapped, overall, strict=True)} if is_filling else {}
+    )
     deficient = gapped[always_empty > 0]
     record = _record(sample, totals, kept, amount, deficient, is_filling)
-    if nearly := [sample.names[i] for i in losses if i not in deficient]:
+    if nearly := [sample.names[i] for i in null_spaces if i not in deficient]:
         record = add_notes(record, f"Rank-deficient at some frequencies, and filled too: {listing(nearly, 24)}.")
-    return Regularizer(kept, amount, center if amount or is_filling else None, losses, record)
+    return Regularizer(kept, amount, center if amount or is_filling else None, null_spaces, record)
 
 
 def spanning_channels(sample: Sample, workers: int | None, members: slice = slice(None)) -> tuple[Array, Array]:

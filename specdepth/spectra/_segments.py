@@ -10,44 +10,44 @@ import xarray as xr
 from specdepth._support import Array, Note, add_notes, blocks, progress
 from specdepth.curves import CHANNELS, FREQUENCY
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
-from specdepth.spectra._tapers import Tapering
+from specdepth.spectra._tapers import Multitaper
 
 AVERAGED = "Re-referenced to the common average of the channels in use."
 
 
-def trial_spectra(recording: Recording, tapering: Tapering, starts: Array) -> Array:
+def trial_spectra(recording: Recording, estimator: Multitaper, starts: Array) -> Array:
     """Return each trial's spectra (trial, F, d, d), averaged over the segments at ``starts``."""
     if recording.lazy_values is not None:
-        return _lazy_trial_spectra(recording, tapering, len(starts))
+        return _lazy_trial_spectra(recording, estimator, len(starts))
     d = len(recording.picks)
-    out = np.empty((recording.n_trials, len(tapering.frequency), d, d), complex)
-    parts = trial_blocks(recording, tapering)
+    out = np.empty((recording.n_trials, len(estimator.frequency), d, d), complex)
+    parts = trial_blocks(recording, estimator)
     for trials in progress(parts, len(parts), "spectra"):
-        summed_spectra(recording, tapering, trials, starts, out[trials])
+        summed_spectra(recording, estimator, trials, starts, out[trials])
     if len(starts) > 1:
         out /= len(starts)
     return out
 
 
-def trial_blocks(recording: Recording, tapering: Tapering) -> list[slice]:
-    return blocks(recording.n_trials, _segments_at_once(len(recording.picks), tapering))
+def trial_blocks(recording: Recording, estimator: Multitaper) -> list[slice]:
+    return blocks(recording.n_trials, _segments_at_once(len(recording.picks), estimator))
 
 
-def _segments_at_once(d: int, tapering: Tapering) -> float:
-    return NUMBERS_AT_ONCE / (d * max(tapering.length, 2 * len(tapering.tapers) * len(tapering.frequency)))
+def _segments_at_once(d: int, estimator: Multitaper) -> float:
+    return NUMBERS_AT_ONCE / (d * max(estimator.length, 2 * len(estimator.tapers) * len(estimator.frequency)))
 
 
 def summed_spectra(
-    recording: Recording, tapering: Tapering, trials: slice, starts: Array, out: Array | None = None
+    recording: Recording, estimator: Multitaper, trials: slice, starts: Array, out: Array | None = None
 ) -> Array:
     """Return the sum over the segments at ``starts``, for a few trials."""
     total = None
-    for some, segments in recording.segments(trials, starts, tapering.length):
+    for some, segments in recording.segments(trials, starts, estimator.length):
         _check_finite(recording, trials.start, some, segments)
         if total is None:
-            total = tapering.summed_spectra(segments, out)
+            total = estimator.summed_spectra(segments, out)
         else:
-            total += tapering.summed_spectra(segments)
+            total += estimator.summed_spectra(segments)
     return np.asarray(total)
 
 
@@ -63,8 +63,8 @@ def _check_finite(recording: Recording, first_trial: int, starts: Array, segment
     )
 
 
-def _lazy_trial_spectra(recording: Recording, tapering: Tapering, n_segments: int) -> Any:
-    length, d = tapering.length, len(recording.picks)
+def _lazy_trial_spectra(recording: Recording, estimator: Multitaper, n_segments: int) -> Any:
+    length, d = estimator.length, len(recording.picks)
     values = recording.lazy_values[:, recording.picks, : n_segments * length]
     values = values.rechunk({1: -1, 2: max(1, values.chunksize[2] // length) * length})
     # Tasks carry the labels for their messages, and not the graph.
@@ -74,26 +74,26 @@ def _lazy_trial_spectra(recording: Recording, tapering: Tapering, n_segments: in
         (first_trial, _), _, (first_time, _) = block_info[0]["array-location"]
         segments = chunk.astype(float).reshape(len(chunk), d, -1, length).swapaxes(1, 2)
         _check_finite(bare, first_trial, first_time + length * np.arange(segments.shape[1]), segments)
-        out = np.zeros((len(chunk), 1, 1, len(tapering.frequency), d, d), complex)
-        at_once = _segments_at_once(d, tapering)
+        out = np.zeros((len(chunk), 1, 1, len(estimator.frequency), d, d), complex)
+        at_once = _segments_at_once(d, estimator)
         for trials in blocks(len(chunk), at_once / segments.shape[1]):
             for some in blocks(segments.shape[1], at_once):
-                out[trials, 0, 0] += tapering.summed_spectra(segments[trials, some])
+                out[trials, 0, 0] += estimator.summed_spectra(segments[trials, some])
         return out
 
-    chunks = (values.chunks[0], 1, 1, len(tapering.frequency), d, d)
+    chunks = (values.chunks[0], 1, 1, len(estimator.frequency), d, d)
     sums = values.map_blocks(sum_chunk, new_axis=[3, 4, 5], chunks=chunks, meta=np.empty((0,) * 6, complex))
     return sums.sum(axis=(1, 2)) / n_segments
 
 
-def estimate_attrs(tapering: Tapering, n_segments: int, units: str, notes: Sequence[Note]) -> dict[Hashable, Any]:
+def estimate_attrs(estimator: Multitaper, n_segments: int, units: str, notes: Sequence[Note]) -> dict[Hashable, Any]:
     """Return the record of how spectra were estimated."""
     attrs: dict[Hashable, Any] = {
-        "sfreq": tapering.sfreq,
-        "dof": len(tapering.tapers) * n_segments,
-        "bandwidth": tapering.bandwidth,
-        "segment": tapering.length / tapering.sfreq,
-        "n_tapers": len(tapering.tapers),
+        "sfreq": estimator.sfreq,
+        "dof": len(estimator.tapers) * n_segments,
+        "bandwidth": estimator.bandwidth,
+        "segment": estimator.length / estimator.sfreq,
+        "n_tapers": len(estimator.tapers),
         "n_segments": n_segments,
     }
     return add_notes(attrs | ({"units": f"{units}²/Hz"} if units else {}), *notes)
@@ -104,14 +104,14 @@ def label_spectra(
     dim: Hashable | None,
     labels: xr.Dataset,
     channels: Sequence[str],
-    tapering: Tapering,
+    estimator: Multitaper,
     attrs: dict[Hashable, Any],
 ) -> xr.DataArray:
     """Give spectra (n, F, d, d) their coordinates and attributes."""
     dof = attrs["dof"]
     coords: dict[Hashable, Any] = {
         **labels.coords,
-        FREQUENCY: (FREQUENCY, tapering.frequency, {"units": "Hz"}),
+        FREQUENCY: (FREQUENCY, estimator.frequency, {"units": "Hz"}),
         **dict.fromkeys(CHANNELS, np.array(channels)),
         # Also a coordinate, because concatenation keeps only the first array's attributes.
         "dof": (dim, np.full(len(values), dof)) if dim else dof,

@@ -15,12 +15,12 @@ import xarray as xr
 from specdepth._support import Array, Note, Spool, counted, listing, merged, warn
 from specdepth.recordings import BaseStudy, Copy, Opener, Passes, Recording, is_open
 from specdepth.spectra._differences import within_filters
-from specdepth.spectra._interference import find_hum, leakage_notes, study_interference_notes, without_interference
+from specdepth.spectra._line_noise import find_line_noise, leakage_notes, study_interference_notes, without_interference
 from specdepth.spectra._options import SpectralOptions
 from specdepth.spectra._recipe import Recipe, check_memory
 from specdepth.spectra._segments import summed_spectra, trial_blocks
 from specdepth.spectra._survey import Survey, concluded, segment_seconds, shared_channels
-from specdepth.spectra._tapers import Tapering, frequency_grid, in_band, segment_length
+from specdepth.spectra._tapers import Multitaper, frequency_grid, in_band, segment_length
 
 
 def study_spectra(
@@ -99,14 +99,14 @@ def _estimate(
     copy: Copy | None,
     reopen: Opener,
 ) -> tuple[tuple[Any, ...], Array, list[Note]]:
-    places, tapering = recipe.places(survey), recipe.tapering(survey.sfreq)
+    places, estimator = recipe.places(survey), recipe.estimator(survey.sfreq)
     recording = (copy and copy.recording) or options.recording(reopen())
     recording = survey.narrowed(recording, recipe.channels, recipe.is_averaged)
     if is_task:
-        hum = find_hum(recording, tapering)
-        tapering = without_interference(tapering, hum)
-    notes = study_interference_notes(hum) if is_task else leakage_notes(recording, tapering)
-    return places, _mean_spectrum(recording, tapering, n_segments), notes
+        hum = find_line_noise(recording, estimator)
+        estimator = without_interference(estimator, hum)
+    notes = study_interference_notes(hum) if is_task else leakage_notes(recording, estimator)
+    return places, _mean_spectrum(recording, estimator, n_segments), notes
 
 
 def _shared_length(surveys: dict[Any, Survey], seconds: float) -> tuple[int, list[Note]]:
@@ -123,11 +123,11 @@ def _shared_length(surveys: dict[Any, Survey], seconds: float) -> tuple[int, lis
     return least, [warn(text)]
 
 
-def _mean_spectrum(recording: Recording, tapering: Tapering, n_segments: int) -> Array:
+def _mean_spectrum(recording: Recording, estimator: Multitaper, n_segments: int) -> Array:
     # The first segments, since ones spread over a longer time would average out more of its drift.
-    starts = recording.segment_starts(tapering.length)
+    starts = recording.segment_starts(estimator.length)
     whole, rest = divmod(n_segments, len(starts))
-    parts = [(trials, starts) for trials in trial_blocks(replace(recording, n_trials=whole), tapering)]
+    parts = [(trials, starts) for trials in trial_blocks(replace(recording, n_trials=whole), estimator)]
     if rest:
         parts.append((slice(whole, whole + 1), starts[:rest]))
-    return np.asarray(sum(summed_spectra(recording, tapering, *part).sum(0) for part in parts)) / n_segments
+    return np.asarray(sum(summed_spectra(recording, estimator, *part).sum(0) for part in parts)) / n_segments

@@ -16,7 +16,7 @@ _MOST_TAPER_NUMBERS, _NUMBERS_IN_CACHE = 2**27, 2**17
 
 
 @dataclass(frozen=True)
-class Tapering:
+class Multitaper:
     tapers: Array
     """(K, N), scaled so that a plain sum over them is the one-sided spectral density."""
     sfreq: float
@@ -29,7 +29,7 @@ class Tapering:
     def length(self) -> int:
         return self.tapers.shape[1]
 
-    def first(self, n_tapers: int) -> "Tapering":
+    def first(self, n_tapers: int) -> "Multitaper":
         """Return the estimate that uses only the best tapers, at the same overall scale."""
         tapers = self.tapers[:n_tapers]
         return replace(self, tapers=tapers * (np.linalg.norm(self.tapers) / np.linalg.norm(tapers)))
@@ -81,7 +81,7 @@ def summed_products(transformed: Array, out: Array | None = None) -> Array:
     return np.matmul(coefficients, coefficients.conj().swapaxes(-1, -2), out=out)
 
 
-def plan_tapering(length: int, sfreq: float, bandwidth: float | None, frequency: Array) -> Tapering:
+def plan_multitaper(length: int, sfreq: float, bandwidth: float | None, frequency: Array) -> Multitaper:
     seconds = length / sfreq
     if bandwidth is None:
         half = _DEFAULT_HALF_BANDWIDTH
@@ -102,7 +102,7 @@ def plan_tapering(length: int, sfreq: float, bandwidth: float | None, frequency:
             f"a bandwidth of {bandwidth:g} Hz is too small for {seconds:g} s of data: it leaves no usable "
             f"taper. Use a bandwidth of at least {least:g} Hz, or longer segments."
         )
-    return Tapering(tapers * math.sqrt(2 / sfreq), sfreq, 2 * half / seconds, frequency)
+    return Multitaper(tapers * math.sqrt(2 / sfreq), sfreq, 2 * half / seconds, frequency)
 
 
 @functools.lru_cache(maxsize=4)

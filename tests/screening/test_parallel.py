@@ -128,7 +128,7 @@ def test_all_unreadable_files_are_named_at_once(task, study, tmp_path, monkeypat
     with pytest.raises(ValueError, match=r"s1\.npz: .* 1 other file cannot be read either.*s4\.npz: "):
         task(study)
     (tmp_path / "s5.npz").write_bytes(b"PK and no more")
-    monkeypatch.setattr("specdepth.screening._screen.Screen.fit", lambda *arguments: pytest.fail("work was begun"))
+    monkeypatch.setattr("specdepth.artifacts._screen.Screen.fit", lambda *arguments: pytest.fail("work was begun"))
     with pytest.raises(ValueError, match=r"s1\.npz: .* 2 other files .*s4\.npz: .*s5\.npz: "):
         task(study)
 

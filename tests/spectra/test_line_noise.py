@@ -43,7 +43,7 @@ def test_hum_inside_the_band_goes_only_where_it_is_found():
 def test_multitaper_keeps_the_leakage_and_warns(added):
     data = noise(3, len(TIME))
     plain = sd.multitaper(data, 250, segment=2, fmax=40)
-    with pytest.warns(sd.SpecdepthWarning, match="Leakage from drift or mains hum .* in 0"):
+    with pytest.warns(sd.SpecdepthWarning, match="Leakage from drift or line noise .* in 0"):
         leaky = sd.multitaper(data + added, 250, segment=2, fmax=40)
     assert (leaky[10:, 0, 0].real / plain[10:, 0, 0].real).max() > 3
     with pytest.warns(sd.SpecdepthWarning, match="^bob: Leakage"):

@@ -1,4 +1,4 @@
-"""Drift and mains hum: find them, and take them out before they leak through the tapers.
+"""Drift and line noise: find them, and take them out before they leak through the tapers.
 
 They go by least squares within each segment. That is linear, so adding any amount of either changes nothing, and
 it needs no neighbouring data, so a trial gives the same spectrum wherever it was cut from.
@@ -13,7 +13,7 @@ import numpy as np
 
 from specdepth._support import Array, Note, listing, median
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
-from specdepth.spectra._tapers import Tapering
+from specdepth.spectra._tapers import Multitaper
 
 _MAINS = (50.0, 60.0)
 _HIGHEST_USUAL_LINE = 300.0
@@ -24,29 +24,29 @@ _SEGMENTS_FOR_HUM, _SEGMENTS_FOR_LEAKS = 16, 3
 _LEAK_RATIO, _LEAK_SHARE = 2.0, 0.1
 
 
-def without_interference(tapering: Tapering, hum: Iterable[float]) -> Tapering:
+def without_interference(estimator: Multitaper, hum: Iterable[float]) -> Multitaper:
     """Return the estimate that first takes out drift, and the lines ``hum``.
 
     Mains lines clear of the band go whether they were found or not, since that costs the band nothing.
     """
-    lines = _mains_lines(tapering)
-    is_clear = np.abs(lines[:, None] - tapering.frequency).min(1) > tapering.bandwidth
+    lines = _mains_lines(estimator)
+    is_clear = np.abs(lines[:, None] - estimator.frequency).min(1) > estimator.bandwidth
     is_found = np.isin(lines, list(hum))
     chosen = [*lines[is_found], *lines[is_clear & ~is_found]]
-    return replace(tapering, interference=_basis(tapering.length, tapering.sfreq, tuple(chosen)))
+    return replace(estimator, interference=_basis(estimator.length, estimator.sfreq, tuple(chosen)))
 
 
-def find_hum(recording: Recording, tapering: Tapering) -> list[float]:
+def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
     """Return the mains lines that stand out of their neighbourhood in most segments of some channel."""
     from scipy.fft import rfft
 
-    lines, length = _mains_lines(tapering), tapering.length
+    lines, length = _mains_lines(estimator), estimator.length
     if not len(lines):
         return []
-    segments = replace(tapering, interference=_basis(length, tapering.sfreq, ())).centered(
+    segments = replace(estimator, interference=_basis(length, estimator.sfreq, ())).centered(
         _some_segments(recording, length, _SEGMENTS_FOR_HUM)
     )
-    step = tapering.sfreq / length
+    step = estimator.sfreq / length
     away_from = np.abs(step * np.arange(length // 2 + 1) - lines[:, None]) / max(step, 0.5)
     is_near = (away_from <= 6).any(0)
     power = median(np.abs(rfft(segments * np.hanning(length))[..., is_near]) ** 2)
@@ -59,8 +59,8 @@ def find_hum(recording: Recording, tapering: Tapering) -> list[float]:
 
 
 def interference_note(hum: Sequence[float], noun: str) -> Note:
-    found = f"mains hum, which was found at {listing(f'{line:g}' for line in hum)} Hz" if hum else "any mains hum"
-    kind = f"Took straight-line drift and any mains hum out of each {noun}."
+    found = f"line noise, which was found at {listing(f'{line:g}' for line in hum)} Hz" if hum else "any line noise"
+    kind = f"Took straight-line drift and any line noise out of each {noun}."
     return Note(f"Took out of each {noun} its straight-line drift and {found}.", kind)
 
 
@@ -69,37 +69,37 @@ def study_interference_notes(hum: Sequence[float]) -> list[Note]:
     lines = f"{listing(f'{line:g}' for line in hum)} Hz"
     return [
         interference_note((), "segment"),
-        *([Note(f"Found mains hum at {lines}.", "Found mains hum.", lines)] if hum else []),
+        *([Note(f"Found line noise at {lines}.", "Found line noise.", lines)] if hum else []),
     ]
 
 
-def leakage_notes(recording: Recording, tapering: Tapering) -> list[Note]:
+def leakage_notes(recording: Recording, estimator: Multitaper) -> list[Note]:
     """Say so if, in some channel, drift or hum outweighs the signal over a good part of the band."""
-    lines, reach = _mains_lines(tapering), tapering.bandwidth
+    lines, reach = _mains_lines(estimator), estimator.bandwidth
     # Within a bandwidth of zero or of a line, their power belongs in the estimate.
-    is_far = np.abs(np.append(lines, 0)[:, None] - tapering.frequency).min(0) > reach
+    is_far = np.abs(np.append(lines, 0)[:, None] - estimator.frequency).min(0) > reach
     if recording.lazy_values is not None or not is_far.any():
         return []
-    segments = tapering.centered(_some_segments(recording, tapering.length, _SEGMENTS_FOR_LEAKS))
-    basis = _basis(tapering.length, tapering.sfreq, tuple(lines))
+    segments = estimator.centered(_some_segments(recording, estimator.length, _SEGMENTS_FOR_LEAKS))
+    basis = _basis(estimator.length, estimator.sfreq, tuple(lines))
     unwanted = segments @ basis @ basis.T
-    leak, swamped = tapering.power(unwanted[None])[0, is_far], np.arange(len(recording.picks))
+    leak, swamped = estimator.power(unwanted[None])[0, is_far], np.arange(len(recording.picks))
     # The first taper's share of the signal is enough to clear most channels.
-    for estimate in replace(tapering, tapers=tapering.tapers[:1]), tapering:
+    for estimate in replace(estimator, tapers=estimator.tapers[:1]), estimator:
         signal = estimate.power((segments - unwanted)[None, :, swamped])[0, is_far]
         swamped = swamped[(leak[:, swamped] > _LEAK_RATIO * signal).mean(0) > _LEAK_SHARE]
         if not len(swamped):
             return []
     names = listing((recording.channels[c] for c in swamped), 4)
     kind = (
-        "Leakage from drift or mains hum outweighs the signal in part of the band{}. Filter the data first, or let "
+        "Leakage from drift or line noise outweighs the signal in part of the band{}. Filter the data first, or let "
         "detect_outliers() or clean_spectra() take both out."
     )
     return [Note(kind.format(f" in {names}"), kind.format(""), is_caution=True)]
 
 
-def _mains_lines(tapering: Tapering) -> Array:
-    highest = min(tapering.sfreq / 2 + 0.5, max(_HIGHEST_USUAL_LINE, tapering.frequency[-1] + max(_MAINS)))
+def _mains_lines(estimator: Multitaper) -> Array:
+    highest = min(estimator.sfreq / 2 + 0.5, max(_HIGHEST_USUAL_LINE, estimator.frequency[-1] + max(_MAINS)))
     return np.unique(np.concatenate([mains * np.arange(1, highest // mains + 1) for mains in _MAINS]))
 
 

@@ -18,16 +18,16 @@ _CYCLES_A_WINDOW = 3.5
 _DEAD_SHARE = 1 / 30
 
 
-def swing_ranges(bands: Bands) -> Array:
+def filter_ranges(bands: Bands) -> Array:
     """Return the two ranges (2, 2) in Hz: the lowest two bands, where blinks lie, and all bands."""
     return np.array([[bands.edges[0, 0], high] for high in (bands.edges[:2, 1].max(), bands.edges[-1, 1])])
 
 
-def swings(cosines: Array, sfreq: float, bands: Bands) -> Array:
-    """Return the amplitudes (n, range, channel, window) in windows that half overlap, from `Thinning.cosines`."""
+def peak_to_peak(cosines: Array, sfreq: float, bands: Bands) -> Array:
+    """Return the amplitudes (n, range, channel, window) in windows that half overlap, from a cosine series."""
     from scipy.fft import idct
 
-    length, ranges = cosines.shape[-1], swing_ranges(bands)
+    length, ranges = cosines.shape[-1], filter_ranges(bands)
     # A cosine transform filters a trial as if it were mirrored at its ends, so the ends do not ring.
     grid = np.arange(length) * sfreq / (2 * length)
     above, below = (grid / ranges.T[..., None]) ** 8
@@ -39,7 +39,7 @@ def swings(cosines: Array, sfreq: float, bands: Bands) -> Array:
 
 
 @dataclass(frozen=True)
-class Quiet:
+class QuietLevel:
     """The quiet level of amplitudes (n, range, channel, window)."""
 
     channels: Array

@@ -3,8 +3,8 @@
 import numpy as np
 
 from specdepth._support import Array
+from specdepth.artifacts._features import Center
 from specdepth.geometry import diagonal, unit_diagonal
-from specdepth.screening._views import Center
 
 _POWER_RATIO, _POWER_Z = 25.0, 5.0
 _COPY_CORRELATION = 0.9999

@@ -1,7 +1,7 @@
-"""The spectral measurements by which an observation can stand out, in each band and channel.
+"""The spectral features by which an observation can stand out, in each band and channel.
 
 A fault in one band and one channel drowns in a distance over all of them, so each channel is seen on its own. The
-views use the matrices' real parts, which hold what electrodes do to a signal and have twice the degrees of freedom.
+features use the matrices' real parts, which hold what electrodes do to a signal and have twice the degrees of freedom.
 """
 
 import math
@@ -28,7 +28,7 @@ _SHRINKAGE = 0.01
 _CENTRAL_SHARE, _FEWEST_CENTRAL = 2 / 3, 10
 _TAIL, _NORMAL_TAIL = 0.9, 1.28
 _LONGEST_TAILS = np.array([3.0, 3.0, 3.0, 1.0])[:, None]
-"""By view. Muscle tone gives power a long tail without any fault, and hardly changes how channels relate."""
+"""By feature. Muscle tone gives power a long tail without any fault, and hardly changes how channels relate."""
 _LEAST_SPREAD = 1e-3
 _NUMBERS_AT_ONCE = 2**15
 
@@ -66,8 +66,8 @@ class Center:
     def _scales(self) -> Array:
         return 1 / np.sqrt(self.power[..., :, None] * self.power[..., None, :])
 
-    def views(self, matrices: Array, is_member: Array, floor: float, workers: int | None) -> Array:
-        """Return (n, bands + 1, view, channel). The last band is the mean of the others."""
+    def features(self, matrices: Array, is_member: Array, floor: float, workers: int | None) -> Array:
+        """Return (n, bands + 1, feature, channel). The last band is the mean of the others."""
         added, count = floor * np.eye(matrices.shape[-1]), self.is_member.sum()
         shared, padding = (
             definite_inverse((1 + _SHRINKAGE) * self.correlation + added),
@@ -92,32 +92,32 @@ class Center:
             # The log ratio is a squared misfit. Without the root, its long tail would flag clean data of few channels.
             return np.stack([np.log(power), np.log(own), np.log(usual), np.sqrt(np.log(usual / own).clip(0))], axis=2)
 
-        views = np.concatenate(
+        features = np.concatenate(
             list(run_in_order(measure, in_cache(matrices, len(matrices)) or [slice(0)], workers, "scores"))
         )
-        return np.concatenate([views, views.mean(1, keepdims=True)], axis=1)
+        return np.concatenate([features, features.mean(1, keepdims=True)], axis=1)
 
 
 @dataclass(frozen=True)
 class Spread:
-    """The middle of each view, and its scale on either side."""
+    """The middle of each feature, and its scale on either side."""
 
     middle: Array
     below: Array
     above: Array
 
     @classmethod
-    def fit(cls, views: Array) -> Self:
+    def fit(cls, features: Array) -> Self:
         """Each side's scale widens with its tail, but only so far, so that a frequent fault cannot hide itself."""
-        middle = median(views)
-        spread = 1.4826 * median(np.abs(views - middle))
+        middle = median(features)
+        spread = 1.4826 * median(np.abs(features - middle))
         spread = np.maximum(spread, np.median(spread, axis=-1, keepdims=True)).clip(_LEAST_SPREAD)
-        tails = np.abs(np.quantile(views - middle, [1 - _TAIL, _TAIL], axis=0, method="nearest")) / _NORMAL_TAIL
+        tails = np.abs(np.quantile(features - middle, [1 - _TAIL, _TAIL], axis=0, method="nearest")) / _NORMAL_TAIL
         return cls(middle, *tails.clip(spread, _LONGEST_TAILS * spread))
 
-    def worst_z(self, views: Array) -> Array:
-        """Return the largest robust z (n, bands + 1) over views and channels."""
-        deviations = views - self.middle
+    def worst_z(self, features: Array) -> Array:
+        """Return the largest robust z (n, bands + 1) over features and channels."""
+        deviations = features - self.middle
         z = deviations / np.where(deviations > 0, self.above, self.below)
         # Fitting the usual regression well is no fault.
         return np.maximum(z.max((2, 3)), -z[:, :, [POWER, OWN_RESIDUAL]].min((2, 3)))

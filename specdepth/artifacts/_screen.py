@@ -7,12 +7,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from specdepth._support import Array, blocks, progress
+from specdepth.artifacts._bad_channels import lost_channels
+from specdepth.artifacts._baseline import Baseline, Scores
+from specdepth.artifacts._diagnosis import Diagnosis, diagnose
+from specdepth.artifacts._trials import Measurements, Trials, check_enough
 from specdepth.geometry import diagonal
-from specdepth.screening._bad_channels import lost_channels
-from specdepth.screening._baseline import Baseline, Scores
-from specdepth.screening._cutting import check_enough
-from specdepth.screening._diagnosis import Diagnosis, diagnose
-from specdepth.screening._trials import Features, Trials
 
 REFERENCE_SIZE = 250
 _NUMBERS_AT_ONCE = 2**22
@@ -27,7 +26,7 @@ class Block(NamedTuple):
     missing: Array
     """(n, channel): not finite."""
     is_drawn: Array
-    features: Features
+    measurements: Measurements
     scores: Scores
     is_member: Array
 
@@ -46,9 +45,9 @@ class Screen:
     def fit(cls, trials: Trials, drawn: Array | None, workers: int | None) -> Self:
         """Learn from the trials at ``drawn``, or from all."""
         drawn = np.arange(trials.n) if drawn is None else drawn
-        features = trials.features(drawn, workers)
-        is_lost = lost_channels(features.matrices, features.missing)
-        is_usable, missing, usable = _usable(features, is_lost)
+        measurements = trials.measured(drawn, workers)
+        is_lost = lost_channels(measurements.matrices, measurements.missing)
+        is_usable, missing, usable = _usable(measurements, is_lost)
         check_enough(int(is_usable.sum()), f"usable (finite and not flat) {trials.dim}")
         baseline, scores = Baseline.fit(usable, workers)
         block = Block(
@@ -62,10 +61,10 @@ class Screen:
             yield self.reference
             return
         members = self.drawn[self.reference.is_usable][self.reference.is_member]
-        parts = blocks(self.trials.n, _NUMBERS_AT_ONCE / self.reference.features.matrices[0].size)
+        parts = blocks(self.trials.n, _NUMBERS_AT_ONCE / self.reference.measurements.matrices[0].size)
         for part in progress(parts, len(parts), "trials"):
             positions = np.arange(part.start, part.stop)
-            is_usable, missing, usable = _usable(self.trials.features(positions, self.workers), self.is_lost)
+            is_usable, missing, usable = _usable(self.trials.measured(positions, self.workers), self.is_lost)
             is_drawn, is_member = (np.isin(positions[is_usable], some) for some in (self.drawn, members))
             yield Block(
                 is_usable, missing, is_drawn, usable, self.baseline.scores(usable, is_member, self.workers), is_member
@@ -73,13 +72,17 @@ class Screen:
 
     def diagnose(self, block: Block, threshold: float) -> Diagnosis:
         is_close = block.scores.overall > _CLOSE_SHARE * threshold
-        return diagnose(self.baseline, block.features, block.is_member, block.scores, self.workers, is_close)
+        return diagnose(self.baseline, block.measurements, block.is_member, block.scores, self.workers, is_close)
 
 
-def _usable(features: Features, is_lost: Array) -> tuple[Array, Array, Features]:
-    matrices, swings = features.matrices, features.swings * ~is_lost[:, None]
+def _usable(measurements: Measurements, is_lost: Array) -> tuple[Array, Array, Measurements]:
+    matrices, amplitudes = measurements.matrices, measurements.peak_to_peak * ~is_lost[:, None]
     matrices[:, :, is_lost] = matrices[..., is_lost] = 0
     # A lost channel is no fault of one trial, unless the trial has nothing at all.
-    missing = features.missing & (~is_lost | features.missing.all(1, keepdims=True))
+    missing = measurements.missing & (~is_lost | measurements.missing.all(1, keepdims=True))
     is_usable = ~missing.any(1) & (diagonal(matrices).max((1, 2)) > 0)
-    return is_usable, missing, Features(matrices, swings, missing).at(slice(None) if is_usable.all() else is_usable)
+    return (
+        is_usable,
+        missing,
+        Measurements(matrices, amplitudes, missing).at(slice(None) if is_usable.all() else is_usable),
+    )

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.spectra._tapers import Tapering
+from specdepth.spectra._tapers import Multitaper
 
 _SAMPLES_A_CYCLE = 3
 """At the highest frequency that the tapers see. Two would hold the spectrum, but miss the peaks of a swing."""
@@ -20,21 +20,21 @@ _LARGEST_SHARE = 2 / 3
 class Thinning:
     """An estimate, and the same one for fewer samples of the same stretch. Both leave out interference."""
 
-    full: Tapering
-    thin: Tapering
+    full: Multitaper
+    thin: Multitaper
 
     @classmethod
-    def of(cls, tapering: Tapering) -> Self:
+    def of(cls, estimator: Multitaper) -> Self:
         from scipy.fft import next_fast_len
 
-        n, reach = tapering.length, tapering.frequency.max() + tapering.bandwidth / 2
-        kept = next_fast_len(math.ceil(_SAMPLES_A_CYCLE * reach * n / tapering.sfreq), True)
+        n, reach = estimator.length, estimator.frequency.max() + estimator.bandwidth / 2
+        kept = next_fast_len(math.ceil(_SAMPLES_A_CYCLE * reach * n / estimator.sfreq), True)
         if kept > _LARGEST_SHARE * n:
-            return cls(tapering, tapering)
+            return cls(estimator, estimator)
         # The cosine transform puts each new sample in the middle of the old ones that it stands for.
         places = (np.arange(kept) + 0.5) * n / kept - 0.5
-        tapers = np.array([np.interp(places, np.arange(n), taper) for taper in tapering.tapers]) * n / kept
-        return cls(tapering, Tapering(tapers, tapering.sfreq * kept / n, tapering.bandwidth, tapering.frequency))
+        tapers = np.array([np.interp(places, np.arange(n), taper) for taper in estimator.tapers]) * n / kept
+        return cls(estimator, Multitaper(tapers, estimator.sfreq * kept / n, estimator.bandwidth, estimator.frequency))
 
     def cosines(self, segments: Array) -> Array:
         """Return the cosine series of segments (..., time) as the full estimate centres them, as far as it is kept."""

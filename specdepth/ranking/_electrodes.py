@@ -1,14 +1,14 @@
 """Recognise an electrode that is dead, has the wrong gain, is bridged, reversed, or swapped with another.
 
-People differ so much that none of these stands far out in a general view. Each has an exact signature, though, so each
-is tested as a hypothesis of its own.
+People differ so much that none of these stands far out in a general feature. Each has an exact signature, though, so
+each is tested as a hypothesis of its own.
 """
 
 import numpy as np
 
 from specdepth._support import Array, quantile_of_positive
+from specdepth.artifacts import in_cache
 from specdepth.geometry import apply_function, diagonal, unit_diagonal
-from specdepth.screening._views import in_cache
 
 FLAT_REASON = "flat or missing"
 _FLAT_SHARE, _GAIN_RATIO, _BRIDGE_RATIO = 1e-3, 10.0, 20.0

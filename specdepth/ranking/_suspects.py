@@ -3,13 +3,10 @@
 import numpy as np
 
 from specdepth._support import Array, blocks
+from specdepth.artifacts import FEWEST_TRIALS, THRESHOLD, Baseline, Measurements, diagnose
 from specdepth.curves import Sample
 from specdepth.geometry import diagonal
-from specdepth.screening._baseline import THRESHOLD, Baseline
-from specdepth.screening._cutting import FEWEST_TRIALS
-from specdepth.screening._diagnosis import diagnose
-from specdepth.screening._electrodes import wrong_electrodes
-from specdepth.screening._trials import Features
+from specdepth.ranking._electrodes import wrong_electrodes
 from specdepth.spectra import Bands, Regularizer, pool
 
 _MOST_MEMBERS = 500
@@ -23,7 +20,7 @@ def suspects(sample: Sample, regularizer: Regularizer, n_members: int, workers: 
     is_member = np.isin(np.arange(n), np.linspace(0, n_members - 1, min(n_members, _MOST_MEMBERS)).round())
     found = {"suspect": np.zeros(n, bool), **{name: np.full(n, "", object) for name in ("channel", "band", "reason")}}
     if n_members >= FEWEST_TRIALS:
-        # What ICA took out on purpose is no fault, so the general views see it filled in.
+        # What ICA took out on purpose is no fault, so the general features see it filled in.
         scores, band, channel, found["reason"][:] = _as_trials(
             regularizer.in_bands(matrices, bands.weights), is_member, workers
         )
@@ -39,10 +36,10 @@ def suspects(sample: Sample, regularizer: Regularizer, n_members: int, workers: 
 def _as_trials(matrices: Array, is_member: Array, workers: int | None) -> list[Array]:
     """Return each recording's score, band, channel and reason, as if it were a trial among the members."""
     n, _, d, _ = matrices.shape
-    features = Features(matrices, np.empty((n, 0, d, 0)), np.zeros((n, d), bool))
-    baseline, is_central, found = Baseline.fit(features.at(is_member), workers)[0], is_member.copy(), []
+    measurements = Measurements(matrices, np.empty((n, 0, d, 0)), np.zeros((n, d), bool))
+    baseline, is_central, found = Baseline.fit(measurements.at(is_member), workers)[0], is_member.copy(), []
     is_central[is_member] = baseline.center.is_member
     for part in blocks(n, _NUMBERS_AT_ONCE / matrices[0].size):
-        scores = baseline.scores(features.at(part), is_central[part], workers)
-        found.append((scores.overall, *diagnose(baseline, features.at(part), is_central[part], scores, workers)))
+        scores = baseline.scores(measurements.at(part), is_central[part], workers)
+        found.append((scores.overall, *diagnose(baseline, measurements.at(part), is_central[part], scores, workers)))
     return [np.concatenate(each) for each in zip(*found, strict=True)]

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._support import TooLittleData, counted, is_number
+from specdepth._support import is_number
+from specdepth.artifacts import check_enough
 from specdepth.recordings import (
     NO_ONSETS,
     EventNames,
@@ -17,11 +18,9 @@ from specdepth.recordings import (
 )
 from specdepth.spectra import SpectralOptions, default_segment, segment_length
 
-FEWEST_TRIALS = 4
-
 
 @dataclass(frozen=True)
-class Cutting:
+class Epoching:
     events: EventNames | None = None
     tmin: float | None = None
     tmax: float | None = None
@@ -36,17 +35,17 @@ class Cutting:
             raise ValueError("events must be names or trigger codes. For an array of events, pass mne.Epochs.")
 
 
-def cut_trials(data: Any, options: SpectralOptions, cutting: Cutting) -> Recording:
+def cut_trials(data: Any, options: SpectralOptions, epoching: Epoching) -> Recording:
     """Return time series as trials, each with an ``onset`` and a ``duration``."""
     recording = as_recording(data, options.sfreq, options.channels, options.exclude, keep_rejected=True)
     if recording.dim is None:
-        trials = _of_continuous(recording, options.segment, cutting)
+        trials = _of_continuous(recording, options.segment, epoching)
     else:
         trials = _with_onsets(recording)
-        if cutting.events is not None:
-            trials = with_events(trials, cutting.events)
-        if (cutting.tmin, cutting.tmax) != (None, None):
-            trials = between_times(trials, cutting.tmin, cutting.tmax)
+        if epoching.events is not None:
+            trials = with_events(trials, epoching.events)
+        if (epoching.tmin, epoching.tmax) != (None, None):
+            trials = between_times(trials, epoching.tmin, epoching.tmax)
     check_enough(trials.n_trials, str(trials.dim), trials.n_times / trials.sfreq)
     if "duration" in trials.labels:  # The user's own metadata pass through.
         return trials
@@ -54,27 +53,17 @@ def cut_trials(data: Any, options: SpectralOptions, cutting: Cutting) -> Recordi
     return replace(trials, labels=trials.labels.assign_coords(duration=duration))
 
 
-def check_enough(n: int, noun: str, seconds_each: float = 0) -> None:
-    if n >= FEWEST_TRIALS:
-        return
-    seconds = n * seconds_each / (2 * FEWEST_TRIALS)
-    raise TooLittleData(
-        f"the data hold {counted(n, noun)}, and finding outliers needs at least {FEWEST_TRIALS}. Use more data, or "
-        "cut a continuous recording with a shorter epoch" + (f", such as {seconds:.2g} s." if seconds else ".")
-    )
-
-
-def _of_continuous(recording: Recording, epoch: float | None, cutting: Cutting) -> Recording:
+def _of_continuous(recording: Recording, epoch: float | None, epoching: Epoching) -> Recording:
     seconds = default_segment(recording.sfreq) if epoch is None else epoch
-    if cutting.events is None:
-        if cutting != Cutting():
+    if epoching.events is None:
+        if epoching != Epoching():
             raise ValueError("tmin and tmax count from events, and none is named. Name the events, or leave both out.")
         return recording.as_trials(segment_length(seconds, recording.sfreq))
-    tmin, tmax = cutting.tmin, cutting.tmax
+    tmin, tmax = epoching.tmin, epoching.tmax
     if tmin is None:
         tmin = 0.0 if tmax is None or tmax > 0 else tmax - seconds
     length = segment_length(seconds if tmax is None else tmax - tmin, recording.sfreq)
-    return around_events(recording, cutting.events, tmin, length)
+    return around_events(recording, epoching.events, tmin, length)
 
 
 def _with_onsets(trials: Recording) -> Recording:

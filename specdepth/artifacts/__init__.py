@@ -1,0 +1,39 @@
+"""Which stretches and channels of one recording are bad, and why. Private."""
+
+from specdepth.artifacts._bad_channels import bad_channels
+from specdepth.artifacts._baseline import LOUDEST_CORE, PEAK_TO_PEAK_LIMIT, THRESHOLD, Baseline
+from specdepth.artifacts._diagnosis import PEAK_TO_PEAK_REASON, diagnose
+from specdepth.artifacts._features import in_cache
+from specdepth.artifacts._peak_to_peak import QUIET_QUANTILE, QuietLevel, peak_to_peak
+from specdepth.artifacts._screen import REFERENCE_SIZE, Block, Screen
+from specdepth.artifacts._trials import (
+    FEWEST_TRIALS,
+    Measurements,
+    Trials,
+    check_enough,
+    trials_of_curves,
+    trials_of_recording,
+)
+
+__all__ = [
+    "FEWEST_TRIALS",
+    "LOUDEST_CORE",
+    "PEAK_TO_PEAK_LIMIT",
+    "PEAK_TO_PEAK_REASON",
+    "QUIET_QUANTILE",
+    "REFERENCE_SIZE",
+    "THRESHOLD",
+    "Baseline",
+    "Block",
+    "Measurements",
+    "QuietLevel",
+    "Screen",
+    "Trials",
+    "bad_channels",
+    "check_enough",
+    "diagnose",
+    "in_cache",
+    "peak_to_peak",
+    "trials_of_curves",
+    "trials_of_recording",
+]

@@ -1,0 +1,84 @@
+"""The screen's one principle: learn what is usual from the clean core of the data, and measure all against it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from specdepth._support import Array
+from specdepth.artifacts._features import SCORING_FLOOR, Center, Spread, lowest
+from specdepth.artifacts._peak_to_peak import QUIET_QUANTILE, QuietLevel
+from specdepth.artifacts._trials import Measurements
+from specdepth.geometry import diagonal
+
+THRESHOLD = 7.0
+"""The score above which an observation is flagged, by default. It is a robust z."""
+PEAK_TO_PEAK_LIMIT = 3.5
+"""A peak-to-peak amplitude of this many times the quiet level scores as much as the threshold."""
+LOUDEST_CORE = 8.0
+"""A trial does not start in the core if a band's amplitude is this many times the quiet level."""
+_FEWEST_IN_CORE = 10
+_MOST_ROUNDS = 4
+
+
+class Scores(NamedTuple):
+    spectral: Array
+    """(n, bands + 1), with the whole band last."""
+    peak_to_peak: Array
+    """(n, range, channel, window), over the quiet level."""
+    features: Array
+
+    @property
+    def amplitude(self) -> Array:
+        return self.peak_to_peak.max((1, 2, 3), initial=0) * THRESHOLD / PEAK_TO_PEAK_LIMIT
+
+    @property
+    def by_band(self) -> Array:
+        return np.column_stack([self.spectral[:, :-1], np.maximum(self.spectral[:, -1], self.amplitude)])
+
+    @property
+    def overall(self) -> Array:
+        return self.by_band.max(1)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    quiet: QuietLevel
+    center: Center
+    spread: Spread
+
+    @classmethod
+    def fit(cls, measurements: Measurements, workers: int | None) -> tuple[Self, Scores]:
+        """Start from the quiet observations, and refit on those that pass until they stay the same.
+
+        Also return the scores of the observations that were given.
+        """
+        quiet = (
+            QuietLevel.fit(measurements.peak_to_peak)
+            if measurements.peak_to_peak.size
+            else QuietLevel(np.ones(()), np.ones(()))
+        )
+        ratios, amplitudes = (
+            quiet.ratios(measurements.peak_to_peak),
+            np.sqrt(diagonal(measurements.matrices).clip(0))[..., None],
+        )
+        loudness = QuietLevel.fit(amplitudes).ratios(amplitudes).max((1, 2, 3))
+        is_core = _core(Scores(THRESHOLD / LOUDEST_CORE * loudness[:, None], ratios, np.empty(0)).overall)
+        for _ in range(_MOST_ROUNDS):
+            center = Center.fit(measurements.matrices, is_core)
+            features = center.features(measurements.matrices, center.is_member, SCORING_FLOOR, workers)
+            spread = Spread.fit(features[is_core])
+            scores = Scores(spread.worst_z(features), ratios, features)
+            was_core, is_core = is_core, _core(scores.overall)
+            if np.array_equal(was_core, is_core):
+                break
+        return cls(quiet, center, spread), scores
+
+    def scores(self, measurements: Measurements, is_member: Array, workers: int | None) -> Scores:
+        """Score any observations. ``is_member`` marks those that are members of the centre."""
+        features = self.center.features(measurements.matrices, is_member, SCORING_FLOOR, workers)
+        return Scores(self.spread.worst_z(features), self.quiet.ratios(measurements.peak_to_peak), features)
+
+
+def _core(scores: Array) -> Array:
+    return (scores <= THRESHOLD) | lowest(scores, max(QUIET_QUANTILE * len(scores), _FEWEST_IN_CORE))
