@@ -20,10 +20,10 @@ from specdepth.depths import (
 )
 from specdepth.groups import GroupComparison, compare_groups, trend_test
 from specdepth.io import Study, read_recording, read_study
+from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper, regularize
 from specdepth.ranking import rank
 from specdepth.report import summarize, write_report
-from specdepth.screening import clean_spectra, detect_outliers, screen_study, to_annotations
-from specdepth.spectra import band_average, denoise, multitaper, regularize
+from specdepth.screening import detect_outliers, screen_study, to_annotations
 
 __version__ = VERSION
 

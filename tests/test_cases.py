@@ -22,7 +22,7 @@ SIX = "F3 F4 C3 C4 O1 O2"
         ("emotiv-old-csv", "AF3 T7 Pz T8 AF4", 128, 1, "SYNC"),
         ("muse-ragged-marker", "TP9 AF7 AF8 TP10", 256, 1, "Marker"),
         ("bids-seeg-names/ds", "ACC1 ACC2 TEMP1 TEMP2 HIP1 HIP2", 100, 3, ""),
-        ("brainflow-bursts", None, 250, 2, "4 clean segments"),
+        ("brainflow-bursts", None, 250, 2, "8 s of clean data"),
         ("muse-dropped-packets", "TP9 AF7 AF8 TP10", 256, 1, "Lost 588 samples"),
         ("fieldtrip-hdr-fs", None, 125, 1, ""),
         ("bids-events-bad/bids", SIX, 100, 8, "sub-05_task-rest_eeg: Skipped 2 s"),

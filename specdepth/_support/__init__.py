@@ -1,7 +1,7 @@
 """Plumbing that every layer shares: messages, threads and safe writing. Private."""
 
 from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, median, quantile_of_positive, runs
-from specdepth._support.cluster import active_client, run_and_keep, run_anywhere
+from specdepth._support.cluster import active_client, run_anywhere
 from specdepth._support.display import Summarized
 from specdepth._support.files import ReadError, never_failing, staged
 from specdepth._support.forks import run_forked
@@ -19,7 +19,6 @@ from specdepth._support.messages import (
 from specdepth._support.notes import Note, SpecdepthWarning, add_notes, collecting, is_caution, merged, notes_of, warn
 from specdepth._support.resources import usable_bytes
 from specdepth._support.spelling import decimal_marks, spells_number, to_numbers, to_times
-from specdepth._support.spool import Shelf, Spool
 from specdepth._support.threads import READING, one_blas_thread, run_in_order
 from specdepth._support.version import VERSION
 
@@ -30,9 +29,7 @@ __all__ = [
     "Note",
     "ReadError",
     "Seed",
-    "Shelf",
     "SpecdepthWarning",
-    "Spool",
     "Summarized",
     "TooLittleData",
     "active_client",
@@ -57,7 +54,6 @@ __all__ = [
     "one_blas_thread",
     "progress",
     "quantile_of_positive",
-    "run_and_keep",
     "run_anywhere",
     "run_forked",
     "run_in_order",

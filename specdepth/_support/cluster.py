@@ -4,9 +4,8 @@ import sys
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
-from operator import itemgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,23 +29,6 @@ def run_anywhere(
     np.empty(_LARGEST_REUSED_BYTES, np.uint8)
     with one_blas_thread():
         yield from run_in_order(lambda task: work(*task), tasks, workers, label)
-
-
-def run_and_keep(
-    work: Callable[..., tuple[Result, Any]], tasks: Tasks, workers: int | None, label: str, *, on_cluster: bool
-) -> Generator[tuple[Result, Any], None, None]:
-    """Do the same for work that gives a pair. Its second part stays where it is, and is fit only for a later task."""
-    if not on_cluster:
-        yield from run_anywhere(work, tasks, workers, label, on_cluster=False)
-        return
-    pairs = [(pair,) for pair in _submitted(partial(_with_one_blas_thread, work), tasks, label)]
-    results, kept = _submitted(itemgetter(0), pairs, "result"), _submitted(itemgetter(1), pairs, "kept")
-    del pairs
-    try:
-        with closing(_gathered(results, label)) as found:
-            yield from ((result, kept.popleft()) for result in found)
-    finally:
-        _cancel(kept)
 
 
 def active_client() -> Any:

@@ -5,7 +5,7 @@ from specdepth.artifacts._baseline import LOUDEST_CORE, PEAK_TO_PEAK_LIMIT, THRE
 from specdepth.artifacts._diagnosis import PEAK_TO_PEAK_REASON, diagnose
 from specdepth.artifacts._features import in_cache
 from specdepth.artifacts._peak_to_peak import QUIET_QUANTILE, QuietLevel, peak_to_peak
-from specdepth.artifacts._screen import REFERENCE_SIZE, Block, Screen
+from specdepth.artifacts._screen import REFERENCE_SIZE, Block, Screen, score_segments
 from specdepth.artifacts._trials import (
     FEWEST_TRIALS,
     Measurements,
@@ -34,6 +34,7 @@ __all__ = [
     "diagnose",
     "in_cache",
     "peak_to_peak",
+    "score_segments",
     "trials_of_curves",
     "trials_of_recording",
 ]

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from specdepth._support import Array, blocks, progress
+from specdepth._support import Array, Note, TooLittleData, blocks, progress
 from specdepth.artifacts._bad_channels import lost_channels
 from specdepth.artifacts._baseline import Baseline, Scores
 from specdepth.artifacts._diagnosis import Diagnosis, diagnose
@@ -73,6 +73,22 @@ class Screen:
     def diagnose(self, block: Block, threshold: float) -> Diagnosis:
         is_close = block.scores.overall > _CLOSE_SHARE * threshold
         return diagnose(self.baseline, block.measurements, block.is_member, block.scores, self.workers, is_close)
+
+
+def score_segments(trials: Trials) -> tuple[Array, Array, list[Note]]:
+    """Return each trial's score, infinite if it is flat or incomplete; which channels have a signal; and notes."""
+    evenly = np.linspace(0, trials.n - 1, REFERENCE_SIZE).astype(int) if trials.n > 2 * REFERENCE_SIZE else None
+    try:
+        screen = Screen.fit(trials, evenly, 1)
+    except TooLittleData:
+        measurements = trials.measured(np.arange(trials.n), 1)
+        scores = np.where(measurements.missing.any(1) | ~measurements.matrices.any((1, 2, 3)), np.inf, 0.0)
+        note = Note("Too short to screen, so any artifacts stay in.", is_caution=True)
+        return scores, np.ones(len(trials.channels), bool), [note]
+    is_usable, found = zip(*((block.is_usable, block.scores.overall) for block in screen.blocks()), strict=True)
+    scores = np.full(trials.n, np.inf)
+    scores[np.concatenate(is_usable)] = np.concatenate(found)
+    return scores, ~screen.is_lost, []
 
 
 def _usable(measurements: Measurements, is_lost: Array) -> tuple[Array, Array, Measurements]:

@@ -13,13 +13,13 @@ from specdepth.curves import FREQUENCY, Sample, check
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
 from specdepth.spectra import (
     Bands,
+    FilteredMultitaper,
     SpectralOptions,
-    Thinning,
     estimate_attrs,
+    filtering_note,
     find_line_noise,
-    interference_note,
+    from_cosines,
     pool,
-    without_interference,
 )
 
 FEWEST_TRIALS = 4
@@ -74,34 +74,24 @@ def check_enough(n: int, noun: str, seconds_each: float = 0) -> None:
     )
 
 
-def trials_of_recording(
-    recording: Recording, options: SpectralOptions, keep: Callable[[int, Array], None] | None = None
-) -> Trials:
-    """``keep`` is handed the first trial and the coefficients of each block that is measured."""
+def trials_of_recording(recording: Recording, options: SpectralOptions) -> Trials:
     plain = options.with_default_band(recording.sfreq).estimator(recording.n_times, recording.sfreq)
-    hum = find_line_noise(recording, plain)
-    estimator, bands = without_interference(plain, hum), Bands.on_grid(plain.frequency, np.ones(len(plain.frequency)))
-    thinning = Thinning.of(estimator)
+    line_noise, bands = find_line_noise(recording, plain), Bands.on_grid(plain.frequency, np.ones(len(plain.frequency)))
+    estimator = FilteredMultitaper.of(plain, line_noise)
 
     def measure(trials: slice) -> Measurements:
         data = recording.read(trials, slice(0, recording.n_times))
         missing = np.asarray(~np.isfinite(data).all(-1))
         data[missing] = 0
-        cosines = thinning.cosines(data)
-        transformed = thinning.transformed(cosines)
-        if keep:
-            keep(trials.start, transformed)
-        return Measurements(
-            bands.real_matrices(transformed), peak_to_peak(cosines, thinning.thin.sfreq, bands), missing
-        )
+        cosines = estimator.cosines(data)
+        matrices = bands.real_matrices(estimator.downsampled.transformed(from_cosines(cosines)))
+        return Measurements(matrices, peak_to_peak(cosines, estimator.downsampled.sfreq, bands), missing)
 
-    attrs = estimate_attrs(estimator, 1, recording.units, [])
-    attrs |= {"fmin": float(plain.frequency[0]), "fmax": float(plain.frequency[-1]), "hum": hum, **recording.timing}
-    attrs["channel_positions"] = list(recording.picks)
-    notes = *recording.notes, interference_note(hum, "trial")
-    at_once = NUMBERS_AT_ONCE / (
-        len(recording.picks) * max(estimator.length, len(estimator.tapers) * len(plain.frequency))
-    )
+    attrs = estimate_attrs(plain, 1, recording.units, [])
+    attrs |= {"fmin": float(plain.frequency[0]), "fmax": float(plain.frequency[-1]), "hum": line_noise}
+    attrs |= {**recording.timing, "channel_positions": list(recording.picks)}
+    notes = *recording.notes, filtering_note(line_noise, "trial")
+    at_once = NUMBERS_AT_ONCE / (len(recording.picks) * max(plain.length, len(plain.tapers) * len(plain.frequency)))
     return Trials(
         measure, at_once, recording.n_trials, recording.dim, recording.labels, recording.channels, bands, attrs, notes
     )

@@ -90,6 +90,7 @@ def build_parser() -> argparse.ArgumentParser:
         average_reference=False,
         epoch=None,
         segment=None,
+        seconds=None,
         threshold=None,
         permutations=9999,
         events=None,
@@ -158,6 +159,11 @@ def build_parser() -> argparse.ArgumentParser:
         )
         each.add_argument(
             "--no-clean", action="store_true", help="keep drift, line noise and artifacts: the plain estimate"
+        )
+        each.add_argument(
+            "--seconds",
+            type=lambda text: text if text == "all" else _POSITIVE(text),
+            help="how much clean data each curve rests on, or all (default: as much as the scarcest recording has)",
         )
         each.add_argument(
             "--segment",

@@ -11,10 +11,10 @@ from specdepth._support import Note, listing, warn
 from specdepth.curves import as_sample, load
 from specdepth.groups import GroupComparison, Question, compare_groups, trend_test
 from specdepth.io import read_study
-from specdepth.ranking import estimated_like, rank
-from specdepth.recordings import BaseStudy, TimeSeries, as_study, blaming
-from specdepth.screening import clean_spectra, detect_outliers, screen_study
-from specdepth.spectra import SpectralOptions, denoise, regularize, study_spectra
+from specdepth.pipeline import Preprocessing, denoise, fit_transform, pipeline_of, regularize
+from specdepth.ranking import rank
+from specdepth.recordings import BaseStudy, TimeSeries, blaming
+from specdepth.screening import detect_outliers, screen_study
 
 
 def ranked(study: Mapping[str, TimeSeries], options: Namespace) -> tuple[xr.Dataset, xr.DataArray]:
@@ -22,7 +22,7 @@ def ranked(study: Mapping[str, TimeSeries], options: Namespace) -> tuple[xr.Data
     if controls is None:
         spectra = _spectra(study, options)
     else:
-        spectra = estimated_like(study, as_sample(controls, "the reference"), options.workers)
+        spectra = pipeline_of(as_sample(controls, "the reference")).transform(study, options.workers)
     return rank(spectra, reference=controls, method=options.method, by_frequency=True, **_shared(options)), spectra
 
 
@@ -35,6 +35,7 @@ def _controls(options: Namespace) -> xr.DataArray:
     settings = {
         **_spectral(options),
         "segment": options.segment,
+        "seconds": options.seconds,
         "no-clean": options.no_clean,
         "average-reference": options.average_reference,
         "denoise": options.denoise,
@@ -67,17 +68,15 @@ def compared(
 
 
 def _spectra(study: Mapping[str, TimeSeries], options: Namespace) -> xr.DataArray:
-    spectral: dict[str, Any] = {
+    preprocessing = Preprocessing(
         **_spectral(options),
-        "segment": options.segment,
-        "average_reference": options.average_reference,
-    }
-    if options.no_clean:
-        spectra = study_spectra(
-            as_study(study), SpectralOptions(**spectral), in_default_band=True, workers=options.workers
-        )
-    else:
-        spectra = clean_spectra(study, **spectral, workers=options.workers)
+        segment=options.segment,
+        average_reference=options.average_reference,
+        cleaning="none" if options.no_clean else "reject",
+    )
+    spectra = fit_transform(
+        study, preprocessing, seconds=options.seconds, in_default_band=True, workers=options.workers
+    )
     return denoise(regularize(spectra), workers=options.workers) if options.denoise else spectra
 
 

@@ -2,6 +2,7 @@
 
 from specdepth.curves._alignment import align
 from specdepth.curves._chunks import kept_ready, lazy_by_frequency, map_frequencies, threads_for
+from specdepth.curves._kinds import kind_of
 from specdepth.curves._sample import (
     CELL_WIDTH,
     CHANNELS,
@@ -37,6 +38,7 @@ __all__ = [
     "frequency_weights",
     "holds_matrices",
     "kept_ready",
+    "kind_of",
     "lazy_by_frequency",
     "load",
     "map_frequencies",

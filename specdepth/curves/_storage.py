@@ -11,7 +11,7 @@ import xarray as xr
 from specdepth._support import Array, never_failing, staged
 from specdepth.curves._encoding import decode, encode
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _VERSION, _KIND, _NAME = (f"specdepth_{key}" for key in ("format_version", "kind", "name"))
 _VALUES = "values"
 

@@ -19,8 +19,8 @@ from specdepth.groups._result import TABLES, GroupComparison
 from specdepth.groups._statistics import either
 from specdepth.groups._views import Views
 from specdepth.groups._whole_curves import spreads, whole_curves
+from specdepth.pipeline import as_curves
 from specdepth.recordings import BaseStudy, TimeSeries, as_study
-from specdepth.screening import as_curves
 from specdepth.spectra import fit_regularizer
 
 _MOST_OBSERVATIONS = 10_000

@@ -8,6 +8,7 @@ from specdepth._support import Note, listing, warn
 from specdepth.curves import Sample
 from specdepth.groups._model import Permuted
 from specdepth.groups._statistics import SHARE_ROUNDING, pvalues
+from specdepth.pipeline import cleaning_coordinates
 from specdepth.spectra import Regularizer
 
 NUISANCES = {
@@ -24,11 +25,13 @@ def nuisances(
     sample: Sample, regularizer: Regularizer, permuted: Permuted, is_found: bool
 ) -> tuple[dict[str, Any], list[Note]]:
     """Return each known nuisance's means by group and its p-value, and a caution for each that could mislead."""
-    model, known = permuted.model, sample.observation_coordinates
+    model, coords = permuted.model, sample.observation_coordinates
+    own = cleaning_coordinates(coords)
+    known = {name: coords[own[name]] for name in own}
     known["lost_directions"] = np.isin(sample.names, regularizer.record["rank_deficient"]).astype(int)
     for i, null_space in regularizer.null_spaces.items():
         known["lost_directions"][i] = null_space.size
-    names = [name for name in NUISANCES if name in known and known[name].dtype.kind in "iuf"]
+    names = [name for name in NUISANCES if name in known]
     values, group = np.array([known[name] for name in names], float), model.design.group[model.design.unit]
     record, notes = {}, []
     for name, each, shares in zip(names, values, permuted.share_of(model.of_units(values)).T, strict=True):
@@ -40,7 +43,7 @@ def nuisances(
             by_group = listing(f"{mean:.3g} in {label}" for label, mean in zip(model.design.names, means, strict=True))
             tested = "groups" if model.design.values is None else "values"
             can_adjust = name != "lost_directions" and shares[0] <= 0.99
-            remedy = f"Adjust for {name}, or compare" if can_adjust else "Compare"
+            remedy = f"Adjust for {own[name]}, or compare" if can_adjust else "Compare"
             notes.append(
                 warn(
                     f"The {NUISANCES[name]} lines up with the {tested} ({by_group}; p = {pvalue:.2g}), and could "

@@ -12,8 +12,8 @@ import xarray as xr
 
 from specdepth._support import Array, column_key, counted, decimal_marks, listing, to_numbers
 from specdepth.curves import Labels, Sample
+from specdepth.pipeline import is_cleaning_coordinate
 from specdepth.recordings import BaseStudy, study_labels
-from specdepth.screening import CLEANING_COORDINATES
 
 Covariates: TypeAlias = str | Sequence[str] | Mapping[str, Labels] | pd.DataFrame
 _NO_VALUE = {"", "n/a", "na", "nan", "#n/a", "null", "."}
@@ -48,7 +48,7 @@ class Question:
         names, has = labels[dim].to_numpy(), {column_key(name) for name in study.columns}
 
         def column(name: str, role: str) -> Any:
-            if column_key(name) not in has and role == "covariates" and name in CLEANING_COORDINATES:
+            if column_key(name) not in has and role == "covariates" and is_cleaning_coordinate(name):
                 return name
             return names if name == dim and column_key(name) not in has else study.column(name)
 

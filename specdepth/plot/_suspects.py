@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, listing
-from specdepth.curves import Curves, Sample, as_sample
+from specdepth.curves import Curves, Sample, as_sample, kind_of
 from specdepth.geometry import diagonal
+from specdepth.pipeline import cleaning_coordinates
 from specdepth.plot import _style as style
 from specdepth.plot._scalp import Layout
 from specdepth.plot._style import Axes
@@ -48,7 +49,7 @@ def diagnosis(
     sample = as_sample(x).labelled().loaded()
     if str(name) not in sample.names or not sample.is_curves:
         raise ValueError(f"x has no curve named {name}. Choose from {listing(sample.names)}.")
-    is_against_reference = "pvalue" in ranking.data_vars
+    is_against_reference = kind_of(ranking) == "placement"
     if is_against_reference:
         sample = newcomers_behind(ranking.attrs, sample.dim, x)
     norm, i = Norm.of_reference(ranking.attrs) or Norm.of(sample), sample.names.index(str(name))
@@ -118,9 +119,11 @@ def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> A
     >>> import specdepth as sd
     >>> ax = data_used(sd.clean_spectra(sd.simulate.eeg_study(6, seconds=8, rng=0).recordings))
     """
-    if "share_rejected" not in getattr(result, "coords", ()):
+    if "share_rejected" not in (own := cleaning_coordinates(getattr(result, "coords", {}))):
         raise ValueError("this figure needs the result of clean_spectra(), or a ranking of it. Pass that.")
-    share, total, used = (result[name].to_numpy() for name in ("share_rejected", "seconds_recorded", "seconds_used"))
+    share, total, used = (
+        result[own[name]].to_numpy() for name in ("share_rejected", "seconds_recorded", "seconds_used")
+    )
     order, ax = np.argsort(-share, kind="stable"), style.panel(ax, (9, 3.4))
     edges = np.arange(len(order) + 1) - 0.5
     layers = (
@@ -131,7 +134,7 @@ def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> A
     style.legend_beside(
         ax, [(ax.stairs(top[order], edges, fill=True, color=color), label) for top, color, label in layers]
     )
-    dim = result["share_rejected"].dims[0]
+    dim = result[own["share_rejected"]].dims[0]
     named = order[: np.count_nonzero(share)] if len(order) <= _MOST_NAMES else order
     names = list(result[dim].to_numpy()[named]) or [""]
     style.label_positions(ax.xaxis, names, _MOST_NAMES, rotation=90, fontsize=7)

@@ -1,7 +1,7 @@
 """Which recordings are typical of a study or of a reference, and which are not. Private."""
 
-from specdepth.ranking._newcomers import estimated_like, newcomers_behind
+from specdepth.ranking._newcomers import newcomers_behind
 from specdepth.ranking._norm import Norm, correlations
 from specdepth.ranking._rank import rank
 
-__all__ = ["Norm", "correlations", "estimated_like", "newcomers_behind", "rank"]
+__all__ = ["Norm", "correlations", "newcomers_behind", "rank"]

@@ -11,17 +11,9 @@ import xarray as xr
 from specdepth._support import Array, Note, as_double, listing
 from specdepth.curves import CELL_WIDTH, CHANNELS, FREQUENCY, Sample, align, as_sample
 from specdepth.geometry import adjoint
-from specdepth.recordings import as_study, channel_keys, holds_plain_arrays
-from specdepth.screening import CLEANING_COORDINATES, cleaned
-from specdepth.spectra import (
-    Recipe,
-    SpectralOptions,
-    band_average,
-    denoise,
-    regularize,
-    spanning_channels,
-    study_spectra,
-)
+from specdepth.pipeline import cleaning_coordinates, pipeline_of
+from specdepth.recordings import channel_keys
+from specdepth.spectra import spanning_channels
 
 _LONE_NAME = "newcomer"
 
@@ -33,41 +25,14 @@ def _is_recordings(x: Any) -> bool:
     return not isinstance(x, xr.Dataset) and (isinstance(x, Mapping | pd.DataFrame) or hasattr(x, "get_data"))
 
 
-def estimated_like(recordings: Any, reference: Sample, workers: int | None) -> xr.DataArray:
-    """Return the curves of a study or of one recording, after all the steps that the reference records."""
-    study = as_study(recordings if isinstance(recordings, Mapping) else {_LONE_NAME: recordings})
-    recipe, attrs = Recipe.of_curves(reference), reference.attrs
-    if attrs.get("shrinkage"):
-        raise ValueError(
-            "the reference has been shrunk, and newcomers would not be. Pass it as it was before regularize()."
-        )
-    options = SpectralOptions()
-    if holds_plain_arrays(recordings):
-        options = SpectralOptions(sfreq=attrs["sfreq"], channels=reference.channels)
-        note = Note(
-            f"Took the newcomers' arrays to have the reference's channels, and its rate of {options.sfreq:g} Hz."
-        )
-        study = replace(study, notes=(note,))
-    curves = (
-        cleaned(study, options, workers, recipe)
-        if recipe.window
-        else study_spectra(study, options, recipe=recipe, workers=workers)
-    )
-    if "denoised" in attrs:
-        curves = denoise(regularize(curves), wavelet=attrs["denoised"], workers=workers)
-    if (widths := reference.coordinate(CELL_WIDTH)) is None:
-        return curves
-    edges = np.asarray(reference.frequency)[:, None] + np.outer(widths, [-0.5, 0.5])
-    return band_average(curves, dict(zip(np.asarray(reference.coordinate("band")), map(tuple, edges), strict=True)))
-
-
 def as_newcomers(x: Any, reference: Sample, workers: int | None) -> tuple[Sample, list[Note]]:
     """Return recordings or curves as a sample in memory, on the reference's grid and channels."""
-    sample = as_sample(estimated_like(x, reference, workers) if _is_recordings(x) else x, like=reference)
-    sample = sample.loaded().labelled()
+    if _is_recordings(x):
+        x = pipeline_of(reference).transform(x if isinstance(x, Mapping) else {_LONE_NAME: x}, workers)
+    sample = as_sample(x, like=reference).loaded().labelled()
     if sample.dim is None and (labels := sample.labels) is not None:
         name = labels[reference.dim].item() if reference.dim in labels.coords else _LONE_NAME
-        own = {key: (reference.dim, labels[key].data[None]) for key in CLEANING_COORDINATES if key in labels}
+        own = {key: (reference.dim, labels[key].data[None]) for key in cleaning_coordinates(labels.coords).values()}
         sample = replace(sample, dim=reference.dim, labels=labels.assign_coords({reference.dim: [name], **own}))
     is_named = reference.coordinate(CHANNELS[0]) is not None
     sample, notes = _on_channels(sample, reference.channels) if is_named else (sample, [])

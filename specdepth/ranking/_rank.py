@@ -19,11 +19,11 @@ from specdepth.curves import (
 )
 from specdepth.depths import centrality_within, choose_reference, method_named, places, tie_groups
 from specdepth.geometry import METRICS, mean_curve, mean_distances
+from specdepth.pipeline import as_curves
 from specdepth.ranking._reference import rank_among
 from specdepth.ranking._result import is_unusual, ranking_dataset
 from specdepth.ranking._suspects import suspects
 from specdepth.recordings import TimeSeries
-from specdepth.screening import as_curves
 from specdepth.spectra import fit_regularizer
 
 _REFERENCE_SIZE = 1000
@@ -110,7 +110,9 @@ def rank(
         "unusual": is_unusual(centrality, centrality),
         **suspects(sample, regularizer, len(sample), workers),
     }
-    record = add_notes({**regularizer.record, **sample.extent, "method": method, "metric": metric}, *notes)
+    record = add_notes(
+        {**regularizer.record, **sample.extent, "kind": "ranking", "method": method, "metric": metric}, *notes
+    )
     return ranking_dataset(sample, variables, chosen.to_depth(pointwise) if by_frequency else None, record)
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from specdepth._support import Array, Note, add_notes, counted, listing, warn
 from specdepth.curves import Sample, frequency_weights, map_frequencies, unequal_dof_notes
 from specdepth.depths import TIE_TOLERANCE, method_named
+from specdepth.pipeline import cleaning_coordinates, recorded_pipeline
 from specdepth.ranking._newcomers import as_newcomers, reference_outline, within_span
 from specdepth.ranking._norm import Norm
 from specdepth.ranking._result import is_unusual, ranking_dataset
@@ -51,6 +52,7 @@ def rank_among(
         **regularizer.record,
         **reference.extent,
         **reference_outline(reference),
+        "kind": "placement",
         "method": method,
         "metric": metric,
     }
@@ -72,9 +74,8 @@ def _caveats(sample: Sample, reference: Sample) -> list[Note]:
     n, notes = len(reference), []
     if n < 19:
         notes.append(Note(f"With {counted(n, 'control')}, no p-value can be below {1 / (n + 1):.2g}.", is_caution=True))
-    if all("n_segments" in each.attrs for each in (sample, reference)) and (
-        ("window" in sample.attrs) != ("window" in reference.attrs)
-    ):
+    pipelines = [recorded_pipeline(each.attrs) for each in (sample, reference)]
+    if len({pipeline.is_clean for pipeline in pipelines if pipeline}) > 1:
         notes.append(
             warn("Only one side was cleaned, which makes newcomers look unusual. Pass their recordings, not curves.")
         )
@@ -89,7 +90,11 @@ def _caveats(sample: Sample, reference: Sample) -> list[Note]:
 
 def _filters_differ(sample: Sample, reference: Sample) -> bool:
     sides, band = [each.observation_coordinates for each in (sample, reference)], reference.extent
-    if "fmin" not in band or not all("lowpass_hz" in side for side in sides):
+    names = list(map(cleaning_coordinates, sides))
+    if "fmin" not in band or not all("lowpass_hz" in own for own in names):
         return False
-    ends = (np.concatenate([side[name] for side in sides]) for name in ("highpass_hz", "lowpass_hz"))
+    ends = (
+        np.concatenate([side[own[end]] for side, own in zip(sides, names, strict=True)])
+        for end in ("highpass_hz", "lowpass_hz")
+    )
     return any(np.ptp(end.clip(band["fmin"], band["fmax"])) for end in ends)

@@ -2,11 +2,10 @@
 
 from specdepth.recordings._channels import channel_key, channel_keys, find_channels, present_channels
 from specdepth.recordings._clock import array_clock, frame_clock
-from specdepth.recordings._conversion import as_recording
-from specdepth.recordings._copies import Copy
+from specdepth.recordings._conversion import as_recording, described, named, with_channels
 from specdepth.recordings._events import NO_ONSETS, EventNames, around_events, between_times, with_events
-from specdepth.recordings._passes import Opener, Passes, over_recordings
-from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording, segment_starts
+from specdepth.recordings._passes import over_recordings
+from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording
 from specdepth.recordings._signals import (
     counts_samples,
     is_brain_type,
@@ -21,7 +20,6 @@ from specdepth.recordings._study import (
     as_study,
     blaming,
     holds_plain_arrays,
-    is_open,
     recording_name,
     study_labels,
 )
@@ -35,10 +33,7 @@ __all__ = [
     "NUMBERS_AT_ONCE",
     "BaseStudy",
     "Channels",
-    "Copy",
     "EventNames",
-    "Opener",
-    "Passes",
     "Recording",
     "Stated",
     "TimeSeries",
@@ -51,21 +46,22 @@ __all__ = [
     "channel_key",
     "channel_keys",
     "counts_samples",
+    "described",
     "find_channels",
     "frame_clock",
     "holds_plain_arrays",
     "is_brain_type",
     "is_counter",
-    "is_open",
     "is_time",
+    "named",
     "over_recordings",
     "present_channels",
     "recording_name",
-    "segment_starts",
     "signal_channels",
     "signal_columns",
     "state",
     "stated",
     "study_labels",
+    "with_channels",
     "with_events",
 ]

@@ -32,6 +32,11 @@ def as_recording(
     ``channels`` selects among named channels, or names those of a plain array. With ``keep_rejected``,
     epochs that MNE has yet to drop keep their places and read as NaN, and so do a table's empty cells.
     """
+    return with_channels(*named(described(data, sfreq, keep_rejected), channels), exclude)
+
+
+def described(data: Any, sfreq: float | None, keep_rejected: bool = False) -> Recording:
+    """Return the recording with the channels that hold a signal, as far as the data tell."""
     if sfreq is not None and not (is_number(sfreq) and sfreq > 0):
         raise ValueError(f"sfreq must be a positive number of samples a second, not {sfreq!r}.")
     sfreq = None if sfreq is None else float(np.ravel(sfreq)[0])
@@ -45,17 +50,27 @@ def as_recording(
         recording = from_labelled(data, sfreq)
     else:
         recording = from_array(data, sfreq)
-    is_unnamed = not isinstance(data, pd.DataFrame) and not hasattr(data, "ch_names")
-    is_unnamed = is_unnamed and "channel" not in getattr(data, "coords", ())
-    if (
-        is_unnamed
-        and channels is not None
-        and np.ndim(channels) == 1
-        and all(isinstance(name, str) for name in channels)
-    ):
-        recording, channels = _named(recording, list(map(str, channels))), None
     if sfreq is not None and not math.isclose(sfreq, recording.sfreq, rel_tol=1e-6):
         raise ValueError(f"sfreq is {sfreq:g}, but the data say {recording.sfreq:g} Hz. Leave sfreq out.")
+    has_names = isinstance(data, pd.DataFrame) or hasattr(data, "ch_names") or "channel" in getattr(data, "coords", ())
+    return replace(recording, has_names=has_names, stored_rates=stated(data).get("rates", {}))
+
+
+def named(recording: Recording, channels: Channels | None) -> tuple[Recording, Channels | None]:
+    """Let ``channels`` name those of a plain array. Return what is left of them to select by."""
+    if recording.has_names or channels is None or np.ndim(channels) != 1:
+        return recording, channels
+    if not all(isinstance(name, str) for name in channels):
+        return recording, channels
+    if len(channels) != len(recording.names):
+        raise ValueError(
+            f"channels has {len(channels)} names, but the array has {len(recording.names)} channels. Give a name "
+            "for each, with the array as (channel, time) or (trial, channel, time)."
+        )
+    return replace(recording, names=list(map(str, channels))), None
+
+
+def with_channels(recording: Recording, channels: Channels | None, exclude: Channels | None) -> Recording:
     if channels is not None:
         recording = replace(recording, picks=find_channels(recording.names, channels))
     elif left_out := [name for c, name in enumerate(recording.names) if c not in recording.picks]:
@@ -64,7 +79,7 @@ def as_recording(
         recording = replace(recording, picks=[c for c in recording.picks if c not in unwanted])
         recording = recording.noting_left_out((recording.names[c] for c in unwanted), "on request")
     _check_channels(recording)
-    rates = stated(data).get("rates", {})
+    rates = recording.stored_rates
     if resampled := [f"{name} ({rates[name]:g} Hz)" for name in recording.channels if name in rates]:
         kind = "Some channels are stored at another rate, and were resampled"
         recording = recording.noting(f"{kind}: {listing(resampled)}.", f"{kind}.")
@@ -78,12 +93,3 @@ def _check_channels(recording: Recording) -> None:
     name, count = Counter(recording.channels).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{count} channels are named {name}. Give each its own name.")
-
-
-def _named(recording: Recording, names: list[str]) -> Recording:
-    if len(names) != len(recording.names):
-        raise ValueError(
-            f"channels has {len(names)} names, but the array has {len(recording.names)} channels. Give a name "
-            "for each, with the array as (channel, time) or (trial, channel, time)."
-        )
-    return replace(recording, names=names)

@@ -50,6 +50,10 @@ class Recording:
     reference: str = ""
     positions: dict[str, list[float]] = field(default_factory=dict)
     """Where the file places its sensors, in metres on MNE's head frame."""
+    has_names: bool = True
+    """False if the data name no channels."""
+    stored_rates: dict[str, float] = field(default_factory=dict)
+    """Of the channels that the reader has resampled."""
 
     @property
     def channels(self) -> list[str]:
@@ -58,6 +62,11 @@ class Recording:
     @property
     def spans(self) -> Array:
         return np.array([[0, self.n_times]]) if self.good_spans is None else self.good_spans
+
+    @property
+    def longest(self) -> int:
+        """The samples in the longest usable stretch."""
+        return int(np.diff(self.spans).max(initial=0))
 
     @property
     def passband(self) -> tuple[float, float]:
@@ -80,6 +89,10 @@ class Recording:
             return self
         values = np.asarray(self.source(slice(0, self.n_trials), slice(0, self.n_times)))
         return replace(self, source=lambda trials, times: values[trials, :, times], lazy_values=None)
+
+    def without_samples(self) -> Self:
+        """Return what is known of the recording, in a form that is small and can be pickled."""
+        return replace(self, source=slice, lazy_values=None, events=list, labels=xr.Dataset())
 
     def averaged(self) -> Self:
         """Return the recording against the common average of its chosen channels."""

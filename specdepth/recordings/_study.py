@@ -130,14 +130,10 @@ def evident_problems(study: BaseStudy) -> dict[Any, ReadError]:
     return problems
 
 
-def is_open(recordings: Any) -> bool:
-    """Tell whether a study holds its recordings. Any mapping but a dict may read them on demand."""
-    return isinstance(recordings.recordings if isinstance(recordings, _OpenStudy) else recordings, dict)
-
-
 def holds_plain_arrays(recordings: Any) -> bool:
     """Tell whether a study's recordings state neither their rate nor their channels."""
-    return is_open(recordings) and all(isinstance(data, np.ndarray) for data in recordings.values())
+    # Any mapping but a dict may read its recordings on demand.
+    return isinstance(recordings, dict) and all(isinstance(data, np.ndarray) for data in recordings.values())
 
 
 @contextmanager

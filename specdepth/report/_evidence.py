@@ -6,17 +6,17 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import collecting
-from specdepth.curves import as_sample
+from specdepth.curves import as_sample, kind_of
 from specdepth.groups import GroupComparison
+from specdepth.pipeline import as_curves
 from specdepth.ranking import newcomers_behind
-from specdepth.screening import as_curves
 
 
 def spectra_behind(result: xr.Dataset | GroupComparison, data: Any) -> xr.DataArray:
     """Return the curves in the result's order. A study is estimated once more."""
     observations = result.by_observation["group"] if isinstance(result, GroupComparison) else result["rank"]
     with collecting():  # The task has given the warnings.
-        if "reference_depths" in result.attrs:
+        if kind_of(result) == "placement":
             sample = newcomers_behind(result.attrs, observations.dims[0], data)
         else:
             sample = as_sample(as_curves(data, None), "data")

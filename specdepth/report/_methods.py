@@ -5,6 +5,7 @@ from typing import Any
 
 from specdepth._support import counted, listing
 from specdepth.artifacts import PEAK_TO_PEAK_LIMIT, THRESHOLD
+from specdepth.pipeline import BandAverage, Pipeline, recorded_pipeline
 
 _METRIC_NAMES = {
     "riemann": "affine-invariant Riemannian",
@@ -35,18 +36,8 @@ def preparation(n: int, attrs: Mapping[Hashable, Any]) -> str:
     channels += f" ({listing(attrs['channels'], 32)})" if channels else ""
     band = f" from {attrs['fmin']:.3g} to {attrs['fmax']:.3g} Hz" if "fmin" in attrs else ""
     sentences = [f"Each of {n:,} recordings was described by spectral density matrices{channels}{band}."]
-    if "n_segments" in attrs:
-        sentences.append(
-            f"They were estimated by {tapers(attrs)}, averaged over {counted(attrs['n_segments'], 'segment')} of "
-            f"{attrs['segment']:.3g} s from each. All recordings were assumed to share one reference."
-        )
-    if "window" in attrs:
-        sentences.append(
-            "Linear drift and line noise were removed from each segment by least squares. Segments were rejected if "
-            f"their peak-to-peak amplitude was over {PEAK_TO_PEAK_LIMIT:g} times the recording's quiet level, or if a "
-            f"channel's band power or relation to the others had a robust z over {THRESHOLD:g} against its clean "
-            "segments; the lowest-scoring of the rest were used."
-        )
+    if pipeline := recorded_pipeline(attrs):
+        sentences += _estimation(pipeline)
     if left_out := attrs.get("left_out"):
         sentences.append(f"Recordings with too little clean data ({len(left_out)}) were excluded beforehand.")
     if attrs.get("dropped_channels"):
@@ -64,6 +55,32 @@ def preparation(n: int, attrs: Mapping[Hashable, Any]) -> str:
     if "denoised" in attrs:
         sentences.append(f"Matrix logarithms were smoothed by stationary wavelet shrinkage ({attrs['denoised']}).")
     return " ".join(sentences)
+
+
+def _estimation(pipeline: Pipeline) -> list[str]:
+    options, n = pipeline.preprocessing, pipeline.n_segments
+    method = tapers({"bandwidth": pipeline.bandwidth} | ({"n_tapers": pipeline.n_tapers} if pipeline.n_tapers else {}))
+    sentences = [
+        f"They were estimated by {method}, averaged over {'all segments' if n is None else counted(n, 'segment')} of "
+        f"{options.segment:.3g} s from each.",
+        "Each was re-referenced to its common average."
+        if options.average_reference
+        else "All recordings were assumed to share one reference.",
+    ]
+    if pipeline.is_clean:
+        chosen = "the lowest-scoring of the rest" if pipeline.window else "evenly spaced ones among the rest"
+        sentences.append(
+            "Linear drift and line noise were removed from each segment by least squares. Segments were rejected if "
+            f"their peak-to-peak amplitude was over {PEAK_TO_PEAK_LIMIT:g} times the recording's quiet level, or if a "
+            f"channel's band power or relation to the others had a robust z over {THRESHOLD:g} against its clean "
+            f"segments; {chosen if n else 'all the rest'} were used."
+        )
+    for step in pipeline.steps:
+        if isinstance(step, BandAverage):
+            edges = zip(step.names, step.middles - step.widths / 2, step.middles + step.widths / 2, strict=True)
+            bands = listing((f"{name} {low:.3g} to {high:.3g} Hz" for name, low, high in edges), 16)
+            sentences.append(f"The matrices were averaged within bands ({bands}).")
+    return sentences
 
 
 def line_noise(lines: Sequence[float], noun: str) -> str:

@@ -10,14 +10,25 @@ import xarray as xr
 
 from specdepth import plot
 from specdepth._support import counted, listing
-from specdepth.curves import FREQUENCY, save
+from specdepth.curves import FREQUENCY, kind_of, save
+from specdepth.pipeline import cleaning_coordinates
 from specdepth.report import _methods as methods
 from specdepth.report._page import Findings, Page, Picture, Table
 from specdepth.report._tables import table_columns, write_table
 
 Row: TypeAlias = dict[str, Any]
-_AMOUNTS = "share_rejected", "seconds_used"
-_COLUMNS = "depth", "rank", "unusual", "suspect", "channel", "band", "reason", "pvalue", *_AMOUNTS
+_COLUMNS = (
+    "depth",
+    "rank",
+    "unusual",
+    "suspect",
+    "channel",
+    "band",
+    "reason",
+    "pvalue",
+    "share_rejected",
+    "seconds_used",
+)
 _BLANKS = {"suspect": False, "channel": "", "band": "", "reason": ""}
 _NEWCOMERS_SHOWN, _MOST_LISTED, _MOST_DRAWN = 3, 8, 50
 
@@ -48,9 +59,10 @@ def ranking_findings(result: xr.Dataset) -> Findings:
 def _ordered(result: xr.Dataset) -> pd.DataFrame:
     """Return the ranking from its centre outward, with blanks for what one from an earlier release lacks."""
     columns: dict[str, Any] = {"name": result[result["rank"].dims[0]].to_numpy().tolist()}
+    own = cleaning_coordinates(result.coords)
     for name in _COLUMNS:
-        if name in result.data_vars or (name in _AMOUNTS and name in result.coords):
-            columns[name] = result[name].to_numpy()
+        if name in result.data_vars or name in own:
+            columns[name] = result[own.get(name, name)].to_numpy()
         elif name in _BLANKS:
             columns[name] = _BLANKS[name]
     return pd.DataFrame(columns).sort_values("rank", kind="stable")
@@ -76,7 +88,7 @@ def _described(rows: list[Row]) -> str:
 
 
 def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
-    n, is_placed = result["rank"].size, "reference_depths" in result.attrs
+    n, is_placed = result["rank"].size, kind_of(result) == "placement"
     pictures = [
         Picture(
             "Depth of each recording",
@@ -100,7 +112,7 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
         pictures.append(
             Picture("Where each recording differs", caption, partial(plot.depth_map, result), (9, min(6, 2 + n / 8)))
         )
-    if "share_rejected" in result.coords:
+    if "share_rejected" in cleaning_coordinates(result.coords):
         caption = (
             "Each curve rests on the same amount of clean data. Stretches that the files mark as bad are not shown."
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth.screening import CLEANING_COORDINATES
+from specdepth.pipeline import cleaning_coordinates
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -40,7 +40,7 @@ def _cell(value: Any) -> Any:
 
 def table_columns(result: xr.Dataset, dim: Hashable) -> dict[str, list[Any]]:
     """Return the columns of the study table, which a result carries as coordinates."""
-    own = {dim, "dof", *CLEANING_COORDINATES}
+    own = {dim, "dof", *cleaning_coordinates(result.coords).values()}
     return {
         str(name): v.to_numpy().tolist() for name, v in result.coords.items() if v.dims == (dim,) and name not in own
     }

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from specdepth._support import counted, listing, notes_of, staged
+from specdepth.curves import kind_of
 from specdepth.groups import GroupComparison
 from specdepth.recordings import TimeSeries, channel_key
 from specdepth.report._comparison import comparison_page, write_comparison_files
@@ -117,9 +118,9 @@ def _findings(result: Any) -> Findings:
 def _task_of(result: object) -> _Task:
     if isinstance(result, GroupComparison):
         return _Task(comparison_findings, spectra_behind, comparison_page, write_comparison_files)
-    if isinstance(result, xr.Dataset) and "rank" in result.data_vars:
+    if kind_of(result) in ("ranking", "placement"):
         return _Task(ranking_findings, spectra_behind, ranking_page, write_ranking_files)
-    if isinstance(result, xr.Dataset) and "outlier" in result.data_vars:
+    if kind_of(result) in ("outliers", "study_outliers"):
         return _Task(outlier_findings, lambda _, data: data, outlier_page, write_outlier_files)
     raise ValueError(
         f"this {type(result).__name__} is no result of a task. Pass what rank(), detect_outliers(), screen_study(), "

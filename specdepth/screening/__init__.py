@@ -1,8 +1,6 @@
-"""Which trials and recordings are bad, and why; clean spectra. Private."""
+"""Which trials and recordings are bad, and why. Private."""
 
-from specdepth.screening._account import CLEANING_COORDINATES
 from specdepth.screening._annotations import flagged_spans, to_annotations
-from specdepth.screening._clean import as_curves, clean_spectra, cleaned
 from specdepth.screening._outliers import band_scores, detect_outliers
 from specdepth.screening._review import Review
 from specdepth.screening._study import (
@@ -16,16 +14,12 @@ from specdepth.screening._study import (
 )
 
 __all__ = [
-    "CLEANING_COORDINATES",
     "RECORDING",
     "Review",
-    "as_curves",
     "band_scores",
     "blamed_channels",
     "by_recording",
     "by_trial",
-    "clean_spectra",
-    "cleaned",
     "detect_outliers",
     "flagged_spans",
     "is_study_screen",

@@ -21,10 +21,11 @@ from specdepth.artifacts import (
 from specdepth.curves import as_sample, holds_matrices
 from specdepth.depths import choose_reference
 from specdepth.geometry import METRICS
-from specdepth.recordings import Channels, EventNames, TimeSeries, as_study
+from specdepth.pipeline import Preprocessing, fit_transform
+from specdepth.recordings import Channels, EventNames, TimeSeries
 from specdepth.screening._depth import trial_depths
 from specdepth.screening._epoching import Epoching, cut_trials
-from specdepth.spectra import Bands, SpectralOptions, study_spectra
+from specdepth.spectra import Bands, SpectralOptions
 
 BAND_SCORE = "score_"
 _FEW_TRIALS, _FEW_KEPT = 20, 10
@@ -102,7 +103,7 @@ def _as_trials(data: Any, options: SpectralOptions, epoching: Epoching, workers:
     if epoching != Epoching():
         raise ValueError("events, tmin and tmax apply to one recording's time series. For a study, use screen_study().")
     if isinstance(data, Mapping):
-        data = study_spectra(as_study(data), options, is_task=True, workers=workers)
+        data = fit_transform(data, Preprocessing(**vars(options), cleaning="filter"), workers=workers)
     elif any(given is not None for given in (options.bandwidth, options.segment, options.channels, options.exclude)):
         raise ValueError(
             "bandwidth, epoch, channels and exclude apply to time series, but these are curves. Leave them out."
@@ -165,6 +166,7 @@ class Scoring:
         bad = bad_channels(screen.reference.measurements.matrices, screen.baseline.center, trials.channels)
         notes += _cautions(bad, len(scores), int(np.sum(scores <= THRESHOLD)))
         record: dict[Hashable, Any] = {
+            "kind": "outliers",
             "threshold": limit,
             "metric": self.metric,
             "channels": trials.channels,

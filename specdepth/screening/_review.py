@@ -15,12 +15,12 @@ from specdepth.curves import holds_matrices
 from specdepth.recordings import Recording, as_recording, between_times, recording_name
 from specdepth.spectra import (
     Bands,
+    FilteredMultitaper,
     Multitaper,
     SpectralOptions,
-    Thinning,
+    demeaned,
     segment_length,
     trial_blocks,
-    without_interference,
 )
 
 _TRIALS_FOR_SPECTRA = 500
@@ -33,7 +33,7 @@ class Review:
     result: xr.Dataset
     trials: Recording
     plain: Multitaper
-    cleaning: Multitaper
+    full_rate: FilteredMultitaper
 
     @classmethod
     def of(cls, result: xr.Dataset, data: Any, name: str = "") -> Self | None:
@@ -52,22 +52,23 @@ class Review:
         trials = replace(trials, names=[names.get(c, old) for c, old in enumerate(trials.names)], picks=list(names))
         options = SpectralOptions(bandwidth=attrs["bandwidth"], fmin=attrs["fmin"], fmax=attrs["fmax"])
         plain = options.estimator(trials.n_times, trials.sfreq)
-        return cls(result, trials, plain, without_interference(plain, attrs["hum"]))
+        return cls(result, trials, plain, FilteredMultitaper.of(plain, attrs["hum"], keep_rate=True))
 
     def traces(self, trial: int) -> Array:
         """Return a trial (channel, time) as the screen saw it, or as it is where a channel is incomplete."""
         data = self._read(slice(trial, trial + 1))[0]
         is_whole = np.isfinite(data).all(1)
-        data[is_whole] = self.cleaning.centered(data[is_whole])
+        data[is_whole] = self.full_rate.filtered(data[is_whole])
         return data
 
     def amplitudes(self) -> Array:
         """Return each trial's peak-to-peak amplitude in each channel (n, channel), over that channel's quiet level."""
         bands = Bands.on_grid(self.plain.frequency, np.ones(len(self.plain.frequency)))
-        thinning = Thinning.of(self.cleaning)
+        estimator = FilteredMultitaper.of(self.plain, self.result.attrs["hum"])
+        rate = estimator.downsampled.sfreq
         found = np.concatenate(
             [
-                peak_to_peak(thinning.cosines(self._complete(part)), thinning.thin.sfreq, bands).astype(np.float32)
+                peak_to_peak(estimator.cosines(self._complete(part)), rate, bands).astype(np.float32)
                 for part in trial_blocks(self.trials, self.plain)
             ]
         )
@@ -77,11 +78,11 @@ class Review:
         """Return the mean power (2, F, channel): of all trials as they were, and of the kept ones as cleaned."""
         flags, n = self.result["outlier"].to_numpy(), self.trials.n_trials
         means = []
-        for estimator, places in (self.plain, np.arange(n)), (self.cleaning, np.flatnonzero(~flags)):
+        for prepared, places in (demeaned, np.arange(n)), (self.full_rate.filtered, np.flatnonzero(~flags)):
             some = places[:: math.ceil(n / _TRIALS_FOR_SPECTRA)]
-            total = np.zeros((len(estimator.frequency), len(self.trials.picks)))
+            total = np.zeros((len(self.plain.frequency), len(self.trials.picks)))
             for trial in some:
-                total += estimator.power(estimator.centered(self._complete(slice(trial, trial + 1)))[None])[0]
+                total += self.plain.power(prepared(self._complete(slice(trial, trial + 1)))[None])[0]
             means.append(total / max(len(some), 1))
         return np.array(means)
 

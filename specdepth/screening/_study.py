@@ -21,6 +21,7 @@ from specdepth._support import (
     warn,
 )
 from specdepth.artifacts import trials_of_recording
+from specdepth.curves import kind_of
 from specdepth.recordings import (
     Channels,
     EventNames,
@@ -28,7 +29,6 @@ from specdepth.recordings import (
     as_study,
     channel_key,
     over_recordings,
-    present_channels,
     study_labels,
 )
 from specdepth.screening._epoching import Epoching, cut_trials
@@ -85,7 +85,9 @@ def screen_study(
     [1, 4]
     """
     study, epoching = as_study(study), Epoching(events, tmin, tmax)
-    options = SpectralOptions(sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=epoch, channels=channels)
+    options = SpectralOptions(
+        sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=epoch, channels=channels, exclude=exclude
+    )
     # A generator that all shared would make the draws depend on which recording comes first.
     seed = (
         int(np.random.default_rng(rng).integers(2**63))
@@ -93,11 +95,10 @@ def screen_study(
         else rng
     )
     scoring = Scoring(threshold, metric, reference_size, seed, 1 if len(study) > 1 else workers)
-    unwanted = [] if exclude is None else [exclude] if isinstance(exclude, str) else list(exclude)
     dim, labels = study_labels(study)
-    results, notes, warned, refusals, never_found = {}, [], [], [], dict.fromkeys(unwanted)
-    work = partial(_screened, options, epoching, unwanted, scoring)
-    outcomes = over_recordings(study, work, workers, "recordings")
+    results, notes, warned, refusals, never_found = {}, [], [], [], dict.fromkeys(options.excluded)
+    work = partial(_screened, options, epoching, scoring)
+    outcomes = over_recordings(study, dict.fromkeys(study, work), workers, "recordings")
     for k, (key, ((present, found), said)) in enumerate(zip(study, outcomes, strict=True)):
         name = str(labels[dim].to_numpy()[k])
         never_found = {channel: None for channel in never_found if channel not in present}
@@ -117,13 +118,13 @@ def screen_study(
 
 
 def _screened(
-    options: SpectralOptions, epoching: Epoching, unwanted: list[Any], scoring: Scoring, data: Any
+    options: SpectralOptions, epoching: Epoching, scoring: Scoring, data: Any
 ) -> tuple[list[Any], tuple[xr.Dataset, list[Note]] | TooLittleData]:
-    """Return the unwanted channels that a recording has, and its result or why there is none."""
+    """Return the excluded channels that a recording has, and its result or why there is none."""
     present = []
     try:
         with READING:
-            present = present_channels(options.recording(data).names, unwanted) if unwanted else []
+            present = options.excluded_among(options.recording(data).names) if options.excluded else []
             trials = cut_trials(data, replace(options, exclude=present), epoching)
         return present, scoring.result(trials_of_recording(trials, options))
     except TooLittleData as error:
@@ -148,7 +149,7 @@ def _joined(results: dict[str, xr.Dataset], notes: list[Note]) -> xr.Dataset:
     first = next(iter(records.values()))
     attrs = {key: value for key, value in first.items() if all(each.get(key) == value for each in records.values())}
     attrs["bad_channels"] = list(dict.fromkeys(name for each in records.values() for name in each["bad_channels"]))
-    dataset = xr.Dataset(joined, attrs=add_notes({**attrs, _RECORDS: records}, *notes))
+    dataset = xr.Dataset(joined, attrs=add_notes({**attrs, "kind": "study_outliers", _RECORDS: records}, *notes))
     return dataset.set_coords([name for name in shared if name in parts[0].coords])
 
 
@@ -160,7 +161,7 @@ def by_trial(result: xr.Dataset) -> xr.Dataset:
 
 
 def is_study_screen(result: xr.Dataset) -> bool:
-    return _RECORDS in result.attrs
+    return kind_of(result) == "study_outliers"
 
 
 def by_recording(result: xr.Dataset) -> dict[str, xr.Dataset]:

@@ -1,62 +1,56 @@
 """Average curves within frequency bands."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-import xarray as xr
 
 from specdepth._support import Array
-from specdepth.curves import CELL_WIDTH, FREQUENCY, Sample, as_sample, cell_widths
+from specdepth.curves import CELL_WIDTH, FREQUENCY, Sample, cell_widths
 from specdepth.spectra._tapers import in_band
 
 
-def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> xr.DataArray:
-    """Return curves with one matrix for each band, such as ``{"alpha": (8, 13)}``, ends included.
+@dataclass(frozen=True)
+class BandWeights:
+    names: Sequence[str]
+    middles: Array
+    widths: Array
+    weights: Array
+    """(band, frequency)"""
 
-    Each is the arithmetic mean over the band, so singular matrices may become full rank. The ``frequency``
-    coordinate holds the bands' middles and ``band`` their names. In later integrals, a band weighs its width.
+    @classmethod
+    def of(cls, sample: Sample, bands: Mapping[str, tuple[float, float]]) -> Self:
+        grid = sample.frequency
+        if grid is None or grid.dtype.kind not in "iuf":
+            raise ValueError("band_average needs a frequency coordinate in Hz. Pass the result of multitaper().")
+        if not isinstance(bands, Mapping) or not bands or any(np.shape(edges) != (2,) for edges in bands.values()):
+            raise ValueError('bands must map names to pairs of frequencies, such as {"alpha": (8, 13)}.')
+        members, cells = np.array([in_band(grid, *edges) for edges in bands.values()]), cell_widths(sample)
+        for (name, (low, high)), member in zip(bands.items(), members, strict=True):
+            if not member.any():
+                raise ValueError(
+                    f"band {name} ({low} to {high} Hz) holds none of the frequencies, which run from "
+                    f"{grid.min():g} to {grid.max():g} Hz. Widen it, or leave it out."
+                )
+        edges = np.array(list(bands.values()), float).clip(grid.min(), grid.max())
+        widths = np.maximum(edges[:, 1] - edges[:, 0], cells.min())
+        return cls([str(name) for name in bands], edges.mean(1), widths, members * cells)
 
-    Parameters
-    ----------
-    x
-        Curves with a frequency coordinate in Hz.
-    bands
-        From each band's name to its lowest and highest frequency.
-
-    Examples
-    --------
-    >>> from specdepth import multitaper
-    >>> curves = multitaper(np.random.default_rng(0).normal(size=(10, 3, 256)), 128)
-    >>> band_average(curves, {"theta": (4, 8), "alpha": (8, 13)}).frequency.values.tolist()
-    [6.0, 10.5]
-    """
-    sample = as_sample(x, single=True)
-    grid = sample.frequency
-    if grid is None or sample.labels is None or grid.dtype.kind not in "iuf":
-        raise ValueError("band_average needs a frequency coordinate in Hz. Pass the result of multitaper().")
-    if not isinstance(bands, Mapping) or not bands or any(np.shape(edges) != (2,) for edges in bands.values()):
-        raise ValueError('bands must map names to pairs of frequencies, such as {"alpha": (8, 13)}.')
-    members, widths = np.array([in_band(grid, *edges) for edges in bands.values()]), cell_widths(sample)
-    for (name, (low, high)), member in zip(bands.items(), members, strict=True):
-        if not member.any():
-            raise ValueError(
-                f"band {name} ({low} to {high} Hz) holds none of the frequencies, which run from "
-                f"{grid.min():g} to {grid.max():g} Hz. Widen it, or leave it out."
-            )
-    edges = np.array(list(bands.values()), float).clip(grid.min(), grid.max())
-    labels = sample.labels.drop_dims(FREQUENCY).assign_coords(
-        {
-            FREQUENCY: (FREQUENCY, edges.mean(1), {"units": "Hz"}),
-            "band": (FREQUENCY, [str(name) for name in bands]),
-            CELL_WIDTH: (FREQUENCY, np.maximum(edges[:, 1] - edges[:, 0], widths.min())),
-        }
-    )
-    attrs = {key: value for key, value in sample.attrs.items() if key != "n_tapers"}
-    if {"dof", "bandwidth"} <= attrs.keys():
-        # Estimates more than a bandwidth apart are independent. One number must serve: the narrowest band's.
-        attrs["dof"] = attrs["dof"] * max(1.0, float(labels[CELL_WIDTH].min()) / attrs["bandwidth"])
-    averaged = Sample(pool(sample.values, members * widths), sample.dim, True, labels)
-    return averaged.wrap(averaged.values, "nfij", str(x.name or "spectra"), attrs).transpose(*x.dims)
+    def averaged(self, sample: Sample) -> Sample:
+        assert sample.labels is not None
+        labels = sample.labels.drop_dims(FREQUENCY).assign_coords(
+            {
+                FREQUENCY: (FREQUENCY, self.middles, {"units": "Hz"}),
+                "band": (FREQUENCY, list(self.names)),
+                CELL_WIDTH: (FREQUENCY, self.widths),
+            }
+        )
+        attrs = {key: value for key, value in sample.attrs.items() if key != "n_tapers"}
+        if {"dof", "bandwidth"} <= attrs.keys():
+            # Estimates more than a bandwidth apart are independent. One number must serve: the narrowest band's.
+            attrs["dof"] = attrs["dof"] * max(1.0, float(self.widths.min()) / attrs["bandwidth"])
+        return Sample(pool(sample.values, self.weights), sample.dim, True, labels, attrs)
 
 
 def pool(values: Array, weights: Array) -> Array:

@@ -1,12 +1,12 @@
 """Wavelet smoothing of curves that keeps them positive definite."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
 from specdepth._support import Array, add_notes, as_double, run_in_order
-from specdepth.curves import CurvesT, Sample, as_sample, check
+from specdepth.curves import Sample, check
 from specdepth.geometry import (
     apply_function,
     apply_to_gram,
@@ -21,37 +21,15 @@ from specdepth.geometry import (
 from specdepth.spectra._wavelets import smooth
 
 
-def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, workers: int | None = None) -> CurvesT:
-    """Return smoother curves that keep their sharp peaks. A 3-D array is one curve (F, d, d) here.
+def denoising_note(wavelet: str) -> str:
+    return f"Denoised each curve with the {wavelet} wavelet."
 
-    Each curve is whitened at its intrinsic mean over frequency, and its matrix logarithms are smoothed by
-    wavelet shrinkage. The result is positive definite, and g x gᴴ gives g denoise(x) gᴴ. Neighbouring
-    frequencies are taken to be evenly spaced.
 
-    Parameters
-    ----------
-    x
-        Positive definite curves, plain or labelled.
-    workers
-        As for `depth`.
-    wavelet
-        The name of an orthogonal wavelet of PyWavelets.
-    dof
-        The estimate's degrees of freedom, which fix the correction for the downward bias of logarithms.
-        Curves from `multitaper` know theirs. Without any, no correction is made.
-
-    Examples
-    --------
-    >>> from specdepth import distance, simulate
-    >>> noisy = simulate.wishart(64, 2, dof=4, rng=0)
-    >>> bool(distance(denoise(noisy), np.eye(2)).mean() < distance(noisy, np.eye(2)).mean() / 3)
-    True
-    """
+def denoised(sample: Sample, wavelet: str, dof: float | None, workers: int | None) -> Sample:
     import pywt
 
     if wavelet not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(wavelet).orthogonal:
         raise ValueError(f'{wavelet!r} is no orthogonal wavelet of PyWavelets. Use "sym4", "db2" or "haar", say.')
-    sample = as_sample(x, single=True).loaded()
     if not sample.is_curves:
         raise ValueError("denoise smooths over frequency, and x has no frequency axis. Pass curves.")
     check(sample, workers=workers)
@@ -66,9 +44,9 @@ def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, work
     values = np.empty(sample.values.shape, space.dtype)
     for i, curve in enumerate(run_in_order(work, range(len(sample)), workers, "denoising")):
         values[i, order] = curve
-    attrs = add_notes({**sample.attrs, "denoised": wavelet}, f"Denoised each curve with the {wavelet} wavelet.")
-    result = sample.wrap(values, "nfij", getattr(x, "name", None), attrs)
-    return result.transpose(*x.dims) if isinstance(x, xr.DataArray) else result
+    return replace(
+        sample, values=values, attrs=add_notes({**sample.attrs, "denoised": wavelet}, denoising_note(wavelet))
+    )
 
 
 def _degrees_of_freedom(sample: Sample, dof: float | None) -> Array:

@@ -1,67 +1,69 @@
-"""Resample segments to the rate that their band needs, so that a fast amplifier costs little more than a slow one."""
+"""The multitaper estimate without drift and line noise, at the lowest sampling rate that serves its band.
+
+Downsampling makes a fast amplifier cost little more than a slow one.
+"""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.spectra._tapers import Multitaper
+from specdepth.spectra._line_noise import unwanted_waves
+from specdepth.spectra._tapers import Multitaper, summed_products
 
 _SAMPLES_A_CYCLE = 3
-"""At the highest frequency that the tapers see. Two would hold the spectrum, but miss the peaks of a swing."""
+"""At the highest frequency that the tapers see. Two would hold the spectrum, but miss the peaks of a deflection."""
 _LARGEST_SHARE = 2 / 3
 """Keeping more of the samples would save less than resampling costs."""
 
 
 @dataclass(frozen=True)
-class Thinning:
-    """An estimate, and the same one for fewer samples of the same stretch. Both leave out interference."""
-
-    full: Multitaper
-    thin: Multitaper
+class FilteredMultitaper:
+    length: int
+    """Of a segment at its own rate."""
+    downsampled: Multitaper
+    _unwanted: tuple[Array, Array]
+    """The matrices from a cosine series to its amounts of drift and line noise, and from those to the kept series."""
 
     @classmethod
-    def of(cls, estimator: Multitaper) -> Self:
-        from scipy.fft import next_fast_len
+    def of(cls, plain: Multitaper, line_noise: Iterable[float], *, keep_rate: bool = False) -> Self:
+        from scipy.fft import dct, next_fast_len
 
-        n, reach = estimator.length, estimator.frequency.max() + estimator.bandwidth / 2
-        kept = next_fast_len(math.ceil(_SAMPLES_A_CYCLE * reach * n / estimator.sfreq), True)
-        if kept > _LARGEST_SHARE * n:
-            return cls(estimator, estimator)
-        # The cosine transform puts each new sample in the middle of the old ones that it stands for.
-        places = (np.arange(kept) + 0.5) * n / kept - 0.5
-        tapers = np.array([np.interp(places, np.arange(n), taper) for taper in estimator.tapers]) * n / kept
-        return cls(estimator, Multitaper(tapers, estimator.sfreq * kept / n, estimator.bandwidth, estimator.frequency))
+        n, reach = plain.length, plain.frequency.max() + plain.bandwidth / 2
+        kept, estimator = next_fast_len(math.ceil(_SAMPLES_A_CYCLE * reach * n / plain.sfreq), True), plain
+        if kept <= _LARGEST_SHARE * n and not keep_rate:
+            # The cosine transform puts each new sample in the middle of the old ones that it stands for.
+            places = (np.arange(kept) + 0.5) * n / kept - 0.5
+            tapers = np.array([np.interp(places, np.arange(n), taper) for taper in plain.tapers]) * n / kept
+            estimator = replace(plain, tapers=tapers, sfreq=plain.sfreq * kept / n)
+        series = dct(unwanted_waves(plain, line_noise), axis=0, norm="forward")
+        weighted = series * np.where(np.arange(n), 2 * n, n)[:, None]
+        return cls(n, estimator, (weighted, series[: estimator.length].T.copy()))
+
+    def at(self, frequency: Array) -> Self:
+        """Return the estimate at other frequencies within its band, from the same samples."""
+        return replace(self, downsampled=replace(self.downsampled, frequency=frequency))
 
     def cosines(self, segments: Array) -> Array:
-        """Return the cosine series of segments (..., time) as the full estimate centres them, as far as it is kept."""
+        """Return the cosine series of the filtered segments (..., time), as far as the lower rate keeps it."""
         from scipy.fft import dct
 
         # Less its first sample, a constant channel is exactly zero.
         series = dct(np.subtract(segments, segments[..., :1], order="C"), norm="forward", overwrite_x=True)
-        # The series is orthogonal, so the interference can go from here, where less is left to take it from.
-        weighing, unwanted = self._interference
-        found = series.reshape(-1, self.full.length) @ weighing @ unwanted
-        return np.subtract(series[..., : self.thin.length], found.reshape(*series.shape[:-1], -1))
+        found = series.reshape(-1, self.length) @ self._unwanted[0] @ self._unwanted[1]
+        return np.subtract(series[..., : self.downsampled.length], found.reshape(*series.shape[:-1], -1))
 
-    def transformed(self, cosines: Array) -> Array:
-        """Return the tapers' coefficients (..., taper, F) from that series."""
-        from scipy.fft import idct
+    def filtered(self, segments: Array) -> Array:
+        return from_cosines(self.cosines(segments))
 
-        return self.thin.transformed(idct(cosines, norm="forward"))
+    def summed_spectra(self, segments: Array, out: Array | None = None) -> Array:
+        return summed_products(self.downsampled.transformed(self.filtered(segments)), out)
 
-    @cached_property
-    def _interference(self) -> tuple[Array, Array]:
-        """The matrices from a whole series to the amounts of interference, and from those to the kept series."""
-        from scipy.fft import dct
 
-        n = self.full.length
-        series = dct(self.full.interference, axis=0, norm="forward")
-        return series * np.where(np.arange(n), 2 * n, n)[:, None], series[: self.thin.length].T.copy()
+def from_cosines(cosines: Array) -> Array:
+    from scipy.fft import idct
 
-    def at(self, frequency: Array) -> Self:
-        """Return the estimate at some of its frequencies, from the same samples."""
-        return replace(self, thin=replace(self.thin, frequency=frequency))
+    return idct(cosines, norm="forward")

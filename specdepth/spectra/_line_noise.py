@@ -13,27 +13,26 @@ import numpy as np
 
 from specdepth._support import Array, Note, listing, median
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
-from specdepth.spectra._tapers import Multitaper
+from specdepth.spectra._tapers import Multitaper, demeaned
 
 _MAINS = (50.0, 60.0)
 _HIGHEST_USUAL_LINE = 300.0
 _MOST_ENVELOPE_TERMS = 8
 _MOST_BASIS_NUMBERS = 2**23
 _PROMINENCE = 6.0
-_SEGMENTS_FOR_HUM, _SEGMENTS_FOR_LEAKS = 16, 3
+_SEGMENTS_FOR_LINES, _SEGMENTS_FOR_LEAKS = 16, 3
 _LEAK_RATIO, _LEAK_SHARE = 2.0, 0.1
 
 
-def without_interference(estimator: Multitaper, hum: Iterable[float]) -> Multitaper:
-    """Return the estimate that first takes out drift, and the lines ``hum``.
+def unwanted_waves(estimator: Multitaper, line_noise: Iterable[float]) -> Array:
+    """Return orthonormal columns (time, k) that span a segment's mean, its drift and these lines.
 
     Mains lines clear of the band go whether they were found or not, since that costs the band nothing.
     """
     lines = _mains_lines(estimator)
     is_clear = np.abs(lines[:, None] - estimator.frequency).min(1) > estimator.bandwidth
-    is_found = np.isin(lines, list(hum))
-    chosen = [*lines[is_found], *lines[is_clear & ~is_found]]
-    return replace(estimator, interference=_basis(estimator.length, estimator.sfreq, tuple(chosen)))
+    is_found = np.isin(lines, list(line_noise))
+    return _basis(estimator.length, estimator.sfreq, (*lines[is_found], *lines[is_clear & ~is_found]))
 
 
 def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
@@ -43,9 +42,11 @@ def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
     lines, length = _mains_lines(estimator), estimator.length
     if not len(lines):
         return []
-    segments = replace(estimator, interference=_basis(length, estimator.sfreq, ())).centered(
-        _some_segments(recording, length, _SEGMENTS_FOR_HUM)
+    segments, drift = (
+        demeaned(_some_segments(recording, length, _SEGMENTS_FOR_LINES)),
+        _basis(length, estimator.sfreq, ()),
     )
+    segments -= segments @ drift @ drift.T
     step = estimator.sfreq / length
     away_from = np.abs(step * np.arange(length // 2 + 1) - lines[:, None]) / max(step, 0.5)
     is_near = (away_from <= 6).any(0)
@@ -58,29 +59,24 @@ def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
     return found
 
 
-def interference_note(hum: Sequence[float], noun: str) -> Note:
-    found = f"line noise, which was found at {listing(f'{line:g}' for line in hum)} Hz" if hum else "any line noise"
-    kind = f"Took straight-line drift and any line noise out of each {noun}."
-    return Note(f"Took out of each {noun} its straight-line drift and {found}.", kind)
-
-
-def study_interference_notes(hum: Sequence[float]) -> list[Note]:
-    """Return one recording's notes in the form that merges best with those of others."""
-    lines = f"{listing(f'{line:g}' for line in hum)} Hz"
-    return [
-        interference_note((), "segment"),
-        *([Note(f"Found line noise at {lines}.", "Found line noise.", lines)] if hum else []),
-    ]
+def filtering_note(line_noise: Sequence[float], noun: str) -> Note:
+    kind, lines = (
+        f"Removed linear drift and any line noise from each {noun}",
+        listing(f"{line:g}" for line in line_noise),
+    )
+    if not lines:
+        return Note(f"{kind}.")
+    return Note(f"{kind}. Line noise was found at {lines} Hz.", f"{kind}.", f"{lines} Hz")
 
 
 def leakage_notes(recording: Recording, estimator: Multitaper) -> list[Note]:
-    """Say so if, in some channel, drift or hum outweighs the signal over a good part of the band."""
+    """Say so if, in some channel, drift or line noise outweighs the signal over a good part of the band."""
     lines, reach = _mains_lines(estimator), estimator.bandwidth
     # Within a bandwidth of zero or of a line, their power belongs in the estimate.
     is_far = np.abs(np.append(lines, 0)[:, None] - estimator.frequency).min(0) > reach
     if recording.lazy_values is not None or not is_far.any():
         return []
-    segments = estimator.centered(_some_segments(recording, estimator.length, _SEGMENTS_FOR_LEAKS))
+    segments = demeaned(_some_segments(recording, estimator.length, _SEGMENTS_FOR_LEAKS))
     basis = _basis(estimator.length, estimator.sfreq, tuple(lines))
     unwanted = segments @ basis @ basis.T
     leak, swamped = estimator.power(unwanted[None])[0, is_far], np.arange(len(recording.picks))
@@ -105,7 +101,7 @@ def _mains_lines(estimator: Multitaper) -> Array:
 
 @functools.lru_cache(maxsize=8)
 def _basis(length: int, sfreq: float, lines: tuple[float, ...]) -> Array:
-    """Return orthonormal columns that span a straight line, and each hum under a slowly changing envelope."""
+    """Return orthonormal columns that span a straight line, and each mains line under a slowly changing envelope."""
     from numpy.polynomial.legendre import legvander
 
     # The envelope follows a mains frequency that is off by some tenths of a hertz.

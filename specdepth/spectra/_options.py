@@ -1,10 +1,11 @@
 """The choices that decide how time series become spectra."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from specdepth._support import READING
-from specdepth.recordings import Channels, Recording, as_recording
+from specdepth.recordings import Channels, Recording, described, named, present_channels, with_channels
 from specdepth.spectra._tapers import Multitaper, frequency_grid, plan_multitaper
 
 _USUAL_SECONDS, _TOO_FEW_SAMPLES, _SLOW_SAMPLES = 2.0, 8, 64
@@ -35,10 +36,18 @@ class SpectralOptions:
         low = 1.0 if fmin is None and not is_slow else fmin
         return replace(self, fmin=low, fmax=40.0 if fmax is None and (low is None or low < 40) else fmax)
 
+    @property
+    def excluded(self) -> list[Any]:
+        return [] if self.exclude is None else [self.exclude] if isinstance(self.exclude, str) else list(self.exclude)
+
+    def excluded_among(self, names: Sequence[str]) -> list[Any]:
+        return present_channels(names, self.excluded)
+
     def recording(self, data: Any) -> Recording:
-        """Describe one recording of a study. Its excluded channels stay, since it may lack some of them."""
+        """Describe one recording of a study, which need not have all the excluded channels."""
         with READING:
-            return as_recording(data, self.sfreq, self.channels)
+            whole, channels = named(described(data, self.sfreq), self.channels)
+        return with_channels(whole, channels, self.excluded_among(whole.names))
 
     def estimator(self, length: int, sfreq: float) -> Multitaper:
         """Return the estimate for segments of ``length`` samples."""

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-import xarray as xr
 
 from specdepth._support import Array, Note, add_notes, as_double, counted, is_number, listing
-from specdepth.curves import CHANNELS, FREQUENCY, CurvesT, Sample, as_sample, check, map_frequencies
+from specdepth.curves import Sample, check, map_frequencies
 from specdepth.geometry import Space, diagonal, log_determinant, space_for
 from specdepth.spectra._bands import pool
 from specdepth.spectra._filling import NullSpace, filled, find_null_space, without_gaps
@@ -36,6 +35,8 @@ class Regularizer:
     null_spaces: dict[int, NullSpace] = field(default_factory=dict)
     """What is to be filled in, by observation."""
     record: dict[Hashable, Any] = field(default_factory=dict)
+    mean: Array | None = None
+    """The plain mean, against which a curve was found to lack directions."""
 
     def space(self, metric: str, sample: Sample) -> Space:
         """Return the space in which the regularised sample lies."""
@@ -80,38 +81,6 @@ class Regularizer:
         return replace(layout, values=values, attrs=self.record)
 
 
-def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
-    """Return a positive definite version of a sample whose matrices may be singular.
-
-    Channels that are flat in all observations, or sums of others in all, are dropped. An observation that lacks
-    directions, as after ICA or with a dead channel, gets those from a robust centre curve C, and the others stay as
-    they are. With too few tapers, each matrix S becomes (1 − shrinkage) S + shrinkage · C instead, with C scaled down
-    where S is fainter. No step depends on the channels' units. A lone curve has its centre taken over frequency.
-
-    A labelled result records ``shrinkage``, ``dropped_channels``, ``rank_deficient`` and ``notes`` in its attributes.
-
-    Parameters
-    ----------
-    x
-        Matrices or curves, plain or labelled.
-    shrinkage
-        From 0 to 1, to shrink and not to fill. "auto" fills, or shrinks by 0.5 if most have too few tapers.
-
-    Examples
-    --------
-    >>> from specdepth import multitaper
-    >>> curves = multitaper(np.random.default_rng(0).normal(size=(10, 9, 256)), 128)
-    >>> regularize(curves).attrs["shrinkage"]
-    0.5
-    """
-    if isinstance(x, xr.DataArray) and set(x.dims) == {FREQUENCY, *CHANNELS}:
-        return regularize(x.rename({FREQUENCY: "bin"}), shrinkage=shrinkage).rename(bin=FREQUENCY)
-    sample = as_sample(x).loaded()
-    fixed = fit_regularizer(sample, shrinkage).whole(sample)
-    result = fixed.wrap(fixed.values, "nfij", getattr(x, "name", None), fixed.attrs)
-    return result.transpose(*x.dims) if isinstance(x, xr.DataArray) else result
-
-
 def fit_regularizer(
     sample: Sample,
     shrinkage: float | str = "auto",
@@ -133,7 +102,11 @@ def fit_regularizer(
             lambda _, part: work(as_double(part.at_channels(kept).values)), sample, "regularising", workers
         )
 
-    is_gapped = np.any(list(over_frequencies(lambda x: has_gap(x, plain_center(x[members])))), axis=0)
+    def find_gaps(x: Array) -> tuple[Array, Array]:
+        return (mean := plain_center(x[members])), has_gap(x, mean)
+
+    means, gaps = zip(*over_frequencies(find_gaps), strict=True)
+    is_gapped = np.any(gaps, axis=0)
     if not is_gapped.any() and shrinkage in ("auto", 0):
         return Regularizer(kept, record=_record(sample, totals, kept, 0.0, [], False))
     center, usual, overall, most_empty = _look_into(is_gapped, members, over_frequencies)
@@ -142,14 +115,32 @@ def fit_regularizer(
     is_thin[is_gapped] = (most_empty > always_empty) | (sample.n_frequencies == 1)
     amount = automatic * float(is_thin[members].mean() > 0.5) if shrinkage == "auto" else float(shrinkage)
     gapped, is_filling = np.flatnonzero(is_gapped), shrinkage == "auto" and not amount
-    null_spaces = (
-        {int(i): find_null_space(own, usual) for i, own in zip(gapped, overall, strict=True)} if is_filling else {}
-    )
+    null_spaces = _null_spaces(gapped, overall, usual) if is_filling else {}
     deficient = gapped[always_empty > 0]
     record = _record(sample, totals, kept, amount, deficient, is_filling)
     if nearly := [sample.names[i] for i in null_spaces if i not in deficient]:
         record = add_notes(record, f"Rank-deficient at some frequencies, and filled too: {listing(nearly, 24)}.")
-    return Regularizer(kept, amount, center if amount or is_filling else None, null_spaces, record)
+    return Regularizer(
+        kept, amount, center if amount or is_filling else None, null_spaces, record, np.concatenate(means)
+    )
+
+
+def regularizer_around(sample: Sample, center: Array, mean: Array, shrinkage: float) -> Regularizer:
+    """Return the regularizer that treats each of these curves as it would have in the sample that gave the centre."""
+    kept, gapped = np.arange(sample.d), np.flatnonzero(has_gap(sample.values, mean) & (not shrinkage))
+    usual, overall = _summed(center, sample.values[gapped])
+    record = _record(sample, center, kept, shrinkage, gapped, bool(len(gapped)))
+    return Regularizer(kept, shrinkage, center, _null_spaces(gapped, overall, usual), record)
+
+
+def _null_spaces(gapped: Array, overall: Array, usual: Array) -> dict[int, NullSpace]:
+    return {int(i): find_null_space(own, usual) for i, own in zip(gapped, overall, strict=True)}
+
+
+def _summed(center: Array, curves: Array) -> tuple[Array, Array]:
+    """Return the sums over frequency of the centre and of each curve, with all frequencies brought to one size."""
+    weights = np.exp(-log_determinant(center) / center.shape[-1])
+    return np.einsum("f,fij->ij", weights, center), np.einsum("f,nfij->nij", weights, curves)
 
 
 def spanning_channels(sample: Sample, workers: int | None, members: slice = slice(None)) -> tuple[Array, Array]:
@@ -179,9 +170,7 @@ def _look_into(is_gapped: Array, members: slice, over_frequencies: Callable[...,
     def look(x: Array) -> tuple[Array, ...]:
         center = robust_center(x[members][is_whole], _STEPS_FOR_FILLING) if is_enough else robust_center(x[members])
         gapped = x[is_gapped]
-        weights = np.exp(-log_determinant(center) / x.shape[-1])
-        sums = np.einsum("f,fij->ij", weights, center), np.einsum("f,nfij->nij", weights, gapped)
-        return center, *sums, empty_directions(gapped, center).max(1)
+        return center, *_summed(center, gapped), empty_directions(gapped, center).max(1)
 
     centers, usual, overall, most_empty = [], np.zeros(()), np.zeros(()), np.zeros((), int)
     for center, part_usual, part_overall, empty in over_frequencies(look):

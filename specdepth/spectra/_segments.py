@@ -10,15 +10,16 @@ import xarray as xr
 from specdepth._support import Array, Note, add_notes, blocks, progress
 from specdepth.curves import CHANNELS, FREQUENCY
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
+from specdepth.spectra._filtering import FilteredMultitaper
 from specdepth.spectra._tapers import Multitaper
 
 AVERAGED = "Re-referenced to the common average of the channels in use."
 
 
-def trial_spectra(recording: Recording, estimator: Multitaper, starts: Array) -> Array:
+def spectra_by_trial(recording: Recording, estimator: Multitaper, starts: Array) -> Array:
     """Return each trial's spectra (trial, F, d, d), averaged over the segments at ``starts``."""
     if recording.lazy_values is not None:
-        return _lazy_trial_spectra(recording, estimator, len(starts))
+        return _lazy_spectra_by_trial(recording, estimator, len(starts))
     d = len(recording.picks)
     out = np.empty((recording.n_trials, len(estimator.frequency), d, d), complex)
     parts = trial_blocks(recording, estimator)
@@ -27,6 +28,16 @@ def trial_spectra(recording: Recording, estimator: Multitaper, starts: Array) ->
     if len(starts) > 1:
         out /= len(starts)
     return out
+
+
+def mean_spectrum(recording: Recording, estimator: Multitaper | FilteredMultitaper, chosen: Array) -> Array:
+    """Return the mean (F, d, d) over some of the segments, which are counted on through the trials."""
+    starts = recording.segment_starts(estimator.length)
+    trials, places = np.divmod(chosen, len(starts))
+    sums = (
+        summed_spectra(recording, estimator, slice(t, t + 1), starts[places[trials == t]]) for t in np.unique(trials)
+    )
+    return np.asarray(sum(sums))[0] / len(chosen)
 
 
 def trial_blocks(recording: Recording, estimator: Multitaper) -> list[slice]:
@@ -38,7 +49,11 @@ def _segments_at_once(d: int, estimator: Multitaper) -> float:
 
 
 def summed_spectra(
-    recording: Recording, estimator: Multitaper, trials: slice, starts: Array, out: Array | None = None
+    recording: Recording,
+    estimator: Multitaper | FilteredMultitaper,
+    trials: slice,
+    starts: Array,
+    out: Array | None = None,
 ) -> Array:
     """Return the sum over the segments at ``starts``, for a few trials."""
     total = None
@@ -63,12 +78,12 @@ def _check_finite(recording: Recording, first_trial: int, starts: Array, segment
     )
 
 
-def _lazy_trial_spectra(recording: Recording, estimator: Multitaper, n_segments: int) -> Any:
+def _lazy_spectra_by_trial(recording: Recording, estimator: Multitaper, n_segments: int) -> Any:
     length, d = estimator.length, len(recording.picks)
     values = recording.lazy_values[:, recording.picks, : n_segments * length]
     values = values.rechunk({1: -1, 2: max(1, values.chunksize[2] // length) * length})
     # Tasks carry the labels for their messages, and not the graph.
-    bare = replace(recording, source=slice, lazy_values=None)
+    bare = replace(recording.without_samples(), labels=recording.labels)
 
     def sum_chunk(chunk: Array, block_info: Any) -> Array:
         (first_trial, _), _, (first_time, _) = block_info[0]["array-location"]

@@ -22,8 +22,6 @@ class Multitaper:
     sfreq: float
     bandwidth: float
     frequency: Array
-    interference: Array | None = None
-    """Orthonormal columns (N, k) to project out of each segment. They span its mean too."""
 
     @property
     def length(self) -> int:
@@ -33,17 +31,6 @@ class Multitaper:
         """Return the estimate that uses only the best tapers, at the same overall scale."""
         tapers = self.tapers[:n_tapers]
         return replace(self, tapers=tapers * (np.linalg.norm(self.tapers) / np.linalg.norm(tapers)))
-
-    def centered(self, segments: Array) -> Array:
-        """Return segments (..., time) without their means, and without the interference."""
-        # Taking off the first sample leaves a constant channel at exactly zero; its mean alone may not.
-        centered = np.subtract(segments, segments[..., :1], order="C")
-        if self.interference is None:
-            centered -= centered.mean(-1, keepdims=True)
-        else:
-            rows = centered.reshape(-1, self.length)
-            centered -= (rows @ self.interference @ self.interference.T).reshape(centered.shape)
-        return centered
 
     def transformed(self, centered: Array) -> Array:
         """Return the coefficients (..., taper, F) of centred segments (..., time).
@@ -71,7 +58,14 @@ class Multitaper:
 
     def summed_spectra(self, segments: Array, out: Array | None = None) -> Array:
         """Return the sum over segments of their spectral matrices, (trial, F, channel, channel)."""
-        return summed_products(self.transformed(self.centered(segments)), out)
+        return summed_products(self.transformed(demeaned(segments)), out)
+
+
+def demeaned(segments: Array) -> Array:
+    # Taking off the first sample leaves a constant channel at exactly zero; its mean alone may not.
+    centered = np.subtract(segments, segments[..., :1], order="C")
+    centered -= centered.mean(-1, keepdims=True)
+    return centered
 
 
 def summed_products(transformed: Array, out: Array | None = None) -> Array:
@@ -79,6 +73,10 @@ def summed_products(transformed: Array, out: Array | None = None) -> Array:
     by_frequency = transformed.transpose(0, 4, 2, 1, 3)
     coefficients = by_frequency.reshape(*by_frequency.shape[:3], -1)
     return np.matmul(coefficients, coefficients.conj().swapaxes(-1, -2), out=out)
+
+
+def default_bandwidth(seconds: float) -> float:
+    return 2 * _DEFAULT_HALF_BANDWIDTH / seconds
 
 
 def plan_multitaper(length: int, sfreq: float, bandwidth: float | None, frequency: Array) -> Multitaper:
@@ -107,20 +105,11 @@ def plan_multitaper(length: int, sfreq: float, bandwidth: float | None, frequenc
 
 @functools.lru_cache(maxsize=4)
 def _weighted_tapers(length: int, half_bandwidth: float) -> Array:
-    """Return periodic DPSS tapers, from Slepian's tridiagonal matrix. scipy.signal has them, but is slow to import."""
-    from scipy.fft import irfft, next_fast_len, rfft
-    from scipy.linalg import eigh_tridiagonal
+    from scipy.signal.windows import dpss
 
-    n, width, k = length + 1, half_bandwidth / (length + 1), np.arange(length + 1)
-    middle, beside = ((n - 1) / 2 - k) ** 2 * np.cos(2 * np.pi * width), k[1:] * (n - k[1:]) / 2
-    tapers = eigh_tridiagonal(middle, beside, select="i", select_range=(n - int(2 * half_bandwidth), n - 1))[1].T[::-1]
-    # A taper's concentration is its autocorrelation, weighted by that of the ideal band.
-    padded = next_fast_len(2 * n, True)
-    shares = irfft(np.abs(rfft(tapers, padded)) ** 2, padded)[:, :n] @ (
-        np.where(k, 4, 2) * width * np.sinc(2 * width * k)
-    )
+    tapers, shares = dpss(length, half_bandwidth, int(2 * half_bandwidth), sym=False, norm=2, return_ratios=True)
     kept = shares > _LEAST_CONCENTRATION
-    return tapers[kept, :-1] * np.sqrt(shares[kept] / shares[kept].sum())[:, None]
+    return tapers[kept] * np.sqrt(shares[kept] / shares[kept].sum())[:, None]
 
 
 def frequency_grid(length: int, sfreq: float, fmin: float | None, fmax: float | None) -> Array:

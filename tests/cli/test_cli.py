@@ -104,7 +104,7 @@ def test_trend_and_interaction_with_gaps_in_the_table(study, tmp_path, capsys):
     assert "The change between control and patient" in capsys.readouterr().out
 
 
-def test_each_file_is_read_once_and_one_is_in_memory_at_a_time(study, tmp_path, monkeypatch):
+def test_each_file_is_read_twice_and_one_is_in_memory_at_a_time(study, tmp_path, monkeypatch):
     alive, most = [], []
 
     def read_and_count(*arguments):
@@ -115,7 +115,7 @@ def test_each_file_is_read_once_and_one_is_in_memory_at_a_time(study, tmp_path, 
 
     monkeypatch.setattr("specdepth.io._study.read_recording", read_and_count)
     assert run("rank", study, "--out", tmp_path, "--quiet", "--workers", 1) == 0
-    assert (len(most), max(most)) == (12, 0)
+    assert (len(most), max(most)) == (24, 0)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_newer_foreign_and_broken_files(tmp_path):
     path = tmp_path / "x.nc"
     sd.save(np.eye(2), path)
     with h5py.File(path, "r+") as file:
-        file.attrs["specdepth_format_version"] = 2
+        file.attrs["specdepth_format_version"] = 99
     with pytest.raises(ValueError, match=r"newer specdepth.*Upgrade"):
         sd.load(path)
     path.write_bytes(path.read_bytes()[:500])

@@ -42,7 +42,9 @@ def test_a_longer_recording_is_estimated_as_the_saved_controls_were(steps, contr
     reference, new = STEPS[steps](controls), scalp_study(1, seconds=60)["s0"]
     sd.save(reference, tmp_path / "spectra.nc")
     result = sd.rank(new, reference=sd.load(tmp_path / "spectra.nc"))
-    alike = STEPS[steps]({"s0": new[:, :2000]})
+    # Clean segments are spread over the recording, which has three times as many as a control.
+    every_third = np.arange(6000).reshape(-1, 3, round(100 * reference.attrs["segment"]))[:, 1].ravel()
+    alike = STEPS[steps]({"s0": new[:, :2000] if steps == "plain" else new[:, every_third]})
     assert_allclose(result["depth"], sd.depth(alike, reference))
     assert_allclose(sd.rank(alike[0], reference=reference)["pvalue"], result["pvalue"])
     sd.write_report(result, tmp_path, data=new)

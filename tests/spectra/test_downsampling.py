@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import specdepth as sd
-from specdepth._support import spool
 
 
 @pytest.mark.parametrize(
@@ -19,13 +18,6 @@ def test_clean_spectra_match_the_estimate_at_the_full_rate(sfreq, options):
     curves = sd.clean_spectra(study, sfreq, fmin=6, **options)
     plain = sd.multitaper(study, sfreq, fmin=6, **options).sel(frequency=curves["frequency"])
     assert_allclose(curves, plain, atol=1e-2 * abs(plain).max().item())
-
-
-def test_a_recording_that_is_read_again_is_resampled_alike(monkeypatch):
-    study = dict(zip("ab", np.random.default_rng(0).normal(size=(2, 3, 10_000)), strict=True))
-    stored = sd.clean_spectra(study, 500)
-    monkeypatch.setattr(spool, "_MOST_BYTES", 0)
-    assert_allclose(sd.clean_spectra(study, 500), stored, rtol=1e-10, atol=1e-16)
 
 
 def test_a_tone_above_the_new_rate_does_not_fold_into_the_band():

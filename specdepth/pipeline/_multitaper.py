@@ -1,18 +1,26 @@
 """The public `multitaper`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from specdepth._support import warn
-from specdepth.recordings import Channels, TimeSeries, as_recording, as_study
-from specdepth.spectra._line_noise import leakage_notes
-from specdepth.spectra._options import SpectralOptions, default_segment
-from specdepth.spectra._segments import AVERAGED, estimate_attrs, label_spectra, trial_spectra
-from specdepth.spectra._study_spectra import study_spectra
-from specdepth.spectra._tapers import segment_length
+from specdepth.pipeline._fit import fit_transform
+from specdepth.pipeline._montage import Montage
+from specdepth.pipeline._pipeline import Pipeline
+from specdepth.pipeline._preprocessing import Preprocessing
+from specdepth.recordings import Channels, TimeSeries, as_recording
+from specdepth.spectra import (
+    AVERAGED,
+    default_segment,
+    estimate_attrs,
+    label_spectra,
+    leakage_notes,
+    segment_length,
+    spectra_by_trial,
+)
 
 
 def multitaper(
@@ -62,11 +70,12 @@ def multitaper(
 
     Examples
     --------
+    >>> import numpy as np
     >>> trials = np.random.default_rng(0).normal(size=(10, 3, 256))
     >>> multitaper(trials, 128, fmin=1, fmax=40, channels=["Fz", "Cz", "Pz"]).shape
     (10, 79, 3, 3)
     """
-    options = SpectralOptions(
+    options = Preprocessing(
         sfreq=sfreq,
         bandwidth=bandwidth,
         fmin=fmin,
@@ -77,13 +86,13 @@ def multitaper(
         average_reference=average_reference,
     )
     if isinstance(data, Mapping):
-        return study_spectra(as_study(data), options, workers=workers)
+        return fit_transform(data, options, workers=workers)
     recording = as_recording(data, sfreq, channels, exclude)
     if recording.is_raw:
         recording = recording.without_padding()
     if average_reference:
         recording = recording.averaged().noting(AVERAGED)
-    longest = int(np.diff(recording.spans).max(initial=0))
+    longest = recording.longest
     if not longest:
         raise ValueError("all of the recording is constant or marked as bad. Check the file and its annotations.")
     if segment is not None:
@@ -99,7 +108,10 @@ def multitaper(
         )
     estimator = options.estimator(length, recording.sfreq)
     starts = recording.segment_starts(length)
-    values = trial_spectra(recording, estimator, starts)
+    values = spectra_by_trial(recording, estimator, starts)
     notes = [*recording.notes, *map(warn, leakage_notes(recording, estimator))]
-    attrs = estimate_attrs(estimator, len(starts), recording.units, notes)
+    montage = Montage(recording.channels, channels is not None and recording.has_names, recording.names)
+    fitted = replace(options, segment=length / recording.sfreq, exclude=None, montage=montage)
+    record = Pipeline(fitted, recording.sfreq, estimator.frequency, len(estimator.tapers), len(starts)).record
+    attrs = estimate_attrs(estimator, len(starts), recording.units, notes) | record
     return label_spectra(values, recording.dim, recording.labels, recording.channels, estimator, attrs)

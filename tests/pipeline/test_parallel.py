@@ -4,7 +4,6 @@ import os
 import threading
 import tracemalloc
 import zipfile
-from collections import UserDict
 
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ from distributed import Client
 from helpers import CAP, scalp_study
 
 import specdepth as sd
-from specdepth._support import resources, spool
+from specdepth._support import resources
 from specdepth._support.threads import thread_count
 from specdepth.cli._main import main
 
@@ -74,23 +73,9 @@ def test_workers_open_the_files_and_name_unreadable_ones(flags, study, address, 
     assert "error: s2.npz: " in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper])
-@pytest.mark.parametrize("is_remote", [False, True])
-def test_each_file_is_read_once(task, is_remote, study, address):
-    class Vanishing(sd.Study):
-        def __getitem__(self, name):
-            data = sd.read_recording(self.paths[name])
-            self.paths[name].unlink()
-            return data
-
-    expected = task(study)
-    with Client(address, set_as_default=is_remote):
-        xr.testing.assert_identical(task(Vanishing(study.paths, {})), expected)
-
-
 def test_a_lost_worker_loses_nothing(study, address, tmp_path):
     class Fatal(sd.Study):
-        """Ends a worker that holds what it kept of an earlier file."""
+        """Ends a worker at its second file."""
 
         def __getitem__(self, name):
             mark = tmp_path / f"worker-{os.getpid()}"
@@ -104,21 +89,6 @@ def test_a_lost_worker_loses_nothing(study, address, tmp_path):
     with Client(address):
         xr.testing.assert_identical(sd.rank(Fatal(study.paths, {})), expected)
     assert (tmp_path / "ended").exists()
-
-
-@pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper])
-@pytest.mark.parametrize("options", [{}, {"average_reference": True, "fmin": 3, "bandwidth": 8}])
-def test_without_room_on_disk_the_files_are_read_again(task, options, study, monkeypatch):
-    expected = task(study, **options)
-    monkeypatch.setattr(spool, "_MOST_BYTES", 500_000)
-    xr.testing.assert_allclose(task(study, **options), expected, rtol=1e-10, atol=1e-14)
-
-
-@pytest.mark.parametrize("shape", [(3, 3000), (7, 3, 450)])
-def test_a_copy_in_pieces_gives_the_spectra_of_the_original(shape, monkeypatch):
-    monkeypatch.setattr("specdepth.recordings._copies._NUMBERS_A_READ", 4000)
-    held = dict(zip("ab", np.random.default_rng(0).integers(-99, 99, (2, *shape)), strict=True))
-    xr.testing.assert_allclose(sd.multitaper(UserDict(held), 100), sd.multitaper(held, 100), rtol=1e-12)
 
 
 @pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper, sd.screen_study])
@@ -139,7 +109,7 @@ def test_a_study_that_cannot_fit_is_refused_at_once(task, size, study, monkeypat
     monkeypatch.setattr(
         "specdepth.io._study.read_recording", lambda path, *_: opened.append(path) or sd.read_recording(path)
     )
-    monkeypatch.setattr("specdepth.spectra._recipe.usable_bytes", lambda: 1e9)
+    monkeypatch.setattr("specdepth.pipeline._pipeline.usable_bytes", lambda: 1e9)
     many = sd.Study(dict.fromkeys(map(str, range(50_000)), study.paths["s0"]), {})
     with pytest.raises(ValueError, match=f"50,000 recordings.* need {size} GB .* fewer channels"):
         task(many, workers=1)
@@ -148,14 +118,14 @@ def test_a_study_that_cannot_fit_is_refused_at_once(task, size, study, monkeypat
 
 def test_a_fast_first_recording_does_not_get_a_study_refused(monkeypatch):
     fast, slow = scalp_study(2).values()
-    monkeypatch.setattr("specdepth.spectra._recipe.usable_bytes", lambda: 4e5)
+    monkeypatch.setattr("specdepth.pipeline._pipeline.usable_bytes", lambda: 4e5)
     with pytest.warns(sd.SpecdepthWarning):
         assert sd.multitaper({"fast": fast.assign_attrs(sfreq=1000), "slow": slow}).nbytes < 3e5
 
 
 @pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper])
 def test_a_refusal_leaves_no_work_running(task, study, monkeypatch):
-    monkeypatch.setattr("specdepth.spectra._recipe.usable_bytes", lambda: 1)
+    monkeypatch.setattr("specdepth.pipeline._pipeline.usable_bytes", lambda: 1)
     with pytest.raises(ValueError, match="fewer channels") as refusal:
         task(study, workers=2)
     # A notebook keeps the traceback, and with it all that the call held.

@@ -1,0 +1,102 @@
+"""How much data each curve rests on, which recordings that costs, and which segments are used."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from specdepth._support import Array, Note, counted, is_number, listing, warn
+from specdepth.pipeline._preprocessing import Inspection, Preprocessing
+
+Seconds: TypeAlias = float | Literal["all"] | None
+Inspections: TypeAlias = Mapping[Any, Inspection]
+
+AS_REQUESTED, AS_REFERENCE = "as requested", "as in the reference"
+_LEAST_SHARE = 1 / 3
+"""By default, a recording is left out if its clean data are under this share of the study's lower quartile."""
+
+
+def check_seconds(seconds: Seconds) -> None:
+    if seconds not in (None, "all") and not (is_number(seconds) and float(seconds) > 0):
+        raise ValueError(f'seconds must be a positive number or "all", not {seconds!r}.')
+
+
+def with_enough(found: Inspections, seconds: Seconds, preprocessing: Preprocessing) -> list[Any]:
+    """Return the recordings that have enough data."""
+    clean = {name: each.n_clean * each.segment for name, each in found.items()}
+    if seconds is None and preprocessing.cleaning == "reject":
+        least = _LEAST_SHARE * np.quantile(list(clean.values()), 0.25, method="higher")
+        return [name for name in found if clean[name] >= least]
+    if seconds is None or seconds == "all":
+        return list(found)
+    if not (enough := [name for name, each in found.items() if each.n_clean >= _whole(seconds, each.segment)]):
+        raise ValueError(
+            f"no recording has {seconds:g} s of clean data: they have {min(clean.values()):g} to "
+            f'{max(clean.values()):g} s. Ask for fewer seconds, or for "all".'
+        )
+    return enough
+
+
+def shared_amount(found: Inspections, seconds: Seconds, segment: float) -> int | None:
+    """Return the number of segments that each curve rests on; None for all that it has."""
+    if seconds is None:
+        return min(each.n_clean for each in found.values())
+    return None if seconds == "all" else _whole(seconds, segment)
+
+
+def _whole(seconds: float, segment: float) -> int:
+    if not (count := math.floor(seconds / segment * (1 + 1e-9))):
+        raise ValueError(
+            f"{seconds:g} s are less than a segment of {segment:g} s. Ask for more, or shorten the segment."
+        )
+    return count
+
+
+def evenly_spaced(passing: Array, n: int) -> Array:
+    """Choose among the clean segments without regard to their scores, which are lowest where rhythms pause."""
+    return passing[(2 * np.arange(n) + 1) * len(passing) // (2 * n)]
+
+
+def lowest_scoring(inspection: Inspection, n: int, window: int) -> Array:
+    """Choose as format version 1 did, for the newcomers of such a reference: the best of the first ``window``."""
+    passing = inspection.passing
+    candidates = passing[: max(n, np.sum(passing < window))]
+    return np.sort(candidates[np.argsort(inspection.scores[candidates], kind="stable")[:n]])
+
+
+def rejection_note(found: Inspections) -> Note:
+    worst = max(found, key=lambda name: found[name].share_rejected)
+    rejected = 1 - sum(each.n_clean for each in found.values()) / sum(len(each.scores) for each in found.values())
+    most = f", and most in {worst} ({found[worst].share_rejected:.0%})" if rejected and len(found) > 1 else ""
+    return Note(f"Rejected {rejected:.0%} of the segments as artifacts{most}.")
+
+
+def amount_notes(found: Inspections, n: int | None, is_clean: bool, reason: str | None) -> list[Note]:
+    """Say how much each curve rests on and why. Without a ``reason``, the scarcest recording set the amount."""
+    counts, segment = {name: each.n_clean for name, each in found.items()}, next(iter(found.values())).segment
+    scarcest, ordered = min(counts, key=counts.__getitem__), np.sort(list(counts.values()))
+    data = "clean data" if is_clean else "data"
+    if n is None:
+        least, most = ordered[[0, -1]] * segment
+        span = f"{least:g} s" if least == most else f"from {least:g} s in {scarcest} to {most:g} s"
+        return [Note(f"Each curve rests on all of its recording's {data}: {span}.")]
+    used = f"Each curve rests on {'up to ' * int(ordered[0] < n)}{n * segment:g} s of {data}"
+    used += f" ({counted(n, 'segment')} of {segment:g} s{'' if is_clean else ', from the start'})"
+    if reason:
+        return [Note(f"{used}, {reason}.{_cost(ordered, n, segment) * (reason != AS_REFERENCE)}")]
+    if ordered[-1] == n:
+        return [Note(f"{used}, which is all that each has.")] if is_clean else []
+    used += f", as much as {scarcest} has, so that all are equally noisy."
+    if is_clean:
+        return [Note(used + _cost(ordered, n, segment), is_caution=bool(n < np.median(ordered) / 2))]
+    longer = listing(name for name in counts if counts[name] > n)
+    return [warn(f"{used} That left out {1 - n / ordered.mean():.0%} of the data, from {longer}.")]
+
+
+def _cost(ordered: Array, n: int, segment: float) -> str:
+    """Tell what larger amounts would cost: one recording, and up to a tenth, a quarter and half of them."""
+    larger = np.unique(ordered[[0, len(ordered) // 10, len(ordered) // 4, len(ordered) // 2]].clip(n))
+    larger = np.unique([*ordered[ordered > n][:1], *larger[larger > n]])
+    costs = [f"{np.sum(ordered < count)} for {count * segment:g} s" for count in larger]
+    return f" More seconds would cost recordings, out of {len(ordered):,}: {listing(costs)}." if costs else ""

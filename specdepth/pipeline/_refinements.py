@@ -1,0 +1,113 @@
+"""The public steps on curves. Each adds itself to their record, so that newcomers can take it too."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import xarray as xr
+
+from specdepth.curves import CHANNELS, FREQUENCY, CurvesT, Sample, as_sample
+from specdepth.pipeline._record import record_after
+from specdepth.pipeline._steps import BandAverage, Denoising, Regularization
+from specdepth.spectra import denoised, fit_regularizer
+
+
+def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> xr.DataArray:
+    """Return curves with one matrix for each band, such as ``{"alpha": (8, 13)}``, ends included.
+
+    Each is the arithmetic mean over the band, so singular matrices may become full rank. The ``frequency``
+    coordinate holds the bands' middles and ``band`` their names. In later integrals, a band weighs its width.
+
+    Parameters
+    ----------
+    x
+        Curves with a frequency coordinate in Hz.
+    bands
+        From each band's name to its lowest and highest frequency.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from specdepth import multitaper
+    >>> curves = multitaper(np.random.default_rng(0).normal(size=(10, 3, 256)), 128)
+    >>> band_average(curves, {"theta": (4, 8), "alpha": (8, 13)}).frequency.values.tolist()
+    [6.0, 10.5]
+    """
+    sample = as_sample(x, single=True)
+    step = BandAverage.of(sample, bands)
+    used = step.weights.any(0)
+    outline = replace(sample, values=sample.values[:0]).at_frequencies(used)
+    record = record_after(outline, replace(step, weights=step.weights[:, used]))
+    return xr.DataArray(_like(x, step.averaged(sample), record).rename(str(x.name or "spectra")))
+
+
+def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
+    """Return a positive definite version of a sample whose matrices may be singular.
+
+    Channels that are flat in all observations, or sums of others in all, are dropped. An observation that lacks
+    directions, as after ICA or with a dead channel, gets those from a robust centre curve C, and the others stay as
+    they are. With too few tapers, each matrix S becomes (1 − shrinkage) S + shrinkage · C instead, with C scaled down
+    where S is fainter. No step depends on the channels' units. A lone curve has its centre taken over frequency.
+
+    A labelled result records ``shrinkage``, ``dropped_channels``, ``rank_deficient`` and ``notes`` in its attributes.
+
+    Parameters
+    ----------
+    x
+        Matrices or curves, plain or labelled.
+    shrinkage
+        From 0 to 1, to shrink and not to fill. "auto" fills, or shrinks by 0.5 if most have too few tapers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from specdepth import multitaper
+    >>> curves = multitaper(np.random.default_rng(0).normal(size=(10, 9, 256)), 128)
+    >>> regularize(curves).attrs["shrinkage"]
+    0.5
+    """
+    if isinstance(x, xr.DataArray) and set(x.dims) == {FREQUENCY, *CHANNELS}:
+        return regularize(x.rename({FREQUENCY: "bin"}), shrinkage=shrinkage).rename(bin=FREQUENCY)
+    sample = as_sample(x).loaded()
+    found = fit_regularizer(sample, shrinkage)
+    fixed = found.whole(sample)
+    if found.center is None or found.mean is None:  # At most, it dropped channels, which the curves show.
+        return _like(x, fixed, {})
+    before = replace(fixed, attrs=sample.attrs)
+    return _like(x, fixed, record_after(before, Regularization(found.shrinkage, found.center, found.mean)))
+
+
+def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, workers: int | None = None) -> CurvesT:
+    """Return smoother curves that keep their sharp peaks. A 3-D array is one curve (F, d, d) here.
+
+    Each curve is whitened at its intrinsic mean over frequency, and its matrix logarithms are smoothed by
+    wavelet shrinkage. The result is positive definite, and g x gᴴ gives g denoise(x) gᴴ. Neighbouring
+    frequencies are taken to be evenly spaced.
+
+    Parameters
+    ----------
+    x
+        Positive definite curves, plain or labelled.
+    workers
+        As for `depth`.
+    wavelet
+        The name of an orthogonal wavelet of PyWavelets.
+    dof
+        The estimate's degrees of freedom, which fix the correction for the downward bias of logarithms.
+        Curves from `multitaper` know theirs. Without any, no correction is made.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from specdepth import distance, simulate
+    >>> noisy = simulate.wishart(64, 2, dof=4, rng=0)
+    >>> bool(distance(denoise(noisy), np.eye(2)).mean() < distance(noisy, np.eye(2)).mean() / 3)
+    True
+    """
+    sample = as_sample(x, single=True).loaded()
+    return _like(x, denoised(sample, wavelet, dof, workers), record_after(sample, Denoising(wavelet, dof)))
+
+
+def _like(x: Any, sample: Sample, record: dict[Any, Any]) -> Any:
+    result = sample.wrap(sample.values, "nfij", getattr(x, "name", None), {**sample.attrs, **record})
+    return result.transpose(*x.dims) if isinstance(x, xr.DataArray) else result

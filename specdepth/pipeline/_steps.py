@@ -1,0 +1,84 @@
+"""What can be done to curves after the estimate, in a form that repeats it for a newcomer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from specdepth._support import Array, add_notes, as_double
+from specdepth.curves import Sample
+from specdepth.geometry import adjoint
+from specdepth.pipeline._json import stored_as
+from specdepth.spectra import BandWeights, denoised, denoising_note, regularizer_around, spanning_channels
+
+
+class Step(Protocol):
+    def apply(self, sample: Sample, workers: int | None) -> Sample: ...
+
+
+@stored_as("selection")
+@dataclass(frozen=True)
+class Selection:
+    """The axes that the curves had at some point. Users slice curves without telling anyone."""
+
+    frequency: Array
+    bands: Sequence[str]
+    channels: Sequence[str]
+
+    @classmethod
+    def of(cls, sample: Sample) -> Self:
+        bands = sample.coordinate("band")
+        return cls(np.asarray(sample.frequency), [] if bands is None else list(map(str, bands)), sample.channels)
+
+    def apply(self, sample: Sample, workers: int | None) -> Sample:
+        now = Selection.of(sample)
+        if self.bands and set(self.bands) <= set(now.bands):  # Two bands may share their middle.
+            places = np.array([now.bands.index(name) for name in self.bands])
+        else:
+            places = np.abs(self.frequency[:, None] - now.frequency).argmin(1)
+        if not np.array_equal(places, np.arange(sample.n_frequencies)):
+            sample = sample.at_frequencies(places)
+        return sample.at_channels(np.array([now.channels.index(name) for name in self.channels]))
+
+
+@stored_as("band_average")
+@dataclass(frozen=True)
+class BandAverage(BandWeights):
+    def apply(self, sample: Sample, workers: int | None) -> Sample:
+        return self.averaged(sample)
+
+
+@stored_as("regularization")
+@dataclass(frozen=True)
+class Regularization:
+    """Shrinking towards the study's centre, or filling from it."""
+
+    shrinkage: float
+    center: Array
+    mean: Array
+
+    def apply(self, sample: Sample, workers: int | None) -> Sample:
+        return regularizer_around(sample, self.center, self.mean, self.shrinkage).whole(sample)
+
+
+@stored_as("denoising")
+@dataclass(frozen=True)
+class Denoising:
+    wavelet: str
+    dof: float | None
+
+    def apply(self, sample: Sample, workers: int | None) -> Sample:
+        values = [self._in_its_span(sample.at_observations([i]), workers) for i in range(len(sample))]
+        attrs = add_notes({**sample.attrs, "denoised": self.wavelet}, denoising_note(self.wavelet))
+        return replace(sample, values=np.concatenate(values), attrs=attrs)
+
+    def _in_its_span(self, curve: Sample, workers: int | None) -> Array:
+        """Leave a newcomer as singular as it is, so that the ranking fills it from the controls and says so."""
+        kept, values = spanning_channels(curve, workers)[0], as_double(curve.values)
+        smooth = denoised(curve.at_channels(kept), self.wavelet, self.dof, workers).values
+        if len(kept) == curve.d:
+            return smooth
+        weights = adjoint(np.linalg.solve(values[..., kept[:, None], kept], values[..., kept, :]))
+        rebuilt = weights @ smooth @ adjoint(weights)
+        return (rebuilt + adjoint(rebuilt)) / 2

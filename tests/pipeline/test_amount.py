@@ -1,0 +1,88 @@
+"""How much data each curve rests on, and which."""
+
+import threading
+
+import numpy as np
+import pytest
+from helpers import CAP, scalp_study
+
+import specdepth as sd
+from specdepth.cli._main import main
+
+
+@pytest.fixture(scope="module")
+def study():
+    lengths = 20, 24, 30, 30, 40, 40, 40, 40
+    return {name: x[:, : 100 * n] for n, (name, x) in zip(lengths, scalp_study(8, seconds=40).items(), strict=True)}
+
+
+@pytest.fixture
+def table(study, tmp_path):
+    for name, x in study.items():
+        np.savez(tmp_path / name, data=x.values, sfreq=100, channels=CAP)
+    rows = [f"{name}.npz,{'ab'[k % 2]},fast" for k, name in enumerate(study)]
+    (tmp_path / "study.csv").write_text("\n".join(["file,group,sampling_rate", *rows]))
+    return tmp_path / "study.csv"
+
+
+def test_the_summary_says_who_set_the_amount_and_what_more_would_cost(study):
+    text = " ".join(sd.summarize(sd.rank(study)).split())
+    assert "rests on 20 s of clean data (10 segments of 2 s), as much as s0 has" in text
+    assert "out of 8: 1 for 24 s, 2 for 30 s, 4 for 40 s." in text
+
+
+def test_seconds_leave_out_the_recordings_that_have_less(study):
+    with pytest.warns(sd.SpecdepthWarning, match=r"s0 \(20 s\), s1 \(24 s\)"):
+        curves = sd.clean_spectra(study, seconds=27)
+    assert curves.attrs["left_out"] == ["s0", "s1"]
+    assert (curves["seconds_used"].values.tolist(), curves.attrs["dof"]) == ([26] * 6, 13 * 7)
+
+
+def test_all_seconds_are_those_of_each_recording_alone(study):
+    curves = sd.clean_spectra(study, seconds="all")
+    assert curves["seconds_used"].values.tolist() == [20, 24, 30, 30, 40, 40, 40, 40]
+    assert (curves["dof"] == 7 * curves["seconds_used"] / 2).all()
+    np.testing.assert_allclose(curves[-1], sd.clean_spectra({"s7": study["s7"]})[0])
+
+
+@pytest.mark.parametrize(
+    ("seconds", "message"),
+    [(50, "they have 20 to 40 s"), (1, "less than a segment of 2 s"), (-3, "positive number"), ("most", '"all"')],
+)
+def test_impossible_amounts_are_refused(seconds, message, study):
+    with pytest.raises(ValueError, match=message):
+        sd.clean_spectra(study, seconds=seconds)
+
+
+@pytest.mark.parametrize(("flags", "n"), [(["30"], 6), (["30", "--no-clean"], 6), (["all"], 8)])
+def test_the_flag(flags, n, table, tmp_path):
+    assert main(["rank", str(table), "--out", str(tmp_path / "out"), "--quiet", "--seconds", *flags]) == 0
+    curves = sd.load(tmp_path / "out" / "spectra.nc")
+    assert (len(curves), curves["dof"].max()) == (n, 7 * (15 if n == 6 else 20))
+
+
+@pytest.mark.parametrize("seconds", [40, 120, 240])
+def test_bursts_that_pass_the_screen_keep_their_share_of_the_power(seconds):
+    long = scalp_study(1, seconds)["s0"]
+    is_burst = np.repeat(np.random.default_rng(0).permutation(seconds // 2) < seconds // 10, 200)
+    bursting = long + np.outer(np.arange(8) / 7, 0.5 * is_burst * np.sin(2 * np.pi * np.arange(100 * seconds) / 10))
+    seen, true = (
+        np.log(np.divide(*(estimate(x).sel(frequency=10)[0, -1, -1].real for x in (bursting, long))))
+        for estimate in (lambda x: sd.clean_spectra({"x": x}, seconds=40), lambda x: sd.multitaper({"x": x}))
+    )
+    assert seen > 0.6 * true > 0
+
+
+def test_a_column_of_the_study_table_is_not_overwritten(table, tmp_path):
+    curves = sd.clean_spectra(sd.read_study(table))
+    assert (set(curves["sampling_rate"].values), set(curves["specdepth_sampling_rate"].values)) == ({"fast"}, {100})
+    assert (
+        sd.compare_groups(curves, "group", n_permutations=19).attrs["nuisances"]["sampling_rate"]["means"] == [100] * 2
+    )
+    assert "fast" in sd.write_report(sd.rank(curves), tmp_path / "out").read_text("utf-8")
+
+
+def test_one_worker_is_one_thread(study, monkeypatch):
+    monkeypatch.setattr(threading.Thread, "start", lambda self: pytest.fail("a thread was started"))
+    with pytest.warns(sd.SpecdepthWarning):
+        assert sd.detect_outliers(study, workers=1).sizes["subject"] == 8
