@@ -14,27 +14,3 @@ from specdepth.artifacts._trials import (
     trials_of_curves,
     trials_of_recording,
 )
-
-__all__ = [
-    "FEWEST_TRIALS",
-    "LOUDEST_CORE",
-    "PEAK_TO_PEAK_LIMIT",
-    "PEAK_TO_PEAK_REASON",
-    "QUIET_QUANTILE",
-    "REFERENCE_SIZE",
-    "THRESHOLD",
-    "Baseline",
-    "Block",
-    "Measurements",
-    "QuietLevel",
-    "Screen",
-    "Trials",
-    "bad_channels",
-    "check_enough",
-    "diagnose",
-    "in_cache",
-    "peak_to_peak",
-    "score_segments",
-    "trials_of_curves",
-    "trials_of_recording",
-]

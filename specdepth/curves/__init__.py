@@ -19,33 +19,3 @@ from specdepth.curves._storage import Savable, load, save
 from specdepth.curves._summaries import distance, mean, median, pairwise_distances
 from specdepth.curves._validity import check, unequal_dof_notes
 from specdepth.curves._weights import cell_widths, frequency_weights
-
-__all__ = [
-    "CELL_WIDTH",
-    "CHANNELS",
-    "FREQUENCY",
-    "RESERVED_NAMES",
-    "Curves",
-    "CurvesT",
-    "Labels",
-    "Sample",
-    "Savable",
-    "align",
-    "as_sample",
-    "cell_widths",
-    "check",
-    "distance",
-    "frequency_weights",
-    "holds_matrices",
-    "kept_ready",
-    "kind_of",
-    "lazy_by_frequency",
-    "load",
-    "map_frequencies",
-    "mean",
-    "median",
-    "pairwise_distances",
-    "save",
-    "threads_for",
-    "unequal_dof_notes",
-]

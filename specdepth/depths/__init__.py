@@ -7,24 +7,3 @@ from specdepth.depths._rank_tests import RankTestResult, bartels_test, kruskal_t
 from specdepth.depths._ranks import TIE_TOLERANCE, mid_ranks, places, tie_groups
 from specdepth.depths._regions import DepthRegion, central_region, confidence_region
 from specdepth.depths._subset import centrality_within, choose_reference
-
-__all__ = [
-    "METHODS",
-    "TIE_TOLERANCE",
-    "DepthRegion",
-    "OnlineDepth",
-    "RankTestResult",
-    "bartels_test",
-    "central_region",
-    "centrality_within",
-    "choose_reference",
-    "confidence_region",
-    "depth",
-    "kruskal_test",
-    "method_named",
-    "mid_ranks",
-    "places",
-    "rank_sum_test",
-    "signed_rank_test",
-    "tie_groups",
-]

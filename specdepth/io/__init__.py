@@ -4,5 +4,3 @@ from specdepth.io._bids import PARTICIPANT
 from specdepth.io._formats import read_recording
 from specdepth.io._study import Study
 from specdepth.io._study_inputs import read_study
-
-__all__ = ["PARTICIPANT", "Study", "read_recording", "read_study"]

@@ -3,26 +3,10 @@
 from specdepth.pipeline._clean_spectra import as_curves, clean_spectra
 from specdepth.pipeline._fit import fit_transform
 from specdepth.pipeline._labels import cleaning_coordinates, is_cleaning_coordinate
+from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._multitaper import multitaper
 from specdepth.pipeline._pipeline import Pipeline
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._record import pipeline_of, recorded_pipeline
 from specdepth.pipeline._refinements import band_average, denoise, regularize
 from specdepth.pipeline._steps import BandAverage
-
-__all__ = [
-    "BandAverage",
-    "Pipeline",
-    "Preprocessing",
-    "as_curves",
-    "band_average",
-    "clean_spectra",
-    "cleaning_coordinates",
-    "denoise",
-    "fit_transform",
-    "is_cleaning_coordinate",
-    "multitaper",
-    "pipeline_of",
-    "recorded_pipeline",
-    "regularize",
-]

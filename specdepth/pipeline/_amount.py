@@ -54,8 +54,11 @@ def _whole(seconds: float, segment: float) -> int:
 
 
 def evenly_spaced(passing: Array, n: int) -> Array:
-    """Choose among the clean segments without regard to their scores, which are lowest where rhythms pause."""
-    return passing[(2 * np.arange(n) + 1) * len(passing) // (2 * n)]
+    """Take one from each of n equal stretches, whatever its score: scores are lowest where rhythms pause."""
+    edges = np.arange(n + 1) * len(passing) // n
+    # Steps of the golden ratio vary the place within a stretch, so that the choice cannot keep time with a stimulus.
+    places = (0.5 + np.arange(n) * (1 + math.sqrt(5)) / 2) % 1
+    return np.asarray(passing[edges[:-1] + (places * np.diff(edges)).astype(int)])
 
 
 def lowest_scoring(inspection: Inspection, n: int, window: int) -> Array:
@@ -81,17 +84,19 @@ def amount_notes(found: Inspections, n: int | None, is_clean: bool, reason: str 
         least, most = ordered[[0, -1]] * segment
         span = f"{least:g} s" if least == most else f"from {least:g} s in {scarcest} to {most:g} s"
         return [Note(f"Each curve rests on all of its recording's {data}: {span}.")]
-    used = f"Each curve rests on {'up to ' * int(ordered[0] < n)}{n * segment:g} s of {data}"
-    used += f" ({counted(n, 'segment')} of {segment:g} s{'' if is_clean else ', from the start'})"
+    segments = f"{counted(n, 'segment')} of {segment:g} s"
+    used = f"Each curve rests on {'up to ' * int(ordered[0] < n)}{n * segment:g} s of {data} ({segments})"
     if reason:
         return [Note(f"{used}, {reason}.{_cost(ordered, n, segment) * (reason != AS_REFERENCE)}")]
     if ordered[-1] == n:
-        return [Note(f"{used}, which is all that each has.")] if is_clean else []
-    used += f", as much as {scarcest} has, so that all are equally noisy."
+        return [Note(f"{used}, which is all that each has.")] * is_clean
+    why = f"{scarcest} has, so that all are equally noisy."
     if is_clean:
-        return [Note(used + _cost(ordered, n, segment), is_caution=bool(n < np.median(ordered) / 2))]
-    longer = listing(name for name in counts if counts[name] > n)
-    return [warn(f"{used} That left out {1 - n / ordered.mean():.0%} of the data, from {longer}.")]
+        return [
+            Note(f"{used}, as much as {why}{_cost(ordered, n, segment)}", is_caution=bool(n < np.median(ordered) / 2))
+        ]
+    lost = f"{1 - n / ordered.mean():.0%} of the data, from {listing(name for name in counts if counts[name] > n)}"
+    return [warn(f"Used the first {segments} from each recording, as many as {why} That left out {lost}.")]
 
 
 def _cost(ordered: Array, n: int, segment: float) -> str:

@@ -59,18 +59,10 @@ def clean_spectra(
     >>> curves.shape, curves["share_rejected"].values.tolist(), curves["seconds_used"].values.tolist()
     ((2, 40, 3, 3), [0.0, 0.1], [18.0, 18.0])
     """
-    preprocessing = Preprocessing(
-        sfreq=sfreq,
-        bandwidth=bandwidth,
-        fmin=fmin,
-        fmax=fmax,
-        segment=segment,
-        channels=channels,
-        exclude=exclude,
-        average_reference=average_reference,
-        cleaning="reject",
+    options = Preprocessing(
+        sfreq, bandwidth, fmin, fmax, segment, channels, exclude, average_reference, cleaning="reject"
     )
-    return fit_transform(study, preprocessing, seconds=seconds, workers=workers)
+    return fit_transform(study, options, seconds=seconds, workers=workers)
 
 
 def as_curves(x: Any, workers: int | None) -> Any:

@@ -29,7 +29,11 @@ class Montage:
 
     def places(self, channels: Sequence[str]) -> Array:
         """Return the place of each of a recording's channels, or -1."""
-        return _places(channels, self.names)
+        exact = {name: place for place, name in enumerate(self.names)}
+        # Exact names come first, since a name's key can depend on the names beside it.
+        by_key = {key: place for place, key in enumerate(channel_keys(self.names)) if self.names[place] not in channels}
+        pairs = zip(channels, channel_keys(channels), strict=True)
+        return np.array([exact.get(name, by_key.get(key, -1)) for name, key in pairs], int)
 
     def lacking(self, channels: Sequence[str]) -> list[str]:
         places = self.places(channels)
@@ -45,14 +49,6 @@ class Montage:
                 f"it lacks the reference's channels {listing(self.lacking(channels))}, and has {listing(channels)}. "
                 "Rename its channels, or estimate the reference on those that both have."
             )
-
-
-def _places(channels: Sequence[str], among: Sequence[str]) -> Array:
-    """Match by exact name first, since a name's key can depend on the names beside it."""
-    exact = {name: place for place, name in enumerate(among)}
-    by_key = {key: place for place, key in enumerate(channel_keys(among)) if among[place] not in channels}
-    pairs = zip(channels, channel_keys(channels), strict=True)
-    return np.array([exact.get(name, by_key.get(key, -1)) for name, key in pairs], int)
 
 
 def shared_channels(channels: Mapping[Any, Sequence[str]], may_lack: float) -> tuple[list[str], list[Note]]:

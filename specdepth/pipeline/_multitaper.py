@@ -14,11 +14,9 @@ from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.recordings import Channels, TimeSeries, as_recording
 from specdepth.spectra import (
     AVERAGED,
-    default_segment,
     estimate_attrs,
     label_spectra,
     leakage_notes,
-    segment_length,
     spectra_by_trial,
 )
 
@@ -75,16 +73,7 @@ def multitaper(
     >>> multitaper(trials, 128, fmin=1, fmax=40, channels=["Fz", "Cz", "Pz"]).shape
     (10, 79, 3, 3)
     """
-    options = Preprocessing(
-        sfreq=sfreq,
-        bandwidth=bandwidth,
-        fmin=fmin,
-        fmax=fmax,
-        segment=segment,
-        channels=channels,
-        exclude=exclude,
-        average_reference=average_reference,
-    )
+    options = Preprocessing(sfreq, bandwidth, fmin, fmax, segment, channels, exclude, average_reference)
     if isinstance(data, Mapping):
         return fit_transform(data, options, workers=workers)
     recording = as_recording(data, sfreq, channels, exclude)
@@ -92,20 +81,7 @@ def multitaper(
         recording = recording.without_padding()
     if average_reference:
         recording = recording.averaged().noting(AVERAGED)
-    longest = recording.longest
-    if not longest:
-        raise ValueError("all of the recording is constant or marked as bad. Check the file and its annotations.")
-    if segment is not None:
-        length = segment_length(segment, recording.sfreq)
-    elif recording.is_raw:
-        length = min(longest, segment_length(default_segment(recording.sfreq), recording.sfreq))
-    else:
-        length = longest
-    if length > longest:
-        raise ValueError(
-            f"a segment of {length / recording.sfreq:g} s does not fit: the longest unbroken stretch is "
-            f"{longest / recording.sfreq:g} s. Pass a segment of at most that."
-        )
+    length = options.segment_length(recording, is_cut=recording.is_raw)
     estimator = options.estimator(length, recording.sfreq)
     starts = recording.segment_starts(length)
     values = spectra_by_trial(recording, estimator, starts)

@@ -61,15 +61,8 @@ class Preprocessing(SpectralOptions):
     def inspect(self, data: Any) -> Inspection:
         whole = self.recording(data)
         recording = (whole.in_memory() if self.cleaning == "reject" else whole).without_padding()
-        if not len(recording.spans):
-            raise TooLittleData("all of the recording is constant or marked as bad. Leave it out.")
-        longest, sfreq = recording.longest / recording.sfreq, recording.sfreq
-        segment = min(default_segment(sfreq), longest) if self.segment is None else self.segment
-        if (length := segment_length(segment, sfreq)) > recording.longest:
-            raise TooLittleData(
-                f"its longest unbroken stretch is {longest:g} s, less than a segment of {segment:g} s. Use a shorter "
-                "segment, or leave it out."
-            )
+        length, sfreq = self.segment_length(recording), recording.sfreq
+        segment = min(default_segment(sfreq), recording.longest / sfreq) if self.segment is None else self.segment
         segments = self.referenced(recording).in_segments(length)
         scores, is_live, line_noise = np.zeros(segments.n_trials), np.ones(len(recording.picks), bool), []
         notes: list[Note] = []
@@ -81,6 +74,21 @@ class Preprocessing(SpectralOptions):
         notes += [filtering_note(line_noise, "segment")] * (self.cleaning != "none")
         header = replace(recording.without_samples(), notes=(*recording.notes, *notes))
         return Inspection(header, segment, scores, np.array(recording.channels)[is_live].tolist(), line_noise)
+
+    def segment_length(self, recording: Recording, is_cut: bool = True) -> int:
+        """Return the samples in a segment. By default, a recording that is not cut is a single one."""
+        if not (longest := recording.longest):
+            raise TooLittleData("all of the recording is constant or marked as bad. Check the file, or leave it out.")
+        if self.segment is None:
+            return (
+                min(longest, segment_length(default_segment(recording.sfreq), recording.sfreq)) if is_cut else longest
+            )
+        if (length := segment_length(self.segment, recording.sfreq)) > longest:
+            raise TooLittleData(
+                f"its longest unbroken stretch is {longest / recording.sfreq:g} s, so a segment of "
+                f"{self.segment:g} s does not fit. Use a shorter segment."
+            )
+        return length
 
     def referenced(self, recording: Recording) -> Recording:
         return recording.averaged() if self.average_reference else recording

@@ -3,5 +3,3 @@
 from specdepth.ranking._newcomers import newcomers_behind
 from specdepth.ranking._norm import Norm, correlations
 from specdepth.ranking._rank import rank
-
-__all__ = ["Norm", "correlations", "newcomers_behind", "rank"]

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, as_double, listing
+from specdepth._support import Note, as_double, listing
 from specdepth.curves import CELL_WIDTH, CHANNELS, FREQUENCY, Sample, align, as_sample
 from specdepth.geometry import adjoint
-from specdepth.pipeline import cleaning_coordinates, pipeline_of
-from specdepth.recordings import channel_keys
+from specdepth.pipeline import Montage, cleaning_coordinates, pipeline_of
 from specdepth.spectra import spanning_channels
 
 _LONE_NAME = "newcomer"
@@ -80,7 +79,7 @@ def _on_channels(sample: Sample, channels: list[str]) -> tuple[Sample, list[Note
     """Return the curves at the reference's channels, matched by name, with zeros for those that they lack."""
     if sample.labels is None or sample.coordinate(CHANNELS[0]) is None:
         return sample, []
-    places: Array = pd.Index(channel_keys(sample.channels)).get_indexer(channel_keys(channels))
+    places = Montage(sample.channels).places(channels)
     lacking = [name for name, place in zip(channels, places, strict=True) if place < 0]
     if 2 * len(lacking) > len(channels):
         raise ValueError(

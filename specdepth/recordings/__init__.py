@@ -14,7 +14,7 @@ from specdepth.recordings._signals import (
     signal_channels,
     signal_columns,
 )
-from specdepth.recordings._stated import Stated, state, stated
+from specdepth.recordings._stated import state, stated
 from specdepth.recordings._study import (
     BaseStudy,
     as_study,
@@ -25,43 +25,3 @@ from specdepth.recordings._study import (
 )
 from specdepth.recordings._tables import FROM_FILE, MOST_CHANNELS
 from specdepth.recordings._types import Channels, TimeSeries
-
-__all__ = [
-    "FROM_FILE",
-    "MOST_CHANNELS",
-    "NO_ONSETS",
-    "NUMBERS_AT_ONCE",
-    "BaseStudy",
-    "Channels",
-    "EventNames",
-    "Recording",
-    "Stated",
-    "TimeSeries",
-    "around_events",
-    "array_clock",
-    "as_recording",
-    "as_study",
-    "between_times",
-    "blaming",
-    "channel_key",
-    "channel_keys",
-    "counts_samples",
-    "described",
-    "find_channels",
-    "frame_clock",
-    "holds_plain_arrays",
-    "is_brain_type",
-    "is_counter",
-    "is_time",
-    "named",
-    "over_recordings",
-    "present_channels",
-    "recording_name",
-    "signal_channels",
-    "signal_columns",
-    "state",
-    "stated",
-    "study_labels",
-    "with_channels",
-    "with_events",
-]

@@ -1,5 +1,3 @@
 """Results to one HTML page that works offline. Private."""
 
 from specdepth.report._write import summarize, write_report
-
-__all__ = ["summarize", "write_report"]

@@ -12,18 +12,3 @@ from specdepth.screening._study import (
     losses,
     screen_study,
 )
-
-__all__ = [
-    "RECORDING",
-    "Review",
-    "band_scores",
-    "blamed_channels",
-    "by_recording",
-    "by_trial",
-    "detect_outliers",
-    "flagged_spans",
-    "is_study_screen",
-    "losses",
-    "screen_study",
-    "to_annotations",
-]

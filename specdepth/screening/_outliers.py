@@ -90,9 +90,7 @@ def detect_outliers(
     >>> found.trial[found.outlier].values.tolist(), found.channel[7].item()
     ([7], 'O1')
     """
-    options = SpectralOptions(
-        sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=epoch, channels=channels, exclude=exclude
-    )
+    options = SpectralOptions(sfreq, bandwidth, fmin, fmax, epoch, channels, exclude)
     scoring = Scoring(threshold, metric, reference_size, rng, workers)
     return scoring.result(_as_trials(data, options, Epoching(events, tmin, tmax), workers))[0]
 

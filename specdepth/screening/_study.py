@@ -85,9 +85,7 @@ def screen_study(
     [1, 4]
     """
     study, epoching = as_study(study), Epoching(events, tmin, tmax)
-    options = SpectralOptions(
-        sfreq=sfreq, bandwidth=bandwidth, fmin=fmin, fmax=fmax, segment=epoch, channels=channels, exclude=exclude
-    )
+    options = SpectralOptions(sfreq, bandwidth, fmin, fmax, epoch, channels, exclude)
     # A generator that all shared would make the draws depend on which recording comes first.
     seed = (
         int(np.random.default_rng(rng).integers(2**63))

@@ -16,7 +16,7 @@ def default_segment(sfreq: float) -> float:
     return _USUAL_SECONDS if round(_USUAL_SECONDS * sfreq) > _TOO_FEW_SAMPLES else _SLOW_SAMPLES / sfreq
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class SpectralOptions:
     """The arguments of `multitaper`. None leaves the choice to the data."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -62,12 +62,6 @@ class Regularizer:
             for i, null_space in self.null_spaces.items():
                 out[i] = filled(out[i], center, null_space).real
         return out
-
-    def of_observations(self, positions: Iterable[int]) -> Self:
-        """Return the regularizer that applies to these observations alone."""
-        return replace(
-            self, null_spaces={k: self.null_spaces[i] for k, i in enumerate(positions) if i in self.null_spaces}
-        )
 
     def whole(self, sample: Sample) -> Sample:
         """Return all of the regularised sample, in memory."""

@@ -1,4 +1,4 @@
-"""Whole tasks beside their peers: the potato, autoreject, and this project's first release. Name parts to run those."""
+"""Whole tasks beside their peers: the potato, autoreject, and earlier releases. Name parts to run those."""
 
 import os
 import subprocess
@@ -7,12 +7,13 @@ import tempfile
 import threading
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import mne
 import numpy as np
 from detectors import Potato, band_pass
-from harness import RELEASE, SHARED, best_times, header, row, unpack_release
+from harness import LAST_RELEASE, RELEASE, SHARED, best_times, header, row, unpack_release
 from pyriemann.estimation import Covariances
 from threadpoolctl import threadpool_limits
 
@@ -84,6 +85,25 @@ def rank(scratch):
         row(name, f"{now:.1f}", f"{then:.1f}", f"{then / now:.1f}×")
 
 
+def commands(scratch):
+    (release := scratch / LAST_RELEASE).mkdir()
+    unpack_release(release, LAST_RELEASE)
+    header("command, from start to exit", "now, s", f"at {LAST_RELEASE}, s", "now over then")
+    children, eegmat = (SHARED / "data" / name / "study.csv" for name in ("children", "eegmat"))
+    cases = {
+        "rank children": ("rank", children),
+        "rank eegmat": ("rank", eegmat),
+        "rank eegmat --no-clean": ("rank", eegmat, "--no-clean"),
+        "rank, 16 × 64 channels × 60 s": ("rank", write_study(scratch / "wide", 16, 64, 60)),
+        "compare children": ("compare", children, "--by", "group"),
+        "outliers children": ("outliers", children),
+    }
+    for name, arguments in cases.items():
+        sources = Path(sd.__file__).parents[1], release
+        now, then = best_times(*(partial(command, source, *arguments) for source in sources), rounds=2)
+        row(name, f"{now:.1f}", f"{then:.1f}", f"{now / then:.2f}")
+
+
 def growth(scratch):
     from distributed import Client
 
@@ -107,5 +127,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     mne.set_log_level("error")
     with tempfile.TemporaryDirectory() as folder:
-        for part in sys.argv[1:] or ("outliers", "rank", "growth"):
-            outliers() if part == "outliers" else {"rank": rank, "growth": growth}[part](Path(folder))
+        for part in sys.argv[1:] or ("outliers", "rank", "commands", "growth"):
+            outliers() if part == "outliers" else {"rank": rank, "commands": commands, "growth": growth}[part](
+                Path(folder)
+            )

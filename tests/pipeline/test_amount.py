@@ -61,16 +61,21 @@ def test_the_flag(flags, n, table, tmp_path):
     assert (len(curves), curves["dof"].max()) == (n, 7 * (15 if n == 6 else 20))
 
 
-@pytest.mark.parametrize("seconds", [40, 120, 240])
-def test_bursts_that_pass_the_screen_keep_their_share_of_the_power(seconds):
-    long = scalp_study(1, seconds)["s0"]
-    is_burst = np.repeat(np.random.default_rng(0).permutation(seconds // 2) < seconds // 10, 200)
-    bursting = long + np.outer(np.arange(8) / 7, 0.5 * is_burst * np.sin(2 * np.pi * np.arange(100 * seconds) / 10))
+@pytest.mark.parametrize("seconds", [40, 120, 200])
+def test_bursts_in_every_fifth_segment_keep_their_share_of_the_power(seconds):
+    quiet, times = scalp_study(1, seconds)["s0"], np.arange(100 * seconds) / 100
+    bursting = quiet + np.outer(np.arange(8) / 7, 0.5 * (times % 10 < 2) * np.sin(20 * np.pi * times))
     seen, true = (
-        np.log(np.divide(*(estimate(x).sel(frequency=10)[0, -1, -1].real for x in (bursting, long))))
-        for estimate in (lambda x: sd.clean_spectra({"x": x}, seconds=40), lambda x: sd.multitaper({"x": x}))
+        np.log(np.divide(*(estimate({"x": x}).sel(frequency=10)[0, -1, -1].item().real for x in (bursting, quiet))))
+        for estimate in (lambda study: sd.clean_spectra(study, seconds=40), sd.multitaper)
     )
-    assert seen > 0.6 * true > 0
+    assert seen == pytest.approx(true, rel=0.3)
+
+
+def test_the_segments_come_from_all_over_the_recording():
+    x = scalp_study(1, 200)["s0"] * np.sqrt(np.linspace(1, 1.5, 20_000))
+    some, every = (sd.clean_spectra({"x": x}, 100, seconds=seconds).values.real.sum() for seconds in (40, "all"))
+    assert some == pytest.approx(every, rel=0.05)
 
 
 def test_a_column_of_the_study_table_is_not_overwritten(table, tmp_path):

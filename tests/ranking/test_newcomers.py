@@ -39,12 +39,13 @@ STEPS = {
 
 @pytest.mark.parametrize("steps", STEPS)
 def test_a_longer_recording_is_estimated_as_the_saved_controls_were(steps, controls, tmp_path):
-    reference, new = STEPS[steps](controls), scalp_study(1, seconds=60)["s0"]
+    reference, short = STEPS[steps](controls), scalp_study(1)["s0"]
+    # The plain estimate takes the first segments, and the clean one takes one of every three.
+    segments = np.arange(2000).reshape(-1, round(100 * reference.attrs["segment"]))
+    new = short[:, np.tile(segments, (3, 1) if steps == "plain" else 3).ravel()]
     sd.save(reference, tmp_path / "spectra.nc")
     result = sd.rank(new, reference=sd.load(tmp_path / "spectra.nc"))
-    # Clean segments are spread over the recording, which has three times as many as a control.
-    every_third = np.arange(6000).reshape(-1, 3, round(100 * reference.attrs["segment"]))[:, 1].ravel()
-    alike = STEPS[steps]({"s0": new[:, :2000] if steps == "plain" else new[:, every_third]})
+    alike = STEPS[steps]({"s0": short})
     assert_allclose(result["depth"], sd.depth(alike, reference))
     assert_allclose(sd.rank(alike[0], reference=reference)["pvalue"], result["pvalue"])
     sd.write_report(result, tmp_path, data=new)

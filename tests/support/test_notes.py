@@ -30,5 +30,5 @@ def test_a_study_says_once_what_is_true_of_every_file(tmp_path):
     with pytest.warns(sd.SpecdepthWarning) as caught:
         first, second = sd.rank(sd.multitaper(sd.read_study(tmp_path))).attrs["notes"].splitlines()
     assert len(caught) == 2
-    assert first.startswith("Caution: Each curve rests on 2 s of data")
+    assert first.startswith("Caution: Used the first 1 segment")
     assert second == "Read each array as time × channel."
