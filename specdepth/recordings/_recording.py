@@ -137,12 +137,14 @@ class Recording:
         """Yield a few starts at a time, with their segments (trial, segment, channel, time), which may be views."""
         picks = slice(None) if self.picks == list(range(len(self.names))) else self.picks
         at_once = NUMBERS_AT_ONCE / ((trials.stop - trials.start) * len(self.names) * length)
-        for adjacent in np.split(starts, np.flatnonzero(np.diff(starts) != length) + 1):
-            for part in blocks(len(adjacent), at_once):
-                some = adjacent[part]
-                data = np.asarray(self.source(trials, slice(int(some[0]), int(some[-1]) + length)))[:, picks]
-                data = data.astype(float, copy=False)
-                yield some, data.reshape(*data.shape[:2], len(some), length).swapaxes(1, 2)
+
+        def read(adjacent: Array) -> Array:
+            data = np.asarray(self.source(trials, slice(int(adjacent[0]), int(adjacent[-1]) + length)))[:, picks]
+            return data.astype(float, copy=False).reshape(*data.shape[:2], len(adjacent), length).swapaxes(1, 2)
+
+        for part in blocks(len(starts), at_once):
+            pieces = list(map(read, np.split(starts[part], np.flatnonzero(np.diff(starts[part]) != length) + 1)))
+            yield starts[part], pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
 
     def at_trials(self, places: Array) -> Self:
         def source(some: slice, times: slice) -> Array:

@@ -42,7 +42,8 @@ def bursts():
     long = {name: x for name, x in CHILDREN.items() if x.shape[1] >= 120 * 128}
     studies = {f"all cut to {s} s": ({k: x[:, : s * 128] for k, x in long.items()}, None) for s in (30, 60, 120)}
     studies |= {"120 s, and 30 s asked for": (studies["all cut to 120 s"][0], 30), "as recorded": (CHILDREN, None)}
-    for size in 0.7, 1.4:
+    names = next(iter(long.values()))["channel"].values
+    for size in 1, 2:
         for title, (study, seconds) in studies.items():
             added = {k: in_some_segments(0 * x, 0.2, burst(x, size)) for k, x in study.items()}
             quiet = {k: x[:, : added[k].shape[1]] for k, x in study.items()}
@@ -50,7 +51,7 @@ def bursts():
             before = sd.clean_spectra(quiet, **options)
             after = sd.clean_spectra({k: x.copy(data=x.values + added[k].values) for k, x in quiet.items()}, **options)
             both = np.intersect1d(before["subject"], after["subject"])
-            own = np.array([alpha(sd.multitaper(added[k], segment=2)) for k in both])
+            own = np.array([alpha(sd.multitaper(added[k].values, 128, segment=2, channels=names)) for k in both])
             base, found = (alpha(each.sel(subject=both)) for each in (before, after))
             true, seen = (10 * np.log10(ratio).mean() for ratio in (1 + own / base, found / base))
             used = f"{after['seconds_used'].values[0]:g}"
