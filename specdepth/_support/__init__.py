@@ -4,7 +4,7 @@ from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, m
 from specdepth._support.cluster import active_client, run_anywhere
 from specdepth._support.display import Summarized
 from specdepth._support.files import ReadError, never_failing, staged
-from specdepth._support.forks import run_forked
+from specdepth._support.forks import MAY_FORK, run_forked
 from specdepth._support.messages import (
     TooLittleData,
     check_choice,

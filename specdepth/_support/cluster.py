@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from specdepth._support.forks import MAY_FORK, can_fork, run_forked
 from specdepth._support.messages import progress
 from specdepth._support.threads import one_blas_thread, run_in_order
 
@@ -28,7 +29,11 @@ def run_anywhere(
     # Once glibc has freed a block this large, it reuses smaller ones in place of asking the system each time.
     np.empty(_LARGEST_REUSED_BYTES, np.uint8)
     with one_blas_thread():
-        yield from run_in_order(lambda task: work(*task), tasks, workers, label)
+        if tasks and MAY_FORK.get() and can_fork(workers):
+            yield work(*tasks[0])  # It imports what the others need.
+            yield from progress(run_forked(lambda task: work(*task), tasks[1:], workers), len(tasks) - 1, label)
+        else:
+            yield from run_in_order(lambda task: work(*task), tasks, workers, label)
 
 
 def active_client() -> Any:

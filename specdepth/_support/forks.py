@@ -1,12 +1,13 @@
-"""Share out work that holds the interpreter's lock, such as drawing, among forked processes."""
+"""Share out work that holds the interpreter's lock, such as reading and drawing, among forked processes."""
 
 import multiprocessing
 import signal
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from specdepth._support.threads import thread_count
@@ -14,20 +15,29 @@ from specdepth._support.threads import thread_count
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+MAY_FORK = ContextVar("specdepth_may_fork", default=False)
+"""The commands set it. A library must not fork a program that it knows nothing of."""
 _MOST_PROCESSES = 8
 _inherited: list[Any] = []
 
 
-def run_forked(work: Callable[[Task], Result], tasks: Sequence[Task], workers: int | None) -> list[Result]:
-    """Return ``work(task)`` for each task. Neither is pickled. If the pool breaks, the work is done here."""
-    processes = min(thread_count(workers), len(tasks), _MOST_PROCESSES)
+def can_fork(workers: int | None) -> bool:
     # Elsewhere a fork is unsafe, and another thread's lock would stay held in the child for ever.
     is_safe = sys.platform == "linux" and threading.active_count() == 1 and not multiprocessing.current_process().daemon
-    if processes > 1 and is_safe:
-        fork = multiprocessing.get_context("fork")
-        with suppress(OSError, BrokenExecutor), ProcessPoolExecutor(processes, fork, _start, (work, tasks)) as pool:
-            return list(pool.map(_work_on, range(len(tasks))))
-    return list(map(work, tasks))
+    return is_safe and thread_count(workers) > 1
+
+
+def run_forked(work: Callable[[Task], Result], tasks: Sequence[Task], workers: int | None) -> Iterator[Result]:
+    """Yield ``work(task)`` for each task. Neither is pickled. If the pool breaks, the rest is done here."""
+    processes, done = min(thread_count(workers), len(tasks), _MOST_PROCESSES), 0
+    if processes > 1 and can_fork(workers):
+        with suppress(OSError, BrokenExecutor), ExitStack() as stack:
+            pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _start, (work, tasks))
+            stack.callback(pool.shutdown, cancel_futures=True)
+            for result in pool.map(_work_on, range(len(tasks))):
+                done += 1
+                yield result
+    yield from map(work, tasks[done:])
 
 
 def _start(work: Callable[[Any], Any], tasks: Sequence[Any]) -> None:

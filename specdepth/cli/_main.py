@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from pathlib import Path
 from typing import Any
 
-from specdepth._support import add_notes, collecting, logger, one_blas_thread, staged
+from specdepth._support import MAY_FORK, add_notes, collecting, logger, one_blas_thread, staged
 from specdepth.cli._arguments import build_parser
 from specdepth.cli._commands import COMMANDS
 from specdepth.report import summarize, write_report
@@ -32,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.fmin is not None and options.fmax is not None and options.fmin > options.fmax:
         parser.error(f"--fmin {options.fmin:g} is above --fmax {options.fmax:g}")
-    level, thresholds = logger.level, gc.get_threshold()
+    level, thresholds, forking = logger.level, gc.get_threshold(), MAY_FORK.set(True)
     # Importing and drawing make a million lasting objects, which the collector would search again and again.
     gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
     logger.setLevel(logging.ERROR if options.quiet else level)
@@ -49,6 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("specdepth: interrupted. Nothing was written.", file=sys.stderr)
         return _BY_SIGNAL + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
     finally:
+        MAY_FORK.reset(forking)
         logger.setLevel(level)
         gc.set_threshold(*thresholds)
         if arguments is None:

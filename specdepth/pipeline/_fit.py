@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Note, collecting
+from specdepth._support import collecting
 from specdepth.pipeline._amount import AS_REQUESTED, Seconds, check_seconds, shared_amount, with_enough
 from specdepth.pipeline._differences import within_filters
 from specdepth.pipeline._inspected import InspectedStudy
@@ -39,17 +39,20 @@ def fit_transform(
         study, preprocessing, workers, partial(_check_size, len(study), preprocessing)
     )
     _check_exclusions(inspected, preprocessing)
-    preprocessing, channel_notes = _settled(
-        inspected.keeping(with_enough(inspected.kept, seconds, preprocessing)), preprocessing
-    )
+    voters = inspected.keeping(with_enough(inspected.kept, seconds, preprocessing))
+    names, channel_notes = shared_channels(voters.channels, _MAY_LACK if preprocessing.cleaning == "reject" else 0)
+    first, segment = next(iter(voters.kept.values())).header, min(each.segment for each in voters.kept.values())
+    is_naming = not first.has_names and np.ravel(np.asarray(preprocessing.channels)).tolist() == first.names
+    montage = Montage(names, preprocessing.channels is not None and not is_naming, first.names)
+    preprocessing = replace(preprocessing, montage=montage, segment=segment)
     # A channel that no curve has must not decide which segments are clean, here or for a newcomer.
-    outdated = [name for name, each in inspected.kept.items() if _is_outdated(each, preprocessing)]
+    outdated = [name for name, each in inspected.kept.items() if _is_outdated(each, montage, segment)]
     inspected = inspected.inspecting(outdated, preprocessing, workers)
-    current = {name: each for name, each in inspected.kept.items() if _fits(each, preprocessing)}
+    current = {name: each for name, each in inspected.kept.items() if montage.is_covered_by(each.channels)}
     inspected = inspected.keeping(with_enough(current, seconds, preprocessing))
     notes = [*inspected.notes(), *channel_notes]
 
-    band, rates, segment = preprocessing, inspected.rates, preprocessing.segment or 0
+    band, rates = preprocessing, inspected.rates
     if preprocessing.cleaning != "none":
         band, band_notes = within_filters({name: each.header for name, each in inspected.kept.items()}, preprocessing)
         notes += band_notes
@@ -88,22 +91,9 @@ def _check_size(n: int, preprocessing: Preprocessing, first: Inspection) -> None
         check_memory(n, len(_grid(band.estimator(length, sfreq), preprocessing)), len(first.channels))
 
 
-def _settled(inspected: InspectedStudy, preprocessing: Preprocessing) -> tuple[Preprocessing, list[Note]]:
-    names, notes = shared_channels(inspected.channels, _MAY_LACK if preprocessing.cleaning == "reject" else 0)
-    first = next(iter(inspected.kept.values())).header
-    is_naming = not first.has_names and np.array_equal(preprocessing.channels or [], first.names)
-    montage = Montage(names, preprocessing.channels is not None and not is_naming, first.names)
-    return replace(preprocessing, montage=montage, segment=min(each.segment for each in inspected.kept.values())), notes
-
-
-def _fits(inspection: Inspection, preprocessing: Preprocessing) -> bool:
-    return preprocessing.montage is not None and preprocessing.montage.is_covered_by(inspection.channels)
-
-
-def _is_outdated(inspection: Inspection, preprocessing: Preprocessing) -> bool:
-    assert preprocessing.montage is not None
-    has_others = (preprocessing.montage.places(inspection.header.channels) < 0).any()
-    return _fits(inspection, preprocessing) and bool(has_others or inspection.segment != preprocessing.segment)
+def _is_outdated(inspection: Inspection, montage: Montage, segment: float) -> bool:
+    has_others = bool((montage.places(inspection.header.channels) < 0).any())
+    return montage.is_covered_by(inspection.channels) and (has_others or inspection.segment != segment)
 
 
 def _grid(estimator: Multitaper, preprocessing: Preprocessing) -> np.ndarray:

@@ -43,15 +43,12 @@ def _encoded(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         # Exact, and a third the size of decimals, which counts for a centre curve of many channels.
         packed = np.ascontiguousarray(value, "<c16" if np.iscomplexobj(value) else "<f8")
-        return {"type": "array", "dtype": packed.dtype.str, "shape": packed.shape, "base64": _text(packed)}
+        text = base64.b64encode(packed.tobytes()).decode()
+        return {"type": "array", "dtype": packed.dtype.str, "shape": packed.shape, "base64": text}
     if isinstance(value, np.generic):
         return value.item()
     name = next(name for name, cls in _TYPES.items() if cls is type(value))
     return {"type": name, **{field.name: getattr(value, field.name) for field in fields(value)}}
-
-
-def _text(values: np.ndarray) -> str:
-    return base64.b64encode(values.tobytes()).decode()
 
 
 def _decoded(entries: dict[str, Any]) -> Any:

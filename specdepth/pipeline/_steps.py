@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -11,10 +11,6 @@ from specdepth.curves import Sample
 from specdepth.geometry import adjoint
 from specdepth.pipeline._json import stored_as
 from specdepth.spectra import BandWeights, denoised, denoising_note, regularizer_around, spanning_channels
-
-
-class Step(Protocol):
-    def apply(self, sample: Sample, workers: int | None) -> Sample: ...
 
 
 @stored_as("selection")
@@ -82,3 +78,6 @@ class Denoising:
         weights = adjoint(np.linalg.solve(values[..., kept[:, None], kept], values[..., kept, :]))
         rebuilt = weights @ smooth @ adjoint(weights)
         return (rebuilt + adjoint(rebuilt)) / 2
+
+
+Step: TypeAlias = Selection | BandAverage | Regularization | Denoising

@@ -11,8 +11,11 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks are used 
 def test_processes_share_the_work_and_their_failures_cost_nothing():
     code = """
         import os, threading, time, pytest
-        from specdepth._support import run_forked
+        from specdepth import _support
         here = os.getpid()
+
+        def run_forked(*arguments):
+            return list(_support.run_forked(*arguments))
 
         def work(task):
             time.sleep(0.003)
@@ -44,3 +47,20 @@ def test_a_page_is_the_same_when_processes_draw_it(tmp_path):
     """
     assert run_python(code, tmp_path).stdout.split() == ["forked"] * 2
     assert (tmp_path / "1.html").read_bytes() == (tmp_path / "2.html").read_bytes()
+
+
+def test_a_command_gives_the_same_on_processes_and_names_unreadable_files(tmp_path):
+    code = """
+        import numpy as np, pathlib, specdepth as sd, xarray as xr
+        from specdepth.cli._main import main
+        pathlib.Path("in").mkdir()
+        for name, x in sd.simulate.eeg_study(5, seconds=8, rng=0).recordings.items():
+            np.savez(f"in/{name}", data=x.values[:2], sfreq=128)
+        for workers in "12":
+            assert main(["rank", "in", "--quiet", "--out", workers, "--workers", workers]) == 0
+        xr.testing.assert_identical(sd.load("1/spectra.nc"), sd.load("2/spectra.nc"))
+        for name in "sub-03", "sub-05":
+            np.savez(f"in/{name}", notes=[1, 2])
+        assert main(["rank", "in", "--workers", "2"]) == 2
+    """
+    assert "1 other file cannot be read either" in run_python(code, tmp_path).stderr
