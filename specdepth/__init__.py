@@ -20,7 +20,7 @@ from specdepth.depths import (
 )
 from specdepth.groups import GroupComparison, compare_groups, trend_test
 from specdepth.io import Study, read_recording, read_study
-from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper, regularize
+from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper, regularize, trial_spectra
 from specdepth.ranking import rank
 from specdepth.report import summarize, write_report
 from specdepth.screening import detect_outliers, screen_study, to_annotations
@@ -64,5 +64,6 @@ __all__ = [
     "summarize",
     "to_annotations",
     "trend_test",
+    "trial_spectra",
     "write_report",
 ]

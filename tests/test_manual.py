@@ -35,9 +35,11 @@ def desk(tmp_path_factory):
     study = sd.simulate.eeg_study(12, seconds=20, rng=0)
     for name, x in study.recordings.items():
         raw = mne.io.RawArray(1e-6 * x.values, mne.create_info(list(x["channel"].values), 128, "eeg"))
+        raw.set_annotations(mne.Annotations([0, 10], [10, 10], ["open", "closed"]))
         mne.export.export_raw(folder / "recordings" / f"{name}.edf", raw, verbose="error")
     files = [f"recordings/{name}.edf" for name in study.recordings]
     table = pd.DataFrame({"file": files, "person": np.arange(12) // 2, "condition": ["rest", "task"] * 6})
+    table["group"] = np.repeat(["control", "patient"], 6)
     table.to_csv(folder / "study.csv", index=False)
     return folder
 
@@ -76,6 +78,7 @@ def test_examples_on_simulated_data(script, desk):
     [
         ("rank_subjects.py", ["recordings"], "sub-12"),
         ("find_outliers.py", ["recordings/sub-01.edf"], "trials of 2 s"),
+        ("depth_over_time.py", ["recordings/sub-01.edf", "open"], "Against a baseline of"),
         ("compare_conditions.py", ["study.csv", "condition", "person"], "paired"),
     ],
 )

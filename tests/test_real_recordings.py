@@ -133,3 +133,12 @@ def test_real_files_that_are_cut_off(pattern, shared, tmp_path):
             )
     with pytest.raises(ValueError, match="cut off"):
         sd.read_recording(tmp_path / source.name)
+
+
+def test_shuffled_trials_of_one_condition_differ_by_chance_alone(shared):
+    study = sd.read_study(shared / "data/motor")
+    rest = sd.trial_spectra(study, events="T0", tmin=0.5, tmax=4, fmin=8, fmax=16, channels=["C3", "C4"])
+    rng = np.random.default_rng(0)
+    with pytest.warns(sd.SpecdepthWarning):
+        found = [sd.compare_groups(rest, rng.permutation(45) < 22, n_permutations=99, rng=k) for k in range(60)]
+    assert np.mean([result.overall_pvalue <= 0.1 for result in found]) <= 0.2

@@ -39,7 +39,7 @@ def listing(names: Iterable[Any], most: int = 8) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Return "1 trial" or "2,000 trials"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{number:,} {noun if number == 1 else 'people' if noun == 'person' else f'{noun}s'}"
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:

@@ -42,6 +42,20 @@ class _Names(argparse.Action):
         setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or []), *names])
 
 
+class _Assignments(argparse.Action):
+    """Collect pairs such as move=T1,T2. Where ``const`` is set, a plain name stands for itself."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        pairs = list(getattr(namespace, self.dest) or [])
+        for value in values:
+            name, is_named, rest = (part.strip() for part in value.partition("="))
+            listed = [each.strip() for each in (rest if is_named else name).split(",") if each.strip()]
+            if not name or not listed or not (is_named or self.const):
+                parser.error(f"{option_string} needs {self.metavar}, not {value!r}")
+            pairs += [(name, listed)] if is_named else [(each, [each]) for each in listed]
+        setattr(namespace, self.dest, pairs)
+
+
 def _shared_flags() -> _Parser:
     shared = _Parser(add_help=False)
     add = shared.add_argument_group("shared flags").add_argument
@@ -97,7 +111,7 @@ def build_parser() -> argparse.ArgumentParser:
         tmin=None,
         tmax=None,
     )
-    parser.set_defaults(no_clean=False, reference=None)
+    parser.set_defaults(no_clean=False, reference=None, trials=False, where=[], conditions=[])
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
@@ -153,7 +167,33 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="PATH",
         help="place the inputs among these controls: a study, or the spectra.nc of an earlier run",
     )
+    for each in rank, outliers, compare:
+        each.add_argument(
+            "--where",
+            nargs="+",
+            action=_Assignments,
+            default=[],
+            metavar="COLUMN=VALUE",
+            help="use only the recordings with these values, such as task=rest or run=1,2",
+        )
     for each in rank, compare:
+        each.add_argument(
+            "--events",
+            nargs="+",
+            action=_Assignments,
+            const=True,
+            dest="conditions",
+            default=[],
+            metavar="[NAME=]LABEL",
+            help="the conditions within the recordings, such as: open closed, or: rest=T0 move=T1,T2",
+        )
+        for flag, text in ("--tmin", "starts, from its onset (default: 0)"), ("--tmax", "ends (default: its own end)"):
+            each.add_argument(flag, type=_SECONDS, metavar="SECONDS", help=f"where an event's stretch {text}")
+        each.add_argument(
+            "--trials",
+            action="store_true",
+            help="a curve for each trial, or without events for each window of --segment",
+        )
         each.add_argument(
             "--average-reference", action="store_true", help="re-reference to the channels' common average"
         )

@@ -11,9 +11,9 @@ import xarray as xr
 from specdepth import simulate
 from specdepth._support import Note, listing, warn
 from specdepth.cli._questions import read_question
+from specdepth.cli._selection import chosen, opened
 from specdepth.cli._tasks import compared, ranked, screened
 from specdepth.groups import GroupComparison, Question
-from specdepth.io import read_study
 from specdepth.recordings import blaming
 
 
@@ -28,19 +28,19 @@ class Outcome(NamedTuple):
 
 def _rank(options: Namespace) -> Iterator[Outcome]:
     with blaming(*options.inputs):
-        study = read_study(options.inputs, sfreq=options.sfreq, variable=options.variable)
-        if len(study) == 1 and options.reference is None:
+        study = chosen(opened(options.inputs, options), options.where)
+        if len(study) == 1 and options.reference is None and not options.trials and len(options.conditions) < 2:
             study[next(iter(study))]  # A broken file should be reported as broken.
             raise ValueError(
                 "this is only one recording, and a ranking needs at least two. Add more, name controls with "
-                "--reference, or use 'specdepth outliers' to score its trials."
+                "--reference, rank its --trials, or use 'specdepth outliers' to screen them."
             )
         yield Outcome(*ranked(study, options), _names_of(options.inputs))
 
 
 def _outliers(options: Namespace) -> Iterator[Outcome]:
     with blaming(*options.inputs):
-        study = read_study(options.inputs, sfreq=options.sfreq, variable=options.variable)
+        study = chosen(opened(options.inputs, options), options.where)
         if len(study) > 1:
             yield Outcome(*screened(study, options), _names_of(options.inputs))
         else:

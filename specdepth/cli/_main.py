@@ -32,6 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.fmin is not None and options.fmax is not None and options.fmin > options.fmax:
         parser.error(f"--fmin {options.fmin:g} is above --fmax {options.fmax:g}")
+    if options.trials and options.seconds is not None:
+        parser.error("--seconds does not go with --trials, where --tmin and --tmax set the amount")
     level, thresholds, forking = logger.level, gc.get_threshold(), MAY_FORK.set(True)
     # Importing and drawing make a million lasting objects, which the collector would search again and again.
     gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)

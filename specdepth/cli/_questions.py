@@ -6,16 +6,18 @@ from argparse import Namespace
 from dataclasses import replace
 
 from specdepth._support import collecting, column_key, listing, warn
+from specdepth.cli._selection import chosen, opened
 from specdepth.groups import Question, checked_question, is_missing
 from specdepth.io import PARTICIPANT, read_study
+from specdepth.pipeline import is_cleaning_coordinate
 from specdepth.recordings import BaseStudy
 
-_FOLDER, _NAME = "folder", "name"
+_FOLDER, _NAME, _EVENT, _RECORDING = "folder", "name", "event", "recording"
 _SUBJECT_COLUMNS = "subject", "subject_id", "participant", _NAME
 
 
 def read_question(options: Namespace) -> tuple[Question, BaseStudy]:
-    study = _with_folders(read_study(options.inputs, sfreq=options.sfreq, variable=options.variable), options)
+    study = chosen(_with_folders(opened(options.inputs, options), options), options.where)
     try:
         return _question_of(study, options)
     except ValueError as error:
@@ -24,14 +26,20 @@ def read_question(options: Namespace) -> tuple[Question, BaseStudy]:
 
 
 def _question_of(study: BaseStudy, options: Namespace) -> tuple[Question, BaseStudy]:
-    tested = options.by or options.trend or (_FOLDER if len(options.inputs) > 1 else None)
+    is_cut, is_session = options.trials or bool(options.conditions), column_key(options.within or "") == _EVENT
+    has_events = len(dict(options.conditions)) > 1 or (options.trials and not options.conditions and len(study) == 1)
+    usual = _EVENT if has_events and not is_session else _FOLDER if len(options.inputs) > 1 else None
+    tested = options.by or options.trend or usual
     if tested is None:
         choices = f", from {listing(study.columns, 24)}" if study.columns else " of a study table"
         raise ValueError(
-            f"nothing is to be compared. Name a folder for each group, or --by or --trend with a column{choices}."
+            f"nothing is to be compared. Name a folder for each group, two --events, or --by or --trend with a "
+            f"column{choices}."
         )
     if options.trend and options.within:
         raise ValueError("--within tests an interaction with groups. Use it with --by, not with --trend.")
+    if is_cut:
+        return _question_of_curves(study, tested, options)
     known = set(map(column_key, study.columns))
     for column in filter(
         None, (tested, options.within, *(name for name in options.adjust if column_key(name) in known))
@@ -39,6 +47,24 @@ def _question_of(study: BaseStudy, options: Namespace) -> tuple[Question, BaseSt
         study = _where_filled(study, column, column in (options.by, options.within))
     subjects = _subjects(study, options.subject)
     return checked_question(Question(tested, bool(options.trend), subjects, options.adjust, options.within), study)
+
+
+def _question_of_curves(study: BaseStudy, tested: str, options: Namespace) -> tuple[Question, BaseStudy]:
+    """Where a recording gives several curves, only the table's columns can be checked beforehand."""
+    spelling = {column_key(name): name for name in (*study.columns, _EVENT, _RECORDING)}
+
+    def checked(name: str | None) -> str | None:
+        nonlocal study
+        if name is None or column_key(name) in (_EVENT, _RECORDING):
+            return name and column_key(name)
+        if column_key(name) not in spelling and (options.trials or is_cleaning_coordinate(name)):
+            return name  # Epochs may bring it.
+        study = _where_filled(study, name, name in (options.by, options.within, options.subject))
+        study = replace(study, columns={**study.columns, spelling[column_key(name)]: study.column(name)})
+        return spelling[column_key(name)]
+
+    target, subjects, within, *covariates = map(checked, (tested, options.subject, options.within, *options.adjust))
+    return Question(target, bool(options.trend), subjects, covariates, within), study
 
 
 def _with_folders(study: BaseStudy, options: Namespace) -> BaseStudy:

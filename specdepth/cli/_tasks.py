@@ -2,34 +2,41 @@
 
 from argparse import Namespace
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from specdepth._support import Note, listing, warn
+from specdepth.cli._selection import controls_for, opened
 from specdepth.curves import as_sample, load
 from specdepth.groups import GroupComparison, Question, compare_groups, trend_test
-from specdepth.io import read_study
 from specdepth.pipeline import Preprocessing, denoise, fit_transform, pipeline_of, regularize
 from specdepth.ranking import rank
-from specdepth.recordings import BaseStudy, TimeSeries, blaming
+from specdepth.recordings import BaseStudy, Epoching, TimeSeries, as_study, blaming
 from specdepth.screening import detect_outliers, screen_study
 
 
 def ranked(study: Mapping[str, TimeSeries], options: Namespace) -> tuple[xr.Dataset, xr.DataArray]:
-    controls = None if options.reference is None else _controls(options)
+    controls = None if options.reference is None else _controls(as_study(study), options)
     if controls is None:
         spectra = _spectra(study, options)
     else:
-        spectra = pipeline_of(as_sample(controls, "the reference")).transform(study, options.workers)
+        pipeline = pipeline_of(as_sample(controls, "the reference"))
+        if options.trials and not pipeline.preprocessing.by_trial:
+            raise ValueError("the saved reference holds no trials. Make it with --trials too, or name its recordings.")
+        # The newcomers' files may mark the same state otherwise than the controls' did.
+        if (epoching := _epoching(options)) != Epoching():
+            pipeline = replace(pipeline, preprocessing=replace(pipeline.preprocessing, epoching=epoching))
+        spectra = pipeline.transform(study, options.workers)
     return rank(spectra, reference=controls, method=options.method, by_frequency=True, **_shared(options)), spectra
 
 
-def _controls(options: Namespace) -> xr.DataArray:
+def _controls(study: BaseStudy, options: Namespace) -> xr.DataArray:
     with blaming(options.reference):
         if options.reference.suffix.lower() != ".nc":
-            return _spectra(read_study(options.reference, sfreq=options.sfreq, variable=options.variable), options)
+            return _spectra(controls_for(study, opened(options.reference, options), options.where), options)
         if not isinstance(curves := load(options.reference), xr.DataArray):
             raise ValueError("this holds a result, not curves. Name the spectra.nc that lies beside it.")
     settings = {
@@ -73,11 +80,20 @@ def _spectra(study: Mapping[str, TimeSeries], options: Namespace) -> xr.DataArra
         segment=options.segment,
         average_reference=options.average_reference,
         cleaning="none" if options.no_clean else "reject",
+        epoching=_epoching(options),
+        by_trial=options.trials,
     )
     spectra = fit_transform(
         study, preprocessing, seconds=options.seconds, in_default_band=True, workers=options.workers
     )
     return denoise(regularize(spectra), workers=options.workers) if options.denoise else spectra
+
+
+def _epoching(options: Namespace) -> Epoching:
+    conditions: dict[str, list[str]] = {}
+    for name, labels in options.conditions:
+        conditions.setdefault(name, []).extend(labels)
+    return Epoching.of(conditions or None, options.tmin, options.tmax)
 
 
 def _spectral(options: Namespace) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from specdepth.groups._design import Design
 from specdepth.groups._local import contrast_names, local_tests
 from specdepth.groups._model import Model
 from specdepth.groups._nuisances import nuisances
+from specdepth.groups._people import with_people
 from specdepth.groups._question import Covariates, Question
 from specdepth.groups._result import TABLES, GroupComparison
 from specdepth.groups._statistics import either
@@ -55,7 +56,8 @@ def compare_groups(
     subjects
         Each observation's subject, likewise. Give it whenever a subject has more than one observation. If each
         subject is in one group, whole subjects are permuted. Otherwise each one's conditions are, and a subject
-        who lacks one is left out with a warning.
+        who lacks one is left out with a warning. Curves of conditions or trials know their subjects: a
+        ``participant_id`` or ``subject`` column, or else their ``recording``.
     covariates
         What to adjust for: names, a mapping from name to values, or a DataFrame. Numbers count linearly; text and
         pandas' categoricals count as categories.
@@ -134,12 +136,13 @@ def _answer(
         question, x = checked_question(question, as_study(x))
     sample = as_sample(as_curves(x, workers)).labelled()
     _check_size(len(sample))
-    question = question.of_sample(sample)
+    question, unit_notes = with_people(question.of_sample(sample), sample)
     model = Model.of(question)
     design, threads = model.design, threads_for(sample, workers)
     sample = kept_ready(sample if len(design.rows) == len(sample) else sample.at_observations(design.rows))
     notes = [
         *(warn(note) if note.is_caution else note for note in model.notes),
+        *unit_notes,
         *unequal_dof_notes(sample),
         *_size_notes(design),
     ]
@@ -157,6 +160,7 @@ def _answer(
         "n_permutations": int(n_permutations),
         "tested": str(question.target.name or ("the score" if question.is_trend else "group")),
         "groups": [str(name) for name in design.names],
+        "n_people": _n_people(question, design),
         "sizes": design.sizes.tolist(),
         "spreads": spreads(model, whole.distances),
         "sessions": [str(name) for name in design.sessions],
@@ -182,6 +186,11 @@ def _answer(
         overall_pvalue=overall,
         points=_points(design, local.leading),
     )
+
+
+def _n_people(question: Question, design: Design) -> int:
+    """Return zero where the subjects are not known to be people."""
+    return 0 if question.subjects is None or question.subjects.name == "recording" else int(design.subject[-1]) + 1
 
 
 def _critical(null: Array, level: float) -> float:

@@ -13,12 +13,15 @@ from specdepth.spectra import Regularizer
 
 NUISANCES = {
     "share_rejected": "share rejected",
+    "outlier": "share of outlying trials",
     "lost_directions": "rank deficiency",
     "seconds_recorded": "length in seconds",
     "sampling_rate": "sampling rate in Hz",
     "highpass_hz": "stated high-pass filter in Hz",
     "lowpass_hz": "stated low-pass filter in Hz",
 }
+_REJECTED, _LARGE_GAP = ("share_rejected", "outlier"), 0.2
+"""Artifacts that the screen misses go with those that it finds, so these count also without a finding."""
 
 
 def nuisances(
@@ -28,6 +31,10 @@ def nuisances(
     model, coords = permuted.model, sample.observation_coordinates
     own = cleaning_coordinates(coords)
     known = {name: coords[own[name]] for name in own}
+    if "outlier" in coords and coords["outlier"].dtype == bool:
+        known["outlier"], own["outlier"] = coords["outlier"].astype(float), "outlier"
+    if "event" in coords and model.design.kind in ("paired", "mixed"):
+        known.pop("seconds_recorded", None)  # Conditions differ in length by design, and give the same amount.
     known["lost_directions"] = np.isin(sample.names, regularizer.record["rank_deficient"]).astype(int)
     for i, null_space in regularizer.null_spaces.items():
         known["lost_directions"][i] = null_space.size
@@ -39,7 +46,8 @@ def nuisances(
         pvalue = float(pvalues(shares[:1], shares, SHARE_ROUNDING)[0])
         record[name] = {"means": means.tolist(), "pvalue": pvalue}
         # A few recordings cannot reach 0.05 however plainly they are divided.
-        if (pvalue <= 0.05 and (is_found or shares[0] > 0.5)) or shares[0] > 0.99:
+        is_plain = shares[0] > 0.99 or (name in _REJECTED and not model.design.sessions and np.ptp(means) >= _LARGE_GAP)
+        if is_plain or (pvalue <= 0.05 and (is_found or shares[0] > 0.5 or name in _REJECTED)):
             by_group = listing(f"{mean:.3g} in {label}" for label, mean in zip(model.design.names, means, strict=True))
             tested = "groups" if model.design.values is None else "values"
             can_adjust = name != "lost_directions" and shares[0] <= 0.99

@@ -1,8 +1,8 @@
 """A study to curves: fit the choices once, then treat any recording alike. Private."""
 
 from specdepth.pipeline._clean_spectra import as_curves, clean_spectra
+from specdepth.pipeline._coordinates import cleaning_coordinates, is_cleaning_coordinate
 from specdepth.pipeline._fit import fit_transform
-from specdepth.pipeline._labels import cleaning_coordinates, is_cleaning_coordinate
 from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._multitaper import multitaper
 from specdepth.pipeline._pipeline import Pipeline
@@ -10,3 +10,4 @@ from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._record import pipeline_of, recorded_pipeline
 from specdepth.pipeline._refinements import band_average, denoise, regularize
 from specdepth.pipeline._steps import BandAverage
+from specdepth.pipeline._trial_spectra import trial_spectra

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from specdepth._support import Array, Note, counted, is_number, listing, warn
-from specdepth.pipeline._preprocessing import Inspection, Preprocessing
+from specdepth.pipeline._preprocessing import Inspection, Observation, Preprocessing
+from specdepth.spectra import default_segment, segment_length
 
 Seconds: TypeAlias = float | Literal["all"] | None
-Inspections: TypeAlias = Mapping[Any, Inspection]
+Inspections: TypeAlias = Mapping[Observation, Inspection]
 
 AS_REQUESTED, AS_REFERENCE = "as requested", "as in the reference"
 _LEAST_SHARE = 1 / 3
@@ -22,12 +24,13 @@ def check_seconds(seconds: Seconds) -> None:
         raise ValueError(f'seconds must be a positive number or "all", not {seconds!r}.')
 
 
-def with_enough(found: Inspections, seconds: Seconds, preprocessing: Preprocessing) -> list[Any]:
+def with_enough(found: Inspections, seconds: Seconds, preprocessing: Preprocessing) -> list[Observation]:
     """Return the recordings that have enough data."""
-    clean = {name: each.n_clean * each.segment for name, each in found.items()}
-    if seconds is None and preprocessing.cleaning == "reject":
-        least = _LEAST_SHARE * np.quantile(list(clean.values()), 0.25, method="higher")
-        return [name for name in found if clean[name] >= least]
+    clean = {key: each.seconds_clean for key, each in found.items()}
+    if seconds is None and preprocessing.is_rejecting:
+        # A condition that is rare in everyone is no fault of any recording.
+        least = min(map(_least, _by_condition(clean).values()))
+        return [key for key in found if clean[key] >= least]
     if seconds is None or seconds == "all":
         return list(found)
     if not (enough := [name for name, each in found.items() if each.n_clean >= _whole(seconds, each.segment)]):
@@ -36,6 +39,48 @@ def with_enough(found: Inspections, seconds: Seconds, preprocessing: Preprocessi
             f'{max(clean.values()):g} s. Ask for fewer seconds, or for "all".'
         )
     return enough
+
+
+def _least(amounts: ArrayLike) -> float:
+    return _LEAST_SHARE * float(np.quantile(np.asarray(amounts), 0.25, method="higher"))
+
+
+def _by_condition(values: Mapping[Observation, float]) -> dict[str, list[float]]:
+    conditions = dict.fromkeys(key.condition for key in values)
+    return {name: [value for key, value in values.items() if key.condition == name] for name in conditions}
+
+
+def check_conditions(every: Inspections, kept: Inspections, seconds: Seconds) -> None:
+    """Refuse a condition of which no recording has enough."""
+    clean = _by_condition({key: each.seconds_clean for key, each in every.items()})
+    usual = min(default_segment(each.header.sfreq) for each in every.values())
+    left = {key.condition for key in kept}
+    if scarce := [name for name in clean if name and (name not in left or max(clean[name]) < usual)]:
+        amounts = listing((f"{name} ({_span(min(some), max(some))} s)" for name, some in clean.items()), 16)
+        remedy = "Ask for fewer seconds" if is_number(seconds) else "Widen the window"
+        raise ValueError(
+            f"there is too little data of {listing(scarce)}. A recording's clean data are: {amounts}. {remedy}, or "
+            "leave that condition out."
+        )
+
+
+def _span(least: float, most: float) -> str:
+    return f"{least:g}" if least == most else f"{least:g} to {most:g}"
+
+
+def segments_of_trials(found: Inspections, segment: float | None) -> tuple[float, int]:
+    """Return the length and the number of the segments that each trial gives."""
+    durations = np.concatenate([each.header.trial_lengths / each.header.sfreq for each in found.values()])
+    shortest, sfreq = durations[durations >= _least(durations)].min(), min(e.header.sfreq for e in found.values())
+    if segment is None:
+        count = max(1, math.floor(shortest / default_segment(sfreq) + 1e-9))
+        return math.floor(shortest * sfreq / count + 1e-6) / sfreq, count
+    if not (count := math.floor((shortest * sfreq + 0.5) / segment_length(segment, sfreq))):
+        raise ValueError(
+            f"the trials last {_span(shortest, durations.max())} s, so a segment of {segment:g} s does not fit. Use a "
+            "shorter segment, or a wider window."
+        )
+    return segment, count
 
 
 def shared_amount(found: Inspections, seconds: Seconds, segment: float) -> int | None:
@@ -69,10 +114,12 @@ def lowest_scoring(inspection: Inspection, n: int, window: int) -> Array:
 
 
 def rejection_note(found: Inspections) -> Note:
-    worst = max(found, key=lambda name: found[name].share_rejected)
+    worst = max(found, key=lambda key: found[key].share_rejected)
     rejected = 1 - sum(each.n_clean for each in found.values()) / sum(len(each.scores) for each in found.values())
     most = f", and most in {worst} ({found[worst].share_rejected:.0%})" if rejected and len(found) > 1 else ""
-    return Note(f"Rejected {rejected:.0%} of the segments as artifacts{most}.")
+    shares = _by_condition({key: each.share_rejected for key, each in found.items()})
+    each = f" By condition: {listing(f'{name} {np.mean(some):.0%}' for name, some in shares.items())}."
+    return Note(f"Rejected {rejected:.0%} of the segments as artifacts{most}.{each * (len(shares) > 1)}")
 
 
 def amount_notes(found: Inspections, n: int | None, is_clean: bool, reason: str | None) -> list[Note]:
@@ -86,22 +133,21 @@ def amount_notes(found: Inspections, n: int | None, is_clean: bool, reason: str 
         return [Note(f"Each curve rests on all of its recording's {data}: {span}.")]
     segments = f"{counted(n, 'segment')} of {segment:g} s"
     used = f"Each curve rests on {'up to ' * int(ordered[0] < n)}{n * segment:g} s of {data} ({segments})"
+    cost = _cost(ordered, n, segment, "curve" if scarcest.condition else "recording")
     if reason:
-        return [Note(f"{used}, {reason}.{_cost(ordered, n, segment) * (reason != AS_REFERENCE)}")]
+        return [Note(f"{used}, {reason}.{cost * (reason != AS_REFERENCE)}")]
     if ordered[-1] == n:
         return [Note(f"{used}, which is all that each has.")] * is_clean
     why = f"{scarcest} has, so that all are equally noisy."
     if is_clean:
-        return [
-            Note(f"{used}, as much as {why}{_cost(ordered, n, segment)}", is_caution=bool(n < np.median(ordered) / 2))
-        ]
+        return [Note(f"{used}, as much as {why}{cost}", is_caution=bool(n < np.median(ordered) / 2))]
     lost = f"{1 - n / ordered.mean():.0%} of the data, from {listing(name for name in counts if counts[name] > n)}"
     return [warn(f"Used the first {segments} from each recording, as many as {why} That left out {lost}.")]
 
 
-def _cost(ordered: Array, n: int, segment: float) -> str:
+def _cost(ordered: Array, n: int, segment: float, noun: str) -> str:
     """Tell what larger amounts would cost: one recording, and up to a tenth, a quarter and half of them."""
     larger = np.unique(ordered[[0, len(ordered) // 10, len(ordered) // 4, len(ordered) // 2]].clip(n))
     larger = np.unique([*ordered[ordered > n][:1], *larger[larger > n]])
     costs = [f"{np.sum(ordered < count)} for {count * segment:g} s" for count in larger]
-    return f" More seconds would cost recordings, out of {len(ordered):,}: {listing(costs)}." if costs else ""
+    return f" More seconds would cost {noun}s, out of {len(ordered):,}: {listing(costs)}." if costs else ""

@@ -8,7 +8,7 @@ import xarray as xr
 from specdepth.pipeline._amount import Seconds
 from specdepth.pipeline._fit import fit_transform
 from specdepth.pipeline._preprocessing import Preprocessing
-from specdepth.recordings import Channels, TimeSeries, holds_plain_arrays
+from specdepth.recordings import Channels, Conditions, Epoching, TimeSeries, holds_plain_arrays
 
 
 def clean_spectra(
@@ -22,6 +22,9 @@ def clean_spectra(
     channels: Channels | None = None,
     exclude: Channels | None = None,
     average_reference: bool = False,
+    events: Conditions | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
     seconds: Seconds = None,
     workers: int | None = None,
 ) -> xr.DataArray:
@@ -38,6 +41,13 @@ def clean_spectra(
         As for `multitaper`. The frequencies lie up to a quarter of the bandwidth apart: 1 Hz by default.
     fmin, fmax
         The band; by default 1 to 40 Hz, or less where the files state different filters within that.
+    events
+        Estimate a curve for each recording and condition. Each label is a condition, or a mapping such as
+        ``{"move": ["T1", "T2"]}`` names them. Labels are those of annotations, triggers, an events table or epochs.
+        Each condition is screened against itself. A recording that lacks one is named in a warning.
+    tmin, tmax
+        The stretch of each event, in seconds from its onset. By default that is its own duration, or one segment if it
+        only marks a moment.
     seconds
         How much clean data each curve rests on, rounded down to whole segments; or "all" for all that each recording
         has. Recordings with less are left out with a warning, and named in ``attrs["left_out"]``. The default is what
@@ -48,7 +58,8 @@ def clean_spectra(
     Returns
     -------
     Curves as from `multitaper`. Their coordinates give each recording's ``seconds_recorded``, ``seconds_used`` and
-    ``share_rejected``, and the ``sampling_rate``, ``highpass_hz`` and ``lowpass_hz`` that its file states.
+    ``share_rejected``, and the ``sampling_rate``, ``highpass_hz`` and ``lowpass_hz`` that its file states. With
+    ``events``, the first dimension is ``observation``, with the coordinates ``recording`` and ``event``.
 
     Examples
     --------
@@ -59,9 +70,8 @@ def clean_spectra(
     >>> curves.shape, curves["share_rejected"].values.tolist(), curves["seconds_used"].values.tolist()
     ((2, 40, 3, 3), [0.0, 0.1], [18.0, 18.0])
     """
-    options = Preprocessing(
-        sfreq, bandwidth, fmin, fmax, segment, channels, exclude, average_reference, cleaning="reject"
-    )
+    shared = sfreq, bandwidth, fmin, fmax, segment, channels, exclude, average_reference
+    options = Preprocessing(*shared, cleaning="reject", epoching=Epoching.of(events, tmin, tmax))
     return fit_transform(study, options, seconds=seconds, workers=workers)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from specdepth._support import Array, Note, listing, warn
 from specdepth.geometry import diagonal
@@ -62,11 +63,12 @@ def difference_notes(headers: Mapping[Any, Recording], frequency: Array, is_aver
     return notes
 
 
-def unit_notes(names: list[Any], values: Array) -> list[Note]:
-    power = np.median(diagonal(values), axis=(1, 2))
+def unit_notes(names: Array, values: Array) -> list[Note]:
+    by_name = pd.Series(np.median(diagonal(values), axis=(1, 2))).groupby(names, sort=False).median()
+    power = by_name.to_numpy()
     usual = np.quantile(power, 0.5, method="lower")
     is_odd = (power > _UNIT_POWER_RATIO * usual) | ((power < usual / _UNIT_POWER_RATIO) & (power > 0))
-    odd = listing(name for name, flag in zip(names, is_odd, strict=True) if flag)
+    odd = listing(by_name.index[is_odd])
     return [warn(f"Check the units of {odd}: the amplitudes are over 300 times off the others'.")] if odd else []
 
 

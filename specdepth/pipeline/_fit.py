@@ -8,8 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import collecting
-from specdepth.pipeline._amount import AS_REQUESTED, Seconds, check_seconds, shared_amount, with_enough
+from specdepth._support import Note, collecting
+from specdepth.pipeline._amount import (
+    AS_REQUESTED,
+    Seconds,
+    check_conditions,
+    check_seconds,
+    segments_of_trials,
+    shared_amount,
+    with_enough,
+)
 from specdepth.pipeline._differences import within_filters
 from specdepth.pipeline._inspected import InspectedStudy
 from specdepth.pipeline._montage import Montage, shared_channels
@@ -36,30 +44,38 @@ def fit_transform(
     study = as_study(recordings)
     preprocessing = _with_named_exclusions(study, preprocessing)
     inspected = InspectedStudy(study).inspecting(
-        study, preprocessing, workers, partial(_check_size, len(study), preprocessing)
+        study,
+        preprocessing,
+        workers,
+        partial(_check_size, len(study) * max(1, len(preprocessing.epoching.conditions)), preprocessing),
     )
     _check_exclusions(inspected, preprocessing)
+    inspected.check_events(preprocessing)
+    _check_present(inspected)
     voters = inspected.keeping(with_enough(inspected.kept, seconds, preprocessing))
-    names, channel_notes = shared_channels(voters.channels, _MAY_LACK if preprocessing.cleaning == "reject" else 0)
-    first, segment = next(iter(voters.kept.values())).header, min(each.segment for each in voters.kept.values())
-    is_naming = not first.has_names and np.ravel(np.asarray(preprocessing.channels)).tolist() == first.names
-    montage = Montage(names, preprocessing.channels is not None and not is_naming, first.names)
+    check_conditions(inspected.kept, voters.kept, seconds)
+    montage, channel_notes = _montage(voters, preprocessing)
+    if preprocessing.by_trial:
+        segment, n_segments = segments_of_trials(inspected.kept, preprocessing.segment)
+    else:
+        segment = min(each.segment for each in voters.kept.values())
     preprocessing = replace(preprocessing, montage=montage, segment=segment)
     # A channel that no curve has must not decide which segments are clean, here or for a newcomer.
-    outdated = [name for name, each in inspected.kept.items() if _is_outdated(each, montage, segment)]
+    outdated = [key.recording for key, each in inspected.kept.items() if _is_outdated(each, montage, segment)]
     inspected = inspected.inspecting(outdated, preprocessing, workers)
-    current = {name: each for name, each in inspected.kept.items() if montage.is_covered_by(each.channels)}
+    current = {key: each for key, each in inspected.kept.items() if montage.is_covered_by(each.channels)}
     inspected = inspected.keeping(with_enough(current, seconds, preprocessing))
     notes = [*inspected.notes(), *channel_notes]
 
     band, rates = preprocessing, inspected.rates
     if preprocessing.cleaning != "none":
-        band, band_notes = within_filters({name: each.header for name, each in inspected.kept.items()}, preprocessing)
+        band, band_notes = within_filters(inspected.headers, preprocessing)
         notes += band_notes
     elif in_default_band:
         band = preprocessing.with_default_band(rates[0])
     frequency = _grid(band.estimator(segment_length(segment, rates[0]), rates[0]), preprocessing)
-    pipeline = Pipeline(preprocessing, rates[0], frequency, None, shared_amount(inspected.kept, seconds, segment))
+    amount = n_segments if preprocessing.by_trial else shared_amount(inspected.kept, seconds, segment)
+    pipeline = Pipeline(preprocessing, rates[0], frequency, None, amount)
     # Rounding a segment to whole samples can tip one rate into an extra taper.
     pipeline = replace(pipeline, n_tapers=min(len(pipeline.estimator(rate).tapers) for rate in rates))
     return pipeline.estimate(inspected, notes, None if seconds is None else AS_REQUESTED, workers)
@@ -84,6 +100,8 @@ def _check_exclusions(inspected: InspectedStudy, preprocessing: Preprocessing) -
 
 def _check_size(n: int, preprocessing: Preprocessing, first: Inspection) -> None:
     """Refuse a study that is too large, supposing that its recordings are like the first."""
+    if first.trials is not None:  # They are listed quickly, and then counted.
+        return
     sfreq = first.header.sfreq
     # One slower recording would narrow an open band for all, so only the usual band counts here.
     band, length = preprocessing.with_default_band(sfreq), segment_length(first.segment, sfreq)
@@ -91,9 +109,25 @@ def _check_size(n: int, preprocessing: Preprocessing, first: Inspection) -> None
         check_memory(n, len(_grid(band.estimator(length, sfreq), preprocessing)), len(first.channels))
 
 
+def _check_present(inspected: InspectedStudy) -> None:
+    """Refuse a condition that gives no segment in any recording."""
+    present = {key.condition for key in inspected.kept}
+    if absent := [key for key in inspected.outcomes if key.condition not in present]:
+        raise ValueError(f"{inspected.problem(absent)} That leaves nothing of {absent[0].condition}.")
+
+
+def _montage(inspected: InspectedStudy, preprocessing: Preprocessing) -> tuple[Montage, list[Note]]:
+    names, notes = shared_channels(inspected.channels, _MAY_LACK if preprocessing.cleaning == "reject" else 0)
+    first = next(iter(inspected.kept.values())).header
+    is_naming = not first.has_names and np.ravel(np.asarray(preprocessing.channels)).tolist() == first.names
+    return Montage(names, preprocessing.channels is not None and not is_naming, first.names), notes
+
+
 def _is_outdated(inspection: Inspection, montage: Montage, segment: float) -> bool:
     has_others = bool((montage.places(inspection.header.channels) < 0).any())
-    return montage.is_covered_by(inspection.channels) and (has_others or inspection.segment != segment)
+    return montage.is_covered_by(inspection.channels) and (
+        has_others or (inspection.trials is None and inspection.segment != segment)
+    )
 
 
 def _grid(estimator: Multitaper, preprocessing: Preprocessing) -> np.ndarray:

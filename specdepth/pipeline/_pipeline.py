@@ -15,20 +15,18 @@ import xarray as xr
 
 from specdepth._support import Array, Note, merged, usable_bytes, warn
 from specdepth.curves import as_sample
-from specdepth.pipeline._amount import AS_REFERENCE, amount_notes, evenly_spaced, lowest_scoring, rejection_note
+from specdepth.pipeline._amount import AS_REFERENCE, amount_notes, rejection_note
+from specdepth.pipeline._estimate import estimates
 from specdepth.pipeline._inspected import InspectedStudy
 from specdepth.pipeline._json import RECORD, stored_as, to_json
 from specdepth.pipeline._labels import labelled
 from specdepth.pipeline._montage import Montage
-from specdepth.pipeline._preprocessing import Inspection, Preprocessing
+from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._steps import Step
 from specdepth.recordings import TimeSeries, as_study, holds_plain_arrays, over_recordings
 from specdepth.spectra import (
-    FilteredMultitaper,
     Multitaper,
     default_bandwidth,
-    leakage_notes,
-    mean_spectrum,
     plan_multitaper,
     segment_length,
 )
@@ -90,22 +88,22 @@ class Pipeline:
         self, inspected: InspectedStudy, notes: list[Note], reason: str | None, workers: int | None
     ) -> xr.DataArray:
         """Make the second pass. ``reason`` says what set the amount of data, if no recording did."""
-        found, d = inspected.kept, len(self.montage.names)
-        check_memory(len(found), len(self.frequency), d)
-        notes = [*notes, *([rejection_note(found)] if self.is_clean else [])]
-        notes += amount_notes(found, self.n_segments, self.is_clean, reason)
-        values, leaks = np.zeros((len(found), len(self.frequency), d, d), complex), []
-        works = {name: partial(self._curve, each) for name, each in found.items()}
+        found, d, options = inspected.kept, len(self.montage.names), self.preprocessing
+        check_memory(n := sum(each.n_curves for each in found.values()), len(self.frequency), d)
+        notes = [*notes, *([rejection_note(found)] if options.is_rejecting else [])]
+        notes += [] if options.by_trial else amount_notes(found, self.n_segments, self.is_clean, reason)
+        values, done, own = np.zeros((n, len(self.frequency), d, d), complex), 0, []
+        used, is_outlier = np.empty(n, int), np.empty(n, bool)
+        works = {name: partial(estimates, self, parts) for name, parts in inspected.by_recording.items()}
         with closing(over_recordings(inspected.study, works, workers, "spectra")) as results:
             # The first pass has heard the readers' warnings.
-            for (name, each), curve, ((spectrum, own), _) in zip(found.items(), values, results, strict=True):
-                places = self.montage.places(each.channels)
-                curve[:, places[:, None], places] = spectrum
-                leaks += [note.about(name) for note in own]
-        notes += map(warn, merged(leaks, len(found)))
-        used = [len(self._chosen(each)) for each in found.values()]
-        estimator, n_segments = self.estimator(inspected.rates[0]), self.n_segments or min(used)
-        curves = labelled(values, inspected, self.preprocessing, estimator, n_segments, used, notes)
+            for (key, each), estimate in zip(found.items(), (one for some, _ in results for one in some), strict=True):
+                rows, places = slice(done, done := done + each.n_curves), self.montage.places(each.channels)
+                values[rows, :, places[:, None], places], used[rows], is_outlier[rows], said = estimate
+                own += [note.about(key.recording) for note in said]
+        notes += [warn(note) if note.is_caution else note for note in merged(own, len(works))]
+        estimator, n_segments = self.estimator(inspected.rates[0]), self.n_segments or int(used.min())
+        curves = labelled(values, inspected, options, estimator, n_segments, used, is_outlier, notes)
         return curves.assign_attrs({**({"window": self.window} if self.is_clean else {}), **self.record})
 
     def estimator(self, sfreq: float) -> Multitaper:
@@ -118,34 +116,12 @@ class Pipeline:
         estimator = plan_multitaper(length, sfreq, self.preprocessing.bandwidth, self.frequency)
         return estimator if self.n_tapers is None else estimator.first(self.n_tapers)
 
-    def _chosen(self, inspection: Inspection) -> Array:
-        n = min(inspection.n_clean, self.n_segments or inspection.n_clean)
-        if not self.is_clean:
-            # Segments spread over a longer time would average out more of the drift that stays in.
-            return np.arange(n)
-        return lowest_scoring(inspection, n, self.window) if self.window else evenly_spaced(inspection.passing, n)
-
-    def _curve(self, inspection: Inspection, data: TimeSeries) -> tuple[Array, list[Note]]:
-        """Return one recording's spectra at the channels that it has."""
-        preprocessing, header, chosen = self.preprocessing, inspection.header, self._chosen(inspection)
-        self.montage.check(inspection.channels)
-        plain, recording = self.estimator(header.sfreq), preprocessing.recording(data)
-        picks = [header.names.index(name) for name in inspection.channels]
-        recording = preprocessing.referenced(replace(recording, picks=picks, good_spans=header.spans))
-        if preprocessing.cleaning == "none":
-            return mean_spectrum(recording, plain, chosen), leakage_notes(recording, plain)
-        # The filter depends on the band. That of the screen keeps it the same for any slice of the frequencies.
-        screened = preprocessing.with_default_band(header.sfreq).estimator(plain.length, header.sfreq).frequency
-        widest = replace(plain, frequency=np.union1d(screened, self.frequency))
-        filtered = FilteredMultitaper.of(widest, inspection.line_noise).at(self.frequency)
-        return mean_spectrum(recording, filtered, chosen), []
-
 
 def check_memory(n: int, n_frequencies: int, d: int) -> None:
     """Refuse a study whose curves could not be held."""
     if (size := 16 * n * n_frequencies * d**2) > _SHARE_FOR_CURVES * (usable := usable_bytes()):
         raise ValueError(
-            f"the curves of {n:,} recordings, with {d} channels and {n_frequencies} frequencies, need "
+            f"the curves of {n:,} recordings or trials, with {d} channels and {n_frequencies} frequencies, need "
             f"{size / 1e9:,.1f} GB and some to spare, and {usable / 1e9:,.1f} GB of memory may be used. Choose fewer "
             "channels, a narrower band or a shorter segment."
         )

@@ -1,20 +1,32 @@
 """What is done to each recording by itself: choose its channels, cut it into segments, and find the clean ones."""
 
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from specdepth._support import READING, Array, Note, TooLittleData
 from specdepth.artifacts import THRESHOLD, score_segments, trials_of_recording
 from specdepth.pipeline._json import stored_as
 from specdepth.pipeline._montage import Montage
-from specdepth.recordings import Recording, described, with_channels
+from specdepth.recordings import Epoching, Recording, described, event_names, recording_name, with_channels
 from specdepth.spectra import SpectralOptions, default_segment, filtering_note, find_line_noise, segment_length
+
+stored_as("epoching")(Epoching)
+
+
+class Observation(NamedTuple):
+    recording: Any
+    condition: str = ""
+
+    def __str__(self) -> str:
+        return f"{recording_name(self.recording)}{'/' * bool(self.condition)}{self.condition}"
 
 
 class Inspection(NamedTuple):
-    """What is kept of a recording between the two passes over a study."""
+    """What is kept of a recording, or of one of its conditions, between the two passes over a study."""
 
     header: Recording
     """As it was inspected, without its samples."""
@@ -24,6 +36,16 @@ class Inspection(NamedTuple):
     channels: list[str]
     """Those that turned out to have a signal."""
     line_noise: list[float]
+    trials: pd.DataFrame | None = None
+    """Their labels, where each gets a curve."""
+
+    @property
+    def n_curves(self) -> int:
+        return 1 if self.trials is None else len(self.trials)
+
+    @property
+    def seconds_clean(self) -> float:
+        return self.n_clean * self.segment
 
     @property
     def passing(self) -> Array:
@@ -45,6 +67,18 @@ class Preprocessing(SpectralOptions):
     """To filter is to remove drift and line noise. To reject is to do that, and to drop segments with artifacts."""
     montage: Montage | None = None
     """Until it is fitted, each recording has its own channels."""
+    epoching: Epoching = field(default_factory=Epoching)
+    by_trial: bool = False
+    """Each trial gets a curve, and one with artifacts is marked in place of being dropped."""
+
+    @property
+    def is_rejecting(self) -> bool:
+        return self.cleaning == "reject" and not self.by_trial
+
+    @property
+    def is_cut(self) -> bool:
+        """A recording may give several curves."""
+        return self.by_trial or bool(self.epoching.conditions)
 
     def recording(self, data: Any) -> Recording:
         if (montage := self.montage) is None:
@@ -58,9 +92,34 @@ class Preprocessing(SpectralOptions):
         chosen = with_channels(whole, picks if montage.is_requested else None, self.excluded_among(whole.names))
         return replace(chosen, picks=picks)
 
-    def inspect(self, data: Any) -> Inspection:
-        whole = self.recording(data)
-        recording = (whole.in_memory() if self.cleaning == "reject" else whole).without_padding()
+    def part(self, recording: Recording, condition: str) -> Recording:
+        """Return one condition of a recording, or all its trials."""
+        usual = default_segment(recording.sfreq)
+        if self.segment is not None:
+            segment_length(self.segment, recording.sfreq)
+        if self.by_trial and not self.epoching.conditions:
+            return self.epoching.as_trials(recording, self.segment or usual)
+        seconds = max(usual, self.segment or 0)
+        if self.by_trial:
+            return self.epoching.as_trials(recording, seconds)
+        return self.epoching.of_condition(recording, condition, seconds)
+
+    def inspect(self, data: Any) -> tuple[dict[str, Inspection | TooLittleData], Counter[str]]:
+        """Return what is known of each condition, or why it is of no use; and the events that the recording has."""
+        recording, found = self.recording(data), dict[str, Inspection | TooLittleData]()
+        if not self.by_trial:
+            recording = (recording.in_memory() if self.is_rejecting else recording).without_padding()
+        for condition in [""] if self.by_trial else dict(self.epoching.conditions) or [""]:
+            try:
+                part = self.part(recording, condition)
+                found[condition] = _listed(part) if self.by_trial else self._screened(part)
+            except TooLittleData as error:
+                if self.cleaning != "reject" and not self.is_cut:
+                    raise
+                found[condition] = error.with_traceback(None)
+        return found, Counter(event_names(recording) if self.epoching.conditions else ())
+
+    def _screened(self, recording: Recording) -> Inspection:
         length, sfreq = self.segment_length(recording), recording.sfreq
         segment = min(default_segment(sfreq), recording.longest / sfreq) if self.segment is None else self.segment
         segments = self.referenced(recording).in_segments(length)
@@ -92,3 +151,11 @@ class Preprocessing(SpectralOptions):
 
     def referenced(self, recording: Recording) -> Recording:
         return recording.averaged() if self.average_reference else recording
+
+
+def _listed(trials: Recording) -> Inspection:
+    """Trials are screened as they are estimated, since no choice depends on their scores."""
+    dim, durations = trials.dim or "trial", trials.trial_lengths / trials.sfreq
+    labels = {name: values.to_numpy() for name, values in trials.labels.coords.items() if values.dims == (dim,)}
+    table = pd.DataFrame({"duration": durations} | labels)
+    return Inspection(trials.without_samples(), durations.min(), np.zeros(len(table)), trials.channels, [], table)

@@ -11,6 +11,7 @@ from specdepth.plot._effects import connections, effect_maps
 from specdepth.plot._groups import comparison, depth_vs_depth, leading_finding, paired_differences
 from specdepth.plot._screens import before_and_after, channel_map, flagged_shares
 from specdepth.plot._suspects import data_used, diagnosis
+from specdepth.plot._time import depth_over_time
 from specdepth.plot._trials import outlier_map, outlier_scores, traces
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "connections",
     "data_used",
     "depth_map",
+    "depth_over_time",
     "depth_vs_depth",
     "diagnosis",
     "effect_maps",

@@ -17,7 +17,7 @@ from specdepth.spectra import spanning_channels
 _LONE_NAME = "newcomer"
 
 
-def _is_recordings(x: Any) -> bool:
+def is_recordings(x: Any) -> bool:
     """Tell a study, or one recording that is not a plain array, from curves."""
     if isinstance(x, xr.DataArray):
         return "time" in x.dims and CHANNELS[0] not in x.dims
@@ -26,7 +26,7 @@ def _is_recordings(x: Any) -> bool:
 
 def as_newcomers(x: Any, reference: Sample, workers: int | None) -> tuple[Sample, list[Note]]:
     """Return recordings or curves as a sample in memory, on the reference's grid and channels."""
-    if _is_recordings(x):
+    if is_recordings(x):
         x = pipeline_of(reference).transform(x if isinstance(x, Mapping) else {_LONE_NAME: x}, workers)
     sample = as_sample(x, like=reference).loaded().labelled()
     if sample.dim is None and (labels := sample.labels) is not None:

@@ -3,7 +3,16 @@
 from specdepth.recordings._channels import channel_key, channel_keys, find_channels, present_channels
 from specdepth.recordings._clock import array_clock, frame_clock
 from specdepth.recordings._conversion import as_recording, described, named, with_channels
-from specdepth.recordings._events import NO_ONSETS, EventNames, around_events, between_times, with_events
+from specdepth.recordings._epoching import Conditions, Epoching
+from specdepth.recordings._events import (
+    EventNames,
+    MissingEvent,
+    around_events,
+    between_times,
+    check_events,
+    event_names,
+    with_onsets,
+)
 from specdepth.recordings._passes import over_recordings
 from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording
 from specdepth.recordings._signals import (
@@ -20,6 +29,7 @@ from specdepth.recordings._study import (
     as_study,
     blaming,
     holds_plain_arrays,
+    people_column,
     recording_name,
     study_labels,
 )

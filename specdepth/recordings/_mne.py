@@ -10,7 +10,7 @@ import xarray as xr
 from specdepth._support import READING, Array
 from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._events import NO_ONSETS, trigger_events
-from specdepth.recordings._recording import Recording
+from specdepth.recordings._recording import Event, Recording
 from specdepth.recordings._signals import signal_channels
 from specdepth.recordings._stated import stated, usable_spans
 
@@ -58,9 +58,10 @@ def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
     return recording.within(usable_spans(recording.spans, marks, recording.sfreq), "that are marked as bad")
 
 
-def _events_of(raw: Any) -> list[tuple[int, str]]:
+def _events_of(raw: Any) -> list[Event]:
     samples = np.round((raw.annotations.onset - raw.first_time) * raw.info["sfreq"]).astype(int)
-    found = list(zip(samples.tolist(), map(str, raw.annotations.description), strict=True))
+    lengths = np.round(np.nan_to_num(raw.annotations.duration) * raw.info["sfreq"]).astype(int)
+    found = list(map(Event, samples.tolist(), lengths.tolist(), map(str, raw.annotations.description)))
     triggers = [name for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True) if kind == "stim"]
     # Neuromag writes each bit as a channel, and their sum as another.
     for name in [name for name in triggers if name in ("STI101", "STI 014")] or triggers:

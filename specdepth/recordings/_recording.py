@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,12 @@ from specdepth._support import Array, Note, blocks, listing, runs
 NUMBERS_AT_ONCE = 2**18
 _MOST_IN_MEMORY = 2**23
 _SHORTEST_PADDING_SECONDS = 0.25
+
+
+class Event(NamedTuple):
+    sample: int
+    length: int
+    name: str
 
 
 @dataclass(frozen=True)
@@ -37,8 +43,8 @@ class Recording:
     """The whole Dask array, if the source is one."""
     units: str = ""
     notes: tuple[Note, ...] = ()
-    events: Callable[[], list[tuple[int, str]]] = list
-    """Gives the (sample, name) of a continuous recording's events. It may have to read a trigger channel."""
+    events: Callable[[], list[Event]] = list
+    """Gives a continuous recording's events. It may have to read a trigger channel."""
     tmin: float = 0.0
     """The time of a trial's first sample, after its onset."""
     first_time: float | None = 0.0
@@ -67,6 +73,11 @@ class Recording:
     def longest(self) -> int:
         """The samples in the longest usable stretch."""
         return int(np.diff(self.spans).max(initial=0))
+
+    @property
+    def trial_lengths(self) -> Array:
+        """In samples. The trials of a continuous recording are its spans."""
+        return np.diff(self.spans)[:, 0] if self.dim is None else np.full(self.n_trials, self.n_times)
 
     @property
     def passband(self) -> tuple[float, float]:
@@ -152,6 +163,22 @@ class Recording:
 
         labels = self.labels.isel({self.dim: places}, missing_dims="ignore")
         return replace(self, source=source, n_trials=len(places), labels=labels, lazy_values=None)
+
+    def starts_of_trials(self, places: Array, length: int) -> Self:
+        """Return the first ``length`` samples of some trials, or of some spans of a continuous recording."""
+        if self.dim is None:
+            return self.cut(self.spans[places, 0], length, self.spans[places, 0] / self.sfreq)
+        trials = self.at_trials(places)
+        return replace(trials, n_times=length, good_spans=None)
+
+    def with_gaps_as_flat(self) -> Self:
+        """Return trials in which a channel that is not finite throughout reads as zero."""
+
+        def source(trials: slice, times: slice) -> Array:
+            data = np.asarray(self.source(trials, slice(0, self.n_times)), float)
+            return np.where(np.isfinite(data).all(-1, keepdims=True), data[..., times], 0.0)
+
+        return replace(self, source=source)
 
     def fits(self, starts: Array, length: int) -> Array:
         """Mark the starts from which ``length`` samples lie within one usable stretch."""

@@ -156,6 +156,12 @@ def study_labels(study: BaseStudy) -> tuple[str, xr.Dataset]:
     return dim, xr.Dataset(coords={**coords, dim: names})
 
 
+def people_column(names: Iterable[Any]) -> str | None:
+    """Return the column that says whose a recording is, if one plainly does."""
+    known = {column_key(str(name)): str(name) for name in names}
+    return next((known[key] for key in map(column_key, ("participant_id", "subject")) if key in known), None)
+
+
 def recording_name(key: Hashable) -> Hashable:
     return "/".join(map(str, key)) if isinstance(key, tuple) else key
 

@@ -12,7 +12,7 @@ import xarray as xr
 from specdepth._support import Array, Note, counted, is_lazy, listing, runs
 from specdepth.recordings._clock import SHORTEST_PAUSE_SECONDS, array_clock, as_seconds, frame_clock, lost_by_counter
 from specdepth.recordings._events import trigger_events
-from specdepth.recordings._recording import Recording, without_spans
+from specdepth.recordings._recording import Event, Recording, without_spans
 from specdepth.recordings._signals import is_trigger, signal_channels, signal_columns
 from specdepth.recordings._stated import Stated, stated, usable_spans
 
@@ -142,10 +142,8 @@ def _on_its_clock(recording: Recording, values: Any, breaks: Any, lost: Array | 
     )
 
 
-def _events(
-    marks: list[tuple[float, float, str]], sfreq: float, names: list[str], values: Any
-) -> list[tuple[int, str]]:
-    found = [(round(seconds * sfreq), name) for seconds, _, name in marks]
+def _events(marks: list[tuple[float, float, str]], sfreq: float, names: list[str], values: Any) -> list[Event]:
+    found = [Event(round(onset * sfreq), round(duration * sfreq), name) for onset, duration, name in marks]
     for c, name in enumerate(names):
         if is_trigger(name):
             found += trigger_events(np.asarray(values[c], float))

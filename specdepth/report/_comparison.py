@@ -12,6 +12,7 @@ from specdepth._support import counted, listing
 from specdepth.curves import FREQUENCY, save
 from specdepth.groups import NUISANCES, NUMBERS, GroupComparison
 from specdepth.report import _methods as methods
+from specdepth.report._counts import census, n_recordings
 from specdepth.report._findings import LEVEL, covariates_named, group_sizes, significant_rows
 from specdepth.report._page import COLUMN, Page, Picture, Table
 from specdepth.report._tables import write_table
@@ -116,7 +117,7 @@ def _frequency_table(by_frequency: xr.Dataset) -> Table:
 
 def _methods(result: GroupComparison) -> str:
     attrs, sizes = result.attrs, group_sizes(result)
-    sentences = [methods.preparation(sum(sizes.values()), attrs)]
+    sentences = [methods.preparation(census(result.by_observation["group"], attrs.get("n_people")), attrs)]
     if result.is_trend:
         sentences.append(
             f"A linear trend with {attrs['tested']} was tested in {result.points['subject'].max().item() + 1} subjects."
@@ -171,12 +172,13 @@ def write_comparison_files(result: GroupComparison, spectra: xr.DataArray | None
         if result.is_trend
         else {"groups": list(group_sizes(result)), "sizes": group_sizes(result)}
     )
-    summary["n_recordings"] = result.by_observation["group"].size
+    summary["n_recordings"] = n_recordings(result.by_observation["group"])
     summary |= {
         name: result.attrs[name]
         for name in ("design", "tested", "sessions", "covariates", "n_permutations", "nuisances")
         if name in result.attrs
     }
+    summary["n_curves"] = result.by_observation["group"].size
     (folder / "comparison.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
     if FREQUENCY in (table := result.by_frequency).dims:
         write_table(

@@ -1,5 +1,6 @@
 """Find in the user's data the spectra that a result rests on."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -8,8 +9,8 @@ import xarray as xr
 from specdepth._support import collecting
 from specdepth.curves import as_sample, kind_of
 from specdepth.groups import GroupComparison
-from specdepth.pipeline import as_curves
-from specdepth.ranking import newcomers_behind
+from specdepth.pipeline import as_curves, recorded_pipeline
+from specdepth.ranking import is_recordings, newcomers_behind
 
 
 def spectra_behind(result: xr.Dataset | GroupComparison, data: Any) -> xr.DataArray:
@@ -18,6 +19,8 @@ def spectra_behind(result: xr.Dataset | GroupComparison, data: Any) -> xr.DataAr
     with collecting():  # The task has given the warnings.
         if kind_of(result) == "placement":
             sample = newcomers_behind(result.attrs, observations.dims[0], data)
+        elif (pipeline := recorded_pipeline(result.attrs)) and pipeline.preprocessing.is_cut and is_recordings(data):
+            sample = as_sample(pipeline.transform(data if isinstance(data, Mapping) else {"recording": data}, None))
         else:
             sample = as_sample(as_curves(data, None), "data")
     if isinstance(result, GroupComparison) and result.attrs["design"] in ("paired", "mixed"):

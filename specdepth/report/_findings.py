@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from specdepth._support import counted, listing
+from specdepth._support import listing
 from specdepth.curves import FREQUENCY
 from specdepth.groups import GroupComparison
+from specdepth.report._counts import census
 from specdepth.report._page import Findings
 
 LEVEL = 0.05
@@ -147,9 +148,9 @@ def _frequencies(result: GroupComparison) -> list[str]:
 
 def _design(result: GroupComparison) -> list[str]:
     attrs, sizes = result.attrs, group_sizes(result)
-    recordings = counted(sum(sizes.values()), "recording")
+    recordings = census(result.by_observation["group"], attrs.get("n_people"))
     if not result.is_trend:
-        recordings = f"these recordings: {listing(f'{size} {name}' for name, size in sizes.items())}"
+        recordings += f": {listing(f'{size} {name}' for name, size in sizes.items())}"
     adjusted = f" It is adjusted for {covariates_named(result)}." if attrs.get("covariates") else ""
     found, units = (
         [f"The design is {attrs['design']}, with {recordings}.{adjusted}"],

@@ -30,16 +30,16 @@ def metric_used(attrs: Mapping[Hashable, Any]) -> str:
     return f"under the {_METRIC_NAMES.get(attrs['metric'], attrs['metric'])} metric"
 
 
-def preparation(n: int, attrs: Mapping[Hashable, Any]) -> str:
+def preparation(curves: str, attrs: Mapping[Hashable, Any]) -> str:
     """Describe the way from recordings to the curves that a task used, as far as the result records it."""
     channels = f" of {counted(len(attrs['channels']), 'channel')}" if "channels" in attrs else ""
     channels += f" ({listing(attrs['channels'], 32)})" if channels else ""
     band = f" from {attrs['fmin']:.3g} to {attrs['fmax']:.3g} Hz" if "fmin" in attrs else ""
-    sentences = [f"Each of {n:,} recordings was described by spectral density matrices{channels}{band}."]
+    sentences = [f"Each of {curves} was described by spectral density matrices{channels}{band}."]
     if pipeline := recorded_pipeline(attrs):
         sentences += _estimation(pipeline)
     if left_out := attrs.get("left_out"):
-        sentences.append(f"Recordings with too little clean data ({len(left_out)}) were excluded beforehand.")
+        sentences.append(f"Curves with too little clean data ({len(left_out)}) were excluded beforehand.")
     if attrs.get("dropped_channels"):
         sentences.append(f"Flat or linearly dependent channels ({len(attrs['dropped_channels'])}) were removed.")
     if attrs.get("shrinkage"):
@@ -60,20 +60,27 @@ def preparation(n: int, attrs: Mapping[Hashable, Any]) -> str:
 def _estimation(pipeline: Pipeline) -> list[str]:
     options, n = pipeline.preprocessing, pipeline.n_segments
     method = tapers({"bandwidth": pipeline.bandwidth} | ({"n_tapers": pipeline.n_tapers} if pipeline.n_tapers else {}))
-    sentences = [
-        f"They were estimated by {method}, averaged over {'all segments' if n is None else counted(n, 'segment')} of "
-        f"{options.segment:.3g} s from each.",
+    amount = "all segments" if n is None else counted(n, "segment")
+    conditions = [
+        name if [name] == list(own) else f"{name} ({listing(own)})" for name, own in options.epoching.conditions
+    ]
+    sentences = [f"The conditions were {listing(conditions, 24)}, {options.epoching.window}."] * bool(conditions)
+    sentences += [
+        f"The matrices were estimated by {method}, averaged over {amount} of {options.segment:.3g} s from each.",
         "Each was re-referenced to its common average."
         if options.average_reference
         else "All recordings were assumed to share one reference.",
     ]
-    if pipeline.is_clean:
+    if pipeline.is_clean and options.by_trial:
+        sentences.append("Linear drift and line noise were removed by least squares. No trial was rejected.")
+    elif pipeline.is_clean:
         chosen = "the lowest-scoring of the rest" if pipeline.window else "evenly spaced ones among the rest"
         sentences.append(
             "Linear drift and line noise were removed from each segment by least squares. Segments were rejected if "
             f"their peak-to-peak amplitude was over {PEAK_TO_PEAK_LIMIT:g} times the recording's quiet level, or if a "
-            f"channel's band power or relation to the others had a robust z over {THRESHOLD:g} against its clean "
-            f"segments; {chosen if n else 'all the rest'} were used."
+            f"channel's band power or relation to the others had a robust z over {THRESHOLD:g} against the clean "
+            f"segments of its {'condition' if conditions else 'recording'}; "
+            f"{chosen if n else 'all the rest'} were used."
         )
     for step in pipeline.steps:
         if isinstance(step, BandAverage):

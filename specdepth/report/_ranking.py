@@ -13,6 +13,7 @@ from specdepth._support import counted, listing
 from specdepth.curves import FREQUENCY, kind_of, save
 from specdepth.pipeline import cleaning_coordinates
 from specdepth.report import _methods as methods
+from specdepth.report._counts import census, noun_for
 from specdepth.report._page import Findings, Page, Picture, Table
 from specdepth.report._tables import table_columns, write_table
 
@@ -34,18 +35,23 @@ _NEWCOMERS_SHOWN, _MOST_LISTED, _MOST_DRAWN = 3, 8, 50
 
 
 def ranking_findings(result: xr.Dataset) -> Findings:
-    table = _ordered(result)
+    table, noun = _ordered(result), noun_for(result["rank"])
+    table["name"] = _spoken_names(result, table)
     names, rows = table["name"].tolist(), _spoken_of(table)
     if controls := len(result.attrs.get("reference_depths", ())):
         unlike, place = int((table["pvalue"] <= 0.05).sum()), table["rank"].iloc[0] - 1
         headline = f"Among {controls:,} controls, {unlike:,} of {len(names):,} newcomers reached p ≤ 0.05."
-        if len(names) == 1:
+        if noun == "trial":
+            headline = (
+                f"Against a baseline of {controls:,} trials, {unlike:,} of {census(result['rank'])} reached p ≤ 0.05."
+            )
+        elif len(names) == 1:
             headline = f"{names[0]} is less typical than {place:,} of the {controls:,} controls."
         details = [f"Least typical: {_described(rows[:_NEWCOMERS_SHOWN])}."]
     else:
-        headline = f"Of {counted(len(names), 'recording')}, {names[0]} is the most typical and {names[-1]} the least."
+        headline = f"Of {census(result['rank'])}, {names[0]} is the most typical and {names[-1]} the least."
         if (table["rank"] == 1).all():
-            headline = f"All {len(names)} recordings are equally deep, so none is more typical than another."
+            headline = f"All {len(names)} {noun}s are equally deep, so none is more typical than another."
         details = []
     unusual, others = [row for row in rows if row["unusual"]], "the controls" if controls else "the rest"
     details.append(
@@ -68,6 +74,18 @@ def _ordered(result: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_values("rank", kind="stable")
 
 
+def _spoken_names(result: xr.Dataset, table: pd.DataFrame) -> list[Any]:
+    """A trial's number says little, so it gets its place too."""
+    if noun_for(result["rank"]) != "trial" or not {"recording", "onset"} <= set(result.coords):
+        return list(table["name"])
+    owners, onsets = (result[name].to_numpy()[table.index] for name in ("recording", "onset"))
+    owners = [f" in {owner}" for owner in owners] if len(set(owners)) > 1 else [""] * len(table)
+    return [
+        f"trial {name} at {onset:.6g} s{owner}"
+        for name, onset, owner in zip(table["name"], onsets, owners, strict=True)
+    ]
+
+
 def _spoken_of(table: pd.DataFrame) -> list[Row]:
     """Return the marked rows and the least typical newcomers, the least typical first."""
     is_last = np.arange(len(table)) >= len(table) - _NEWCOMERS_SHOWN * ("pvalue" in table)
@@ -88,11 +106,11 @@ def _described(rows: list[Row]) -> str:
 
 
 def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
-    n, is_placed = result["rank"].size, kind_of(result) == "placement"
+    n, is_placed, noun = result["rank"].size, kind_of(result) == "placement", noun_for(result["rank"])
     pictures = [
         Picture(
-            "Depth of each recording",
-            "A deeper recording is more like the others. Unusual ones lie past the fence of a boxplot of the depths. "
+            f"Depth of each {noun}",
+            f"A deeper {noun} is more like the others. Unusual ones lie past the fence of a boxplot of the depths. "
             "Suspect ones have a channel that looks faulty, however deep they are.",
             partial(plot.ranking, result),
             (9, 4.2),
@@ -101,23 +119,42 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
     if spectra is not None and FREQUENCY in spectra.dims:
         if not is_placed:
             caption = (
-                "Depth also sees each channel and the relations between channels, so a recording may be unusual for a "
+                f"Depth also sees each channel and the relations between channels, so a {noun} may be unusual for a "
                 "reason that this mean does not show."
             )
             draw = partial(plot.functional_boxplot, spectra, result)
-            pictures.append(Picture("Spectra of the central and the outlying recordings", caption, draw))
+            pictures.append(Picture(f"Spectra of the central and the outlying {noun}s", caption, draw))
         pictures += _diagnoses(result, spectra) if "suspect" in result.data_vars else []
     if result.sizes.get(FREQUENCY) and not is_placed:
-        caption = "Dark stretches are the frequencies at which a recording lies far from the others."
+        caption = f"Dark stretches are the frequencies at which a {noun} lies far from the others."
         pictures.append(
-            Picture("Where each recording differs", caption, partial(plot.depth_map, result), (9, min(6, 2 + n / 8)))
+            Picture(f"Where each {noun} differs", caption, partial(plot.depth_map, result), (9, min(6, 2 + n / 8)))
         )
+    pictures[:0] = _over_time(result) if noun == "trial" and "onset" in result.coords else []
     if "share_rejected" in cleaning_coordinates(result.coords):
         caption = (
             "Each curve rests on the same amount of clean data. Stretches that the files mark as bad are not shown."
         )
         pictures.append(Picture("How much was rejected", caption, partial(plot.data_used, result), (9, 3.4)))
     return Page("Ranking", pictures, [_table(result)], _methods(result))
+
+
+def _over_time(result: xr.Dataset) -> list[Picture]:
+    names = (
+        list(dict.fromkeys(result["recording"].to_numpy().ravel().tolist())) if "recording" in result.coords else [None]
+    )
+    caption = "A dip is a moment unlike the rest. Colours show the events."
+    if len(names) > _MOST_LISTED:
+        caption += f" These are the first {_MOST_LISTED} recordings, and plot.depth_over_time() draws any other."
+    return [
+        Picture(
+            listing(filter(None, ("Depth over time", name))),
+            caption,
+            partial(plot.depth_over_time, result, recording=name),
+            (9, 3),
+        )
+        for name in names[:_MOST_LISTED]
+    ]
 
 
 def _diagnoses(result: xr.Dataset, spectra: xr.DataArray) -> list[Picture]:
@@ -148,22 +185,26 @@ def _table(result: xr.Dataset) -> Table:
     columns = {name: values.tolist() for name, values in cells.items()}
     for name, values in table_columns(result, result["rank"].dims[0]).items():
         columns.setdefault(name, [values[i] for i in table.index])
-    return Table("All recordings", columns, is_marked.tolist())
+    return Table(f"All {noun_for(result['rank'])}s", columns, is_marked.tolist())
 
 
 def _methods(result: xr.Dataset) -> str:
     n, depth = len(result.attrs.get("reference_depths", ())), methods.depth_used(result.attrs)
-    text = f"Recordings were ordered from the centre outward by their integrated {depth}."
+    noun = noun_for(result["rank"])
+    curves = counted(result["rank"].size + n, noun) if n else census(result["rank"])
+    text = f"{noun.capitalize()}s were ordered from the centre outward by their integrated {depth}."
     if n:
         text = (
             f"Each newcomer's integrated {depth} among {n:,} controls was compared with the controls' leave-one-out "
             f"depths: p = (1 + the number of controls at most as deep) / {n + 1:,}."
         )
-    return f"{methods.preparation(result['rank'].size + n, result.attrs)} {text}"
+    return f"{methods.preparation(curves, result.attrs)} {text}"
 
 
 def write_ranking_files(result: xr.Dataset, spectra: xr.DataArray | None, folder: Path) -> None:
-    write_table(folder / "ranking.tsv", dict(_ordered(result).items()))
+    table, columns = _ordered(result), table_columns(result, result["rank"].dims[0])
+    own = {name + "_label" * (name in table): [values[i] for i in table.index] for name, values in columns.items()}
+    write_table(folder / "ranking.tsv", dict(table.items()) | own)
     save(result, folder / "ranking.nc")
     if spectra is not None:
         save(spectra, folder / "spectra.nc")

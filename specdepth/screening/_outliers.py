@@ -22,9 +22,9 @@ from specdepth.curves import as_sample, holds_matrices
 from specdepth.depths import choose_reference
 from specdepth.geometry import METRICS
 from specdepth.pipeline import Preprocessing, fit_transform
-from specdepth.recordings import Channels, EventNames, TimeSeries
+from specdepth.recordings import Channels, Epoching, EventNames, TimeSeries
 from specdepth.screening._depth import trial_depths
-from specdepth.screening._epoching import Epoching, cut_trials
+from specdepth.screening._epoching import cut_trials
 from specdepth.spectra import Bands, SpectralOptions
 
 BAND_SCORE = "score_"
@@ -92,7 +92,7 @@ def detect_outliers(
     """
     options = SpectralOptions(sfreq, bandwidth, fmin, fmax, epoch, channels, exclude)
     scoring = Scoring(threshold, metric, reference_size, rng, workers)
-    return scoring.result(_as_trials(data, options, Epoching(events, tmin, tmax), workers))[0]
+    return scoring.result(_as_trials(data, options, Epoching.of(events, tmin, tmax), workers))[0]
 
 
 def _as_trials(data: Any, options: SpectralOptions, epoching: Epoching, workers: int | None) -> Trials:

@@ -24,6 +24,7 @@ from specdepth.artifacts import trials_of_recording
 from specdepth.curves import kind_of
 from specdepth.recordings import (
     Channels,
+    Epoching,
     EventNames,
     TimeSeries,
     as_study,
@@ -31,7 +32,7 @@ from specdepth.recordings import (
     over_recordings,
     study_labels,
 )
-from specdepth.screening._epoching import Epoching, cut_trials
+from specdepth.screening._epoching import cut_trials
 from specdepth.screening._outliers import Scoring
 from specdepth.spectra import SpectralOptions
 
@@ -84,7 +85,7 @@ def screen_study(
     >>> found["outlier"].groupby("recording").sum().values.tolist()
     [1, 4]
     """
-    study, epoching = as_study(study), Epoching(events, tmin, tmax)
+    study, epoching = as_study(study), Epoching.of(events, tmin, tmax)
     options = SpectralOptions(sfreq, bandwidth, fmin, fmax, epoch, channels, exclude)
     # A generator that all shared would make the draws depend on which recording comes first.
     seed = (

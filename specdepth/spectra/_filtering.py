@@ -43,6 +43,14 @@ class FilteredMultitaper:
         weighted = series * np.where(np.arange(n), 2 * n, n)[:, None]
         return cls(n, estimator, (weighted, series[: estimator.length].T.copy()))
 
+    @property
+    def frequency(self) -> Array:
+        return self.downsampled.frequency
+
+    @property
+    def tapers(self) -> Array:
+        return self.downsampled.tapers
+
     def at(self, frequency: Array) -> Self:
         """Return the estimate at other frequencies within its band, from the same samples."""
         return replace(self, downsampled=replace(self.downsampled, frequency=frequency))

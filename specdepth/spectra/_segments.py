@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -14,9 +14,10 @@ from specdepth.spectra._filtering import FilteredMultitaper
 from specdepth.spectra._tapers import Multitaper
 
 AVERAGED = "Re-referenced to the common average of the channels in use."
+Estimator: TypeAlias = Multitaper | FilteredMultitaper
 
 
-def spectra_by_trial(recording: Recording, estimator: Multitaper, starts: Array) -> Array:
+def spectra_by_trial(recording: Recording, estimator: Estimator, starts: Array) -> Array:
     """Return each trial's spectra (trial, F, d, d), averaged over the segments at ``starts``."""
     if recording.lazy_values is not None:
         return _lazy_spectra_by_trial(recording, estimator, len(starts))
@@ -30,7 +31,7 @@ def spectra_by_trial(recording: Recording, estimator: Multitaper, starts: Array)
     return out
 
 
-def mean_spectrum(recording: Recording, estimator: Multitaper | FilteredMultitaper, chosen: Array) -> Array:
+def mean_spectrum(recording: Recording, estimator: Estimator, chosen: Array) -> Array:
     """Return the mean (F, d, d) over some of the segments, which are counted on through the trials."""
     starts = recording.segment_starts(estimator.length)
     trials, places = np.divmod(chosen, len(starts))
@@ -40,17 +41,17 @@ def mean_spectrum(recording: Recording, estimator: Multitaper | FilteredMultitap
     return np.asarray(sum(sums))[0] / len(chosen)
 
 
-def trial_blocks(recording: Recording, estimator: Multitaper) -> list[slice]:
+def trial_blocks(recording: Recording, estimator: Estimator) -> list[slice]:
     return blocks(recording.n_trials, _segments_at_once(len(recording.picks), estimator))
 
 
-def _segments_at_once(d: int, estimator: Multitaper) -> float:
+def _segments_at_once(d: int, estimator: Estimator) -> float:
     return NUMBERS_AT_ONCE / (d * max(estimator.length, 2 * len(estimator.tapers) * len(estimator.frequency)))
 
 
 def summed_spectra(
     recording: Recording,
-    estimator: Multitaper | FilteredMultitaper,
+    estimator: Estimator,
     trials: slice,
     starts: Array,
     out: Array | None = None,
@@ -78,7 +79,7 @@ def _check_finite(recording: Recording, first_trial: int, starts: Array, segment
     )
 
 
-def _lazy_spectra_by_trial(recording: Recording, estimator: Multitaper, n_segments: int) -> Any:
+def _lazy_spectra_by_trial(recording: Recording, estimator: Estimator, n_segments: int) -> Any:
     length, d = estimator.length, len(recording.picks)
     values = recording.lazy_values[:, recording.picks, : n_segments * length]
     values = values.rechunk({1: -1, 2: max(1, values.chunksize[2] // length) * length})

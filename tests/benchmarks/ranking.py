@@ -1,6 +1,7 @@
 """How stable a ranking of raw recordings is, what it says of wrong electrodes, and how it places newcomers."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -29,7 +30,8 @@ def piece(x, start, stop):
 
 def halves():
     header("first half against second", "Spearman", "recordings")
-    for title, estimate in ("clean_spectra", sd.clean_spectra), ("multitaper", plain):
+    everything = partial(sd.clean_spectra, seconds="all")
+    for title, estimate in ("clean_spectra", sd.clean_spectra), ("all seconds", everything), ("multitaper", plain):
         ranked = [sd.rank(estimate({k: piece(x, at, at + 0.5) for k, x in CHILDREN.items()})) for at in (0, 0.5)]
         row(title, agreement(*ranked), xr.align(*ranked)[0]["depth"].size)
 

@@ -1,0 +1,99 @@
+"""The second pass over one recording: its mean spectrum in each condition, or a spectrum for each trial."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from specdepth._support import Array, Note, counted
+from specdepth.artifacts import THRESHOLD, score_segments, trials_of_recording
+from specdepth.pipeline._amount import evenly_spaced, lowest_scoring
+from specdepth.pipeline._preprocessing import Inspection
+from specdepth.recordings import Recording, TimeSeries
+from specdepth.spectra import (
+    FilteredMultitaper,
+    Multitaper,
+    filtering_note,
+    find_line_noise,
+    leakage_notes,
+    mean_spectrum,
+    plan_multitaper,
+    spectra_by_trial,
+)
+
+if TYPE_CHECKING:
+    from specdepth.pipeline._pipeline import Pipeline
+
+
+class Estimate(NamedTuple):
+    """Some curves of one recording, at the channels that it has."""
+
+    spectra: Array
+    n_segments: Array
+    is_outlier: Array
+    notes: list[Note]
+
+
+def estimates(pipeline: "Pipeline", parts: dict[str, Inspection], data: TimeSeries) -> list[Estimate]:
+    """Return an estimate for each inspected condition."""
+    preprocessing, found = pipeline.preprocessing, []
+    whole = preprocessing.recording(data)
+    # A line that is taken out of one condition alone would pass for a difference.
+    line_noise = sorted({line for each in parts.values() for line in each.line_noise})
+    for condition, each in parts.items():
+        pipeline.montage.check(each.channels)
+        picks = [whole.names.index(name) for name in each.channels]
+        part = replace(preprocessing.part(whole, condition), picks=picks, good_spans=each.header.spans)
+        part = preprocessing.referenced(part)
+        found.append(_by_trial(pipeline, part) if preprocessing.by_trial else _mean(pipeline, part, each, line_noise))
+    return found
+
+
+def _mean(pipeline: "Pipeline", recording: Recording, inspection: Inspection, line_noise: list[float]) -> Estimate:
+    plain, n = pipeline.estimator(recording.sfreq), min(inspection.n_clean, pipeline.n_segments or inspection.n_clean)
+    if not pipeline.is_clean:
+        chosen = np.arange(n)  # Segments spread over a longer time would average out more of the drift.
+    else:
+        chosen = (
+            lowest_scoring(inspection, n, pipeline.window) if pipeline.window else evenly_spaced(inspection.passing, n)
+        )
+    spectrum = mean_spectrum(recording, _filtered(pipeline, plain, line_noise), chosen)
+    notes = leakage_notes(recording, plain) if pipeline.preprocessing.cleaning == "none" else []
+    return Estimate(spectrum[None], np.array([n]), np.array([False]), notes)
+
+
+def _filtered(pipeline: "Pipeline", plain: Multitaper, line_noise: list[float]) -> Multitaper | FilteredMultitaper:
+    if pipeline.preprocessing.cleaning == "none":
+        return plain
+    # The filter depends on the band. That of the screen keeps it the same for any slice of the frequencies.
+    length, band = pipeline.estimator(plain.sfreq).length, pipeline.preprocessing.with_default_band(plain.sfreq)
+    widest = replace(plain, frequency=np.union1d(band.estimator(length, plain.sfreq).frequency, pipeline.frequency))
+    return FilteredMultitaper.of(widest, line_noise).at(pipeline.frequency)
+
+
+def _by_trial(pipeline: "Pipeline", recording: Recording) -> Estimate:
+    """Use the start of each trial, and as much of each. One that is shorter than a segment gets tapers of its own."""
+    usual, options, lengths = pipeline.estimator(recording.sfreq), pipeline.preprocessing, recording.trial_lengths
+    counts, d = np.minimum(lengths // usual.length, pipeline.n_segments or 1), len(recording.picks)
+    used = np.where(counts, counts * usual.length, lengths)
+    spectra, scores = np.empty((len(used), len(usual.frequency), d, d), complex), np.zeros(len(used))
+    is_filtered, notes = options.cleaning != "none", []
+    line_noise = find_line_noise(recording, usual) if is_filtered and counts.any() else []
+    # Each condition is screened against itself. Windows are not, since their events only lie near them.
+    is_by_event = recording.dim is not None or bool(options.epoching.conditions)
+    kinds = pd.DataFrame({"event": recording.labels["event"].to_numpy() if is_by_event else "", "length": used})
+    for (_, length), places in kinds.groupby(["event", "length"]).indices.items():
+        trials = recording.starts_of_trials(places, int(length))
+        plain = usual if length >= usual.length else plan_multitaper(int(length), usual.sfreq, None, usual.frequency)
+        if is_filtered and length >= usual.length:
+            scores[places], _, said = score_segments(trials_of_recording(trials, options))
+            notes += said
+        estimator = _filtered(pipeline, plain, line_noise)
+        whole = trials.with_gaps_as_flat() if is_filtered else trials
+        spectra[places] = spectra_by_trial(whole, estimator, trials.segment_starts(plain.length))
+    if short := int(np.sum(counts < (pipeline.n_segments or 0))):
+        kind = "shorter than the others, and so noisier. Set tmin and tmax, or leave them out."
+        notes.append(Note(f"{counted(short, 'trial')}: {kind}", f"Some trials are {kind}", str(short), is_caution=True))
+    notes += [filtering_note(line_noise, "trial")] * is_filtered
+    return Estimate(spectra, counts.clip(1), scores > THRESHOLD, notes)

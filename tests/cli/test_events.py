@@ -1,0 +1,94 @@
+"""The commands on conditions, trials and parts of a study."""
+
+import json
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import CAP, as_raw, scalp_study
+
+import specdepth as sd
+from specdepth.cli._main import main
+
+
+@pytest.fixture(autouse=True)
+def without_figures(monkeypatch):
+    monkeypatch.setattr("specdepth.report._page._as_svg", lambda picture: "")
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    """A BIDS root of eight people, with two tasks each. Closed eyes add alpha."""
+    root = tmp_path_factory.mktemp("bids")
+    for k, x in enumerate(scalp_study(16, 32).values()):
+        x[2, 1600:] += 2 * np.sin(2 * np.pi * np.arange(1600) / 10)
+        raw = as_raw(1e-6 * x.values[:3], CAP[:3], 100)
+        raw.set_annotations(mne.Annotations(np.arange(0, 32, 4), 4, 4 * ["open"] + 4 * ["closed"]))
+        (folder := root / f"sub-{k // 2:02}" / "eeg").mkdir(parents=True, exist_ok=True)
+        raw.save(folder / f"sub-{k // 2:02}_task-{['rest', 'count'][k % 2]}_run-01_eeg.fif", verbose="error")
+    rows = [f"sub-{k:02}\t{['control', 'patient'][k % 2]}" for k in range(8)]
+    (root / "participants.tsv").write_text("\n".join(["participant_id\tgroup", *rows]))
+    return root
+
+
+@pytest.fixture
+def run(root, tmp_path, capsys):
+    def run(command, flags, status=0):
+        arguments = [command, str(root), *flags.replace("ROOT", str(root)).split(), "--out", str(tmp_path)]
+        try:
+            assert main([*arguments, "--fmax", "20"]) == status
+        except SystemExit as stop:
+            assert stop.code == status  # noqa: PT017
+        return " ".join("".join(capsys.readouterr()).split())
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("flags", "design", "counts"),
+    [
+        ("--events open closed", "paired", "32 curves from 16 recordings of 8 people"),
+        ("--events a=open b=closed --where task=rest run=1", "paired", "16 curves from 8 recordings of 8 people"),
+        ("--events open,closed --no-clean --where task=rest", "paired", "16 curves from 8 recordings"),
+        ("--events closed --by GROUP --where task=task-count", "independent", "8 curves from 8 recordings"),
+        ("--events open closed --by group --within event", "mixed", "32 curves from 16 recordings of 8 people"),
+        ("--events open closed --trials", "paired", "128 trials from 16 recordings of 8 people"),
+        ("--events open closed --trials --where sub=3", "independent", "16 trials from 2 recordings of 1 person"),
+    ],
+)
+def test_designs(flags, design, counts, run, tmp_path):
+    assert f"{design}, with {counts}" in run("compare", f"{flags} --permutations 499")
+    found = json.loads((tmp_path / "comparison.json").read_text())
+    assert (found["overall_pvalue"] <= 0.03) == ("--by" not in flags)
+
+
+def test_patients_among_the_other_recordings_of_their_task(run, tmp_path):
+    assert "Among 4 controls" in run("rank", "--where group=patient task=rest --events closed --reference ROOT")
+    table = pd.read_csv(tmp_path / "ranking.tsv", sep="\t")
+    assert (len(table), set(table["group"]), set(table["event"])) == (4, {"patient"}, {"closed"})
+
+
+def test_a_saved_reference_with_other_events_for_the_newcomers(run, tmp_path):
+    run("rank", "--where task=rest --events open")
+    (tmp_path / "spectra.nc").rename(tmp_path / "open.nc")
+    run("rank", f"--where task=count --events closed --reference {tmp_path / 'open.nc'}")
+    assert (sd.load(tmp_path / "ranking.nc")["rank"] == 9).all()
+
+
+@pytest.mark.parametrize(
+    ("command", "flags", "message"),
+    [
+        ("compare", "--events open shut", "no event shut. Choose from open (64), closed (64)"),
+        ("rank", "--events a=", "needs [NAME=]LABEL"),
+        ("rank", "--where task", "needs COLUMN=VALUE"),
+        ("outliers", "--where task=sleep", "no recording has task=sleep. Choose from count (8), rest (8)"),
+        ("rank", "--where age=3", "no column age"),
+        ("rank", "--trials --seconds 4", "does not go with --trials"),
+        ("compare", "--events open", "nothing is to be compared"),
+        ("compare", "--events open closed --where sub=1 task=rest", "Compare its trials"),
+        ("compare", "--events open closed --by sex", "no column sex"),
+    ],
+)
+def test_refusals(command, flags, message, run):
+    assert message in run(command, flags, 2)
