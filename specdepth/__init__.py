@@ -24,6 +24,7 @@ from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper,
 from specdepth.ranking import rank
 from specdepth.report import summarize, write_report
 from specdepth.screening import detect_outliers, screen_study, to_annotations
+from specdepth.spectra import band_table, coherence, power
 
 __version__ = VERSION
 
@@ -35,9 +36,11 @@ __all__ = [
     "SpecdepthWarning",
     "Study",
     "band_average",
+    "band_table",
     "bartels_test",
     "central_region",
     "clean_spectra",
+    "coherence",
     "compare_groups",
     "confidence_region",
     "denoise",
@@ -52,6 +55,7 @@ __all__ = [
     "multitaper",
     "pairwise_distances",
     "plot",
+    "power",
     "rank",
     "rank_sum_test",
     "read_recording",

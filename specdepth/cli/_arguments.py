@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
@@ -32,6 +33,16 @@ def _number(kind: type, least: float, description: str) -> Callable[[str], Any]:
 _POSITIVE = _number(float, 1e-300, "a positive number")
 _SECONDS = _number(float, -1e300, "a number of seconds")
 _COUNT = _number(int, 1, "a positive whole number")
+
+
+def _band(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, edges = text.rpartition("=")
+    if not (match := re.fullmatch(r"\s*(\d*[.,]?\d+)\s*[-–:]\s*(\d*[.,]?\d+)\s*(hz)?\s*", edges, re.IGNORECASE)):
+        raise argparse.ArgumentTypeError(f"{text!r} is no band such as theta=4-8")
+    return name.strip() or f"{match[1]}-{match[2]} Hz", (
+        float(match[1].replace(",", ".")),
+        float(match[2].replace(",", ".")),
+    )
 
 
 class _Names(argparse.Action):
@@ -112,6 +123,7 @@ def build_parser() -> argparse.ArgumentParser:
         tmax=None,
     )
     parser.set_defaults(no_clean=False, reference=None, trials=False, where=[], conditions=[])
+    parser.set_defaults(control=None, bands=None, regions=None, measures=None)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
@@ -160,6 +172,31 @@ def build_parser() -> argparse.ArgumentParser:
         "--within", metavar="COLUMN", help="the column of sessions: test whether groups change differently"
     )
     compare.add_argument("--subject", metavar="COLUMN", help="the column of subjects, if any has several recordings")
+    compare.add_argument(
+        "--control", metavar="GROUP", help="the group that the others are set against (default: the first by name)"
+    )
+    compare.add_argument(
+        "--bands",
+        nargs="+",
+        action="extend",
+        type=_band,
+        metavar="NAME=LOW-HIGH",
+        help="test only these bands, such as theta=4-8",
+    )
+    compare.add_argument(
+        "--regions",
+        nargs="+",
+        action=_Assignments,
+        metavar="NAME=CHANNELS",
+        help="test only these regions, such as front=F3,Fz,F4",
+    )
+    compare.add_argument(
+        "--measures",
+        nargs="+",
+        action=_Names,
+        metavar="NAME",
+        help="test only these, of power, coherence and imaginary",
+    )
     compare.add_argument("--permutations", type=_COUNT, default=9999, metavar="N", help="(default: 9999)")
     rank.add_argument(
         "--reference",

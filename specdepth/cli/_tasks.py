@@ -1,6 +1,7 @@
 """Turn the flags into calls of the tasks, for data that are already open."""
 
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,7 @@ import xarray as xr
 from specdepth._support import Note, listing, warn
 from specdepth.cli._selection import controls_for, opened
 from specdepth.curves import as_sample, load
-from specdepth.groups import GroupComparison, Question, compare_groups, trend_test
+from specdepth.groups import GroupComparison, Hypothesis, Question, compare_groups, trend_test
 from specdepth.pipeline import Preprocessing, denoise, fit_transform, pipeline_of, regularize
 from specdepth.ranking import rank
 from specdepth.recordings import BaseStudy, Epoching, TimeSeries, as_study, blaming
@@ -68,10 +69,22 @@ def compared(
     study: Mapping[str, TimeSeries], question: Question, options: Namespace
 ) -> tuple[GroupComparison, xr.DataArray]:
     _note_unused_method(options, "Comparing groups")
+    asked = {name: _by_name(name, getattr(options, name)) for name in ("bands", "regions")} | {
+        "measures": options.measures
+    }
+    if question.is_trend and options.control:
+        raise ValueError("--control names a group, and a trend has none. Leave it out.")
+    Hypothesis.of(options.control, **asked)  # What is wrong with it need not wait for the recordings.
     spectra = _spectra(study, options)
-    test = trend_test if question.is_trend else partial(compare_groups, within=question.within)
+    test = trend_test if question.is_trend else partial(compare_groups, within=question.within, control=options.control)
     design = {"subjects": question.subjects, "covariates": question.covariates, "n_permutations": options.permutations}
-    return test(spectra, question.target, **design, **_shared(options)), spectra
+    return test(spectra, question.target, **design, **asked, **_shared(options)), spectra
+
+
+def _by_name(flag: str, pairs: list[tuple[str, Any]] | None) -> Any:
+    if pairs and (twice := [name for name, count in Counter(name for name, _ in pairs).items() if count > 1]):
+        raise ValueError(f"--{flag} names {listing(twice)} twice. Give each its own name.")
+    return pairs and dict(pairs)
 
 
 def _spectra(study: Mapping[str, TimeSeries], options: Namespace) -> xr.DataArray:

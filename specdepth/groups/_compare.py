@@ -1,28 +1,35 @@
 """Test whether curves differ between groups or follow a score, and say where and which way."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, Seed, add_notes, check_choice, check_count, warn
+from specdepth._support import Array, Note, Seed, add_notes, check_choice, check_count, listing, warn
 from specdepth.curves import Curves, Labels, Sample, as_sample, kept_ready, threads_for, unequal_dof_notes
 from specdepth.geometry import METRICS
+from specdepth.groups._contrasts import Contrast
 from specdepth.groups._design import Design
-from specdepth.groups._local import contrast_names, local_tests
+from specdepth.groups._evidence import evidence
+from specdepth.groups._findings import Finder
+from specdepth.groups._flips import Flips
+from specdepth.groups._hypothesis import POWER, Hypothesis, Regions
+from specdepth.groups._local import local_tests
+from specdepth.groups._measures import Measures
 from specdepth.groups._model import Model
 from specdepth.groups._nuisances import nuisances
 from specdepth.groups._people import with_people
 from specdepth.groups._question import Covariates, Question
 from specdepth.groups._result import TABLES, GroupComparison
+from specdepth.groups._search import LEVEL, search
 from specdepth.groups._statistics import either
-from specdepth.groups._views import Views
-from specdepth.groups._whole_curves import spreads, whole_curves
+from specdepth.groups._whole_curves import matrix_distances, power_distances, spreads, whole_curves
+from specdepth.groups._windows import Windows
 from specdepth.pipeline import as_curves
 from specdepth.recordings import BaseStudy, TimeSeries, as_study
-from specdepth.spectra import fit_regularizer
+from specdepth.spectra import BandEdges, Bands, Regularizer, fit_regularizer
 
 _MOST_OBSERVATIONS = 10_000
 _SHRINKAGE = 0.3
@@ -37,6 +44,10 @@ def compare_groups(
     subjects: Labels | None = None,
     covariates: Covariates | None = None,
     within: Labels | None = None,
+    control: Hashable | None = None,
+    bands: BandEdges | None = None,
+    regions: Regions | None = None,
+    measures: Sequence[str] | None = None,
     n_permutations: int = 9999,
     rng: Seed = None,
     metric: str = "riemann",
@@ -44,8 +55,9 @@ def compare_groups(
 ) -> GroupComparison:
     """Test by permutation whether two or more groups differ, and say where and which way.
 
-    Whole curves are tested for a shift and for a difference in spread. Each channel's power and each pair's coherence
-    and phase relation are tested in each band. ``overall_pvalue`` combines all of that.
+    Each channel's power and each pair's coherence and phase relation are searched over all frequencies, and what is
+    found is in ``findings``, with its size and interval. Whole curves are tested for a shift and for a difference in
+    spread. ``overall_pvalue`` combines all of that.
 
     Parameters
     ----------
@@ -63,6 +75,14 @@ def compare_groups(
         pandas' categoricals count as categories.
     within
         Each observation's session. The test is then whether the change between sessions differs between the groups.
+    control
+        The group that each other one is set against; by default the first in sorted order.
+    bands, regions
+        Test only these, in place of a search: ``{"alpha": (8, 12)}`` in Hz with the ends included, and
+        ``{"back": ["O1", "O2"]}``. ``overall_pvalue`` is then for those tests alone.
+    measures
+        Test only some of "power", "coherence" and "imaginary coherency". With power alone, whole curves are power
+        spectra too, which is far faster on many channels.
     n_permutations, rng
         The smallest possible p-value is 1 / (n_permutations + 1).
     metric, workers
@@ -75,11 +95,12 @@ def compare_groups(
     >>> x[15:, 2] *= 2
     >>> x[15:, :, 2] *= 2
     >>> result = compare_groups(x, 15 * ["rest"] + 15 * ["task"], n_permutations=999, rng=0)
-    >>> power = result.local.to_dataframe().query("measure == 'power'").iloc[0]
+    >>> power = result.findings.to_dataframe().iloc[0]
     >>> result.overall_pvalue, power["channel"], round(power["effect"])
     (0.001, '2', 6)
     """
-    return _answer(x, Question(groups, False, subjects, covariates, within), n_permutations, rng, metric, workers)
+    question = Question(groups, False, subjects, covariates, within)
+    return _answer(x, question, Hypothesis.of(control, bands, regions, measures), n_permutations, rng, metric, workers)
 
 
 def trend_test(
@@ -88,6 +109,9 @@ def trend_test(
     *,
     subjects: Labels | None = None,
     covariates: Covariates | None = None,
+    bands: BandEdges | None = None,
+    regions: Regions | None = None,
+    measures: Sequence[str] | None = None,
     n_permutations: int = 9999,
     rng: Seed = None,
     metric: str = "riemann",
@@ -99,7 +123,7 @@ def trend_test(
 
     Parameters
     ----------
-    x, covariates, n_permutations, rng, metric, workers
+    x, covariates, bands, regions, measures, n_permutations, rng, metric, workers
         As for `compare_groups`.
     values
         Each observation's score: numbers, or the name of a coordinate or of a study's column.
@@ -114,7 +138,8 @@ def trend_test(
     >>> round(trend_test(x, age, n_permutations=999, rng=0).local["effect"].item(), 1)
     -0.2
     """
-    return _answer(x, Question(values, True, subjects, covariates), n_permutations, rng, metric, workers)
+    question = Question(values, True, subjects, covariates)
+    return _answer(x, question, Hypothesis.of(None, bands, regions, measures), n_permutations, rng, metric, workers)
 
 
 def checked_question(question: Question, study: BaseStudy) -> tuple[Question, BaseStudy]:
@@ -128,7 +153,7 @@ def checked_question(question: Question, study: BaseStudy) -> tuple[Question, Ba
 
 
 def _answer(
-    x: Any, question: Question, n_permutations: int, rng: Seed, metric: str, workers: int | None
+    x: Any, question: Question, hypothesis: Hypothesis, n_permutations: int, rng: Seed, metric: str, workers: int | None
 ) -> GroupComparison:
     check_count("n_permutations", n_permutations)
     check_choice("metric", metric, METRICS)
@@ -147,27 +172,53 @@ def _answer(
         *_size_notes(design),
     ]
 
-    permuted = model.permuted(n_permutations, rng)
-    regularizer = fit_regularizer(sample, workers=workers, automatic=_SHRINKAGE)
-    whole = whole_curves(sample, regularizer, metric, permuted, threads)
-    views = Views.of(sample)
-    local = local_tests(views, permuted, workers)
-    overall = float(either(whole.combined, local.pvalues)[0])
-    found, cautions = nuisances(sample, regularizer, permuted, overall <= 0.05)
+    measures, control = Measures.of(sample, hypothesis), hypothesis.control_among(design.names)
+    bands = Bands.of_curves(sample) if hypothesis.bands is None else Bands.named(sample, hypothesis.bands)
+    in_bands = Windows.of_bands(sample, bands)
+    notes += [*_band_notes(hypothesis, bands), *_dead_notes(measures, sample)]
+
+    generator = np.random.default_rng(rng)
+    permuted, flips = model.permuted(n_permutations, generator), Flips.of(model, n_permutations, generator)
+    if hypothesis.measures == (POWER,):
+        regularizer = Regularizer(np.arange(sample.d), record={**sample.attrs, "rank_deficient": []})
+        whole = whole_curves(sample, power_distances(measures), permuted)
+    else:
+        regularizer = fit_regularizer(sample, workers=workers, automatic=_SHRINKAGE)
+        whole = whole_curves(sample, matrix_distances(sample, regularizer, metric, design, threads), permuted)
+    # The table of an open question keeps the pair of groups that differ most.
+    against_control = Contrast.all_of(design, control or 0)
+    is_open = not hypothesis.is_stated and hypothesis.measures is None
+    in_table = Contrast.all_of(design, None) if control is None and is_open else against_control
+    local = local_tests(measures, in_bands, flips, in_table, is_open, workers)
+    finder = Finder(measures, Windows.sliding(sample) if hypothesis.bands is None else in_bands, flips.contraster)
+    searched = search(measures, finder.windows, flips, against_control, workers)
+    findings = finder.findings(searched.hits, against_control)
+    overall = float((searched.pvalues if hypothesis.is_stated else either(whole.combined, searched.pvalues))[0])
+    found, cautions = nuisances(sample, regularizer, permuted, overall <= LEVEL or bool(findings))
+    tested = str(question.target.name or ("the score" if question.is_trend else "group"))
     record: dict[Any, Any] = {
         "metric": metric,
         "design": design.kind,
         "n_permutations": int(n_permutations),
-        "tested": str(question.target.name or ("the score" if question.is_trend else "group")),
+        "tested": tested,
         "groups": [str(name) for name in design.names],
         "n_people": _n_people(question, design),
         "sizes": design.sizes.tolist(),
         "spreads": spreads(model, whole.distances),
         "sessions": [str(name) for name in design.sessions],
         "covariates": model.kinds,
-        "local_bands": views.bands,
-        "local_channels": views.channels,
-        "contrasts": contrast_names(model),
+        "local_bands": bands.names,
+        "band_edges": bands.edges.tolist(),
+        "local_channels": list(measures.sites),
+        "regions": {
+            name: [sample.channels[c] for c in some] for name, some in measures.sites.items() if measures.has_regions
+        },
+        "control": str(design.names[control or 0]),
+        "measures": list(measures.asked),
+        "stated": [name for name in ("bands", "regions", "measures") if getattr(hypothesis, name) is not None],
+        "search_pvalue": float(searched.pvalues[0]),
+        "n_tests": searched.n_tests,
+        "contrasts": {each.name(design): each.parts(design) for each in (*in_table, *against_control)},
         "critical_values": {
             f"{level:g}": _critical(whole.largest, level) for level in _LEVELS if level * len(whole.largest) >= 1
         },
@@ -182,15 +233,33 @@ def _answer(
         by_observation=_depths_in_groups(sample, design, whole.distances),
         attrs=add_notes({**regularizer.record, **sample.extent, **record}, *notes, *cautions),
         local=local.table,
-        local_pvalue=float(local.table["pvalue"][0]),
+        local_pvalue=local.table["pvalue"].item(0),
         overall_pvalue=overall,
         points=_points(design, local.leading),
+        findings=finder.table(findings, tested),
+        evidence=evidence(finder, findings, in_bands, against_control),
     )
 
 
 def _n_people(question: Question, design: Design) -> int:
     """Return zero where the subjects are not known to be people."""
     return 0 if question.subjects is None or question.subjects.name == "recording" else int(design.subject[-1]) + 1
+
+
+def _band_notes(hypothesis: Hypothesis, bands: Bands) -> list[Note]:
+    asked = zip(bands.names, (hypothesis.bands or {}).values(), bands.edges, strict=False)
+    cut = [
+        f"{name} to {low:g}–{high:g} Hz" for name, edges, (low, high) in asked if not np.allclose(edges, (low, high))
+    ]
+    return [warn(f"The curves do not reach as far as the bands, so these were cut: {listing(cut)}.")] if cut else []
+
+
+def _dead_notes(measures: Measures, sample: Sample) -> list[Note]:
+    counts = np.isnan(measures.spectra[:, 0]).sum(0)
+    dead = listing((f"{name} ({n} of {len(sample)})" for name, n in zip(sample.channels, counts, strict=True) if n), 12)
+    return (
+        [Note(f"Where a channel has no signal, that curve takes no part in its local tests: {dead}.")] if dead else []
+    )
 
 
 def _critical(null: Array, level: float) -> float:

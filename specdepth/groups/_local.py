@@ -1,100 +1,97 @@
-"""Test every local measure, with p-values corrected for all of them.
-
-Each measure is a family, whose statistic is its largest partial R². The families' p-values are compared on the same
-permutations, so that the many pairs do not drown the few channels (Westfall and Young 1993).
-"""
+"""The table of local tests: every measure at every site or pair, in fixed bands."""
 
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, blocks, run_in_order
-from specdepth.groups._model import Model, Permuted
-from specdepth.groups._statistics import SHARE_ROUNDING, pvalues
-from specdepth.groups._views import MEASURES, View, Views
+from specdepth._support import Array, run_in_order
+from specdepth.groups._contrasts import Contrast
+from specdepth.groups._flips import Correction, Flips
+from specdepth.groups._hypothesis import POWER
+from specdepth.groups._measures import Measures, as_tested, mean_of_known
+from specdepth.groups._windows import Windows
 
 ROW = "test"
-_TESTS_AT_ONCE = 1024
 
 
 class Local(NamedTuple):
     table: xr.Dataset
-    pvalues: Array
-    """Of all the tests together, under each order."""
     leading: Array
     """Each observation's value in the first row."""
 
 
-def local_tests(views: Views, permuted: Permuted, workers: int | None) -> Local:
-    model, d, n_bands = permuted.model, len(views.channels), len(views.bands)
-    rows, columns = np.triu_indices(d, 1)
-    parts = [(np.arange(d), np.full(d, d))]
-    parts += [(rows[part], columns[part]) for part in blocks(len(rows), _TESTS_AT_ONCE / n_bands)]
+def local_tests(
+    measures: Measures, windows: Windows, flips: Flips, contrasts: list[Contrast], relative: bool, workers: int | None
+) -> Local:
+    """Give each row the contrast that is largest there. With ``relative``, each measure also comes less its means."""
+    assert windows.bands is not None
+    contraster, weights, d = flips.contraster, windows.weights(), len(measures.sites)
 
-    def measured(first: Array, second: Array) -> dict[str, View]:
-        return views.of_channels() if second[0] == d else views.of_pairs(first, second)
-
-    def test(part: tuple[Array, Array]) -> list[tuple[int, Array, list[Array]]]:
-        band, place = np.divmod(np.arange(n_bands * len(part[0])), len(part[0]))
-        found = []
-        for measure, view in measured(*part).items():
-            tested, shown = (model.of_units(values.reshape(len(values), -1).T) for values in view)
-            shares = permuted.shares(model.standardized(tested))
-            first = next(shares)
-            largest = np.concatenate([first.max(1), *(each.max(1) for each in shares)])
-            cells = [np.full(len(band), MEASURES.index(measure)), band, part[0][place], part[1][place]]
-            found.append((MEASURES.index(measure), largest, [*cells, first[0].astype(float), *model.effects(shown)]))
+    def measured(site: int, others: Array) -> dict[str, tuple[Array, Array]]:
+        """Return each measure as it is tested, and as it is shown."""
+        plain = {POWER: measures.power(weights)} if site == d else measures.relations(weights, site, others)
+        found = {name: (as_tested(name, values), values) for name, values in plain.items()}
+        if relative and (len(weights) > 1 or site == d > 1):
+            found |= {
+                f"relative {name}": (_relative(a, site == d), _relative(b, site == d)) for name, (a, b) in found.items()
+            }
         return found
 
-    nulls: dict[int, Array] = {}
+    def test(part: tuple[int, Array]) -> list[tuple[str, Array, list[Array]]]:
+        (site, others), found = part, []
+        band, place = np.divmod(np.arange(len(weights) * len(others)), len(others))
+        ends = [others[place], np.full(len(band), d)] if site == d else [np.full(len(band), site), others[place]]
+        for measure, (tested, shown) in measured(site, others).items():
+            _, statistics, null = flips.test(tested, contrasts)
+            sizes = np.array([contraster.estimates(shown, contrast) for contrast in contrasts])
+            if tested is not shown:
+                sizes[:, -1] = [contraster.estimates(tested, contrast).t for contrast in contrasts]
+            largest = np.abs(sizes[:, 0]).argmax(0)
+            columns = np.take_along_axis(np.hstack([statistics[:, None], sizes]), largest[None, None], 0)[0]
+            found.append((measure, null, [band, *ends, largest.ravel(), *columns.reshape(len(columns), -1)]))
+        return found
+
+    parts = [(d, np.arange(d))] * (POWER in measures.asked) + measures.pairs
+    nulls: dict[str, Array] = {}
     pieces = []
     for found in run_in_order(test, parts, workers, "local tests"):
-        for family, largest, piece in found:
-            nulls[family] = np.maximum(nulls.get(family, 0.0), largest.astype(float))
-            pieces.append(piece)
-    measure, band, channel, other, share, effect, contrast = map(np.concatenate, zip(*pieces, strict=True))
-    scores = np.empty(len(share))
-    for family, null in nulls.items():
-        scores[measure == family] = _scores(share[measure == family], null)
-    best = np.max([_scores(null, null) for null in nulls.values()], axis=0)
+        for name, null, piece in found:
+            nulls[name] = np.maximum(nulls.get(name, 0), null)
+            pieces.append([np.full(len(piece[0]), list(nulls).index(name)), *piece])
+    measure, band, site, other, contrast, flipped, effect, low, high, size, t = map(
+        np.concatenate, zip(*pieces, strict=True)
+    )
+    design, scores = contraster.model.design, np.empty(len(t))
+    correction = Correction(nulls, design.smallest_pvalue)
+    for k, name in enumerate(nulls):
+        scores[measure == k] = correction.scores(name, flipped[measure == k])
     order = np.argsort(-scores, kind="stable")
 
     def text(names: list[str], positions: Array) -> Array:
         return np.array(names, object)[positions]  # The rows share their strings, of which there may be a million.
 
     table = {
-        "measure": text(list(MEASURES), measure),
-        "band": text(views.bands, band),
-        "channel": text(views.channels, channel),
-        "other": text([*views.channels, ""], other),
+        "measure": text(list(nulls), measure),
+        "band": text(windows.bands.names, band),
+        "channel": text(list(measures.sites), site),
+        "other": text([*measures.sites, ""], other),
         "effect": effect,
-        "pvalue": pvalues(scores, best, 1e-5),
-        "statistic": share / (1 - share).clip(SHARE_ROUNDING) * model.residual_dof / len(model.target),
-        "contrast": text(list(contrast_names(model)), contrast),
+        "pvalue": correction.pvalues(scores),
+        "statistic": t**2,
+        "contrast": text([each.name(design) for each in contrasts], contrast),
+        "low": low,
+        "high": high,
+        "d": size,
     }
-    top = order[:1]
-    leading = measured(channel[top], other[top])[MEASURES[measure[top[0]]]].shown[:, band[top[0]]]
+    top, is_power = order[0], other[order[0]] == d
+    shown = measured(d if is_power else site[top], other[top : top + 1])[table["measure"][top]][1]
+    leading = np.ma.masked_invalid(shown[:, band[top], site[top] if is_power else 0])
     return Local(
-        xr.Dataset({name: (ROW, values[order]) for name, values in table.items()}),
-        pvalues(best, best, 1e-5),
-        leading[:, channel[top[0]] if other[top[0]] == d else 0],
+        xr.Dataset({name: (ROW, values[order]) for name, values in table.items()}), leading.filled(leading.mean())
     )
 
 
-def _scores(shares: Array, null: Array) -> Array:
-    """Put a family's statistics on the scale that all share: minus the count of orders that reach them.
-
-    Counts tie where they are small, so the distance from the null's mean adds a fraction.
-    """
-    z = (shares - null.mean()) / max(null.std(), 1e-3)
-    return np.arctan(z / 4) / 4 - len(null) * pvalues(shares, null, SHARE_ROUNDING)
-
-
-def contrast_names(model: Model) -> dict[str, list[str]]:
-    """Return each contrast's name, with its two groups and its two sessions, the earlier first."""
-    design, found = model.design, {}
-    for groups, sessions in model.contrasts if design.values is None else ():
-        parts = [str(design.names[g]) for g in groups] + [str(design.sessions[s]) for s in sessions or ()]
-        found[f"{parts[1]} vs {parts[0]}" + (f", {parts[3]} vs {parts[2]}" if sessions else "")] = parts
-    return found or {"slope": []}
+def _relative(values: Array, over_sites: bool) -> Array:
+    values = values - values.mean(1, keepdims=True) if values.shape[1] > 1 else values
+    return values - mean_of_known(values)[..., None] if over_sites and values.shape[2] > 1 else values

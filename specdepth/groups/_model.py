@@ -1,10 +1,9 @@
-"""The one permutation engine: a linear model of the units, for numbers and for distances alike.
+"""A linear model of the units under permutation, for whole curves and for nuisances.
 
 What is tested is made orthogonal to the covariates, permuted within blocks, and made orthogonal again (Dekker,
 Krackhardt and Snijders 2007; Smith's method in Winkler et al. 2014). Without covariates that is the exact test.
 """
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -94,22 +93,6 @@ class Model:
     def gram(self, distances: Array) -> Array:
         """Return the units' inner products (Gower 1966), up to what centring removes."""
         return np.asarray(sum(average @ (average @ (-0.5 * distances**2)).T for average in self.averages))
-
-    @property
-    def contrasts(self) -> list[tuple[tuple[int, int], tuple[int, int] | None]]:
-        """Each pair of groups, with each pair of sessions; the earlier first."""
-        sessions: list[Any] = list(itertools.combinations(range(len(self.design.sessions)), 2)) or [None]
-        return list(itertools.product(itertools.combinations(range(len(self.target) + 1), 2), sessions))
-
-    def effects(self, values: Array) -> tuple[Array, Array]:
-        """Return the largest adjusted contrast of each of values (sessions or 1, m, units), and which that is."""
-        levels = np.insert(values @ np.linalg.pinv(self.residuals(self.target), 1e-10), 0, 0, axis=-1)
-        found = []
-        for (first, second), sessions in self.contrasts:
-            gap = levels[..., second] - levels[..., first]
-            found.append(gap[0] if sessions is None else gap[sessions[1]] - gap[sessions[0]])
-        largest = np.abs(found).argmax(0)
-        return np.take_along_axis(np.array(found), largest[None], 0)[0], largest
 
     def permuted(self, count: int, rng: Seed) -> "Permuted":
         orders, target = self.design.permutations(count, rng), self.residuals(self.target)

@@ -10,11 +10,13 @@ import xarray as xr
 
 from specdepth._support import Summarized, listing, runs
 from specdepth.curves import CELL_WIDTH, FREQUENCY, Savable
+from specdepth.groups._findings import FINDING
 from specdepth.groups._local import ROW
 
 NUMBERS = ("pvalue", "shift_pvalue", "spread_pvalue", "effect_size", "local_pvalue", "overall_pvalue")
-TABLES = {"local": ROW, "points": "point"}
+TABLES = {"local": ROW, "points": "point", "findings": FINDING}
 """The tables that are saved under prefixed names, with the dimension of each."""
+_EVIDENCE = "evidence."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,12 +38,16 @@ class GroupComparison(Summarized, Savable, kind="group_comparison"):
     local: xr.Dataset = field(default_factory=xr.Dataset)
     """A row for each test of a ``measure``, ``band``, ``channel`` and ``other`` channel, smallest ``pvalue`` first."""
     local_pvalue: float = 1.0
-    """For any of those. It is 1 where there are none, as in a result that the first release saved."""
+    """The smallest in ``local``. It is 1 in a result that the first release saved."""
     overall_pvalue: float = math.nan
     """For all the tests together. By default, ``pvalue``."""
     points: xr.Dataset = field(default_factory=xr.Dataset)
     """Each observation's measure in the ``leading`` row; its ``subject``, ``group`` and ``session`` as positions;
     and for a trend its ``value``."""
+    findings: xr.Dataset = field(default_factory=xr.Dataset)
+    """A row for each significant finding, the strongest first. A result in format version 1 has no such table."""
+    evidence: xr.Dataset = field(default_factory=xr.Dataset)
+    """What the figures draw. Its form is private."""
 
     def __post_init__(self) -> None:
         if math.isnan(self.overall_pvalue):
@@ -85,21 +91,22 @@ class GroupComparison(Summarized, Savable, kind="group_comparison"):
         }
         if self.is_trend:
             rows = {"trend in": self.attrs["tested"], **{name: text for name, text in rows.items() if name != "groups"}}
-        if self.local_pvalue <= 0.05:
-            measure, band, channel, other, effect = (values[0].item() for values in list(self.local.values())[:5])
-            rows["clearest"] = f"{listing(filter(None, (measure, band, channel, other)))}: {effect:+.3g}"
-        if FREQUENCY in self.by_frequency.dims:
-            unit = " Hz" if FREQUENCY in self.by_frequency.coords else ""
-            bands = (
-                f"{low}" if low == high else f"{low} to {high}" for low, high in np.round(self.significant_bands(), 3)
+        if self.findings.sizes.get(FINDING):
+            row = {k: v.item(0) for k, v in self.findings.items()}
+            place = "–".join(filter(None, (row["channel"], row["other"])))
+            first = (
+                f"{row['measure']}, {row['fmin']:g}–{row['fmax']:g}, {place}: {row['effect']:+.3g} in {row['contrast']}"
             )
-            rows["differs at"] = f"{found}{unit}" if (found := listing(bands)) else "no single frequency"
+            rows["findings"] = f"{self.findings.sizes[FINDING]}; first {first}"
         return "GroupComparison", rows
 
     def _to_dataset(self) -> xr.Dataset:
         dataset = self.by_frequency.merge(self.by_observation, compat="override")
         for table in TABLES:
             dataset.update({f"{table}.{name}": (f"{table}.row", v.data) for name, v in getattr(self, table).items()})
+        dataset.update(
+            self.evidence.rename({name: _EVIDENCE + str(name) for name in (*self.evidence, *self.evidence.dims)})
+        )
         return dataset.assign_attrs({**self.attrs, **{name: getattr(self, name) for name in NUMBERS}})
 
     @classmethod
@@ -109,6 +116,10 @@ class GroupComparison(Summarized, Savable, kind="group_comparison"):
         for table, dim in TABLES.items():
             own = {str(name): values.data for name, values in bare.items() if values.dims == (f"{table}.row",)}
             fields[table] = xr.Dataset({name.removeprefix(f"{table}."): (dim, values) for name, values in own.items()})
+        evidence = bare[[name for name in bare if str(name).startswith(_EVIDENCE)]].reset_coords(drop=True)
+        fields["evidence"] = evidence.rename(
+            {name: str(name)[len(_EVIDENCE) :] for name in (*evidence, *evidence.dims)}
+        )
         return cls(
             **fields, by_frequency=bare[["statistic", "pvalue"]], by_observation=bare[["depth", "group"]], attrs=attrs
         )

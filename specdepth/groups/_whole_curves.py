@@ -1,13 +1,15 @@
 """Test whole curves for a shift and for a difference in spread, and each frequency for either."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from specdepth._support import Array
 from specdepth.curves import Sample, frequency_weights, map_frequencies
 from specdepth.geometry import diagonal, pointwise_distance_matrices, space_for, unit_diagonal
+from specdepth.groups._design import Design
+from specdepth.groups._measures import Measures
 from specdepth.groups._model import Model, Permuted
 from specdepth.groups._statistics import (
     SHARE_ROUNDING,
@@ -19,6 +21,9 @@ from specdepth.groups._statistics import (
     spread_statistics,
 )
 from specdepth.spectra import Regularizer
+
+Distances: TypeAlias = Callable[[slice, Sample], Iterable[Array]]
+"""From some frequencies and the sample there to a matrix of distances for each."""
 
 
 class WholeCurves(NamedTuple):
@@ -35,11 +40,31 @@ class WholeCurves(NamedTuple):
     distances: Array
 
 
-def whole_curves(
-    sample: Sample, regularizer: Regularizer, metric: str, permuted: Permuted, threads: int | None
-) -> WholeCurves:
-    model, weights, space = permuted.model, frequency_weights(sample), regularizer.space(metric, sample)
-    design = model.design
+def matrix_distances(
+    sample: Sample, regularizer: Regularizer, metric: str, design: Design, threads: int | None
+) -> Distances:
+    space = regularizer.space(metric, sample)
+
+    def distances(frequencies: slice, part: Sample) -> Iterable[Array]:
+        values = regularizer.apply(frequencies, part).values
+        return (
+            _flat_distances(values, threads) if design.sessions else pointwise_distance_matrices(space, values, threads)
+        )
+
+    return distances
+
+
+def power_distances(measures: Measures) -> Distances:
+    """Return the Riemannian distances of the matrices' diagonals. A dead channel has the sample's mean."""
+    from scipy.spatial.distance import pdist, squareform
+
+    logs = np.ma.masked_invalid(np.log(measures.spectra))
+    logs = (logs - logs.mean(0)).filled(0).swapaxes(0, 1)
+    return lambda frequencies, _: (squareform(pdist(each)) for each in logs[frequencies])
+
+
+def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted) -> WholeCurves:
+    model, weights, design = permuted.model, frequency_weights(sample), permuted.model.design
     # Ranks of depths need plain groups. Any other design compares the distances themselves.
     is_plain = design.values is None and not design.sessions and not len(model.covariates)
     labels = design.group.astype(np.min_scalar_type(len(design.names)))[permuted.orders]
@@ -56,11 +81,7 @@ def whole_curves(
 
     def measure(frequencies: slice, part: Sample) -> tuple[Array, Array]:
         integrated, scores = np.zeros((len(part), len(part))), []
-        values = regularizer.apply(frequencies, part).values
-        matrices = (
-            _flat_distances(values, threads) if design.sessions else pointwise_distance_matrices(space, values, threads)
-        )
-        for weight, distances in zip(weights[frequencies], matrices, strict=True):
+        for weight, distances in zip(weights[frequencies], distances_at(frequencies, part), strict=True):
             integrated += weight * (distances if is_plain else distances**2)
             scores.append(scores_at(distances))
         return integrated, np.array(scores)

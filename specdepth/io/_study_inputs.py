@@ -17,8 +17,8 @@ from specdepth.io._study import Study
 from specdepth.io._study_table import WORKBOOKS, is_study_table, read_study_table
 
 _NOT_RECORDINGS = re.compile(
-    r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|local|sha\d+sums|(.*_)?(events|channels))"
-    r"\.(txt|csv|tsv)$",
+    r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|local|findings|bands"
+    r"|sha\d+sums|(.*_)?(events|channels))\.(txt|csv|tsv)$",
     re.IGNORECASE,
 )
 _FEWEST_LINES = 250

@@ -8,6 +8,7 @@ no meaning rests on colour alone.
 from specdepth.plot._curves import functional_boxplot, group_spectra, spectral_matrix
 from specdepth.plot._depths import depth_map, ranking
 from specdepth.plot._effects import connections, effect_maps
+from specdepth.plot._findings import finding
 from specdepth.plot._groups import comparison, depth_vs_depth, leading_finding, paired_differences
 from specdepth.plot._screens import before_and_after, channel_map, flagged_shares
 from specdepth.plot._suspects import data_used, diagnosis
@@ -25,6 +26,7 @@ __all__ = [
     "depth_vs_depth",
     "diagnosis",
     "effect_maps",
+    "finding",
     "flagged_shares",
     "functional_boxplot",
     "group_spectra",

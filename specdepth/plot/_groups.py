@@ -122,7 +122,17 @@ def leading_finding(result: GroupComparison, *, ax: Axes | None = None) -> Axes:
     >>> ax = leading_finding(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
     """
     row = checked_comparison(result, is_local=True).local.isel(test=0)
-    ax, points, attrs = style.column_panel(ax), result.points.to_pandas(), result.attrs
+    ax = style.column_panel(ax)
+    draw_values(ax, result, result.points["leading"].to_numpy())
+    place = " – ".join(style.plain(row[name].item()) for name in ("channel", "other") if row[name].item())
+    ax.set_title(", ".join(filter(None, (place, style.plain(row["band"].item())))), fontsize=8)
+    ax.set_ylabel(row["measure"].item().capitalize() + (" (dB)" if "power" in row["measure"].item() else ""))
+    return ax
+
+
+def draw_values(ax: Axes, result: GroupComparison, values: Any) -> None:
+    """Draw each subject's mean of the observations' values, by group or against the score."""
+    points, attrs = result.points.to_pandas().assign(leading=values).dropna(), result.attrs
     if result.is_trend:
         points["x"] = points["value"]
         ax.set_xlabel(style.plain(attrs["tested"]))
@@ -144,14 +154,10 @@ def leading_finding(result: GroupComparison, *, ax: Axes | None = None) -> Axes:
     if not result.is_trend:
         means = cells.groupby("x")["leading"].mean()
         ax.hlines(means, means.index - 0.25, means.index + 0.25, color="black", lw=1.5, zorder=4)
-    place = " – ".join(style.plain(row[name].item()) for name in ("channel", "other") if row[name].item())
-    ax.set_title(", ".join(filter(None, (place, style.plain(row["band"].item())))), fontsize=8)
-    ax.set_ylabel(row["measure"].item().capitalize() + (" (dB)" if "power" in row["measure"].item() else ""))
-    return ax
 
 
 def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = None) -> Axes:
-    """Draw the median and middle half of the subjects' changes in mean power since their first condition.
+    """Draw the median and middle half of the subjects' changes in mean power since their first or control condition.
 
     Parameters
     ----------
@@ -185,7 +191,12 @@ def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = 
             if s
         }
     else:
-        changes = {f"{later} − {groups[0]}": cells.loc[g, 0] - cells.loc[0, 0] for g, later in enumerate(groups) if g}
+        base = groups.index(attrs.get("control", groups[0]))
+        changes = {
+            f"{name} − {groups[base]}": cells.loc[g, 0] - cells.loc[base, 0]
+            for g, name in enumerate(groups)
+            if g != base
+        }
     grid, entries = style.frequency_axis(ax, sample.frequency, sample.n_frequencies), []
     for k, (name, change) in enumerate(changes.items()):
         lower, middle, upper = change.quantile([0.25, 0.5, 0.75]).to_numpy()

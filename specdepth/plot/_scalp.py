@@ -12,10 +12,12 @@ import numpy as np
 from specdepth._support import Array
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
-from specdepth.recordings import channel_key
+from specdepth.recordings import channel_key, short_name
 
 _FEWEST_PLACED, _MOST_NAMED = 4, 32
 _COLORS = "RdBu_r"
+_COVERED: dict[str, Any] = {"extrapolate": "local", "image_interp": "linear", "res": 128}
+"""Colour only where there are electrodes, and never beyond their values, as splines do across a gap."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ class Layout:
     def draw(self, ax: Axes, values: Array, limit: float, marked: Collection[str] = (), *, named: bool = True) -> Any:
         """Draw values from -limit to limit, and ring the marked channels. Return what a colour bar needs."""
         if self.is_scalp:
-            image = self._draw_head(ax, values.clip(-limit, limit), vlim=(-limit, limit), cmap=_COLORS)
+            image = self._draw_head(ax, values.clip(-limit, limit), vlim=(-limit, limit), cmap=_COLORS, **_COVERED)
+            ax.scatter(self.points[:, 0], self.points[:, 1], s=2.5, color="black", lw=0, zorder=3)
         else:
             width, height = int(self.points[:, 0].max()) + 1, int(-self.points[:, 1].min()) + 1
             cells = np.append(values, np.full(width * height - len(values), np.nan)).reshape(height, width)
@@ -61,7 +64,7 @@ class Layout:
             inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
             self.label(ax, self.placed, min(6, 72 * inches / width / (1 + 0.6 * max(map(len, self.names)))))
             return image
-        look: dict[str, Any] = {"s": 150, "c": "none"} if named else {"s": 9, "c": "white"}
+        look: dict[str, Any] = {"s": 150, "c": "none"} if named else {"s": 16, "c": "white", "zorder": 4}
         ax.scatter(self.points[rings, 0], self.points[rings, 1], edgecolors="black", lw=0.7, **look)
         if named:
             self.label(ax, self.placed if len(self.names) <= _MOST_NAMED else rings)
@@ -78,7 +81,7 @@ class Layout:
         else:
             ax.set(aspect="equal", xlim=(-1.2, 1.2), ylim=(-1.2, 1.2))
             ax.set_axis_off()
-        ax.scatter(self.points[:, 0], self.points[:, 1], s=1.5, color=style.GREY, lw=0)
+        ax.scatter(self.points[:, 0], self.points[:, 1], s=5, color=style.GREY, lw=0)
 
     def _draw_head(self, ax: Axes, values: Array, **options: Any) -> Any:
         from mne.viz import plot_topomap
@@ -88,11 +91,12 @@ class Layout:
             values[some], self.points[some], axes=ax, sensors=False, contours=0, sphere=0.095, show=False, **options
         )[0]
 
-    def label(self, ax: Axes, channels: Any, size: float = 6) -> None:
-        backing = {"facecolor": "white", "alpha": 0.6, "lw": 0, "pad": 0.4}
-        for c in channels:
-            name = style.plain(self.names[c].removeprefix("EEG "))
-            ax.text(self.points[c, 0], self.points[c, 1], name, ha="center", va="center", fontsize=size, bbox=backing)
+    def label(self, ax: Axes, channels: Any, size: float = 6, *, below: bool = False) -> None:
+        backing = {"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 0.4}
+        look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": size, "bbox": backing, "zorder": 5}
+        for c in np.intersect1d(channels, self.placed).astype(int):
+            name = style.plain(short_name(self.names[c]))
+            ax.annotate(name, tuple(self.points[c]), (0, -size * below), textcoords="offset points", **look)
 
 
 def _flattened(positions: Array) -> Array:

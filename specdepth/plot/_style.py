@@ -137,7 +137,11 @@ def worst_of_neighbours(values: Array) -> tuple[Array, Array]:
 
 def decibels(power: Array, attrs: Mapping[Hashable, Any]) -> tuple[Any, str]:
     """Return power in dB, masked where there is none, and its axis label."""
+    offset, label = decibel_scale(attrs)
+    return 10 * np.ma.log10(power) + offset, label
+
+
+def decibel_scale(attrs: Mapping[Hashable, Any]) -> tuple[float, str]:
+    """Return what to add to decibels of the curves' unit, and the axis label."""
     units = attrs.get("units", "unit²/Hz")
-    if units == "V²/Hz":
-        units, power = "µV²/Hz", 1e12 * power
-    return 10 * np.ma.log10(power), f"Power (dB re 1 {plain(units)})"
+    return (120, "Power (dB re 1 µV²/Hz)") if units == "V²/Hz" else (0, f"Power (dB re 1 {plain(units)})")

@@ -22,6 +22,11 @@ def bare_name(name: str) -> str:
     return _REFERENCE.sub("", _PADDING.sub("", name.strip().casefold()))
 
 
+def short_name(name: str) -> str:
+    """Return a name as people say it: "EEG C3" and "C3.." are both "C3"."""
+    return name.removeprefix("EEG ").rstrip(".") or name
+
+
 def channel_key(name: str) -> str:
     """Return what stays of a name across instruments, and across the old and the new 10–20 system."""
     return _NEW_NAMES.get(bare := bare_name(name), bare)

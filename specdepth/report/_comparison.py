@@ -4,94 +4,128 @@ import json
 import math
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from specdepth import plot
-from specdepth._support import counted, listing
+from specdepth._support import collecting
 from specdepth.curves import FREQUENCY, save
-from specdepth.groups import NUISANCES, NUMBERS, GroupComparison
-from specdepth.report import _methods as methods
-from specdepth.report._counts import census, n_recordings
-from specdepth.report._findings import LEVEL, covariates_named, group_sizes, significant_rows
+from specdepth.groups import LEVEL, NUISANCES, NUMBERS, GroupComparison
+from specdepth.report._comparison_methods import comparison_methods
+from specdepth.report._counts import n_recordings
+from specdepth.report._findings import finding_rows, group_sizes, is_stated
 from specdepth.report._page import COLUMN, Page, Picture, Table
+from specdepth.report._sentences import claim
 from specdepth.report._tables import write_table
+from specdepth.spectra import band_table
 
-_FEWEST_ROWS, _MOST_ROWS = 10, 500
-_PERMUTED = {
-    "independent": "of the recordings",
-    "clustered": "of whole subjects",
-    "paired": "within each subject",
-    "mixed": "of whole subjects' changes",
-}
-_RELATIVE = " Relative means less the mean over {}, so a change elsewhere shows here with the opposite sign."
+_FEWEST_ROWS, _MOST_ROWS = 10, 100
+_MOST_DRAWN, _MOST_CONTRASTS = 5, 4
+_TITLES = {"pvalue": "Corrected p", "effect": "Effect (power in dB)", "low": "95% from", "high": "to", "d": "d"}
+_TITLES |= {"fmin": "From Hz", "fmax": "To Hz", "frequency": "Peak Hz", "statistic": "t²"}
 
 
 def comparison_page(result: GroupComparison, spectra: xr.DataArray | None) -> Page:
-    pictures, tables = (
-        (_local_pictures(result), [_local_table(result), _nuisance_table(result)]) if result.local else ([], [])
-    )
-    if FREQUENCY in result.by_frequency.dims:
-        caption = "The statistic sees power and relations together. A stretch may be too wide by the bandwidth."
-        pictures.append(Picture("Whole matrices, by frequency", caption, partial(plot.comparison, result), COLUMN))
-        tables.append(_frequency_table(result.by_frequency))
+    rows, attrs = finding_rows(result), result.attrs
+    pictures = [
+        Picture(claim(row, attrs), _caption(row, attrs), partial(plot.finding, result, k), (10, 3.1), (1, 3))
+        for k, row in enumerate(rows[:_MOST_DRAWN])
+    ]
+    if result.local and "power" in attrs.get("measures", ["power"]):
+        pictures += _band_maps(result)
     if spectra is not None and FREQUENCY in spectra.dims:
-        caption = "Lines are medians, and bands hold the middle half."
-        draw = partial(plot.group_spectra, spectra, result.by_observation["group"])
-        pictures.append(
-            Picture(
-                "Spectra by half of the score" if result.is_trend else "Each group's spectra", caption, draw, COLUMN
-            )
-        )
-        if result.local and result.attrs["design"] in ("paired", "mixed") and not result.is_trend:
-            caption = f"Each subject's change in the mean power over channels. {caption}"
-            pictures.append(
-                Picture("Paired differences", caption, partial(plot.paired_differences, spectra, result), COLUMN)
-            )
-    if not result.is_trend and result.attrs["design"] != "mixed":
+        pictures += _overview(result, spectra)
+    tables = [_findings_table(result)] if rows else []
+    tables += [_nuisance_table(result), _local_table(result)] if result.local else []
+    if not is_stated(result):
+        pictures += _whole_curves(result)
+        tables += [_frequency_table(result.by_frequency)] if FREQUENCY in result.by_frequency.dims else []
+    return Page("Trend" if result.is_trend else "Comparison", pictures, tables, comparison_methods(result))
+
+
+def _caption(row: dict[str, Any], attrs: dict[Any, Any]) -> str:
+    if row["other"]:
+        caption = "Left and middle: the pair with the thick line. Middle and right: the grey stretch of frequencies."
+    else:
         caption = (
-            "Each point is a recording, measured against the other subjects. A shift puts the groups on opposite sides "
-            "of the diagonal; a wider spread puts one nearer to the origin."
+            "Left and middle: the mean over the marked electrodes. Middle and right: the grey stretch of frequencies."
         )
-        pictures.append(Picture("Depth against depth", caption, partial(plot.depth_vs_depth, result), (COLUMN[0], 3.1)))
-    return Page("Trend" if result.is_trend else "Comparison", pictures, tables, _methods(result))
+    if attrs["design"] == "paired":
+        caption += " Lines join each subject's values, so the test can be clear where the intervals overlap."
+    if attrs["covariates"]:
+        caption += " Only the map is adjusted for the covariates."
+    return caption + " A finding that a search has picked looks larger than it is." * (attrs["n_tests"] > 1)
 
 
-def _local_pictures(result: GroupComparison) -> list[Picture]:
-    found, size = (
-        set(significant_rows(result)["measure"]),
-        (COLUMN[0], 1.25 * math.ceil((len(result.attrs["local_bands"]) + 1) / 3)),
+def _band_maps(result: GroupComparison) -> list[Picture]:
+    contrasts = result.evidence["contrasts"].to_numpy().tolist()[:_MOST_CONTRASTS] if result.evidence else [None]
+    caption, n = (
+        f"White dots or frames mark a p ≤ {LEVEL} in the table of local tests.",
+        len(result.attrs["local_bands"]),
     )
-    pictures = []
-    for measure in sorted(found | {"power"}, key=lambda name: ("power" not in name, name)):
-        if "power" in measure:
-            draw, caption, means = (
-                plot.effect_maps,
-                f"Dots or frames mark a corrected p ≤ {LEVEL}.",
-                "channels and over bands",
-            )
-        else:
-            draw, caption, means = plot.connections, f"Pairs with a corrected p ≤ {LEVEL}; at most 40 a band.", "bands"
-        caption += " Higher means that the earlier channel of a pair leads more." if "imaginary" in measure else ""
-        caption += _RELATIVE.format(means) if "relative" in measure else ""
-        pictures.append(
-            Picture(f"{measure.capitalize()}, by band", caption, partial(draw, result, measure=measure), size)
-        )
-    caption = "The first local test, without adjustment. It was picked from many, so it looks larger than it is."
+    size = (1.6 * (n + 1), 1.7) if n <= 6 else (6, 2 * math.ceil((n + 1) / 3))
     return [
-        *pictures,
-        Picture("The clearest test, subject by subject", caption, partial(plot.leading_finding, result), COLUMN),
+        Picture(
+            "Power, by band" + f": {contrast}" * (len(contrasts) > 1),
+            caption,
+            partial(plot.effect_maps, result, contrast=contrast),
+            size,
+        )
+        for contrast in contrasts
     ]
 
 
+def _overview(result: GroupComparison, spectra: xr.DataArray) -> list[Picture]:
+    caption, title = "Lines are medians, and bands hold the middle half.", "Each group's spectra"
+    draw = partial(plot.group_spectra, spectra, result.by_observation["group"])
+    pictures = [Picture("Spectra by half of the score" if result.is_trend else title, caption, draw, COLUMN)]
+    if result.local and result.attrs["design"] in ("paired", "mixed") and not result.is_trend:
+        caption = f"Each subject's change in the mean power over channels. {caption}"
+        pictures.append(
+            Picture("Paired differences", caption, partial(plot.paired_differences, spectra, result), COLUMN)
+        )
+    return pictures
+
+
+def _whole_curves(result: GroupComparison) -> list[Picture]:
+    pictures = []
+    if FREQUENCY in result.by_frequency.dims:
+        caption = (
+            "The statistic sees all channels at once. Its height shows how sure a difference is, and not how large."
+        )
+        pictures.append(Picture("Whole matrices, by frequency", caption, partial(plot.comparison, result), COLUMN))
+    if not result.is_trend and result.attrs["design"] != "mixed":
+        caption = (
+            "Each point is a curve, measured against the other subjects. A shift puts the groups on opposite sides "
+            "of the diagonal; a wider spread puts one nearer to the origin."
+        )
+        pictures.append(Picture("Depth against depth", caption, partial(plot.depth_vs_depth, result), (COLUMN[0], 3.1)))
+    return pictures
+
+
+def _titled(rows: xr.Dataset) -> dict[str, list[Any]]:
+    return {_TITLES.get(str(name), str(name).capitalize()): values.to_numpy().tolist() for name, values in rows.items()}
+
+
+def _findings_table(result: GroupComparison) -> Table:
+    names = [
+        name
+        for name, values in result.findings.items()
+        if any(values.to_numpy()) and name not in ("connections", "basis")
+    ]
+    return Table("Findings", _titled(result.findings[names]), [False] * result.findings.sizes["finding"])
+
+
 def _local_table(result: GroupComparison) -> Table:
-    rows = result.local.isel(test=slice(min(max(len(significant_rows(result)), _FEWEST_ROWS), _MOST_ROWS)))
-    titles = {"pvalue": "Corrected p", "statistic": "F", "effect": "Effect (power in dB)"}
-    columns = {
-        titles.get(str(name), str(name).capitalize()): values.to_numpy().tolist() for name, values in rows.items()
-    }
-    title = f"Local tests: the first {rows.sizes['test']:,} of {result.local.sizes['test']:,}"
-    return Table(title, columns, (rows["pvalue"] <= LEVEL).to_numpy().tolist())
+    """Relative measures stay in the file: they show a change elsewhere with the opposite sign."""
+    is_plain = np.isin(result.local["measure"], ["power", "coherence", "imaginary coherency"])
+    n_found = np.sum(result.local["pvalue"].to_numpy()[is_plain] <= LEVEL)
+    rows = result.local.isel(test=np.flatnonzero(is_plain)[: np.clip(n_found, _FEWEST_ROWS, _MOST_ROWS)])
+    title = f"Local tests in fixed bands: the first {rows.sizes['test']:,} of {is_plain.sum():,}"
+    return Table(title, _titled(rows), (rows["pvalue"] <= LEVEL).to_numpy().tolist())
 
 
 def _nuisance_table(result: GroupComparison) -> Table:
@@ -113,56 +147,6 @@ def _frequency_table(by_frequency: xr.Dataset) -> Table:
         "Differs": ["yes" if flag else "" for flag in is_significant],
     }
     return Table("All frequencies", columns, is_significant)
-
-
-def _methods(result: GroupComparison) -> str:
-    attrs, sizes = result.attrs, group_sizes(result)
-    sentences = [methods.preparation(census(result.by_observation["group"], attrs.get("n_people")), attrs)]
-    if result.is_trend:
-        sentences.append(
-            f"A linear trend with {attrs['tested']} was tested in {result.points['subject'].max().item() + 1} subjects."
-        )
-    else:
-        counts = listing(
-            (f"{name} (n = {n})" for name, n in zip(sizes, attrs.get("sizes") or sizes.values(), strict=True)), 24
-        )
-        sessions = f" in their change between {listing(attrs['sessions'], 24)}" if attrs.get("sessions") else ""
-        sentences.append(f"We compared {counts}{sessions}.")
-    if attrs.get("covariates"):
-        sentences.append(
-            f"All tests were adjusted for {covariates_named(result)}, by permuting the residuals of the tested "
-            "variable (Dekker, Krackhardt and Snijders 2007)."
-        )
-    if result.is_trend or attrs.get("covariates") or attrs.get("sessions"):
-        distances = (
-            "between log powers and logarithms of coherency matrices"
-            if attrs["sessions"]
-            else methods.metric_used(attrs)
-        )
-        sentences.append(
-            f"Whole curves were tested by a linear model of their distances {distances} (McArdle and Anderson 2001), "
-            "and their spread by the ranks of the distances from the centre."
-        )
-    else:
-        sentences.append(
-            f"Whole curves were compared by the integrated {methods.depth_used(attrs)}: for a shift, by the rank sum "
-            "of the difference between each recording's squared log depths in its own group and in the rest, with its "
-            "subject left out; and for spread, by the ranks of the depths in the pooled sample."
-        )
-    if result.local:
-        sentences.append(
-            f"In each band ({listing(attrs['local_bands'], 24)}), F tests were made of each channel's log power, of "
-            "Fisher's z of each pair's coherence, and of its imaginary coherency, each also less its mean over bands "
-            f"(power also over channels): {counted(result.local.sizes['test'], 'test')} in all. Their family-wise "
-            "error rate was controlled by the maximum statistic within each measure and the minimum p-value across "
-            "measures (Westfall and Young 1993). The overall p-value is the calibrated minimum of the whole-curve and "
-            "the local p-value."
-        )
-    sentences.append(
-        f"All p-values rest on the same {attrs['n_permutations']:,} permutations {_PERMUTED[attrs['design']]}. Those "
-        "by frequency were corrected by the maximum over frequencies."
-    )
-    return " ".join(sentences)
 
 
 def write_comparison_files(result: GroupComparison, spectra: xr.DataArray | None, folder: Path) -> None:
@@ -191,4 +175,22 @@ def write_comparison_files(result: GroupComparison, spectra: xr.DataArray | None
         )
     if result.local:
         write_table(folder / "local.tsv", {str(name): values for name, values in result.local.items()})
+    if result.findings:
+        write_table(folder / "findings.tsv", {str(name): values for name, values in result.findings.items()})
     save(result, folder / "comparison.nc")
+    if spectra is not None:
+        save(spectra, folder / "spectra.nc")
+        write_table(folder / "bands.tsv", dict(_band_table(result, spectra).items()))
+
+
+def _band_table(result: GroupComparison, spectra: xr.DataArray) -> pd.DataFrame:
+    attrs, groups = result.attrs, result.by_observation["group"].to_numpy()
+    bands = (
+        dict(zip(attrs["local_bands"], attrs["band_edges"], strict=True))
+        if "bands" in attrs.get("stated", ())
+        else None
+    )
+    if not result.is_trend and (tested := attrs.get("tested", "group")) not in spectra.coords:
+        spectra = spectra.assign_coords({tested: (spectra.dims[0], groups)})
+    with collecting():  # The notes name the dead channels.
+        return band_table(spectra, bands)

@@ -3,9 +3,12 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import xarray as xr
+
 from specdepth._support import counted, listing
 from specdepth.artifacts import PEAK_TO_PEAK_LIMIT, THRESHOLD
-from specdepth.pipeline import BandAverage, Pipeline, recorded_pipeline
+from specdepth.pipeline import BandAverage, Pipeline, cleaning_coordinates, recorded_pipeline
+from specdepth.recordings import short_name
 
 _METRIC_NAMES = {
     "riemann": "affine-invariant Riemannian",
@@ -18,7 +21,7 @@ _METRIC_NAMES = {
 
 def tapers(attrs: Mapping[Hashable, Any]) -> str:
     count = counted(attrs["n_tapers"], "DPSS taper") if "n_tapers" in attrs else "DPSS tapers"
-    return f"the multitaper method ({count}, bandwidth {attrs['bandwidth']:.3g} Hz)"
+    return f"the multitaper method (Thomson 1982; {count}, bandwidth {attrs['bandwidth']:.3g} Hz)"
 
 
 def depth_used(attrs: Mapping[Hashable, Any]) -> str:
@@ -30,14 +33,23 @@ def metric_used(attrs: Mapping[Hashable, Any]) -> str:
     return f"under the {_METRIC_NAMES.get(attrs['metric'], attrs['metric'])} metric"
 
 
-def preparation(curves: str, attrs: Mapping[Hashable, Any]) -> str:
+def preparation(curves: str, attrs: Mapping[Hashable, Any], observations: xr.DataArray) -> str:
     """Describe the way from recordings to the curves that a task used, as far as the result records it."""
     channels = f" of {counted(len(attrs['channels']), 'channel')}" if "channels" in attrs else ""
-    channels += f" ({listing(attrs['channels'], 32)})" if channels else ""
+    channels += f" ({listing(map(short_name, attrs['channels']), 32)})" if channels else ""
     band = f" from {attrs['fmin']:.3g} to {attrs['fmax']:.3g} Hz" if "fmin" in attrs else ""
     sentences = [f"Each of {curves} was described by spectral density matrices{channels}{band}."]
     if pipeline := recorded_pipeline(attrs):
-        sentences += _estimation(pipeline)
+        rates = listing(f"{rate:g}" for rate in attrs.get("rates", [pipeline.sfreq]))
+        sentences += [f"The data were sampled at {rates} Hz.", *_estimation(pipeline)]
+    if "share_rejected" in (own := cleaning_coordinates(observations.coords)):
+        shares, used = (observations[own[name]].to_numpy() for name in ("share_rejected", "seconds_used"))
+        seconds = " to ".join(dict.fromkeys(f"{each:g}" for each in (used.min(), used.max())))
+        sentences.append(
+            f"That rejected {shares.mean():.0%} of the segments on average ({shares.min():.0%} to "
+            f"{shares.max():.0%}), and "
+            f"each curve rests on {seconds} s."
+        )
     if left_out := attrs.get("left_out"):
         sentences.append(f"Curves with too little clean data ({len(left_out)}) were excluded beforehand.")
     if attrs.get("dropped_channels"):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from specdepth._support import VERSION, is_caution, run_forked
+from specdepth.report._references import references_in
 
 _DOTS_PER_INCH = 200
 """For heat maps, which stay images inside the vector graphic."""
@@ -37,6 +38,8 @@ class Findings:
 
     headline: str
     details: list[str]
+    lead: str = ""
+    """The rest of the headline's thought, which comes before any caution."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,7 @@ def render(page: Page, findings: Findings, notes: list[str], source: str, worker
             for table in page.tables
         ],
         methods=page.methods,
+        references=references_in(page.methods),
         version=VERSION,
     )
 

@@ -198,7 +198,7 @@ def _methods(result: xr.Dataset) -> str:
             f"Each newcomer's integrated {depth} among {n:,} controls was compared with the controls' leave-one-out "
             f"depths: p = (1 + the number of controls at most as deep) / {n + 1:,}."
         )
-    return f"{methods.preparation(curves, result.attrs)} {text}"
+    return f"{methods.preparation(curves, result.attrs, result['rank'])} {text}"
 
 
 def write_ranking_files(result: xr.Dataset, spectra: xr.DataArray | None, folder: Path) -> None:

@@ -3,13 +3,14 @@
 import os
 import textwrap
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
 
-from specdepth._support import counted, listing, notes_of, staged
+from specdepth._support import counted, is_caution, listing, notes_of, staged
 from specdepth.curves import kind_of
 from specdepth.groups import GroupComparison
 from specdepth.recordings import TimeSeries, channel_key
@@ -98,9 +99,14 @@ def summarize(result: xr.Dataset | GroupComparison) -> str:
     """
     fill = partial(textwrap.fill, width=_LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
     findings = _findings(result)
-    lines = [fill(text) for text in (findings.headline, *findings.details)]
-    lines += [fill(note, initial_indent="  - ", subsequent_indent="    ") for note in notes_of(result.attrs)]
-    return "\n".join(lines)
+    item, notes = partial(fill, initial_indent="  - ", subsequent_indent="    "), notes_of(result.attrs)
+    lines = [
+        fill(findings.headline),
+        fill(findings.lead),
+        *map(item, filter(is_caution, notes)),
+        *map(fill, findings.details),
+    ]
+    return "\n".join(filter(None, lines + [item(note) for note in notes if not is_caution(note)]))
 
 
 def _findings(result: Any) -> Findings:
@@ -112,7 +118,7 @@ def _findings(result: Any) -> Findings:
     rates = sorted({rate for record in records for rate in record.get("rates", [record.get("sfreq")]) if rate})
     at = f" at {listing(f'{rate:g}' for rate in rates)} Hz" if rates else ""
     used = [f"Used {counted(len(names), 'channel')}{at}: {listing(names, _MOST_CHANNELS)}."] if names else []
-    return Findings(found.headline, [*found.details, *used])
+    return replace(found, details=[*found.details, *used])
 
 
 def _task_of(result: object) -> _Task:

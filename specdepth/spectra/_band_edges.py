@@ -1,16 +1,31 @@
 """The few bands in which the tasks look at a spectrum."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
-from specdepth._support import Array
+from specdepth._support import Array, is_number
 from specdepth.curves import Sample, cell_widths
 from specdepth.spectra._tapers import in_band
 
 _EDGES = np.array([1, 4, 8, 13, 25, 40, 80, 160, 320, 640])
+
+
+BandEdges: TypeAlias = Mapping[str, tuple[float, float]]
+"""From each band's name to its lowest and its highest frequency."""
+
+
+def check_bands(bands: BandEdges) -> None:
+    if not isinstance(bands, Mapping) or not bands:
+        raise ValueError('bands must map names to pairs of frequencies, such as {"alpha": (8, 13)}.')
+    for name, edges in bands.items():
+        if np.shape(np.asarray(edges, object)) != (2,) or not all(is_number(edge) or edge == np.inf for edge in edges):
+            raise ValueError(f'band {name} is {edges!r}. Give pairs of frequencies, such as {{"alpha": (8, 13)}}.')
+        if edges[0] > edges[1]:
+            raise ValueError(f"band {name} runs from {edges[0]:g} down to {edges[1]:g} Hz. Put the lower end first.")
 
 
 @dataclass(frozen=True)
@@ -59,6 +74,23 @@ class Bands:
         used = np.flatnonzero(widths)
         names, edges = [str(name) for name in given[used]], grid[used, None] + np.outer(widths[used], [-0.5, 0.5])
         return cls(names, np.diag(widths)[used], edges, "all" if len(used) > 1 else names[0])
+
+    @classmethod
+    def named(cls, sample: Sample, bands: BandEdges) -> Self:
+        """Return the user's bands, as far as the curves reach."""
+        if "fmin" not in sample.extent:
+            raise ValueError("bands need a frequency coordinate in Hz. Pass the result of multitaper().")
+        check_bands(bands)
+        grid, reach = np.asarray(sample.frequency), (sample.extent["fmin"], sample.extent["fmax"])
+        members = np.array([in_band(grid, *edges) for edges in bands.values()])
+        for (name, (low, high)), member in zip(bands.items(), members, strict=True):
+            if not member.any():
+                raise ValueError(
+                    f"band {name} ({low:g} to {high:g} Hz) holds none of the frequencies, which run from "
+                    f"{grid.min():g} to {grid.max():g} Hz. Widen it, or leave it out."
+                )
+        edges = np.array(list(bands.values()), float).clip(*reach)
+        return cls([str(name) for name in bands], members * cell_widths(sample), edges, "all")
 
     @property
     def widths(self) -> Array:

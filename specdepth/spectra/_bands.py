@@ -8,7 +8,7 @@ import numpy as np
 
 from specdepth._support import Array
 from specdepth.curves import CELL_WIDTH, FREQUENCY, Sample, cell_widths
-from specdepth.spectra._tapers import in_band
+from specdepth.spectra._band_edges import Bands
 
 
 @dataclass(frozen=True)
@@ -21,21 +21,11 @@ class BandWeights:
 
     @classmethod
     def of(cls, sample: Sample, bands: Mapping[str, tuple[float, float]]) -> Self:
-        grid = sample.frequency
-        if grid is None or grid.dtype.kind not in "iuf":
-            raise ValueError("band_average needs a frequency coordinate in Hz. Pass the result of multitaper().")
-        if not isinstance(bands, Mapping) or not bands or any(np.shape(edges) != (2,) for edges in bands.values()):
-            raise ValueError('bands must map names to pairs of frequencies, such as {"alpha": (8, 13)}.')
-        members, cells = np.array([in_band(grid, *edges) for edges in bands.values()]), cell_widths(sample)
-        for (name, (low, high)), member in zip(bands.items(), members, strict=True):
-            if not member.any():
-                raise ValueError(
-                    f"band {name} ({low} to {high} Hz) holds none of the frequencies, which run from "
-                    f"{grid.min():g} to {grid.max():g} Hz. Widen it, or leave it out."
-                )
-        edges = np.array(list(bands.values()), float).clip(grid.min(), grid.max())
-        widths = np.maximum(edges[:, 1] - edges[:, 0], cells.min())
-        return cls([str(name) for name in bands], edges.mean(1), widths, members * cells)
+        named, grid = Bands.named(sample, bands), np.asarray(sample.frequency)
+        edges = named.edges.clip(grid.min(), grid.max())
+        return cls(
+            named.names, edges.mean(1), np.maximum(np.ptp(edges, axis=1), cell_widths(sample).min()), named.weights
+        )
 
     def averaged(self, sample: Sample) -> Sample:
         assert sample.labels is not None

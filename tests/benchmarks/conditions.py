@@ -42,7 +42,7 @@ def shuffled(runs=400):
     for title, trials in cases.items():
         labels = (RNG.permutation(len(trials)) % 2 for _ in range(runs))
         found = [sd.compare_groups(trials, each, n_permutations=199, rng=RNG) for each in labels]
-        pvalues = np.array([(each.overall_pvalue, each.pvalue, each.local_pvalue) for each in found])
+        pvalues = np.array([(each.overall_pvalue, each.pvalue, each.attrs["search_pvalue"]) for each in found])
         row(title, found[0].attrs["design"], *(pvalues <= 0.05).mean(0))
 
 

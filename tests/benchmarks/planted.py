@@ -1,5 +1,6 @@
 """The level and power of the overall and the local tests, with changes planted in real curves."""
 
+import functools
 import sys
 import warnings
 
@@ -16,6 +17,7 @@ N_PERMUTATIONS = 399
 GROUPS = np.repeat([0, 1], 20)
 
 
+@functools.cache
 def pools():
     """Return 60 curves from the halves of the children's recordings, and the 72 of the arithmetic study."""
     children = sd.read_study(SHARED / "data/children").items()
@@ -47,19 +49,10 @@ def coupled(x, band, a, b):
     return leaking * gain[..., :, None] * gain[..., None, :]
 
 
-def diffuse(x, band, a, b):
-    """Mix every channel a little with every other, at all frequencies."""
-    noise = np.random.default_rng([a, b]).normal(size=x.shape[2:])
-    size = 0.028 if x.real.max() > 1 else 0.013  # Either pool then has a middling power.
-    return mixed(x, (1, 40), lambda m: m.__iadd__(size * noise))
-
-
-def louder(x, band, a, b):
-    return 1.35 * x
-
-
 def as_curves(values, pool):
-    return xr.DataArray(values, {name: pool[name] for name in pool.dims[1:]}, ("observation", *pool.dims[1:]))
+    return xr.DataArray(
+        values, {name: pool[name] for name in pool.dims[1:]}, ("observation", *pool.dims[1:]), attrs={"bandwidth": 4}
+    )
 
 
 def cluster_pvalue(x, rng):
@@ -76,23 +69,81 @@ def cluster_pvalue(x, rng):
 NEIGHBOURS = {}
 
 
+def rising(x, band, places):
+    return mixed(x, band, lambda m: m.__setitem__((places, places), np.sqrt(2)))
+
+
+def found_in(x, rng, groups=GROUPS, **options):
+    result = sd.compare_groups(x, groups, n_permutations=N_PERMUTATIONS, rng=rng, workers=1, **options)
+    return result.findings.to_pandas()
+
+
+def runs(pool, seed, n_runs):
+    for run in range(n_runs):
+        rng = np.random.default_rng([seed, run])
+        yield rng, rng.permutation(pool.values)[:40]
+
+
+def overlapping(rows, band):
+    return rows[(rows["fmin"] <= band[1]) & (rows["fmax"] >= band[0])]
+
+
 def power(n_runs=100):
-    header("curves", "change", "Hz", "overall", "local", "pvalue", "MNE clusters", "right channel")
-    changes = [(c, band) for band in ((8, 13), (10, 16)) for c in (doubled, coupled, turned)]
+    """A change is placed if the first finding has its frequencies, and its channel at the peak."""
+    header("curves", "change in any 6 Hz", "found", "found and placed", "MNE clusters")
     for title, pool in pools().items():
-        for seed, (change, band) in enumerate([*changes, (diffuse, (1, 40)), (louder, (1, 40))]):
-            found, named = [], []
-            for run in range(n_runs):
-                rng = np.random.default_rng([seed, run])
-                values, (a, b) = rng.permutation(pool.values)[:40], rng.choice(19, 2, replace=False)
-                values[20:] = change(values[20:], band, a, b)
+        for seed, change in enumerate((doubled, coupled, turned)):
+            found = []
+            for rng, values in runs(pool, seed, n_runs):
+                (a, b), low = rng.choice(19, 2, replace=False), rng.integers(1, 36)
+                values[20:] = change(values[20:], (low, low + 5), a, b)
+                rows = found_in(x := as_curves(values, pool), rng)
+                first = overlapping(rows[:1], (low, low + 5))
+                is_placed = x["channel_i"].values[a] in first[["channel", "other"]].values
+                found.append([len(rows) > 0, is_placed, cluster_pvalue(x, rng) <= 0.05])
+            row(title, change.__name__, *(f"{rate:.2f}" for rate in np.mean(found, axis=0)))
+
+
+def words(n_runs=100):
+    header("curves", "3 dB more", "told as a rise", "any fall", "first is beta")
+    for title, pool in pools().items():
+        names = [name.removeprefix("EEG ") for name in pool["channel_i"].values]
+        back = [names.index(name) for name in ("O1", "O2", "P3", "P4", "Pz")]
+        cases = {"at the back": ((8, 13), back), "everywhere": ((8, 13), range(19)), "at O1": ((11, 12), back[:1])}
+        for seed, (where, (band, places)) in enumerate(cases.items(), 10):
+            found = []
+            for rng, values in runs(pool, seed, n_runs):
+                values[20:] = rising(values[20:], band, list(places))
+                rows = found_in(as_curves(values, pool), rng).query("measure == 'power'")
+                is_beta = (rows["frequency"][:1] > 13).any()
+                found.append([(overlapping(rows, band)["effect"] > 0).any(), (rows["effect"] < 0).any(), is_beta])
+            row(title, "{}–{} Hz ".format(*band) + where, *(f"{rate:.2f}" for rate in np.mean(found, axis=0)))
+
+
+def unequal(n_runs=400):
+    header("curves", "10 against 30", "any finding", "interval covers")
+    groups, options = np.repeat([1, 0], [10, 30]), {"bands": {"alpha": (8, 13)}, "regions": {"back": ["O1", "O2"]}}
+    for title, pool in pools().items():
+        pool = sd.regularize(pool)
+        for seed, case in enumerate(("alike", "twice the spread", "a dead channel in all 10", "in 5 of them"), 20):
+            found = []
+            for rng, values in runs(pool, seed, n_runs):
+                if "spread" in case:
+                    values[:10] = widened(values[:10], pool.values)
+                if "in" in case.split():
+                    dead, count = rng.integers(19), 10 if "all" in case else 5
+                    values[:count, :, dead] = values[:count, :, :, dead] = 0
                 x = as_curves(values, pool)
-                result = sd.compare_groups(x, GROUPS, n_permutations=N_PERMUTATIONS, rng=rng, workers=1)
-                found.append([result.overall_pvalue, result.local_pvalue, result.pvalue, cluster_pvalue(x, rng)])
-                if result.overall_pvalue <= 0.05:
-                    named.append(x["channel_i"].values[a] in [result.local[k].values[0] for k in ("channel", "other")])
-            rates = (f"{rate:.2f}" for rate in np.mean(np.array(found) <= 0.05, axis=0))
-            row(title, change.__name__, "{}–{}".format(*band), *rates, f"{np.mean(named):.2f}" if band[0] > 1 else "")
+                stated = sd.compare_groups(x, groups, measures=["power"], n_permutations=9, **options).local
+                found.append([len(found_in(x, rng, groups)) > 0, stated["low"].item() <= 0 <= stated["high"].item()])
+            row(title, case, *np.mean(found, axis=0).tolist())
+
+
+def widened(x, pool):
+    """Double the spread of each channel's decibels about the pool's mean, which keeps all the measures' means."""
+    logs, usual = (np.log(each.diagonal(axis1=2, axis2=3).real.mean(1)) for each in (x, pool))
+    gain = np.exp((logs - usual.mean(0)) / 2)[:, None]
+    return x * gain[..., :, None] * gain[..., None, :]
 
 
 def scaled(x, amounts, rng):
@@ -133,31 +184,23 @@ def null_designs(pool, rng):
     yield "both main effects, no interaction", compare, main, {"groups": GROUPS, "subjects": person, "within": session}
 
 
-def level(n_runs=1000, first_seed=0, only=""):
+def level(n_runs=1000):
     pool = pools()["children"][:, ::3]
     found = {}
-    for run in range(first_seed, first_seed + n_runs):
+    for run in range(n_runs):
         rng = np.random.default_rng(run)
         for name, task, x, options in null_designs(pool.values, rng):
-            if only not in name:
-                continue
             result = task(as_curves(x, pool), **options, n_permutations=199, rng=rng, workers=1)
             found.setdefault(name, []).append(
-                [result.overall_pvalue, result.local_pvalue, result.shift_pvalue, result.spread_pvalue]
+                [result.overall_pvalue, result.attrs["search_pvalue"], result.local_pvalue, result.pvalue]
             )
-    header("no effect", "overall", "local", "shift", "spread")
+    header("no effect", "overall", "any finding", "table of bands", "whole curves")
     for name, pvalues in found.items():
         row(name, *np.mean(np.array(pvalues) <= 0.05, axis=0).tolist())
-
-
-def further(n_runs=1000):
-    """Repeat the design whose level was highest, on fresh seeds."""
-    for k in range(1, 5):
-        level(n_runs, k * n_runs, "age drives")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
     mne.set_log_level("error")
-    for part in sys.argv[1:2] or ("power", "level", "further"):
-        {"power": power, "level": level, "further": further}[part](*map(int, sys.argv[2:]))
+    for part in sys.argv[1:2] or ("power", "words", "unequal", "level"):
+        {"power": power, "words": words, "unequal": unequal, "level": level}[part](*map(int, sys.argv[2:]))

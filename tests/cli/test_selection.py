@@ -88,7 +88,20 @@ def test_a_saved_reference_with_other_events_for_the_newcomers(run, tmp_path):
         ("compare", "--events open", "nothing is to be compared"),
         ("compare", "--events open closed --where sub=1 task=rest", "Compare its trials"),
         ("compare", "--events open closed --by sex", "no column sex"),
+        ("compare", "--events open closed --bands alpha=12-8", "alpha"),
+        ("compare", "--events open closed --bands alpha", "no band such as theta=4-8"),
+        ("compare", "--events open closed --regions back=Oz", "region back"),
     ],
 )
 def test_refusals(command, flags, message, run):
     assert message in run(command, flags, 2)
+
+
+def test_a_hypothesis_and_the_tables_for_r(run, tmp_path):
+    flags = "--events open closed --where task=rest --control open --bands alpha=8-12 --regions front=Fp1,F3"
+    told = run("compare", f"{flags} --measures power --permutations 499")
+    assert "Alpha power (8–12 Hz) in the region front is higher in closed than in open" in told
+    bands, findings = (pd.read_csv(tmp_path / f"{name}.tsv", sep="\t") for name in ("bands", "findings"))
+    means = bands.query("channel != 'Fp2'").groupby("event")["power_db"].mean()
+    assert findings["effect"].item() == pytest.approx(means["closed"] - means["open"], rel=1e-4)
+    assert (set(bands["group"]), len(sd.load(tmp_path / "spectra.nc"))) == ({"control", "patient"}, 16)

@@ -83,7 +83,7 @@ def test_maps_place_channels_on_the_scalp_or_on_a_grid(source):
             )
     curves = sd.clean_spectra(study)
     _, power, _ = plot.diagnosis(curves, sd.rank(curves), "s1")
-    at = {text.get_text(): text.get_position() for text in power.texts}
+    at = {text.get_text(): text.xy for text in power.texts}
     assert (sorted(at), bool(power.lines)) == (sorted(names), source != "grid")
     left, right, front, back = {
         "names": ("C3", "C4", "Fp1", "O1"),

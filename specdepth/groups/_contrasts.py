@@ -1,0 +1,217 @@
+"""One group against another, or a slope: its size, its interval and each subject's part in its test.
+
+Nothing here takes the groups to be equally spread, and a unit that lacks a value is left out of that test alone.
+Without covariates, the intervals are Welch's, or those of the paired t test.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from specdepth._support import Array
+from specdepth.groups._design import Design
+from specdepth.groups._model import Model
+
+_NOTHING = 1e-9
+
+
+class Contrast(NamedTuple):
+    group: int
+    against: int
+    sessions: tuple[int, int] | None
+    """The earlier and the later, if their difference is what is compared."""
+
+    @classmethod
+    def all_of(cls, design: Design, control: int | None) -> list[Self]:
+        """Return each group against the control, or else against each earlier one; with each pair of sessions."""
+        groups = range(len(design.names))
+        pairs = itertools.combinations(groups, 2) if control is None else ((control, g) for g in groups if g != control)
+        sessions: list[Any] = list(itertools.combinations(range(len(design.sessions)), 2)) or [None]
+        return [cls(group, against, each) for (against, group), each in itertools.product(pairs, sessions)]
+
+    def parts(self, design: Design) -> list[str]:
+        """Return the names of what is subtracted and of the group, and then of the sessions; none for a slope."""
+        names = [
+            design.names[self.against],
+            design.names[self.group],
+            *(design.sessions[s] for s in self.sessions or ()),
+        ]
+        return list(map(str, names)) if design.values is None else []
+
+    def name(self, design: Design) -> str:
+        parts = self.parts(design)
+        return (
+            ", ".join(f"{later} vs {earlier}" for earlier, later in zip(parts[::2], parts[1::2], strict=True))
+            or "slope"
+        )
+
+
+class Estimates(NamedTuple):
+    effect: Array
+    low: Array
+    high: Array
+    d: Array
+    t: Array
+
+
+class Parts(NamedTuple):
+    """Each subject's part in some estimates, which is as likely negative as positive if there is no effect."""
+
+    effects: Array
+    subjects: Array
+    observed: Array
+    to_flip: Array
+    """Both (subject, test). The second is made up for what fitting took away, and has length one."""
+    fitted: Array
+    """(k, subject), orthonormal: the patterns that an effect gives the parts. Empty if it moves all alike."""
+    dof: float
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """A contrast's linear model on some of the units."""
+
+    blocks: Array
+    """Where each begins."""
+    nuisance: Array
+    """(z, units), orthonormal and without the blocks' means."""
+    tested: Array
+    """(units,), orthogonal to those."""
+    subjects: Array
+    starts: Array
+    """Each subject's position among all, and its first unit."""
+    leverage: Array
+    """The share of each subject's noise that fitting the nuisance takes away."""
+    variance_groups: Array
+    dof: int
+    scale: float
+    """From an effect over the residuals' deviation to a standardised size."""
+
+    @classmethod
+    def of(cls, model: Model, contrast: Contrast, is_known: Array) -> Self | None:
+        """Return None if too few units are left."""
+        design = model.design
+        group, is_trend = design.group[is_known], design.values is not None
+        if is_known.sum() < 3 or not (is_trend or min(np.sum(group == g) for g in contrast[:2]) >= 2):
+            return None
+        blocks = np.unique(design.blocks[is_known], return_index=True)[1]
+        subjects, starts = np.unique(design.subject[is_known], return_index=True)
+        others = [group == g for g in range(len(design.names)) if g not in contrast[:2]]
+        terms = _centered(np.column_stack([*others, model.covariates[:, is_known].T]).astype(float), blocks)
+        directions, sizes, _ = np.linalg.svd(terms, full_matrices=False)
+        nuisance = directions[:, sizes > _NOTHING].T
+        target = (group == contrast.group).astype(float) if design.values is None else design.values[is_known]
+        tested = _centered(target, blocks)
+        tested -= tested @ nuisance.T @ nuisance
+        dof = len(group) - len(blocks) - len(nuisance) - 1
+        if dof < 1 or np.abs(tested).max() <= _NOTHING * np.abs(target).max():
+            return None
+        reach = np.square(np.add.reduceat(nuisance.T * tested[:, None], starts)).sum(1)
+        leverage = reach / np.add.reduceat(tested**2, starts).clip(1e-300) + (not design.is_paired) / len(group)
+        scale = _centered(target, blocks).std() if is_trend else 0.5**0.5 if design.is_paired else 1.0
+        variance_groups = group[starts] * (not design.is_paired)
+        return cls(blocks, nuisance, tested, subjects, starts, leverage, variance_groups, dof, scale)
+
+    def residuals(self, values: Array) -> Array:
+        """Return values (units, m) less all that is not tested, or zero where only rounding is left."""
+        left = _centered(values, self.blocks)
+        if len(self.nuisance):
+            left -= self.nuisance.T @ (self.nuisance @ left)
+        return left * (np.abs(left).max(0) > _NOTHING * (1 + np.abs(values[0])))
+
+    def by_subject(self, residuals: Array) -> Array:
+        """Return each subject's part in the estimate."""
+        parts = residuals * (self.tested / (self.tested @ self.tested))[:, None]
+        return parts if len(self.starts) == len(parts) else np.add.reduceat(parts, self.starts)
+
+    def parts(self, values: Array) -> Parts:
+        own, leverage, fitted = self.by_subject(self.residuals(values)), self.leverage, np.empty((0, len(self.starts)))
+        weights = np.add.reduceat(np.column_stack([self.tested, self.tested**2]), self.starts)
+        shares = weights[:, 1] / weights[:, 1].sum()
+        if np.ptp(shares[shares > _NOTHING]) > _NOTHING:
+            patterns, sizes, _ = np.linalg.svd(weights / np.abs(weights).max(), full_matrices=False)
+            fitted = patterns[:, sizes > _NOTHING].T
+            leverage = leverage - (len(self.blocks) == 1) / len(self.tested)  # The patterns refit the mean.
+        whole = own / np.sqrt((1 - leverage).clip(_NOTHING))[:, None]
+        scale = 1 / np.sqrt(np.einsum("jm,jm->m", whole, whole)).clip(1e-300)
+        return Parts(own.sum(0), self.subjects, own * scale, whole * scale, fitted, 1 / (shares @ shares))
+
+    def estimates(self, values: Array) -> Array:
+        from scipy.special import stdtrit
+
+        residuals = self.residuals(values)
+        effect = self.tested @ residuals / (self.tested @ self.tested)
+        residuals -= np.outer(self.tested, effect)
+        leverage = self.leverage + np.add.reduceat(self.tested**2, self.starts) / (self.tested @ self.tested)
+        groups = np.unique(self.variance_groups)[:, None] == self.variance_groups
+        variances = groups @ (self.by_subject(residuals) ** 2 / (1 - leverage).clip(_NOTHING)[:, None])
+        least = _NOTHING * np.abs(effect) + 1e-100
+        error = np.maximum(np.sqrt(variances.sum(0)), least)
+        # Satterthwaite's degrees of freedom.
+        shares = ((variances / error**2) ** 2 / (groups.sum(1, keepdims=True) - 1).clip(1)).sum(0)
+        dofs, places = np.unique((1 / shares.clip(1 / self.dof, 1)).round(2), return_inverse=True)
+        reach = stdtrit(dofs, 0.975)[places] * error
+        deviation = np.maximum(np.sqrt(np.square(residuals).sum(0) / self.dof), least)
+        return np.array([effect, effect - reach, effect + reach, self.scale * effect / deviation, effect / error])
+
+
+def _centered(values: Array, starts: Array) -> Array:
+    counts = np.diff(starts, append=len(values))
+    means = (np.add.reduceat(values, starts).T / counts).T
+    return values - (means if len(starts) == 1 else np.repeat(means, counts, axis=0))
+
+
+@dataclass(frozen=True)
+class Contraster:
+    """Takes values (observation, window, column), of which whole columns of an observation may be NaN."""
+
+    model: Model
+    _fits: dict[tuple[Contrast, bytes], _Fit | None] = field(default_factory=dict)
+
+    def cells(self, values: Array) -> Array:
+        """Return the mean (unit, session, ...) of each unit's observations in each session."""
+        from scipy.sparse import csr_array
+
+        design, count = self.model.design, max(len(self.model.design.sessions), 1)
+        cell, shape = design.unit * count + design.session, (len(design.group), count, *values.shape[1:])
+        if len(cell) == shape[0] * count:
+            return values[np.argsort(cell)].reshape(shape)
+        sums, flat = csr_array((np.ones(len(cell)), (cell, np.arange(len(cell))))), values.reshape(len(cell), -1)
+        counts = sums @ np.isfinite(flat).astype(float)
+        return np.asarray(sums @ np.nan_to_num(flat) / np.where(counts, counts, np.nan)).reshape(shape)
+
+    def estimates(self, values: Array, contrast: Contrast) -> Estimates:
+        """Return arrays (window, column). What cannot be estimated has an effect of zero, and an endless interval."""
+        found = np.zeros((len(Estimates._fields), *values.shape[1:]))
+        found[1], found[2] = -np.inf, np.inf
+        for fit, columns, some in self._by_known_units(values, contrast):
+            found[..., columns] = fit.estimates(some).reshape(*found.shape[:2], -1)
+        return Estimates(*found)
+
+    def parts(self, values: Array, contrast: Contrast) -> Iterator[tuple[Array, Parts]]:
+        """Yield the columns that know the same units, and the subjects' parts in their effects."""
+        for fit, columns, some in self._by_known_units(values, contrast):
+            yield columns, fit.parts(some)
+
+    def _by_known_units(self, values: Array, contrast: Contrast) -> Iterator[tuple[_Fit, Array, Array]]:
+        cells = self.cells(values)
+        units = (
+            cells[:, 0]
+            if contrast.sessions is None
+            else cells[:, contrast.sessions[1]] - cells[:, contrast.sessions[0]]
+        )
+        is_known = np.isfinite(units[:, 0]).T
+        patterns, kinds = (is_known[:1], 0) if is_known.all() else np.unique(is_known, axis=0, return_inverse=True)
+        for kind, pattern in enumerate(patterns):
+            if (key := (contrast, pattern.tobytes())) not in self._fits:
+                self._fits[key] = _Fit.of(self.model, contrast, pattern)
+            if (fit := self._fits[key]) is not None:
+                columns = np.flatnonzero(np.broadcast_to(np.ravel(kinds) == kind, len(is_known)))
+                yield (
+                    fit,
+                    columns,
+                    (units if is_known.all() else units[pattern][..., columns]).reshape(pattern.sum(), -1),
+                )

@@ -1,0 +1,133 @@
+"""Search all windows, sites and pairs for a difference.
+
+People differ far more overall than locally, so each measure is also tested against its flanks in frequency, and power
+against the median channel. But a widespread rise looks like a fall beside it, so such a test counts only where the
+plain measure agrees in sign.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from specdepth._support import Array, run_in_order
+from specdepth.groups._contrasts import Contrast
+from specdepth.groups._flips import Correction, Flips, Tests
+from specdepth.groups._hypothesis import POWER
+from specdepth.groups._measures import Measures, as_tested, mean_of_known
+from specdepth.groups._windows import Windows
+
+LEVEL = 0.05
+PLAIN, FLANKS, CHANNELS, BOTH = "plain", "frequencies", "channels", "frequencies and channels"
+"""What a measure is set against in a test: nothing, or its neighbours in those."""
+EVERYWHERE = -1
+"""The site that stands for the mean over all."""
+_FEWEST_FOR_MEDIAN = 4
+_WEIGHTS = {(POWER, PLAIN, False): 3}
+"""Most known effects are of plain power, which would otherwise be one family among ten."""
+_HITS = "measure", "basis", "contrast", "window", "site", "other", "plain", "pvalue"
+
+
+class Search(NamedTuple):
+    hits: pd.DataFrame
+    """A row for each significant test."""
+    pvalues: Array
+    """Of the whole search, as observed and under each flip."""
+    n_tests: int
+
+
+class _Piece(NamedTuple):
+    """Tests (contrast, window, column) of one measure."""
+
+    measure: str
+    basis: str
+    ends: Array
+    sizes: Array
+    """Of the statistics; zero where the plain measure disagrees."""
+    window: Array
+    plain: Array
+    """The window that each test speaks of, and the plain measure's statistic there."""
+    largest: Array
+
+    @classmethod
+    def of(cls, measure: str, basis: str, ends: Array, tests: Tests, window: Array, plain: Array) -> Self:
+        direction = np.where(window == np.indices(window.shape)[1], tests.statistics, -tests.statistics)
+        plain = np.take_along_axis(plain, window, 1)
+        sizes = np.abs(direction) * (direction * plain > 0)
+        return cls(measure, basis, ends, sizes, window.astype(np.int16), plain, tests.largest)
+
+    @property
+    def family(self) -> tuple[str, str, bool]:
+        return self.measure, self.basis, bool(self.ends[0, 0] == EVERYWHERE)
+
+
+def search(
+    measures: Measures, windows: Windows, flips: Flips, contrasts: list[Contrast], workers: int | None
+) -> Search:
+    n, d = len(windows.members), len(measures.sites)
+    # The shape of a power spectrum differs between people, so near flanks serve best. Coherence is noisier than that.
+    (near, against_flanks), (wide, _) = windows.with_flanks(is_wide=False), windows.with_flanks(is_wide=True)
+    is_open = not measures.has_regions and (windows.bands is None or bool(against_flanks.any()))
+
+    def tested(measure: str, ends: Array, values: Array, *, by_channel: bool = False) -> Iterator[_Piece]:
+        """Test values (observation, window or flank, column) plainly, and against what surrounds them."""
+        views = {(PLAIN, FLANKS): values} | ({(CHANNELS, BOTH): _less_median_channel(values)} if by_channel else {})
+        plain = None
+        for (as_is, contrasted), view in views.items():
+            own = flips.test(view[:, :n], contrasts)
+            plain = own.statistics if plain is None else plain
+            yield _Piece.of(measure, as_is, ends, own, np.indices(plain.shape)[1], plain)
+            if against_flanks.any():
+                found = flips.test(against_flanks @ view, contrasts)
+                yield _Piece.of(measure, contrasted, ends, found, _odd_one_out(own.effects, windows), plain)
+
+    def test(part: tuple[int, Array]) -> list[_Piece]:
+        site, others = part
+        if site < d:
+            ends = np.array([np.full(len(others), site), others])
+            found = measures.relations(wide, site, others, pooled=windows.bands is not None)
+            return [piece for name, values in found.items() for piece in tested(name, ends, as_tested(name, values))]
+        power = measures.power(near)
+        pieces = list(tested(POWER, np.array([others] * 2), power, by_channel=is_open and d >= _FEWEST_FOR_MEDIAN))
+        if is_open and d > 1:
+            pieces += tested(POWER, np.full((2, 1), EVERYWHERE), mean_of_known(power)[..., None])
+        return pieces
+
+    parts = [(d, np.arange(d))] * (POWER in measures.asked) + measures.pairs
+    nulls: dict[Any, Array] = {}
+    pieces = []
+    for found in run_in_order(test, parts, workers, "searching"):
+        for piece in found:
+            nulls[piece.family] = np.maximum(nulls.get(piece.family, 0), piece.largest)
+            pieces.append(piece._replace(largest=np.empty(0)))
+
+    correction = Correction(
+        nulls, flips.contraster.model.design.smallest_pvalue, _WEIGHTS if against_flanks.any() else {}
+    )
+    hits, best = [], -np.inf
+    for piece in pieces:
+        best = max(best, correction.scores(piece.family, piece.sizes.max()).item())
+        places = np.nonzero(piece.sizes > np.median(nulls[piece.family]))
+        pvalue = correction.pvalues(correction.scores(piece.family, piece.sizes[places]))
+        columns = places[0], piece.window[places], *piece.ends[:, places[2]], piece.plain[places], pvalue
+        hits.append([column[pvalue <= LEVEL] for column in np.broadcast_arrays(piece.measure, piece.basis, *columns)])
+    table = pd.DataFrame(dict(zip(_HITS, map(np.concatenate, zip(*hits, strict=True)), strict=True)))
+    pvalues = correction.pvalues(np.append(best, correction.best[1:]))
+    return Search(table, pvalues, sum(piece.sizes.size for piece in pieces))
+
+
+def _odd_one_out(effects: Array, windows: Windows) -> Array:
+    """A window that differs from its flanks may be the usual one. Return which lies farthest from the usual effect."""
+    lengths = windows.members.sum(1)
+    usual = np.median(effects[:, lengths <= np.median(lengths)], axis=1, keepdims=True)
+    side = np.abs(effects - usual)[:, windows.neighbours].argmax(1)
+    return np.asarray(windows.neighbours[side, np.arange(len(lengths))[:, None]])
+
+
+def _less_median_channel(power: Array) -> Array:
+    """Take from each channel's decibels (n, window, channel) what the median channel has over its usual level."""
+    if not np.isnan(power).any():
+        return power - np.median(power - power.mean(0), axis=-1, keepdims=True)
+    known = np.ma.masked_invalid(power)
+    return power - np.ma.median(known - known.mean(0), axis=-1, keepdims=True).filled(np.nan)

@@ -1,0 +1,110 @@
+"""One finding: the groups' spectra there, each person's value, and the place on the scalp."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from specdepth.groups import GroupComparison
+from specdepth.plot import _style as style
+from specdepth.plot._groups import checked_comparison, draw_values
+from specdepth.plot._scalp import Layout
+from specdepth.plot._style import Axes
+
+_MOST_LINKS, _MOST_NAMED = 12, 12
+
+
+def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes] | None = None) -> list[Axes]:
+    """Draw a finding in three panels: mean spectra with 95% intervals, each subject's value, and a scalp map.
+
+    The first two are not adjusted for covariates. The map is, and shows that finding's contrast alone.
+
+    Parameters
+    ----------
+    result
+        What `specdepth.compare_groups` or `specdepth.trend_test` returned.
+    index
+        The row of ``result.findings``, among the first eight.
+    ax
+        Three axes, or one to divide; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> study = sd.simulate.eeg_study(16, seconds=8, rng=0)
+    >>> axes = finding(sd.compare_groups(study.recordings, study.groups, n_permutations=199, rng=0))
+    """
+    if not 0 <= index < (count := checked_comparison(result).evidence.sizes.get("finding", 0)):
+        raise ValueError(f"there is no finding {index} to draw: this result has {count}. See result.findings.")
+    row = {name: values.item(index) for name, values in result.findings.items()}
+    behind, attrs, axes = result.evidence.isel(finding=index), result.attrs, style.panels(ax, 3, (10, 3.1))
+    offset, label = style.decibel_scale(attrs) if row["measure"] == "power" else (0, str(row["measure"]).capitalize())
+    _draw_spectra(style.column_panel(axes[0]), behind, row, attrs, offset)
+    draw_values(style.column_panel(axes[1]), result, behind["value"].to_numpy() + offset)
+    for each in axes[:2]:
+        each.set_ylabel(label)
+    axes[1].set_title("Each trial" if _is_by_trial(result) else "Each subject", fontsize=8)
+    _draw_place(axes[2], behind, row, attrs)
+    return axes
+
+
+def _is_by_trial(result: GroupComparison) -> bool:
+    return result.by_observation["group"].dims[0] == "trial" and result.attrs["design"] == "independent"
+
+
+def _draw_spectra(
+    ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Mapping[Hashable, Any], offset: float
+) -> None:
+    order = np.argsort(behind["frequencies"].to_numpy())
+    grid, entries = behind["frequencies"].to_numpy()[order], list[tuple[Any, str]]()
+    means, reaches = (behind[name].to_numpy()[..., order] for name in ("mean", "reach"))
+    for g, group in enumerate(attrs["groups"]):
+        for s, session in enumerate(attrs["sessions"] or [""]):
+            if row["against"] and group not in (row["against"], row["contrast"]):
+                continue
+            look = style.line_style(g) | ({"linestyle": style.line_style(s)["linestyle"]} if session else {})
+            mean, reach = means[g, s] + offset, reaches[g, s]
+            if len(grid) == 1:
+                line = ax.errorbar(grid + 0.1 * len(entries), mean, reach, marker="o", **look)[0]
+            else:
+                (line,) = ax.plot(grid, mean, lw=1.4, **look)
+                ax.fill_between(grid, mean - reach, mean + reach, color=look["color"], alpha=0.16, lw=0)
+            entries.append((line, ", ".join(map(style.plain, filter(None, (group, session))))))
+    half = np.diff(grid).min(initial=1) / 2 * (not row["band"])
+    if len(grid) > 1:
+        ax.axvspan(row["fmin"] - half, row["fmax"] + half, color=style.GREY, alpha=0.15, lw=0, zorder=0)
+        ax.margins(x=0)
+    style.frequency_axis(ax, grid if "fmin" in attrs else None, len(grid))
+    style.legend(ax, entries, fontsize=7)
+    ax.set_title("Mean and 95% interval", fontsize=8)
+
+
+def _draw_place(ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Mapping[Hashable, Any]) -> None:
+    names, members = attrs["channels"], np.flatnonzero(behind["is_member"])
+    layout = Layout.of(names, attrs, [names[members[0]]] if len(members) <= 2 else [])
+    direction = (
+        f"{style.plain(row['contrast'])} − {style.plain(row['against'])}"
+        if row["against"]
+        else f"a unit of {style.plain(row['contrast'])}"
+    )
+    if row["measure"] == "power":
+        values = behind["map"].to_numpy()
+        image = layout.draw(ax, values, np.abs(values).max() or 1, {names[c] for c in members}, named=False)
+        if layout.is_scalp:
+            layout.label(ax, members[np.argsort(-np.abs(values[members]))][:_MOST_NAMED], 7, below=True)
+        bar = ax.figure.colorbar(image, ax=ax, shrink=0.75)
+        bar.ax.tick_params(labelsize=7)
+        bar.set_label(f"dB, {direction}", fontsize=8)
+        return
+    layout, links = layout.as_network(), behind["links"].to_numpy()[:_MOST_LINKS]
+    layout.draw_outline(ax)
+    links, color = links[np.isin(links, layout.placed).all(1)], style.ORANGE if row["effect"] > 0 else style.BLUE
+    for k, pair in enumerate(links):
+        ax.plot(
+            *layout.points[pair].T,
+            color=color if not k or row["measure"] == "coherence" else style.GREY,
+            lw=0.8 if k else 2.2,
+        )
+    layout.label(ax, list(dict.fromkeys(links.ravel()))[:_MOST_NAMED], 8)
+    ax.set_title(f"{'Higher' if row['effect'] > 0 else 'Lower'}, {direction}", fontsize=8)

@@ -1,0 +1,99 @@
+"""One finding as a sentence. It speaks of the plain measure alone."""
+
+import math
+import re
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from specdepth._support import listing
+from specdepth.recordings import short_name
+
+_RHYTHMS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 100)}
+_NARROWEST_RHYTHM, _SHARE_IN_RHYTHM = 1.5, 2 / 3
+"""Anything narrower, in Hz, is a line."""
+_MOST_CHANNELS, _MOST_PAIRS = 5, 3
+_BESIDE = {
+    "frequencies": "the frequencies beside it",
+    "channels": "the other channels",
+    "frequencies and channels": "the frequencies beside it and the other channels",
+}
+
+
+def joined(names: Any, most: int = 8) -> str:
+    *first, last = names
+    return listing([*first, last], most) if not first or len(first) >= most else f"{listing(first, most)} and {last}"
+
+
+def subject_of(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> str:
+    """Return words such as "alpha power (8–12 Hz)"."""
+    measure, band, (low, high) = row["measure"], row["band"], (row["fmin"], row["fmax"])
+    if "fmin" not in attrs:
+        return measure if not high else f"{measure} at frequencies {low:g} to {high:g}, counted from 0,"
+    hertz = f"{low:.4g} Hz" if low == high else f"{low:.4g}–{high:.4g} Hz"
+    if band and not re.match(r"[\d.]", band):
+        return f"{band} {measure} ({hertz})"
+    for name, (start, stop) in _RHYTHMS.items():
+        is_inside = min(high, stop) - max(low, start) >= _SHARE_IN_RHYTHM * (high - low)
+        if is_inside and high - low > _NARROWEST_RHYTHM and start <= row["frequency"] <= stop:
+            return f"{name} {measure} ({hertz})"
+    return f"{measure} at {hertz}"
+
+
+def claim(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> str:
+    """Return what differs, where and which way, without numbers."""
+    what, is_up = f"{subject_of(row, attrs)} {_place(row, attrs)}".strip(), row["effect"] > 0
+    if not row["against"] and "slope" in attrs["contrasts"]:
+        text = f"{what} {'rises' if is_up else 'falls'} with {row['contrast']}"
+    else:
+        what = f"the difference {row['change']} in {what}" if row["change"] else what
+        text = f"{what} is {'higher' if is_up else 'lower'} in {row['contrast']} than in {row['against']}"
+    return text[0].upper() + text[1:]
+
+
+def sentence(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> list[str]:
+    """Return the claim with its numbers, and any sentences that go with it."""
+    sign, is_power = math.copysign(1, row["effect"]), row["measure"] == "power"
+    # Two digits of the effect, and as many places for its interval.
+    places = max(1 if is_power else 2, 1 - math.floor(math.log10(abs(row["effect"]) or 1)))
+    low, high = (f"{end:.{places}f}".replace("-", "−") for end in sorted([sign * row["low"], sign * row["high"]]))
+    amount = f"{abs(row['effect']):.{places}f}{' dB' * is_power}{' a unit' * ('slope' in attrs['contrasts'])}"
+    numbers = f"95% CI {low} to {high}; d = {abs(row['d']):.2g}; corrected p = {row['pvalue']:.2g}"
+    return [f"{claim(row, attrs)}, by {amount} ({numbers}).", *_further(row, attrs)]
+
+
+def _sites(row: Mapping[str, Any]) -> list[str]:
+    return [short_name(name) for name in row["channels"].split(", ")]
+
+
+def _place(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> str:
+    first, second, sites, total = (
+        short_name(row["channel"]),
+        short_name(row["other"]),
+        _sites(row),
+        len(attrs["local_channels"]),
+    )
+    if attrs["regions"]:
+        return f"between the regions {first} and {second}" if second not in ("", first) else f"in the region {first}"
+    if second:
+        return f"between {first} and {second}"
+    if len(sites) == total > 3:
+        return f"at all {total} channels"
+    return f"at {joined(sites)}" if len(sites) <= _MOST_CHANNELS else f"at {listing(sites, 3)} channels"
+
+
+def _further(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> list[str]:
+    found, sites = [], _sites(row)
+    if row["other"]:
+        if row["measure"] != "coherence":
+            found.append(f"Higher means that {short_name(row['channel'])} leads {short_name(row['other'])} more.")
+        if others := row["connections"].split(", ")[1:]:
+            pairs = joined(["–".join(map(short_name, pair.split("–"))) for pair in others], _MOST_PAIRS)
+            found.append(f"It {'does so' if row['measure'] == 'coherence' else 'differs'} for {pairs} too.")
+    elif len(sites) > 1:
+        peak = f", and at {row['frequency']:.4g} Hz" * (
+            "fmin" in attrs and row["fmin"] < row["fmax"] and not row["band"]
+        )
+        found.append(f"That is the mean over those channels. The effect is largest at {sites[0]}{peak}.")
+    if row["basis"] in _BESIDE:
+        found.append(f"The p-value is for its standing out from {_BESIDE[row['basis']]}.")
+    return found

@@ -1,0 +1,120 @@
+"""Power and coherence in the forms that people plot and export."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from specdepth._support import Array, listing, warn
+from specdepth.curves import CHANNELS, Curves, CurvesT, Sample, as_sample, cell_widths
+from specdepth.spectra._band_edges import BandEdges, Bands
+
+_CHANNEL = "channel"
+
+
+def power(x: CurvesT) -> CurvesT:
+    """Return each channel's power in decibels: 10 log₁₀ of the matrices' diagonals.
+
+    Parameters
+    ----------
+    x
+        Matrices or curves, which may be singular.
+
+    Returns
+    -------
+    An array (observation, frequency, channel), in dB re 1 of the curves' unit. MNE's EEG is in V²/Hz, so add 120 for
+    µV²/Hz. A channel without power is NaN, and a warning names it.
+
+    Examples
+    --------
+    >>> power(np.diag([1.0, 100.0])[None]).tolist()
+    [[0.0, 20.0]]
+    """
+    sample = _sample(x)
+    attrs = {"units": f"dB re 1 {sample.attrs['units']}" if "units" in sample.attrs else "dB"}
+    found: Any = sample.wrap(10 * np.log10(_live_power(sample)), "nfi", "power", attrs)
+    if sample.labels is None:
+        return found
+    # A ranking's diagnosis or an outlier's may have left a coordinate of that name.
+    taken = {_CHANNEL: f"{_CHANNEL}_label"} if _CHANNEL in found.coords else {}
+    return found.rename(taken).rename({CHANNELS[0]: _CHANNEL})
+
+
+def coherence(x: CurvesT) -> CurvesT:
+    """Return the magnitude of coherency, |S_ab| / √(S_aa S_bb). It is not squared.
+
+    Parameters
+    ----------
+    x
+        Matrices or curves, which may be singular.
+
+    Returns
+    -------
+    Values from 0 to 1, with the dimensions of ``x``. Those of a channel without power are NaN, and a warning names it.
+
+    Examples
+    --------
+    >>> coherence(np.array([[[4.0, 1.0], [1.0, 1.0]]])).tolist()
+    [[[1.0, 0.5], [0.5, 1.0]]]
+    """
+    sample = _sample(x)
+    amplitude = np.sqrt(_live_power(sample))
+    values = (np.abs(sample.values) / (amplitude[..., None] * amplitude[..., None, :])).clip(max=1)
+    return sample.wrap(values, "nfij", "coherence")
+
+
+def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
+    """Return each curve's power by channel and band, as a long table for pandas or R.
+
+    Parameters
+    ----------
+    x
+        Curves with a frequency coordinate in Hz.
+    bands
+        From each band's name to its lowest and highest frequency, ends included. By default the curves' own bands, or
+        else those that end at 4, 8, 13, 25 and 40 Hz.
+
+    Returns
+    -------
+    A DataFrame with the curves' coordinates, ``channel``, ``band``, ``power_db`` and ``relative_power``. The first is
+    the band's mean density, as in `power`. The second is the band's share of that channel's power at all the curves'
+    frequencies. A frequency at which two bands meet counts half in each share, so bands that cover all sum to one.
+
+    Examples
+    --------
+    >>> from specdepth import multitaper
+    >>> curves = multitaper(np.random.default_rng(0).normal(size=(10, 3, 256)), 128)
+    >>> band_table(curves, {"theta": (4, 8), "alpha": (8, 13)}).columns.tolist()
+    ['trial', 'dof', 'channel', 'band', 'power_db', 'relative_power']
+    """
+    sample = _sample(x).labelled()
+    chosen, spectra = Bands.of_curves(sample) if bands is None else Bands.named(sample, bands), _live_power(sample)
+    shares = chosen.weights.copy()
+    if sample.coordinate("band") is None and "fmin" in sample.extent:
+        begins, ends = np.isclose(chosen.edges.T[..., None], np.asarray(sample.frequency))
+        is_wide = (chosen.edges[:, :1] < chosen.edges[:, 1:]) & (chosen.weights > 0)
+        shares[is_wide & (begins & (ends & is_wide).any(0) | ends & (begins & is_wide).any(0))] /= 2
+    n, k = len(sample), sample.d * len(chosen.names)
+    own: dict[str, Any] = {
+        _CHANNEL: np.tile(np.repeat(sample.channels, len(chosen.names)), n),
+        "band": np.tile(chosen.names, n * sample.d),
+        "power_db": 10 * np.log10(chosen.weights @ spectra / chosen.widths[:, None]).swapaxes(1, 2).ravel(),
+        "relative_power": (shares @ spectra / (cell_widths(sample) @ spectra)[:, None]).swapaxes(1, 2).ravel(),
+    }
+    coords = {str(sample.dim): np.arange(n)} | sample.observation_coordinates if sample.dim else {}
+    return pd.DataFrame(
+        {name + "_label" * (name in own): np.repeat(values, k) for name, values in coords.items()} | own
+    )
+
+
+def _sample(x: Curves) -> Sample:
+    return as_sample(x, single=isinstance(x, xr.DataArray) or np.ndim(x) == 2).loaded()
+
+
+def _live_power(sample: Sample) -> Array:
+    values = sample.values.diagonal(axis1=2, axis2=3).real.astype(float)
+    if (is_dead := ~(values > 0)).any():
+        places = (f"{sample.channels[c]} in {sample.names[i]}" for i, c in np.argwhere(is_dead.any(1)))
+        warn(f"These channels have no power, and so give NaN: {listing(places)}.")
+    return np.where(is_dead, np.nan, values)

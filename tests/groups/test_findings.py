@@ -1,0 +1,165 @@
+"""Findings are placed, sized and true of the plain measure."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import curves, labelled, transformed
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import specdepth as sd
+
+TWO = np.repeat(["a", "b"], 15)
+STATED = {"bands": {"alpha": (8, 12)}, "regions": {"back": ["c3", "c4"]}, "measures": ["power"]}
+
+
+def compare(x, groups=TWO, **options):
+    return sd.compare_groups(x, groups, **{"n_permutations": 499, "rng": 0, **options})
+
+
+def people(n=30, seed=0, spread=2.0):
+    """Return curves at 1 to 30 Hz. As on real heads, people differ most in their overall power."""
+    x = transformed(np.linalg.cholesky(0.5 + 0.5 * np.eye(6)), curves(n, 30, 6, seed, sigma=0.15))
+    gains = 10 ** (np.multiply(spread, np.random.default_rng(seed).normal(size=n)) / 10)
+    return labelled(x * gains[:, None, None, None]).assign_attrs(bandwidth=2)
+
+
+def changed(x, hertz, entries, value, who=slice(15, None)):
+    mixing, inside = np.eye(6, dtype=complex), slice(hertz[0] - 1, hertz[1])
+    mixing[entries] = value
+    x.values[who, inside] = transformed(mixing, x.values[who, inside])
+    return x
+
+
+def raised(x, hertz, channels, decibels, **options):
+    return changed(x, hertz, (channels, channels), 10 ** (decibels / 20), **options)
+
+
+def decibels(x, hertz, channels):
+    power = x.sel(frequency=slice(*hertz)).values.diagonal(axis1=2, axis2=3).real
+    return 10 * np.log10(power.mean(1)[:, channels]).mean(1)
+
+
+def words(result):
+    return " ".join(sd.summarize(result).split())
+
+
+@pytest.mark.parametrize(("hertz", "size"), [((11, 12), 5), ((10, 16), -5), ((22, 27), 4), ((1, 3), 5)])
+def test_a_change_is_one_finding_at_its_place_with_welchs_interval(hertz, size):
+    x = raised(people(spread=1), hertz, [1, 2], size)
+    (row,) = compare(x).findings.to_pandas().to_dict("records")
+    assert (row["fmin"], row["fmax"], sorted(row["channels"].split(", "))) == (*hertz, ["c1", "c2"])
+    assert (row["measure"], row["contrast"], row["against"], row["other"]) == ("power", "b", "a", "")
+    a, b = np.split(decibels(x, hertz, [1, 2]), 2)
+    assert_allclose([row["low"], row["high"]], stats.ttest_ind(b, a, equal_var=False).confidence_interval(), 1e-4)
+    pooled = np.sqrt((a.var(ddof=1) + b.var(ddof=1)) / 2)
+    assert_allclose([row["effect"], row["d"]], (b.mean() - a.mean()) / np.array([1, pooled]))
+
+
+@pytest.mark.parametrize("channels", [[0, 1, 2, 3], [0, 1, 2, 3, 4, 5]])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_widespread_rise_is_never_told_as_a_fall(channels, seed):
+    result = compare(raised(people(seed=seed), (8, 13), channels, 3))
+    assert result.findings["effect"].min() > 0
+    assert words(result).startswith("Alpha power (8–13 Hz) at")
+    assert " lower " not in words(result)
+
+
+def test_a_leak_and_a_turned_phase_name_their_pair():
+    x = changed(people(), (15, 20), (0, 1), 0.8)
+    leak = compare(x, measures=["coherence"]).findings.to_pandas().iloc[0]
+    assert (leak["channel"], leak["other"], leak["fmin"], leak["fmax"], leak["low"] > 0) == ("c0", "c1", 15, 20, True)
+    turn = compare(changed(people(), (15, 20), (0, 0), np.exp(0.5j)))
+    assert (turn.findings["measure"].values.tolist(), turn.findings["channel"].item()) == (["imaginary coherency"], "c0")
+    assert turn.findings["effect"].item() == pytest.approx(np.sin(0.5) / 2, abs=0.04)
+    assert "Higher means that c0 leads" in words(turn)
+
+
+def test_nothing_found_is_an_empty_table_with_its_columns():
+    result = compare(people())
+    assert (result.findings.sizes["finding"], "effect" in result.findings) == (0, True)
+    assert words(result).startswith("No clear difference between a and b")
+
+
+def test_a_stated_test_has_the_interval_of_the_t_test():
+    x = raised(people(), (8, 12), [3, 4], 3)
+    values, uneven = decibels(x, (8, 12), [3, 4]), np.repeat(["a", "b"], [20, 10])
+    welch, paired = compare(x, uneven, **STATED), compare(x, subjects=np.arange(30) % 15, **STATED)
+    tests = stats.ttest_ind(values[20:], values[:20], equal_var=False), stats.ttest_rel(values[15:], values[:15])
+    for result, test in zip((welch, paired), tests, strict=True):
+        row = result.local.to_pandas().squeeze()
+        assert (row["band"], row["channel"], result.findings["channel"].item()) == ("alpha", "back", "back")
+        assert_allclose([row["low"], row["high"]], test.confidence_interval(), 1e-3)
+        assert result.overall_pvalue == row["pvalue"] == pytest.approx(test.pvalue, abs=0.01)
+    assert "Alpha power (8–12 Hz) in the region back is higher in b than in a" in words(paired)
+
+
+def test_a_stated_test_ignores_what_lies_elsewhere():
+    result = compare(raised(people(), (15, 30), [0, 1, 2, 3, 4, 5], 15), **STATED)
+    assert (result.overall_pvalue > 0.05, result.findings.sizes["finding"]) == (True, 0)
+
+
+def test_a_slope_and_an_adjusted_effect_are_those_of_least_squares():
+    age = np.linspace(20, 70, 30) + np.random.default_rng(0).normal(0, 15, 30)
+    x = people() * 10 ** (-0.02 * age[:, None, None, None])
+    values = decibels(x, (8, 12), [3, 4])
+    trend = sd.trend_test(x, age, n_permutations=499, rng=0, **STATED)
+    assert trend.findings["effect"].item() == pytest.approx(stats.linregress(age, values).slope)
+    assert "falls with the score" in words(trend)
+    terms = np.column_stack([TWO == "b", age, np.ones(30)])
+    adjusted = compare(x, covariates={"age": age}, **STATED)
+    assert adjusted.local["effect"].item() == pytest.approx(np.linalg.lstsq(terms, values, rcond=None)[0][0])
+
+
+def test_each_group_is_set_against_the_control():
+    x = raised(raised(people(spread=0.5), (8, 12), [0], 6, who=slice(10)), (20, 24), [5], -6, who=slice(20, None))
+    rows = compare(x, np.repeat(["high", "sham", "low"], 10), control="Sham").findings.to_pandas()
+    found = set(zip(rows["contrast"], rows["against"], rows["channel"], rows["effect"].round(), strict=True))
+    assert found == {("high", "sham", "c0", 6), ("low", "sham", "c5", -6)}
+
+
+def test_a_dead_channel_is_missing_from_its_own_tests_alone():
+    x = raised(people(spread=0.5), (8, 12), [1], 5)
+    dead = x.copy()
+    dead[20:, :, 1] = dead[20:, :, :, 1] = 0
+    with pytest.warns(sd.SpecdepthWarning, match="rank deficiency lines up"):
+        result = compare(dead)
+    assert result.findings["effect"].item() == pytest.approx(compare(x[:20], TWO[:20]).findings["effect"].item())
+    rows = (each.local.to_pandas().query("measure == 'power' and channel != 'c1'") for each in (result, compare(x)))
+    assert_allclose(*(each.sort_values(["band", "channel"])["effect"] for each in rows))
+
+
+def test_a_small_group_of_twice_the_spread_is_no_finding():
+    groups, spread = np.repeat(["a", "b"], [30, 10]), np.repeat([2, 4], [30, 10])
+    found = [compare(people(40, seed, spread), groups, measures=["power"]).findings.sizes["finding"] > 0 for seed in range(60)]
+    assert sum(found) <= 6
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"bands": {"slow": (8, 4)}}, "slow"),
+        ({"bands": {"gap": (8.2, 8.4)}}, "gap"),
+        ({"bands": {"gamma": (60, 80)}}, "gamma"),
+        ({"bands": {"odd": (1, np.nan)}}, "odd"),
+        ({"bands": {}}, "bands"),
+        ({"regions": {"front": []}}, "region front has no channel"),
+        ({"regions": {"front": ["c0", "Fz"]}}, "region front: .*Fz"),
+        ({"regions": ["c0"]}, "regions must map names to channels"),
+        ({"measures": ["phase"]}, "no measure phase. Choose from power"),
+        ({"control": "c"}, "control c is none of the groups. Choose from a, b"),
+    ],
+)
+def test_a_bad_hypothesis_is_named(options, message):
+    with pytest.raises(ValueError, match=message):
+        compare(people(), **options)
+
+
+@pytest.mark.parametrize("size", [0, 5])
+def test_findings_survive_saving(size, tmp_path):
+    result = compare(raised(people(), (8, 12), [0], size))
+    sd.save(result, tmp_path / "result.nc")
+    found = sd.load(tmp_path / "result.nc")
+    for name in "findings", "evidence":
+        xr.testing.assert_equal(getattr(found, name), getattr(result, name))
+    assert words(found) == words(result)
