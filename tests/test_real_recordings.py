@@ -49,7 +49,9 @@ def test_arithmetic_differs_from_rest_in_the_alpha_band(shared, tmp_path, capsys
     assert run("compare", table, "--by", "condition", "--subject", "subject", "--out", tmp_path) == 0
     assert json.loads((tmp_path / "comparison.json").read_text())["pvalue"] <= 0.002
     assert pd.read_csv(tmp_path / "frequencies.tsv", sep="\t").query("8 <= frequency <= 12")["pvalue"].max() <= 0.05
-    assert re.search(r"Alpha power \(8-13 Hz\) is lower in task than in rest at [^.]*Pz", capsys.readouterr().out)
+    assert re.search(
+        r"Alpha power [^.]*Pz[^.]* is lower in task than in rest", " ".join(capsys.readouterr().out.split())
+    )
 
 
 def test_simulated_faults_in_real_trials(shared):

@@ -92,10 +92,17 @@ class Layout:
         )[0]
 
     def label(self, ax: Axes, channels: Any, size: float = 6, *, below: bool = False) -> None:
+        """Name the channels. On a crowded scalp, the earlier ones keep their place."""
         backing = {"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 0.4}
         look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": size, "bbox": backing, "zorder": 5}
-        for c in np.intersect1d(channels, self.placed).astype(int):
+        ax.apply_aspect()
+        points, taken = ax.transData.transform(self.points) * 72 / ax.figure.dpi, list[tuple[Array, int]]()
+        for c in np.asarray(channels, int)[np.isin(channels, self.placed)]:
             name = style.plain(short_name(self.names[c]))
+            reaches = ((points[c] - at) / (0.3 * size * (len(name) + length), size) for at, length in taken)
+            if self.is_scalp and any(np.abs(reach).max() < 1 for reach in reaches):
+                continue
+            taken.append((points[c], len(name)))
             ax.annotate(name, tuple(self.points[c]), (0, -size * below), textcoords="offset points", **look)
 
 

@@ -159,7 +159,7 @@ def write_comparison_files(result: GroupComparison, spectra: xr.DataArray | None
     summary["n_recordings"] = n_recordings(result.by_observation["group"])
     summary |= {
         name: result.attrs[name]
-        for name in ("design", "tested", "sessions", "covariates", "n_permutations", "nuisances")
+        for name in ("design", "tested", "sessions", "covariates", "n_permutations", "nuisances", "search_pvalue")
         if name in result.attrs
     }
     summary["n_curves"] = result.by_observation["group"].size

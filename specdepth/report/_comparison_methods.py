@@ -31,7 +31,8 @@ def _design(result: GroupComparison) -> str:
         (f"{name} (n = {n})" for name, n in zip(sizes, attrs.get("sizes") or sizes.values(), strict=True)), 24
     )
     sessions = f" in their change between {listing(attrs['sessions'], 24)}" if attrs.get("sessions") else ""
-    return f"We compared {counts}{sessions}, in a design that was {attrs['design']}{adjusted}."
+    article = "an" if attrs["design"] == "independent" else "a"
+    return f"We compared {counts}{sessions}, in {article} {attrs['design']} design{adjusted}."
 
 
 def _search(result: GroupComparison) -> list[str]:
@@ -55,8 +56,7 @@ def _search(result: GroupComparison) -> list[str]:
         beside = "" if regions else ", and power against the median channel and as the mean over channels"
         how = (
             f"in {windows}. Each was also tested against the frequencies beside its window{beside}; such a "
-            "test counted "
-            "only where the plain measure agreed in sign"
+            "test counted only where the plain measure agreed in sign"
         )
     return [
         f"We tested {measures} {where} {how}.",
@@ -65,8 +65,7 @@ def _search(result: GroupComparison) -> list[str]:
         f"{attrs['n_permutations']:,} sign flips of the subjects' residuals (Winkler et al. 2014), which do not assume "
         "equal variances.",
         "Neighbouring significant tests were merged. Effects and 95% confidence intervals are those of the "
-        "plain measure, "
-        "with Welch's or the paired t; they are not corrected for having been selected.",
+        "plain measure, with Welch's or the paired t; they are not corrected for having been selected.",
     ]
 
 
@@ -90,10 +89,9 @@ def _whole_curves(result: GroupComparison) -> list[str]:
     else:
         text = (
             f"Whole curves{' of power alone' * is_power} were compared by the integrated "
-            f"{methods.depth_used(attrs)}: for a "
-            "shift, by the rank sum of the difference between each curve's squared log depths in its own "
-            "group and in the "
-            "rest, with its subject left out; and for spread, by the ranks of the depths in the pooled sample"
+            f"{methods.depth_used(attrs)}: for a shift, by the rank sum of the difference between each curve's "
+            "squared log depths in its own group and in the rest, with its subject left out; and for spread, by the "
+            "ranks of the depths in the pooled sample"
         )
     overall = " The overall p-value is the calibrated minimum of theirs and the local tests'." * bool(result.local)
     return [

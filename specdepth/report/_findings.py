@@ -59,7 +59,8 @@ def _nothing_local(result: GroupComparison) -> str:
     if not result.findings:
         return "An earlier release saved this result. Run the comparison again to learn where and which way."
     if not is_stated(result):
-        return f"No frequency, channel or connection stands out after correction (p = {result.attrs['search_pvalue']:.2g})."
+        pvalue = result.attrs["search_pvalue"]
+        return f"No frequency, channel or connection stands out after correction (p = {pvalue:.2g})."
     row = {name: values.item(0) for name, values in result.local.items()}
     place, unit = "–".join(filter(None, (row["channel"], row["other"]))), " dB" * (row["measure"] == "power")
     return (

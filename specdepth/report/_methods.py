@@ -47,8 +47,7 @@ def preparation(curves: str, attrs: Mapping[Hashable, Any], observations: xr.Dat
         seconds = " to ".join(dict.fromkeys(f"{each:g}" for each in (used.min(), used.max())))
         sentences.append(
             f"That rejected {shares.mean():.0%} of the segments on average ({shares.min():.0%} to "
-            f"{shares.max():.0%}), and "
-            f"each curve rests on {seconds} s."
+            f"{shares.max():.0%}), and each curve rests on {seconds} s."
         )
     if left_out := attrs.get("left_out"):
         sentences.append(f"Curves with too little clean data ({len(left_out)}) were excluded beforehand.")
@@ -76,7 +75,9 @@ def _estimation(pipeline: Pipeline) -> list[str]:
     conditions = [
         name if [name] == list(own) else f"{name} ({listing(own)})" for name, own in options.epoching.conditions
     ]
-    sentences = [f"The conditions were {listing(conditions, 24)}, {options.epoching.window}."] * bool(conditions)
+    sentences = [f"Data were taken from the events {listing(conditions, 24)}, {options.epoching.window}."] * bool(
+        conditions
+    )
     sentences += [
         f"The matrices were estimated by {method}, averaged over {amount} of {options.segment:.3g} s from each.",
         "Each was re-referenced to its common average."

@@ -29,7 +29,7 @@ def subject_of(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> str:
     measure, band, (low, high) = row["measure"], row["band"], (row["fmin"], row["fmax"])
     if "fmin" not in attrs:
         return measure if not high else f"{measure} at frequencies {low:g} to {high:g}, counted from 0,"
-    hertz = f"{low:.4g} Hz" if low == high else f"{low:.4g}–{high:.4g} Hz"
+    hertz = f"{_hertz(low)} Hz" if low == high else f"{_hertz(low)}–{_hertz(high)} Hz"
     if band and not re.match(r"[\d.]", band):
         return f"{band} {measure} ({hertz})"
     for name, (start, stop) in _RHYTHMS.items():
@@ -37,6 +37,11 @@ def subject_of(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> str:
         if is_inside and high - low > _NARROWEST_RHYTHM and start <= row["frequency"] <= stop:
             return f"{name} {measure} ({hertz})"
     return f"{measure} at {hertz}"
+
+
+def _hertz(frequency: float) -> str:
+    """Keep three digits, and no exponent."""
+    return f"{frequency:.3g}" if frequency < 100 else f"{frequency:.0f}"
 
 
 def claim(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> str:
@@ -78,7 +83,8 @@ def _place(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> str:
         return f"between {first} and {second}"
     if len(sites) == total > 3:
         return f"at all {total} channels"
-    return f"at {joined(sites)}" if len(sites) <= _MOST_CHANNELS else f"at {listing(sites, 3)} channels"
+    at = f"at channel{'s' * (len(sites) > 1)}" if sites[0].isdigit() else "at"
+    return f"{at} {joined(sites)}" if len(sites) <= _MOST_CHANNELS else f"at {listing(sites, 3)} channels"
 
 
 def _further(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> list[str]:
@@ -88,9 +94,10 @@ def _further(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> list[str]
             found.append(f"Higher means that {short_name(row['channel'])} leads {short_name(row['other'])} more.")
         if others := row["connections"].split(", ")[1:]:
             pairs = joined(["–".join(map(short_name, pair.split("–"))) for pair in others], _MOST_PAIRS)
-            found.append(f"It {'does so' if row['measure'] == 'coherence' else 'differs'} for {pairs} too.")
+            is_coherence = row["measure"] == "coherence"
+            found.append(f"The same holds for {pairs}." if is_coherence else f"It also differs for {pairs}.")
     elif len(sites) > 1:
-        peak = f", and at {row['frequency']:.4g} Hz" * (
+        peak = f", and at {_hertz(row['frequency'])} Hz" * (
             "fmin" in attrs and row["fmin"] < row["fmax"] and not row["band"]
         )
         found.append(f"That is the mean over those channels. The effect is largest at {sites[0]}{peak}.")

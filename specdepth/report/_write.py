@@ -13,7 +13,7 @@ import xarray as xr
 from specdepth._support import counted, is_caution, listing, notes_of, staged
 from specdepth.curves import kind_of
 from specdepth.groups import GroupComparison
-from specdepth.recordings import TimeSeries, channel_key
+from specdepth.recordings import TimeSeries, channel_key, short_name
 from specdepth.report._comparison import comparison_page, write_comparison_files
 from specdepth.report._evidence import spectra_behind
 from specdepth.report._findings import comparison_findings
@@ -117,7 +117,11 @@ def _findings(result: Any) -> Findings:
     names = attrs.get("channels", names)
     rates = sorted({rate for record in records for rate in record.get("rates", [record.get("sfreq")]) if rate})
     at = f" at {listing(f'{rate:g}' for rate in rates)} Hz" if rates else ""
-    used = [f"Used {counted(len(names), 'channel')}{at}: {listing(names, _MOST_CHANNELS)}."] if names else []
+    used = (
+        [f"Used {counted(len(names), 'channel')}{at}: {listing(map(short_name, names), _MOST_CHANNELS)}."]
+        if names
+        else []
+    )
     return replace(found, details=[*found.details, *used])
 
 

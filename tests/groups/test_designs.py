@@ -17,25 +17,21 @@ def as_power(decibels):
 
 
 def least_squares(y, *columns):
-    """Return the first column's coefficient and F, beside the others and an intercept."""
-    design = np.column_stack([*columns, np.ones(len(y))])
-    coefficients, (error,) = np.linalg.lstsq(design, y, rcond=None)[:2]
-    variance = error / (len(y) - design.shape[1]) * np.linalg.inv(design.T @ design)[0, 0]
-    return pytest.approx([coefficients[0], coefficients[0] ** 2 / variance], rel=1e-4)
+    """Return the first column's coefficient, beside the others and an intercept."""
+    return pytest.approx(np.linalg.lstsq(np.column_stack([*columns, np.ones(len(y))]), y, rcond=None)[0][0], rel=1e-4)
 
 
 def first_row(result):
-    return [result.local[name][0].item() for name in ("effect", "statistic")]
+    return result.local["effect"][0].item()
 
 
-def test_effects_and_statistics_are_those_of_least_squares():
+def test_effects_are_those_of_least_squares():
     y, age, score = np.random.default_rng(0).normal(size=(3, 32)) + GROUP
     site = np.arange(32) % 3
     x, sites, people = as_power(y), np.eye(3)[site, 1:], np.eye(16)[PERSON, 1:]
     for given in np.array(list("xyz"))[site], pd.Categorical(site):
         result = sd.compare_groups(x, GROUP, covariates=pd.DataFrame({"age": age, "site": given}), **QUICK)
         assert first_row(result) == least_squares(y, GROUP, age, sites)
-    assert result.shift_pvalue == result.local_pvalue
     assert first_row(sd.trend_test(x, score, covariates={"age": age}, **QUICK)) == least_squares(y, score, age)
     paired = sd.compare_groups(x, SESSION, subjects=PERSON, covariates={"age": age}, **QUICK)
     assert first_row(paired) == least_squares(y, SESSION, age, people)
@@ -57,10 +53,15 @@ def test_scores_may_be_text_with_thousands_marks(spelling):
     assert first_row(sd.trend_test(as_power(y), text, **QUICK)) == least_squares(y, score)
 
 
-def test_a_trend_has_about_the_pvalue_of_a_correlation():
-    y, score = np.random.default_rng(3).normal(size=(2, 40))
-    result = sd.trend_test(as_power(y + 0.3 * score), score, rng=0)
-    assert result.local_pvalue == pytest.approx(stats.pearsonr(y + 0.3 * score, score).pvalue, abs=0.015)
+def test_a_trend_has_the_t_of_a_sandwich_estimate():
+    noise, score = np.random.default_rng(3).normal(size=(2, 40))
+    y, design = noise + 0.3 * score, np.column_stack([score, np.ones(40)])
+    inverse = np.linalg.pinv(design)
+    hat = design @ inverse
+    hc2 = inverse[0] ** 2 @ ((y - hat @ y) ** 2 / (1 - hat.diagonal()))
+    result = sd.trend_test(as_power(y), score, rng=0)
+    assert result.local["statistic"].item() == pytest.approx((inverse[0] @ y) ** 2 / hc2, rel=1e-3)
+    assert result.local_pvalue == pytest.approx(stats.f.sf((inverse[0] @ y) ** 2 / hc2, 1, 38), abs=0.03)
 
 
 def driven(x, amounts):

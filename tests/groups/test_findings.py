@@ -1,13 +1,17 @@
 """Findings are placed, sized and true of the plain measure."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
 from helpers import curves, labelled, transformed
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import specdepth as sd
+from specdepth import plot
 
 TWO = np.repeat(["a", "b"], 15)
 STATED = {"bands": {"alpha": (8, 12)}, "regions": {"back": ["c3", "c4"]}, "measures": ["power"]}
@@ -70,7 +74,10 @@ def test_a_leak_and_a_turned_phase_name_their_pair():
     leak = compare(x, measures=["coherence"]).findings.to_pandas().iloc[0]
     assert (leak["channel"], leak["other"], leak["fmin"], leak["fmax"], leak["low"] > 0) == ("c0", "c1", 15, 20, True)
     turn = compare(changed(people(), (15, 20), (0, 0), np.exp(0.5j)))
-    assert (turn.findings["measure"].values.tolist(), turn.findings["channel"].item()) == (["imaginary coherency"], "c0")
+    assert (turn.findings["measure"].values.tolist(), turn.findings["channel"].item()) == (
+        ["imaginary coherency"],
+        "c0",
+    )
     assert turn.findings["effect"].item() == pytest.approx(np.sin(0.5) / 2, abs=0.04)
     assert "Higher means that c0 leads" in words(turn)
 
@@ -131,7 +138,10 @@ def test_a_dead_channel_is_missing_from_its_own_tests_alone():
 
 def test_a_small_group_of_twice_the_spread_is_no_finding():
     groups, spread = np.repeat(["a", "b"], [30, 10]), np.repeat([2, 4], [30, 10])
-    found = [compare(people(40, seed, spread), groups, measures=["power"]).findings.sizes["finding"] > 0 for seed in range(60)]
+    found = [
+        compare(people(40, seed, spread), groups, measures=["power"]).findings.sizes["finding"] > 0
+        for seed in range(60)
+    ]
     assert sum(found) <= 6
 
 
@@ -163,3 +173,27 @@ def test_findings_survive_saving(size, tmp_path):
     for name in "findings", "evidence":
         xr.testing.assert_equal(getattr(found, name), getattr(result, name))
     assert words(found) == words(result)
+
+
+def test_a_large_effect_is_found_in_a_group_of_five():
+    x = raised(people(20), (8, 12), [0], 10)
+    assert compare(x, TWO[:20]).findings["channel"].values.tolist() == ["c0"]
+
+
+def test_more_power_at_some_frequencies_is_no_finding_of_coherence():
+    assert set(compare(raised(people(), (8, 12), [0], 12)).findings["measure"].values) == {"power"}
+
+
+def test_a_finding_is_drawn_with_each_subjects_value():
+    x = raised(people(spread=1), (11, 12), [1, 2], 5)
+    _, values, _ = plot.finding(compare(x), ax=Figure().subplots(1, 3))
+    drawn = np.concatenate([points.get_offsets()[:, 1] for points in values.collections[:2]])
+    assert_allclose(np.sort(drawn), np.sort(decibels(x, (11, 12), [1, 2])), atol=1e-4)
+    with pytest.raises(ValueError, match="no finding 1"):
+        plot.finding(compare(x), 1)
+
+
+def test_findings_saved_in_format_version_2_are_told_and_drawn():
+    result = sd.load(Path(__file__).parents[1] / "data/format_2/comparison.nc")
+    assert words(result).startswith("Alpha power (8–12 Hz) at c0 is higher in b than in a, by 5.")
+    assert plot.finding(result, ax=Figure().subplots(1, 3))[0].has_data()

@@ -25,7 +25,7 @@ def test_finds_a_shift_and_says_where():
     assert result.spread_pvalue > 0.05
     assert result.significant_bands() == [(4, 5)]
     assert sd.rank_sum_test(x[:15], x[15:]).pvalue > 0.05
-    assert "differs at     4.0 to 5.0 Hz" in repr(result)
+    assert "first power, 4–5, c1" in repr(result)
 
 
 def test_finds_a_spread_and_says_where():

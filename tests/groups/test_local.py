@@ -41,7 +41,7 @@ def test_power_is_in_decibels_with_students_statistic():
     assert row["statistic"] == pytest.approx(stats.ttest_ind(decibels[15:], decibels[:15]).statistic ** 2, rel=1e-3)
     assert (result.local["channel"][0], result.local["band"][0], result.local_pvalue) == ("c2", "8-13 Hz", 1 / 500)
     assert (np.diff(result.local["pvalue"]) >= 0).all()
-    assert "Alpha power (8-13 Hz) is higher in b than in a at c2, by 3" in sd.summarize(result)
+    assert "Alpha power (8–13 Hz) at c2 is higher in b than in a, by 3.1 dB" in sd.summarize(result)
     assert rows(compare(x, TWO[::-1]), "power").loc["c2", ""]["effect"] == pytest.approx(-row["effect"])
 
 
@@ -74,7 +74,7 @@ def test_averaged_bands_keep_their_names_and_ends():
     x = sd.band_average(changed((2, 2), 2), {"slow": (1, 6), "alpha": (8, 13), "beta": (15, 25)})
     result = compare(x)
     assert (set(result.local["band"].values), result.significant_bands()) == ({"slow", "alpha", "beta"}, [(8, 13)])
-    assert "at 8–13 Hz, and most at alpha" in " ".join(sd.summarize(result).split())
+    assert "Alpha power (8–13 Hz) at c2 is higher" in " ".join(sd.summarize(result).split())
 
 
 def test_a_dead_channel_is_no_finding_and_a_redundant_one_is_still_tested():

@@ -69,7 +69,7 @@ def test_rank_and_compare_reports_on_a_phone(browser, tmp_path):
     assert column(page, "Name")[-1] == names[0]
     assert main(["compare", *shared, "--by", "group"]) == 0
     page = open_report(browser, tmp_path, 380)
-    assert f"{HOSTILE} and control differ" in page.locator("h1").inner_text()
+    assert f"is higher in control than in {HOSTILE}, by" in page.locator("h1").inner_text()
     with page.expect_download() as saved:
         page.get_by_role("link", name="Save as SVG").first.click()
     assert saved.value.suggested_filename.endswith(".svg")
