@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from specdepth._support import collecting, column_key, listing, warn
 from specdepth.cli._selection import chosen, opened
-from specdepth.groups import Question, checked_question, is_missing
+from specdepth.curves import is_missing
+from specdepth.groups import Question, checked_question
 from specdepth.io import PARTICIPANT, read_study
 from specdepth.pipeline import is_cleaning_coordinate
 from specdepth.recordings import BaseStudy

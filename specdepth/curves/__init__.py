@@ -2,6 +2,16 @@
 
 from specdepth.curves._alignment import align
 from specdepth.curves._chunks import kept_ready, lazy_by_frequency, map_frequencies, threads_for
+from specdepth.curves._columns import (
+    Covariates,
+    as_numbers,
+    as_series,
+    checked_numbers,
+    covariate_columns,
+    covariates_by_name,
+    is_categorical,
+    is_missing,
+)
 from specdepth.curves._kinds import kind_of
 from specdepth.curves._sample import (
     CELL_WIDTH,

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Note, Seed, add_notes, check_choice, check_count, listing, warn
-from specdepth.curves import Curves, Labels, Sample, as_sample, kept_ready, threads_for, unequal_dof_notes
+from specdepth.curves import Covariates, Curves, Labels, Sample, as_sample, kept_ready, threads_for, unequal_dof_notes
 from specdepth.geometry import METRICS
 from specdepth.groups._contrasts import Contrast
 from specdepth.groups._design import Design
@@ -21,7 +21,7 @@ from specdepth.groups._measures import Measures
 from specdepth.groups._model import Model
 from specdepth.groups._nuisances import nuisances
 from specdepth.groups._people import with_people
-from specdepth.groups._question import Covariates, Question
+from specdepth.groups._question import Question
 from specdepth.groups._result import TABLES, GroupComparison
 from specdepth.groups._search import LEVEL, search
 from specdepth.groups._statistics import either

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from specdepth._support import Array, Note, Seed, counted, listing
-from specdepth.groups._question import Question, as_numbers, checked_numbers
+from specdepth.curves import as_numbers, checked_numbers
+from specdepth.groups._question import Question
 
 _HALVES = ["lower half", "upper half"]
 _MANY_NUMBERS = 6

@@ -9,12 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from specdepth._support import Array, listing, quantile_of_positive
+from specdepth._support import Array, listing
 from specdepth.curves import Sample
 from specdepth.groups._hypothesis import COHERENCE, IMAGINARY, MEASURES, POWER, Hypothesis
+from specdepth.spectra import without_dead_channels
 
-_FLAT_SHARE, _FLAT_SHARE_OF_OTHERS = 1e-8, 1e-4
-"""Of a channel's usual power: in itself, and beside the same recording's other channels."""
 _MOST_COHERENCE = 1 - 1e-6
 
 
@@ -34,7 +33,7 @@ class Measures:
 
     @classmethod
     def of(cls, sample: Sample, hypothesis: Hypothesis) -> Self:
-        spectra = _live_power(np.asarray(np.diagonal(sample.values, 0, 2, 3).real, float))
+        spectra = without_dead_channels(np.asarray(np.diagonal(sample.values, 0, 2, 3).real, float))
         is_usable = np.isfinite(spectra[:, 0]).mean(0) > 0.5
         regions = hypothesis.places(sample.channels)
         if dead := [name for name, some in regions.items() if not is_usable[some].any()]:
@@ -110,10 +109,3 @@ def mean_of_known(values: Array) -> Array:
     known = np.ma.masked_invalid(values)
     usual = known.mean(0)
     return np.asarray(((known - usual).mean(-1) + usual.mean(-1)).filled(np.nan))
-
-
-def _live_power(power: Array) -> Array:
-    usual = quantile_of_positive(power, 0.5)
-    share = np.median(power / usual, axis=1)
-    is_live = share > np.maximum(_FLAT_SHARE, _FLAT_SHARE_OF_OTHERS * np.median(share, axis=1, keepdims=True))
-    return np.where(is_live[:, None], np.maximum(power, _FLAT_SHARE**2 * usual), np.nan)

@@ -11,8 +11,9 @@ from typing import Any, Self
 import numpy as np
 
 from specdepth._support import Array, Note, Seed, blocks, counted, listing
+from specdepth.curves import covariate_columns
 from specdepth.groups._design import Design, make_design
-from specdepth.groups._question import Question, covariate_columns
+from specdepth.groups._question import Question
 
 _NOTHING = 1e-9
 _ORDERS_AT_ONCE = 512

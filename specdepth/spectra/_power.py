@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, listing, warn
+from specdepth._support import Array, listing, quantile_of_positive, warn
 from specdepth.curves import CHANNELS, Curves, CurvesT, Sample, as_sample, cell_widths
 from specdepth.spectra._band_edges import BandEdges, Bands
 
 _CHANNEL = "channel"
+_FLAT_SHARE, _FLAT_SHARE_OF_OTHERS = 1e-8, 1e-4
+"""Of a channel's usual power: in itself, and beside the same recording's other channels."""
 
 
 def power(x: CurvesT) -> CurvesT:
@@ -118,3 +120,11 @@ def _live_power(sample: Sample) -> Array:
         places = (f"{sample.channels[c]} in {sample.names[i]}" for i, c in np.argwhere(is_dead.any(1)))
         warn(f"These channels have no power, and so give NaN: {listing(places)}.")
     return np.where(is_dead, np.nan, values)
+
+
+def without_dead_channels(power: Array, members: slice = slice(None)) -> Array:
+    """Return power (n, F, d) with NaN for each channel that has next to none beside the ``members``."""
+    usual = quantile_of_positive(power[members], 0.5)
+    share = np.median(power / usual, axis=1)
+    is_live = share > np.maximum(_FLAT_SHARE, _FLAT_SHARE_OF_OTHERS * np.median(share, axis=1, keepdims=True))
+    return np.where(is_live[:, None], np.maximum(power, _FLAT_SHARE**2 * usual), np.nan)
