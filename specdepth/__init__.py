@@ -5,6 +5,7 @@ The public interface is what this module lists in ``__all__``. All else may chan
 
 from specdepth import geometry, plot, simulate
 from specdepth._support import VERSION, SpecdepthWarning
+from specdepth.clusters import subgroups
 from specdepth.curves import distance, load, mean, median, pairwise_distances, save
 from specdepth.depths import (
     DepthRegion,
@@ -21,7 +22,7 @@ from specdepth.depths import (
 from specdepth.groups import GroupComparison, compare_groups, trend_test
 from specdepth.io import Study, read_recording, read_study
 from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper, regularize, trial_spectra
-from specdepth.ranking import rank
+from specdepth.ranking import deviations, rank
 from specdepth.report import summarize, write_report
 from specdepth.screening import detect_outliers, screen_study, to_annotations
 from specdepth.spectra import band_table, coherence, power
@@ -46,6 +47,7 @@ __all__ = [
     "denoise",
     "depth",
     "detect_outliers",
+    "deviations",
     "distance",
     "geometry",
     "kruskal_test",
@@ -65,6 +67,7 @@ __all__ = [
     "screen_study",
     "signed_rank_test",
     "simulate",
+    "subgroups",
     "summarize",
     "to_annotations",
     "trend_test",

@@ -4,7 +4,6 @@ The paper's data are not public. Pass a table with the columns unit, height, wei
 such as the survey units of NHANES. Without one, the centres are simulated.
 """
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -52,12 +51,5 @@ print_header("feature", "mean", "range within the region")
 for name, middle, inside in zip(FEATURES, features(region.center), features(region.members).T, strict=True):
     print_row(name, f"{middle:.2f}", f"{inside.min():.2f} to {inside.max():.2f}")
 
-figure, axes = plt.subplots(1, 2, figsize=(11, 4), sharey=True, layout="constrained")
-for ax, title, names in zip(axes, ("Most central", "Most outlying"), (order[:15], order[-15:]), strict=True):
-    z = (features(x.sel(centre=names)) - features(region.center)) / features(x).std(0)
-    image = ax.imshow(z.T, cmap="PuOr_r", vmin=-3.5, vmax=3.5, aspect="auto")
-    ax.set_xticks(range(len(names)), names, rotation=90)
-    ax.set_yticks(range(len(FEATURES)), FEATURES)
-    ax.set_title(title)
-figure.colorbar(image, ax=axes, label="Standard deviations from the mean")
-save_figure(figure, options.out, "clinical_centres.png")
+save_figure(sd.plot.extremes(x, ranking)[0].figure, options.out, "clinical_centres.png")
+save_figure(sd.plot.region(region)[0].figure, options.out, "clinical_region.png")

@@ -123,7 +123,7 @@ def build_parser() -> argparse.ArgumentParser:
         tmax=None,
     )
     parser.set_defaults(no_clean=False, reference=None, trials=False, where=[], conditions=[])
-    parser.set_defaults(control=None, bands=None, regions=None, measures=None)
+    parser.set_defaults(control=None, bands=None, regions=None, measures=None, adjust=[], components=None, pairs=False)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
@@ -165,9 +165,6 @@ def build_parser() -> argparse.ArgumentParser:
     tested = compare.add_mutually_exclusive_group()
     tested.add_argument("--by", metavar="COLUMN", help="the column that holds the groups")
     tested.add_argument("--trend", metavar="COLUMN", help="the column of a score, to test in place of groups")
-    compare.add_argument(
-        "--adjust", nargs="+", action=_Names, default=[], metavar="COLUMN", help="covariates, numeric or not"
-    )
     compare.add_argument(
         "--within", metavar="COLUMN", help="the column of sessions: test whether groups change differently"
     )
@@ -213,7 +210,18 @@ def build_parser() -> argparse.ArgumentParser:
             metavar="COLUMN=VALUE",
             help="use only the recordings with these values, such as task=rest or run=1,2",
         )
+    rank.add_argument(
+        "--components", type=_COUNT, metavar="N", help="rank by this many principal components, as after ICA"
+    )
+    rank.add_argument(
+        "--pairs",
+        action="store_true",
+        help="average the depth over pairs of channels, as --method zonoid needs on a full cap",
+    )
     for each in rank, compare:
+        each.add_argument(
+            "--adjust", nargs="+", action=_Names, default=[], metavar="COLUMN", help="covariates, numeric or not"
+        )
         each.add_argument(
             "--events",
             nargs="+",

@@ -11,7 +11,7 @@ import xarray as xr
 from specdepth import simulate
 from specdepth._support import Note, listing, warn
 from specdepth.cli._questions import read_question
-from specdepth.cli._selection import chosen, opened
+from specdepth.cli._selection import chosen, opened, with_covariates
 from specdepth.cli._tasks import compared, ranked, screened
 from specdepth.groups import GroupComparison, Question
 from specdepth.recordings import blaming
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
 
 def _rank(options: Namespace) -> Iterator[Outcome]:
     with blaming(*options.inputs):
-        study = chosen(opened(options.inputs, options), options.where)
+        study = with_covariates(chosen(opened(options.inputs, options), options.where), options)
         if len(study) == 1 and options.reference is None and not options.trials and len(options.conditions) < 2:
             study[next(iter(study))]  # A broken file should be reported as broken.
             raise ValueError(

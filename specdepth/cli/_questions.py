@@ -1,13 +1,11 @@
 """Turn the flags of `specdepth compare` into a question, and refuse a bad one before any recording is read."""
 
-import itertools
 import os
 from argparse import Namespace
 from dataclasses import replace
 
 from specdepth._support import collecting, column_key, listing, warn
-from specdepth.cli._selection import chosen, opened
-from specdepth.curves import is_missing
+from specdepth.cli._selection import chosen, opened, where_filled
 from specdepth.groups import Question, checked_question
 from specdepth.io import PARTICIPANT, read_study
 from specdepth.pipeline import is_cleaning_coordinate
@@ -45,7 +43,7 @@ def _question_of(study: BaseStudy, options: Namespace) -> tuple[Question, BaseSt
     for column in filter(
         None, (tested, options.within, *(name for name in options.adjust if column_key(name) in known))
     ):
-        study = _where_filled(study, column, column in (options.by, options.within))
+        study = where_filled(study, column, column in (options.by, options.within))
     subjects = _subjects(study, options.subject)
     return checked_question(Question(tested, bool(options.trend), subjects, options.adjust, options.within), study)
 
@@ -60,7 +58,7 @@ def _question_of_curves(study: BaseStudy, tested: str, options: Namespace) -> tu
             return name and column_key(name)
         if column_key(name) not in spelling and (options.trials or is_cleaning_coordinate(name)):
             return name  # Epochs may bring it.
-        study = _where_filled(study, name, name in (options.by, options.within, options.subject))
+        study = where_filled(study, name, name in (options.by, options.within, options.subject))
         study = replace(study, columns={**study.columns, spelling[column_key(name)]: study.column(name)})
         return spelling[column_key(name)]
 
@@ -78,15 +76,6 @@ def _with_folders(study: BaseStudy, options: Namespace) -> BaseStudy:
         folders = [path.relative_to(shared).as_posix() for path in paths for _ in read_study(path)]
     added = {_FOLDER: folders, _NAME: [path.stem for path in study.paths.values()]}
     return replace(study, columns={**added, **study.columns})
-
-
-def _where_filled(study: BaseStudy, column: str, is_label: bool) -> BaseStudy:
-    is_filled = [bool(cell) if is_label else not is_missing(cell) for cell in study.column(column)]
-    if not any(is_filled):
-        raise ValueError(f"column {column} is empty. Fill it in, or choose another.")
-    if unlabelled := [name for name, filled in zip(study, is_filled, strict=True) if not filled]:
-        warn(f"Left out for having no {column}: {listing(unlabelled)}.")
-    return study.select(itertools.compress(study, is_filled))
 
 
 def _subjects(study: BaseStudy, column: str | None) -> str | None:

@@ -1,13 +1,16 @@
 """Open a study, and keep the recordings that ``--where`` asks for."""
 
+import itertools
 import re
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from specdepth._support import Note, column_key, listing
+from specdepth._support import Note, column_key, listing, warn
+from specdepth.curves import is_missing
 from specdepth.io import read_study
+from specdepth.pipeline import is_cleaning_coordinate
 from specdepth.recordings import BaseStudy
 
 Where = Sequence[tuple[str, Sequence[str]]]
@@ -45,6 +48,26 @@ def controls_for(newcomers: BaseStudy, controls: BaseStudy, where: Where) -> Bas
     if not (others := [name for name, path in controls.paths.items() if path.resolve() not in files]):
         raise ValueError("every recording of the reference is a newcomer too. Let --where choose only the newcomers.")
     return controls.select(others)
+
+
+def where_filled(study: BaseStudy, column: str, is_label: bool) -> BaseStudy:
+    is_filled = [bool(cell) if is_label else not is_missing(cell) for cell in study.column(column)]
+    if not any(is_filled):
+        raise ValueError(f"column {column} is empty. Fill it in, or choose another.")
+    if unlabelled := [name for name, filled in zip(study, is_filled, strict=True) if not filled]:
+        warn(f"Left out for having no {column}: {listing(unlabelled)}.")
+    return study.select(itertools.compress(study, is_filled))
+
+
+def with_covariates(study: BaseStudy, options: Namespace) -> BaseStudy:
+    """Keep the recordings for which the table has all that is to be adjusted for. Trials bring columns of their own."""
+    is_cut, known = options.trials or options.conditions, set(map(column_key, study.columns))
+    for name in options.adjust:
+        if column_key(name) in known or not (
+            is_cleaning_coordinate(name) or options.trials or (is_cut and name == "event")
+        ):
+            study = where_filled(study, name, False)
+    return study
 
 
 def _column(study: BaseStudy, name: str) -> str:

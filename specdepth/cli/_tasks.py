@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from specdepth._support import Note, listing, warn
-from specdepth.cli._selection import controls_for, opened
+from specdepth.cli._selection import controls_for, opened, with_covariates
 from specdepth.curves import as_sample, load
 from specdepth.groups import GroupComparison, Hypothesis, Question, compare_groups, trend_test
 from specdepth.pipeline import Preprocessing, denoise, fit_transform, pipeline_of, regularize
@@ -31,13 +31,20 @@ def ranked(study: Mapping[str, TimeSeries], options: Namespace) -> tuple[xr.Data
         if (epoching := _epoching(options)) != Epoching():
             pipeline = replace(pipeline, preprocessing=replace(pipeline.preprocessing, epoching=epoching))
         spectra = pipeline.transform(study, options.workers)
-    return rank(spectra, reference=controls, method=options.method, by_frequency=True, **_shared(options)), spectra
+    how = {
+        "method": options.method,
+        "pairs": options.pairs,
+        "components": options.components,
+        "covariates": options.adjust,
+    }
+    return rank(spectra, reference=controls, **how, by_frequency=True, **_shared(options)), spectra
 
 
 def _controls(study: BaseStudy, options: Namespace) -> xr.DataArray:
     with blaming(options.reference):
         if options.reference.suffix.lower() != ".nc":
-            return _spectra(controls_for(study, opened(options.reference, options), options.where), options)
+            controls = controls_for(study, opened(options.reference, options), options.where)
+            return _spectra(with_covariates(controls, options), options)
         if not isinstance(curves := load(options.reference), xr.DataArray):
             raise ValueError("this holds a result, not curves. Name the spectra.nc that lies beside it.")
     settings = {

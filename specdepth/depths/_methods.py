@@ -24,6 +24,8 @@ class Method:
     """The centrality of a curve among copies of itself."""
     to_depth: Callable[[Any], Any] = np.positive
     check_size: Callable[[Space, int], None] = lambda space, n: None
+    average: Callable[[Array], Array] = lambda each: each.mean(0)
+    """From centralities (k, n) to the centrality of their mean depth."""
 
 
 def _log_geodesic_depths(space: Space, x: Array, reference: Array | None, workers: int | None) -> Array:
@@ -31,7 +33,12 @@ def _log_geodesic_depths(space: Space, x: Array, reference: Array | None, worker
 
 
 METHODS = {
-    "geodesic": Method(_log_geodesic_depths, of_itself=0.0, to_depth=np.exp),
+    "geodesic": Method(
+        _log_geodesic_depths,
+        of_itself=0.0,
+        to_depth=np.exp,
+        average=lambda logs: np.logaddexp.reduce(logs) - np.log(len(logs)),
+    ),
     "zonoid": Method(zonoid_depths, check_size=check_enough_observations),
     "spatial": Method(spatial_depths),
 }

@@ -12,6 +12,7 @@ from specdepth.curves import Curves, Sample, Savable, align, as_sample, check, f
 from specdepth.depths._depth import centrality
 from specdepth.depths._methods import method_named
 from specdepth.depths._ranks import TIE_TOLERANCE
+from specdepth.depths._zonoid import warn_of_coverage
 from specdepth.geometry import Space, distance_matrix, mean_curve, means, median_curve, space_for
 
 _COUNTS_AT_ONCE = 2**21
@@ -166,7 +167,8 @@ def confidence_region(
 ) -> DepthRegion:
     """Return a bootstrap confidence region for the intrinsic mean: the deepest share of the resamples' means.
 
-    Curves are resampled whole. This is section 5 of Chau, Ombao and von Sachs.
+    Curves are resampled whole. A zonoid region needs many more observations and resamples than dimensions, and warns
+    where it cannot reach its level. This is section 5 of Chau, Ombao and von Sachs.
 
     Parameters
     ----------
@@ -206,9 +208,12 @@ def confidence_region(
         [resampled_means(part.stop - part.start) for part in blocks(n_resamples, _COUNTS_AT_ONCE / n)]
     )
     labels = None if sample.labels is None else sample.labels.drop_dims([sample.dim], errors="ignore")
-    return _region(
+    region = _region(
         replace(sample, values=values, dim="resample", labels=labels), center, level, method, metric, workers
     )
+    if method == "zonoid":
+        warn_of_coverage(region._centrality, level, n, space.dimension, sample.n_frequencies)
+    return region
 
 
 def _check_level(level: float) -> None:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from specdepth._kernels import load_kernel
-from specdepth._support import Array, blocks, run_in_order
+from specdepth._support import Array, blocks, run_in_order, warn
 from specdepth.geometry import Space, squared_lengths, tangent_pairs_at_once, tile_points
 
 _HIGHS_SECONDS_PER_ENTRY = 2e-6
+_SHORTFALL = 0.05
 
 
 def check_enough_observations(space: Space, n: int) -> None:
@@ -14,7 +15,31 @@ def check_enough_observations(space: Space, n: int) -> None:
         kind = "complex" if space.is_complex else "real"
         raise ValueError(
             f"the zonoid depth of {kind} {space.d} × {space.d} matrices needs more than {space.dimension} "
-            f'observations, and there are {n}. Use method="geodesic", fewer channels, or depth(pairs=True).'
+            f'observations, and there are {n}. Use method="geodesic" or fewer channels'
+            f"{', or average over pairs of channels with pairs=True or --pairs' * (space.d > 2)}."
+        )
+
+
+def warn_of_coverage(depths: Array, level: float, n: int, dimension: int, n_frequencies: int) -> None:
+    """Warn if the region of the deepest bootstrap means of ``n`` observations falls short of its level.
+
+    It reaches no farther than their hull. And it takes its shape from the sample, as an ellipsoid does that is sized by
+    χ² where Hotelling's T² is due.
+    """
+    from scipy.special import chdtri
+
+    reached, coverage = min(level, float(np.mean(depths > (1 + 1e-6) / len(depths)))), 0.0
+    if n > dimension:
+        draws = np.random.default_rng(0).f(dimension, n - dimension, (4000, n_frequencies)).sum(1)
+        coverage = float(
+            np.mean(draws * dimension * n / (n - dimension) <= chdtri(dimension * n_frequencies, 1 - reached))
+        )
+    if coverage < level - _SHORTFALL:
+        resamples = f" and {len(depths):,} resamples" * (reached < level)
+        warn(
+            f"This zonoid region cannot reach its coverage of {level:.0%}: expect about {coverage:.0%}. In {dimension} "
+            f"dimensions it needs more than {n:,} observations{resamples}. "
+            'Use method="geodesic", or fewer channels.'
         )
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 from specdepth._support import Array, Note, Seed, add_notes, check_choice, check_count, listing, warn
 from specdepth.curves import Covariates, Curves, Labels, Sample, as_sample, kept_ready, threads_for, unequal_dof_notes
 from specdepth.geometry import METRICS
+from specdepth.groups._batches import study_map
 from specdepth.groups._contrasts import Contrast
 from specdepth.groups._design import Design
 from specdepth.groups._evidence import evidence
@@ -195,6 +196,7 @@ def _answer(
     findings = finder.findings(searched.hits, against_control)
     overall = float((searched.pvalues if hypothesis.is_stated else either(whole.combined, searched.pvalues))[0])
     found, cautions = nuisances(sample, regularizer, permuted, overall <= LEVEL or bool(findings))
+    study, batches = study_map(sample, model, whole.distances)
     tested = str(question.target.name or ("the score" if question.is_trend else "group"))
     record: dict[Any, Any] = {
         "metric": metric,
@@ -231,13 +233,13 @@ def _answer(
         effect_size=whole.effect_size,
         by_frequency=xr.Dataset({name: sample.wrap(getattr(whole, name), "f") for name in ("statistic", "pvalue")}),
         by_observation=_depths_in_groups(sample, design, whole.distances),
-        attrs=add_notes({**regularizer.record, **sample.extent, **record}, *notes, *cautions),
+        attrs=add_notes({**regularizer.record, **sample.extent, **record}, *notes, *cautions, *batches),
         local=local.table,
         local_pvalue=local.table["pvalue"].item(0),
         overall_pvalue=overall,
         points=_points(design, local.leading),
         findings=finder.table(findings, tested),
-        evidence=evidence(finder, findings, in_bands, against_control),
+        evidence=evidence(finder, findings, in_bands, against_control).merge(study),
     )
 
 

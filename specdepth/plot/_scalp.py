@@ -51,6 +51,7 @@ class Layout:
         """Draw values from -limit to limit, and ring the marked channels. Return what a colour bar needs."""
         if self.is_scalp:
             image = self._draw_head(ax, values.clip(-limit, limit), vlim=(-limit, limit), cmap=_COLORS, **_COVERED)
+            image.set_interpolation("none")  # A vector graphic then holds these pixels, and not many more.
             ax.scatter(self.points[:, 0], self.points[:, 1], s=2.5, color="black", lw=0, zorder=3)
         else:
             width, height = int(self.points[:, 0].max()) + 1, int(-self.points[:, 1].min()) + 1

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Note, as_double, listing
+from specdepth._support import Note, as_double, listing, warn
 from specdepth.curves import CELL_WIDTH, CHANNELS, FREQUENCY, Sample, align, as_sample
 from specdepth.geometry import adjoint
-from specdepth.pipeline import Montage, cleaning_coordinates, pipeline_of
+from specdepth.pipeline import Montage, cleaning_coordinates, pipeline_of, recorded_pipeline
 from specdepth.spectra import spanning_channels
 
 _LONE_NAME = "newcomer"
@@ -94,3 +94,31 @@ def _on_channels(sample: Sample, channels: list[str]) -> tuple[Sample, list[Note
     values = sample.values[..., places[:, None], places] * np.outer(places >= 0, places >= 0)
     labels = sample.labels.drop_dims(CHANNELS).assign_coords(dict.fromkeys(CHANNELS, channels))
     return replace(sample, values=values, labels=labels), notes
+
+
+def mismatch_notes(sample: Sample, reference: Sample) -> list[Note]:
+    notes = []
+    pipelines = [recorded_pipeline(each.attrs) for each in (sample, reference)]
+    if len({pipeline.is_clean for pipeline in pipelines if pipeline}) > 1:
+        notes.append(
+            warn("Only one side was cleaned, which makes newcomers look unusual. Pass their recordings, not curves.")
+        )
+    if _filters_differ(sample, reference):
+        notes.append(
+            warn("The newcomers and the controls do not all state the same filters within the band. Narrow it.")
+        )
+    if left_out := reference.attrs.get("left_out"):
+        notes.append(Note(f"Left out of the reference for too little clean data: {listing(left_out)}."))
+    return notes
+
+
+def _filters_differ(sample: Sample, reference: Sample) -> bool:
+    sides, band = [each.observation_coordinates for each in (sample, reference)], reference.extent
+    names = list(map(cleaning_coordinates, sides))
+    if "fmin" not in band or not all("lowpass_hz" in own for own in names):
+        return False
+    ends = (
+        np.concatenate([side[own[end]] for side, own in zip(sides, names, strict=True)])
+        for end in ("highpass_hz", "lowpass_hz")
+    )
+    return any(np.ptp(end.clip(band["fmin"], band["fmax"])) for end in ends)

@@ -1,32 +1,37 @@
 """Order a sample from its centre outward."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, Seed, add_notes, check_choice, warn
+from specdepth._support import Array, Note, Seed, add_notes, warn
 from specdepth.curves import (
+    Covariates,
     Curves,
     Sample,
     as_sample,
-    frequency_weights,
     kept_ready,
-    map_frequencies,
     threads_for,
     unequal_dof_notes,
 )
-from specdepth.depths import centrality_within, choose_reference, method_named, places, tie_groups
-from specdepth.geometry import METRICS, mean_curve, mean_distances
+from specdepth.depths import centrality_within, choose_reference, places, tie_groups
+from specdepth.geometry import Space, mean_curve, mean_distances
 from specdepth.pipeline import as_curves
+from specdepth.ranking._centrality import Depth
+from specdepth.ranking._covariates import Terms, covariate_table
+from specdepth.ranking._reduction import Reduction
 from specdepth.ranking._reference import rank_among
-from specdepth.ranking._result import is_unusual, ranking_dataset
+from specdepth.ranking._result import is_unusual, ranking_dataset, with_covariates
 from specdepth.ranking._suspects import suspects
 from specdepth.recordings import TimeSeries
 from specdepth.spectra import fit_regularizer
 
 _REFERENCE_SIZE = 1000
+RANKED_BY_COMPONENTS = "ranked_by_components"
+"""The attribute by which saved curves pass their number of components on to newcomers."""
 
 
 def rank(
@@ -35,6 +40,9 @@ def rank(
     reference: Curves | Mapping[Any, TimeSeries] | None = None,
     method: str = "geodesic",
     metric: str = "riemann",
+    pairs: bool = False,
+    components: int | None = None,
+    covariates: Covariates | None = None,
     by_frequency: bool = False,
     reference_size: int | str | None = "auto",
     rng: Seed = 0,
@@ -53,8 +61,13 @@ def rank(
     reference
         Controls to place each of ``x`` among: curves or a study. ``x`` may then be one recording or one curve.
         Recordings are estimated as the controls were.
-    method, metric, workers
+    method, metric, pairs, workers
         As for `depth`.
+    components
+        Rank by this many principal components of the study, or of the reference. Use it after ICA.
+    covariates
+        Rank what these leave unexplained: names of coordinates or columns, a mapping from name to values, or a
+        DataFrame. With a reference, as for `deviations`.
     by_frequency
         Add ``depth_by_frequency``, the depths before they are integrated.
     reference_size, rng
@@ -66,7 +79,8 @@ def rank(
     A Dataset with ``depth``, ``rank`` and ``unusual``: past a boxplot's fence for the depths, on a log scale
     for the geodesic depth. ``channel``, ``band`` and ``reason`` say where each differs most, and ``suspect`` whether
     that looks like a fault. With a reference, ``rank`` is the place among the controls, and ``pvalue`` the share of
-    them, and the newcomer itself, that are at most as deep.
+    them, and the newcomer itself, that are at most as deep. ``z_pvalue``, ``n_deviant`` and ``deviation`` sum up its
+    `deviations`.
 
     Examples
     --------
@@ -74,46 +88,61 @@ def rank(
     >>> rank(scales[:, None, None] * np.eye(2))["rank"].values.tolist()
     [2, 3, 4, 5, 1]
     """
-    chosen = method_named(method)
-    check_choice("metric", metric, METRICS)
-    if reference is not None:
-        controls = as_sample(as_curves(reference, workers), "reference").labelled()
-        drawn, notes = choose_reference(len(controls), reference_size, rng, automatic=_REFERENCE_SIZE, noun="newcomer")
-        controls = (controls if drawn is None else controls.at_observations(drawn)).loaded()
-        result = rank_among(x, controls, method, metric, by_frequency, workers)
-        return result.assign_attrs(add_notes(result.attrs, *notes))
-    sample = as_sample(as_curves(x, workers)).labelled()
+    depth, sample = (
+        Depth(method, metric, pairs, None),
+        as_sample(
+            as_curves(x if reference is None else reference, workers), "x" if reference is None else "reference"
+        ).labelled(),
+    )
+    noun = sample.noun if reference is None else "newcomer"
+    members, notes = choose_reference(len(sample), reference_size, rng, automatic=_REFERENCE_SIZE, noun=noun)
+    if reference is None:
+        depth = replace(depth, workers=threads_for(sample, workers))
+        result = _rank_within(sample, members, depth, components, covariates, by_frequency, workers)
+    else:
+        table, drawn = covariate_table(covariates, sample, 1), slice(None) if members is None else members
+        components = sample.attrs.get(RANKED_BY_COMPONENTS) if components is None else components
+        controls = sample.at_observations(drawn).loaded()
+        result = rank_among(
+            x, controls, replace(depth, workers=workers), components, covariates, table.iloc[drawn], by_frequency
+        )
+    return result.assign_attrs(add_notes(result.attrs, *notes))
+
+
+def _rank_within(
+    sample: Sample,
+    members: Array | None,
+    depth: Depth,
+    components: int | None,
+    covariates: Any,
+    by_frequency: bool,
+    workers: int | None,
+) -> xr.Dataset:
     if len(sample) < 2:
         raise ValueError(f"there is only one {sample.noun}, and a ranking needs at least two. Add more.")
-    weights, threads = frequency_weights(sample), threads_for(sample, workers)
-    members, notes = choose_reference(len(sample), reference_size, rng, automatic=_REFERENCE_SIZE, noun=sample.noun)
-    notes += unequal_dof_notes(sample)
-    sample = kept_ready(sample)
+    table = covariate_table(covariates, sample)
+    terms, notes, sample = Terms.of(table, sample.noun), unequal_dof_notes(sample), kept_ready(sample)
     regularizer = fit_regularizer(sample, workers=workers)
-    space = regularizer.space(metric, sample)
-    chosen.check_size(space, len(sample) if members is None else len(members))
+    reduction = Reduction.fit(sample, regularizer, len(sample), components, table, terms, workers)
 
-    def measure(frequencies: slice, part: Sample) -> tuple[Array, Array]:
-        values = regularizer.apply(frequencies, part).values
-        found = centrality_within(chosen, space, values, members, threads)
-        if method != "zonoid":
-            return found, found
-        return found, -mean_distances(space, values, mean_curve(space, values, threads)[None], threads)
+    def measure(space: Space, values: Array) -> Array:
+        return centrality_within(depth.method, space, values, members, depth.workers)
 
-    pointwise, nearness = map(np.hstack, zip(*map_frequencies(measure, sample, "depths"), strict=True))
-    centrality = pointwise @ weights
-    if method == "zonoid":
-        notes += _tie_notes(centrality)
+    def nearness(space: Space, values: Array) -> Array:
+        return -mean_distances(space, values, mean_curve(space, values, depth.workers)[None], depth.workers)
+
+    is_zonoid = depth.name == "zonoid"
+    found = depth.of(reduction, len(sample if members is None else members), measure, nearness if is_zonoid else None)
     variables = {
-        "depth": chosen.to_depth(centrality),
-        "rank": places(centrality, nearness @ weights),
-        "unusual": is_unusual(centrality, centrality),
+        "depth": depth.method.to_depth(found.integrated),
+        "rank": places(found.integrated, found.nearness),
+        "unusual": is_unusual(found.integrated, found.integrated),
         **suspects(sample, regularizer, len(sample), workers),
     }
-    record = add_notes(
-        {**regularizer.record, **sample.extent, "kind": "ranking", "method": method, "metric": metric}, *notes
-    )
-    return ranking_dataset(sample, variables, chosen.to_depth(pointwise) if by_frequency else None, record)
+    notes += _tie_notes(found.integrated) if is_zonoid else []
+    record = add_notes({**reduction.record, **sample.extent, "kind": "ranking", **depth.record}, *notes)
+    depths = found.depth_by_frequency if by_frequency else None
+    return with_covariates(ranking_dataset(sample, variables, depths, record), table)
 
 
 def _tie_notes(centrality: Array) -> list[Note]:
@@ -123,6 +152,6 @@ def _tie_notes(centrality: Array) -> list[Note]:
         return []
     note = (
         f"{tied:.0%} of the zonoid depths are tied, so the ranking is mostly by distance to the mean. The "
-        "zonoid depth needs far more observations than tangent dimensions; the geodesic depth does not."
+        "zonoid depth needs far more observations than tangent dimensions. Use pairs=True, or the geodesic depth."
     )
     return [warn(note)]

@@ -1,64 +1,116 @@
 """Place newcomers among the members of a reference sample."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, add_notes, counted, listing, warn
-from specdepth.curves import Sample, frequency_weights, map_frequencies, unequal_dof_notes
-from specdepth.depths import TIE_TOLERANCE, method_named
-from specdepth.pipeline import cleaning_coordinates, recorded_pipeline
-from specdepth.ranking._newcomers import as_newcomers, reference_outline, within_span
+from specdepth._support import Array, Note, add_notes, blocks, counted
+from specdepth.curves import Sample, unequal_dof_notes
+from specdepth.depths import TIE_TOLERANCE, Method, method_named
+from specdepth.geometry import Space
+from specdepth.ranking._centrality import Centrality, Depth
+from specdepth.ranking._covariates import Terms, covariate_table
+from specdepth.ranking._deviations import FEWEST_CONTROLS, scored, summary_of
+from specdepth.ranking._newcomers import as_newcomers, mismatch_notes, reference_outline, within_span
 from specdepth.ranking._norm import Norm
-from specdepth.ranking._result import is_unusual, ranking_dataset
+from specdepth.ranking._reduction import Reduction
+from specdepth.ranking._result import is_unusual, ranking_dataset, with_covariates
 from specdepth.ranking._suspects import suspects
-from specdepth.spectra import fit_regularizer
+from specdepth.ranking._z_scores import Norms
+from specdepth.spectra import Bands, fit_regularizer
+
+_PAIRS_AT_ONCE = 2**20
 
 
 def rank_among(
-    x: Any, reference: Sample, method: str, metric: str, by_frequency: bool, workers: int | None
+    x: Any,
+    reference: Sample,
+    depth: Depth,
+    components: int | None,
+    covariates: Any,
+    controls_table: pd.DataFrame,
+    by_frequency: bool,
 ) -> xr.Dataset:
     """Return the ranking of newcomers. Each is placed by itself, so none changes another's result."""
-    n, chosen = len(reference), method_named(method)
+    n, workers = len(reference), depth.workers
     if n < 2:
         raise ValueError(f"the reference has only one {reference.noun}. Add more: a p-value of 0.05 takes 19.")
+    terms = Terms.of(controls_table, "control")
     sample, notes = as_newcomers(x, reference, workers)
-    notes += [*unequal_dof_notes(sample, reference), *_caveats(sample, reference)]
-    joint = _joined(reference, within_span(sample, reference, workers))
+    table = covariate_table(covariates, sample, 0)
+    notes += [*unequal_dof_notes(sample, reference), *mismatch_notes(sample, reference)]
+    notes += terms.warn_of_range(table, sample.names)
+    if n < 19:
+        notes.append(
+            Note(
+                f"With {counted(n, 'control')}, no p-value of a whole curve can be below {1 / (n + 1):.2g}.",
+                is_caution=True,
+            )
+        )
+    spanned = within_span(sample, reference, workers)
+    joint = _joined(reference, spanned)
     regularizer = fit_regularizer(joint, workers=workers, members=slice(n))
-    space = regularizer.space(metric, joint)
-    chosen.check_size(space, n)
+    reduction = Reduction.fit(
+        joint,
+        regularizer,
+        n,
+        components,
+        pd.concat([controls_table.astype(object), table.astype(object)]),
+        terms,
+        workers,
+    )
 
-    def measure(frequencies: slice, part: Sample) -> Array:
-        values = regularizer.apply(frequencies, part).values
+    def among_controls(method: Method, space: Space, values: Array) -> Array:
         # A member is measured against the others alone, as a newcomer is.
-        members = (n * chosen.centrality(space, values[:n], None, workers) - chosen.of_itself) / (n - 1)
-        return np.concatenate([members, chosen.centrality(space, values[n:], values[:n], workers)])
+        members = (n * method.centrality(space, values[:n], None, workers) - method.of_itself) / (n - 1)
+        return np.concatenate([members, method.centrality(space, values[n:], values[:n], workers)])
 
-    pointwise = np.hstack(list(map_frequencies(measure, joint, "depths")))
-    members, newcomers = np.split(pointwise @ frequency_weights(reference), [n])
-    slack = TIE_TOLERANCE * np.abs(members).max()
-    at_most_as_deep = np.searchsorted(np.sort(members), newcomers + slack, "right")
+    # The zonoid depth is zero both on the controls' hull and however far outside it.
+    nearness = partial(among_controls, method_named("geodesic")) if depth.name == "zonoid" else None
+    found = depth.of(reduction, n, partial(among_controls, depth.method), nearness)
+    members, newcomers = np.split(found.integrated, [n])
+    at_most_as_deep, is_last = _at_most_as_deep(found, n), newcomers <= members.min()
     variables = {
-        "depth": chosen.to_depth(newcomers),
+        "depth": depth.method.to_depth(newcomers),
         "rank": 1 + n - at_most_as_deep,
-        "unusual": is_unusual(newcomers, members),
+        "unusual": is_unusual(newcomers, members) | is_last & is_unusual(found.nearness[n:], found.nearness[:n]),
         **{name: values[n:] for name, values in suspects(joint, regularizer, n, workers).items()},
         "pvalue": (1 + at_most_as_deep) / (n + 1),
     }
     record = {
-        **regularizer.record,
+        **reduction.record,
         **reference.extent,
         **reference_outline(reference),
         "kind": "placement",
-        "method": method,
-        "metric": metric,
+        **depth.record,
     }
-    record |= {"reference_depths": np.sort(chosen.to_depth(members))[::-1].tolist(), **Norm.of(reference).as_attrs()}
-    depths = chosen.to_depth(pointwise[n:]) if by_frequency else None
-    return ranking_dataset(sample, variables, depths, add_notes(record, *notes))
+    record |= {
+        "reference_depths": np.sort(depth.method.to_depth(members))[::-1].tolist(),
+        **Norm.of(reference).as_attrs(),
+    }
+    if n > FEWEST_CONTROLS:
+        norms = Norms.fit(reference, Bands.of_curves(reference), controls_table)
+        variables |= summary_of(scored(norms, spanned, table, sample))
+        record["reference_norms"] = norms.as_record()
+    depths = found.depth_by_frequency[n:] if by_frequency else None
+    return with_covariates(ranking_dataset(sample, variables, depths, add_notes(record, *notes)), table)
+
+
+def _at_most_as_deep(found: Centrality, n: int) -> Array:
+    """Count the members for each newcomer. Of those that tie with it, the nearer to the controls is the deeper."""
+    counts = []
+    for some in blocks(len(found.integrated) - n, _PAIRS_AT_ONCE / n):
+        leads = [
+            (each[n:][some, None] - each[:n], TIE_TOLERANCE * np.abs(each[:n]).max())
+            for each in (found.integrated, found.nearness)
+        ]
+        (lead, slack), (nearer, near_slack) = leads
+        counts.append(((lead > slack) | (lead >= -slack) & (nearer >= -near_slack)).sum(1))
+    return np.concatenate(counts)
 
 
 def _joined(reference: Sample, sample: Sample) -> Sample:
@@ -68,33 +120,3 @@ def _joined(reference: Sample, sample: Sample) -> Sample:
     labels = reference.labels.drop_dims([reference.dim], errors="ignore").assign_coords({reference.dim: names})
     attrs = {**reference.attrs, "notes": sample.attrs.get("notes", ""), "left_out": sample.attrs.get("left_out", [])}
     return replace(reference, values=np.concatenate([reference.values, sample.values]), labels=labels, attrs=attrs)
-
-
-def _caveats(sample: Sample, reference: Sample) -> list[Note]:
-    n, notes = len(reference), []
-    if n < 19:
-        notes.append(Note(f"With {counted(n, 'control')}, no p-value can be below {1 / (n + 1):.2g}.", is_caution=True))
-    pipelines = [recorded_pipeline(each.attrs) for each in (sample, reference)]
-    if len({pipeline.is_clean for pipeline in pipelines if pipeline}) > 1:
-        notes.append(
-            warn("Only one side was cleaned, which makes newcomers look unusual. Pass their recordings, not curves.")
-        )
-    if _filters_differ(sample, reference):
-        notes.append(
-            warn("The newcomers and the controls do not all state the same filters within the band. Narrow it.")
-        )
-    if left_out := reference.attrs.get("left_out"):
-        notes.append(Note(f"Left out of the reference for too little clean data: {listing(left_out)}."))
-    return notes
-
-
-def _filters_differ(sample: Sample, reference: Sample) -> bool:
-    sides, band = [each.observation_coordinates for each in (sample, reference)], reference.extent
-    names = list(map(cleaning_coordinates, sides))
-    if "fmin" not in band or not all("lowpass_hz" in own for own in names):
-        return False
-    ends = (
-        np.concatenate([side[own[end]] for side, own in zip(sides, names, strict=True)])
-        for end in ("highpass_hz", "lowpass_hz")
-    )
-    return any(np.ptp(end.clip(band["fmin"], band["fmax"])) for end in ends)

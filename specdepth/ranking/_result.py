@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from specdepth._support import Array
@@ -39,3 +40,11 @@ def ranking_dataset(
             ((dim, FREQUENCY), by_frequency) if sample.is_curves else (dim, by_frequency[:, 0])
         )
     return xr.Dataset(arrays, labels.coords, attrs)
+
+
+def with_covariates(ranking: xr.Dataset, table: pd.DataFrame) -> xr.Dataset:
+    """Add those that were given by value, so that the tables show them and the z scores can be found again."""
+    dim = ranking["rank"].dims[0]
+    return ranking.assign_coords(
+        {name: (dim, column.tolist()) for name, column in table.items() if name not in ranking.data_vars}
+    )

@@ -17,7 +17,7 @@ from specdepth.groups import LEVEL, NUISANCES, NUMBERS, GroupComparison
 from specdepth.report._comparison_methods import comparison_methods
 from specdepth.report._counts import n_recordings
 from specdepth.report._findings import finding_rows, group_sizes, is_stated
-from specdepth.report._page import COLUMN, Page, Picture, Table
+from specdepth.report._page import COLUMN, MAP_CAPTION, Page, Picture, Table
 from specdepth.report._sentences import claim
 from specdepth.report._tables import write_table
 from specdepth.spectra import band_table
@@ -38,6 +38,8 @@ def comparison_page(result: GroupComparison, spectra: xr.DataArray | None) -> Pa
         pictures += _band_maps(result)
     if spectra is not None and FREQUENCY in spectra.dims:
         pictures += _overview(result, spectra)
+    if "axes" in result.evidence:
+        pictures.append(Picture("A map of the study", MAP_CAPTION, partial(plot.study_map, result), (COLUMN[0], 3.1)))
     tables = [_findings_table(result)] if rows else []
     tables += [_nuisance_table(result), _local_table(result)] if result.local else []
     if not is_stated(result):

@@ -14,6 +14,10 @@ _DOTS_PER_INCH = 200
 """For heat maps, which stay images inside the vector graphic."""
 COLUMN = 3.35, 2.5
 """The size in inches of a figure for one column of a journal."""
+MAP_CAPTION = (
+    "Points that lie near each other have like spectra and connections. A cluster that is not one of your groups may "
+    "be a recording batch."
+)
 
 
 class Picture(NamedTuple):

@@ -10,11 +10,14 @@ import xarray as xr
 
 from specdepth import plot
 from specdepth._support import counted, listing
+from specdepth.clusters import subgroups
 from specdepth.curves import FREQUENCY, kind_of, save
 from specdepth.pipeline import cleaning_coordinates
+from specdepth.ranking import RANKED_BY_COMPONENTS
 from specdepth.report import _methods as methods
 from specdepth.report._counts import census, noun_for
-from specdepth.report._page import Findings, Page, Picture, Table
+from specdepth.report._norms import NORM_METHODS, norm_findings, norm_pictures, write_deviations
+from specdepth.report._page import MAP_CAPTION, Findings, Page, Picture, Table
 from specdepth.report._tables import table_columns, write_table
 
 Row: TypeAlias = dict[str, Any]
@@ -30,15 +33,21 @@ _COLUMNS = (
     "share_rejected",
     "seconds_used",
 )
+_NORM_COLUMNS = "z_pvalue", "n_deviant", "deviation"
 _BLANKS = {"suspect": False, "channel": "", "band": "", "reason": ""}
 _NEWCOMERS_SHOWN, _MOST_LISTED, _MOST_DRAWN = 3, 8, 50
+_FEWEST_MAPPED, _MOST_MAPPED = 4, 150
 
 
 def ranking_findings(result: xr.Dataset) -> Findings:
     table, noun = _ordered(result), noun_for(result["rank"])
     table["name"] = _spoken_names(result, table)
     names, rows = table["name"].tolist(), _spoken_of(table)
-    if controls := len(result.attrs.get("reference_depths", ())):
+    controls, lead = len(result.attrs.get("reference_depths", ())), ""
+    if _has_norms(result):
+        found = norm_findings(result, table)
+        headline, details, lead = found.headline, found.details, found.lead
+    elif controls:
         unlike, place = int((table["pvalue"] <= 0.05).sum()), table["rank"].iloc[0] - 1
         headline = f"Among {controls:,} controls, {unlike:,} of {len(names):,} newcomers reached p ≤ 0.05."
         if noun == "trial":
@@ -48,25 +57,35 @@ def ranking_findings(result: xr.Dataset) -> Findings:
         elif len(names) == 1:
             headline = f"{names[0]} is less typical than {place:,} of the {controls:,} controls."
         details = [f"Least typical: {_described(rows[:_NEWCOMERS_SHOWN])}."]
+        lead = "This is for whole curves, which a change at a few channels hardly moves."
     else:
         headline = f"Of {census(result['rank'])}, {names[0]} is the most typical and {names[-1]} the least."
         if (table["rank"] == 1).all():
             headline = f"All {len(names)} {noun}s are equally deep, so none is more typical than another."
         details = []
     unusual, others = [row for row in rows if row["unusual"]], "the controls" if controls else "the rest"
-    details.append(
-        f"Unusually far from {others}: {_described(unusual)}." if unusual else f"None lies unusually far from {others}."
-    )
+    if unusual:
+        names = listing(row["name"] for row in unusual)
+        details.append(f"Unusually far from {others}: {names if _has_norms(result) else _described(unusual)}.")
+    elif not controls:
+        details.append("None lies unusually far from the rest.")
     if suspect := [row for row in rows if row["suspect"]]:
         details.append(f"Suspect, with a channel that looks faulty: {_described(suspect)}.")
-    return Findings(headline, details)
+        if _has_norms(result):
+            details[-1] += " Look at the traces: a focal abnormality can look the same."
+    return Findings(headline, details, lead)
+
+
+def _has_norms(result: xr.Dataset) -> bool:
+    """Trials against a baseline are too many to read one by one."""
+    return "z_pvalue" in result.data_vars and noun_for(result["rank"]) != "trial"
 
 
 def _ordered(result: xr.Dataset) -> pd.DataFrame:
     """Return the ranking from its centre outward, with blanks for what one from an earlier release lacks."""
     columns: dict[str, Any] = {"name": result[result["rank"].dims[0]].to_numpy().tolist()}
     own = cleaning_coordinates(result.coords)
-    for name in _COLUMNS:
+    for name in (*_COLUMNS, *_NORM_COLUMNS):
         if name in result.data_vars or name in own:
             columns[name] = result[own.get(name, name)].to_numpy()
         elif name in _BLANKS:
@@ -130,6 +149,17 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
         pictures.append(
             Picture(f"Where each {noun} differs", caption, partial(plot.depth_map, result), (9, min(6, 2 + n / 8)))
         )
+    if spectra is not None and _has_norms(result):
+        pictures[:0] = norm_pictures(result, _ordered(result), spectra)
+    elif spectra is not None and not is_placed and n >= _FEWEST_MAPPED:
+        shown = np.unique(np.linspace(0, n - 1, _MOST_MAPPED).round().astype(int))
+        caption = MAP_CAPTION + f" It shows {len(shown)} of the {n:,}, evenly spaced." * (len(shown) < n)
+        pictures.insert(
+            1,
+            Picture(
+                "A map of the study", caption, partial(_draw_map, spectra[shown], result.attrs["metric"]), (4.6, 4)
+            ),
+        )
     pictures[:0] = _over_time(result) if noun == "trial" and "onset" in result.coords else []
     if "share_rejected" in cleaning_coordinates(result.coords):
         caption = (
@@ -137,6 +167,10 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
         )
         pictures.append(Picture("How much was rejected", caption, partial(plot.data_used, result), (9, 3.4)))
     return Page("Ranking", pictures, [_table(result)], _methods(result))
+
+
+def _draw_map(spectra: xr.DataArray, metric: str, ax: Any) -> None:
+    plot.study_map(subgroups(spectra, rng=0, metric=metric, workers=1), ax=ax)
 
 
 def _over_time(result: xr.Dataset) -> list[Picture]:
@@ -174,6 +208,9 @@ def _table(result: xr.Dataset) -> Table:
     is_marked = table["unusual"] | table["suspect"]
     cells: dict[str, Any] = {"Rank": table["rank"], "Name": table["name"], "Depth": table["depth"]}
     cells |= {"p": table["pvalue"]} if "pvalue" in table else {}
+    if "z_pvalue" in table:
+        cells |= {"p of the largest z": table["z_pvalue"], "z beyond ±1.96": table["n_deviant"]}
+        cells["Largest deviation"] = table["deviation"].str.partition("; ")[0]
     cells |= {mark.capitalize(): np.where(table[mark], "yes", "") for mark in ("unusual", "suspect")}
     cells |= {
         name.capitalize(): table[name].where(is_marked | (table.get("pvalue", 1) <= 0.05), "")
@@ -198,6 +235,15 @@ def _methods(result: xr.Dataset) -> str:
             f"Each newcomer's integrated {depth} among {n:,} controls was compared with the controls' leave-one-out "
             f"depths: p = (1 + the number of controls at most as deep) / {n + 1:,}."
         )
+    text += " The depth was averaged over all pairs of channels." * bool(result.attrs.get("pairs"))
+    if count := result.attrs.get("components"):
+        text += f" It used the first {counted(count, 'principal component')} of the {'controls' if n else 'study'}."
+    if adjusted := result.attrs.get("covariates"):
+        text += (
+            f" The linear effects of {listing(adjusted)} were first removed from each channel's log power, and then "
+            "in the tangent space at the mean."
+        )
+    text += f" {NORM_METHODS}" * ("z_pvalue" in result.data_vars)
     return f"{methods.preparation(curves, result.attrs, result['rank'])} {text}"
 
 
@@ -207,4 +253,7 @@ def write_ranking_files(result: xr.Dataset, spectra: xr.DataArray | None, folder
     write_table(folder / "ranking.tsv", dict(table.items()) | own)
     save(result, folder / "ranking.nc")
     if spectra is not None:
-        save(spectra, folder / "spectra.nc")
+        count = result.attrs.get("components")
+        save(spectra.assign_attrs({RANKED_BY_COMPONENTS: count} if count else {}), folder / "spectra.nc")
+        if "reference_norms" in result.attrs:
+            write_deviations(result, spectra, folder / "deviations.tsv")

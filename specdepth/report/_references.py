@@ -4,6 +4,8 @@ _WORKS = {
     "Chau, Ombao and von Sachs 2019": "Chau, J., Ombao, H. and von Sachs, R. (2019). Intrinsic data depth for "
     "Hermitian positive definite matrices. Journal of Computational and Graphical Statistics 28(2), 427–439. "
     "doi:10.1080/10618600.2018.1537926",
+    "Crawford and Garthwaite 2006": "Crawford, J. R. and Garthwaite, P. H. (2006). Comparing patients' predicted test "
+    "scores from a regression equation with their obtained scores. Neuropsychology 20(3), 259–271.",
     "Dekker, Krackhardt and Snijders 2007": "Dekker, D., Krackhardt, D. and Snijders, T. A. B. (2007). Sensitivity of "
     "MRQAP tests to collinearity and autocorrelation conditions. Psychometrika 72(4), 563–581.",
     "McArdle and Anderson 2001": "McArdle, B. H. and Anderson, M. J. (2001). Fitting multivariate models to community "

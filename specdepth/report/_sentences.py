@@ -7,10 +7,8 @@ from typing import Any
 
 from specdepth._support import listing
 from specdepth.recordings import short_name
+from specdepth.spectra import rhythm
 
-_RHYTHMS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 100)}
-_NARROWEST_RHYTHM, _SHARE_IN_RHYTHM = 1.5, 2 / 3
-"""Anything narrower, in Hz, is a line."""
 _MOST_CHANNELS, _MOST_PAIRS = 5, 3
 _BESIDE = {
     "frequencies": "the frequencies beside it",
@@ -32,10 +30,8 @@ def subject_of(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> str:
     hertz = f"{_hertz(low)} Hz" if low == high else f"{_hertz(low)}–{_hertz(high)} Hz"
     if band and not re.match(r"[\d.]", band):
         return f"{band} {measure} ({hertz})"
-    for name, (start, stop) in _RHYTHMS.items():
-        is_inside = min(high, stop) - max(low, start) >= _SHARE_IN_RHYTHM * (high - low)
-        if is_inside and high - low > _NARROWEST_RHYTHM and start <= row["frequency"] <= stop:
-            return f"{name} {measure} ({hertz})"
+    if name := rhythm(low, high, row["frequency"]):
+        return f"{name} {measure} ({hertz})"
     return f"{measure} at {hertz}"
 
 

@@ -8,6 +8,7 @@ from specdepth.spectra._line_noise import filtering_note, find_line_noise, leaka
 from specdepth.spectra._options import SpectralOptions, default_segment
 from specdepth.spectra._power import band_table, coherence, power, without_dead_channels
 from specdepth.spectra._regularize import Regularizer, fit_regularizer, regularizer_around, spanning_channels
+from specdepth.spectra._rhythms import rhythm
 from specdepth.spectra._segments import (
     AVERAGED,
     estimate_attrs,

@@ -122,9 +122,9 @@ def _live_power(sample: Sample) -> Array:
     return np.where(is_dead, np.nan, values)
 
 
-def without_dead_channels(power: Array, members: slice = slice(None)) -> Array:
-    """Return power (n, F, d) with NaN for each channel that has next to none beside the ``members``."""
-    usual = quantile_of_positive(power[members], 0.5)
+def without_dead_channels(power: Array, usual: Array | None = None) -> Array:
+    """Return power (n, F, d) with NaN for each channel that has next to none beside the ``usual`` (F, d)."""
+    usual = quantile_of_positive(power, 0.5) if usual is None else usual
     share = np.median(power / usual, axis=1)
     is_live = share > np.maximum(_FLAT_SHARE, _FLAT_SHARE_OF_OTHERS * np.median(share, axis=1, keepdims=True))
     return np.where(is_live[:, None], np.maximum(power, _FLAT_SHARE**2 * usual), np.nan)

@@ -21,6 +21,7 @@ def test_central_regions_hold_their_share_and_nest(method, route):
 
 
 @pytest.mark.parametrize("method", ["geodesic", "zonoid"])
+@pytest.mark.filterwarnings("ignore:This zonoid region cannot reach")
 def test_confidence_region_is_equivariant(method):
     x, g = curves(20, 2, 2), invertible((2,), 2, 0)
     region, moved = (sd.confidence_region(y, method=method, n_resamples=200, rng=0) for y in (x, transformed(g, x)))
@@ -35,3 +36,9 @@ def test_confidence_region_holds_bootstrap_means_and_covers():
     assert_allclose(sd.confidence_region(x, 1, n_resamples=6, rng=5).members, [sd.mean(x[d]) for d in draws], atol=1e-8)
     regions = [sd.confidence_region(matrices(60, 2, seed), 0.8, n_resamples=300, rng=seed) for seed in range(100)]
     assert 0.68 < np.mean([region.contains(np.eye(2)) for region in regions]) < 0.9
+
+
+@pytest.mark.parametrize(("n", "d", "expected"), [(20, 2, "(7[5-9]|8.)%"), (12, 4, "0%")])
+def test_a_zonoid_region_that_cannot_reach_its_coverage_says_so(n, d, expected):
+    with pytest.warns(sd.SpecdepthWarning, match=f"cannot reach its coverage of 95%: expect about {expected}"):
+        sd.confidence_region(sd.simulate.lognormal(n, d, rng=0), method="zonoid", n_resamples=4000 // d**2, rng=0)

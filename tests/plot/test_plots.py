@@ -84,3 +84,12 @@ def test_figures_of_groups_fit_one_column(figure, is_named):
     left, bottom, right, top = page.get_tightbbox().extents
     width, height = page.get_size_inches()
     assert (width, min(left, bottom, width - right, height - top) > -0.01) == (3.35, True)
+
+
+def test_the_papers_displays_show_the_variance_that_stands_out():
+    x = sd.simulate.lognormal(30, 4, 0.1, real=True, rng=0)
+    x[7, 2, 2] *= 9
+    outlying = plot.extremes(x, sd.rank(x), 5)[1]
+    assert (outlying.get_xticklabels()[-1].get_text(), outlying.images[0].get_array()[:, -1].argmax()) == ("7", 2)
+    region = sd.confidence_region(x, n_resamples=50, rng=0)
+    assert plot.region(region)[0].texts[2].get_text() == f"2\n{np.sqrt(region.center[2, 2]):.3g}"

@@ -1,0 +1,93 @@
+"""The public `subgroups`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from specdepth._support import Seed, add_notes, check_count, counted
+from specdepth.clusters._map import AXES, principal_coordinates
+from specdepth.clusters._split import column_behind, split, split_in_words
+from specdepth.curves import Curves, as_sample, frequency_weights, kept_ready, map_frequencies, threads_for
+from specdepth.geometry import distance_matrix
+from specdepth.pipeline import as_curves
+from specdepth.recordings import TimeSeries
+from specdepth.spectra import fit_regularizer
+
+_MOST_OBSERVATIONS = 10_000
+
+
+def subgroups(
+    x: Curves | Mapping[Any, TimeSeries],
+    n: int | None = None,
+    *,
+    rng: Seed = None,
+    metric: str = "riemann",
+    workers: int | None = None,
+) -> xr.Dataset:
+    """Map a study by the distances between its curves, and find subgroups such as recording batches.
+
+    Parameters
+    ----------
+    x
+        Matrices or curves, which may be singular; or a study, which goes through `clean_spectra`.
+    n
+        The number of subgroups. By default it is chosen, and is one unless the evidence for more is very strong.
+    rng
+        For the starts of the search.
+    metric, workers
+        As for `depth`.
+
+    Returns
+    -------
+    A Dataset over the observations, with ``subgroup``, from 1 for the largest, and the principal coordinates ``axis_1``
+    to ``axis_3``, in units of distance. ``attrs["explained"]`` has each axis's share of the variation, and
+    ``attrs["column"]`` the coordinate that goes with the split, or "".
+
+    References
+    ----------
+    Gower (1966), Biometrika 53, 325–338; Biernacki, Celeux and Govaert (2000), IEEE TPAMI 22, 719–725.
+
+    Examples
+    --------
+    >>> from specdepth.simulate import lognormal
+    >>> x = lognormal(30, 3, 0.3, rng=0)
+    >>> x[20:] *= 5
+    >>> np.bincount(subgroups(x, rng=0)["subgroup"]).tolist()
+    [0, 20, 10]
+    """
+    sample = as_sample(as_curves(x, workers)).labelled()
+    if not 2 <= len(sample) <= _MOST_OBSERVATIONS:
+        raise ValueError(
+            f"a map takes 2 to {_MOST_OBSERVATIONS:,} curves, not {len(sample):,}. Add more, or pass a random subset."
+        )
+    if n is not None:
+        check_count("n", n)
+        if n > len(sample):
+            raise ValueError(f"{counted(len(sample), sample.noun)} cannot form {n:,} subgroups. Ask for fewer.")
+    sample, threads, weights = kept_ready(sample), threads_for(sample, workers), frequency_weights(sample)
+    regularizer = fit_regularizer(sample, workers=workers)
+    space = regularizer.space(metric, sample)
+    distances: Any = sum(
+        map_frequencies(
+            lambda some, part: distance_matrix(
+                space, regularizer.apply(some, part).values, None, weights[some], threads
+            ),
+            sample,
+            "distances",
+        )
+    )
+    (axes, shares), labels = principal_coordinates(distances), split(distances, n, np.random.default_rng(rng))
+    variables = {"subgroup": labels, **dict(zip(AXES, axes.T, strict=True))}
+    column = column_behind(labels, sample.observation_coordinates)
+    record = {
+        **regularizer.record,
+        "kind": "subgroups",
+        "metric": metric,
+        "explained": shares.tolist(),
+        "column": column,
+    }
+    notes = [f"The sample {split_in_words(labels, sample.names, column)}"] if labels.max() > 1 else []
+    coords = sample.wrap(labels, "n").drop_vars(list(variables), errors="ignore").coords
+    return xr.Dataset({name: (sample.dim, each) for name, each in variables.items()}, coords, add_notes(record, *notes))

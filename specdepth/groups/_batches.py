@@ -1,0 +1,46 @@
+"""Map the subjects of a comparison, and tell of a group that is several populations."""
+
+import numpy as np
+import xarray as xr
+
+from specdepth._support import Array, Note
+from specdepth.clusters import column_behind, principal_coordinates, split, split_in_words
+from specdepth.curves import Sample
+from specdepth.groups._model import Model
+
+_MOST_UNITS = 500
+
+
+def study_map(sample: Sample, model: Model, distances: Array) -> tuple[xr.Dataset, list[Note]]:
+    """Return what the map draws, and the notes. A subject's curves in one group are one point."""
+    design = model.design
+    shown = np.unique(np.linspace(0, len(design.group) - 1, _MOST_UNITS).round().astype(int))
+    shares = (design.unit == shown[:, None]) / np.bincount(design.unit)[shown, None]
+    products = shares @ distances**2 @ shares.T
+    between = np.sqrt((products - (products.diagonal() + products.diagonal()[:, None]) / 2).clip(0))
+    first, group, notes = shares.argmax(1), design.group[shown], []
+    subgroup, is_trend = np.ones(len(shown), int), design.values is not None
+    for g in range(1 if is_trend else len(design.names)):
+        own = np.flatnonzero((group == g) | is_trend)
+        # Its own seed, so that the note does not come and go with the test's.
+        subgroup[own] = labels = split(between[np.ix_(own, own)], None, np.random.default_rng(0))
+        terms = [*model.covariates, *([] if design.values is None else [design.values])]
+        # Within subjects a batch cancels, and what the model holds is no news.
+        if (
+            labels.max() > 1
+            and not design.is_paired
+            and not column_behind(labels, {str(k): term[shown[own]] for k, term in enumerate(terms)})
+        ):
+            column = column_behind(labels, {k: v[first[own]] for k, v in sample.observation_coordinates.items()})
+            words = split_in_words(labels, np.array(sample.names)[first[own]].tolist(), column)
+            remedy = f"adjusted for {column}" if column else "without the smallest"
+            whole = "The sample" if is_trend else f"The group {design.names[g]}"
+            notes.append(
+                Note(f"{whole} {words} A batch can pass for an effect, so test again {remedy}.", is_caution=True)
+            )
+    axes, explained = principal_coordinates(between)
+    variables = {"unit_group": group, "unit_subgroup": subgroup}
+    return xr.Dataset(
+        {"axes": (("unit", "axis"), axes), "explained": ("axis", explained)}
+        | {name: (("unit",), values) for name, values in variables.items()}
+    ), notes

@@ -1,0 +1,79 @@
+"""A study as points on its first two principal coordinates."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from specdepth._support import listing
+from specdepth.clusters import AXES
+from specdepth.groups import GroupComparison
+from specdepth.plot import _style as style
+from specdepth.plot._style import Axes
+
+_MOST_COLORS = 7
+
+
+def study_map(result: xr.Dataset | GroupComparison, color: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the curves so that those that are alike lie near each other. Rings mark the smaller subgroups.
+
+    Parameters
+    ----------
+    result
+        What `specdepth.subgroups` returned, or a comparison, which is coloured by its groups.
+    color
+        The coordinate to colour by. By default that is "group", or else the first text with a few values.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> import specdepth as sd
+    >>> ax = study_map(sd.subgroups(sd.simulate.lognormal(20, 3, rng=0), rng=0))
+    """
+    if isinstance(result, GroupComparison):
+        if "axes" not in (kept := result.evidence):
+            raise ValueError("an earlier release saved this comparison without a map. Run it again.")
+        points, shares, subgroup = (kept[name].to_numpy() for name in ("axes", "explained", "unit_subgroup"))
+        names, codes, title = result.attrs["groups"], kept["unit_group"].to_numpy(), result.attrs["tested"]
+    else:
+        style.require(result, "subgroup", "subgroups()")
+        points, shares = np.column_stack([result[name] for name in AXES]), result.attrs["explained"]
+        subgroup, title = result["subgroup"].to_numpy(), color or _grouping(result)
+        if title not in result.variables:
+            raise ValueError(f"there is no coordinate {title} to colour by. Choose from {listing(result.coords)}.")
+        codes, names = pd.factorize(result[title].to_numpy().astype(str), sort=True)
+    ax, (x, y, _) = style.column_panel(ax, 3.1), points.T
+    entries = [
+        (ax.scatter(x[codes == k], y[codes == k], s=14, lw=0, **style.point_style(k)), style.plain(name))
+        for k, name in enumerate(names)
+    ]
+    entries = entries * (1 < len(entries) <= _MOST_COLORS)
+    if subgroup.max() > 1:
+        entries.append(
+            (
+                ax.scatter(x[subgroup > 1], y[subgroup > 1], s=70, c="none", edgecolors="black", lw=0.6),
+                "A smaller subgroup",
+            )
+        )
+    ax.set(xlabel=f"Axis 1 ({shares[0]:.0%} of the variation)", ylabel=f"Axis 2 ({shares[1]:.0%})")
+    ax.set_aspect("equal", "datalim")
+    if entries:
+        style.legend(
+            ax,
+            entries,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=2,
+            fontsize=7,
+            title=style.plain(title),
+            title_fontsize=7,
+            alignment="left",
+        )
+    return ax
+
+
+def _grouping(result: xr.Dataset) -> str:
+    coords = {str(name): each.to_numpy() for name, each in result.coords.items() if each.ndim == 1}
+    texts = [name for name, each in coords.items() if each.dtype.kind in "OUb"]
+    few = [name for name in texts if 1 < len(set(coords[name])) <= min(_MOST_COLORS, len(coords[name]) / 2)]
+    return min(few, key=lambda name: name.casefold() not in ("group", "event"), default="subgroup")

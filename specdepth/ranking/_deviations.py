@@ -1,0 +1,149 @@
+"""The public `deviations`, and those behind a ranking of newcomers."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from specdepth._support import Array, Note, add_notes, counted, listing, warn
+from specdepth.curves import Covariates, Curves, Sample, as_sample, check, unequal_dof_notes
+from specdepth.geometry import diagonal
+from specdepth.pipeline import as_curves
+from specdepth.ranking._covariates import covariate_table
+from specdepth.ranking._newcomers import as_newcomers, mismatch_notes, within_span
+from specdepth.ranking._z_scores import Norms
+from specdepth.recordings import TimeSeries, short_name
+from specdepth.spectra import BandEdges, Bands, rhythm
+
+Z_LIMIT, FEWEST_CONTROLS = 1.96, 3
+_DIMS = "measure", "band", "channel"
+_MOST_CHANNELS = 4
+
+
+def deviations(
+    x: Curves | Mapping[Any, TimeSeries] | TimeSeries,
+    reference: Curves | Mapping[Any, TimeSeries],
+    *,
+    covariates: Covariates | None = None,
+    bands: BandEdges | None = None,
+    workers: int | None = None,
+) -> xr.Dataset:
+    """Return z scores against a reference sample, for each measure, band and channel.
+
+    They allow for the reference being small: of a new control's, 5% lie beyond ±1.96.
+
+    Parameters
+    ----------
+    x
+        The newcomers: curves, a study, one curve or one recording. Recordings are estimated as the controls were.
+    reference
+        The controls: curves or a study.
+    covariates
+        What the norms follow, linearly or by category: names of coordinates or columns that both sides have, or a
+        mapping such as ``{"age": (newcomers' ages, controls' ages)}``. A newcomer outside the controls' range gets
+        a warning.
+    bands
+        Such as ``{"theta": (4, 8)}``, in Hz. By default the curves' own, or those that end at 4, 8, 13, 25 and 40 Hz.
+    workers
+        As for `depth`.
+
+    Returns
+    -------
+    A Dataset with ``z`` and ``difference`` over (observation, ``measure``, ``band``, ``channel``). The measures are
+    "power", in dB; "relative power", the band against the channel's other frequencies, in dB; and "coherence", the
+    channel's mean with all others, as Fisher's z. ``pvalue`` is for each newcomer's largest z, corrected for all of
+    them. A dead channel has NaN, and a warning names it.
+
+    References
+    ----------
+    Crawford and Garthwaite (2006), Neuropsychology 20, 259–271; Li et al. (2022), NeuroImage 256, 119190.
+
+    Examples
+    --------
+    >>> from specdepth.simulate import lognormal
+    >>> found = deviations(np.diag([1.0, 10.0]), lognormal(20, 2, 0.3, rng=0))
+    >>> (found["z"].sel(measure="power") > 1.96).values.ravel().tolist()
+    [False, True]
+    """
+    controls = as_sample(as_curves(reference, workers), "reference").labelled().loaded()
+    if len(controls) < FEWEST_CONTROLS:
+        raise ValueError(f"norms take at least {FEWEST_CONTROLS} controls, and there are {len(controls)}. Add more.")
+    check(controls, "the reference", allow_singular=True, workers=workers)
+    chosen = Bands.of_curves(controls) if bands is None else Bands.named(controls, bands)
+    norms = Norms.fit(controls, chosen, covariate_table(covariates, controls, 1))
+    sample, notes = as_newcomers(x, controls, workers)
+    check(sample, allow_singular=True, workers=workers)
+    table = covariate_table(covariates, sample, 0)
+    notes += [*unequal_dof_notes(sample, controls), *mismatch_notes(sample, controls)]
+    notes += norms.terms.warn_of_range(table, sample.names)
+    found = scored(norms, within_span(sample, controls, workers), table, sample)
+    if (is_dead := found["z"].isnull().all(_DIMS[:2]).to_numpy()).any():
+        places = (f"{sample.channels[c]} in {sample.names[i]}" for i, c in np.argwhere(is_dead))
+        notes.append(warn(Note(f"Without a signal, or without controls that have one, z is NaN: {listing(places)}.")))
+    return found.assign_attrs(add_notes({**found.attrs, "n_controls": len(controls)}, *notes))
+
+
+def scored(norms: Norms, sample: Sample, table: pd.DataFrame, as_given: Sample) -> xr.Dataset:
+    """Return the deviations of ``sample``, at the channels that had a signal ``as_given``."""
+    is_live = diagonal(as_given.values).max(1)[:, None, None] > 0
+    z, difference = (np.where(is_live, each, np.nan) for each in norms.scores(sample, table))
+    labels = sample.wrap(z[:, 0, 0, 0], "n").coords.to_dataset()
+    labels = labels.rename({name: f"{name}_label" for name in (*_DIMS, "z", "difference") if name in labels.coords})
+    dim: Hashable = next(iter(labels.dims), sample.dim)
+    return xr.Dataset(
+        {
+            "z": ((dim, *_DIMS), z),
+            "difference": ((dim, *_DIMS), difference),
+            "pvalue": (dim, norms.pvalues(z)),
+        },
+        {
+            **labels.drop_vars("pvalue", errors="ignore").coords,
+            **dict(zip(_DIMS, (norms.measures, norms.bands, sample.channels), strict=True)),
+        },
+        {**sample.attrs, "kind": "deviations", "covariates": norms.terms.names, "band_edges": norms.edges.tolist()},
+    )
+
+
+def summary_of(found: xr.Dataset) -> dict[str, Array]:
+    """Return the columns that a ranking keeps of each newcomer's z scores."""
+    z = np.nan_to_num(found["z"].to_numpy())
+    names = [short_name(name) for name in found["channel"].to_numpy()]
+    bands = list(zip(found["band"].to_numpy(), found.attrs["band_edges"], strict=True))
+    subjects = [[_subject(measure, *band) for band in bands] for measure in found["measure"].to_numpy()]
+    return {
+        "z_pvalue": found["pvalue"].to_numpy(),
+        "n_deviant": (np.abs(z) > Z_LIMIT).sum((1, 2, 3)),
+        "deviation": np.array([_in_words(each, subjects, names) for each in z]),
+    }
+
+
+def _subject(measure: str, band: str, edges: list[float]) -> str:
+    """Return words such as "relative theta power (4–8 Hz)"."""
+    *kind, noun = measure.split()
+    name, hertz = (rhythm(*edges), f"({band})".replace("-", "–")) if band[:1].isdigit() else (band, "")
+    return " ".join(filter(None, (*kind, name, noun, hertz)))
+
+
+def _in_words(z: Array, subjects: list[list[str]], names: list[str]) -> str:
+    """Tell each measure's largest deviation, the largest first."""
+    phrases, largest = [], np.abs(z).max((1, 2))
+    for m in np.argsort(-largest)[: np.sum(largest > Z_LIMIT)]:
+        b, c = np.unravel_index(np.abs(z[m]).argmax(), z[m].shape)
+        sizes, (way, sign) = z[m, b] * np.sign(z[m, b, c]), ("high", "+") if z[m, b, c] > 0 else ("low", "−")
+        beyond = [names[c] for c in np.argsort(-sizes)[: np.sum(sizes > Z_LIMIT)]]
+        where = listing(beyond)
+        if len(beyond) > _MOST_CHANNELS:
+            where = f"{len(beyond)} of {counted(len(names), 'channel')}, most at {beyond[0]}"
+        phrases.append(f"{way} {subjects[m][b]} at {where} (z = {sign}{largest[m]:.1f})")
+    return "; ".join(phrases)
+
+
+def deviations_behind(placement: xr.Dataset, sample: Sample) -> xr.Dataset:
+    """Return the z scores of a ranking's newcomers, from the norms that it records."""
+    norms = Norms.from_record(placement.attrs["reference_norms"])
+    table = pd.DataFrame(
+        {name: placement[name].to_numpy() for name in norms.terms.names}, range(len(sample)), dtype=object
+    )
+    return scored(norms, sample, table, sample)

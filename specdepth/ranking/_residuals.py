@@ -1,0 +1,40 @@
+"""Take what the covariates explain out of curves, and leave positive definite curves."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from specdepth._support import Array
+from specdepth.curves import Sample
+from specdepth.geometry import adjoint, mean_curve, space_for
+from specdepth.ranking._covariates import leverage
+from specdepth.spectra import without_dead_channels
+
+
+def without_power_trends(sample: Sample, columns: Array, n: int) -> Sample:
+    """Scale each channel to the mean covariates of the first ``n`` curves, to which the model is fitted.
+
+    Changes of power add up in decibels but bend in the space of matrices, so they go first. A dead channel is missing.
+    """
+    logs = np.ma.log(without_dead_channels(np.asarray(np.diagonal(sample.values[:n], 0, 2, 3).real, float)))
+    logs = (logs - logs.mean(0)).filled(0)
+    gains = np.exp(-_explained(logs, columns, n) / 2)
+    return replace(sample, values=sample.values * gains[..., :, None] * gains[..., None, :])
+
+
+def _explained(values: Array, columns: Array, n: int) -> Array:
+    return np.tensordot(columns - columns[:n].mean(0), np.tensordot(np.linalg.pinv(columns[:n]), values[:n], 1), 1)
+
+
+def residual_curves(x: Array, columns: Array, n: int, workers: int | None) -> Array:
+    """Move whole positive definite curves (m, F, d, d) likewise."""
+    space = space_for("riemann", x)
+    frames = space.frame(space.point(mean_curve(space, x[:n], workers)))
+    points = space.point(x)
+    # Seen from its own fitted value, in a basis carried there from the centre, a curve is its residual.
+    residuals = space.tangent(space.move(frames, _explained(space.tangent(frames, points[:n]), columns, n)), points)
+    # The fit comes nearer to a member with rare covariates, and stays farther from such a newcomer.
+    sign = np.where(np.arange(len(x)) < n, -1, 1)
+    scale = np.sqrt((1 + sign / n) / (1 + sign * leverage(columns, columns[:n])))
+    curves = space.matrix(space.move(frames, residuals * scale[:, None, None]))
+    return np.asarray((curves + adjoint(curves)) / 2)

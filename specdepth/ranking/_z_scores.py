@@ -1,0 +1,122 @@
+"""Norms for each measure, band and channel, and a newcomer's z scores against them."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from specdepth._support import Array, quantile_of_positive
+from specdepth.curves import Sample, cell_widths
+from specdepth.geometry import diagonal
+from specdepth.ranking._covariates import Terms
+from specdepth.spectra import Bands, without_dead_channels
+
+POWER, RELATIVE_POWER, COHERENCE = "power", "relative power", "coherence"
+_FEWEST_DOF = 2
+
+
+@dataclass(frozen=True)
+class Norms:
+    """A linear model for each measure, band and channel. A control's dead channel is missing from that channel's."""
+
+    terms: Terms
+    measures: list[str]
+    bands: list[str]
+    edges: Array
+    weights: Array
+    usual_power: Array
+    """(F, d), beside which a channel is dead."""
+    coefficients: Array
+    """(term, measure, band, channel)"""
+    spread: Array
+    dof: Array
+    inverse: Array
+    """(channel, term, term), for the uncertainty of the fit."""
+    largest: Array
+    """Each control's largest z against the others."""
+
+    @classmethod
+    def fit(cls, reference: Sample, bands: Bands, table: pd.DataFrame) -> Self:
+        terms, usual = Terms.of(table, "control"), quantile_of_positive(diagonal(reference.values), 0.5)
+        measures, columns = _measures(reference, bands.weights, usual), terms.columns(table)
+        values = np.stack(list(measures.values()), axis=1)
+        is_known = np.isfinite(values).all((1, 2))
+        known, values = columns * is_known.T[..., None], np.where(is_known[:, None, None], values, 0)
+        inverse = np.linalg.pinv(known.swapaxes(1, 2) @ known, hermitian=True)
+        coefficients = np.einsum("cin,nmbc->imbc", inverse @ known.swapaxes(1, 2), values)
+        dof = is_known.sum(0) - np.linalg.matrix_rank(known)
+        residuals = values - np.einsum("cni,imbc->nmbc", known, coefficients)
+        squares, room = np.square(residuals).sum(0), 1 - np.einsum("cni,cij,cnj->nc", known, inverse, known)
+        own = np.square(residuals) / room.clip(1e-9)[:, None, None]
+        left_out = np.sqrt(own * (dof - 1).clip(0) / (squares - own).clip(1e-18))
+        largest = _as_normal(left_out.max((1, 2)), dof - 1).max(1)
+        spread = np.sqrt(squares / dof.clip(1)).clip(1e-9)
+        return cls(
+            terms,
+            list(measures),
+            bands.names,
+            bands.edges,
+            bands.weights,
+            usual,
+            coefficients,
+            spread,
+            dof,
+            inverse,
+            largest,
+        )
+
+    def scores(self, sample: Sample, table: pd.DataFrame) -> tuple[Array, Array]:
+        """Return z, and the difference from the norm, over (newcomer, measure, band, channel).
+
+        The difference over its standard error of prediction has Student's t (Crawford and Garthwaite 2006). z is the
+        normal score with the same tail.
+        """
+        columns = self.terms.columns(table)
+        values = np.stack(list(_measures(sample, self.weights, self.usual_power).values()), axis=1)
+        difference = np.where(self.dof >= _FEWEST_DOF, values - np.tensordot(columns, self.coefficients, 1), np.nan)
+        leverage = np.einsum("ni,cij,nj->nc", columns, self.inverse, columns)
+        t = difference / (self.spread * np.sqrt(1 + leverage)[:, None, None])
+        return _as_normal(t, self.dof), difference
+
+    def pvalues(self, z: Array) -> Array:
+        """Correct each newcomer's largest z by Bonferroni; or by its place among the controls', if one is as large.
+
+        Real people have heavier tails than the normal law.
+        """
+        from scipy.special import ndtr
+
+        counts, largest = np.isfinite(z).sum((1, 2, 3)).clip(1), np.abs(np.nan_to_num(z)).max((1, 2, 3))
+        as_large = len(self.largest) - np.searchsorted(np.sort(self.largest), largest)
+        among = np.where(as_large, (1 + as_large) / (1 + len(self.largest)), 0)
+        return np.asarray(np.maximum(2 * ndtr(-largest) * counts, among).clip(max=1))
+
+    def as_record(self) -> dict[str, Any]:
+        return {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in asdict(self).items()}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        arrays = {name: np.array(each) for name, each in record.items() if name not in ("terms", "measures", "bands")}
+        return cls(Terms(**record["terms"]), record["measures"], record["bands"], **arrays)
+
+
+def _as_normal(t: Array, dof: Array) -> Array:
+    from scipy.special import ndtri, stdtr
+
+    return np.asarray(-np.sign(t) * ndtri(stdtr(dof.clip(1), -np.abs(t)).clip(1e-300)))
+
+
+def _measures(sample: Sample, weights: Array, usual: Array) -> dict[str, Array]:
+    """Return each (n, band, channel) on a scale where people vary about normally."""
+    spectra, shares = without_dead_channels(diagonal(sample.values), usual), weights / weights.sum(1, keepdims=True)
+    power = shares @ spectra
+    found = {POWER: 10 * np.log10(power)}
+    if ((weights > 0).sum(1) < sample.n_frequencies).all():
+        found[RELATIVE_POWER] = 10 * np.log10(weights @ spectra / ((cell_widths(sample) - weights) @ spectra))
+    if sample.d > 1:
+        matrices = (shares @ sample.values.reshape(*spectra.shape[:2], -1)).reshape(*power.shape, -1)
+        coherence = np.abs(matrices) / np.sqrt(power[..., None] * power[..., None, :])
+        is_pair = np.isfinite(coherence) & ~np.eye(sample.d, dtype=bool)
+        mean = np.where(is_pair, coherence, 0).sum(-1) / is_pair.sum(-1).clip(1)
+        found[COHERENCE] = np.where(np.isfinite(power), np.arctanh(mean.clip(max=1 - 1e-6)), np.nan)
+    return found
