@@ -113,6 +113,7 @@ def summary_of(found: xr.Dataset) -> dict[str, Array]:
     bands = list(zip(found["band"].to_numpy(), found.attrs["band_edges"], strict=True))
     subjects = [[_subject(measure, *band) for band in bands] for measure in found["measure"].to_numpy()]
     return {
+        "largest_z": np.take_along_axis(flat := z.reshape(len(z), -1), np.abs(flat).argmax(1)[:, None], 1)[:, 0],
         "z_pvalue": found["pvalue"].to_numpy(),
         "n_deviant": (np.abs(z) > Z_LIMIT).sum((1, 2, 3)),
         "deviation": np.array([_in_words(each, subjects, names) for each in z]),

@@ -79,8 +79,8 @@ def rank(
     A Dataset with ``depth``, ``rank`` and ``unusual``: past a boxplot's fence for the depths, on a log scale
     for the geodesic depth. ``channel``, ``band`` and ``reason`` say where each differs most, and ``suspect`` whether
     that looks like a fault. With a reference, ``rank`` is the place among the controls, and ``pvalue`` the share of
-    them, and the newcomer itself, that are at most as deep. ``z_pvalue``, ``n_deviant`` and ``deviation`` sum up its
-    `deviations`.
+    them, and the newcomer itself, that are at most as deep. ``largest_z``, ``z_pvalue``, ``n_deviant``
+    and ``deviation`` sum up its `deviations`.
 
     Examples
     --------

@@ -17,7 +17,7 @@ from specdepth.ranking import Z_LIMIT, deviations_behind
 from specdepth.report._page import Findings, Picture
 from specdepth.report._tables import write_table
 
-_MOST_TOLD, _MOST_DRAWN = 8, 20
+_MOST_TOLD, _MOST_DRAWN, _LARGE_Z = 8, 20, 3
 NORM_METHODS = (
     "In each band and channel, log power, the logit of relative power and Fisher's z of the mean coherence with the "
     "other channels were set against the controls' norm with Student's t for a new case (Crawford and Garthwaite "
@@ -29,17 +29,22 @@ NORM_METHODS = (
 def norm_findings(result: xr.Dataset, table: pd.DataFrame) -> Findings:
     """``table`` has a row for each newcomer."""
     n, total, rows = len(result.attrs["reference_depths"]), _n_scores(result), _by_deviation(table)
-    found, adjusted = [row for row in rows if _stands_out(row)], result.attrs.get("covariates")
-    controls = f"{n:,} controls" + (f", adjusted for {listing(adjusted)}" if adjusted else "")
-    if len(rows) > 1:
-        verb = "stand" if len(found) > 1 else "stands"
-        headline = f"Among {controls}, {len(found) or 'none'} of {len(rows):,} newcomers {verb} out clearly"
-        headline += f": {listing((row['name'] for row in found), _MOST_TOLD)}." if found else "."
+    adjusted = f", adjusted for {listing(names)}" if (names := result.attrs.get("covariates")) else ""
+    marked = [row for row in rows if abs(row["largest_z"]) > _LARGE_Z]
+    if len(rows) == 1:
+        headline = f"Against {n:,} controls{adjusted}, {rows[0]['name']} has {_leading(rows[0])}."
     else:
-        headline = f"Against {controls}, {rows[0]['name']} has {_leading(rows[0])}."
-    told = rows[: min(_MOST_TOLD, max(len(found), 1))]
-    details = [*_most_common(rows), *(f"{row['name']}: {_account(row, n, total)}" for row in told)]
+        as_marked = sum(z > _LARGE_Z for z in result.attrs["reference_norms"]["largest"])
+        headline = (
+            f"Of {len(rows):,} newcomers, {len(marked):,} {'has' if len(marked) == 1 else 'have'} a z score beyond "
+            f"±{_LARGE_Z}, against {as_marked:,} of the {n:,} controls{adjusted}."
+        )
+    told = marked[:_MOST_TOLD] or rows[:1]
+    accounts = (_account(row, n, total) if len(rows) == 1 else f"{_leading(row)}." for row in told)
+    details = [*_most_common(rows), *(f"{row['name']}: {text}" for row, text in zip(told, accounts, strict=True))]
     details += [f"The maps and the table have the other {len(rows) - len(told):,}."] * (len(rows) > len(told))
+    if whole := [f"{row['name']} (p = {row['pvalue']:.2g})" for row in rows if row["pvalue"] <= LEVEL]:
+        details.append(f"As a whole curve, unlike the controls: {listing(whole)}.")
     lead = (
         f"Each newcomer has {total:,} z scores, of which about {LEVEL * total:.0f} lie beyond ±{Z_LIMIT} by chance, "
         "often in patches. Scores in the usual range do not show that an EEG is normal: spectra miss spikes and brief "
@@ -50,28 +55,23 @@ def norm_findings(result: xr.Dataset, table: pd.DataFrame) -> Findings:
 
 def _most_common(rows: list[dict[Any, Any]]) -> list[str]:
     counts = Counter(phrase.partition(" at ")[0] for row in rows for phrase in row["deviation"].split("; ") if phrase)
-    common = [f"{what} in {count}" for what, count in counts.most_common(3) if count >= max(3, len(rows) / 4)]
-    return [f"Across the {len(rows):,} newcomers, the largest deviations are most often: {listing(common)}."] * bool(
-        common
-    )
+    common = [f"{what} in {count} of them" for what, count in counts.most_common(3) if count >= max(3, len(rows) / 4)]
+    return [f"The newcomers' largest deviations are most often: {'; '.join(common)}."] * bool(common)
 
 
 def _n_scores(result: xr.Dataset) -> int:
     return int(np.size(result.attrs["reference_norms"]["spread"]))
 
 
-def _stands_out(row: dict[Any, Any]) -> bool:
-    return bool(min(row["z_pvalue"], row["pvalue"]) <= LEVEL)
-
-
 def _by_deviation(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    return sorted(table.to_dict("records"), key=lambda row: (not _stands_out(row), row["z_pvalue"], -row["n_deviant"]))
+    return sorted(table.to_dict("records"), key=lambda row: -abs(row["largest_z"]))
 
 
 def _leading(row: dict[Any, Any]) -> str:
     if not row["deviation"]:
         return f"no z beyond ±{Z_LIMIT}"
-    return row["deviation"].partition("; ")[0] + ", which may be chance" * (row["z_pvalue"] > LEVEL)
+    first = row["deviation"].partition("; ")[0].removesuffix(")")
+    return f"{first}; corrected p = {row['z_pvalue']:.2g})"
 
 
 def _account(row: dict[Any, Any], n: int, total: int) -> str:
@@ -79,11 +79,11 @@ def _account(row: dict[Any, Any], n: int, total: int) -> str:
 
 
 def _numbers(row: dict[Any, Any], n: int, total: int) -> str:
-    verdict = "survives" if row["z_pvalue"] <= LEVEL else "does not survive"
+    verdict = "is unlikely to be" if row["z_pvalue"] <= LEVEL else "could be"
     return (
-        f"{row['n_deviant']} of {total:,} scores lie beyond ±{Z_LIMIT}, and the largest {verdict} correction "
-        f"(p = {row['z_pvalue']:.2g}). The whole curve is less typical than {row['rank'] - 1:,} of the {n:,} controls "
-        f"(p = {row['pvalue']:.2g})."
+        f"{row['n_deviant']} of {total:,} scores lie beyond ±{Z_LIMIT}, and the largest {verdict} chance "
+        f"(corrected p = {row['z_pvalue']:.2g}). The whole curve is less typical than {row['rank'] - 1:,} of the "
+        f"{n:,} controls (p = {row['pvalue']:.2g})."
     )
 
 

@@ -33,7 +33,7 @@ _COLUMNS = (
     "share_rejected",
     "seconds_used",
 )
-_NORM_COLUMNS = "z_pvalue", "n_deviant", "deviation"
+_NORM_COLUMNS = "largest_z", "z_pvalue", "n_deviant", "deviation"
 _BLANKS = {"suspect": False, "channel": "", "band": "", "reason": ""}
 _NEWCOMERS_SHOWN, _MOST_LISTED, _MOST_DRAWN = 3, 8, 50
 _FEWEST_MAPPED, _MOST_MAPPED = 4, 150
