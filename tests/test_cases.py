@@ -82,3 +82,27 @@ def test_commands(command, status, words, shared, tmp_path, monkeypatch, capsys)
     monkeypatch.chdir(shared / "cases")
     assert main([*command.split(), "--out", str(tmp_path)]) == status
     assert words in " ".join("".join(capsys.readouterr()).split())
+
+
+@pytest.mark.parametrize(
+    ("name", "events", "channels", "sfreq", "n_trials", "flagged"),
+    [
+        ("rate-against-stamps/rec.txt", None, 4, 125, 12, []),
+        ("units-row-minutes/rec.csv", None, 6, 125, 7, []),
+        ("repeated-rows/rec.csv", None, 4, 128, 6, []),
+        ("epochs-as-table/rec.csv", None, 4, 100, 16, [9]),
+        ("mat-time-first/rec.mat", None, 3, 128, 40, []),
+        ("half-named-cap/rec.edf", None, 11, 125, 8, []),
+        ("low-rank-clean/rec.edf", None, 12, 100, 29, [10]),
+        ("clipped/rec.edf", None, 6, 100, 30, list(range(18, 30))),
+        ("trigger-transitions/rec_raw.fif", 1, 4, 200, 6, []),
+        ("eeglab-neighbour-events/rec.set", "target", 4, 100, 6, []),
+        ("xdf-markers-after-loss/rec.xdf", "cue", 4, 128, 10, [7]),
+        ("bids-events-twice/sub-01/eeg/sub-01_task-a_eeg.vhdr", "S1", 6, 250, 20, []),
+        ("bids-events-quote/sub-01/eeg/sub-01_task-a_eeg.edf", "word", 6, 100, 19, []),
+    ],
+)
+def test_trials(name, events, channels, sfreq, n_trials, flagged, shared):
+    found = sd.detect_outliers(sd.read_recording(shared / "cases" / name), events=events, tmax=events and 1)
+    assert (len(found.attrs["channels"]), found.attrs["sfreq"], found.sizes["trial"]) == (channels, sfreq, n_trials)
+    assert found["outlier"].values.nonzero()[0].tolist() == flagged

@@ -6,7 +6,9 @@ from specdepth._support.display import Summarized
 from specdepth._support.files import ReadError, never_failing, staged
 from specdepth._support.forks import MAY_FORK, run_forked
 from specdepth._support.messages import (
+    BadSamples,
     TooLittleData,
+    as_text,
     check_choice,
     check_count,
     column_key,

@@ -1,9 +1,11 @@
 """Run tasks with one BLAS thread each: here, or on the active Dask cluster, for which they must be picklable."""
 
 import sys
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -58,14 +60,37 @@ def _submitted(work: Callable[..., Any], tasks: Tasks, label: str) -> deque[Any]
 def _gathered(pending: deque[Any], label: str) -> Generator[Any, None, None]:
     # Each result is let go once it is here. Dask computes anew what a lost worker held.
     try:
-        yield from progress((pending.popleft().result() for _ in range(len(pending))), len(pending), label)
+        yield from progress((_result(pending.popleft()) for _ in range(len(pending))), len(pending), label)
     finally:
         _cancel(pending)
 
 
+def _result(future: Any) -> Any:
+    """Wait for as long as the cluster has a worker, and without one for as long as Dask waits for a connection."""
+    import dask
+    from distributed import KilledWorker
+
+    patience = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
+    last_seen = time.monotonic()
+    try:
+        while time.monotonic() - last_seen < patience:
+            with suppress(TimeoutError):
+                return future.result(1)
+            last_seen = time.monotonic() if future.client.nthreads() else last_seen
+    except (CancelledError, KilledWorker, OSError) as error:
+        if future.status == "error" and not isinstance(error, KilledWorker):
+            raise
+        raise ValueError(
+            f"the Dask cluster or its workers were lost midway ({type(error).__name__}). Check its logs and its "
+            "memory, and run again."
+        ) from error
+    raise ValueError(f"the Dask cluster has had no worker for {patience:g} s. Start some, or run without it.")
+
+
 def _cancel(pending: deque[Any]) -> None:
-    if pending:
-        pending[0].client.cancel(list(pending))
+    if pending and pending[0].client.status == "running":
+        with suppress(OSError):
+            pending[0].client.cancel(list(pending))
 
 
 def _with_one_blas_thread(work: Callable[..., Result], *task: Any) -> Result:

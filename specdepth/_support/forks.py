@@ -42,7 +42,7 @@ def run_forked(work: Callable[[Task], Result], tasks: Sequence[Task], workers: i
 
 def _start(work: Callable[[Any], Any], tasks: Sequence[Any]) -> None:
     _inherited[:] = work, tasks
-    for number in signal.SIGINT, signal.SIGTERM:  # The cleaning up, and any complaint, are the parent's.
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:  # The cleaning up, and any complaint, are the parent's.
         signal.signal(number, signal.SIG_DFL)
 
 

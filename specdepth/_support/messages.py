@@ -65,5 +65,14 @@ def column_key(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
 
 
+class BadSamples(ValueError):
+    """A recording holds what no instrument measures."""
+
+
 class TooLittleData(ValueError):
     """A recording cannot be analysed as asked, though nothing is wrong with its file. A study goes on without it."""
+
+
+def as_text(name: str) -> str:
+    """Return a file's name with the bytes that are not UTF-8 read as Windows-1252, so that it can be written."""
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), name)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from specdepth._support.messages import listing
+from specdepth._support.messages import as_text, listing
 
 _CAUTION = "Caution: "
 _MOST_WORDINGS = 2
@@ -63,7 +63,7 @@ def merged(notes: Iterable[Note], everyone: int = 0) -> list[Note]:
 def add_notes(attrs: Mapping[Hashable, Any], *notes: Note | str) -> dict[Hashable, Any]:
     """Return ``attrs`` with more lines in its ``notes``. Cautions are marked, and come first."""
     new = [f"{_CAUTION}{note}" if isinstance(note, Note) and note.is_caution else str(note) for note in notes]
-    lines = dict.fromkeys([*notes_of(attrs), *(" ".join(line.splitlines()) for line in new)])
+    lines = dict.fromkeys([*notes_of(attrs), *(" ".join(as_text(line).splitlines()) for line in new)])
     return {**attrs, "notes": "\n".join(sorted(lines, key=lambda line: not is_caution(line)))}
 
 

@@ -54,7 +54,8 @@ def to_numbers(cells: pd.Series, decimal: str) -> pd.Series:
 def to_times(cells: pd.Series) -> pd.Series | None:
     """Convert dates with times, or times of day; None if most are neither."""
     text = cells.str.replace(r"(:\d\d)[,:](\d{3,})", r"\1.\2", regex=True)
-    if text.str.fullmatch(r"\d+:\d\d:\d\d(\.\d+)?").mean() > 0.9:
+    text = text.str.replace(r"^(\d\d?:\d\d)[.,](\d+)$", r"00:\1.\2", regex=True)
+    if text.str.fullmatch(r"(\d+ days? )?\d+:\d\d:\d\d(\.\d+)?").mean() > 0.9:
         return pd.to_timedelta(text, errors="coerce")
     if text.str.contains(r"\d:\d\d").mean() <= 0.9:
         return None

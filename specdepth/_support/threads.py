@@ -15,7 +15,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 READING = threading.RLock()
-"""Held while another package reads: they change the process's log level and warning filters as they go."""
+"""Held while another package reads or draws: they change the process's settings and warning filters as they go."""
 _blas_lock, _blas_restore, _blas_users = threading.Lock(), ExitStack(), 0
 
 

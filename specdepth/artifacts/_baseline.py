@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.artifacts._features import SCORING_FLOOR, Center, Spread, lowest
+from specdepth.artifacts._features import SCORING_FLOOR, Center, Spread, has_low_rank, lowest
 from specdepth.artifacts._peak_to_peak import QUIET_QUANTILE, QuietLevel
 from specdepth.artifacts._trials import Measurements
 from specdepth.geometry import diagonal
@@ -64,10 +64,11 @@ class Baseline:
         )
         loudness = QuietLevel.fit(amplitudes).ratios(amplitudes).max((1, 2, 3))
         is_core = _core(Scores(THRESHOLD / LOUDEST_CORE * loudness[:, None], ratios, np.empty(0)).overall)
+        is_low_rank = has_low_rank(measurements.matrices[np.flatnonzero(is_core)[:_FEWEST_IN_CORE]])
         for _ in range(_MOST_ROUNDS):
             center = Center.fit(measurements.matrices, is_core)
             features = center.features(measurements.matrices, center.is_member, SCORING_FLOOR, workers)
-            spread = Spread.fit(features[is_core])
+            spread = Spread.fit(features[is_core], is_low_rank)
             scores = Scores(spread.worst_z(features), ratios, features)
             was_core, is_core = is_core, _core(scores.overall)
             if np.array_equal(was_core, is_core):

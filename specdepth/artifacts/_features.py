@@ -29,7 +29,7 @@ _CENTRAL_SHARE, _FEWEST_CENTRAL = 2 / 3, 10
 _TAIL, _NORMAL_TAIL = 0.9, 1.28
 _LONGEST_TAILS = np.array([3.0, 3.0, 3.0, 1.0])[:, None]
 """By feature. Muscle tone gives power a long tail without any fault, and hardly changes how channels relate."""
-_LEAST_SPREAD = 1e-3
+_LEAST_SPREAD, _LEAST_LOW_RANK_SPREAD = 1e-3, 0.15
 _NUMBERS_AT_ONCE = 2**15
 
 
@@ -107,11 +107,13 @@ class Spread:
     above: Array
 
     @classmethod
-    def fit(cls, features: Array) -> Self:
+    def fit(cls, features: Array, is_low_rank: bool) -> Self:
         """Each side's scale widens with its tail, but only so far, so that a frequent fault cannot hide itself."""
         middle = median(features)
         spread = 1.4826 * median(np.abs(features - middle))
         spread = np.maximum(spread, np.median(spread, axis=-1, keepdims=True)).clip(_LEAST_SPREAD)
+        if is_low_rank:  # A residual is then mostly the floor, and far steadier than anything that was measured.
+            spread[:, OWN_RESIDUAL] = spread[:, OWN_RESIDUAL].clip(_LEAST_LOW_RANK_SPREAD)
         tails = np.abs(np.quantile(features - middle, [1 - _TAIL, _TAIL], axis=0, method="nearest")) / _NORMAL_TAIL
         return cls(middle, *tails.clip(spread, _LONGEST_TAILS * spread))
 
@@ -121,6 +123,13 @@ class Spread:
         z = deviations / np.where(deviations > 0, self.above, self.below)
         # Fitting the usual regression well is no fault.
         return np.maximum(z.max((2, 3)), -z[:, :, [POWER, OWN_RESIDUAL]].min((2, 3)))
+
+
+def has_low_rank(matrices: Array) -> bool:
+    """Tell whether the live channels lack more directions than the one that an average reference takes."""
+    pooled = matrices.sum((0, 1))
+    live = np.flatnonzero(diagonal(pooled) > 0)
+    return bool(np.sum(np.linalg.eigvalsh(unit_diagonal(pooled[np.ix_(live, live)])) < SCORING_FLOOR) > 1)
 
 
 def lowest(values: Array, count: float) -> Array:

@@ -22,9 +22,10 @@ class Block(NamedTuple):
     """Some trials. The last three are of the usable ones only."""
 
     is_usable: Array
-    """Finite and not flat."""
+    """Finite, and neither flat nor clipped."""
     missing: Array
-    """(n, channel): not finite."""
+    clipped: Array
+    """(n, channel): not finite or clipped; and the latter."""
     is_drawn: Array
     measurements: Measurements
     scores: Scores
@@ -48,10 +49,16 @@ class Screen:
         measurements = trials.measured(drawn, workers)
         is_lost = lost_channels(measurements.matrices, measurements.missing)
         is_usable, missing, usable = _usable(measurements, is_lost)
-        check_enough(int(is_usable.sum()), f"usable (finite and not flat) {trials.dim}")
+        check_enough(int(is_usable.sum()), f"usable (finite and not flat or clipped) {trials.dim}")
         baseline, scores = Baseline.fit(usable, workers)
         block = Block(
-            is_usable, missing, np.ones(len(usable.matrices), bool), usable, scores, baseline.center.is_member
+            is_usable,
+            missing,
+            measurements.clipped,
+            np.ones(len(usable.matrices), bool),
+            usable,
+            scores,
+            baseline.center.is_member,
         )
         return cls(trials, drawn, is_lost, baseline, block, workers)
 
@@ -64,10 +71,17 @@ class Screen:
         parts = blocks(self.trials.n, _NUMBERS_AT_ONCE / self.reference.measurements.matrices[0].size)
         for part in progress(parts, len(parts), "trials"):
             positions = np.arange(part.start, part.stop)
-            is_usable, missing, usable = _usable(self.trials.measured(positions, self.workers), self.is_lost)
+            measurements = self.trials.measured(positions, self.workers)
+            is_usable, missing, usable = _usable(measurements, self.is_lost)
             is_drawn, is_member = (np.isin(positions[is_usable], some) for some in (self.drawn, members))
             yield Block(
-                is_usable, missing, is_drawn, usable, self.baseline.scores(usable, is_member, self.workers), is_member
+                is_usable,
+                missing,
+                measurements.clipped,
+                is_drawn,
+                usable,
+                self.baseline.scores(usable, is_member, self.workers),
+                is_member,
             )
 
     def diagnose(self, block: Block, threshold: float) -> Diagnosis:
@@ -100,5 +114,7 @@ def _usable(measurements: Measurements, is_lost: Array) -> tuple[Array, Array, M
     return (
         is_usable,
         missing,
-        Measurements(matrices, amplitudes, missing).at(slice(None) if is_usable.all() else is_usable),
+        Measurements(matrices, amplitudes, missing, measurements.clipped).at(
+            slice(None) if is_usable.all() else is_usable
+        ),
     )

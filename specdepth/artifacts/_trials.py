@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Note, TooLittleData, as_double, blocks, counted, run_in_order
+from specdepth.artifacts._clipping import clipped_channels
 from specdepth.artifacts._peak_to_peak import peak_to_peak
 from specdepth.curves import FREQUENCY, Sample, check
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
@@ -31,7 +32,8 @@ class Measurements(NamedTuple):
     peak_to_peak: Array
     """(n, range, d, window), with no windows where there are no time series."""
     missing: Array
-    """(n, d): marks the channels that are not finite, which read as flat in the other two."""
+    """(n, d): marks the channels that are clipped or not finite, and so read as flat in the other two."""
+    clipped: Array
 
     def at(self, index: Any) -> "Measurements":
         return Measurements(*(part[index] for part in self))
@@ -74,18 +76,22 @@ def check_enough(n: int, noun: str, seconds_each: float = 0) -> None:
     )
 
 
-def trials_of_recording(recording: Recording, options: SpectralOptions) -> Trials:
+def trials_of_recording(recording: Recording, options: SpectralOptions, as_recorded: Recording | None = None) -> Trials:
+    """``as_recorded`` has the same trials before a change of reference, which hides clipping."""
     plain = options.with_default_band(recording.sfreq).estimator(recording.n_times, recording.sfreq)
     line_noise, bands = find_line_noise(recording, plain), Bands.on_grid(plain.frequency, np.ones(len(plain.frequency)))
     estimator = FilteredMultitaper.of(plain, line_noise)
 
     def measure(trials: slice) -> Measurements:
         data = recording.read(trials, slice(0, recording.n_times))
-        missing = np.asarray(~np.isfinite(data).all(-1))
+        clipped = clipped_channels(
+            data if as_recorded is None else as_recorded.read(trials, slice(0, recording.n_times))
+        )
+        missing = ~np.isfinite(data).all(-1) | clipped
         data[missing] = 0
         cosines = estimator.cosines(data)
         matrices = bands.real_matrices(estimator.downsampled.transformed(from_cosines(cosines)))
-        return Measurements(matrices, peak_to_peak(cosines, estimator.downsampled.sfreq, bands), missing)
+        return Measurements(matrices, peak_to_peak(cosines, estimator.downsampled.sfreq, bands), missing, clipped)
 
     attrs = estimate_attrs(plain, 1, recording.units, [])
     attrs |= {"fmin": float(plain.frequency[0]), "fmax": float(plain.frequency[-1]), "hum": line_noise}
@@ -105,7 +111,9 @@ def trials_of_curves(sample: Sample, bands: Bands) -> Trials:
         missing |= (is_bad.any(1) & ~missing[:, :, None] & ~missing[:, None]).any(1)
         values = np.where((missing[:, :, None] | missing[:, None])[:, None], 0, as_double(part.values))
         check(replace(part, values=values), allow_singular=True, workers=1)
-        return Measurements(pool(values.real, bands.weights), np.empty((len(part), 0, part.d, 0)), missing)
+        return Measurements(
+            pool(values.real, bands.weights), np.empty((len(part), 0, part.d, 0)), missing, np.zeros_like(missing)
+        )
 
     check_enough(len(sample), sample.noun)
     labels = sample.wrap(np.zeros(len(sample)), "n").coords.to_dataset().drop_vars([FREQUENCY, "band"], errors="ignore")

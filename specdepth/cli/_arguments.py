@@ -203,6 +203,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     for each in rank, outliers, compare:
         each.add_argument(
+            "--skip-unreadable", action="store_true", help="name the files that cannot be read, and go on without them"
+        )
+        each.add_argument(
             "--where",
             nargs="+",
             action=_Assignments,

@@ -10,10 +10,12 @@ import xarray as xr
 
 from specdepth import simulate
 from specdepth._support import Note, listing, warn
+from specdepth.cli._inputs import opened
 from specdepth.cli._questions import read_question
-from specdepth.cli._selection import chosen, opened, with_covariates
+from specdepth.cli._selection import chosen, with_covariates
 from specdepth.cli._tasks import compared, ranked, screened
 from specdepth.groups import GroupComparison, Question
+from specdepth.io import check_events_folder
 from specdepth.recordings import blaming
 
 
@@ -44,6 +46,7 @@ def _outliers(options: Namespace) -> Iterator[Outcome]:
         if len(study) > 1:
             yield Outcome(*screened(study, options), _names_of(options.inputs))
         else:
+            check_events_folder(options.out)
             ((name, path),) = study.paths.items()
             yield Outcome(*screened(study[name], options), path.name)
 

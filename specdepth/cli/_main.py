@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import re
 import signal
 import sys
@@ -11,15 +12,16 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
-from specdepth._support import MAY_FORK, add_notes, collecting, logger, one_blas_thread, staged
+from specdepth._support import MAY_FORK, add_notes, as_text, collecting, logger, one_blas_thread, staged
 from specdepth.cli._arguments import build_parser
 from specdepth.cli._commands import COMMANDS
-from specdepth.report import summarize, write_report
+from specdepth.report import outdated_files, summarize, write_report
 
 _BAD_INPUT, _BY_SIGNAL = 2, 128
 _SECONDS_TO_CONNECT, _OBJECTS_BEFORE_COLLECTING = 10, 500_000
+_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _COMMAND_OF = {b"Ranking": "rank", b"Outlying": "outliers", b"Comparison": "compare", b"Trend": "compare"}
 
 
@@ -39,17 +41,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
     logger.setLevel(logging.ERROR if options.quiet else level)
     try:
-        with _interrupted_by_sigterm(), _cluster(options.scheduler), one_blas_thread():
+        with _interrupted_by_signals(), _cluster(options.scheduler), one_blas_thread():
             summary = _run(options)
     except (ValueError, OSError) as error:
-        print(f"specdepth: error: {_one_line(error)}", file=sys.stderr)
+        _say(f"specdepth: error: {_one_line(error)}", sys.stderr)
         return _BAD_INPUT
     except MemoryError:
-        print("specdepth: error: out of memory. Use fewer --channels, or a narrower band.", file=sys.stderr)
+        _say("specdepth: error: out of memory. Use fewer --channels, or a narrower band.", sys.stderr)
         return _BAD_INPUT
     except KeyboardInterrupt as stop:
-        print("specdepth: interrupted. Nothing was written.", file=sys.stderr)
-        return _BY_SIGNAL + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
+        _say("specdepth: interrupted. Nothing was written.", sys.stderr)
+        return _BY_SIGNAL + (stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT)
     finally:
         MAY_FORK.reset(forking)
         logger.setLevel(level)
@@ -57,21 +59,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments is None:
             gc.freeze()  # The process is about to end, and need not search them then either.
     if not options.quiet:
-        encoding = sys.stdout.encoding or "utf-8"
-        print(summary.encode(encoding, "replace").decode(encoding))
+        _say(summary, sys.stdout)
     return 0
 
 
+def _say(text: str, stream: TextIO) -> None:
+    """Print to a stream that may lack some letters, or whose reader has gone."""
+    encoding = stream.encoding or "utf-8"
+    try:
+        print(as_text(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Python flushes once more as it ends.
+
+
 @contextmanager
-def _interrupted_by_sigterm() -> Iterator[None]:
+def _interrupted_by_signals() -> Iterator[None]:
     """Unwind as for Ctrl-C, so that the staged files are removed."""
 
     def stop(number: int, frame: object) -> None:
-        raise _Terminated
+        raise _Terminated(number)
 
     with ExitStack() as restore:
-        if threading.current_thread() is threading.main_thread():
-            restore.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, stop) or signal.SIG_DFL)
+        for number in _ENDING_SIGNALS if threading.current_thread() is threading.main_thread() else ():
+            if signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
+                restore.callback(signal.signal, number, signal.signal(number, stop) or signal.SIG_DFL)
         yield
 
 
@@ -83,9 +94,17 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
     except ImportError:
         raise ValueError('--scheduler needs Dask. Run: pip install "dask[distributed]"') from None
     try:
-        return Client(address, timeout=_SECONDS_TO_CONNECT)
+        client = Client(address, timeout=_SECONDS_TO_CONNECT)
     except (OSError, ValueError) as error:
         raise ValueError(f"no Dask scheduler answers at {address}. Check the address, and that it runs.") from error
+    try:
+        client.wait_for_workers(1, _SECONDS_TO_CONNECT)
+    except TimeoutError as error:
+        client.close()
+        raise ValueError(
+            f"the Dask cluster at {address} has no workers. Start some, or leave --scheduler out."
+        ) from error
+    return client
 
 
 def _one_line(error: Exception) -> str:
@@ -97,7 +116,7 @@ def _one_line(error: Exception) -> str:
 def _run(options: Namespace) -> str:
     """Write the command's reports, and return their summaries. Our warnings join the notes; others' are noise."""
     summaries = []
-    with warnings.catch_warnings(action="ignore"), collecting() as said, staged(options.out) as stage:
+    with warnings.catch_warnings(action="ignore"), collecting() as said, staged(options.out, outdated_files) as stage:
         for result, data, source, folder in COMMANDS[options.command](options):
             result.attrs.update(add_notes(result.attrs, *said))
             page = write_report(result, stage / folder, data=data, source=source, workers=options.workers)

@@ -4,10 +4,11 @@ import os
 from argparse import Namespace
 from dataclasses import replace
 
-from specdepth._support import collecting, column_key, listing, warn
-from specdepth.cli._selection import chosen, opened, where_filled
+from specdepth._support import as_text, collecting, column_key, listing, warn
+from specdepth.cli._inputs import opened
+from specdepth.cli._selection import chosen, where_filled
 from specdepth.groups import Question, checked_question
-from specdepth.io import PARTICIPANT, read_study
+from specdepth.io import PARTICIPANT, files_in
 from specdepth.pipeline import is_cleaning_coordinate
 from specdepth.recordings import BaseStudy
 
@@ -73,8 +74,10 @@ def _with_folders(study: BaseStudy, options: Namespace) -> BaseStudy:
     paths = [path.expanduser().resolve() for path in options.inputs]
     shared = os.path.commonpath([path.parent for path in paths])
     with collecting():  # The study has these notes already.
-        folders = [path.relative_to(shared).as_posix() for path in paths for _ in read_study(path)]
-    added = {_FOLDER: folders, _NAME: [path.stem for path in study.paths.values()]}
+        listed = [(file.resolve(), path) for path in paths for file in files_in(path)]
+    kept = {file.resolve() for file in study.paths.values()}
+    folders = [as_text(path.relative_to(shared).as_posix()) for file, path in listed if file in kept]
+    added = {_FOLDER: folders, _NAME: [as_text(path.stem) for path in study.paths.values()]}
     return replace(study, columns={**added, **study.columns})
 
 

@@ -5,21 +5,15 @@ import re
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from specdepth._support import Note, column_key, listing, warn
 from specdepth.curves import is_missing
-from specdepth.io import read_study
 from specdepth.pipeline import is_cleaning_coordinate
 from specdepth.recordings import BaseStudy
 
 Where = Sequence[tuple[str, Sequence[str]]]
 _BIDS_NAMES = {"sub": "participant_id", "subject": "participant_id", "ses": "session", "acq": "acquisition"}
 _WHAT_WAS_DONE = {"task", "session", "run", "acquisition", "processing", "description"}
-
-
-def opened(inputs: Sequence[Path] | Path, options: Namespace) -> BaseStudy:
-    return read_study(inputs, sfreq=options.sfreq, variable=options.variable)
 
 
 def chosen(study: BaseStudy, where: Where) -> BaseStudy:

@@ -10,9 +10,10 @@ from typing import Any
 import xarray as xr
 
 from specdepth._support import Note, listing, warn
-from specdepth.cli._selection import controls_for, opened, with_covariates
+from specdepth.cli._inputs import opened
+from specdepth.cli._selection import controls_for, with_covariates
 from specdepth.curves import as_sample, load
-from specdepth.groups import GroupComparison, Hypothesis, Question, compare_groups, trend_test
+from specdepth.groups import GroupComparison, Hypothesis, Question, check_permutations, compare_groups, trend_test
 from specdepth.pipeline import Preprocessing, denoise, fit_transform, pipeline_of, regularize
 from specdepth.ranking import rank
 from specdepth.recordings import BaseStudy, Epoching, TimeSeries, as_study, blaming
@@ -81,7 +82,9 @@ def compared(
     }
     if question.is_trend and options.control:
         raise ValueError("--control names a group, and a trend has none. Leave it out.")
-    Hypothesis.of(options.control, **asked)  # What is wrong with it need not wait for the recordings.
+    # What is wrong with these need not wait for the recordings.
+    Hypothesis.of(options.control, **asked)
+    check_permutations(options.permutations)
     spectra = _spectra(study, options)
     test = trend_test if question.is_trend else partial(compare_groups, within=question.within, control=options.control)
     design = {"subjects": question.subjects, "covariates": question.covariates, "n_permutations": options.permutations}

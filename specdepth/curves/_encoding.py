@@ -13,6 +13,11 @@ import xarray as xr
 
 _JSON, _LEVELS, _NAMES, _TYPE = (f"specdepth_{key}" for key in ("attrs", "levels", "names", "type"))
 _PARTS = "real_imag"
+_ACTED_ON = re.compile(
+    r"(scale_factor|add_offset|missing_value|_\w+|coordinates|bounds|calendar|dtype)=.*"
+    r"|units=(.* since .*|(nano|micro|milli)?seconds|minutes|hours|days)"
+)
+"""Attributes by which a reader of netCDF would change the values."""
 
 
 def encode(dataset: xr.Dataset) -> xr.Dataset:
@@ -131,7 +136,9 @@ def _encode_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
             return value.tolist()
         raise TypeError(f"cannot save an attribute of type {type(value).__name__}. Remove it, or make it text.")
 
-    plain = {key: value for key, value in attrs.items() if is_plain(value)}
+    plain = {
+        key: value for key, value in attrs.items() if is_plain(value) and not _ACTED_ON.fullmatch(f"{key}={value}")
+    }
     others = {key: value for key, value in attrs.items() if key not in plain}
     return {**plain, _JSON: json.dumps(others, default=listed)} if others else plain
 

@@ -32,7 +32,7 @@ from specdepth.pipeline import as_curves
 from specdepth.recordings import BaseStudy, TimeSeries, as_study
 from specdepth.spectra import BandEdges, Bands, Regularizer, fit_regularizer
 
-_MOST_OBSERVATIONS = 10_000
+_MOST_OBSERVATIONS, _MOST_PERMUTATIONS = 10_000, 2_000_000
 _SHRINKAGE = 0.3
 """Less than for a ranking: here too few tapers are only noise, and shrinking blurs the effect as well."""
 _LEVELS = 0.1, 0.05, 0.01, 0.001
@@ -156,7 +156,7 @@ def checked_question(question: Question, study: BaseStudy) -> tuple[Question, Ba
 def _answer(
     x: Any, question: Question, hypothesis: Hypothesis, n_permutations: int, rng: Seed, metric: str, workers: int | None
 ) -> GroupComparison:
-    check_count("n_permutations", n_permutations)
+    check_permutations(n_permutations)
     check_choice("metric", metric, METRICS)
     if isinstance(x, Mapping) and not isinstance(x, xr.Dataset):
         question, x = checked_question(question, as_study(x))
@@ -267,6 +267,15 @@ def _dead_notes(measures: Measures, sample: Sample) -> list[Note]:
 def _critical(null: Array, level: float) -> float:
     """Return the value that a statistic must pass for its p-value to be at most ``level``."""
     return float(np.sort(null)[-1 - int(level * len(null) + 1e-9)])
+
+
+def check_permutations(count: int) -> None:
+    check_count("n_permutations", count)
+    if count > _MOST_PERMUTATIONS:
+        raise ValueError(
+            f"{count:,} permutations are too many: the limit is {_MOST_PERMUTATIONS:,}. With 9999, a p of 0.05 is "
+            "right to 0.002."
+        )
 
 
 def _check_size(n: int) -> None:

@@ -16,7 +16,7 @@ from specdepth.curves import as_numbers, checked_numbers
 from specdepth.groups._question import Question
 
 _HALVES = ["lower half", "upper half"]
-_MANY_NUMBERS = 6
+_MANY_NUMBERS, _MOST_GROUPS = 6, 99
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,11 @@ def _groups(question: Question, subject: Array, subject_names: list[Any]) -> Des
     group, names = _codes(question.target)
     if len(names) < 2:
         raise ValueError(f"there is only one group ({names[0]}). A comparison needs at least two.")
+    if len(names) > _MOST_GROUPS:
+        raise ValueError(
+            f"there are {len(names):,} groups ({listing(names, 3)}), and the limit is {_MOST_GROUPS}. If those are "
+            "identifiers, name the column of groups; if they are a score, use --trend or trend_test()."
+        )
     session, sessions = _sessions(question)
     is_score = len(names) >= _MANY_NUMBERS and np.isfinite(as_numbers(question.target)).all()
     advice = f"The groups are {len(names)} different numbers. To test them as a score, use --trend or trend_test()."

@@ -35,6 +35,12 @@ def nuisances(
         known["outlier"], own["outlier"] = coords["outlier"].astype(float), "outlier"
     if "event" in coords and model.design.kind in ("paired", "mixed"):
         known.pop("seconds_recorded", None)  # Conditions differ in length by design, and give the same amount.
+    if "lowpass_hz" in known and "sampling_rate" in known:
+        # Where a file states no filter, its band ends at half its rate. Count that as the widest band of all.
+        is_stated = known["lowpass_hz"] < known["sampling_rate"] / 2
+        known["lowpass_hz"] = np.where(is_stated, known["lowpass_hz"], known["lowpass_hz"].max())
+        if not is_stated.any():
+            del known["lowpass_hz"]
     known["lost_directions"] = np.isin(sample.names, regularizer.record["rank_deficient"]).astype(int)
     for i, null_space in regularizer.null_spaces.items():
         known["lost_directions"][i] = null_space.size

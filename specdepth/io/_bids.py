@@ -30,6 +30,16 @@ def root_of(path: Path) -> Path | None:
     return next((folder.parent for folder in path.absolute().parents[:3] if folder.name.startswith("sub-")), None)
 
 
+def check_events_folder(folder: Path) -> None:
+    """Refuse a folder from which the recordings of a BIDS data set would inherit an events.tsv."""
+    folder, root = folder.absolute(), root_of(folder.absolute() / "events.tsv")
+    if is_bids_root(folder) or (root and is_bids_root(root) and any(folder.rglob("sub-*_*"))):
+        raise ValueError(
+            f"an events.tsv in {folder} would pass for the BIDS data set's own. Write elsewhere, such as into "
+            "derivatives/specdepth."
+        )
+
+
 def entities(path: Path) -> dict[str, str]:
     return dict(re.findall(r"(?:^|(?<=_))([a-z]+)-([^_]+)_", path.name))
 
@@ -69,6 +79,9 @@ def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[s
             )
         for known in sessions[person].get(each.get("ses", "").casefold(), {}), people.get(each["sub"].casefold(), {}):
             row |= {name: value for name, value in known.items() if name not in row}
+    own = {name for each in found for key, name in _COLUMNS.items() if key in each}
+    if hidden := sorted(own & {name for row in people.values() for name in row}):
+        warn(f"The files' names give {listing(hidden)}, so participants.tsv's own column of that name was not used.")
     if people and (
         unmatched := dict.fromkeys(f"sub-{each['sub']}" for each in found if each["sub"].casefold() not in people)
     ):
@@ -86,5 +99,15 @@ def _rows(folders: list[Path], name: str, key: str) -> dict[str, dict[str, str]]
     if (table := read_table(path, (key,))) is None:
         raise ReadError(path, f"it has no column named {key}. Add one.")
     note_encoding(path)
-    labels = (re.sub(r"^(sub|ses)-", "", label.casefold()) for label in table.columns.pop(table.key))
-    return {label: {column: cells[r] for column, cells in table.columns.items()} for r, label in enumerate(labels)}
+    rows: dict[str, dict[str, str]] = {}
+    for r, label in enumerate(table.columns.pop(table.key)):
+        row, bare = (
+            {column: cells[r] for column, cells in table.columns.items()},
+            re.sub(r"^(sub|ses)-", "", label.casefold()),
+        )
+        if bare and bare in rows:
+            if rows[bare] != row:
+                raise ReadError(path, f"it lists {label} twice, with different values. Keep one row.")
+            warn(Note(f"{path.name} lists {label} twice, with the same values."))
+        rows[bare] = row
+    return rows

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from specdepth._support import Note, ReadError, counted, warn
+from specdepth.io._delimited import is_legacy
 from specdepth.io._errors import cut_off
 from specdepth.io._instruments import read_with_mne
+from specdepth.recordings import is_bad_mark
 
 
 def read_brainvision(path: Path) -> Any:
@@ -38,8 +40,8 @@ def read_brainvision(path: Path) -> Any:
 
 
 def _pointing_to_its_companions(path: Path, folder: Path) -> Path:
-    """Return the header; or a mended copy, if the files that it names were renamed along with it."""
-    text, renamed = path.read_bytes(), []
+    """Return the header; or a mended copy, if its companions were renamed along with it or are not in UTF-8."""
+    text, renamed, recoded = path.read_bytes(), [], []
 
     def located(match: re.Match[bytes]) -> bytes:
         spellings = (path.parent / match[2].decode(encoding, "replace") for encoding in ("utf-8", "cp1252"))
@@ -47,13 +49,33 @@ def _pointing_to_its_companions(path: Path, folder: Path) -> Path:
         named = next((each for each in spellings if each.exists()), alike)
         if named is alike and alike.exists():
             renamed.append(alike.name)
+        if match[1].startswith(b"Marker") and not named.exists():
+            warn(
+                Note(
+                    "Its marker file is missing, so events and bad stretches are unknown.",
+                    who=(path.name,),
+                    is_caution=True,
+                )
+            )
+        elif match[1].startswith(b"Marker") and is_legacy(markers := named.read_bytes()):
+            recoded.append(named := folder / "markers.vmrk")
+            named.write_bytes(
+                re.sub(r"(?i)Codepage=\S*", "Codepage=UTF-8", markers.decode("cp1252", "replace")).encode()
+            )
         return match[1] + os.fsencode(named.absolute())
 
     text = re.sub(rb"(?m)^((?:Data|Marker)File=)([^\r\n]*\.\w+)", located, text)
-    if not renamed:
+    if not renamed and not recoded:
         return path
-    kind = "The header names files that are missing, so those of its own name were read"
-    warn(Note(f"{kind}: {', '.join(renamed)}.", f"{kind}.", who=(path.name,)))
+    if renamed:
+        kind = "The header names files that are missing, so those of its own name were read"
+        warn(Note(f"{kind}: {', '.join(renamed)}.", f"{kind}.", who=(path.name,)))
+    if not text.isascii() and is_legacy(original := path.read_bytes()) | (b"=ANSI" in original):
+        lines = (
+            line if line.startswith((b"DataFile", b"MarkerFile")) else line.decode("cp1252", "replace").encode()
+            for line in text.splitlines()
+        )
+        text = b"\n".join(lines).replace(b"=ANSI", b"=UTF-8")
     (folder / path.name).write_bytes(text)
     return folder / path.name
 
@@ -62,7 +84,7 @@ def _without_bad_intervals(path: Path, epochs: Any, raw: Any) -> Any:
     starts, length = len(epochs.times) * np.arange(len(epochs)), len(epochs.times)
     is_bad = np.zeros(len(starts), bool)
     for mark in raw.annotations:
-        if mark["description"].lower().startswith("bad"):
+        if is_bad_mark(mark["description"]):
             first, count = (round(mark[name] * raw.info["sfreq"]) for name in ("onset", "duration"))
             is_bad |= (starts < first + max(count, 1)) & (starts + length > first)
     if is_bad.any():
@@ -93,7 +115,7 @@ def _as_epochs(raw: Any, length: int) -> Any:
     zero = next((sample % length for sample, text in marks if text.startswith("Time 0")), 0)
     names = ["segment"] * len(starts)
     for sample, text in sorted(marks, key=lambda mark: -abs(mark[0] % length - zero)):
-        if not text.startswith(("New Segment", "Time 0", "Bad")):
+        if not text.startswith(("New Segment", "Time 0")) and not is_bad_mark(text):
             names[sample // length] = text
     codes = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
     events = np.column_stack([starts + zero, 0 * starts, [codes[name] for name in names]])

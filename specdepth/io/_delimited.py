@@ -3,12 +3,15 @@
 import codecs
 import csv
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from specdepth._support import ReadError
-from specdepth.io._errors import check_file
+from specdepth.io._errors import check_file, parsing
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,6 +20,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+WORKBOOKS = ".xlsx", ".xlsm"
 SEPARATORS = "\t;|, "
 """In order of trust: a comma may be a decimal mark, and a space may be padding."""
 MISSING = {
@@ -62,6 +66,33 @@ def read_lines(path: Path, legacy_encoding: str = "cp1252", most_bytes: int = -1
     if not text.strip():
         raise ReadError(path, "the file is empty. Copy or export it again.")
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def read_sheets(path: Path) -> list[list[list[str]]]:
+    """Return the rows of each visible sheet. A cell that is merged over rows counts in each of them."""
+
+    def text(cell: Any) -> str:
+        if isinstance(cell, datetime):
+            return cell.isoformat(" ").removesuffix(" 00:00:00")
+        return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else clean_cell(str(cell))
+
+    with parsing(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
+        from openpyxl import load_workbook
+
+        sheets = [sheet for sheet in load_workbook(path, data_only=True).worksheets if sheet.sheet_state == "visible"]
+        found = [
+            [list(map(text, row)) for row in sheet.iter_rows(min_row=1, min_col=1, values_only=True)]
+            for sheet in sheets
+        ]
+        for sheet, rows in zip(sheets, found, strict=True):
+            for merged in sheet.merged_cells.ranges:
+                for row in rows[merged.min_row : merged.max_row]:
+                    row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
+        return found
+
+
+def sheet_lines(path: Path) -> list[str]:
+    return ["\t".join(row) for row in max(read_sheets(path), key=len)] + [""]
 
 
 def is_legacy(data: bytes) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from specdepth._support import Array, ReadError
+from specdepth.io._delimited import MISSING
 from specdepth.io._errors import cut_off, parsing
 from specdepth.io._instruments import LARGEST_PRELOAD_BYTES, is_small, read_with_mne
 from specdepth.recordings import signal_channels, state
@@ -15,6 +16,7 @@ from specdepth.recordings import signal_channels, state
 _KIND = "an EDF or BDF file"
 _WIDTHS = {"label": 16, "sensor": 80, "unit": 8, "low": 8, "high": 8, "least": 8, "most": 8, "filters": 80, "count": 8}
 _VOLTS = {"m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "âμ": 1e-6, "\x83ê": 1e-6, "micro": 1e-6, "n": 1e-9}
+_VOLTAGE = re.compile(r"(.*?)v(olts?)?")
 _UNITS_THAT_MNE_KNOWS = "uV", "\xb5V", "\x83\xcaV", "mV"
 
 
@@ -57,7 +59,7 @@ class Header:
         return float(self.fields[name][signal].replace(",", "."))
 
     def volts(self, signal: int) -> float:
-        match = re.fullmatch(r"(.*?)v(olts?)?", self.fields["unit"][signal].casefold())
+        match = _VOLTAGE.fullmatch(self.fields["unit"][signal].casefold())
         return _VOLTS.get(match[1], 1.0) if match else 1.0
 
     def passband(self, signal: int) -> tuple[float, float]:
@@ -120,5 +122,10 @@ def read_edf(path: Path) -> Any:
             },
         )
     passbands = {name: header.passband(s) for name, s in zip(names, signals, strict=True)}
+    units = {name: header.fields["unit"][s].casefold() for name, s in zip(names, signals, strict=True)}
+    # Beside voltages, a channel in ohms or per cent is another sensor's.
+    if any(_VOLTAGE.fullmatch(unit) for unit in units.values()):
+        others = [name for name, unit in units.items() if unit not in MISSING and not _VOLTAGE.fullmatch(unit)]
+        state(raw, {"types": dict.fromkeys(others, "misc")})
     state(raw, {"passbands": passbands, "passband_as_read": (raw.info["highpass"], raw.info["lowpass"])})
     return raw

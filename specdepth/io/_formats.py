@@ -1,6 +1,5 @@
 """Choose a file's reader, and settle its sampling rate."""
 
-import math
 import os
 import zipfile
 from collections.abc import Callable
@@ -12,13 +11,14 @@ import pandas as pd
 from specdepth._support import Note, ReadError, listing, warn
 from specdepth.io import _instruments as instruments
 from specdepth.io._brainvision import read_brainvision
+from specdepth.io._delimited import WORKBOOKS
 from specdepth.io._edf import Header, read_edf
 from specdepth.io._errors import check_file
 from specdepth.io._matrices import read_matlab, read_numpy
 from specdepth.io._side_files import apply_side_files
 from specdepth.io._text import read_text
 from specdepth.io._xdf import read_xdf
-from specdepth.recordings import FROM_FILE, TimeSeries, array_clock, frame_clock
+from specdepth.recordings import FROM_FILE, TimeSeries, array_clock, frame_clock, settled_rate
 
 INSTRUMENT_READERS: dict[str, Callable[[Path], Any]] = {
     ".edf": read_edf,
@@ -75,7 +75,7 @@ def _read(path: Path, variable: str | None) -> Any:
         return INSTRUMENT_READERS.get(suffix, instruments.read_other)(path)
     if path.is_dir():
         raise ReadError(path, "it is a folder. Name one recording in it.")
-    if suffix in TEXT_SUFFIXES:
+    if suffix in (*TEXT_SUFFIXES, *WORKBOOKS):
         return read_text(path)
     try:
         return instruments.read_other(path)
@@ -119,14 +119,20 @@ def read_recording(path: str | os.PathLike[str], sfreq: float | None = None, var
     file = main_file(file)
     data = _read(file, variable)
     if hasattr(data, "get_data"):
-        stated = data.info["sfreq"]
+        _, caution = settled_rate(data.info["sfreq"], sfreq, None)
     else:
-        stated = data.attrs.get("sfreq")
-        data.attrs.update({FROM_FILE: 1, "sfreq": stated or sfreq or _rate_of_clock(file, data)})
+        clock = frame_clock(data) if isinstance(data, pd.DataFrame) else array_clock(data)
+        rate, caution = settled_rate(data.attrs.get("sfreq"), sfreq, clock)
+        if rate is None:
+            raise ReadError(
+                file,
+                "it states no sampling rate that is clear, in a header or by a time column and its unit. Give the rate "
+                "in Hz with --sfreq, or sfreq= in Python.",
+            )
+        data.attrs.update({FROM_FILE: 1, "sfreq": rate})
     apply_side_files(file, data)
-    if stated and sfreq and not math.isclose(stated, sfreq, rel_tol=1e-6):
-        text = f"The file states a rate of {stated:g} Hz, which was used in place of {sfreq:g} Hz."
-        warn(Note(text, who=(file.name,), is_caution=True))
+    if caution:
+        warn(Note(caution, who=(file.name,), is_caution=True))
     return data
 
 
@@ -137,13 +143,3 @@ def check_recording(path: Path) -> None:
         Header.read(path)
     elif suffix_of(path) == ".npz" and not zipfile.is_zipfile(path):
         read_numpy(path, None)
-
-
-def _rate_of_clock(path: Path, data: Any) -> float:
-    if clock := frame_clock(data) if isinstance(data, pd.DataFrame) else array_clock(data):
-        return clock.sfreq
-    raise ReadError(
-        path,
-        "it states no sampling rate, in a header or in a time column with a clear unit. Give the rate in Hz "
-        "with --sfreq, or sfreq= in Python.",
-    )

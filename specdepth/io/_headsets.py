@@ -3,21 +3,16 @@
 import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from specdepth._support import Array, ReadError
-from specdepth.recordings import frame_clock, is_counter
+from specdepth._support import ReadError
+from specdepth.recordings import frame_clock, is_counter, is_unix_time
 
 _BRAINFLOW_CHANNELS = {15: 4, 24: 8, 32: 16}
 """From the width of a BrainFlow log to its board's channels: Ganglion, Cyton, and Cyton with Daisy."""
 _OSC_EEG = re.compile(r"\s*([\d.]+),\s*[^,]*/eeg\s*,(.*)")
 _BAND_POWER = re.compile(r"(delta|theta|alpha|beta|gamma)_", re.IGNORECASE)
 _SLOWEST_RAW_RATE = 20
-
-
-def is_unix_time(values: Array) -> bool:
-    return bool(np.nanmin(values, initial=np.inf) > 1e9 and np.mean(np.diff(values) >= 0) > 0.9)
 
 
 def column_names(path: Path, preamble: str, frame: pd.DataFrame) -> list[str] | None:

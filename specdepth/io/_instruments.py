@@ -11,6 +11,8 @@ import numpy as np
 
 from specdepth._support import Note, ReadError, warn
 from specdepth.io._errors import cut_off, parsing
+from specdepth.io._matrices import matlab_variables
+from specdepth.io._structures import events_at_time_zero
 
 LARGEST_PRELOAD_BYTES = 2**25
 _SIGNS_OF_A_CUT = {
@@ -43,9 +45,19 @@ def read_eeglab(path: Path) -> Any:
         try:
             return mne.io.read_raw_eeglab(path)
         except TypeError:  # This is how MNE says that the file holds epochs.
-            return mne.read_epochs_eeglab(path)
+            return _named_at_time_zero(mne.read_epochs_eeglab(path), path)
 
     return read_with_mne(path, "an EEGLAB file", read)
+
+
+def _named_at_time_zero(epochs: Any, path: Path) -> Any:
+    """MNE names an epoch after all the events within it, so a neighbour's would choose it too."""
+    if any("/" in name for name in epochs.event_id):
+        fields = {name.removeprefix("EEG."): value for name, value in matlab_variables(path).items()}
+        if names := events_at_time_zero(fields, len(epochs), len(epochs.times), epochs.tmin):
+            epochs.event_id = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
+            epochs.events[:, 2] = [epochs.event_id[name] for name in names]
+    return epochs
 
 
 def read_cnt(path: Path) -> Any:
@@ -84,7 +96,9 @@ def read_other(path: Path) -> Any:
 
     # In MNE 1.8, read_raw does not know Persyst's extension.
     read = mne.io.read_raw_persyst if path.suffix.lower() == ".lay" else mne.io.read_raw
-    return read_with_mne(path, "a recording that MNE reads", lambda: read(path))
+    # MNE's reader of NEDF fails on a piece that starts within one of the file's chunks.
+    options = {"preload": True} if path.suffix.lower() == ".nedf" else {}
+    return read_with_mne(path, "a recording that MNE reads", lambda: read(path, **options))
 
 
 def continues_another(path: Path) -> bool:

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ import xarray as xr
 
 from specdepth._support import Array, Note, ReadError, listing, warn
 from specdepth.io._errors import parsing
-from specdepth.io._structures import from_structure
+from specdepth.io._structures import from_structure, with_labels
+from specdepth.recordings import MOST_CHANNELS
 
 # The usual names, among them those of EEGLAB's and FieldTrip's structures, without case or underscores.
 _DATA_KEYS = ("data", "trial", "trials", "epochs", "eeg", "signal", "signals", "x")
@@ -27,6 +29,7 @@ _RATE_KEYS = (
     "rate",
 )
 _NAME_KEYS = ("channels", "chnames", "channelnames", "channames", "label", "labels", "clab")
+_SHORTEST_TRIAL = 64
 _PICKLED = "it holds pickled Python objects, which are unsafe to load. Save a plain array of numbers."
 
 
@@ -59,12 +62,15 @@ def _plain_arrays(path: Path, archive: Any) -> Iterator[tuple[str, Array]]:
 
 
 def read_matlab(path: Path, variable: str | None) -> xr.DataArray:
+    return _recording(path, matlab_variables(path), variable, is_matlab=True)
+
+
+def matlab_variables(path: Path) -> dict[str, Any]:
     from pymatreader import read_mat
 
     with parsing(path, "a MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # It warns of MATLAB objects, which are no concern here.
-        variables = dict(_flattened(read_mat(str(path))))
-    return _recording(path, variables, variable, is_matlab=True)
+        return dict(_flattened(read_mat(str(path))))
 
 
 def _flattened(structure: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -101,7 +107,7 @@ def _recording(path: Path, variables: dict[str, Any], variable: str | None, is_m
     ]
     counts = {len(each) for each in labels if each.dtype.kind in "iuf"}
     # A list of trials has them first whatever the program's habit.
-    order = _axis_order(values.shape, names, counts, is_matlab and not isinstance(own[name.removeprefix(prefix)], list))
+    order = _axis_order(values, names, counts, is_matlab and not isinstance(own[name.removeprefix(prefix)], list))
     dims = ("trial", "channel", "time")[-values.ndim :]
     if order != tuple(range(values.ndim)):
         shape, axes = " × ".join(map(str, values.shape)), " × ".join(np.array(dims)[np.argsort(order)])
@@ -117,6 +123,8 @@ def _recording(path: Path, variables: dict[str, Any], variable: str | None, is_m
         data.attrs["sfreq"] = float(rates[0][0])
     elif clocks := [value for value in _named(variables, ("time", "times", "t")) if np.shape(value) == data.shape[-1:]]:
         data["time"] = np.asarray(clocks[0])
+    with suppress(ValueError, TypeError):  # Whatever else bears such a name is no list of labels.
+        with_labels(data, variables)
     return data
 
 
@@ -169,17 +177,28 @@ def _as_names(value: Any, shape: tuple[int, ...]) -> list[str] | None:
     return text if len(set(text)) == len(text) else None
 
 
-def _axis_order(
-    shape: tuple[int, ...], names: list[str] | None, counts: set[int], trials_last: bool
-) -> tuple[int, ...]:
+def _axis_order(values: Array, names: list[str] | None, counts: set[int], trials_last: bool) -> tuple[int, ...]:
     """Return the axes as ([trial,] channel, time). ``counts`` are the lengths of what look like the trials' labels.
 
-    The names decide if there are any, and else time being longer than channels.
+    Time is the one axis along which the values are smooth, if there is one. Then the names decide, or else time being
+    longer than channels.
     """
+    shape = values.shape
     orders: list[tuple[int, ...]] = [(0, 1), (1, 0)]
     if len(shape) == 3:
         orders = [(0, 1, 2), (2, 0, 1), (0, 2, 1)] if trials_last else [(0, 1, 2), (0, 2, 1), (2, 0, 1)]
         orders = sorted([*orders, (2, 1, 0)], key=lambda order: shape[order[0]] not in counts)
+        if len(smooth := [axis for axis in range(3) if _is_smooth(values, axis)]) == 1:
+            along = [order for order in [*orders, (1, 2, 0), (1, 0, 2)] if order[2] == smooth[0]]
+            orders = along + orders if names or shape[along[0][1]] <= MOST_CHANNELS else orders
     if names:
         return next(order for order in orders if shape[order[-2]] == len(names))
     return next((order for order in orders if shape[order[-2]] <= shape[order[-1]]), orders[0])
+
+
+def _is_smooth(values: Array, axis: int) -> bool:
+    """Tell whether neighbours along an axis are more alike than not. A short axis says too little."""
+    some = np.nan_to_num(np.moveaxis(values, axis, 0)[:1000, :16, :16].astype(float)).clip(-1e100, 1e100)
+    spreads = some.var(0)
+    is_long = len(some) >= _SHORTEST_TRIAL and spreads.any()
+    return bool(is_long and np.median(np.diff(some, axis=0).var(0)[spreads > 0] / spreads[spreads > 0]) < 1)

@@ -11,8 +11,8 @@ import pandas as pd
 from specdepth._support import ReadError, column_key, decimal_marks, listing, to_numbers, warn
 from specdepth.io._bids import entities, root_of
 from specdepth.io._delimited import read_lines
-from specdepth.io._study_table import read_table
-from specdepth.recordings import find_channels, is_brain_type, present_channels, state, stated
+from specdepth.io._study_table import Table, read_table
+from specdepth.recordings import Mark, find_channels, is_brain_type, present_channels, state, stated
 
 
 def apply_side_files(path: Path, data: Any) -> None:
@@ -20,7 +20,7 @@ def apply_side_files(path: Path, data: Any) -> None:
         _apply_channels(table, data)
     # The epochs of a derivative are on another clock than the events of their source.
     for table in _side_files(path, "events.tsv")[:1] if not hasattr(data, "event_id") else ():
-        _apply_events(_read_events(table), data)
+        _apply_events(*_read_events(table), data)
     for description in reversed(_side_files(path, "eeg.json")):
         state(data, {"reference": _reference(description)})
 
@@ -43,7 +43,7 @@ def _apply_channels(path: Path, data: Any) -> None:
     if not path.stat().st_size or (table := read_table(path, ("name",))) is None:
         warn(f"{path.name} has no column named name, and was not used.")
         return
-    columns = {column_key(name): values for name, values in table.columns.items()}
+    columns = _by_key(table)
     types = {
         name: kind.casefold() for name, kind in zip(columns["name"], columns.get("type", ()), strict=False) if kind
     }
@@ -61,7 +61,11 @@ def _apply_channels(path: Path, data: Any) -> None:
         [matched[name] for name in bads if name in matched],
     )
     state(data, {"types": stated(data).get("types", {}) | types, "bads": bads})
+    _apply_cutoffs(columns, matched, data)
     if hasattr(data, "get_data"):
+        kinds = dict(zip(data.ch_names, data.get_channel_types(), strict=True))
+        overruled = [name for name, kind in types.items() if kind == "eeg" and not is_brain_type(kinds[name])]
+        data.set_channel_types(dict.fromkeys(overruled, "eeg"), on_unit_change="ignore", verbose="error")
         others = (
             [name for name, kind in types.items() if not is_brain_type(kind)]
             if any(map(is_brain_type, types.values()))
@@ -70,13 +74,38 @@ def _apply_channels(path: Path, data: Any) -> None:
         data.info["bads"] = [name for name in data.ch_names if name in {*data.info["bads"], *bads, *others}]
 
 
+def _apply_cutoffs(columns: dict[str, list[str]], matched: dict[str, str], data: Any) -> None:
+    """Narrow each channel's stated band. Data sets differ in which cutoff they call the low one."""
+    if not {"low_cutoff", "high_cutoff"} & set(columns):
+        return
+    as_read = (data.info["highpass"], data.info["lowpass"]) if hasattr(data, "get_data") else (0.0, np.inf)
+    passbands = dict.fromkeys(_channel_names(data), as_read) | stated(data).get("passbands", {})
+    cells = pd.DataFrame(columns, dtype=object).reindex(columns=["low_cutoff", "high_cutoff"], fill_value="")
+    ends = np.column_stack([to_numbers(each, decimal_marks([each])[0]) for _, each in cells.items()])
+    for name, (first, second) in zip(columns["name"], ends, strict=True):
+        low, high = sorted([np.nan_to_num(first), second if second > 0 else np.inf])
+        if name in matched:
+            passbands[matched[name]] = (
+                max(passbands[matched[name]][0], float(low)),
+                min(passbands[matched[name]][1], float(high)),
+            )
+    state(data, {"passbands": passbands, "passband_as_read": as_read})
+
+
+def _by_key(table: Table) -> dict[str, list[str]]:
+    """Where a log's own "Duration" stands beside BIDS's "duration", the exact name counts."""
+    names = sorted(table.columns, key=lambda name: name == column_key(name))
+    return {column_key(name): table.columns[name] for name in names}
+
+
 def _channel_names(data: Any) -> list[str]:
     if hasattr(data, "get_data"):
         return data.ch_names
     return [str(name) for name in (data.columns if isinstance(data, pd.DataFrame) else data["channel"].to_numpy())]
 
 
-def _apply_events(rows: list[tuple[float, float, str]], data: Any) -> None:
+def _apply_events(rows: list[Mark], codes: list[Mark], data: Any) -> None:
+    state(data, {"codes": [(at + getattr(data, "first_time", 0), length, name) for at, length, name in codes]})
     if not hasattr(data, "get_data"):
         state(data, {"marks": [*stated(data).get("marks", ()), *rows]})
         return
@@ -97,13 +126,13 @@ def _reference(path: Path) -> str:
     return "" if found.casefold() == "n/a" else found
 
 
-def _read_events(path: Path) -> list[tuple[float, float, str]]:
-    """Return each event's onset, duration and name."""
+def _read_events(path: Path) -> tuple[list[Mark], list[Mark]]:
+    """Return the events by name, and by the ``value`` of those that have a name too."""
     table = read_table(path, ("onset",)) if path.stat().st_size else None
     if table is None:
         warn(f"{path.name} has no column named onset, and was not used.")
-        return []
-    columns = pd.DataFrame({column_key(name): cells for name, cells in table.columns.items()}, dtype=object)
+        return [], []
+    columns = pd.DataFrame(_by_key(table), dtype=object)
     columns = columns.reindex(columns=["onset", "duration", "trial_type", "value"], fill_value="")
     times = columns[["onset", "duration"]]
     marks = decimal_marks(cells.tolist() for _, cells in times.items())
@@ -112,4 +141,6 @@ def _read_events(path: Path) -> list[tuple[float, float, str]]:
         cell = columns["onset"][is_text.idxmax()]
         raise ReadError(path, f"it has {cell!r} where an onset in seconds belongs. Mend that row.")
     rows = zip(onsets, durations.fillna(0), columns["trial_type"], columns["value"], strict=True)
-    return [(onset, duration, kind or value or "event") for onset, duration, kind, value in rows if np.isfinite(onset)]
+    known = [row for row in rows if np.isfinite(row[0])]
+    codes = [(onset, duration, value) for onset, duration, kind, value in known if kind and value not in ("", kind)]
+    return [(onset, duration, kind or value or "event") for onset, duration, kind, value in known], codes

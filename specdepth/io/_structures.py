@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array
-from specdepth.recordings import state
+from specdepth.recordings import Mark, state
 
 
 def from_structure(name: str, values: Array, fields: dict[str, Any]) -> xr.DataArray | None:
@@ -22,20 +22,60 @@ def _from_eeglab(values: Array, fields: dict[str, Any]) -> xr.DataArray:
     trials, names = np.moveaxis(values.reshape(shape, order="F"), 2, 0), _listed(fields.get("chanlocs.labels"))
     data = _labelled(trials, names, sfreq, float(fields.get("xmin", 0)))
     _state_types(data, names, _listed(fields.get("chanlocs.type")))
-    kinds = [f"{kind:g}" if isinstance(kind, int | float) else str(kind) for kind in _listed(fields.get("event.type"))]
-    latencies = _listed(fields.get("event.latency"))
-    marks = [
-        ((at - 1) / sfreq, 0.0, kind)
-        for at, kind in zip(latencies, kinds, strict=False)
-        if np.size(at) and np.isfinite(at)
-    ]
     if data.ndim == 2:
-        state(data, {"marks": marks})
-    elif marks:
-        onsets = np.array([onset for onset, _, _ in marks])
-        zeros = np.arange(len(data)) * shape[1] / sfreq - data["time"].to_numpy()[0]
-        data["event"] = "trial", [marks[np.abs(onsets - zero).argmin()][2] for zero in zeros]
+        state(data, {"marks": _eeglab_marks(fields)})
+    elif events := events_at_time_zero(fields, len(data), shape[1], data["time"].item(0)):
+        data["event"] = "trial", events
     return data
+
+
+def _eeglab_marks(fields: dict[str, Any]) -> list[Mark]:
+    kinds = [f"{kind:g}" if isinstance(kind, int | float) else str(kind) for kind in _listed(fields.get("event.type"))]
+    pairs = zip(_listed(fields.get("event.latency")), kinds, strict=False)
+    return [((at - 1) / float(fields["srate"]), 0.0, kind) for at, kind in pairs if np.size(at) and np.isfinite(at)]
+
+
+def events_at_time_zero(fields: dict[str, Any], n_trials: int, n_times: int, tmin: float) -> list[str]:
+    """Name each of EEGLAB's epochs after the events nearest to its time zero."""
+    if not (marks := _eeglab_marks(fields)):
+        return []
+    onsets, names = np.array([mark[0] for mark in marks]), np.array([mark[2] for mark in marks])
+    gaps = (np.abs(onsets - zero) for zero in np.arange(n_trials) * n_times / float(fields["srate"]) - tmin)
+    return ["/".join(dict.fromkeys(names[each <= each.min() + 1e-9])) for each in gaps]
+
+
+def with_labels(data: xr.DataArray, fields: dict[str, Any]) -> None:
+    """Take the conditions from ``y`` or the like: one for each trial, or for each of BBCI's and BNCI's markers."""
+    named = {name.rpartition(".")[2].casefold(): value for name, value in reversed(fields.items())}
+    onsets = None
+    if data.ndim == 2:
+        places = next((named[key] for key in ("pos", "trial") if np.ndim(named.get(key, 0)) == 1), None)
+        if "mrk.time" in fields:
+            onsets = np.ravel(fields["mrk.time"]) / 1000
+        elif places is not None and data.attrs.get("sfreq"):
+            onsets = (np.asarray(places, float) - 1) / data.attrs["sfreq"]
+        else:
+            return
+    count = len(data if onsets is None else onsets)
+    for key in "y", "labels", "label", "classlabel":
+        if (
+            not isinstance(value := named.get(key), np.ndarray | list)
+            or np.ndim(value) not in (1, 2)
+            or "event" in data.coords
+        ):
+            continue
+        labels, classes = np.squeeze(value), np.array(_listed(named.get("classname")))
+        if labels.shape == (len(classes), count):
+            labels = classes[labels.argmax(0)]
+        is_channels = "channel" in data.coords and set(map(str, labels.ravel())) == set(data["channel"].to_numpy())
+        if labels.shape == (count,) and not is_channels:
+            names = [
+                f"{label:g}" if isinstance(label, int | float) else str(label).strip() for label in labels.tolist()
+            ]
+            if onsets is None:
+                data["event"] = "trial", names
+            else:
+                state(data, {"marks": [(float(onset), 0.0, name) for onset, name in zip(onsets, names, strict=True)]})
 
 
 def _from_fieldtrip(values: Array, fields: dict[str, Any]) -> xr.DataArray:

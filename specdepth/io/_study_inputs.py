@@ -1,24 +1,34 @@
 """Gather the recordings of a study from files, folders, tables and BIDS roots."""
 
+import glob
 import itertools
 import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from specdepth._support import Note, ReadError, collecting, listing, merged, warn
+from specdepth._support import Note, ReadError, as_text, collecting, listing, merged, warn
 from specdepth.io._bids import is_bids_root, read_bids
+from specdepth.io._delimited import WORKBOOKS, sheet_lines
 from specdepth.io._edf import has_signals
 from specdepth.io._errors import check_file
 from specdepth.io._formats import INSTRUMENT_READERS, TEXT_SUFFIXES, is_binary_recording, main_file, suffix_of
 from specdepth.io._instruments import continues_another
 from specdepth.io._study import Study
-from specdepth.io._study_table import WORKBOOKS, is_study_table, read_study_table
+from specdepth.io._study_table import has_column, is_study_table, read_study_table
+from specdepth.recordings import taken_columns, unreadable
 
+_HIDDEN = re.compile(r"[.~$]|__MACOSX$")
 _NOT_RECORDINGS = re.compile(
-    r"[.~]|(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|local|findings|bands"
-    r"|sha\d+sums|(.*_)?(events|channels))\.(txt|csv|tsv)$",
+    r"(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|local|findings|bands"
+    r"|deviations|sha\d+sums)\.(txt|csv|tsv)$",
+    re.IGNORECASE,
+)
+_SIDE_TABLE = re.compile(r"(.*_)?(events|channels)\.", re.IGNORECASE)
+_COMPANION = re.compile(
+    r".*(_(markers?|meta|orn)\.(txt|csv|tsv)|[-_](eve|annot|ave|cov|ica|proj|trans|fwd|inv|src|bem|sol)\.fif(\.gz)?)$",
     re.IGNORECASE,
 )
 _FEWEST_LINES = 250
@@ -28,17 +38,20 @@ def read_study(
     *inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     sfreq: float | None = None,
     variable: str | None = None,
+    skip_unreadable: bool = False,
 ) -> Study:
     """List the recordings in files, folders, study tables or BIDS roots, for the tasks or `multitaper`.
 
     Parameters
     ----------
     *inputs
-        Paths, or lists of them. A study table has a ``file`` column with paths relative to it.
+        Paths or patterns, or lists of them. A study table has a ``file`` column with paths relative to it.
     sfreq
         The sampling rate in Hz of files that state none.
     variable
         As for `read_recording`.
+    skip_unreadable
+        Read every file once now, and leave out those that cannot be read, with a warning that names each.
 
     Examples
     --------
@@ -52,46 +65,73 @@ def read_study(
     if not given:
         raise ValueError("no input was given. Name recordings, a folder, a study table or a BIDS root.")
     with collecting() as notes:
-        paths = [Path(path).expanduser() for path in given]
+        paths = [match for path in given for match in _matches(Path(path).expanduser())]
         # A shell's pattern gives the same files as the folder would.
         whole = set(_whole_recordings([path for path in paths if path.is_file()])) if len(paths) > 1 else set(paths)
-        parts = [_expand(path) for path in paths if path in whole or not whole or not path.is_file()]
+        parts = [_expand(path, skip_unreadable) for path in paths if path in whole or not whole or not path.is_file()]
     files = [main_file(file) for some, _ in parts for file in some]
     file, count = Counter(file.resolve() for file in files).most_common(1)[0]
     if count > 1:
         notes.append(Note(f"{file.name} is listed {count} times, and counts that often.", is_caution=True))
     names = dict.fromkeys(name for _, columns in parts for name in columns)
     columns = {name: [cell for some, known in parts for cell in known.get(name, [""] * len(some))] for name in names}
-    return Study(
-        dict(zip(_names(files), files, strict=True)), columns, sfreq, tuple(map(warn, merged(notes))), variable
-    )
+    if taken := taken_columns(columns):
+        notes.append(
+            Note(f"These columns have names that results use, and get _label appended there: {listing(taken)}.")
+        )
+    study = Study(dict(zip(_names(files), files, strict=True)), columns, sfreq, (), variable)
+    problems = unreadable(study) if skip_unreadable else {}
+    notes += [Note(f"Left out as unreadable: {error}", is_caution=True) for error in problems.values()]
+    study = replace(study, notes=tuple(map(warn, merged(notes))))
+    return study.select(name for name in study if name not in problems) if problems else study
 
 
-def _expand(path: Path) -> tuple[list[Path], dict[str, list[str]]]:
-    check_file(path)
+def files_in(path: Path) -> list[Path]:
+    """Return the recordings that one input stands for, whether or not they can be read."""
+    return [main_file(file) for match in _matches(path) for file in _expand(match, True)[0]]
+
+
+def _matches(path: Path) -> list[Path]:
+    """Expand a pattern that the shell has left, as on Windows."""
+    if path.exists() or not glob.has_magic(str(path)):
+        return [path]
+    if not (found := sorted(map(Path, glob.glob(str(path), recursive=True)))):  # noqa: PTH207  It may be absolute.
+        raise ReadError(path, "no file matches this pattern. Check the path.")
+    return found
+
+
+def _expand(path: Path, may_lack: bool) -> tuple[list[Path], dict[str, list[str]]]:
+    if not may_lack:
+        check_file(path)
     if path.is_dir() and suffix_of(path) not in INSTRUMENT_READERS:
         return read_bids(path, INSTRUMENT_READERS) if is_bids_root(path) else (_recordings_in(path), {})
     if path.name == "participants.tsv" and is_bids_root(path.parent):
         return read_bids(path.parent, INSTRUMENT_READERS)
-    if suffix_of(path) in WORKBOOKS or (_is_text(main_file(path)) and is_study_table(path)):
-        return read_study_table(path)
+    is_workbook = suffix_of(path) in WORKBOOKS
+    if (is_workbook and not _holds_samples(path)) or (_is_text(main_file(path)) and is_study_table(path)):
+        return read_study_table(path, may_lack)
     return [path], {}
+
+
+def _holds_samples(workbook: Path) -> bool:
+    return not is_study_table(workbook) and len(sheet_lines(workbook)) > _FEWEST_LINES
 
 
 def _recordings_in(folder: Path) -> list[Path]:
     """Return the recordings in a folder or, if it has none, in the folders below it."""
     for found in (folder.iterdir(), folder.rglob("*")):
-        paths = sorted(path for path in found if not _NOT_RECORDINGS.match(path.name) and main_file(path) == path)
-        files = _whole_recordings([path for path in paths if is_binary_recording(path)])
-        texts = [path for path in paths if _is_text(path)]
-        # A short text beside recordings in other formats is a list of subjects, or a note.
-        if files and (short := [path for path in texts if _is_short(path)]):
-            texts = [path for path in texts if path not in short]
-            if unknown := [path.name for path in short if not (path.stat().st_size and is_study_table(path))]:
-                warn(f"Skipped as too short to be recordings: {listing(unknown)}.")
+        shown = (path for path in found if not any(map(_HIDDEN.match, path.relative_to(folder).parts)))
+        paths = sorted(path for path in shown if not _NOT_RECORDINGS.match(path.name) and main_file(path) == path)
+        kept = _whole_recordings([path for path in paths if is_binary_recording(path) or _is_text(path)])
+        files, texts = [path for path in kept if not _is_text(path)], [path for path in kept if _is_text(path)]
         texts = [path for path in texts if not is_study_table(path)]
-        if files or texts:
-            return sorted(files + texts)
+        # A short text beside recordings in other formats is a list of subjects, or a note.
+        if short := {path for path in texts if (files or _SIDE_TABLE.match(path.name)) and _is_short(path)}:
+            warn(f"Skipped as too short to be recordings: {listing(sorted(path.name for path in short))}.")
+        if recordings := files + [path for path in texts if path not in short]:
+            return sorted(recordings)
+        if workbooks := [path for path in paths if suffix_of(path) in WORKBOOKS and _holds_samples(path)]:
+            return workbooks
     raise ReadError(folder, "the folder holds no recording of a type that specdepth reads. Check the path.")
 
 
@@ -100,9 +140,19 @@ def _is_text(path: Path) -> bool:
 
 
 def _whole_recordings(files: list[Path]) -> list[Path]:
-    if empty := [path for path in files if suffix_of(path) in (".edf", ".bdf") and not has_signals(path)]:
-        warn(Note(f"Skipped for holding only annotations: {listing((path.name for path in empty), 3)}."))
-    return [path for path in files if path not in empty and not (suffix_of(path) == ".fif" and continues_another(path))]
+    """Leave out the files that only go with another."""
+    empty = {path for path in files if suffix_of(path) in (".edf", ".bdf") and not has_signals(path)}
+    companions = {path for path in files if _COMPANION.match(path.name)}
+    for why, skipped in ("holding only annotations", empty), ("holding no signal, by their names", companions):
+        if skipped:
+            warn(Note(f"Skipped for {why}: {listing(sorted(path.name for path in skipped), 3)}."))
+    return [
+        path
+        for path in files
+        if path not in empty and path not in companions
+        if not (suffix_of(path) == ".fif" and continues_another(path))
+        if not (_SIDE_TABLE.match(path.name) and _is_text(path) and has_column(path, ("onset", "name")))
+    ]
 
 
 def _is_short(path: Path) -> bool:
@@ -118,7 +168,7 @@ def _names(files: list[Path]) -> list[str]:
         stems = [file.absolute().relative_to(shared).as_posix() for file in files]
     seen: Counter[str] = Counter()
     names = []
-    for stem in stems:
+    for stem in map(as_text, stems):
         seen[stem] += 1
         names.append(stem if seen[stem] == 1 else f"{stem} ({seen[stem]})")
     return names

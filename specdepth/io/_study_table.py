@@ -1,24 +1,22 @@
 """Read tables that describe recordings or participants. Every cell stays text."""
 
 import csv
+import functools
 import re
 import unicodedata
-import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from specdepth._support import Note, ReadError, column_key, listing, warn
-from specdepth.io._delimited import SEPARATORS, clean_cell, is_legacy, read_lines, split_rows
-from specdepth.io._errors import parsing
+from specdepth._support import Note, ReadError, as_text, column_key, warn
+from specdepth.io._delimited import SEPARATORS, WORKBOOKS, is_legacy, read_lines, read_sheets, split_rows
 
 FILE_COLUMNS = ("file", "filename", "file_name", "path", "file_path", "filepath", "files")
-WORKBOOKS = ".xlsx", ".xlsm"
 _LEGACY_ENCODINGS = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gbk", "cp949", "big5")
 _MISSING = {"n/a", "#n/a", "na", "nan", "null"}
-_HEADER_WITHIN_ROWS = 30
+_HEADER_WITHIN_ROWS, _LONGEST_CELL_LINES = 30, 50
 
 
 class Table(NamedTuple):
@@ -31,7 +29,9 @@ def read_table(path: Path, keys: tuple[str, ...], encoding: str = "cp1252", most
     """Return the table under the first row that has one of ``keys`` as a cell; None if no row has."""
     candidates: list[tuple[bool, int, int, str, list[list[str]]]] = []
     for separator, every_row in (
-        _sheets(path) if path.suffix.lower() in WORKBOOKS else _splittings(read_lines(path, encoding, most_bytes))
+        [("", rows) for rows in read_sheets(path)]
+        if path.suffix.lower() in WORKBOOKS
+        else _splittings(read_lines(path, encoding, most_bytes))
     ):
         rows = [cells for cells in every_row if any(cells)]
         for r, cells in enumerate(rows[:_HEADER_WITHIN_ROWS]):
@@ -43,9 +43,21 @@ def read_table(path: Path, keys: tuple[str, ...], encoding: str = "cp1252", most
         return None
     *_, key, (header, *body) = max(candidates)
     names = [name for name in header if name]
-    if repeated := [name for name in names if list(map(column_key, names)).count(column_key(name)) > 1]:
-        raise ReadError(path, f"two columns are named {repeated[0]}. Rename one.")
-    body = [row + [""] * (len(header) - len(row)) for row in body if row != header and not row[0].startswith("# ")]
+    # A user may name a study's column in any letter case. BIDS gives its own exactly.
+    spelled = list(map(column_key, names)) if keys == FILE_COLUMNS else names
+    if (repeated := [name for name, count in Counter(spelled).items() if count > 1]) and most_bytes < 0:
+        raise ReadError(path, f"two columns are named {names[spelled.index(repeated[0])]}. Rename one.")
+    body = [row for row in body if row != header and not row[0].startswith("# ")]
+    surplus = [row for row in body if any(row[len(header) :])]
+    if len(surplus) == len(body) > 1 and all(row[0] == str(r) for r, row in enumerate(body, 1)):
+        header = ["", *header]  # R gives its row numbers no heading.
+    elif surplus and most_bytes < 0:
+        raise ReadError(
+            path,
+            f"the row that starts with {surplus[0][0]} has {len(surplus[0])} cells, and the header {len(header)}. "
+            "Put a cell that holds the separator in quotes, or give the column a heading.",
+        )
+    body = [row + [""] * (len(header) - len(row)) for row in body]
     columns = {
         name: ["" if row[c].casefold() in _MISSING else row[c] for row in body] for c, name in enumerate(header) if name
     }
@@ -55,20 +67,25 @@ def read_table(path: Path, keys: tuple[str, ...], encoding: str = "cp1252", most
 def _splittings(lines: list[str]) -> Iterator[tuple[str, list[list[str]]]]:
     for separator in SEPARATORS:
         with suppress(csv.Error):
-            yield separator, list(split_rows(lines, separator))
+            yield separator, list(split_rows(_with_quotes_closed(lines, separator), separator))
 
 
-def _sheets(path: Path) -> list[tuple[str, list[list[str]]]]:
-    def text(cell: Any) -> str:
-        if isinstance(cell, datetime):
-            return cell.isoformat(" ").removesuffix(" 00:00:00")
-        return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else clean_cell(str(cell))
-
-    with parsing(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
-        from openpyxl import load_workbook
-
-        sheets = [sheet for sheet in load_workbook(path, data_only=True).worksheets if sheet.sheet_state == "visible"]
-        return [("", [list(map(text, row)) for row in sheet.iter_rows(values_only=True)]) for sheet in sheets]
+def _with_quotes_closed(lines: list[str], separator: str) -> Iterator[str]:
+    """A quoted cell may run over lines, but not over whole rows. A quote that would is dropped."""
+    counts = [line.count(separator) for line in lines]
+    usual, r = max(Counter(filter(None, counts)).most_common(1), default=(0,))[0], 0
+    while r < len(lines):
+        reader, size = csv.reader(lines[r : r + _LONGEST_CELL_LINES], delimiter=separator, skipinitialspace=True), 1
+        if '"' in lines[r]:
+            next(reader)
+            size = reader.line_num
+        is_open = size > 1 and "".join(lines[r : r + size]).count('"') % 2
+        if is_open or (size > 1 and counts[r] >= usual and max(counts[r + 1 : r + size]) >= usual):
+            size = 1
+            yield "".join(lines[r].rsplit('"', 1))
+        else:
+            yield from lines[r : r + size]
+        r += size
 
 
 def note_encoding(path: Path, encoding: str = "cp1252") -> None:
@@ -77,18 +94,26 @@ def note_encoding(path: Path, encoding: str = "cp1252") -> None:
 
 
 def is_study_table(path: Path) -> bool:
-    return read_table(path, FILE_COLUMNS, most_bytes=2**14) is not None
+    return has_column(path, FILE_COLUMNS)
 
 
-def read_study_table(path: Path) -> tuple[list[Path], dict[str, list[str]]]:
-    """Return the files that a table lists, and its other columns."""
+def has_column(path: Path, keys: tuple[str, ...]) -> bool:
+    """A file that cannot be read has none. It is reported when it is read as a recording."""
+    with suppress(ReadError):
+        return read_table(path, keys, most_bytes=2**14) is not None
+    return False
+
+
+def read_study_table(path: Path, may_lack: bool) -> tuple[list[Path], dict[str, list[str]]]:
+    """Return the files that a table lists, and its other columns. With ``may_lack``, some need not exist."""
+    alike = functools.cache(_by_loose_name)
     readings: list[tuple[int, int, Table, list[Path | None]]] = []
     # A file that is not Unicode does not say its code page. The right one is that in which the files exist.
     for encoding in _LEGACY_ENCODINGS:
         table = read_table(path, FILE_COLUMNS, encoding)
         if table is None:
             raise ReadError(path, "it has no column named file. Add one that lists the recordings.")
-        files = [_locate(path.parent, cell) for cell in table.columns[table.key]]
+        files = [_locate(path.parent, cell, alike) for cell in table.columns[table.key]]
         readings.append((sum(file is None for file in files), len(readings), table, files))
         if all(files):
             break
@@ -100,27 +125,37 @@ def read_study_table(path: Path) -> tuple[list[Path], dict[str, list[str]]]:
         if any(values[rows[-1]] for values in table.columns.values()) and not cells[rows[-1]]:
             break
         warn(f"{path.name}: its last row ({cells[rows.pop()]}) names no recording, and was skipped.")
+    files = [files[r] or (path.parent / cells[r] if may_lack and cells[r] else None) for r in rows]
     if missing := [cells[r] or f"(an empty cell in row {r + 1})" for r in rows if files[r] is None]:
-        raise ReadError(path, f"it lists files that do not exist: {listing(missing)}. Paths are relative to the table.")
+        raise ReadError(
+            path, f"it lists files that do not exist: {', '.join(missing)}. Paths are relative to the table."
+        )
     if not rows:
         raise ReadError(path, "it lists no recordings. Add a row for each.")
     return [file for file in files if file], {name: values[: len(rows)] for name, values in table.columns.items()}
 
 
-def _locate(folder: Path, cell: str) -> Path | None:
+def _locate(folder: Path, cell: str, alike: Callable[[Path], dict[str, list[Path]]]) -> Path | None:
     """Find a file as it was typed, perhaps on a system that ignores case and has other slashes."""
-
-    def key(name: str) -> str:
-        return unicodedata.normalize("NFC", name).casefold()
-
     if not cell:
         return None
     found = folder
     for part in Path(cell.replace("\\", "/")).expanduser().parts:
         if (found / part).exists():
             found = found / part
-        elif found.is_dir() and len(alike := [child for child in found.iterdir() if key(child.name) == key(part)]) == 1:
-            found = alike[0]
+        elif len(children := alike(found).get(_loose(part), [])) == 1:
+            found = children[0]
         else:
             return None
     return found
+
+
+def _by_loose_name(folder: Path) -> dict[str, list[Path]]:
+    children: dict[str, list[Path]] = {}
+    for child in folder.iterdir() if folder.is_dir() else ():
+        children.setdefault(_loose(as_text(child.name)), []).append(child)
+    return children
+
+
+def _loose(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()

@@ -8,23 +8,36 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from specdepth._support import Array, Note, ReadError, decimal_marks, spells_number, to_numbers, to_times, warn
 from specdepth.io import _headsets as headsets
-from specdepth.io._delimited import MISSING, clean_cell, find_separator, read_lines, split_line, usual_width
+from specdepth.io._arrangement import rearranged
+from specdepth.io._delimited import (
+    MISSING,
+    WORKBOOKS,
+    clean_cell,
+    find_separator,
+    read_lines,
+    sheet_lines,
+    split_line,
+    usual_width,
+)
 from specdepth.io._errors import cut_off, parsing
-from specdepth.recordings import MOST_CHANNELS, counts_samples, is_counter, is_time, signal_columns
+from specdepth.io._preamble import listed_names, stated_rate
+from specdepth.recordings import (
+    MOST_CHANNELS,
+    counts_samples,
+    is_bookkeeping,
+    is_counter,
+    is_time,
+    is_unix_time,
+    signal_columns,
+)
 
 _ROWS_TO_INSPECT, _LONGEST_CELL = 200, 100_000
+_WIDEST_SHORT_TABLE = 40
 _ERROR_CELLS = tuple(cell for cell in MISSING if cell.startswith("#"))
-_RATE = re.compile(
-    r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling(?=\s*[:=])|sfreq|srate|fs)[\"']?\s*"
-    r"(?:[(\[]?hz[)\]]?)?(?:\.*[:=])?[\s:=,;\"]*(?:eeg_)?(\d+(?:[.,]\d+)?)\s*(k?)",
-    re.IGNORECASE,
-)
-_LISTED_NAMES = re.compile(
-    r"(?<![a-z])(?:labels|channels|columns)\.*\s*[:=]\s*(.*?)(?=[,;]\s*\w+\s*[:=]|$)", re.I | re.M
-)
 _NO_NUMBERS = "it holds no table of numbers. A recording has a row for each sample and a column for each channel."
 
 
@@ -40,9 +53,9 @@ class _Layout:
     preamble: str
 
 
-def read_text(path: Path) -> pd.DataFrame:
+def read_text(path: Path) -> pd.DataFrame | xr.DataArray:
     """Return the table's columns, with the rate in ``attrs`` if the lines above it state one."""
-    lines = read_lines(path)
+    lines = sheet_lines(path) if path.suffix.lower() in WORKBOOKS else read_lines(path)
     numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip(' \t,;|"\u00a0')]
     numbered = headsets.muse_eeg_rows(numbered)
     with parsing(path, "a table"):
@@ -61,10 +74,11 @@ def read_text(path: Path) -> pd.DataFrame:
     is_padding = frame.isna().all().to_numpy() & (frame.columns.str.startswith("Unnamed") | (not layout.names))
     frame = _with_times(frame.loc[:, ~is_padding])
     frame = _without_event_rows(frame).reset_index(drop=True)
-    if rate := _RATE.search(layout.preamble):
-        frame.attrs["sfreq"] = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1)
     headsets.refuse_band_powers(path, frame)
-    return frame
+    data = rearranged(path, frame)
+    if rate := stated_rate(layout.preamble, max(".,", key=layout.decimals.count)):
+        data.attrs["sfreq"] = rate
+    return data
 
 
 def _is_comment(line: str) -> bool:
@@ -96,10 +110,11 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
         raise ReadError(path, _NO_NUMBERS)
     width = usual_width(rows)
     # Not every column is a channel, so a long table gets the benefit of the doubt.
-    if width > MOST_CHANNELS * (2 if len(content) > width else 1):
+    if width > (2 * MOST_CHANNELS if len(content) > width else _WIDEST_SHORT_TABLE):
+        limit = f", and the limit is {MOST_CHANNELS} channels" * (width > MOST_CHANNELS)
         raise ReadError(
             path,
-            f"it has {width:,} columns and {len(content):,} rows, and the limit is {MOST_CHANNELS} channels. It "
+            f"it has {width:,} columns and {len(content):,} rows{limit}. It "
             "is probably transposed: save it with a row for each sample and a column for each channel.",
         )
 
@@ -112,15 +127,9 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
     numbering = [cell for cell in split_line(lines[first], separator) if spells_number(cell)]
     if len(numbering) > 1 and numbering in ([str(c + start) for c in range(len(numbering))] for start in (0, 1)):
         first += 1
-    names = _listed_names("\n".join(lines[:first]), width) or _find_names(lines[:first], separator, width, rows)
+    names = listed_names("\n".join(lines[:first]), width) or _find_names(lines[:first], separator, width, rows)
     decimals = decimal_marks(itertools.zip_longest(*rows, fillvalue=""))
     return _Layout(separator, decimals, first, len(names) if names else width, names, "\n".join(lines[:first]))
-
-
-def _listed_names(preamble: str, width: int) -> list[str] | None:
-    """Return the names from an entry such as "labels: AF3 T7 Pz", if it has one for each column."""
-    found = (re.split(r"[\s,;]+", match[1].strip()) for match in _LISTED_NAMES.finditer(preamble))
-    return next((names for names in found if len(set(names)) == len(names) == width > 1), None)
 
 
 def _find_names(lines: list[str], separator: str, width: int, rows: list[list[str]]) -> list[str] | None:
@@ -137,6 +146,11 @@ def _find_names(lines: list[str], separator: str, width: int, rows: list[list[st
     if not fitting:
         return None
     header = max(reversed(fitting), key=lambda cells: min(len(set(cells) - {""}), width))
+    for units in fitting[fitting.index(header) + 1 :]:
+        header = [
+            f"{name} ({unit})" if is_time(name) and unit else name
+            for name, unit in zip(header, [*units, ""], strict=False)
+        ]
     if len(header) < width:
         # R gives its first column, of row names, no heading. Other programs add markers at the end.
         labels = [cells[0] for cells in rows]
@@ -172,7 +186,12 @@ def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataF
     for c in frame.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]]:
         text = frame[c].fillna("").astype(str).map(clean_cell)
         numbers, is_filled = to_numbers(text, others.get(c, usual)), ~text.str.casefold().isin(MISSING)
-        if numbers.notna().sum() <= is_filled.sum() / 2:
+        # Markers may be codes, words or both.
+        name = layout.names[c] if layout.names and c < len(layout.names) else ""
+        is_marker = (
+            is_bookkeeping(name) and not is_time(name) and not counts_samples(name) and not name.startswith("Unnamed")
+        )
+        if numbers.notna().sum() <= is_filled.sum() / 2 or (is_marker and (is_filled & numbers.isna()).any()):
             frame[c] = text.where(is_filled)
             continue
         is_text = (is_filled & numbers.isna()).to_numpy()
@@ -212,7 +231,7 @@ def _with_clocks_named(frame: pd.DataFrame, names: list[str]) -> list[str]:
             is_clock = column.str.contains(r"\d:\d\d").mean() > 0.9
         else:
             values = column.to_numpy(float)
-            is_clock = (is_counter(values) and (values % 1 > 0).any()) or headsets.is_unix_time(values)
+            is_clock = (is_counter(values) and (values % 1 > 0).any()) or is_unix_time(values)
         if is_clock:
             names[c] = f"time (column {c})"
     return names

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from specdepth._support import ReadError, listing
+from specdepth._support import Note, ReadError, listing, warn
 from specdepth.io._errors import parsing
 from specdepth.recordings import state
 
@@ -33,6 +33,9 @@ def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
         raise ReadError(
             path, f"one regular stream is needed, and it has these: {found}. Choose with --variable, or variable=."
         )
+    if "footer" not in chosen[0] and not _ends_with_a_whole_chunk(path):
+        text = "The file is cut off in the middle of a chunk. Read what is there; copy it again for the rest."
+        warn(Note(text, who=(path.name,), is_caution=True))
     info, values, stamps = (chosen[0][name] for name in ("info", "time_series", "time_stamps"))
     described = (_entry(_entry(info, "desc"), "channels") or {}).get("channel", [])
     described = described if len(described) == values.shape[1] else [{}] * values.shape[1]
@@ -44,14 +47,24 @@ def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
     # Programs call all of a stream's channels EEG, auxiliary ones too, so only another type tells anything.
     state(frame, {"types": {name: kind for name, kind in types.items() if kind not in ("", "eeg")}})
     marks = [
-        (float(np.searchsorted(stamps, at) / sfreq), 0.0, str(row[0]))
+        (int(np.searchsorted(stamps, at - 0.5 / sfreq)), str(row[0]))
         for stream in streams
         if not float(_entry(stream["info"], "nominal_srate") or 0)
         for at, row in zip(stream["time_stamps"], stream["time_series"], strict=True)
         if stamps[0] <= at <= stamps[-1]
     ]
-    state(frame, {"marks": marks})
+    state(frame, {"marks_by_row": marks})
     return frame
+
+
+def _ends_with_a_whole_chunk(path: Path) -> bool:
+    """Each chunk begins with its length, and that with its own number of bytes."""
+    with path.open("rb") as file:
+        if file.read(4) != b"XDF:":
+            return True  # It is compressed, and a cut shows when it is unpacked.
+        while width := file.read(1):
+            file.seek(int.from_bytes(file.read(width[0]), "little"), 1)
+        return file.tell() == path.stat().st_size
 
 
 def _entry(element: Any, name: str) -> Any:

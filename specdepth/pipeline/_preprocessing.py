@@ -126,7 +126,9 @@ class Preprocessing(SpectralOptions):
         scores, is_live, line_noise = np.zeros(segments.n_trials), np.ones(len(recording.picks), bool), []
         notes: list[Note] = []
         if self.cleaning == "reject":
-            trials = trials_of_recording(segments, self)
+            trials = trials_of_recording(
+                segments, self, recording.in_segments(length) if self.average_reference else None
+            )
             (scores, is_live, notes), line_noise = score_segments(trials), trials.attrs["hum"]
         elif self.cleaning == "filter":
             line_noise = find_line_noise(segments, self.with_default_band(sfreq).estimator(length, sfreq))

@@ -36,7 +36,7 @@ def suspects(sample: Sample, regularizer: Regularizer, n_members: int, workers: 
 def _as_trials(matrices: Array, is_member: Array, workers: int | None) -> list[Array]:
     """Return each recording's score, band, channel and reason, as if it were a trial among the members."""
     n, _, d, _ = matrices.shape
-    measurements = Measurements(matrices, np.empty((n, 0, d, 0)), np.zeros((n, d), bool))
+    measurements = Measurements(matrices, np.empty((n, 0, d, 0)), *np.zeros((2, n, d), bool))
     baseline, is_central, found = Baseline.fit(measurements.at(is_member), workers)[0], is_member.copy(), []
     is_central[is_member] = baseline.center.is_member
     for part in blocks(n, _NUMBERS_AT_ONCE / matrices[0].size):

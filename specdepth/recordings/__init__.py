@@ -1,7 +1,7 @@
 """Time series in one form: a `Recording`, and a `BaseStudy` of them. Readers and estimators meet here. Private."""
 
 from specdepth.recordings._channels import channel_key, channel_keys, find_channels, present_channels, short_name
-from specdepth.recordings._clock import array_clock, frame_clock
+from specdepth.recordings._clock import array_clock, as_seconds, frame_clock, settled_rate
 from specdepth.recordings._conversion import as_recording, described, named, with_channels
 from specdepth.recordings._epoching import Conditions, Epoching
 from specdepth.recordings._events import (
@@ -13,17 +13,19 @@ from specdepth.recordings._events import (
     event_names,
     with_onsets,
 )
-from specdepth.recordings._passes import over_recordings
+from specdepth.recordings._passes import over_recordings, unreadable
 from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording
 from specdepth.recordings._signals import (
     counts_samples,
+    is_bookkeeping,
     is_brain_type,
     is_counter,
     is_time,
+    is_unix_time,
     signal_channels,
     signal_columns,
 )
-from specdepth.recordings._stated import state, stated
+from specdepth.recordings._stated import Mark, is_bad_mark, state, stated
 from specdepth.recordings._study import (
     BaseStudy,
     as_study,
@@ -32,6 +34,7 @@ from specdepth.recordings._study import (
     people_column,
     recording_name,
     study_labels,
+    taken_columns,
 )
 from specdepth.recordings._tables import FROM_FILE, MOST_CHANNELS
 from specdepth.recordings._types import Channels, TimeSeries

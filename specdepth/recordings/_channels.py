@@ -10,7 +10,7 @@ import numpy as np
 
 from specdepth._support import listing
 
-_PADDING = re.compile(r"^(eeg|raw)[ ._:-]+(?=.)|(?<=.)\s*[(\[][uμµmn]?v[)\]]$|(?<=.)\.+$")
+_PADDING = re.compile(r"^(eeg|raw)[ ._:-]+(?=.)|(?<=.)\s*[(\[][uμµmn]?v[)\]]$|(?<=.)\.+$|(?<=..)\s*\[\d+\]$")
 _REFERENCE = re.compile(r"(?<=.)\s*[-:]\s*(ref|le|ar|avg?|car|lm|[am]1[am]?2|[am][12])$")
 _SAME_REFERENCE = {"ar": "avg", "av": "avg", "car": "avg", "lm": "le", "a12": "le", "a1a2": "le"}
 _NEW_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}

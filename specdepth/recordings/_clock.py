@@ -1,5 +1,7 @@
 """Work out a sampling rate from time stamps, and find where samples are missing."""
 
+import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,26 @@ from specdepth.recordings._signals import counts_samples, is_time
 SHORTEST_PAUSE_SECONDS = 0.25
 _LONGEST_DELAY_SECONDS = 2.0
 _STEADY_SHARE = 0.8
+_RATES_DIFFER, _UNITS_DIFFER = 1.05, 50
+_SHORTEST_STEP, _LONGEST_STEP, _LONGEST_UNIX_STEP = 1e-5, 0.2, 100
+"""In seconds, between samples whose stamps state no unit."""
+_UNITS = {
+    "ns|nanoseconds?": 1e-9,
+    "[uμ]s(ec)?|microseconds?": 1e-6,
+    "ms(ec)?|millis(econds?)?": 1e-3,
+    "s|secs?|seconds?": 1,
+    "mins?|minutes?": 60,
+    "h|hours?|hrs?": 3600,
+    "days?": 86400,
+}
+_CALENDARS = {
+    **{(8e8 / unit, 3e9 / unit): unit for unit in (1, 1e-3, 1e-6, 1e-9)},  # Unix
+    (6.29e17, 6.52e17): 1e-7,  # .NET
+    (1.24e17, 1.47e17): 1e-7,  # Windows
+    (35e3, 60e3): 86400,  # Excel
+    (728e3, 755e3): 86400,  # MATLAB
+}
+"""From the values that a calendar has between 1995 and 2065 to its unit in seconds."""
 
 
 class Clock(NamedTuple):
@@ -20,6 +42,8 @@ class Clock(NamedTuple):
     """The samples before which the recording was interrupted."""
     lost: Array
     """How many samples are missing before each."""
+    pauses: Array
+    """How many seconds each break lasted."""
 
 
 def read_clock(seconds: Array, counted_lost: Array | None = None) -> Clock | None:
@@ -55,7 +79,7 @@ def read_clock(seconds: Array, counted_lost: Array | None = None) -> Clock | Non
     uncertainty = min(0.01, jitter / np.std(sample) + (1e-3 if jitter > 0.05 else 1e-6))
     rounded = round(rate) if abs(rate - round(rate)) <= uncertainty * rate else float(f"{rate:.9g}")
     lost[at[:-1][is_skip] + 1] += np.round(gaps * rounded - counts)[is_skip].astype(int).clip(0)
-    return Clock(float(rounded), at[:-1][is_pause] + 1, lost)
+    return Clock(float(rounded), at[:-1][is_pause] + 1, lost, (gaps - np.diff(at) / rounded)[is_pause].clip(0))
 
 
 def _centered(stretch: Array, values: Array) -> Array:
@@ -112,24 +136,44 @@ def lost_by_counter(frame: pd.DataFrame) -> Array | None:
 
 
 def as_seconds(stamps: Array, name: str) -> Array | None:
-    """Return time stamps as seconds, taking the unit from their type, name or size; None for other values."""
+    """Return time stamps as seconds, taking the unit from their type, name or size; None if nothing tells it."""
     if stamps.dtype.kind in "mM":
         return (stamps - stamps[np.argmax(~np.isnat(stamps))]) / np.timedelta64(1, "s")
-    if stamps.dtype.kind not in "iuf" or not np.isfinite(stamps).any():
+    if stamps.dtype.kind not in "iuf" or np.isfinite(stamps).sum() < 2:
         return None
-    words = set("".join(c if c.isalpha() else " " for c in name.casefold()).split())
-    if words & {"ms", "msec", "millis", "milliseconds"}:
-        return stamps / 1e3
-    if words & {"us", "μs", "usec", "microseconds"}:
-        return stamps / 1e6
-    # Unix time since 1973 is at least 1e8 s, so a finer unit shows in its size.
-    size = np.nanmedian(np.abs(stamps))
-    seconds = stamps / next((unit for unit in (1e9, 1e6, 1e3) if size > 1e8 * unit), 1.0)
-    if size < 1e8 and not words & {"s", "sec", "secs", "second", "seconds"}:
-        # Bare steps of one or more may be samples, milliseconds or seconds.
-        steps = np.diff(seconds[np.isfinite(seconds)])
-        return seconds if len(steps) and np.median(steps) < 0.2 else None
-    return seconds
+    words = "".join(c if c.isalpha() else " " for c in name.casefold()).split()
+    stated = next((unit for pattern, unit in _UNITS.items() for word in words if re.fullmatch(pattern, word)), None)
+    if stated and stated != 1:
+        return stamps / (1 / stated)
+    known = stamps[np.isfinite(stamps)]
+    size, steps = np.median(known), np.diff(known[:: (stride := 1 + len(known) // 100)]) / stride
+    step = np.median(steps if np.median(steps) > 0 else np.diff(known))
+    # A guess stands only if it gives both a date of our time and a rate that instruments have.
+    for (first, last), unit in _CALENDARS.items():
+        if first < size < last and _SHORTEST_STEP < step * unit < (_LONGEST_UNIX_STEP if unit == 1 else _LONGEST_STEP):
+            return (stamps - known[0]) * unit
+    if (digits := re.fullmatch(r"(19|20)\d{12}(\d{3})?", f"{size:.0f}")) and (
+        stamps.dtype.kind != "f" or not digits[2]
+    ):
+        whole, part = np.divmod(stamps, scale := 1000 if digits[2] else 1)
+        dates = pd.to_datetime(pd.Series(whole).map("{:.0f}".format), format="%Y%m%d%H%M%S", errors="coerce")
+        return np.asarray((dates - dates.min()).dt.total_seconds() + part / scale)
+    # Bare steps of one or more may be samples, milliseconds or seconds.
+    return stamps / 1 if stated or _SHORTEST_STEP < step < _LONGEST_STEP else None
+
+
+def settled_rate(stated: float | None, given: float | None, clock: Clock | None) -> tuple[float | None, str]:
+    """Weigh a header's rate, the user's and that of the stamps. Also return a caution, if they disagree."""
+    if not stated:
+        return given or (clock.sfreq if clock else None), ""
+    # Further apart than that, the stamps are in another unit than was thought.
+    if clock and _RATES_DIFFER < max(clock.sfreq / stated, stated / clock.sfreq) < _UNITS_DIFFER:
+        used = given or clock.sfreq
+        text = f"The header states {stated:g} Hz, but the time stamps run at {clock.sfreq:g} Hz. Used {used:g} Hz"
+        return used, text + ("." if given else "; --sfreq overrules that.")
+    if given and not math.isclose(stated, given, rel_tol=1e-6):
+        return stated, f"The file states a rate of {stated:g} Hz, which was used in place of {given:g} Hz."
+    return stated, ""
 
 
 def frame_clock(frame: pd.DataFrame) -> Clock | None:

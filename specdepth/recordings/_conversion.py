@@ -4,19 +4,23 @@ import math
 import os
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import is_number, listing
+from specdepth._support import Array, BadSamples, is_number, listing
 from specdepth.recordings._channels import find_channels, reference_in
 from specdepth.recordings._mne import from_mne
 from specdepth.recordings._recording import Recording
 from specdepth.recordings._stated import stated
 from specdepth.recordings._tables import check_shape, from_array, from_frame, from_labelled
 from specdepth.recordings._types import Channels
+
+_LARGEST_SAMPLE = 1e60
+"""Products of two powers would soon overflow."""
 
 
 def as_recording(
@@ -53,7 +57,24 @@ def described(data: Any, sfreq: float | None, keep_rejected: bool = False) -> Re
     if sfreq is not None and not math.isclose(sfreq, recording.sfreq, rel_tol=1e-6):
         raise ValueError(f"sfreq is {sfreq:g}, but the data say {recording.sfreq:g} Hz. Leave sfreq out.")
     has_names = isinstance(data, pd.DataFrame) or hasattr(data, "ch_names") or "channel" in getattr(data, "coords", ())
-    return replace(recording, has_names=has_names, stored_rates=stated(data).get("rates", {}))
+    facts, source = stated(data), partial(_refusing_garbage, recording.source, recording.picks, recording.names)
+    passbands = recording.passbands or facts.get("passbands", {})
+    return replace(
+        recording, source=source, has_names=has_names, stored_rates=facts.get("rates", {}), passbands=passbands
+    )
+
+
+def _refusing_garbage(source: Any, picks: list[int], names: list[str], trials: slice, times: slice) -> Array:
+    data = np.asarray(source(trials, times))
+    if data.dtype == float and not max(data.max(initial=0), -data.min(initial=0)) < _LARGEST_SAMPLE:
+        sizes = np.abs(np.nan_to_num(data[:, picks], posinf=0, neginf=0)).max((0, 2), initial=0)
+        if sizes.max(initial=0) > _LARGEST_SAMPLE:
+            raise BadSamples(
+                f"channel {names[picks[sizes.argmax()]]} has a sample of size {sizes.max():.3g}, which no instrument "
+                "measures. The data are damaged or of another number format: export them again, or set such "
+                "samples to NaN."
+            )
+    return data
 
 
 def named(recording: Recording, channels: Channels | None) -> tuple[Recording, Channels | None]:

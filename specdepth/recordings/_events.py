@@ -2,17 +2,23 @@
 
 import functools
 import itertools
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from specdepth._support import Array, TooLittleData, listing, warn
 from specdepth.recordings._recording import Event, Recording
 
 NO_ONSETS = "The data give no onsets, so they count as if the trials followed each other without gaps."
+_ON_MNES_CLOCK = (
+    "Onsets are on MNE's clock, as the epochs' events are. Less raw.first_time, they count from the first sample."
+)
+_RESTING_SHARE, _SAME_MOMENT_SECONDS = 0.9, 0.01
 EventNames: TypeAlias = str | int | Sequence[str | int]
 
 
@@ -21,10 +27,38 @@ class MissingEvent(TooLittleData):
 
 
 def trigger_events(values: Array) -> list[Event]:
-    """Return each stretch in which a trigger channel holds one value other than zero."""
+    """Return each stretch in which a trigger channel holds one code, other than the one at which it rests."""
     codes = np.nan_to_num(values)
-    steps = np.flatnonzero(np.diff(codes, prepend=0, append=0))
-    return [Event(int(at), int(end - at), f"{codes[at]:.15g}") for at, end in itertools.pairwise(steps) if codes[at]]
+    rest = np.median(codes)
+    if rest >= 256 and not rest % 256 and (codes >= rest).all():
+        codes = codes - rest  # Lines that are not connected stay high.
+    elif np.mean(codes == rest) > _RESTING_SHARE:
+        codes = np.where(codes == rest, 0, codes)
+    edges = np.flatnonzero(np.diff(codes, prepend=np.nan, append=np.nan))
+    lengths, codes = np.diff(edges), codes[edges[:-1]]
+    # A port's bits do not all switch within one sample, so a code may begin or end with a part of itself.
+    bits, is_part = codes.clip(-(2**62), 2**62).astype(int), np.zeros(len(codes), bool)
+    for shift in -1, 1:
+        is_part |= (
+            (lengths == 1)
+            & (np.roll(lengths, shift) > 2)
+            & (bits & ~np.roll(bits, shift) == 0)
+            & (np.roll(bits, shift) > 0)
+        )
+    kept = np.flatnonzero((codes != 0) & ~is_part)
+    return [Event(int(edges[k]), int(lengths[k]), f"{codes[k]:.15g}") for k in kept]
+
+
+def text_events(cells: pd.Series) -> list[Event]:
+    """Return each stretch in which a column holds one marker. OpenViBE joins simultaneous codes with colons."""
+    codes, names = pd.factorize(cells.fillna("").astype(str).str.strip())
+    edges = np.flatnonzero(np.diff(codes, prepend=-1, append=-1))
+    return [
+        Event(int(at), int(end - at), name)
+        for at, end in itertools.pairwise(edges)
+        for name in re.split(r"(?<=\d):(?=\d)", names[codes[at]])
+        if name.strip("0.")
+    ]
 
 
 def event_names(recording: Recording) -> list[str]:
@@ -38,8 +72,14 @@ def named_events(recording: Recording, wanted: EventNames) -> list[Event]:
     """Return the events that have a wanted name, in order of time."""
     events = sorted(recording.events(), key=lambda event: event.sample)
     found = list(itertools.compress(events, _found([event.name for event in events], wanted)))
-    # A file may hold the same event twice: as an annotation, and on its trigger channel.
-    return sorted({event.sample: event for event in reversed(found)}.values())
+    # An event may be listed twice, a rounding apart: as an annotation, in events.tsv and on the trigger channel.
+    kept = found[:1]
+    for event in found[1:]:
+        if event.sample - kept[-1].sample > max(1, _SAME_MOMENT_SECONDS * recording.sfreq):
+            kept.append(event)
+        elif event.length > kept[-1].length and _tags(event.name) == _tags(kept[-1].name):
+            kept[-1] = kept[-1]._replace(length=event.length)
+    return kept
 
 
 def around_events(recording: Recording, wanted: EventNames, tmin: float, length: int) -> Recording:
@@ -65,7 +105,8 @@ def with_onsets(trials: Recording) -> Recording:
     if trials.dim not in trials.labels:
         trials = replace(trials, labels=trials.labels.assign_coords({trials.dim: np.arange(trials.n_trials)}))
     if "onset" in trials.labels:
-        return trials
+        is_on_mnes_clock = trials.first_time is None and NO_ONSETS not in map(str, trials.notes)
+        return trials.noting(_ON_MNES_CLOCK) if is_on_mnes_clock else trials
     onsets = trials.dim, np.arange(trials.n_trials) * trials.n_times / trials.sfreq - trials.tmin
     return replace(trials, labels=trials.labels.assign_coords(onset=onsets)).noting(NO_ONSETS)
 
@@ -121,4 +162,4 @@ def _each(wanted: EventNames) -> list[str]:
 
 @functools.lru_cache(4096)
 def _tags(name: str) -> frozenset[str]:
-    return frozenset("".join(name.casefold().split()).split("/"))
+    return frozenset(re.sub(r"(?<=\d)\.0+$", "", tag) for tag in "".join(name.casefold().split()).split("/"))

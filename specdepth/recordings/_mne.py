@@ -1,5 +1,6 @@
 """Turn MNE's Raw and Epochs into a `Recording`."""
 
+from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -7,12 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import READING, Array
+from specdepth._support import READING, Array, Note, listing
 from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._events import NO_ONSETS, trigger_events
 from specdepth.recordings._recording import Event, Recording
-from specdepth.recordings._signals import signal_channels
+from specdepth.recordings._signals import is_brain_type, is_trigger, signal_channels
 from specdepth.recordings._stated import stated, usable_spans
+
+_IN_VOLTS = {"eeg", "seeg", "ecog", "dbs"}
 
 
 def from_mne(data: Any, keep_rejected: bool) -> Recording:
@@ -24,13 +27,23 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
     picks = signal_channels(
         names, [c for c, name in enumerate(names) if name not in info["bads"]], set_types, positions
     )
+    picks, notes = _of_one_unit(picks, types)
+    if pending := [projector["desc"] for projector in info["projs"] if not projector["active"]]:
+        notes.append(
+            Note(
+                f"These stored projectors were not applied: {listing(pending)}. Use apply_proj() first, or for a "
+                "reference --average-reference.",
+                "Stored projectors were not applied.",
+            )
+        )
     passband = float(info["highpass"]), float(info["lowpass"])
     shared = {
         "n_times": int(data.n_times) if hasattr(data, "n_times") else len(data.times),
         "sfreq": float(info["sfreq"]),
         "names": names,
         "picks": picks,
-        "units": "V" if {types[c] for c in picks} <= {"eeg", "seeg", "ecog", "dbs"} else "",
+        "notes": tuple(notes),
+        "units": "V" if {types[c] for c in picks} <= _IN_VOLTS else "",
         "meas_date": info["meas_date"].isoformat() if info["meas_date"] else "",
         "passbands": facts["passbands"]
         if facts.get("passband_as_read") == passband
@@ -43,6 +56,19 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
     if not hasattr(data, "annotations"):
         raise ValueError(f"cannot use an MNE {type(data).__name__}. Pass Raw or Epochs.")
     return _from_raw(data, shared)
+
+
+def _of_one_unit(picks: list[int], types: list[str]) -> tuple[list[int], list[Note]]:
+    """Teslas and volts can be neither compared nor averaged, so keep the kind of sensor that there are most of."""
+    kinds = ["eeg" if types[c] in _IN_VOLTS else types[c].replace("hbr", "hbo") for c in picks]
+    if len(counts := Counter(kinds)) < 2 or not all(map(is_brain_type, counts)):
+        return picks, []
+    used = max(counts, key=lambda kind: (counts[kind], kind == "eeg"))
+    text = (
+        f"Of the types {listing(sorted(counts))}, which differ in unit, only {used} was used. Name the channels to "
+        "use another."
+    )
+    return [c for c, kind in zip(picks, kinds, strict=True) if kind == used], [Note(text)]
 
 
 def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
@@ -61,11 +87,22 @@ def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
 def _events_of(raw: Any) -> list[Event]:
     samples = np.round((raw.annotations.onset - raw.first_time) * raw.info["sfreq"]).astype(int)
     lengths = np.round(np.nan_to_num(raw.annotations.duration) * raw.info["sfreq"]).astype(int)
-    found = list(map(Event, samples.tolist(), lengths.tolist(), map(str, raw.annotations.description)))
-    triggers = [name for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True) if kind == "stim"]
+    rate = raw.info["sfreq"]
+    found = [
+        Event(round((at - raw.first_time) * rate), round(length * rate), name)
+        for at, length, name in stated(raw).get("codes", ())
+    ]
+    found += list(map(Event, samples.tolist(), lengths.tolist(), map(str, raw.annotations.description)))
+    triggers = [
+        name
+        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+        if kind == "stim" or is_trigger(name)
+    ]
     # Neuromag writes each bit as a channel, and their sum as another.
     for name in [name for name in triggers if name in ("STI101", "STI 014")] or triggers:
         values = raw.get_data([name], verbose="error")[0]
+        # A reader that took the codes for microvolts has scaled them.
+        values = np.round(values * (1e6 if np.abs(values).max() < 0.5 else 1))
         # BioSemi keeps the amplifier's state in the bits above the sixteenth.
         found += trigger_events(values % 2**16 if name == "Status" else values)
     return found
@@ -103,7 +140,9 @@ def _from_epochs(epochs: Any, keep_rejected: bool, shared: dict[str, Any]) -> Re
     for name, column in listed.metadata.items() if listed.metadata is not None else ():
         if name not in RESERVED_NAMES:
             values = column.to_numpy()
-            coords.setdefault(str(name), ("trial", values.astype(str) if values.dtype == object else values))
+            coords.setdefault(
+                str(name), ("trial", np.array(list(map(str, values))) if values.dtype == object else values)
+            )
     labels, tmin = xr.Dataset(coords=coords), float(epochs.tmin)
     recording = Recording(source, len(places), dim="trial", labels=labels, tmin=tmin, first_time=None, **shared)
     return recording.noting(NO_ONSETS) if is_counted else recording

@@ -5,12 +5,13 @@ from contextlib import closing
 from functools import partial
 from typing import Any, TypeVar
 
-from specdepth._support import READING, Note, ReadError, collecting, counted, run_anywhere
+from specdepth._support import READING, BadSamples, Note, ReadError, blocks, collecting, counted, run_anywhere
+from specdepth.recordings._conversion import described
+from specdepth.recordings._recording import NUMBERS_AT_ONCE
 from specdepth.recordings._study import BaseStudy, Source, blaming, evident_problems, is_for_cluster, source_of
 from specdepth.recordings._types import TimeSeries
 
 Result = TypeVar("Result")
-_MOST_NAMED = 50
 
 
 def over_recordings(
@@ -35,12 +36,35 @@ def over_recordings(
         raise _joined(*(problems[name] for name in study if name in problems))
 
 
+def unreadable(study: BaseStudy) -> dict[Any, ReadError]:
+    """Read all of each recording, and return what is wrong with those that fail. If all do, raise that."""
+    tasks = [(source_of(study, name), _read_through) for name in study]
+    outcomes = zip(
+        study, run_anywhere(_attempt, tasks, None, "checking", on_cluster=is_for_cluster(study)), strict=True
+    )
+    problems = {name: outcome for name, outcome in outcomes if isinstance(outcome, ReadError)}
+    if len(problems) == len(study):
+        raise _joined(*problems.values())
+    return problems
+
+
+def _read_through(data: TimeSeries) -> None:
+    with READING:
+        recording = described(data, None)
+    for trial in range(recording.n_trials):
+        for times in blocks(recording.n_times, NUMBERS_AT_ONCE / len(recording.names)):
+            recording.read(slice(trial, trial + 1), times)
+
+
 def _attempt(source: Source, work: Callable[[TimeSeries], Result]) -> tuple[Result, list[Note]] | ReadError:
     try:
         with blaming(source.path), collecting() as said:
             with READING:
                 data = source.study[source.name]
-            return work(data), said
+            try:
+                return work(data), said
+            except BadSamples as error:
+                raise ReadError(source.path, str(error)) from error
     except ReadError as error:
         # Name the file as the user did, and not by a worker's absolute path.
         return ReadError(source.path, error.problem) if error.path.name == source.path.name else error
@@ -49,8 +73,8 @@ def _attempt(source: Source, work: Callable[[TimeSeries], Result]) -> tuple[Resu
 def _joined(first: ReadError, *more: ReadError) -> ReadError:
     if not more:
         return first
-    rest = f" There are {len(more) - _MOST_NAMED} more." if len(more) > _MOST_NAMED else ""
-    listed = " ".join(map(str, more[:_MOST_NAMED]))
+    listed = " ".join(map(str, more))
+    rest = " To go on without them, pass --skip-unreadable."
     return ReadError(
         first.path, f"{first.problem} {counted(len(more), 'other file')} cannot be read either. {listed}{rest}"
     )

@@ -251,9 +251,15 @@ def segment_starts(spans: Array, length: int) -> Array:
 
 def without_spans(spans: Array, unwanted: Any) -> Array:
     """Cut stretches out of ``spans``. One of no length only splits the span that it falls in."""
-    for start, stop in unwanted:
-        is_hit = (spans[:, 0] < stop) & (spans[:, 1] > start)
-        before = [[first, start] for first, _ in spans[is_hit] if first < start]
-        after = [[stop, last] for _, last in spans[is_hit] if last > stop]
-        spans = np.concatenate([spans[~is_hit], np.array(before + after, int).reshape(-1, 2)])
-    return spans[np.argsort(spans[:, 0])]
+    cuts = np.array(list(unwanted), int).reshape(-1, 2)
+    cuts = cuts[np.argsort(cuts[:, 0], kind="stable")]
+    firsts = np.append(-(2**62), np.maximum.accumulate(cuts.max(1, initial=-(2**62))))
+    between = np.column_stack([firsts, np.append(cuts[:, 0], 2**62)])
+    between = between[between[:, 0] < between[:, 1]]
+    # Each span meets a run of the stretches between the cuts.
+    first = np.searchsorted(between[:, 1], spans[:, 0], "right")
+    counts = (np.searchsorted(between[:, 0], spans[:, 1]) - first).clip(0)
+    met = between[np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())]
+    own = np.repeat(spans, counts, axis=0)
+    pieces = met.clip(own[:, :1], own[:, 1:])
+    return pieces[np.argsort(pieces[:, 0])]

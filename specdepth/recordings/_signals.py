@@ -35,8 +35,8 @@ _BOOKKEEPING = re.compile(
     r"|eye ?detection|(delta|theta|alpha|beta|gamma) (tp|af))( .*)?"
 )
 _OTHER_ORGANS = re.compile(
-    r"(.* )?(ecg|ekg|[hvlr]?eog[hvlr]?|emg|exg|resp(iration)?|gsr|eda|ppg|optics|spo|sao|pulse|pleth?|temp(erature)?"
-    r"|heart ?rate|airflow)( .*)?"
+    r"(.* )?(\w*(ecg|ekg|eog|emg)\w*|impedances?|k?ohms?|exg|resp(iration)?|gsr|eda|ppg|optics|spo|sao|pulse"
+    r"|pleth?|temp(erature)?|heart ?rate|airflow)( .*)?"
 )
 
 
@@ -48,10 +48,13 @@ def signal_channels(
     untyped = [c for c in candidates if not types.get(names[c])]
     # A recording of muscles alone, say, is about those muscles.
     open_to_doubt = untyped if typed or untyped else [c for c in candidates if types[names[c]] != "stim"]
-    measured = [c for c in open_to_doubt if not _is_bookkeeping(names[c])]
+    measured = [c for c in open_to_doubt if not is_bookkeeping(names[c])]
     plausible = [c for c in measured if not _OTHER_ORGANS.fullmatch(_words(names[c]))]
     if _is_cap([bare_name(names[c]) for c in typed + plausible], len(plausible) < len(measured)):
-        plausible = [c for c in plausible if _ELECTRODE.fullmatch(bare_name(names[c])) or names[c] in placed]
+        sites = [c for c in plausible if _ELECTRODE.fullmatch(bare_name(names[c])) or names[c] in placed]
+        # A few numbered EEG inputs beside a named cap are spare ones. Many are part of it.
+        numbered = [c for c in plausible if re.match(r"eeg[ ._:-]*\d", names[c], re.IGNORECASE) and c not in sites]
+        plausible = sites + numbered * (2 * len(numbered) >= len(sites))
     return sorted(typed + plausible) or measured
 
 
@@ -76,10 +79,25 @@ def _is_cap(names: list[str], has_other_organs: bool) -> bool:
 
 def signal_columns(names: Sequence[str], values: Array, types: Mapping[str, str]) -> list[int]:
     """Return the signals among a table's columns (column, time), whose values tell of them too."""
-    candidates = [c for c, column in enumerate(values) if not is_counter(column) and not _is_marker(column)]
+    candidates = varying_like_signals(values)
     labelled = [c for c in candidates if re.match(r"(eeg|exg|raw)(\b|_|\d)", names[c].strip(), re.IGNORECASE)]
     is_cap = _is_cap([bare_name(names[c]) for c in candidates], False)
     return signal_channels(names, labelled if len(labelled) > 1 and not is_cap and not types else candidates, types)
+
+
+def varying_like_signals(values: Array) -> list[int]:
+    """Return the rows (channel, time) that are neither clocks nor markers."""
+    return [c for c, row in enumerate(values) if not (is_counter(row) or is_unix_time(row) or holds_codes(row))]
+
+
+def is_unix_time(values: Array) -> bool:
+    steps = np.diff(values[:10_000].astype(float))
+    return bool(
+        len(steps)
+        and np.nanmin(values[:10_000].astype(float), initial=np.inf) > 1e9
+        and np.mean(steps >= 0) > 0.9
+        and steps.any()
+    )
 
 
 def _words(name: str) -> str:
@@ -99,7 +117,7 @@ def counts_samples(name: str) -> bool:
     return bool(re.fullmatch(rf"({_COUNTERS})( .*)?", _words(name)))
 
 
-def _is_bookkeeping(name: str) -> bool:
+def is_bookkeeping(name: str) -> bool:
     return is_time(name) or bool(_BOOKKEEPING.fullmatch(_words(name)))
 
 
@@ -110,8 +128,12 @@ def is_counter(column: Array) -> bool:
     return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.5 * usual) > 0.9)
 
 
-def _is_marker(column: Array) -> bool:
+def holds_codes(column: Array) -> bool:
     # A channel that is flat throughout is a bad signal, and is reported as one. One without values is nothing.
     known = column[np.isfinite(column)]
     levels = np.unique(known[:: max(1, len(known) // 10_000)])
-    return not len(known) or (len(known) > 100 and 2 <= len(levels) <= 4 and not (levels % 1).any())
+    if len(known) <= 100 or (levels % 1).any():
+        return not len(known)
+    # Codes rest between their changes. A signal that is stuck for a time changes at every sample otherwise.
+    lengths = np.diff(np.flatnonzero(np.diff(known)), prepend=-1, append=len(known) - 1)
+    return 2 <= len(levels) <= 4 or bool(1 < len(lengths) < len(known) / 20 and np.mean(lengths > 10) >= 0.4)

@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterable
-from typing import Any, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 from specdepth._support import Array
 from specdepth.recordings._recording import without_spans
 
 _KEY = "specdepth"
-_UNUSABLE = re.compile(r"bad|edge|boundary|new segment", re.IGNORECASE)
+_JOIN = re.compile(r"edge|boundary|new segment", re.IGNORECASE)
+Mark: TypeAlias = tuple[float, float, str]
 
 
 class Stated(TypedDict, total=False):
@@ -21,8 +22,12 @@ class Stated(TypedDict, total=False):
     passband_as_read: tuple[float, float]
     """MNE's, which is the narrowest of all channels. If it has changed since, the user has filtered the data."""
     reference: str
-    marks: list[tuple[float, float, str]]
+    marks: list[Mark]
     """The onset, duration and name of the events of a table or an array. MNE's objects have annotations."""
+    marks_by_row: list[tuple[int, str]]
+    """Those that are tied to a table's rows, and so move with them where lost samples are bridged."""
+    codes: list[Mark]
+    """Second names of events, by which they can be chosen too."""
 
 
 def stated(data: Any) -> Stated:
@@ -40,7 +45,12 @@ def state(data: Any, facts: Stated) -> None:
             data.attrs.update(entry)
 
 
-def usable_spans(spans: Array, marks: Iterable[tuple[float, float, str]], sfreq: float) -> Array:
+def is_bad_mark(name: str) -> bool:
+    """MNE exports its own marks to BrainVision as comments, where other text may start with "bad" too."""
+    return bool(re.match(r"(?i:bad|comment/bad_)|Comment/BAD", name))
+
+
+def usable_spans(spans: Array, marks: Iterable[Mark], sfreq: float) -> Array:
     """Cut out the stretches that are marked as bad, and split at the joins between recordings."""
 
     def sample(seconds: float) -> int:
@@ -48,8 +58,8 @@ def usable_spans(spans: Array, marks: Iterable[tuple[float, float, str]], sfreq:
 
     # A join costs no samples, whatever duration its marker carries.
     cuts = (
-        (sample(onset), sample(onset + (duration if name.lower().startswith("bad") else 0)))
+        (sample(onset), sample(onset + (duration if is_bad_mark(name) else 0)))
         for onset, duration, name in marks
-        if _UNUSABLE.match(name)
+        if is_bad_mark(name) or _JOIN.match(name)
     )
     return without_spans(spans, cuts)

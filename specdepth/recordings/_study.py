@@ -3,7 +3,7 @@
 import itertools
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -152,8 +152,14 @@ def study_labels(study: BaseStudy) -> tuple[str, xr.Dataset]:
     """Return the name of the dimension that runs over the recordings, and its coordinates."""
     names = [recording_name(key) for key in study]
     dim = "recording" if "subject" in study.columns else "subject"
-    coords = {name: (dim, values) for name, values in study.columns.items() if name not in RESERVED_NAMES}
+    taken = taken_columns(study.columns)
+    coords = {name + "_label" * (name in taken): (dim, values) for name, values in study.columns.items()}
     return dim, xr.Dataset(coords={**coords, dim: names})
+
+
+def taken_columns(columns: Collection[str]) -> list[str]:
+    """Return those of a table's columns that cannot keep their names as coordinates."""
+    return [name for name in columns if name in RESERVED_NAMES or (name == "recording" and "subject" in columns)]
 
 
 def people_column(names: Iterable[Any]) -> str | None:

@@ -10,11 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import Array, Note, counted, is_lazy, listing, runs
-from specdepth.recordings._clock import SHORTEST_PAUSE_SECONDS, array_clock, as_seconds, frame_clock, lost_by_counter
-from specdepth.recordings._events import trigger_events
+from specdepth.recordings._clock import (
+    SHORTEST_PAUSE_SECONDS,
+    Clock,
+    array_clock,
+    as_seconds,
+    frame_clock,
+    lost_by_counter,
+)
+from specdepth.recordings._events import text_events, trigger_events
 from specdepth.recordings._recording import Event, Recording, without_spans
-from specdepth.recordings._signals import is_trigger, signal_channels, signal_columns
-from specdepth.recordings._stated import Stated, stated, usable_spans
+from specdepth.recordings._signals import is_trigger, signal_channels, signal_columns, varying_like_signals
+from specdepth.recordings._stated import Mark, Stated, stated, usable_spans
 
 MOST_CHANNELS = 512
 FROM_FILE = "from_file"
@@ -71,12 +78,15 @@ def from_labelled(data: xr.DataArray, sfreq: float | None) -> Recording:
     recording = from_array(data.data, clock.sfreq if rate is None and clock else rate)
     names = [str(name) for name in data["channel"].to_numpy()]
     seconds = as_seconds(data["time"].to_numpy(), "time") if data.ndim == 3 and "time" in data.coords else None
+    good = _good(names, facts)
+    if is_file and data.ndim == 2:
+        good = [c for c in varying_like_signals(data.data) if c in good] or good
     recording = replace(
         recording,
         tmin=0.0 if seconds is None else float(seconds[0]),
         names=names,
         # An array that the user has built holds the user's choice.
-        picks=signal_channels(names, _good(names, facts), facts.get("types", {})) if is_file else recording.picks,
+        picks=signal_channels(names, good, facts.get("types", {})) if is_file else recording.picks,
         dim=data.dims[0] if data.ndim == 3 else None,
         labels=data.coords.to_dataset().drop_dims(["channel", "time"], errors="ignore"),
         units=str(data.attrs.get("units", "")),
@@ -85,9 +95,7 @@ def from_labelled(data: xr.DataArray, sfreq: float | None) -> Recording:
     )
     if data.ndim == 3:
         return recording
-    return _on_its_clock(
-        recording, data.data, *(clock[1:] if clock and recording.lazy_values is None else ([], None)), facts
-    )
+    return _on_its_clock(recording, data.data, clock if recording.lazy_values is None else None, None, facts)
 
 
 def from_frame(frame: pd.DataFrame, sfreq: float | None, keep_rejected: bool) -> Recording:
@@ -97,7 +105,9 @@ def from_frame(frame: pd.DataFrame, sfreq: float | None, keep_rejected: bool) ->
     good = _good(names, facts)
     picks = [c for c in signal_columns(names, values, facts.get("types", {})) if c in good]
     recording = replace(recording, names=names, picks=picks, is_raw=bool(frame.attrs.get(FROM_FILE)))
-    recording = _on_its_clock(recording, values, *(clock[1:] if clock else ([], lost_by_counter(frame))), facts)
+    markers = [column for name, column in frame.items() if name not in numeric.columns and is_trigger(str(name))]
+    by_row = [event for column in markers for event in text_events(column)]
+    recording = _on_its_clock(recording, values, clock, None if clock else lost_by_counter(frame), facts, by_row)
     if recording.is_raw and not keep_rejected:
         is_empty = ~np.isfinite(recording.read(slice(0, 1), slice(None))[0]).all(0)
         if is_empty.any():
@@ -112,37 +122,79 @@ def _good(names: Sequence[str], facts: Stated) -> list[int]:
     return [c for c, name in enumerate(names) if name not in facts.get("bads", ())]
 
 
-def _on_its_clock(recording: Recording, values: Any, breaks: Any, lost: Array | None, facts: Stated) -> Recording:
-    """Bridge short losses of samples, split at pauses, and apply the marks."""
-    marks, sfreq = facts.get("marks", []), recording.sfreq
-    if lost is not None and lost.any():
-        is_pause = lost > SHORTEST_PAUSE_SECONDS * sfreq
-        is_pause[breaks] = True
-        places = np.arange(len(lost)) + np.cumsum(lost * ~is_pause)
-        breaks, grid = places[is_pause], np.arange(places[-1] + 1)
-        measured, values = values, np.asarray(values, float)[:, np.searchsorted(places, grid, "right") - 1]
-        values[recording.picks] = [np.interp(grid, places, measured[c]) for c in recording.picks]
-        recording = replace(recording, source=from_array(values, sfreq).source, n_times=len(grid))
-        share = lost.sum() / (lost.sum() + len(lost))
-        remedy = (
-            "Short gaps were bridged by straight lines, which lowers the power, and longer ones split the recording."
-        )
-        amount = f"{counted(int(lost.sum()), 'sample')} ({share:.1%}) in {counted(int(np.sum(lost > 0)), 'gap')}"
-        text = f"Lost {amount}. {remedy}"
-        note = Note(text, f"Samples were lost. {remedy}", f"{share:.1%}", is_caution=bool(share > _HARMLESS_LOSS))
-        recording = replace(recording, notes=(*recording.notes, note))
+def _on_its_clock(
+    recording: Recording,
+    values: Any,
+    clock: Clock | None,
+    lost: Array | None,
+    facts: Stated,
+    by_row: Sequence[Event] = (),
+) -> Recording:
+    """Bridge short losses of samples, split at pauses, and place the marks. ``lost`` stands in for a clock's."""
+    sfreq, lost = recording.sfreq, clock.lost if clock else lost
+    by_row = [*by_row, *(Event(row, 0, name) for row, name in facts.get("marks_by_row", ()))]
+    places, breaks, pauses = (
+        np.arange(recording.n_times * (lost is not None or bool(by_row))),
+        np.empty(0, int),
+        np.empty(0),
+    )
+    if lost is not None:
+        seconds = np.where(lost > SHORTEST_PAUSE_SECONDS * sfreq, lost / sfreq, np.nan)
+        if clock:
+            seconds[clock.breaks] = clock.pauses
+        places += np.cumsum(lost * np.isnan(seconds))
+        breaks, pauses = places[~np.isnan(seconds)], seconds[~np.isnan(seconds)]
+        if lost.any():
+            recording, values = _bridged(recording, values, places, lost)
     if len(breaks):
         recording = recording.noting(
             f"The clock pauses {counted(len(breaks), 'time')}; onsets do not count the pauses.", "The clock pauses."
         )
+    marks, codes = (
+        _without_pauses(each, breaks / sfreq, pauses) for each in (facts.get("marks", []), facts.get("codes", []))
+    )
+    marks += [(places[row] / sfreq, length / sfreq, name) for row, length, name in by_row if row < len(places)]
     recording = replace(recording, good_spans=without_spans(recording.spans, [(at, at) for at in breaks]))
-    events = partial(_events, marks, sfreq, recording.names, values)
+    events = partial(_events, codes + marks, sfreq, recording.names, values)
     return replace(recording, events=events).within(
         usable_spans(recording.spans, marks, sfreq), "that are marked as bad"
     )
 
 
-def _events(marks: list[tuple[float, float, str]], sfreq: float, names: list[str], values: Any) -> list[Event]:
+def _bridged(recording: Recording, measured: Any, places: Array, lost: Array) -> tuple[Recording, Array]:
+    grid = np.arange(places[-1] + 1)
+    values = np.asarray(measured, float)[:, np.searchsorted(places, grid, "right") - 1]
+    values[recording.picks] = [np.interp(grid, places, measured[c]) for c in recording.picks]
+    share = lost.sum() / (lost.sum() + len(lost))
+    remedy = "Short gaps were bridged by straight lines, which lowers the power, and longer ones split the recording."
+    amount = f"{counted(int(lost.sum()), 'sample')} ({share:.1%}) in {counted(int(np.sum(lost > 0)), 'gap')}"
+    note = Note(
+        f"Lost {amount}. {remedy}",
+        f"Samples were lost. {remedy}",
+        f"{share:.1%}",
+        is_caution=bool(share > _HARMLESS_LOSS),
+    )
+    source = from_array(values, recording.sfreq).source
+    return replace(recording, source=source, n_times=len(grid), notes=(*recording.notes, note)), values
+
+
+def _without_pauses(marks: list[Mark], breaks: Array, pauses: Array) -> list[Mark]:
+    """Move marks from the clock on the wall to that of the samples. One that lies within a pause has no place."""
+    if not len(breaks) or not marks:
+        return list(marks)
+    begins = breaks + np.cumsum(pauses) - pauses
+    wall, paused = np.ravel([begins, begins + pauses], "F"), np.ravel([begins - breaks, begins - breaks + pauses], "F")
+    times = np.array([(onset, onset + duration) for onset, duration, _ in marks])
+    is_paused = (np.searchsorted(wall, times + 1e-6) % 2).all(1) & (np.ptp(np.searchsorted(wall, times + 1e-6), 1) == 0)
+    moved = times - np.interp(times, wall, paused)
+    return [
+        (start, stop - start, mark[2])
+        for (start, stop), mark, is_lost in zip(moved, marks, is_paused, strict=True)
+        if not is_lost
+    ]
+
+
+def _events(marks: list[Mark], sfreq: float, names: list[str], values: Any) -> list[Event]:
     found = [Event(round(onset * sfreq), round(duration * sfreq), name) for onset, duration, name in marks]
     for c, name in enumerate(names):
         if is_trigger(name):

@@ -36,8 +36,8 @@ def norm_findings(result: xr.Dataset, table: pd.DataFrame) -> Findings:
     else:
         as_marked = sum(z > _LARGE_Z for z in result.attrs["reference_norms"]["largest"])
         headline = (
-            f"Of {len(rows):,} newcomers, {len(marked):,} {'has' if len(marked) == 1 else 'have'} a z score beyond "
-            f"±{_LARGE_Z}, against {as_marked:,} of the {n:,} controls{adjusted}."
+            f"Of {len(rows):,} newcomers, {len(marked) or 'none'} {'have' if marked[1:] else 'has'} a z score beyond "
+            f"±{_LARGE_Z}, against {as_marked or 'none'} of the {n:,} controls{adjusted}."
         )
     told = marked[:_MOST_TOLD] or rows[:1]
     accounts = (_account(row, n, total) if len(rows) == 1 else f"{_leading(row)}." for row in told)

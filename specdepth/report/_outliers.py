@@ -1,5 +1,6 @@
 """Outlying trials, of one recording or of a study, in words and as files."""
 
+import itertools
 import re
 from collections import Counter
 from pathlib import Path
@@ -72,11 +73,11 @@ def write_outlier_files(result: xr.Dataset, data: Any, folder: Path) -> None:
     if is_study_screen(result):
         write_table(folder / "recordings.tsv", dict(losses(result).items()))
         (folder / "events").mkdir()
-        taken: Counter[str] = Counter()
+        taken = set[str]()
         for name, part in by_recording(result).items():
             stem = re.sub(r"_(eeg|ieeg|meg)$", "", re.sub(r"[^\w.+-]+", "_", name)).lstrip(".")
-            taken[stem.casefold()] += 1
-            stem += f"_{count}" if (count := taken[stem.casefold()]) > 1 else ""
+            choices = itertools.chain([stem], map(f"{stem}_{{}}".format, itertools.count(2)))
+            taken.add((stem := next(each for each in choices if each.casefold() not in taken)).casefold())
             write_table(folder / "events" / f"{stem}_events.tsv", flagged_spans(part))
     elif "onset" in result and "segment" in result.attrs:
         write_table(folder / "events.tsv", flagged_spans(result))

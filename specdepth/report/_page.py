@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from specdepth._support import VERSION, is_caution, run_forked
+from specdepth._support import READING, VERSION, is_caution, run_forked
 from specdepth.report._references import references_in
 
 _DOTS_PER_INCH = 200
@@ -90,18 +90,30 @@ def _number_format(cells: Sequence[Any]) -> str:
 
 def _as_svg(picture: Picture) -> str:
     # A bare Figure needs no screen, and leaves the user's pyplot as it is.
-    from matplotlib import rc_context
+    from matplotlib import rc_context, rcParams
     from matplotlib.figure import Figure
 
     # A fixed salt and no date give the same bytes each time. Letters as outlines look the same everywhere.
     settings: Any = {"svg.hashsalt": "specdepth", "svg.fonttype": "path", "text.hinting": "none"}
     settings |= {"figure.constrained_layout.use": False, "figure.autolayout": False}
-    with warnings.catch_warnings(), rc_context(settings):
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables still show such names in full.
+    # Both the settings and the warnings' filters belong to the whole process.
+    with READING, warnings.catch_warnings(), rc_context(settings):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, buffer = Figure(picture.size), io.BytesIO()
         picture.draw(ax=figure.subplots(*picture.grid))
         # One pass. The constrained layout takes two, and savefig a whole drawing more for any layout left to it.
         figure.tight_layout(pad=0.4, w_pad=1, h_pad=1)
         figure.set_layout_engine(None)
+        if _lacks_letters(figure):
+            rcParams["svg.fonttype"] = "none"  # The browser then finds a font that has them.
         figure.savefig(buffer, format="svg", dpi=_DOTS_PER_INCH, metadata={"Date": None, "Creator": None})
     return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _lacks_letters(figure: Any) -> bool:
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+    from matplotlib.text import Text
+
+    font = get_font(findfont(FontProperties()))
+    letters = set("".join(text.get_text() for text in figure.findobj(Text))) - {"\n"}
+    return not all(font.get_char_index(ord(letter)) for letter in letters)

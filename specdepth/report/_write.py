@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from specdepth._support import counted, is_caution, listing, notes_of, staged
+from specdepth._support import as_text, counted, is_caution, listing, notes_of, staged
 from specdepth.curves import kind_of
 from specdepth.groups import GroupComparison
+from specdepth.io import check_events_folder
 from specdepth.recordings import TimeSeries, channel_key, short_name
 from specdepth.report._comparison import comparison_page, write_comparison_files
 from specdepth.report._evidence import spectra_behind
+from specdepth.report._files import outdated_files
 from specdepth.report._findings import comparison_findings
 from specdepth.report._outlier_page import outlier_page
 from specdepth.report._outliers import outlier_findings, write_outlier_files
@@ -74,10 +76,12 @@ def write_report(
     evidence = None if data is None else task.evidence(result, data)
     is_page_alone = target.suffix.lower() in (".html", ".htm")
     page = target if is_page_alone else target / _PAGE
-    with staged(page.parent) as stage:
+    if not is_page_alone and kind_of(result) == "outliers":
+        check_events_folder(target)
+    with staged(page.parent, outdated_files) as stage:
         if not is_page_alone:
             task.write_files(result, evidence, stage)
-        html = render(task.page(result, evidence), _findings(result), notes_of(result.attrs), source, workers)
+        html = render(task.page(result, evidence), _findings(result), notes_of(result.attrs), as_text(source), workers)
         (stage / page.name).write_text(html, "utf-8")
     return page
 

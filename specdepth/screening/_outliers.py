@@ -136,10 +136,10 @@ class Scoring:
             screen = Screen.fit(trials, drawn, self.workers)
             depths = trial_depths(screen, self.metric)
             found = [
-                (b.is_usable, b.missing, b.scores.by_band, depths(b), *screen.diagnose(b, limit))
+                (b.is_usable, b.missing, b.clipped, b.scores.by_band, depths(b), *screen.diagnose(b, limit))
                 for b in screen.blocks()
             ]
-        usable, missing, by_band, depth, band, channel, reason = map(np.concatenate, zip(*found, strict=True))
+        usable, missing, clipped, by_band, depth, band, channel, reason = map(np.concatenate, zip(*found, strict=True))
 
         scores = by_band.max(1)
         # A trial without a spectrum has no z. It gets a finite score above all others, so that sorting works.
@@ -158,10 +158,14 @@ class Scoring:
             "depth": spread_out(depth, 0.0),
             "band": spread_out(np.array(bands)[band], bands[-1]),
             "channel": spread_out(names[channel], np.where(is_partly_missing, names[missing.argmax(1)], "")),
-            "reason": spread_out(reason, np.where(missing.any(1), "NaN or infinite values", "flat")),
+            "reason": spread_out(
+                reason,
+                np.select([(missing & ~clipped).any(1), missing.any(1)], ["NaN or infinite values", "clipped"], "flat"),
+            ),
             **{f"{BAND_SCORE}{name}": spread_out(by_band[:, b], worst) for b, name in enumerate(bands) if name},
         }
         bad = bad_channels(screen.reference.measurements.matrices, screen.baseline.center, trials.channels)
+        bad |= dict.fromkeys(names[screen.is_lost & (clipped.mean(0) > 0.25)].tolist(), "clipped")
         notes += _cautions(bad, len(scores), int(np.sum(scores <= THRESHOLD)))
         record: dict[Hashable, Any] = {
             "kind": "outliers",

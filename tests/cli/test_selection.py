@@ -64,7 +64,7 @@ def test_designs(flags, design, counts, run, tmp_path):
 
 
 def test_patients_among_the_other_recordings_of_their_task(run, tmp_path):
-    assert "Among 4 controls" in run("rank", "--where group=patient task=rest --events closed --reference ROOT")
+    assert "of the 4 controls" in run("rank", "--where group=patient task=rest --events closed --reference ROOT")
     table = pd.read_csv(tmp_path / "ranking.tsv", sep="\t")
     assert (len(table), set(table["group"]), set(table["event"])) == (4, {"patient"}, {"closed"})
 

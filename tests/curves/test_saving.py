@@ -114,3 +114,11 @@ def test_labels_of_any_type_and_name_survive(kind, name, round_trip):
 
 def test_a_coordinate_with_a_space_from_the_first_release():
     assert list(sd.load(VERSION_1 / "spaced.nc")["age group"].values) == ["young", "old"]
+
+
+def test_attributes_that_netcdf_acts_on_change_nothing(tmp_path):
+    x = xr.DataArray(
+        [1, 2], attrs={"scale_factor": 2, "add_offset": 1.5, "missing_value": 1, "units": "days since 2000"}
+    )
+    sd.save(x, tmp_path / "x.nc")
+    xr.testing.assert_identical(sd.load(tmp_path / "x.nc"), x)

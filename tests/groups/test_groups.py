@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import curves, invertible, labelled, matrices, mixed_noise, transformed
+from helpers import as_raw, curves, invertible, labelled, matrices, mixed_noise, noise, transformed
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -131,3 +131,10 @@ def test_warnings():
 def test_designs_that_cannot_be_permuted(groups, subjects, message):
     with pytest.raises(ValueError, match=message):
         compare(labelled(matrices(6, 2)), groups, subjects=subjects)
+
+
+def test_no_note_speaks_of_a_low_pass_that_no_file_states():
+    rates = np.repeat([100, 200], 4)
+    study = {k: as_raw(noise(3, 8 * rate, seed=k), sfreq=rate) for k, rate in enumerate(rates)}
+    with pytest.warns(sd.SpecdepthWarning, match="sampling rate"):
+        assert "low-pass" not in sd.compare_groups(study, rates, n_permutations=99, rng=0).attrs["notes"]

@@ -97,6 +97,19 @@ def test_xdf(tmp_path):
     assert list(sd.read_recording(tmp_path / "a.xdf", variable="motion"))[:3] == ["x", "y", "z"]
 
 
+def test_xdf_markers_stay_on_time_after_a_loss_and_a_cut_is_told(tmp_path):
+    kept = np.delete(np.arange(1200), np.s_[300:320])
+    streams = [
+        xdf_stream(3, "cues", "Markers", 0, ["cue"], [1, 5, 7, 9], [b"go"] * 4),
+        xdf_stream(2, "cap", "EEG", 100, NAMES, kept / 100, DATA.T[kept]),
+    ]
+    (tmp_path / "a.xdf").write_bytes(b"XDF:" + b"".join(streams))
+    assert list(sd.detect_outliers(sd.read_recording(tmp_path / "a.xdf"), events="go")["onset"]) == [1, 5, 7, 9]
+    (tmp_path / "b.xdf").write_bytes(b"XDF:" + b"".join(streams) + b"\x04\xff\x00\x00\x00\x03\x00")
+    with pytest.warns(sd.SpecdepthWarning, match="cut off"):
+        sd.read_recording(tmp_path / "b.xdf")
+
+
 def test_an_excel_study_table(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes on the file"])

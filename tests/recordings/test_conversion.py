@@ -3,9 +3,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from helpers import NAMES, as_raw, noise
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import specdepth as sd
+from specdepth.recordings._recording import without_spans
 
 
 def test_every_kind_of_input_gives_the_same_curve():
@@ -50,3 +52,11 @@ def test_epochs_keep_their_events_and_stay_untouched():
     assert_array_equal(found["onset"], [0, 2, 6])
     assert_array_equal(found["channel_i"], ["Pz", "Fz"])
     assert len(epochs.events) == 4
+
+
+@given(st.lists(st.tuples(st.integers(-5, 45), st.integers(0, 9)), max_size=6))
+def test_cutting_spans_equals_marking_samples(cuts):
+    spans = without_spans(np.array([[0, 17], [20, 40]]), [(at, at + length) for at, length in cuts])
+    kept = {*range(17), *range(20, 40)} - {sample for at, length in cuts for sample in range(at, at + length)}
+    assert [sample for span in spans for sample in range(*span)] == sorted(kept)
+    assert not any(start < at < stop for at, _ in cuts for start, stop in spans)

@@ -1,8 +1,10 @@
 import base64
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 import pytest
 from helpers import curves, matrices
@@ -52,3 +54,13 @@ def test_a_wrong_result_or_wrong_data_writes_nothing(tmp_path):
     with pytest.raises(ValueError, match="data has 6 observations and the result 5"):
         sd.write_report(sd.rank(curves(5, 2, 2)), tmp_path / "out", data=curves(6, 2, 2))
     assert list(tmp_path.iterdir()) == []
+
+
+def test_threads_leave_the_settings_alone_and_chinese_names_stay_text(tmp_path):
+    ranking = sd.rank(sd.simulate.lognormal(3, 2, rng=0)).assign_coords(observation=["张三", "李四", "たろう"])
+    before = dict(matplotlib.rcParams)
+    with ThreadPoolExecutor(4) as pool:
+        pages = list(pool.map(lambda k: sd.write_report(ranking, tmp_path / f"{k}.html"), range(4)))
+    assert dict(matplotlib.rcParams) == before
+    (figure,) = re.findall(r"svg\+xml;base64,([^\"]+)", pages[0].read_text("utf-8"))
+    assert "张三</text>" in base64.b64decode(figure).decode()

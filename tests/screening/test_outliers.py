@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 from helpers import mixed_noise
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 
 import specdepth as sd
 
@@ -214,3 +215,25 @@ def test_depth_is_near_that_from_all_pairs(metric):
     estimate, exact = sd.detect_outliers(x, metric=metric)["depth"].values, sd.depth(x, metric=metric)
     assert np.corrcoef(estimate, exact)[0, 1] > 0.95
     assert np.log(estimate) == pytest.approx(np.log(exact), rel=0.06)
+
+
+@pytest.mark.parametrize("step", [1e-3, 0.1])
+def test_clipping_is_an_artifact_and_coarse_rounding_is_none(step):
+    data = np.round(np.random.default_rng(0).normal(size=(30, 4, 200)) / step) * step
+    data[20:, 1], data[:, 2] = data[20:, 1].clip(max=0.5), data[:, 2].round()
+    found = sd.detect_outliers(data, 100)
+    flagged = found.isel(trial=found["reason"] == "clipped")
+    assert (flagged["trial"].values.tolist(), set(flagged["channel"].values)) == (list(range(20, 30)), {"1"})
+
+
+@pytest.mark.parametrize("is_averaged", [False, True])
+def test_cleaning_rejects_clipped_segments(is_averaged):
+    data = np.random.default_rng(0).normal(size=(4, 6000))
+    data[1, 4200:] = data[1, 4200:].clip(max=1.0)
+    assert sd.clean_spectra({"a": data}, 100, average_reference=is_averaged)["share_rejected"].item() >= 0.3
+
+
+def test_clean_data_of_low_rank_are_not_flagged():
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(4, 12, 6)) @ lfilter([1], [1, -0.9], rng.normal(size=(4, 6, 6000)))
+    assert sum(sd.detect_outliers(each.round(3), 100)["outlier"].sum() for each in data) <= 1
