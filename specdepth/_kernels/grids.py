@@ -1,7 +1,7 @@
-"""A Numba view of an array (rows, columns, WIDTH) in which ``grid[i, j]`` reads and writes lanes.
+"""A Numba view of an array (rows, columns, lanes) in which ``grid[i, j]`` reads and writes lanes.
 
 A grid is a bare pointer: it checks no bounds and keeps nothing alive. Make grids only of a kernel's
-arguments. A complex entry holds WIDTH real parts and then WIDTH imaginary parts, so NumPy cannot read it.
+arguments. A complex entry holds all its real parts and then all its imaginary parts, so NumPy cannot read it.
 """
 
 import operator
@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from specdepth._kernels.lanes import COMPLEX, REAL, VECTOR, LanesType, join, split
+from specdepth._kernels.lanes import COMPLEX, REAL, LanesType, join, split
 from specdepth._kernels.loader import helper
 from specdepth._kernels.scratch import WIDTH
 from specdepth._support import Array
@@ -32,25 +32,46 @@ class _GridModel(models.StructModel):
         super().__init__(manager, kind, [("data", types.voidptr), ("columns", types.intp)])
 
 
-@intrinsic
-def grid(typing: Any, array: Any) -> Grid:
-    """View an array from ``scratch.lane_array`` as a grid."""
-
+def _viewing(array: Any, width: int) -> tuple[GridType, Any]:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
         data = builder.bitcast(source.data, cgutils.voidptr_t)
         return cgutils.make_anonymous_struct(builder, [data, builder.extract_value(source.shape, 1)])
 
-    return GridType(COMPLEX if isinstance(array.dtype, types.Complex) else REAL)(array), lower
+    role = COMPLEX if isinstance(array.dtype, types.Complex) else REAL
+    return GridType(LanesType(role, _bits(array), width)), lower
+
+
+def _bits(array: Any) -> int:
+    return int(getattr(array.dtype, "underlying_float", array.dtype).bitwidth)
+
+
+@intrinsic
+def grid(typing: Any, array: Any) -> Grid:
+    """View an array from ``scratch.lane_array`` as a grid."""
+    kind, lower = _viewing(array, WIDTH * 64 // _bits(array))
+    return kind(array), lower
+
+
+@intrinsic
+def grid_beside(typing: Any, array: Any, other: Grid) -> Grid:
+    """View an array that has as many lanes as the grid ``other``. What is written to it takes on its precision."""
+    kind, lower = _viewing(array, other.entry.width)
+    return kind(array, other), lower
+
+
+@intrinsic
+def n_lanes(typing: Any, view: Grid) -> Any:
+    return types.intp(view), lambda context, *_: context.get_constant(types.intp, view.entry.width)
 
 
 def _addresses(builder: Any, kind: GridType, view: Any, index: Any) -> list[Any]:
     """Return pointers to the real vector of an entry and, if it has one, the imaginary vector."""
     data, columns = cgutils.unpack_tuple(builder, view, 2)
     row, column = cgutils.unpack_tuple(builder, index, 2)
-    n_parts = 2 if kind.entry == COMPLEX else 1
+    n_parts = 2 if kind.entry.role == COMPLEX else 1
     first = builder.mul(builder.add(builder.mul(row, columns), column), row.type(n_parts))
-    vectors = builder.bitcast(data, VECTOR.as_pointer())
+    vectors = builder.bitcast(data, kind.entry.vector.as_pointer())
     return [builder.gep(vectors, [builder.add(first, row.type(part))]) for part in range(n_parts)]
 
 
@@ -72,16 +93,16 @@ def _type_write(context: Any) -> Any:
 
 @lower_builtin(operator.setitem, GridType, types.BaseTuple, types.Any)
 def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    parts = split(context, builder, signature.args[2], values[2])
+    parts = split(context, builder, signature.args[2], values[2], entry := signature.args[0].entry)
     for address, part in zip(_addresses(builder, signature.args[0], *values[:2]), parts, strict=False):
-        builder.store(ir.Constant(VECTOR, None) if part is None else part, address, align=8)
+        builder.store(ir.Constant(entry.vector, None) if part is None else part, address, align=8)
     return context.get_dummy_value()
 
 
 @intrinsic
 def _write_lane(typing: Any, view: Grid, index: Any, lane: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = cgutils.unpack_tuple(builder, values[3], 2) if view.entry == COMPLEX else [values[3]]
+        parts = cgutils.unpack_tuple(builder, values[3], 2) if view.entry.role == COMPLEX else [values[3]]
         for address, part in zip(_addresses(builder, view, *values[:2]), parts, strict=True):
             builder.store(part, builder.gep(builder.bitcast(address, part.type.as_pointer()), [values[2]]))
         return context.get_dummy_value()
@@ -93,8 +114,8 @@ def _write_lane(typing: Any, view: Grid, index: Any, lane: Any, value: Any) -> A
 def gather_lower(factors: Array, f: int, first: int, into: Grid, turn: int) -> None:
     """Put the lower triangles of the group ``factors[f, first:]`` into the lanes, as a ring that starts at ``turn``."""
     _, n, d, _ = factors.shape
-    size = min(WIDTH, n - first)
-    for lane in range(WIDTH):
+    size = min(n_lanes(into), n - first)
+    for lane in range(n_lanes(into)):
         k = first + (lane + turn) % size
         for i in range(d):
             for j in range(i + 1):

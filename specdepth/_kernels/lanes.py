@@ -1,6 +1,6 @@
 """A Numba number type that holds one value for each of several matrices.
 
-Code written with it reads like the algorithm for one matrix and runs on ``WIDTH`` matrices at once, one to a
+Code written with it reads like the algorithm for one matrix and runs on many matrices at once, one to a
 SIMD lane. Complex lanes keep real and imaginary parts apart, so one source serves real and complex data.
 Lanes mix with scalars in arithmetic; comparing them gives a mask for ``where`` and ``every``.
 """
@@ -14,54 +14,65 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from specdepth._kernels.scratch import WIDTH
-
 Lanes: TypeAlias = Any
 Parts: TypeAlias = tuple[Any, Any]
 """The real and imaginary vectors of a value in LLVM; the second is None for a real value."""
 
-VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+REAL, COMPLEX, MASK = "Real", "Complex", "Mask"
 _FUSE = ("contract",)
 
 
 class LanesType(types.Type):
-    """``WIDTH`` real numbers, complex numbers or truth values."""
+    """``width`` real numbers, complex numbers or truth values. Numbers have 64 or 32 ``bits``."""
 
+    def __init__(self, role: str, bits: int, width: int) -> None:
+        self.role, self.bits, self.width = role, bits, width
+        super().__init__(f"{role}{bits}Lanes{width}")
 
-REAL, COMPLEX, MASK = LanesType("RealLanes"), LanesType("ComplexLanes"), LanesType("MaskLanes")
-_LAYOUTS = {
-    REAL: VECTOR,
-    COMPLEX: ir.LiteralStructType([VECTOR, VECTOR]),
-    MASK: ir.VectorType(ir.IntType(1), WIDTH),
-}
+    def __reduce__(self) -> Any:
+        return LanesType, (self.role, self.bits, self.width)
+
+    @property
+    def vector(self) -> Any:
+        return ir.VectorType(ir.DoubleType() if self.bits == 64 else ir.FloatType(), self.width)
+
+    def holding(self, role: str) -> "LanesType":
+        return LanesType(role, self.bits, self.width)
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: LanesType) -> None:
-        super().__init__(manager, kind, _LAYOUTS[kind])
+        layouts = {COMPLEX: ir.LiteralStructType([kind.vector] * 2), MASK: ir.VectorType(ir.IntType(1), kind.width)}
+        super().__init__(manager, kind, layouts.get(kind.role, kind.vector))
 
 
-def _constant(value: float, kind: Any = VECTOR) -> Any:
-    return ir.Constant(kind, [value] * WIDTH)
+def _constant(value: float, kind: Any) -> Any:
+    return ir.Constant(kind, [value] * kind.count)
 
 
 def _is_complex(kind: Any) -> bool:
-    return kind == COMPLEX or isinstance(kind, types.Complex)
+    return getattr(kind, "role", "") == COMPLEX or isinstance(kind, types.Complex)
 
 
-def split(context: Any, builder: Any, kind: Any, value: Any) -> Parts:
-    """Return the parts of lanes, or of a scalar repeated in every lane."""
+def _lanes_among(*kinds: Any) -> Any:
+    return next((kind for kind in kinds if isinstance(kind, LanesType)), None)
 
-    def repeat(scalar: Any) -> Any:
-        first = builder.insert_element(_constant(0.0), scalar, ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, _constant(0, ir.VectorType(ir.IntType(32), WIDTH)))
+
+def split(context: Any, builder: Any, kind: Any, value: Any, like: LanesType) -> Parts:
+    """Return the parts of lanes, or of a scalar repeated in every lane, in the precision of ``like``."""
+    own = types.float64 if like.bits == 64 else types.float32
+
+    def converted(part: Any) -> Any:
+        if isinstance(kind, LanesType):
+            return part if kind.bits == like.bits else builder.fpext(part, like.vector)
+        scalar = context.cast(builder, part, getattr(kind, "underlying_float", kind), own)
+        first = builder.insert_element(_constant(0.0, like.vector), scalar, ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, _constant(0, ir.VectorType(ir.IntType(32), like.width)))
 
     if _is_complex(kind):
-        re, im = builder.extract_value(value, 0), builder.extract_value(value, 1)
-        return (re, im) if kind == COMPLEX else (repeat(re), repeat(im))
-    return value if kind == REAL else repeat(context.cast(builder, value, kind, types.float64)), None
+        return converted(builder.extract_value(value, 0)), converted(builder.extract_value(value, 1))
+    return converted(value), None
 
 
 def join(builder: Any, parts: Parts) -> Any:
@@ -108,17 +119,17 @@ def _comparison(sign: str) -> Callable[..., Parts]:
 
 def _lowering(emit: Callable[..., Parts]) -> Callable[..., Any]:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = [split(context, builder, *pair) for pair in zip(signature.args, values, strict=True)]
+        like = _lanes_among(*signature.args, signature.return_type)
+        parts = [split(context, builder, kind, value, like) for kind, value in zip(signature.args, values, strict=True)]
         return join(builder, emit(builder, *parts))
 
     return lower
 
 
-def _define_operator(symbol: Any, emit: Callable[..., Parts], result: LanesType | None = None) -> None:
+def _define_operator(symbol: Any, emit: Callable[..., Parts], role: str = "") -> None:
     def typer(a: Any, b: Any) -> LanesType | None:
-        if not {a, b} & {REAL, COMPLEX}:
-            return None
-        return result or (COMPLEX if _is_complex(a) or _is_complex(b) else REAL)
+        like = _lanes_among(a, b)
+        return like and like.holding(role or (COMPLEX if _is_complex(a) or _is_complex(b) else REAL))
 
     type_callable(symbol)(lambda context: typer)
     for operands in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
@@ -133,25 +144,44 @@ _define_operator(operator.le, _comparison("<="), MASK)
 
 
 def _call(builder: Any, name: str, vector: Any) -> Any:
-    kind = ir.FunctionType(VECTOR, [VECTOR])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+    kind, bits = vector.type, 64 if isinstance(vector.type.element, ir.DoubleType) else 32
+    function = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(kind, [kind]), f"llvm.{name}.v{kind.count}f{bits}"
+    )
     return builder.call(function, [vector])
 
 
+def _real_from(x: Lanes, emit: Callable[..., Any]) -> Any:
+    """Return an intrinsic's signature and lowering, from a function of the builder and the parts."""
+    return _lanes_among(x).holding(REAL)(x), _lowering(lambda builder, a: (emit(builder, a), None))
+
+
 @intrinsic
-def repeated(typing: Any, x: Any) -> Lanes:
-    """Return a real scalar in every lane."""
-    return REAL(x), _lowering(lambda builder, a: a)
+def repeated(typing: Any, x: Any, like: Any) -> Lanes:
+    """Return a real scalar in every lane, of the kind that the grid ``like`` holds."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return split(context, builder, signature.args[0], values[0], signature.return_type)[0]
+
+    return like.entry.holding(REAL)(x, like), lower
 
 
 @intrinsic
 def real(typing: Any, x: Lanes) -> Lanes:
-    return REAL(x), _lowering(lambda builder, a: (a[0], None))
+    if isinstance(x, LanesType):
+        return _real_from(x, lambda builder, a: a[0])
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_value(values[0], 0) if _is_complex(x) else values[0]
+
+    # A scalar stays one, and takes its precision from the lanes that it meets.
+    part: Any = getattr(x, "underlying_float", x)
+    return part(x), lower
 
 
 @intrinsic
 def imag(typing: Any, x: Lanes) -> Lanes:
-    return REAL(x), _lowering(lambda builder, a: (_constant(0.0) if a[1] is None else a[1], None))
+    return _real_from(x, lambda builder, a: _constant(0.0, a[0].type) if a[1] is None else a[1])
 
 
 @intrinsic
@@ -162,12 +192,12 @@ def conj(typing: Any, x: Lanes) -> Lanes:
 @intrinsic
 def abs2(typing: Any, x: Lanes) -> Lanes:
     """Return the squared modulus."""
-    return REAL(x), _lowering(lambda builder, a: (_multiply(builder, a, (a[0], _negate(builder, a)[1]))[0], None))
+    return _real_from(x, lambda builder, a: _multiply(builder, a, (a[0], _negate(builder, a)[1]))[0])
 
 
 @intrinsic
 def sqrt(typing: Any, x: Lanes) -> Lanes:
-    return REAL(x), _lowering(lambda builder, a: (_call(builder, "sqrt", a[0]), None))
+    return _real_from(x, lambda builder, a: _call(builder, "sqrt", a[0]))
 
 
 @intrinsic
@@ -175,10 +205,10 @@ def where(typing: Any, mask: Lanes, x: Lanes, y: Lanes) -> Lanes:
     """Choose between real lanes or scalars, lane by lane."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        chosen, other = (split(context, builder, signature.args[k], values[k])[0] for k in (1, 2))
+        chosen, other = (split(context, builder, signature.args[k], values[k], mask)[0] for k in (1, 2))
         return builder.select(values[0], chosen, other)
 
-    return REAL(mask, x, y), lower
+    return mask.holding(REAL)(mask, x, y), lower
 
 
 @intrinsic
@@ -186,7 +216,7 @@ def every(typing: Any, mask: Lanes) -> Any:
     """Tell whether a mask is true in all lanes."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = ir.IntType(WIDTH)
+        bits = ir.IntType(mask.width)
         return builder.icmp_unsigned("==", builder.bitcast(values[0], bits), bits(-1))
 
     return types.boolean(mask), lower
@@ -194,20 +224,21 @@ def every(typing: Any, mask: Lanes) -> Any:
 
 def _logarithm(builder: Any, x: Parts) -> Parts:
     # x = 2^k m with m between √½ and √2, and log m = 2 artanh(s) for s = (m − 1) / (m + 1), by its series.
-    bits = builder.bitcast(x[0], _INTEGERS)
-    root_half, shift = _constant(0x3FE6A09E667F3BCD, _INTEGERS), _constant(52, _INTEGERS)
+    reals, integers = x[0].type, ir.VectorType(ir.IntType(64), x[0].type.count)
+    bits = builder.bitcast(x[0], integers)
+    root_half, shift = _constant(0x3FE6A09E667F3BCD, integers), _constant(52, integers)
     k = builder.ashr(builder.sub(bits, root_half), shift)
-    m = builder.bitcast(builder.sub(bits, builder.shl(k, shift)), VECTOR)
-    s = builder.fdiv(builder.fsub(m, _constant(1.0)), builder.fadd(m, _constant(1.0))), None
+    m = builder.bitcast(builder.sub(bits, builder.shl(k, shift)), reals)
+    s = builder.fdiv(builder.fsub(m, _constant(1.0, reals)), builder.fadd(m, _constant(1.0, reals))), None
     square = _multiply(builder, s, s)
-    series: Parts = _constant(2 / 21), None
+    series: Parts = _constant(2 / 21, reals), None
     for odd in range(19, 0, -2):
-        series = _add(builder, _multiply(builder, series, square), (_constant(2 / odd), None))
-    octaves = _multiply(builder, (builder.sitofp(k, VECTOR), None), (_constant(0.6931471805599453), None))
+        series = _add(builder, _multiply(builder, series, square), (_constant(2 / odd, reals), None))
+    octaves = _multiply(builder, (builder.sitofp(k, reals), None), (_constant(0.6931471805599453, reals), None))
     return _add(builder, _multiply(builder, s, series), octaves)
 
 
 @intrinsic
 def log(typing: Any, x: Lanes) -> Lanes:
-    """Return the natural logarithm of positive, normal numbers. Other input gives nonsense, not NaN."""
-    return REAL(x), _lowering(_logarithm)
+    """Return the natural logarithm of positive, normal doubles. Other input gives nonsense, not NaN."""
+    return _real_from(x, lambda builder, a: _logarithm(builder, a)[0])

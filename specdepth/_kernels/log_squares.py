@@ -37,7 +37,7 @@ def _characteristic(t: Grid, d: int, scale: Lanes) -> None:
     t[_OLDER, 0], t[_NEWER, 0], t[_NEWER, 1] = 1.0, 1.0, scale * t[DIAGONAL, 0]
     for i in range(1, d):
         entry, square = scale * t[DIAGONAL, i], abs2(scale) * t[SQUARES, i - 1]
-        current = repeated(0.0)
+        current = repeated(0.0, t)
         for k in range(i + 1, 1, -1):
             below = t[_NEWER, k - 1]
             t[_NEWER, k] = current + entry * below - square * t[_OLDER, k - 2]
@@ -57,10 +57,10 @@ def _tail(first: Lanes, second: Lanes, third: Lanes, node: float) -> Lanes:
 @inlined
 def _near_identity(t: Grid, d: int) -> Lanes:
     """Return tr(N² − N³ + 11 N⁴ / 12) for N = M − I. Unlike the product, it is exact at zero."""
-    total, before = repeated(0.0), repeated(0.0)
+    total, before = repeated(0.0, t), repeated(0.0, t)
     for i in range(d):
         entry = t[DIAGONAL, i] - 1.0
-        after = t[SQUARES, i] if i < d - 1 else repeated(0.0)
+        after = t[SQUARES, i] if i < d - 1 else repeated(0.0, t)
         pair = entry + (t[DIAGONAL, i + 1] - 1.0) if i < d - 1 else entry
         row = abs2(entry) + before + after
         fourth = abs2(row) + 2.0 * after * (abs2(pair) + before)
@@ -70,8 +70,12 @@ def _near_identity(t: Grid, d: int) -> Lanes:
 
 
 @inlined
-def sum_of_log_squares(t: Grid, d: int) -> Lanes:
-    """Return Σ log² λ for d ≥ 3, or `UNSURE` where the eigenvalues are too far apart for floats."""
+def sum_of_log_squares(t: Grid, d: int, amplification: float, largest_size: float) -> Lanes:
+    """Return Σ log² λ for d ≥ 3, or `UNSURE` where the eigenvalues are too far apart, or from one.
+
+    It is also unsure where the relative error of the root may exceed the matrix's own by more than ``amplification``,
+    unless that is zero.
+    """
     size = t[DIAGONAL, 0]
     for i in range(1, d):
         size += t[DIAGONAL, i]
@@ -82,11 +86,11 @@ def sum_of_log_squares(t: Grid, d: int) -> Lanes:
     condition = t[_NEWER, d - 1] * over_determinant
     # Every test is false for NaN. Lanes that fail must not keep the loop going.
     reach = where(condition <= _LARGEST_CONDITION, where(determinant > 1e-250, condition, 0.0), 0.0)
-    reach = where(size <= 1e60, where(size > 1e-60, reach, 0.0), 0.0)
+    reach = where(size <= largest_size, where(size > 1 / largest_size, reach, 0.0), 0.0)
 
-    total, product, node = repeated(0.0), repeated(1.0), math.sqrt(_RATIO)
+    total, product, node = repeated(0.0, t), repeated(1.0, t), math.sqrt(_RATIO)
     while not every(reach * node <= _TAIL_START):
-        forwards, backwards = determinant, repeated(1.0)
+        forwards, backwards = determinant, repeated(1.0, t)
         for k in range(1, d + 1):
             forwards = forwards * node + t[_NEWER, d - k]
             backwards = backwards * node + t[_NEWER, k]
@@ -95,7 +99,7 @@ def sum_of_log_squares(t: Grid, d: int) -> Lanes:
         if not every(product <= 1e30):
             reach = where(product <= 1e300, reach, 0.0)
             total += log(product)
-            product = repeated(1.0)
+            product = repeated(1.0, t)
     total += log(product) + _tail(t[_NEWER, 1], t[_NEWER, 2], t[_NEWER, 3], node)
     total += _tail(condition, t[_NEWER, d - 2] * over_determinant, t[_NEWER, d - 3] * over_determinant, node)
 
@@ -103,4 +107,7 @@ def sum_of_log_squares(t: Grid, d: int) -> Lanes:
     squared = (2 * _STEP) * (total - d * _CONSTANT) + log_size * (2.0 * log(determinant) + d * log_size)
     if not every(squared > _NEAR_IDENTITY):
         squared = where(squared > _NEAR_IDENTITY, squared, _near_identity(t, d))
+    # An error that is spread over all entries reaches an eigenvalue as ‖M‖ ‖M⁻¹‖ / √d does, in Frobenius norms.
+    norms = (abs2(t[_NEWER, 1]) - 2.0 * t[_NEWER, 2]) * (abs2(condition) - 2.0 * t[_NEWER, d - 2] * over_determinant)
+    reach = where(norms > (d * amplification**2) * squared, 0.0, reach) if amplification else reach
     return where(reach > 0.0, squared, UNSURE)

@@ -88,7 +88,7 @@ def _logarithms(
                         c[j, i] = total
                 _orthogonalize(c, d)
                 for k in range(d):
-                    eigenvalue = repeated(0.0)
+                    eigenvalue = repeated(0.0, weights)
                     for i in range(d):
                         eigenvalue += abs2(c[k, i])
                     weights[0, k] = log(eigenvalue) / eigenvalue

@@ -15,12 +15,18 @@ WIDTH = 16 if _HAS_AVX512 else 8
 _CACHE_LINE = 64
 
 
-def lane_array(rows: int, columns: int, dtype: Any = np.float64) -> Array:
-    """Return zeros (rows, columns, WIDTH), aligned so that no load straddles two cache lines."""
-    size = rows * columns * WIDTH * np.dtype(dtype).itemsize
+def width_of(dtype: Any) -> int:
+    """Single precision has twice the lanes."""
+    return WIDTH * 64 // np.finfo(dtype).bits
+
+
+def lane_array(rows: int, columns: int, dtype: Any = np.float64, width: int = 0) -> Array:
+    """Return zeros (rows, columns, lanes), aligned so that no load straddles two cache lines."""
+    width = width or width_of(dtype)
+    size = rows * columns * width * np.dtype(dtype).itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + size].view(dtype).reshape(rows, columns, WIDTH)
+    return memory[start : start + size].view(dtype).reshape(rows, columns, width)
 
 
 def lane_matrix(d: int, dtype: Any) -> Array:
@@ -28,6 +34,6 @@ def lane_matrix(d: int, dtype: Any) -> Array:
     return lane_array(d, d | 1, dtype)
 
 
-def lane_groups(n: int) -> int:
+def lane_groups(n: int, width: int = WIDTH) -> int:
     """Return how many groups of lanes hold ``n`` matrices."""
-    return math.ceil(n / WIDTH)
+    return math.ceil(n / width)

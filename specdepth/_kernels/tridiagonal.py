@@ -15,7 +15,7 @@ def tridiagonalize(m: Grid, d: int, vectors: Grid, out: Grid) -> None:
     """Reduce the lower triangle of ``m``, which is destroyed, by Householder reflections."""
     for k in range(d - 1, 1, -1):
         # The reflection I − v vᴴ / h empties row k to the left of entry k − 1.
-        squared = repeated(0.0)
+        squared = repeated(0.0, m)
         for j in range(k):
             squared += abs2(m[k, j])
             vectors[_V, j] = conj(m[k, j])
@@ -36,7 +36,7 @@ def tridiagonalize(m: Grid, d: int, vectors: Grid, out: Grid) -> None:
                 total += entry * vectors[_V, j]
                 vectors[_W, j] += conj(entry) * v
             vectors[_W, i] = total
-        along = repeated(0.0)
+        along = repeated(0.0, m)
         for i in range(k):
             along += real(conj(vectors[_V, i]) * vectors[_W, i])
         along *= 0.5 * over_h

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from specdepth._support import VERSION
 from specdepth.depths import METHODS
-from specdepth.geometry import METRICS
+from specdepth.geometry import METRICS, PRECISIONS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -123,7 +123,16 @@ def build_parser() -> argparse.ArgumentParser:
         tmax=None,
     )
     parser.set_defaults(no_clean=False, reference=None, trials=False, where=[], conditions=[])
-    parser.set_defaults(control=None, bands=None, regions=None, measures=None, adjust=[], components=None, pairs=False)
+    parser.set_defaults(
+        control=None,
+        bands=None,
+        regions=None,
+        measures=None,
+        adjust=[],
+        components=None,
+        pairs=False,
+        precision="double",
+    )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
@@ -222,6 +231,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="average the depth over pairs of channels, as --method zonoid needs on a full cap",
     )
     for each in rank, compare:
+        each.add_argument(
+            "--precision",
+            choices=PRECISIONS,
+            default="double",
+            help="single is faster on many channels, to 1e-4 (default: double)",
+        )
         each.add_argument(
             "--adjust", nargs="+", action=_Names, default=[], metavar="COLUMN", help="covariates, numeric or not"
         )

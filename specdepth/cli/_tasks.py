@@ -38,7 +38,9 @@ def ranked(study: Mapping[str, TimeSeries], options: Namespace) -> tuple[xr.Data
         "components": options.components,
         "covariates": options.adjust,
     }
-    return rank(spectra, reference=controls, **how, by_frequency=True, **_shared(options)), spectra
+    return rank(
+        spectra, reference=controls, **how, by_frequency=True, precision=options.precision, **_shared(options)
+    ), spectra
 
 
 def _controls(study: BaseStudy, options: Namespace) -> xr.DataArray:
@@ -88,7 +90,7 @@ def compared(
     spectra = _spectra(study, options)
     test = trend_test if question.is_trend else partial(compare_groups, within=question.within, control=options.control)
     design = {"subjects": question.subjects, "covariates": question.covariates, "n_permutations": options.permutations}
-    return test(spectra, question.target, **design, **asked, **_shared(options)), spectra
+    return test(spectra, question.target, **design, **asked, precision=options.precision, **_shared(options)), spectra
 
 
 def _by_name(flag: str, pairs: list[tuple[str, Any]] | None) -> Any:

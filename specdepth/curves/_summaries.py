@@ -62,13 +62,24 @@ def _matched(a: xr.DataArray, b: xr.DataArray) -> tuple[xr.DataArray, xr.DataArr
 
 
 @overload
-def pairwise_distances(x: CurvesT, y: None = ..., *, metric: str = ..., workers: int | None = ...) -> CurvesT: ...
-@overload
-def pairwise_distances(x: xr.DataArray, y: Curves, *, metric: str = ..., workers: int | None = ...) -> xr.DataArray: ...
-@overload
-def pairwise_distances(x: Array, y: CurvesT, *, metric: str = ..., workers: int | None = ...) -> CurvesT: ...
 def pairwise_distances(
-    x: Curves, y: Curves | None = None, *, metric: str = "riemann", workers: int | None = None
+    x: CurvesT, y: None = ..., *, metric: str = ..., precision: str = ..., workers: int | None = ...
+) -> CurvesT: ...
+@overload
+def pairwise_distances(
+    x: xr.DataArray, y: Curves, *, metric: str = ..., precision: str = ..., workers: int | None = ...
+) -> xr.DataArray: ...
+@overload
+def pairwise_distances(
+    x: Array, y: CurvesT, *, metric: str = ..., precision: str = ..., workers: int | None = ...
+) -> CurvesT: ...
+def pairwise_distances(
+    x: Curves,
+    y: Curves | None = None,
+    *,
+    metric: str = "riemann",
+    precision: str = "double",
+    workers: int | None = None,
 ) -> Curves:
     """Return the distances (n, m) from each of ``x`` to each of ``y``, or of ``x`` itself.
 
@@ -79,7 +90,7 @@ def pairwise_distances(
     ----------
     x, y
         Samples of positive definite matrices or curves, plain or labelled.
-    metric, workers
+    metric, precision, workers
         As for `depth`.
 
     Examples
@@ -95,7 +106,7 @@ def pairwise_distances(
         columns = align(as_sample(y, "y", like=rows), rows).loaded()
         check(columns, "y", workers=workers)
         other = columns.values
-    space = space_for(metric, rows.values, other)
+    space = space_for(metric, rows.values, other, precision=precision)
     distances = distance_matrix(space, rows.values, other, frequency_weights(rows), workers)
     if rows.labels is None and columns.labels is None:
         return distances

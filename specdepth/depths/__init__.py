@@ -1,5 +1,6 @@
 """Curves to depths, regions and the classical tests. Private."""
 
+from specdepth.depths._approximate import approximate_mean_distances
 from specdepth.depths._depth import depth
 from specdepth.depths._methods import METHODS, Method, method_named
 from specdepth.depths._online import OnlineDepth

@@ -31,6 +31,7 @@ def depth(
     weights: ArrayLike | None = None,
     integrate: bool = True,
     pairs: bool = False,
+    precision: str = "double",
     workers: int | None = None,
 ) -> CurvesT:
     """Return the depth of each observation: near 1 at the sample's centre, and near 0 far from it.
@@ -57,6 +58,9 @@ def depth(
         False keeps the frequency axis.
     pairs
         Average the depth over all 2 × 2 submatrices. Only those need to be positive definite.
+    precision
+        "single" computes Riemannian distances faster from eight channels up, to a relative 1e-4. Pairs that are too
+        ill-conditioned for it still get double precision.
     workers
         The number of threads; all cores by default. The result does not depend on it.
 
@@ -77,7 +81,7 @@ def depth(
     shares = frequency_weights(gridded, weights)
 
     def measure(sample: Sample, against: Sample | None) -> Array:
-        pointwise = centrality(sample, against, method, metric, workers)
+        pointwise = centrality(sample, against, method, metric, workers, precision)
         return to_depth((pointwise * shares).sum(1) if integrate else pointwise)
 
     depths: Any
@@ -94,10 +98,12 @@ def depth(
     return sample.wrap(depths, "n" if integrate else "nf", "depth", {"method": method, "metric": metric})
 
 
-def centrality(sample: Sample, against: Sample | None, method: str, metric: str, workers: int | None) -> Array:
+def centrality(
+    sample: Sample, against: Sample | None, method: str, metric: str, workers: int | None, precision: str = "double"
+) -> Array:
     """Check aligned samples and return the method's centrality (n, F), lazily if either is lazy."""
     samples = [sample] if against is None else [sample, against]
-    chosen, space = method_named(method), space_for(metric, *(each.values for each in samples))
+    chosen, space = method_named(method), space_for(metric, *(each.values for each in samples), precision=precision)
     chosen.check_size(space, len(samples[-1]))
     lazily = any(is_lazy(each.values) for each in samples)
     threads = 1 if lazily and workers is None else workers

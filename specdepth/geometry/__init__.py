@@ -50,7 +50,7 @@ from specdepth.geometry._matrices import (
     whitener as whitener,
     wishart_log_moments as wishart_log_moments,
 )
-from specdepth.geometry._spaces import Space as Space, space_for as space_for
+from specdepth.geometry._spaces import PRECISIONS as PRECISIONS, Space as Space, space_for as space_for
 from specdepth.geometry._tiles import (
     Tile as Tile,
     distance_matrix as distance_matrix,

@@ -15,11 +15,14 @@ import numpy as np
 from specdepth._kernels import load_kernel
 from specdepth._support import Array, blocks, check_choice
 from specdepth.geometry import _matrices as matrices
+from specdepth.geometry._single import in_single_precision
 
 DistanceRoutine: TypeAlias = Callable[[Array, Array, bool], Array]
 """Points (F, m) and (F, n) to distances (F, m, n). With the flag set, only those above the diagonal."""
 TangentRoutine: TypeAlias = Callable[[Array, Array], Array]
 """Frames (F, m) and points (F, n) to the coordinates of their log maps, (F, m, p, n)."""
+PRECISIONS = "double", "single"
+_FEWEST_FOR_SINGLE = 8
 _SHORT_STEP = 1e-5
 """Up to this length, three terms of the exponential's series are exact in floats."""
 
@@ -29,7 +32,9 @@ class Space(ABC):
 
     distance_seconds: float
     tangent_seconds: float
-    """Rough costs of one pair, for epoching work into blocks."""
+    """Rough costs of one pair, for cutting work into blocks."""
+    precision = "double"
+    """Of the distances between many pairs."""
 
     def __init__(self, d: int, is_complex: bool) -> None:
         self.d, self.is_complex = d, is_complex
@@ -153,6 +158,17 @@ class Riemann(Space):
         return 1 / np.sqrt(1 + squared_spread / (3 * self.d))
 
     def distance_routine(self, n_pairs: int) -> DistanceRoutine:
+        single = np.complex64 if self.is_complex else np.float32
+        is_worthwhile = self.precision == "single" and self.d >= _FEWEST_FOR_SINGLE
+        if not (kernel := is_worthwhile and load_kernel("distance", single, n_pairs * self._plain_seconds)):
+            return self._double_routine(n_pairs)
+
+        def in_double(a: Array, b: Array, upper: bool) -> Array:
+            return self._double_routine(len(a) * a.shape[1] * b.shape[1])(a, b, upper)
+
+        return functools.partial(in_single_precision, kernel, in_double)
+
+    def _double_routine(self, n_pairs: int) -> DistanceRoutine:
         kernel = load_kernel("distance", self.dtype, n_pairs * self._plain_seconds) if self.d > 1 else None
 
         def routine(a: Array, b: Array, upper: bool) -> Array:
@@ -261,11 +277,14 @@ _SPACES: dict[str, Callable[[int, bool], Space]] = {
 METRICS = tuple(_SPACES)
 
 
-def space_for(metric: str, *arrays: Any) -> Space:
+def space_for(metric: str, *arrays: Any, precision: str = "double") -> Space:
     """Return the space that holds all these arrays of matrices. None among them is skipped."""
     check_choice("metric", metric, METRICS)
+    check_choice("precision", precision, PRECISIONS)
     given = [x for x in arrays if x is not None]
     sizes = sorted({x.shape[-1] for x in given})
     if len(sizes) > 1:
         raise ValueError(f"the matrices have {sizes[0]} and {sizes[1]} channels. Select the same ones in both.")
-    return _SPACES[metric](sizes[0], any(x.dtype.kind == "c" for x in given))
+    space = _SPACES[metric](sizes[0], any(x.dtype.kind == "c" for x in given))
+    space.precision = precision
+    return space

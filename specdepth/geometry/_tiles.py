@@ -45,7 +45,9 @@ def distance_tiles(space: Space, x: Array, y: Array | None, workers: int | None)
     routine = space.distance_routine(n_pairs)
     pairs = min(_TILE_SECONDS / space.distance_seconds, _TILE_NUMBERS / 2)
     matrices = _TILE_NUMBERS / space.d**2
-    side = max(_LEAST_SIDE, WIDTH * (int(min(math.sqrt(pairs), matrices)) // WIDTH))
+    # Single precision has twice the lanes, and more to prepare for each matrix.
+    scale = 2 if space.precision == "single" else 1
+    side, pairs = scale * max(_LEAST_SIDE, WIDTH * (int(min(math.sqrt(pairs), matrices)) // WIDTH)), scale**2 * pairs
     height, width = min(side, m), min(side, n)
     tiles = [
         Tile(frequencies, rows, columns)

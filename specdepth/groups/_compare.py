@@ -9,7 +9,7 @@ import xarray as xr
 
 from specdepth._support import Array, Note, Seed, add_notes, check_choice, check_count, listing, warn
 from specdepth.curves import Covariates, Curves, Labels, Sample, as_sample, kept_ready, threads_for, unequal_dof_notes
-from specdepth.geometry import METRICS
+from specdepth.geometry import METRICS, PRECISIONS
 from specdepth.groups._batches import study_map
 from specdepth.groups._contrasts import Contrast
 from specdepth.groups._design import Design
@@ -52,6 +52,7 @@ def compare_groups(
     n_permutations: int = 9999,
     rng: Seed = None,
     metric: str = "riemann",
+    precision: str = "double",
     workers: int | None = None,
 ) -> GroupComparison:
     """Test by permutation whether two or more groups differ, and say where and which way.
@@ -86,7 +87,7 @@ def compare_groups(
         spectra too, which is far faster on many channels.
     n_permutations, rng
         The smallest possible p-value is 1 / (n_permutations + 1).
-    metric, workers
+    metric, precision, workers
         As for `depth`.
 
     Examples
@@ -101,7 +102,9 @@ def compare_groups(
     (0.001, '2', 6)
     """
     question = Question(groups, False, subjects, covariates, within)
-    return _answer(x, question, Hypothesis.of(control, bands, regions, measures), n_permutations, rng, metric, workers)
+    return _answer(
+        x, question, Hypothesis.of(control, bands, regions, measures), n_permutations, rng, metric, precision, workers
+    )
 
 
 def trend_test(
@@ -116,6 +119,7 @@ def trend_test(
     n_permutations: int = 9999,
     rng: Seed = None,
     metric: str = "riemann",
+    precision: str = "double",
     workers: int | None = None,
 ) -> GroupComparison:
     """Test by permutation whether curves follow a score linearly, and say where and which way.
@@ -124,7 +128,7 @@ def trend_test(
 
     Parameters
     ----------
-    x, covariates, bands, regions, measures, n_permutations, rng, metric, workers
+    x, covariates, bands, regions, measures, n_permutations, rng, metric, precision, workers
         As for `compare_groups`.
     values
         Each observation's score: numbers, or the name of a coordinate or of a study's column.
@@ -140,7 +144,9 @@ def trend_test(
     -0.2
     """
     question = Question(values, True, subjects, covariates)
-    return _answer(x, question, Hypothesis.of(None, bands, regions, measures), n_permutations, rng, metric, workers)
+    return _answer(
+        x, question, Hypothesis.of(None, bands, regions, measures), n_permutations, rng, metric, precision, workers
+    )
 
 
 def checked_question(question: Question, study: BaseStudy) -> tuple[Question, BaseStudy]:
@@ -154,10 +160,18 @@ def checked_question(question: Question, study: BaseStudy) -> tuple[Question, Ba
 
 
 def _answer(
-    x: Any, question: Question, hypothesis: Hypothesis, n_permutations: int, rng: Seed, metric: str, workers: int | None
+    x: Any,
+    question: Question,
+    hypothesis: Hypothesis,
+    n_permutations: int,
+    rng: Seed,
+    metric: str,
+    precision: str,
+    workers: int | None,
 ) -> GroupComparison:
     check_permutations(n_permutations)
     check_choice("metric", metric, METRICS)
+    check_choice("precision", precision, PRECISIONS)
     if isinstance(x, Mapping) and not isinstance(x, xr.Dataset):
         question, x = checked_question(question, as_study(x))
     sample = as_sample(as_curves(x, workers)).labelled()
@@ -185,7 +199,9 @@ def _answer(
         whole = whole_curves(sample, power_distances(measures), permuted)
     else:
         regularizer = fit_regularizer(sample, workers=workers, automatic=_SHRINKAGE)
-        whole = whole_curves(sample, matrix_distances(sample, regularizer, metric, design, threads), permuted)
+        whole = whole_curves(
+            sample, matrix_distances(sample, regularizer, metric, precision, design, threads), permuted
+        )
     # The table of an open question keeps the pair of groups that differ most.
     against_control = Contrast.all_of(design, control or 0)
     is_open = not hypothesis.is_stated and hypothesis.measures is None

@@ -41,9 +41,9 @@ class WholeCurves(NamedTuple):
 
 
 def matrix_distances(
-    sample: Sample, regularizer: Regularizer, metric: str, design: Design, threads: int | None
+    sample: Sample, regularizer: Regularizer, metric: str, precision: str, design: Design, threads: int | None
 ) -> Distances:
-    space = regularizer.space(metric, sample)
+    space = regularizer.space(metric, sample, precision)
 
     def distances(frequencies: slice, part: Sample) -> Iterable[Array]:
         values = regularizer.apply(frequencies, part).values

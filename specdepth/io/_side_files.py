@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -44,14 +45,9 @@ def _apply_channels(path: Path, data: Any) -> None:
         warn(f"{path.name} has no column named name, and was not used.")
         return
     columns = _by_key(table)
-    types = {
-        name: kind.casefold() for name, kind in zip(columns["name"], columns.get("type", ()), strict=False) if kind
-    }
-    bads = [
-        name
-        for name, status in zip(columns["name"], columns.get("status", ()), strict=False)
-        if status.casefold() == "bad"
-    ]
+    columns |= {key: list(map(_keyword, columns[key])) for key in ("type", "status") if key in columns}
+    types = {name: kind for name, kind in zip(columns["name"], columns.get("type", ()), strict=False) if kind}
+    bads = [name for name, status in zip(columns["name"], columns.get("status", ()), strict=False) if status == "bad"]
     own = _channel_names(data)
     matched = {name: own[find_channels(own, [name])[0]] for name in present_channels(own, columns["name"])}
     if unknown := [name for name in bads if name not in matched]:
@@ -83,13 +79,17 @@ def _apply_cutoffs(columns: dict[str, list[str]], matched: dict[str, str], data:
     cells = pd.DataFrame(columns, dtype=object).reindex(columns=["low_cutoff", "high_cutoff"], fill_value="")
     ends = np.column_stack([to_numbers(each, decimal_marks([each])[0]) for _, each in cells.items()])
     for name, (first, second) in zip(columns["name"], ends, strict=True):
-        low, high = sorted([np.nan_to_num(first), second if second > 0 else np.inf])
+        low, high = sorted([np.nan_to_num(first, posinf=0), second if second > 0 else np.inf])
         if name in matched:
             passbands[matched[name]] = (
                 max(passbands[matched[name]][0], float(low)),
                 min(passbands[matched[name]][1], float(high)),
             )
     state(data, {"passbands": passbands, "passband_as_read": as_read})
+
+
+def _keyword(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).casefold().rstrip(".")
 
 
 def _by_key(table: Table) -> dict[str, list[str]]:

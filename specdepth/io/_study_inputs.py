@@ -11,7 +11,7 @@ from pathlib import Path
 
 from specdepth._support import Note, ReadError, as_text, collecting, listing, merged, warn
 from specdepth.io._bids import is_bids_root, read_bids
-from specdepth.io._delimited import WORKBOOKS, sheet_lines
+from specdepth.io._delimited import WORKBOOKS, read_lines, sheet_lines
 from specdepth.io._edf import has_signals
 from specdepth.io._errors import check_file
 from specdepth.io._formats import INSTRUMENT_READERS, TEXT_SUFFIXES, is_binary_recording, main_file, suffix_of
@@ -108,6 +108,8 @@ def _expand(path: Path, may_lack: bool) -> tuple[list[Path], dict[str, list[str]
     if path.name == "participants.tsv" and is_bids_root(path.parent):
         return read_bids(path.parent, INSTRUMENT_READERS)
     is_workbook = suffix_of(path) in WORKBOOKS
+    if not may_lack and _is_text(main_file(path)):
+        read_lines(path, most_bytes=2**14)  # A damaged table would pass for a recording.
     if (is_workbook and not _holds_samples(path)) or (_is_text(main_file(path)) and is_study_table(path)):
         return read_study_table(path, may_lack)
     return [path], {}

@@ -10,7 +10,7 @@ import numpy as np
 from specdepth._support import Array, check_choice
 from specdepth.curves import Sample, frequency_weights, map_frequencies
 from specdepth.depths import METHODS, Method
-from specdepth.geometry import METRICS, Space, space_for
+from specdepth.geometry import METRICS, PRECISIONS, Space, space_for
 from specdepth.ranking._reduction import Reduction
 
 Measure: TypeAlias = Callable[[Space, Array], Array]
@@ -29,11 +29,13 @@ class Depth:
     name: str
     metric: str
     pairs: bool
+    precision: str
     workers: int | None
 
     def __post_init__(self) -> None:
         check_choice("method", self.name, METHODS)
         check_choice("metric", self.metric, METRICS)
+        check_choice("precision", self.precision, PRECISIONS)
 
     @property
     def method(self) -> Method:
@@ -44,7 +46,10 @@ class Depth:
         return {"method": self.name, "metric": self.metric} | ({"pairs": 1} if self.pairs else {})
 
     def of(self, reduction: Reduction, n_members: int, measure: Measure, nearness: Measure | None) -> Centrality:
-        space, weights = reduction.regularizer.space(self.metric, reduction.sample), frequency_weights(reduction.sample)
+        space, weights = (
+            reduction.regularizer.space(self.metric, reduction.sample, self.precision),
+            frequency_weights(reduction.sample),
+        )
         if self.pairs and space.d < 2:
             raise ValueError("pairs=True needs at least two channels. Leave it out.")
         subsets = np.array(list(itertools.combinations(range(space.d), 2))) if self.pairs else [None]

@@ -68,7 +68,9 @@ def _miswirings(correlation: Array, is_member: Array) -> tuple[Array, Array]:
     The logarithm of a correlation matrix links a channel to its true neighbours, whatever all channels share.
     """
     identity = np.eye(correlation.shape[-1])
-    links = apply_function(lambda values: np.log(values.clip(0) + _FLOOR), correlation) * (1 - identity)
+    parts = (correlation[part] for part in in_cache(correlation, len(correlation)))
+    links = np.concatenate([apply_function(lambda values: np.log(values.clip(0) + _FLOOR), part) for part in parts])
+    links *= 1 - identity
     usual = np.median(links[is_member], axis=0)
     products = links @ usual
     own = diagonal(products)

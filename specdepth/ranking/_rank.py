@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, Seed, add_notes, warn
+from specdepth._support import Array, Note, Seed, add_notes, one_blas_thread, warn
 from specdepth.curves import (
     Covariates,
     Curves,
-    Sample,
     as_sample,
     kept_ready,
     threads_for,
@@ -20,8 +19,9 @@ from specdepth.curves import (
 from specdepth.depths import centrality_within, choose_reference, places, tie_groups
 from specdepth.geometry import Space, mean_curve, mean_distances
 from specdepth.pipeline import as_curves
-from specdepth.ranking._centrality import Depth
+from specdepth.ranking._centrality import Centrality, Depth
 from specdepth.ranking._covariates import Terms, covariate_table
+from specdepth.ranking._large import estimated
 from specdepth.ranking._reduction import Reduction
 from specdepth.ranking._reference import rank_among
 from specdepth.ranking._result import is_unusual, ranking_dataset, with_covariates
@@ -46,6 +46,7 @@ def rank(
     by_frequency: bool = False,
     reference_size: int | str | None = "auto",
     rng: Seed = 0,
+    precision: str = "double",
     workers: int | None = None,
 ) -> xr.Dataset:
     """Rank curves or matrices by depth, from the most central (1) to the most outlying.
@@ -61,7 +62,7 @@ def rank(
     reference
         Controls to place each of ``x`` among: curves or a study. ``x`` may then be one recording or one curve.
         Recordings are estimated as the controls were.
-    method, metric, pairs, workers
+    method, metric, pairs, precision, workers
         As for `depth`.
     components
         Rank by this many principal components of the study, or of the reference. Use it after ICA.
@@ -71,8 +72,9 @@ def rank(
     by_frequency
         Add ``depth_by_frequency``, the depths before they are integrated.
     reference_size, rng
-        Measure against this many curves, drawn at random, in place of all. "auto" draws 1,000 from samples of
-        more than 2,000, and says so; None never does.
+        Measure against this many curves, drawn at random, in place of all. With over 2,000 curves, "auto" estimates
+        the geodesic depths in linear time, with the relative error ``attrs["depth_error"]``; other depths, and
+        newcomers', then use 1,000 curves. None is always exact.
 
     Returns
     -------
@@ -88,42 +90,53 @@ def rank(
     >>> rank(scales[:, None, None] * np.eye(2))["rank"].values.tolist()
     [2, 3, 4, 5, 1]
     """
-    depth, sample = (
-        Depth(method, metric, pairs, None),
-        as_sample(
-            as_curves(x if reference is None else reference, workers), "x" if reference is None else "reference"
-        ).labelled(),
-    )
-    noun = sample.noun if reference is None else "newcomer"
-    members, notes = choose_reference(len(sample), reference_size, rng, automatic=_REFERENCE_SIZE, noun=noun)
-    if reference is None:
-        depth = replace(depth, workers=threads_for(sample, workers))
-        result = _rank_within(sample, members, depth, components, covariates, by_frequency, workers)
-    else:
-        table, drawn = covariate_table(covariates, sample, 1), slice(None) if members is None else members
-        components = sample.attrs.get(RANKED_BY_COMPONENTS) if components is None else components
-        controls = sample.at_observations(drawn).loaded()
-        result = rank_among(
-            x, controls, replace(depth, workers=workers), components, covariates, table.iloc[drawn], by_frequency
+    depth = Depth(method, metric, pairs, precision, workers)
+    if reference is not None:
+        controls = as_sample(as_curves(reference, workers), "reference").labelled()
+        members, notes = choose_reference(
+            len(controls), reference_size, rng, automatic=_REFERENCE_SIZE, noun="newcomer"
         )
-    return result.assign_attrs(add_notes(result.attrs, *notes))
+        drawn = slice(None) if members is None else members
+        table = covariate_table(covariates, controls, 1).iloc[drawn]
+        components = controls.attrs.get(RANKED_BY_COMPONENTS) if components is None else components
+        result = rank_among(
+            x, controls.at_observations(drawn).loaded(), depth, components, covariates, table, by_frequency
+        )
+        return result.assign_attrs(add_notes(result.attrs, *notes))
 
-
-def _rank_within(
-    sample: Sample,
-    members: Array | None,
-    depth: Depth,
-    components: int | None,
-    covariates: Any,
-    by_frequency: bool,
-    workers: int | None,
-) -> xr.Dataset:
+    sample = as_sample(as_curves(x, workers)).labelled()
     if len(sample) < 2:
         raise ValueError(f"there is only one {sample.noun}, and a ranking needs at least two. Add more.")
-    table = covariate_table(covariates, sample)
+    table, depth = covariate_table(covariates, sample), replace(depth, workers=threads_for(sample, workers))
     terms, notes, sample = Terms.of(table, sample.noun), unequal_dof_notes(sample), kept_ready(sample)
     regularizer = fit_regularizer(sample, workers=workers)
     reduction = Reduction.fit(sample, regularizer, len(sample), components, table, terms, workers)
+    is_large = isinstance(reference_size, str) and reference_size == "auto" and len(sample) > 2 * _REFERENCE_SIZE
+    if is_large and method == "geodesic" and not pairs:
+        with one_blas_thread():
+            found, record, said = estimated(depth, reduction, rng)
+    else:
+        (found, said), record = _measured(depth, reduction, reference_size, rng), {}
+    variables = {
+        "depth": depth.method.to_depth(found.integrated),
+        "rank": places(found.integrated, found.nearness),
+        "unusual": is_unusual(found.integrated, found.integrated),
+        **suspects(sample, regularizer, len(sample), workers),
+    }
+    record = add_notes(
+        {**reduction.record, **sample.extent, "kind": "ranking", **depth.record, **record}, *said, *notes
+    )
+    return with_covariates(
+        ranking_dataset(sample, variables, found.depth_by_frequency if by_frequency else None, record), table
+    )
+
+
+def _measured(
+    depth: Depth, reduction: Reduction, reference_size: int | str | None, rng: Seed
+) -> tuple[Centrality, list[Note]]:
+    """Measure each curve against all, or against a subset."""
+    sample, is_zonoid = reduction.sample, depth.name == "zonoid"
+    members, notes = choose_reference(len(sample), reference_size, rng, automatic=_REFERENCE_SIZE, noun=sample.noun)
 
     def measure(space: Space, values: Array) -> Array:
         return centrality_within(depth.method, space, values, members, depth.workers)
@@ -131,18 +144,8 @@ def _rank_within(
     def nearness(space: Space, values: Array) -> Array:
         return -mean_distances(space, values, mean_curve(space, values, depth.workers)[None], depth.workers)
 
-    is_zonoid = depth.name == "zonoid"
     found = depth.of(reduction, len(sample if members is None else members), measure, nearness if is_zonoid else None)
-    variables = {
-        "depth": depth.method.to_depth(found.integrated),
-        "rank": places(found.integrated, found.nearness),
-        "unusual": is_unusual(found.integrated, found.integrated),
-        **suspects(sample, regularizer, len(sample), workers),
-    }
-    notes += _tie_notes(found.integrated) if is_zonoid else []
-    record = add_notes({**reduction.record, **sample.extent, "kind": "ranking", **depth.record}, *notes)
-    depths = found.depth_by_frequency if by_frequency else None
-    return with_covariates(ranking_dataset(sample, variables, depths, record), table)
+    return found, notes + (_tie_notes(found.integrated) if is_zonoid else [])
 
 
 def _tie_notes(centrality: Array) -> list[Note]:

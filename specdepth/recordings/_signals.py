@@ -22,7 +22,7 @@ _ELECTRODE = re.compile(rf"({_SITE})(?:\s*[-:_/]?\s*(?:{_SITE}|ref|le|avg))?(?:-
 """One site, or one against another; perhaps numbered as a duplicate, or with its unit."""
 _ANY_SENSOR = re.compile(r"[acfimnpt][12]")
 """Electrodes' names that a first and a second sensor of any kind could have."""
-_SEVERAL, _SMALLEST_NET = 3, 16
+_SEVERAL, _SMALLEST_NET, _GLANCE = 3, 16, 200
 _TIME = re.compile(
     r"(unix|system|lsl|elapsed|original)? ?(date ?)?(time ?(stamps?|s)?|zeit|temps|t|sec(ond)?s?|ms)( .*)?"
 )
@@ -87,7 +87,15 @@ def signal_columns(names: Sequence[str], values: Array, types: Mapping[str, str]
 
 def varying_like_signals(values: Array) -> list[int]:
     """Return the rows (channel, time) that are neither clocks nor markers."""
-    return [c for c, row in enumerate(values) if not (is_counter(row) or is_unix_time(row) or holds_codes(row))]
+    # Most show it within their first samples, by falling as often as no clock or code does.
+    start = values[:, :_GLANCE]
+    is_plain = np.sum(start[:, 1:] < start[:, :-1], axis=1) > _GLANCE / 5
+    return [
+        c
+        for c, row in enumerate(values)
+        if (is_plain[c] and len(np.unique(start[c])) > 4)
+        or not (is_counter(row) or is_unix_time(row) or holds_codes(row))
+    ]
 
 
 def is_unix_time(values: Array) -> bool:

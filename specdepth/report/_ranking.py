@@ -36,7 +36,7 @@ _COLUMNS = (
 _NORM_COLUMNS = "largest_z", "z_pvalue", "n_deviant", "deviation"
 _BLANKS = {"suspect": False, "channel": "", "band": "", "reason": ""}
 _NEWCOMERS_SHOWN, _MOST_LISTED, _MOST_DRAWN = 3, 8, 50
-_FEWEST_MAPPED, _MOST_MAPPED = 4, 150
+_FEWEST_MAPPED, _MOST_MAPPED, _FREQUENCIES_MAPPED = 4, 150, 10
 
 
 def ranking_findings(result: xr.Dataset) -> Findings:
@@ -170,6 +170,8 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
 
 
 def _draw_map(spectra: xr.DataArray, metric: str, ax: Any) -> None:
+    if "band" not in spectra.coords and FREQUENCY in spectra.dims:  # Neighbouring frequencies say much the same.
+        spectra = spectra.isel({FREQUENCY: slice(None, None, max(1, spectra.sizes[FREQUENCY] // _FREQUENCIES_MAPPED))})
     plot.study_map(subgroups(spectra, rng=0, metric=metric, workers=1), ax=ax)
 
 

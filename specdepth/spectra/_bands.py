@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from specdepth._support import Array
+from specdepth._support import Array, is_lazy
 from specdepth.curves import CELL_WIDTH, FREQUENCY, Sample, cell_widths
 from specdepth.spectra._band_edges import Bands
 
@@ -45,10 +45,16 @@ class BandWeights:
 
 def pool(values: Array, weights: Array) -> Array:
     """Return weighted means (n, bands, d, d) of curves (n, F, d, d). Frequencies of no weight are not read."""
-    means = []
-    for row in weights:
+
+    def mean(row: Array) -> Array:
         used = np.flatnonzero(row)
         is_run = used[-1] - used[0] + 1 == len(used)
         part = values[:, used[0] : used[-1] + 1] if is_run else values[:, used]
-        means.append(np.einsum("nfij,f->nij", part, row[used] / row.sum()))
-    return np.stack(means, axis=1)
+        return np.einsum("nfij,f->nij", part, row[used] / row.sum())
+
+    if is_lazy(values):
+        return np.stack(list(map(mean, weights)), axis=1)
+    means = np.empty((len(values), len(weights), *values.shape[2:]), np.result_type(values, weights))
+    for b, row in enumerate(weights):
+        means[:, b] = mean(row)
+    return means

@@ -38,9 +38,11 @@ class Regularizer:
     mean: Array | None = None
     """The plain mean, against which a curve was found to lack directions."""
 
-    def space(self, metric: str, sample: Sample) -> Space:
+    def space(self, metric: str, sample: Sample, precision: str = "double") -> Space:
         """Return the space in which the regularised sample lies."""
-        return space_for(metric, np.empty((0, len(self.kept), len(self.kept)), sample.values.dtype))
+        return space_for(
+            metric, np.empty((0, len(self.kept), len(self.kept)), sample.values.dtype), precision=precision
+        )
 
     def apply(self, frequencies: slice, part: Sample) -> Sample:
         part = part.at_channels(self.kept)
@@ -56,6 +58,8 @@ class Regularizer:
 
     def in_bands(self, matrices: Array, weights: Array) -> Array:
         """Return band matrices (n, bands, d, d) at the kept channels, with what each lacks filled in."""
+        if len(self.kept) == matrices.shape[-1] and not self.null_spaces:
+            return matrices
         out = matrices[..., self.kept[:, None], self.kept]
         if self.center is not None:
             center = pool(self.center[None], weights)[0]
@@ -145,7 +149,7 @@ def spanning_channels(sample: Sample, workers: int | None, members: slice = slic
         values = as_double(part.values[members])
         # Zeros in place of a missing channel would hide that the channels of all the others sum to nothing.
         n_flat = (diagonal(values) <= 0).all(1).sum(1)
-        return pooled(values[n_flat <= np.median(n_flat)], 1.0)
+        return pooled(values[n_flat <= np.median(n_flat)] if n_flat.any() else values, 1.0)
 
     totals = np.concatenate(list(map_frequencies(pool_checked, sample, "checking", workers)))
     kept = independent_channels(totals, sample.channels)

@@ -5,14 +5,14 @@ Whatever reaches the result is equivariant under congruence, so units and the re
 
 import numpy as np
 
-from specdepth._support import Array, quantile_of_positive
+from specdepth._support import Array, blocks, quantile_of_positive
 from specdepth.geometry import adjoint, apply_function, diagonal, gram, unit_diagonal, whitener
 
 # The share of a channel's power that the other channels must leave unexplained, at most frequencies and at
 # every one. The first lies above the rounding noise of float32 and of 16-bit files.
 _USUAL_RESIDUAL, _LEAST_RESIDUAL = 1e-6, 1e-12
 NEARLY_EMPTY = 1e-5
-_EXTREME_SIZE = 1e6
+_EXTREME_SIZE, _NUMBERS_AT_ONCE = 1e6, 2**18
 _CENTER_STEPS, _CENTER_FLOOR, _CENTER_MEMBERS = 4, 0.02, 100
 
 
@@ -66,10 +66,11 @@ def plain_center(x: Array) -> Array:
 
 def has_gap(x: Array, center: Array) -> Array:
     """Mark the curves in which some matrix has all but lost a direction of the centre."""
-    margins = x - (NEARLY_EMPTY * sizes(x, center))[..., None, None] * center
-    if _is_definite(margins):
-        return np.zeros(len(x), bool)
-    return np.array([not _is_definite(curve) for curve in margins])
+    found, least = np.zeros(len(x), bool), NEARLY_EMPTY * sizes(x, center)
+    for part in blocks(len(x), _NUMBERS_AT_ONCE / center.size):
+        if not _is_definite(margins := x[part] - least[part, :, None, None] * center):
+            found[part] = [not _is_definite(curve) for curve in margins]
+    return found
 
 
 def _is_definite(x: Array) -> bool:

@@ -88,20 +88,19 @@ def rank(scratch):
 def commands(scratch):
     (release := scratch / LAST_RELEASE).mkdir()
     unpack_release(release, LAST_RELEASE)
-    header("command, from start to exit", "now, s", f"at {LAST_RELEASE}, s", "now over then")
+    header("command, from start to exit", "now, s", f"at {LAST_RELEASE}, s", "ratio")
     children, eegmat = (SHARED / "data" / name / "study.csv" for name in ("children", "eegmat"))
     cases = {
-        "rank children": ("rank", children),
         "rank eegmat": ("rank", eegmat),
-        "rank eegmat --no-clean": ("rank", eegmat, "--no-clean"),
+        "outliers eegmat": ("outliers", eegmat),
+        "compare eegmat": ("compare", eegmat, "--by", "condition", "--subject", "subject"),
+        "rank children": ("rank", children),
         "rank, 16 × 64 channels × 60 s": ("rank", write_study(scratch / "wide", 16, 64, 60)),
-        "compare children": ("compare", children, "--by", "group"),
-        "outliers children": ("outliers", children),
     }
     for name, arguments in cases.items():
         sources = Path(sd.__file__).parents[1], release
         now, then = best_times(*(partial(command, source, *arguments) for source in sources), rounds=2)
-        row(name, f"{now:.1f}", f"{then:.1f}", f"{now / then:.2f}")
+        row(name, f"{now:.1f}", f"{then:.1f}", f"{then / now:.2f}×")
 
 
 def growth(scratch):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import curves, matrices, run_python, scipy_distance
+from helpers import curves, invertible, matrices, run_python, scipy_distance, transformed
 from numpy.testing import assert_allclose
 
 import specdepth as sd
@@ -38,3 +38,27 @@ def test_tiles_of_rows_columns_and_frequencies_add_up(monkeypatch):
     assert_allclose(sd.pairwise_distances(x), expected, atol=1e-10)
     assert_allclose(sd.pairwise_distances(x[:40], x), expected[:40], atol=1e-10)
     assert_allclose(sd.pairwise_distances(x, x[::-1])[:, ::-1], expected, atol=1e-10)
+
+
+def hard_sample(d):
+    """Return matrices that share an ill condition, with a duplicate, a near one, and some far out in scale or shape."""
+    x = np.concatenate([matrices(2 * WIDTH + 40, d, sigma=0.4), matrices(3, d, sigma=1.5)])
+    x[1], x[2], x[3], x[4] = x[0], x[0] * (1 + 1e-6), x[3] * 1e30, x[4] * 1e-9
+    return 1e-12 * transformed(invertible((), d, 0) * np.logspace(-2, 1, d), x)
+
+
+def test_single_precision_is_close_to_double_and_is_not_double(monkeypatch):
+    monkeypatch.setattr("specdepth._kernels.loader._SMALL_CALL_SECONDS", 0)
+    x = hard_sample(9)
+    double = sd.pairwise_distances(x)
+    for found in sd.pairwise_distances(x, precision="single"), sd.pairwise_distances(x, x.copy(), precision="single"):
+        assert_allclose(found, double, 5e-5, 1e-10)
+        assert np.median(np.abs(found - double)) > 1e-9
+    assert_allclose(sd.rank(x[5:-3], precision="single")["depth"], sd.depth(x[5:-3]), 1e-4)
+    tests = (
+        sd.compare_groups(x[5:45], np.arange(40) % 2, n_permutations=99, rng=0, precision=p)
+        for p in ("single", "double")
+    )
+    assert len({test.pvalue for test in tests}) == 1
+    with pytest.raises(ValueError, match="Choose from double, single"):
+        sd.depth(x, precision="half")

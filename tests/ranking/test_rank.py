@@ -111,7 +111,7 @@ def test_reference_subset(method):
 
 def test_very_large_samples_use_a_subset_and_say_so():
     with pytest.warns(sd.SpecdepthWarning, match="subset of 1,000 of the 2,001"):
-        sd.rank(matrices(2001, 2))
+        sd.rank(matrices(2001, 1), method="spatial")
 
 
 def test_regularize_is_equivariant_and_records_what_it_did():
@@ -160,3 +160,16 @@ def test_a_lost_direction_is_filled_by_the_formula():
 def test_errors(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_large_ranking_states_its_error_and_is_exact_for_the_most_outlying():
+    x = curves(2100, 2, 3, sigma=0.6) * np.random.default_rng(0).lognormal(0, 0.7, (2100, 1, 1, 1))
+    x[1] = x[0]
+    with pytest.warns(sd.SpecdepthWarning, match="the 32 most outlying are exact"):
+        found = sd.rank(x)
+    exact = sd.depth(x)
+    errors, subset = (np.log(each["depth"].values / exact) for each in (found, sd.rank(x, reference_size=1000)))
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(found.attrs["depth_error"], rel=0.7)
+    assert np.mean(errors**2) < np.mean(subset**2)
+    assert_allclose(errors[np.argsort(exact)[:20]], 0, atol=1e-10)
+    assert found["rank"][0] == found["rank"][1]
