@@ -1,7 +1,10 @@
 """Rank, screen and compare multichannel recordings by the data depth of their spectral matrices.
 
-The public interface is what this module lists in ``__all__``. All else may change in any release.
+The public interface is what this module lists in ``__all__``, and `specdepth.estimators`.
+All else may change in any release.
 """
+
+from importlib import import_module as _import_module
 
 from specdepth import geometry, plot, simulate
 from specdepth._support import VERSION, SpecdepthWarning
@@ -74,3 +77,10 @@ __all__ = [
     "trial_spectra",
     "write_report",
 ]
+
+
+def __getattr__(name: str) -> object:
+    # scikit-learn is slow to import, so its users alone wait for it.
+    if name == "estimators":
+        return _import_module("specdepth.estimators")
+    raise AttributeError(f"module 'specdepth' has no attribute {name!r}")

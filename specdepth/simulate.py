@@ -51,6 +51,14 @@ def wishart(n: int, center: ArrayLike | int, dof: int, *, real: bool = False, rn
     rng
         A seed, or a NumPy generator.
 
+    Returns
+    -------
+    An array (n, d, d), or (n, F, d, d) for a curve as ``center``, in the unit of that centre.
+
+    References
+    ----------
+    Goodman (1963), Annals of Mathematical Statistics 34, 152–177.
+
     Examples
     --------
     >>> wishart(5, 3, dof=8, rng=0).shape
@@ -81,6 +89,14 @@ def lognormal(n: int, center: ArrayLike | int, sigma: float = 1.0, *, real: bool
     rng
         A seed, or a NumPy generator.
 
+    Returns
+    -------
+    An array (n, d, d), or (n, F, d, d) for a curve as ``center``, in the unit of that centre.
+
+    References
+    ----------
+    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439.
+
     Examples
     --------
     >>> lognormal(5, 3, 0.5, rng=0).shape
@@ -106,6 +122,14 @@ def generalized_normal(
         Draw real matrices in place of complex ones.
     rng
         A seed, or a NumPy generator.
+
+    Returns
+    -------
+    An array (n, d, d), or (n, F, d, d) for a curve as ``center``, in the unit of that centre.
+
+    References
+    ----------
+    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, section 4.
 
     Examples
     --------
@@ -150,6 +174,14 @@ def autoregressive(
     rng
         A seed, or a NumPy generator.
 
+    Returns
+    -------
+    Samples (trial, channel, time), in the unit of the noise.
+
+    References
+    ----------
+    Brillinger (2001), Time Series: Data Analysis and Theory, SIAM.
+
     Examples
     --------
     >>> autoregressive([0.5 * np.eye(2)], 3, 100, rng=0).shape
@@ -178,6 +210,14 @@ def autoregressive_spectrum(
         The frequencies and the sampling rate, in Hz.
     covariance
         That of the noise; by default the identity.
+
+    Returns
+    -------
+    A curve (frequency, channel, channel), in the noise's unit squared per Hz.
+
+    References
+    ----------
+    Brillinger (2001), Time Series: Data Analysis and Theory, SIAM.
 
     Examples
     --------
@@ -238,6 +278,10 @@ def eeg_study(
     rng
         A seed, or a NumPy generator.
 
+    Returns
+    -------
+    A `SimulatedStudy`, whose recordings are DataArrays (channel, time) at 128 Hz, on a scale like microvolts.
+
     Examples
     --------
     >>> study = eeg_study(6, n_outliers=1, rng=0)
@@ -264,6 +308,10 @@ def eeg_trials(n_trials: int = 120, *, n_outliers: int = 6, seconds: float = 2.0
         How many get a fault.
     rng
         A seed, or a NumPy generator.
+
+    Returns
+    -------
+    A DataArray (trial, channel, time) of eight channels at 128 Hz, on a scale like microvolts.
 
     Examples
     --------

@@ -49,6 +49,10 @@ def save(x: Saved, path: str | os.PathLike[str]) -> None:
     path
         The file, by custom with the extension ``.nc``. Missing folders are made.
 
+    Returns
+    -------
+    None.
+
     Examples
     --------
     >>> import tempfile
@@ -83,6 +87,10 @@ def load(path: str | os.PathLike[str]) -> Saved:
     ----------
     path
         The file. What comes back is of the type that was saved.
+
+    Returns
+    -------
+    What was saved, with its dimensions, units and attributes.
 
     Examples
     --------

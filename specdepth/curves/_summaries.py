@@ -31,6 +31,15 @@ def distance(a: Curves, b: Curves, *, metric: str = "riemann") -> Curves:
     metric
         One of `specdepth.geometry.METRICS`.
 
+    Returns
+    -------
+    The inputs' broadcast dimensions, without the channels'. Distances of ``riemann`` and ``logeuclid`` have no unit;
+    the others' follow that of the matrices.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
+
     Examples
     --------
     >>> import numpy as np
@@ -93,6 +102,15 @@ def pairwise_distances(
     metric, precision, workers
         As for `depth`.
 
+    Returns
+    -------
+    An array or DataArray (n, m). Distances of ``riemann`` and ``logeuclid`` have no unit; the others' follow that of
+    the matrices.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
+
     Examples
     --------
     >>> import numpy as np
@@ -128,6 +146,14 @@ def mean(x: CurvesT, *, metric: str = "riemann", workers: int | None = None) -> 
     metric, workers
         As for `depth`.
 
+    Returns
+    -------
+    One matrix or curve ([frequency,] channel_i, channel_j), in the form and unit of ``x``.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
+
     Examples
     --------
     >>> import numpy as np
@@ -146,6 +172,14 @@ def median(x: CurvesT, *, metric: str = "riemann", workers: int | None = None) -
         Positive definite matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
     metric, workers
         As for `depth`.
+
+    Returns
+    -------
+    One matrix or curve ([frequency,] channel_i, channel_j), in the form and unit of ``x``.
+
+    References
+    ----------
+    Fletcher, Venkatasubramanian and Joshi (2009), NeuroImage 45, S143–S152.
 
     Examples
     --------

@@ -64,6 +64,15 @@ def depth(
     workers
         The number of threads; all cores by default. The result does not depend on it.
 
+    Returns
+    -------
+    Depths (observation,) from 0 to 1, without a unit; (observation, frequency) if not integrated. They are a DataArray
+    if ``x`` is one.
+
+    References
+    ----------
+    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439.
+
     Examples
     --------
     >>> scales = np.exp([-1.0, 0.0, 1.0, 4.0])

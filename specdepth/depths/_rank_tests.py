@@ -53,6 +53,15 @@ def rank_sum_test(x: Curves, y: Curves, *, method: str = "geodesic", metric: str
     method, metric
         As for `depth`.
 
+    Returns
+    -------
+    A `RankTestResult`, with the ``statistic`` z and its ``pvalue``.
+
+    References
+    ----------
+    Liu and Singh (1993), Journal of the American Statistical Association 88, 252–260; Chau and von Sachs, the R package
+    pdSpecEst 1.2.6, function pdRankTests.
+
     Examples
     --------
     >>> from specdepth.simulate import lognormal
@@ -75,6 +84,15 @@ def kruskal_test(*groups: Curves, method: str = "geodesic", metric: str = "riema
         Two or more samples of positive definite matrices or curves.
     method, metric
         As for `depth`.
+
+    Returns
+    -------
+    A `RankTestResult`, with the ``statistic`` H and its ``pvalue``.
+
+    References
+    ----------
+    Chenouri and Small (2012), Electronic Journal of Statistics 6, 760–782; Chau and von Sachs, the R package pdSpecEst
+    1.2.6, function pdRankTests.
 
     Examples
     --------
@@ -102,6 +120,15 @@ def bartels_test(x: Curves, *, method: str = "geodesic", metric: str = "riemann"
     method, metric
         As for `depth`.
 
+    Returns
+    -------
+    A `RankTestResult`, with the ``statistic`` z and its ``pvalue``.
+
+    References
+    ----------
+    Bartels (1982), Journal of the American Statistical Association 77, 40–46; Chau and von Sachs, the R package
+    pdSpecEst 1.2.6, function pdRankTests.
+
     Examples
     --------
     >>> from specdepth.simulate import lognormal
@@ -128,6 +155,14 @@ def signed_rank_test(x: Curves, y: Curves) -> RankTestResult:
     ----------
     x, y
         Samples of positive definite matrices or curves, with one of each for every subject.
+
+    Returns
+    -------
+    A `RankTestResult`, with the ``statistic`` (the sum of the ranks where ``x`` is larger) and its ``pvalue``.
+
+    References
+    ----------
+    Chau and von Sachs, the R package pdSpecEst 1.2.6, function pdRankTests.
 
     Examples
     --------

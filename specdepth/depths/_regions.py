@@ -142,6 +142,15 @@ def central_region(
     method, metric, workers
         As for `depth`.
 
+    Returns
+    -------
+    A `DepthRegion`, whose ``center`` is one matrix or curve ([frequency,] channel_i, channel_j) in the unit of ``x``.
+    Its ``radius`` is a distance, and its ``threshold`` a depth.
+
+    References
+    ----------
+    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, section 3.
+
     Examples
     --------
     >>> from specdepth.simulate import lognormal
@@ -180,6 +189,15 @@ def confidence_region(
         As for `depth`.
     n_resamples, rng
         The number of bootstrap samples, and their seed.
+
+    Returns
+    -------
+    A `DepthRegion`, whose ``center`` is the mean ([frequency,] channel_i, channel_j) in the unit of ``x``. Its
+    ``radius`` is a distance, and its ``threshold`` a depth.
+
+    References
+    ----------
+    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, section 5.
 
     Examples
     --------

@@ -21,6 +21,15 @@ def distance(a: ArrayLike, b: ArrayLike, *, metric: str = "riemann") -> Array:
     metric
         One of `specdepth.geometry.METRICS`.
 
+    Returns
+    -------
+    An array (...) of the broadcast shape. Distances of ``riemann`` and ``logeuclid`` have no unit; the others' follow
+    that of the matrices.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
+
     Examples
     --------
     >>> float(distance(np.eye(2), np.diag([np.e**3, np.e**4])).round(9))
@@ -44,6 +53,14 @@ def log_map(base: ArrayLike, x: ArrayLike, *, metric: str = "riemann") -> Array:
     metric
         One of `specdepth.geometry.METRICS`.
 
+    Returns
+    -------
+    An array (..., d, d), which for ``riemann`` is in the unit of the matrices.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
+
     Examples
     --------
     >>> log_map(np.eye(2), np.diag([np.e, 1.0])).round(9).diagonal().tolist()
@@ -64,6 +81,14 @@ def exp_map(base: ArrayLike, vector: ArrayLike, *, metric: str = "riemann") -> A
         Tangent vectors at them, as `log_map` gives.
     metric
         One of `specdepth.geometry.METRICS`.
+
+    Returns
+    -------
+    An array (..., d, d), in the unit of the matrices.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
 
     Examples
     --------
@@ -93,6 +118,14 @@ def tangent_coordinates(base: ArrayLike, x: ArrayLike, *, metric: str = "riemann
     metric
         One of `specdepth.geometry.METRICS`.
 
+    Returns
+    -------
+    A real array (..., p), in the unit of the distance.
+
+    References
+    ----------
+    Barachant, Bonnet, Congedo and Jutten (2012), IEEE Transactions on Biomedical Engineering 59, 920–928.
+
     Examples
     --------
     >>> tangent_coordinates(np.eye(2), np.diag([np.e, 1.0])).round(9).tolist()
@@ -112,6 +145,14 @@ def from_tangent_coordinates(base: ArrayLike, coordinates: ArrayLike, *, metric:
         Real vectors (..., p). With p = d², the matrices are complex.
     metric
         One of `specdepth.geometry.METRICS`.
+
+    Returns
+    -------
+    An array (..., d, d), in the unit of the matrices.
+
+    References
+    ----------
+    Barachant, Bonnet, Congedo and Jutten (2012), IEEE Transactions on Biomedical Engineering 59, 920–928.
 
     Examples
     --------
@@ -138,6 +179,14 @@ def geodesic(a: ArrayLike, b: ArrayLike, t: ArrayLike, *, metric: str = "riemann
     metric
         One of `specdepth.geometry.METRICS`.
 
+    Returns
+    -------
+    An array (..., d, d), in the unit of the matrices.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
+
     Examples
     --------
     >>> geodesic(np.eye(2), 4 * np.eye(2), 0.5).round(9).diagonal().tolist()
@@ -159,6 +208,14 @@ def mean(x: ArrayLike, *, metric: str = "riemann", weights: ArrayLike | None = N
     weights
         One for each of the n. They are scaled to sum to 1.
 
+    Returns
+    -------
+    An array (..., d, d), in the unit of the matrices.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
+
     Examples
     --------
     >>> mean([[[1.0]], [[8.0]]], weights=[2, 1]).round(9).item()
@@ -178,6 +235,14 @@ def median(x: ArrayLike, *, metric: str = "riemann", weights: ArrayLike | None =
         One of `specdepth.geometry.METRICS`.
     weights
         One for each of the n. They are scaled to sum to 1.
+
+    Returns
+    -------
+    An array (..., d, d), in the unit of the matrices.
+
+    References
+    ----------
+    Fletcher, Venkatasubramanian and Joshi (2009), NeuroImage 45, S143–S152.
 
     Examples
     --------

@@ -90,6 +90,16 @@ def compare_groups(
     metric, precision, workers
         As for `depth`.
 
+    Returns
+    -------
+    A `GroupComparison`. Its ``findings`` have a row each, with effects in dB for power and as differences for the other
+    measures. ``by_frequency`` runs over frequency, and ``by_observation`` over the curves.
+
+    References
+    ----------
+    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439; Winkler, Ridgway,
+    Webster, Smith and Nichols (2014), NeuroImage 92, 381–397.
+
     Examples
     --------
     >>> from specdepth.simulate import lognormal
@@ -134,6 +144,16 @@ def trend_test(
         Each observation's score: numbers, or the name of a coordinate or of a study's column.
     subjects
         Each observation's subject. The trend is tested within subjects if the values vary more there than between them.
+
+    Returns
+    -------
+    A `GroupComparison`. Its ``findings`` have a row each, with effects in dB for power and as differences for the other
+    measures, for each unit of the score. ``by_frequency`` runs over frequency, and ``by_observation`` over the curves.
+
+    References
+    ----------
+    McArdle and Anderson (2001), Ecology 82, 290–297; Winkler, Ridgway, Webster, Smith and Nichols (2014), NeuroImage
+    92, 381–397.
 
     Examples
     --------

@@ -106,6 +106,11 @@ def read_recording(path: str | os.PathLike[str], sfreq: float | None = None, var
     variable
         The variable of a ``.mat`` or ``.npz`` file, or the stream of an XDF file, where it holds several.
 
+    Returns
+    -------
+    MNE's object, in volts or teslas; or a DataArray ([trial,] channel, time) or a DataFrame (time, channel), in the
+    file's own unit, with the rate in Hz as ``attrs["sfreq"]``.
+
     Examples
     --------
     >>> import numpy as np, tempfile

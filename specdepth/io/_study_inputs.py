@@ -53,6 +53,10 @@ def read_study(
     skip_unreadable
         Read every file once now, and leave out those that cannot be read, with a warning that names each.
 
+    Returns
+    -------
+    A `Study`: a mapping from each recording's name to what `read_recording` gives for it.
+
     Examples
     --------
     >>> import numpy as np, tempfile

@@ -9,5 +9,5 @@ from specdepth.pipeline._pipeline import Pipeline
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._record import pipeline_of, recorded_pipeline
 from specdepth.pipeline._refinements import band_average, denoise, regularize
-from specdepth.pipeline._steps import BandAverage
+from specdepth.pipeline._steps import BandAverage, Regularization
 from specdepth.pipeline._trial_spectra import trial_spectra

@@ -61,6 +61,10 @@ def clean_spectra(
     ``share_rejected``, and the ``sampling_rate``, ``highpass_hz`` and ``lowpass_hz`` that its file states. With
     ``events``, the first dimension is ``observation``, with the coordinates ``recording`` and ``event``.
 
+    References
+    ----------
+    Thomson (1982), Proceedings of the IEEE 70, 1055–1096.
+
     Examples
     --------
     >>> import numpy as np

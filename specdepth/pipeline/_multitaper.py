@@ -66,6 +66,15 @@ def multitaper(
     workers
         How many recordings of a mapping to work on at once; by default one for each core.
 
+    Returns
+    -------
+    A complex DataArray ([trial,] frequency, channel_i, channel_j) of one-sided densities, in the data's unit squared
+    per Hz. For a mapping, the first dimension runs over the recordings.
+
+    References
+    ----------
+    Thomson (1982), Proceedings of the IEEE 70, 1055–1096.
+
     Examples
     --------
     >>> import numpy as np

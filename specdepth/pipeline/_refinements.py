@@ -25,6 +25,14 @@ def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> x
     bands
         From each band's name to its lowest and highest frequency.
 
+    Returns
+    -------
+    A DataArray (observation, frequency, channel_i, channel_j) with one frequency for each band, in the unit of ``x``.
+
+    References
+    ----------
+    Brillinger (2001), Time Series: Data Analysis and Theory, SIAM.
+
     Examples
     --------
     >>> import numpy as np
@@ -57,6 +65,15 @@ def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
         Matrices or curves, plain or labelled.
     shrinkage
         From 0 to 1, to shrink and not to fill. "auto" fills, or shrinks by 0.5 if most have too few tapers.
+
+    Returns
+    -------
+    Curves ([observation,] [frequency,] channel_i, channel_j) in the form and unit of ``x``, less any channel that was
+    dropped.
+
+    References
+    ----------
+    Ledoit and Wolf (2004), Journal of Multivariate Analysis 88, 365–411, for linear shrinkage.
 
     Examples
     --------
@@ -95,6 +112,15 @@ def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, work
     dof
         The estimate's degrees of freedom, which fix the correction for the downward bias of logarithms.
         Curves from `multitaper` know theirs. Without any, no correction is made.
+
+    Returns
+    -------
+    Curves ([observation,] [frequency,] channel_i, channel_j) in the form and unit of ``x``.
+
+    References
+    ----------
+    Cai (1999), Annals of Statistics 27, 898–924, for shrinking blocks of coefficients; Chau and von Sachs (2021),
+    Journal of the American Statistical Association 116, 819–832, for the problem.
 
     Examples
     --------

@@ -52,6 +52,10 @@ def trial_spectra(
     epochs' metadata. A window's ``event`` is the one during which it falls. ``outlier`` is the verdict of
     `detect_outliers` among that recording's trials of that condition.
 
+    References
+    ----------
+    Thomson (1982), Proceedings of the IEEE 70, 1055–1096.
+
     Examples
     --------
     >>> import numpy as np

@@ -36,6 +36,10 @@ def spectral_matrix(
     ax
         Three axes, or one to divide; by default those of a new figure.
 
+    Returns
+    -------
+    An array of Matplotlib axes, with power in dB, coherence and phase.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -98,6 +102,14 @@ def functional_boxplot(
     ax
         The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with power in dB against frequency in Hz.
+
+    References
+    ----------
+    Sun and Genton (2011), Journal of Computational and Graphical Statistics 20, 316–334.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -146,6 +158,10 @@ def group_spectra(x: Curves, groups: Labels, *, channel: str | int | None = None
         The channel to show; by default the mean over all.
     ax
         The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    The Matplotlib axes, with power in dB against frequency in Hz.
 
     Examples
     --------

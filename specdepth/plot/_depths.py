@@ -23,6 +23,10 @@ def ranking(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax
         The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with depth against rank.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -86,6 +90,10 @@ def depth_map(depths: xr.Dataset | Curves, *, ax: Axes | None = None) -> Axes:
         The result of ``rank(x, by_frequency=True)`` or of ``depth(x, integrate=False)``.
     ax
         The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    The Matplotlib axes, with a map (observation, frequency in Hz).
 
     Examples
     --------

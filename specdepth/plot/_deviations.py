@@ -27,6 +27,10 @@ def deviation_maps(found: xr.Dataset, name: object = None, *, ax: Axes | None = 
     ax
         The axes to divide; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with maps (measure, band) of z inside.
+
     Examples
     --------
     >>> import specdepth as sd

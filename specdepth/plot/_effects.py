@@ -40,6 +40,10 @@ def effect_maps(
     ax
         The axes to divide; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with a map in dB for each band inside.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -80,6 +84,10 @@ def connections(
         As for `effect_maps`.
     measure
         "coherence" or "imaginary coherency", or either after "relative ".
+
+    Returns
+    -------
+    The Matplotlib axes, with a head for each band inside.
 
     Examples
     --------

@@ -29,6 +29,10 @@ def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes
     ax
         Three axes, or one to divide; by default those of a new figure.
 
+    Returns
+    -------
+    A list of three Matplotlib axes. Power is in dB, and frequency in Hz.
+
     Examples
     --------
     >>> import specdepth as sd

@@ -25,6 +25,10 @@ def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Axes | None 
     ax
         The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with a normal score against frequency in Hz.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -79,6 +83,14 @@ def depth_vs_depth(
     ax
         The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with the depths in two groups.
+
+    References
+    ----------
+    Liu, Parelius and Singh (1999), Annals of Statistics 27, 783–858.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -114,6 +126,10 @@ def leading_finding(result: GroupComparison, *, ax: Axes | None = None) -> Axes:
         What `specdepth.compare_groups` or `specdepth.trend_test` returned.
     ax
         The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    The Matplotlib axes, with each subject's value, in dB for power.
 
     Examples
     --------
@@ -167,6 +183,10 @@ def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = 
         What `specdepth.compare_groups` returned for a paired design, or with ``within``.
     ax
         The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    The Matplotlib axes, with changes in dB against frequency in Hz.
 
     Examples
     --------

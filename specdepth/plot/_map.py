@@ -25,6 +25,10 @@ def study_map(result: xr.Dataset | GroupComparison, color: str | None = None, *,
     ax
         The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with both directions in units of distance.
+
     Examples
     --------
     >>> import specdepth as sd

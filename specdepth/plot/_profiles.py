@@ -33,6 +33,14 @@ def extremes(x: Curves, ranking: xr.Dataset, n: int = 15, *, ax: Axes | Sequence
     ax
         Two axes, or one to divide; by default those of a new figure.
 
+    Returns
+    -------
+    A list of two Matplotlib axes, each with a map (feature, observation) in standard deviations.
+
+    References
+    ----------
+    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, Figure 7.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -69,6 +77,14 @@ def region(found: DepthRegion, *, ax: Axes | Sequence[Axes] | None = None) -> li
         What `specdepth.confidence_region` or `specdepth.central_region` returned.
     ax
         Two axes, or one to divide; by default those of a new figure.
+
+    Returns
+    -------
+    A list of two Matplotlib axes: amplitudes in the data's unit, and correlations.
+
+    References
+    ----------
+    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, Figure 8.
 
     Examples
     --------

@@ -37,6 +37,10 @@ def channel_map(result: xr.Dataset, data: TimeSeries | None = None, *, ax: Axes 
     ax
         The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with a map (channel, trial) of relative amplitudes.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -91,6 +95,10 @@ def before_and_after(
     ax
         The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with power in dB against frequency in Hz.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -123,6 +131,10 @@ def flagged_shares(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         What `specdepth.screen_study` returned. Of a large study, the worst sixty recordings are shown.
     ax
         The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    The Matplotlib axes, with the share of trials for each recording.
 
     Examples
     --------

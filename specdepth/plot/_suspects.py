@@ -38,6 +38,10 @@ def diagnosis(
     ax
         Three axes, or one to divide; by default those of a new figure.
 
+    Returns
+    -------
+    An array of three Matplotlib axes: power in dB against Hz, a map in dB, and a map of correlations.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -113,6 +117,10 @@ def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> A
         The result of `specdepth.clean_spectra`, or a ranking of it.
     ax
         The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    The Matplotlib axes, with seconds for each recording.
 
     Examples
     --------

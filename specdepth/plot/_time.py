@@ -26,6 +26,10 @@ def depth_over_time(result: xr.Dataset, *, recording: str | None = None, ax: Axe
     ax
         The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with depth against time in seconds.
+
     Examples
     --------
     >>> import specdepth as sd

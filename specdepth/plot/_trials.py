@@ -26,6 +26,10 @@ def outlier_scores(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax
         The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with a robust z for each trial.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -83,6 +87,10 @@ def outlier_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax
         The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    The Matplotlib axes, with a map (band, trial) of scores.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -132,6 +140,10 @@ def traces(
         The time of the first sample, in seconds.
     ax
         The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    The Matplotlib axes, with a trace for each channel against time in seconds.
 
     Examples
     --------

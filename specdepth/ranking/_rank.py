@@ -84,6 +84,10 @@ def rank(
     them, and the newcomer itself, that are at most as deep. ``largest_z``, ``z_pvalue``, ``n_deviant``
     and ``deviation`` sum up its `deviations`.
 
+    References
+    ----------
+    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439.
+
     Examples
     --------
     >>> scales = np.exp([0.0, 1.2, 2.5, -4.0, 0.5])

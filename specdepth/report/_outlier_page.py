@@ -170,7 +170,10 @@ def _methods_text(result: xr.Dataset) -> str:
         "A trial's score was its largest z"
         + f", or {THRESHOLD / PEAK_TO_PEAK_LIMIT:g} times its relative peak-to-peak amplitude if that was more"
         * has_amplitudes
-        + f". Trials that scored above {attrs['threshold']:g}, or were flat or incomplete, were flagged ({count:,}, or "
-        f"{count / n:.1%}). Depths are the {methods.depth_used(attrs)}.",
+        + f". Trials that scored above {attrs['threshold']:g}, or were flat, clipped or incomplete, were flagged "
+        f"({count:,}, or {count / n:.1%}).",
+        f"The depths took no part in that. They approximate the {methods.depth_used(attrs)}, from the real parts of "
+        "the band matrices: a trial's mean distance to the others was taken as the root of its squared distance from "
+        "the clean core's centre plus the median of all such squares.",
     ]
     return " ".join(sentences)

@@ -63,6 +63,10 @@ def write_report(
         How many forked processes draw the figures; None for one on each core. It applies only on Linux, in a
         program that runs no other thread. The page is the same either way.
 
+    Returns
+    -------
+    The path of the HTML page.
+
     Examples
     --------
     >>> import tempfile
@@ -93,6 +97,10 @@ def summarize(result: xr.Dataset | GroupComparison) -> str:
     ----------
     result
         What a task function returned, or `load` read.
+
+    Returns
+    -------
+    Lines of text, with the main finding first and any cautions next.
 
     Examples
     --------

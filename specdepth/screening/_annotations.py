@@ -26,6 +26,10 @@ def to_annotations(result: xr.Dataset, raw: "BaseRaw | None" = None) -> "Annotat
         The recording that is to get them. It is needed only if epochs were screened, and were cut from a cropped
         recording that has no measurement date.
 
+    Returns
+    -------
+    ``mne.Annotations`` with one entry for each flagged trial, in seconds.
+
     Examples
     --------
     >>> import mne

@@ -82,6 +82,11 @@ def detect_outliers(
     such as ``score_8-13 Hz``. ``epochs.drop(result.outlier)`` removes the flagged trials. The attributes hold
     ``threshold``, ``bad_channels`` (those that are bad throughout), ``hum`` (line noise, in Hz) and ``notes``.
 
+    References
+    ----------
+    Bigdely-Shamlo, Mullen, Kothe, Su and Robbins (2015), Frontiers in Neuroinformatics 9, 16, for robust z scores by
+    channel; Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439.
+
     Examples
     --------
     >>> trials = np.random.default_rng(0).normal(size=(40, 4, 256))

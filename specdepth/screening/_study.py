@@ -78,6 +78,10 @@ def screen_study(
     One Dataset with a row for each trial. The coordinate ``recording`` says whose it is, ``trial`` counts within each
     recording, and the study's columns follow. ``attrs["recordings"]`` holds each one's own attributes.
 
+    References
+    ----------
+    See `detect_outliers`.
+
     Examples
     --------
     >>> from specdepth.simulate import eeg_trials

@@ -17,7 +17,7 @@ from specdepth.spectra._segments import (
     spectra_by_trial,
     trial_blocks,
 )
-from specdepth.spectra._shrinkage import shrunk
+from specdepth.spectra._shrinkage import plain_center, shrunk
 from specdepth.spectra._tapers import (
     Multitaper,
     default_bandwidth,

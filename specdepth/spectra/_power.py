@@ -28,6 +28,10 @@ def power(x: CurvesT) -> CurvesT:
     An array (observation, frequency, channel), in dB re 1 of the curves' unit. MNE's EEG is in V²/Hz, so add 120 for
     µV²/Hz. A channel without power is NaN, and a warning names it.
 
+    References
+    ----------
+    Nunez and Srinivasan (2006), Electric Fields of the Brain, Oxford University Press, chapter 9.
+
     Examples
     --------
     >>> power(np.diag([1.0, 100.0])[None]).tolist()
@@ -54,6 +58,10 @@ def coherence(x: CurvesT) -> CurvesT:
     Returns
     -------
     Values from 0 to 1, with the dimensions of ``x``. Those of a channel without power are NaN, and a warning names it.
+
+    References
+    ----------
+    Nunez and Srinivasan (2006), Electric Fields of the Brain, Oxford University Press, chapter 9.
 
     Examples
     --------
@@ -82,6 +90,10 @@ def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
     A DataFrame with the curves' coordinates, ``channel``, ``band``, ``power_db`` and ``relative_power``. The first is
     the band's mean density, as in `power`. The second is the band's share of that channel's power at all the curves'
     frequencies. A frequency at which two bands meet counts half in each share, so bands that cover all sum to one.
+
+    References
+    ----------
+    Nunez and Srinivasan (2006), Electric Fields of the Brain, Oxford University Press, chapter 9.
 
     Examples
     --------

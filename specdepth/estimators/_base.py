@@ -1,0 +1,50 @@
+"""What the estimators share."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from specdepth._support import Array
+from specdepth.curves import Curves, Sample, align, as_sample, check
+from specdepth.pipeline import Regularization
+from specdepth.spectra import fit_regularizer, plain_center
+
+_SHRINKAGE = 0.1
+"""Less than for a ranking: a classifier averages the noise of single trials out."""
+
+
+class ArrayEstimator(BaseEstimator):
+    """Its samples are matrices, curves or trials, and not rows of features."""
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        return tags
+
+
+@dataclass(frozen=True)
+class TrainingForm:
+    """The training curves' axes, and how they were made positive definite."""
+
+    layout: Sample
+    kept: Array
+    regularization: Regularization
+
+    @classmethod
+    def fit(cls, x: Curves, shrinkage: float | str, workers: int | None) -> Self:
+        sample = as_sample(x, "X").loaded()
+        found = fit_regularizer(sample, shrinkage, workers, _SHRINKAGE)
+        mean = plain_center(sample.at_channels(found.kept).values) if found.mean is None else found.mean
+        step = Regularization(found.shrinkage, mean if found.center is None else found.center, mean)
+        return cls(replace(sample.at_observations([0]), attrs={}), found.kept, step)
+
+    def curves(self, x: Curves, workers: int | None) -> Sample:
+        """Return curves on the training axes, each regularised by itself."""
+        sample = align(as_sample(x, "X", like=self.layout).loaded(), self.layout)
+        if np.iscomplexobj(sample.values) and not np.iscomplexobj(self.layout.values):
+            raise ValueError("X is complex, and the training matrices were real. Pass its real part.")
+        check(sample, allow_singular=True, workers=workers)
+        sample = replace(sample, values=sample.values.astype(np.result_type(self.layout.values, float), copy=False))
+        return self.regularization.apply(sample.at_channels(self.kept), workers)

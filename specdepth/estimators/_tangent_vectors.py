@@ -1,0 +1,159 @@
+"""Curves to vectors, and back."""
+
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from specdepth._support import Array
+from specdepth.curves import Curves, Sample, cell_widths, frequency_weights
+from specdepth.estimators._base import ArrayEstimator, TrainingForm
+from specdepth.geometry import from_coordinates, mean_curve, space_for
+
+
+class TangentVectors(TransformerMixin, ArrayEstimator):
+    """Turn curves into vectors in the tangent space at the training mean, for any of scikit-learn's models.
+
+    A vector joins the coordinates of all frequencies. Its squared length is the weighted mean of the squared
+    distances from the mean. Singular matrices are regularised towards the training curves.
+
+    Parameters
+    ----------
+    metric, workers
+        As for `specdepth.depth`.
+    shrinkage
+        As for `specdepth.regularize`, but "auto" shrinks by 0.1.
+    weights
+        One for each frequency. By default each octave counts alike, as in the usual bands; without frequencies in Hz,
+        each position does.
+
+    Attributes
+    ----------
+    mean_
+        The intrinsic mean of the training curves.
+
+    References
+    ----------
+    Barachant, Bonnet, Congedo and Jutten (2012), IEEE Transactions on Biomedical Engineering 59, 920–928.
+
+    Examples
+    --------
+    >>> from specdepth.simulate import lognormal
+    >>> TangentVectors().fit_transform(lognormal(10, 3, rng=0)).shape
+    (10, 9)
+    """
+
+    def __init__(
+        self,
+        *,
+        metric: str = "riemann",
+        shrinkage: float | str = "auto",
+        weights: ArrayLike | None = None,
+        workers: int | None = None,
+    ) -> None:
+        self.metric, self.shrinkage, self.weights, self.workers = metric, shrinkage, weights, workers
+
+    def fit(self, X: Curves, y: Any = None) -> Self:
+        """Learn the mean.
+
+        Parameters
+        ----------
+        X
+            Matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
+        y
+            Not used.
+
+        Returns
+        -------
+        The estimator.
+        """
+        self._form = TrainingForm.fit(X, self.shrinkage, self.workers)
+        sample = self._form.curves(X, self.workers)
+        space = space_for(self.metric, sample.values)
+        self._mean = mean_curve(space, sample.values, self.workers)
+        self._frames = space.symmetric_frame(space.point(self._mean))
+        self._scales = np.sqrt(frequency_weights(sample, _by_octave(sample) if self.weights is None else self.weights))[
+            :, None
+        ]
+        self._layout = self._form.layout.at_channels(self._form.kept)
+        self.mean_ = self._layout.wrap(self._mean, "fij")
+        return self
+
+    def transform(self, X: Curves) -> Array:
+        """Map curves to the tangent space.
+
+        Parameters
+        ----------
+        X
+            Curves like those of `fit`.
+
+        Returns
+        -------
+        An array (n, F · p), where p is d² for complex matrices and d(d+1)/2 for real ones.
+        """
+        check_is_fitted(self)
+        values, space = self._form.curves(X, self.workers).values, space_for(self.metric, self._mean)
+        routine = space.tangent_routine(len(values) * len(self._mean))
+        logs = [
+            routine(frame[None, None], space.point(values[None, :, f]))[0, 0].T for f, frame in enumerate(self._frames)
+        ]
+        return np.asarray(np.stack(logs, 1) * self._scales).reshape(len(values), -1)
+
+    def inverse_transform(self, X: ArrayLike) -> Array:
+        """Map vectors back to curves.
+
+        Parameters
+        ----------
+        X
+            Vectors (n, F · p).
+
+        Returns
+        -------
+        An array of matrices or curves, in the training data's unit.
+        """
+        steps = self._by_frequency(X)
+        space, steps = space_for(self.metric, self._mean), steps / np.where(self._scales, self._scales, 1)
+        curves = space.matrix(space.move(self._frames, steps))
+        return curves if self._layout.is_curves else curves[:, 0]
+
+    def to_channels(self, weights: ArrayLike) -> xr.DataArray:
+        """Lay a linear model's weights out by frequency or band, and by channel.
+
+        A weight says what the model uses, and not what differs. For that, pass the difference of two classes' mean
+        vectors (Haufe et al. 2014, NeuroImage 87, 96–110).
+
+        Parameters
+        ----------
+        weights
+            One for each coordinate, such as the ``coef_`` of a model of two classes.
+
+        Returns
+        -------
+        A DataArray (frequency, channel_i, channel_j), without a unit. The diagonal is for each channel's power, and the
+        rest for the pairs, both after whitening by the mean.
+        """
+        if len(found := self._by_frequency(weights)) > 1:
+            raise ValueError(f"these are {len(found)} rows of weights. Pass one class's.")
+        space = space_for(self.metric, self._mean)
+        matrices = from_coordinates(found[0] * self._scales, space.d, space.is_complex)
+        return xr.DataArray(self._layout.labelled().wrap(matrices, "fij", "weight"))
+
+    def _by_frequency(self, vectors: ArrayLike) -> Array:
+        check_is_fitted(self)
+        rows, shape = (
+            np.atleast_2d(np.asarray(vectors, float)),
+            (len(self._mean), space_for(self.metric, self._mean).dimension),
+        )
+        if rows.shape[1:] != (np.prod(shape),):
+            raise ValueError(
+                f"a vector has {np.prod(shape):,} coordinates, and these have shape {rows.shape}. Pass such vectors."
+            )
+        return rows.reshape(-1, *shape)
+
+
+def _by_octave(sample: Sample) -> Array | None:
+    grid = np.asarray(sample.frequency)
+    return cell_widths(sample) / grid if "fmin" in sample.extent and grid.min() > 0 else None
