@@ -17,7 +17,7 @@ from specdepth.ranking._z_scores import Norms
 from specdepth.recordings import TimeSeries, short_name
 from specdepth.spectra import BandEdges, Bands, rhythm
 
-Z_LIMIT, FEWEST_CONTROLS = 1.96, 3
+Z_LIMIT, LARGE_Z, FEWEST_CONTROLS = 1.96, 3, 3
 _DIMS = "measure", "band", "channel"
 _MOST_CHANNELS = 4
 
@@ -128,9 +128,17 @@ def _subject(measure: str, band: str, edges: list[float]) -> str:
 
 
 def _in_words(z: Array, subjects: list[list[str]], names: list[str]) -> str:
-    """Tell each measure's largest deviation, the largest first."""
+    """Tell each measure's largest deviation, the largest first.
+
+    But a large one of plain power leads, since it moves the other measures. And as a rise in one band lowers the share
+    of all others, relative power is then told only in its direction.
+    """
+    power = z[0].flat[np.abs(z[0]).argmax()]
+    if (is_leading := abs(power) > LARGE_Z) and subjects[1:] and subjects[1][0].startswith("relative"):
+        z = np.concatenate([z[:1], z[1:2] * (z[1:2] * power > 0), z[2:]])
     phrases, largest = [], np.abs(z).max((1, 2))
-    for m in np.argsort(-largest)[: np.sum(largest > Z_LIMIT)]:
+    order = sorted(np.flatnonzero(largest > Z_LIMIT), key=lambda m: (m > 0 or not is_leading, -largest[m]))
+    for m in order:
         b, c = np.unravel_index(np.abs(z[m]).argmax(), z[m].shape)
         sizes, (way, sign) = z[m, b] * np.sign(z[m, b, c]), ("high", "+") if z[m, b, c] > 0 else ("low", "−")
         beyond = [names[c] for c in np.argsort(-sizes)[: np.sum(sizes > Z_LIMIT)]]

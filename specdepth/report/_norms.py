@@ -13,11 +13,11 @@ from specdepth import plot
 from specdepth._support import listing
 from specdepth.curves import as_sample
 from specdepth.groups import LEVEL
-from specdepth.ranking import Z_LIMIT, deviations_behind
+from specdepth.ranking import LARGE_Z, Z_LIMIT, deviations_behind
 from specdepth.report._page import Findings, Picture
 from specdepth.report._tables import write_table
 
-_MOST_TOLD, _MOST_DRAWN, _LARGE_Z = 8, 20, 3
+_MOST_TOLD, _MOST_DRAWN = 8, 20
 NORM_METHODS = (
     "In each band and channel, log power, the logit of relative power and Fisher's z of the mean coherence with the "
     "other channels were set against the controls' norm with Student's t for a new case (Crawford and Garthwaite "
@@ -30,14 +30,14 @@ def norm_findings(result: xr.Dataset, table: pd.DataFrame) -> Findings:
     """``table`` has a row for each newcomer."""
     n, total, rows = len(result.attrs["reference_depths"]), _n_scores(result), _by_deviation(table)
     adjusted = f", adjusted for {listing(names)}" if (names := result.attrs.get("covariates")) else ""
-    marked = [row for row in rows if abs(row["largest_z"]) > _LARGE_Z]
+    marked = [row for row in rows if abs(row["largest_z"]) > LARGE_Z]
     if len(rows) == 1:
         headline = f"Against {n:,} controls{adjusted}, {rows[0]['name']} has {_leading(rows[0])}."
     else:
-        as_marked = sum(z > _LARGE_Z for z in result.attrs["reference_norms"]["largest"])
+        as_marked = sum(z > LARGE_Z for z in result.attrs["reference_norms"]["largest"])
         headline = (
             f"Of {len(rows):,} newcomers, {len(marked) or 'none'} {'have' if marked[1:] else 'has'} a z score beyond "
-            f"±{_LARGE_Z}, against {as_marked or 'none'} of the {n:,} controls{adjusted}."
+            f"±{LARGE_Z}, against {as_marked or 'none'} of the {n:,} controls{adjusted}."
         )
     told = marked[:_MOST_TOLD] or rows[:1]
     accounts = (_account(row, n, total) if len(rows) == 1 else f"{_leading(row)}." for row in told)
@@ -70,8 +70,7 @@ def _by_deviation(table: pd.DataFrame) -> list[dict[Any, Any]]:
 def _leading(row: dict[Any, Any]) -> str:
     if not row["deviation"]:
         return f"no z beyond ±{Z_LIMIT}"
-    first = row["deviation"].partition("; ")[0].removesuffix(")")
-    return f"{first}; corrected p = {row['z_pvalue']:.2g})"
+    return row["deviation"].partition("; ")[0] + ", which may be chance" * (row["z_pvalue"] > LEVEL)
 
 
 def _account(row: dict[Any, Any], n: int, total: int) -> str:

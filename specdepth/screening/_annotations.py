@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def to_annotations(result: xr.Dataset, raw: "BaseRaw | None" = None) -> "Annotations":
-    """Return the flagged trials as MNE's annotations, each named "BAD_" and its reason.
+    """Return the flagged trials as MNE's annotations, each named ``BAD_`` and its reason.
 
     Parameters
     ----------

@@ -48,7 +48,7 @@ def power(x: CurvesT) -> CurvesT:
 
 
 def coherence(x: CurvesT) -> CurvesT:
-    """Return the magnitude of coherency, |S_ab| / √(S_aa S_bb). It is not squared.
+    """Return the magnitude of coherency, ``|S_ab| / √(S_aa S_bb)``. It is not squared.
 
     Parameters
     ----------

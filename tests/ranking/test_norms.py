@@ -153,3 +153,10 @@ def test_the_command_passes_components_on_to_newcomers(tmp_path):
     first, second = (sd.load(tmp_path / name / "ranking.nc").attrs for name in "ab")
     assert_allclose(first["component_weights"], second["component_weights"])
     assert second["covariates"] == ["age"]
+
+
+def test_slowing_is_not_told_as_less_relative_power_elsewhere():
+    x = people(31) * np.random.default_rng(0).lognormal(0, 0.5, (31, 1, 1, 1))
+    x.values[0, :4] = transformed(np.diag([1, 4, 1, 1]), x.values[0, :4])
+    words = sd.rank(x[:1], reference=x[1:])["deviation"].item()
+    assert (words.startswith("high delta power"), "low relative" in words) == (True, False)
