@@ -7,6 +7,7 @@ never counted, so a unit is always measured against other subjects only.
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from specdepth._support import Array, blocks
 from specdepth.depths import mid_ranks
@@ -23,10 +24,14 @@ def _in_blocks(statistic: Callable[[Array], Array], labels: Array) -> Array:
     return np.concatenate([statistic(labels[part]) for part in blocks(len(labels), at_once)])
 
 
+def mean_ranks(values: Array) -> Array:
+    """Rank along the last axis, with the mean rank for ties. scipy.stats is slow to import."""
+    rows = pd.DataFrame(np.atleast_2d(values))
+    return np.reshape(rows.rank(axis=1).to_numpy(), values.shape)
+
+
 def shift_statistics(design: Design, distances: Array, labels: Array) -> Array:
     """Rank units by how much deeper they lie in a group than in the rest; sum the ranks of its members."""
-    from scipy.stats import rankdata
-
     n, k, totals = len(distances), len(design.names), distances.sum(1)
     n_others = n - (k if design.is_paired else 1)
 
@@ -39,7 +44,7 @@ def shift_statistics(design: Design, distances: Array, labels: Array) -> Array:
             n_inside = size - (1 if design.is_paired else is_member)
             # Squared, a group's own spread adds the same to every unit, so it does not pass for a shift.
             preference = ((totals - inside) / (n_others - n_inside)) ** 2 - (inside / n_inside) ** 2
-            ranks = rankdata(design.aligned(preference), axis=1) - (n + 1) / 2
+            ranks = mean_ranks(design.aligned(preference)) - (n + 1) / 2
             out += (ranks * is_member).sum(1) / np.sqrt(size * (n - size))
         return out
 

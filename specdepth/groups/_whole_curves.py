@@ -14,6 +14,7 @@ from specdepth.groups._model import Model, Permuted
 from specdepth.groups._statistics import (
     SHARE_ROUNDING,
     either,
+    mean_ranks,
     normal_scores,
     pvalues,
     share_between_groups,
@@ -126,8 +127,6 @@ def _by_model(permuted: Permuted, distances: Array) -> tuple[Array, Array]:
 
 def _farness(model: Model, gram: Array) -> Array:
     """Return the ranks of the units' distances from where their covariates alone would put them."""
-    from scipy.stats import rankdata
-
     fitted = np.vstack([np.full(len(gram), len(gram) ** -0.5), model.covariates])
     left = gram - gram @ fitted.T @ fitted
     squares = left.diagonal() - np.einsum("zu,zu->u", fitted, fitted @ left)
@@ -136,7 +135,7 @@ def _farness(model: Model, gram: Array) -> Array:
     is_free = room > 1e-9
     shares = squares[is_free] / room[is_free] / (np.abs(gram).max() or 1)
     ranks = np.full(len(gram), (is_free.sum() + 1) / 2)
-    ranks[is_free] = rankdata(shares.round(10))
+    ranks[is_free] = mean_ranks(shares.round(10))
     return ranks
 
 
