@@ -38,12 +38,6 @@ def depth_of_wide_curves(n):
     return lambda: sd.depth(x)
 
 
-def ranking(n):
-    bands = [sd.band_average(sd.multitaper(trials(500), 128, fmin=1, fmax=40), BANDS).values for _ in range(n // 500)]
-    x = np.concatenate(bands)
-    return lambda: sd.rank(x)
-
-
 def outliers(n):
     data = trials(n)
     return lambda: sd.detect_outliers(data, 128)
@@ -73,8 +67,6 @@ def online(n):
 CASES = [
     ("depth: 10,000 curves, 20 frequencies, d = 4", depth_of_curves, 10_000),
     ("depth: 10,000 curves, 2 frequencies, d = 19", depth_of_wide_curves, 10_000),
-    ("rank: 2,000 trials, 5 bands, d = 19", ranking, 2000),
-    ("rank: 20,000 trials", ranking, 20_000),
     ("detect_outliers: 2,000 trials of 2 s, d = 19", outliers, 2000),
     ("detect_outliers: 20,000 trials", outliers, 20_000),
     ("compare_groups: 20 curves, 5 bands, d = 256: 655,360 local tests", dense_comparison, 20),
