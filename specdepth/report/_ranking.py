@@ -36,7 +36,7 @@ _COLUMNS = (
 _NORM_COLUMNS = "largest_z", "z_pvalue", "n_deviant", "deviation"
 _BLANKS = {"suspect": False, "channel": "", "band": "", "reason": ""}
 _NEWCOMERS_SHOWN, _MOST_LISTED, _MOST_DRAWN = 3, 8, 50
-_FEWEST_MAPPED, _MOST_MAPPED, _FREQUENCIES_MAPPED = 4, 150, 10
+_FEWEST_MAPPED, _MOST_MAPPED, _BANDS_MAPPED = 4, 150, 5
 
 
 def ranking_findings(result: xr.Dataset) -> Findings:
@@ -171,7 +171,11 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
 
 def _draw_map(spectra: xr.DataArray, metric: str, ax: Any) -> None:
     if "band" not in spectra.coords and FREQUENCY in spectra.dims:  # Neighbouring frequencies say much the same.
-        spectra = spectra.isel({FREQUENCY: slice(None, None, max(1, spectra.sizes[FREQUENCY] // _FREQUENCIES_MAPPED))})
+        size, grid = (
+            spectra.sizes[FREQUENCY],
+            spectra.drop_vars([n for n in spectra.coords if FREQUENCY in spectra[n].dims]),
+        )
+        spectra = grid.coarsen({FREQUENCY: max(1, size // _BANDS_MAPPED)}, "trim").reduce(np.mean)
     plot.study_map(subgroups(spectra, rng=0, metric=metric, workers=1), ax=ax)
 
 
