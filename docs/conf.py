@@ -24,6 +24,7 @@ autodoc_typehints = "none"
 autosummary_ignore_module_all, autosummary_imported_members = False, True
 # What a function returns is told in sentences, and not as a list of types.
 napoleon_custom_sections, napoleon_use_ivar = ["Returns"], True
+strip_signature_backslash = True
 plot_include_source, plot_html_show_formats, plot_html_show_source_link = True, False, False
 plot_formats, plot_pre_code = [("png", 100)], "import numpy as np\nfrom specdepth.plot import *"
 sphinx_gallery_conf = {

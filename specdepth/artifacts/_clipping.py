@@ -10,7 +10,7 @@ _PILE_RATIO, _CHANCE = 4, 2
 
 
 def clipped_channels(data: Array) -> Array:
-    """Mark the channels (trial, channel) whose samples pile up at their largest or smallest value."""
+    """Mark the channels (trial, channel) whose samples pile up and stay at their largest or smallest value."""
     least, found = max(_PILE_RATIO * _CHANCE, _LEAST_SHARE * data.shape[-1]), np.zeros(data.shape[:2], bool)
     for sign, extreme in (1, data.max(-1, keepdims=True)), (-1, data.min(-1, keepdims=True)):
         is_candidate = np.count_nonzero(data == extreme, axis=-1) >= least
@@ -20,5 +20,6 @@ def clipped_channels(data: Array) -> Array:
         at_top, at_next = is_top.sum(-1), (signed == next_below).sum(-1)
         # One that hardly leaves its value is flat, which is another fault.
         is_moving = (~is_top).sum(-1) - at_next >= least
-        found[is_candidate] |= (at_top >= _PILE_RATIO * (at_next + _CHANCE)) & is_moving
+        is_sitting = (is_top[:, 1:] & is_top[:, :-1]).any(-1)
+        found[is_candidate] |= is_sitting & (at_top >= _PILE_RATIO * (at_next + _CHANCE)) & is_moving
     return found

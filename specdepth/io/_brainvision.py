@@ -57,6 +57,8 @@ def _pointing_to_its_companions(path: Path, folder: Path) -> Path:
                     is_caution=True,
                 )
             )
+            recoded.append(named := folder / "markers.vmrk")
+            named.write_text("Brain Vision Data Exchange Marker File, Version 1.0\n")
         elif match[1].startswith(b"Marker") and is_legacy(markers := named.read_bytes()):
             recoded.append(named := folder / "markers.vmrk")
             named.write_bytes(

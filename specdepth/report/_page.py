@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -107,7 +108,14 @@ def _as_svg(picture: Picture) -> str:
         if _lacks_letters(figure):
             rcParams["svg.fonttype"] = "none"  # The browser then finds a font that has them.
         figure.savefig(buffer, format="svg", dpi=_DOTS_PER_INCH, metadata={"Date": None, "Creator": None})
-    return base64.b64encode(buffer.getvalue()).decode()
+    # Before version 3.10, Matplotlib names a clip path after its place in memory.
+    numbers: dict[bytes, int] = {}
+    svg = re.sub(
+        rb'(?<=[#"])p[0-9a-f]{10}(?=[)"])',
+        lambda name: b"p%d" % numbers.setdefault(name[0], len(numbers)),
+        buffer.getvalue(),
+    )
+    return base64.b64encode(svg).decode()
 
 
 def _lacks_letters(figure: Any) -> bool:

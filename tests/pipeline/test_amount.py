@@ -64,7 +64,8 @@ def test_the_flag(flags, n, table, tmp_path):
 @pytest.mark.parametrize("seconds", [40, 120, 200])
 def test_bursts_in_every_fifth_segment_keep_their_share_of_the_power(seconds):
     quiet, times = scalp_study(1, seconds)["s0"], np.arange(100 * seconds) / 100
-    bursting = quiet + np.outer(np.arange(8) / 7, 0.5 * (times % 10 < 2) * np.sin(20 * np.pi * times))
+    bursts = np.outer(np.arange(8) / 7, 0.5 * (times % 10 < 2) * np.sin(20 * np.pi * times))
+    bursting = quiet.copy(data=quiet.values + bursts)
     seen, true = (
         np.log(np.divide(*(estimate({"x": x}).sel(frequency=10)[0, -1, -1].item().real for x in (bursting, quiet))))
         for estimate in (lambda study: sd.clean_spectra(study, seconds=40), sd.multitaper)
