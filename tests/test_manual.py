@@ -55,12 +55,14 @@ def run_script(script, folder, *arguments):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=lambda page: page.name)
+@pytest.mark.manual
 def test_code_in_the_manual(page, desk):
     assert "Traceback" not in run_python(code_of(page), desk, MPLBACKEND="Agg").stderr
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the manual's commands are for a POSIX shell")
 @pytest.mark.parametrize("page", [page for page in PAGES if commands_of(page)], ids=lambda page: page.name)
+@pytest.mark.manual
 def test_commands_in_the_manual(page, desk):
     # The README's set-up activates the environment, which puts this folder on the path.
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -70,6 +72,7 @@ def test_commands_in_the_manual(page, desk):
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
+@pytest.mark.manual
 def test_examples_on_simulated_data(script, desk):
     assert len(run_script(script, desk, *["--quick"] * (script.parent.name == "paper")).splitlines()) >= 3
 
@@ -83,6 +86,7 @@ def test_examples_on_simulated_data(script, desk):
         ("compare_conditions.py", ["study.csv", "condition", "person"], "paired"),
     ],
 )
+@pytest.mark.manual
 def test_examples_on_files(name, arguments, expected, desk):
     assert expected in run_script(ROOT / "examples" / name, desk, *arguments)
 
