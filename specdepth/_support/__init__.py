@@ -1,6 +1,16 @@
 """Plumbing that every layer shares: messages, threads and safe writing. Private."""
 
-from specdepth._support.arrays import Array, Seed, as_double, blocks, is_lazy, median, quantile_of_positive, runs
+from specdepth._support.arrays import (
+    Array,
+    Seed,
+    as_double,
+    blocks,
+    evenly,
+    is_lazy,
+    median,
+    quantile_of_positive,
+    runs,
+)
 from specdepth._support.cluster import active_client, run_anywhere
 from specdepth._support.display import Summarized
 from specdepth._support.files import ReadError, never_failing, staged
@@ -13,6 +23,7 @@ from specdepth._support.messages import (
     check_count,
     column_key,
     counted,
+    free_name,
     is_number,
     listing,
     logger,

@@ -17,6 +17,11 @@ def blocks(total: int, size: float) -> list[slice]:
     return [slice(start, min(start + step, total)) for start in range(0, total, step)]
 
 
+def evenly(total: int, most: int) -> Array:
+    """Return at most this many evenly spaced positions in ``range(total)``, the first and the last among them."""
+    return np.linspace(0, total - 1, min(total, most)).round().astype(int)
+
+
 def runs(mask: Array) -> Array:
     """Return the (start, stop) of each stretch of true values, as an array (n, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

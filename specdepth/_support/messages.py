@@ -3,7 +3,7 @@
 import logging
 import re
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -63,6 +63,11 @@ def check_count(name: str, value: Any, least: int = 1) -> None:
 def column_key(name: str) -> str:
     """Return a column's name without its case and spacing, so that "File Name" is "file_name"."""
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+
+
+def free_name(name: Any, taken: Container[Any]) -> Any:
+    """Return the name under which a user's column stands beside our own."""
+    return f"{name}_label" if name in taken else name
 
 
 class BadSamples(ValueError):

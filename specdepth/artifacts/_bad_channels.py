@@ -11,7 +11,7 @@ _COPY_CORRELATION = 0.9999
 _FEWEST_TO_COMPARE = 4
 
 
-def lost_channels(matrices: Array, missing: Array) -> Array:
+def dead_channels(matrices: Array, missing: Array) -> Array:
     """Mark the channels to ignore: those without a signal in so many trials that no trial is to blame.
 
     One that is flat in nearly all trials stays, since the few in which it moves are then worth flagging.

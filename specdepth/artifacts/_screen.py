@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from specdepth._support import Array, Note, TooLittleData, blocks, progress
-from specdepth.artifacts._bad_channels import lost_channels
+from specdepth._support import Array, Note, TooLittleData, blocks, evenly, progress
+from specdepth.artifacts._bad_channels import dead_channels
 from specdepth.artifacts._baseline import Baseline, Scores
 from specdepth.artifacts._diagnosis import Diagnosis, diagnose
 from specdepth.artifacts._trials import Measurements, Trials, check_enough
@@ -37,7 +37,7 @@ class Screen:
     trials: Trials
     drawn: Array
     """The positions of the trials that the baseline was learnt from."""
-    is_lost: Array
+    is_dead: Array
     baseline: Baseline
     reference: Block
     workers: int | None
@@ -47,8 +47,8 @@ class Screen:
         """Learn from the trials at ``drawn``, or from all."""
         drawn = np.arange(trials.n) if drawn is None else drawn
         measurements = trials.measured(drawn, workers)
-        is_lost = lost_channels(measurements.matrices, measurements.missing)
-        is_usable, missing, usable = _usable(measurements, is_lost)
+        is_dead = dead_channels(measurements.matrices, measurements.missing)
+        is_usable, missing, usable = _usable(measurements, is_dead)
         check_enough(int(is_usable.sum()), f"usable (finite and not flat or clipped) {trials.dim}")
         baseline, scores = Baseline.fit(usable, workers)
         block = Block(
@@ -60,7 +60,7 @@ class Screen:
             scores,
             baseline.center.is_member,
         )
-        return cls(trials, drawn, is_lost, baseline, block, workers)
+        return cls(trials, drawn, is_dead, baseline, block, workers)
 
     def blocks(self) -> Iterator[Block]:
         """Yield all the trials, in order."""
@@ -72,7 +72,7 @@ class Screen:
         for part in progress(parts, len(parts), "trials"):
             positions = np.arange(part.start, part.stop)
             measurements = self.trials.measured(positions, self.workers)
-            is_usable, missing, usable = _usable(measurements, self.is_lost)
+            is_usable, missing, usable = _usable(measurements, self.is_dead)
             is_drawn, is_member = (np.isin(positions[is_usable], some) for some in (self.drawn, members))
             yield Block(
                 is_usable,
@@ -91,9 +91,9 @@ class Screen:
 
 def score_segments(trials: Trials) -> tuple[Array, Array, list[Note]]:
     """Return each trial's score, infinite if it is flat or incomplete; which channels have a signal; and notes."""
-    evenly = np.linspace(0, trials.n - 1, REFERENCE_SIZE).astype(int) if trials.n > 2 * REFERENCE_SIZE else None
+    drawn = evenly(trials.n, REFERENCE_SIZE) if trials.n > 2 * REFERENCE_SIZE else None
     try:
-        screen = Screen.fit(trials, evenly, 1)
+        screen = Screen.fit(trials, drawn, 1)
     except TooLittleData:
         measurements = trials.measured(np.arange(trials.n), 1)
         scores = np.where(measurements.missing.any(1) | ~measurements.matrices.any((1, 2, 3)), np.inf, 0.0)
@@ -102,14 +102,14 @@ def score_segments(trials: Trials) -> tuple[Array, Array, list[Note]]:
     is_usable, found = zip(*((block.is_usable, block.scores.overall) for block in screen.blocks()), strict=True)
     scores = np.full(trials.n, np.inf)
     scores[np.concatenate(is_usable)] = np.concatenate(found)
-    return scores, ~screen.is_lost, []
+    return scores, ~screen.is_dead, []
 
 
-def _usable(measurements: Measurements, is_lost: Array) -> tuple[Array, Array, Measurements]:
-    matrices, amplitudes = measurements.matrices, measurements.peak_to_peak * ~is_lost[:, None]
-    matrices[:, :, is_lost] = matrices[..., is_lost] = 0
-    # A lost channel is no fault of one trial, unless the trial has nothing at all.
-    missing = measurements.missing & (~is_lost | measurements.missing.all(1, keepdims=True))
+def _usable(measurements: Measurements, is_dead: Array) -> tuple[Array, Array, Measurements]:
+    matrices, amplitudes = measurements.matrices, measurements.peak_to_peak * ~is_dead[:, None]
+    matrices[:, :, is_dead] = matrices[..., is_dead] = 0
+    # A dead channel is no fault of one trial, unless the trial has nothing at all.
+    missing = measurements.missing & (~is_dead | measurements.missing.all(1, keepdims=True))
     is_usable = ~missing.any(1) & (diagonal(matrices).max((1, 2)) > 0)
     return (
         is_usable,

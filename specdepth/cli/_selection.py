@@ -1,4 +1,4 @@
-"""Open a study, and keep the recordings that ``--where`` asks for."""
+"""Keep the recordings that ``--where`` asks for, and that have the columns needed."""
 
 import itertools
 import re

@@ -1,7 +1,7 @@
 """Curves to depths, regions and the classical tests. Private."""
 
 from specdepth.depths._approximate import approximate_mean_distances
-from specdepth.depths._depth import depth
+from specdepth.depths._depth import channel_pairs, depth
 from specdepth.depths._methods import METHODS, Method, method_named
 from specdepth.depths._online import OnlineDepth
 from specdepth.depths._rank_tests import RankTestResult, bartels_test, kruskal_test, rank_sum_test, signed_rank_test

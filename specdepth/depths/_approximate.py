@@ -4,8 +4,6 @@ Distances in the tangent space at the centre are one matrix product, and follow 
 are needed only to estimate the small difference.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from specdepth._support import Array, blocks, run_in_order
@@ -16,18 +14,12 @@ _N_FOR_CENTER, _N_LANDMARKS = 100, 1000
 _PAIRS_AT_ONCE = 2**18
 
 
-class Approximation(NamedTuple):
-    mean_distances: Array
-    """(n, F)"""
-    errors: Array
-    """(partners, F), of the curves whose exact values come for free."""
-
-
-def approximate_mean_distances(space: Space, x: Array, seed: int, workers: int | None) -> Approximation:
+def approximate_mean_distances(space: Space, x: Array, seed: int, workers: int | None) -> list[Array]:
+    """Return the estimates (n, F), and the errors (partners, F) of those whose exact values come for free."""
     found = [
         _at_one_frequency(space, x[:, f : f + 1], np.random.default_rng([seed, f]), workers) for f in range(x.shape[1])
     ]
-    return Approximation(*(np.column_stack(each) for each in zip(*found, strict=True)))
+    return [np.column_stack(each) for each in zip(*found, strict=True)]
 
 
 def _first_of_kind(x: Array) -> Array:

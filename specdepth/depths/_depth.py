@@ -1,6 +1,5 @@
 """The public `depth`: labels, weights and laziness around the methods."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -96,15 +95,19 @@ def depth(
     depths: Any
     if not pairs:
         depths = measure(sample, against)
-    elif sample.d < 2:
-        raise ValueError("pairs=True needs at least two channels. Leave it out.")
     else:
-        chosen = np.array(list(itertools.combinations(range(sample.d), 2)))
+        chosen = channel_pairs(sample.d)
         depths = sum(
             measure(sample.at_channels(pair), None if against is None else against.at_channels(pair))
             for pair in progress(chosen, len(chosen), "channel pairs")
         ) / np.float64(len(chosen))
     return sample.wrap(depths, "n" if integrate else "nf", "depth", {"method": method, "metric": metric})
+
+
+def channel_pairs(d: int) -> Array:
+    if d < 2:
+        raise ValueError("pairs=True needs at least two channels. Leave it out.")
+    return np.column_stack(np.triu_indices(d, 1))
 
 
 def centrality(

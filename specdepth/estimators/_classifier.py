@@ -10,7 +10,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from specdepth._support import Array
+from specdepth._support import Array, evenly
 from specdepth.curves import Curves, frequency_weights
 from specdepth.depths import method_named
 from specdepth.estimators._base import ArrayEstimator, TrainingForm
@@ -92,7 +92,7 @@ class DepthClassifier(ClassifierMixin, ArrayEstimator):
             frequency_weights(sample),
         )
 
-        some = np.unique(np.linspace(0, len(codes) - 1, _MOST_FOR_CALIBRATION).astype(int))
+        some = evenly(len(codes), _MOST_FOR_CALIBRATION)
         found, own = self._centrality(sample.values[some]), (np.arange(len(some)), codes[some])
         found[own] = (sizes[own[1]] * found[own] - chosen.of_itself) / (sizes[own[1]] - 1)
         self._sharpness, self.classes_ = _sharpness(found, codes[some]), classes

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note
+from specdepth._support import Array, Note, evenly
 from specdepth.clusters import column_behind, principal_coordinates, split, split_in_words
 from specdepth.curves import Sample
 from specdepth.groups._model import Model
@@ -14,7 +14,7 @@ _MOST_UNITS = 500
 def study_map(sample: Sample, model: Model, distances: Array) -> tuple[xr.Dataset, list[Note]]:
     """Return what the map draws, and the notes. A subject's curves in one group are one point."""
     design = model.design
-    shown = np.unique(np.linspace(0, len(design.group) - 1, _MOST_UNITS).round().astype(int))
+    shown = evenly(len(design.group), _MOST_UNITS)
     shares = (design.unit == shown[:, None]) / np.bincount(design.unit)[shown, None]
     products = shares @ distances**2 @ shares.T
     between = np.sqrt((products - (products.diagonal() + products.diagonal()[:, None]) / 2).clip(0))

@@ -72,14 +72,14 @@ def search(
 
     def tested(measure: str, ends: Array, values: Array, *, by_channel: bool = False) -> Iterator[_Piece]:
         """Test values (observation, window or flank, column) plainly, and against what surrounds them."""
-        views = {(PLAIN, FLANKS): values} | ({(CHANNELS, BOTH): _less_median_channel(values)} if by_channel else {})
+        features = {(PLAIN, FLANKS): values} | ({(CHANNELS, BOTH): _less_median_channel(values)} if by_channel else {})
         plain = None
-        for (as_is, contrasted), view in views.items():
-            own = flips.test(view[:, :n], contrasts)
+        for (as_is, contrasted), feature in features.items():
+            own = flips.test(feature[:, :n], contrasts)
             plain = own.statistics if plain is None else plain
             yield _Piece.of(measure, as_is, ends, own, np.indices(plain.shape)[1], plain)
             if against_flanks.any():
-                found = flips.test(against_flanks @ view, contrasts)
+                found = flips.test(against_flanks @ feature, contrasts)
                 yield _Piece.of(measure, contrasted, ends, found, _odd_one_out(own.effects, windows), plain)
 
     def test(part: tuple[int, Array]) -> list[_Piece]:

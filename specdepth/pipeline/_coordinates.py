@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, listing
+from specdepth._support import Array, Note, free_name, listing
 from specdepth.pipeline._inspected import InspectedStudy
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.recordings import study_labels
@@ -50,7 +50,7 @@ def coordinates(
             own |= {"event": events, "observation": np.array(list(map(str, kept)))}
         if taken := [name for name in columns if name in own]:
             notes.append(Note(f"The study table's own {listing(taken)} got _label appended."))
-        columns = {name + "_label" * (name in own): values for name, values in columns.items()} | own
+        columns = {free_name(name, own): values for name, values in columns.items()} | own
 
     if preprocessing.cleaning == "reject":
         stated = np.repeat([(each.header.sfreq, *each.header.passband) for each in kept.values()], counts, axis=0)

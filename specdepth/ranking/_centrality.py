@@ -1,6 +1,5 @@
 """Integrate a depth over frequency, of whole matrices or as the mean over pairs of channels."""
 
-import itertools
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -9,7 +8,7 @@ import numpy as np
 
 from specdepth._support import Array, check_choice
 from specdepth.curves import Sample, frequency_weights, map_frequencies
-from specdepth.depths import METHODS, Method
+from specdepth.depths import METHODS, Method, channel_pairs
 from specdepth.geometry import METRICS, PRECISIONS, Space, space_for
 from specdepth.ranking._reduction import Reduction
 
@@ -50,9 +49,7 @@ class Depth:
             reduction.regularizer.space(self.metric, reduction.sample, self.precision),
             frequency_weights(reduction.sample),
         )
-        if self.pairs and space.d < 2:
-            raise ValueError("pairs=True needs at least two channels. Leave it out.")
-        subsets = np.array(list(itertools.combinations(range(space.d), 2))) if self.pairs else [None]
+        subsets = channel_pairs(space.d) if self.pairs else [None]
         within = space_for(self.metric, np.empty((0, 2, 2), space.dtype)) if self.pairs else space
         self.method.check_size(within, n_members)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, add_notes, counted, listing, warn
+from specdepth._support import Array, Note, add_notes, counted, free_name, listing, warn
 from specdepth.curves import Covariates, Curves, Sample, as_sample, check, unequal_dof_notes
 from specdepth.geometry import diagonal
 from specdepth.pipeline import as_curves
@@ -90,7 +90,7 @@ def scored(norms: Norms, sample: Sample, table: pd.DataFrame, as_given: Sample) 
     is_live = diagonal(as_given.values).max(1)[:, None, None] > 0
     z, difference = (np.where(is_live, each, np.nan) for each in norms.scores(sample, table))
     labels = sample.wrap(z[:, 0, 0, 0], "n").coords.to_dataset()
-    labels = labels.rename({name: f"{name}_label" for name in (*_DIMS, "z", "difference") if name in labels.coords})
+    labels = labels.rename({name: free_name(name, (*_DIMS, "z", "difference")) for name in labels.coords})
     dim: Hashable = next(iter(labels.dims), sample.dim)
     return xr.Dataset(
         {

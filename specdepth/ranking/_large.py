@@ -20,7 +20,7 @@ def estimated(depth: Depth, reduction: Reduction, rng: Seed) -> tuple[Centrality
     sample, seed = reduction.sample, int(np.random.default_rng(rng).integers(2**32))
     space, weights = reduction.regularizer.space(depth.metric, sample, depth.precision), frequency_weights(sample)
 
-    def approximate(frequencies: slice, part: Sample) -> tuple[Array, Array]:
+    def approximate(frequencies: slice, part: Sample) -> list[Array]:
         return approximate_mean_distances(
             space, reduction.values(frequencies, part, depth.workers), seed, depth.workers
         )

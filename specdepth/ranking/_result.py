@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array
+from specdepth._support import Array, free_name
 from specdepth.curves import FREQUENCY, Sample
 from specdepth.depths import TIE_TOLERANCE
 
@@ -29,11 +29,8 @@ def ranking_dataset(
         else sample.wrap(variables["depth"], "n").coords
     )
     # The sample's labels stay, under another name where the ranking's diagnosis takes theirs.
-    taken = {name: f"{name}_label" for name in variables if name not in _FIRST and name in (*coords, sample.dim)}
-    labels, dim = coords.to_dataset(), taken.get(str(sample.dim), sample.dim)
-    labels = labels.rename({old: new for old, new in taken.items() if old in labels.coords}).drop_vars(
-        _FIRST, errors="ignore"
-    )
+    taken, labels = variables.keys() - _FIRST, coords.to_dataset().drop_vars(_FIRST, errors="ignore")
+    labels, dim = labels.rename({name: free_name(name, taken) for name in labels.coords}), free_name(sample.dim, taken)
     arrays: dict[str, Any] = {name: (dim, values) for name, values in variables.items()}
     if by_frequency is not None:
         arrays["depth_by_frequency"] = (

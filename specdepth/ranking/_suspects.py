@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from specdepth._support import Array, blocks
+from specdepth._support import Array, blocks, evenly
 from specdepth.artifacts import FEWEST_TRIALS, THRESHOLD, Baseline, Measurements, diagnose
 from specdepth.curves import Sample
 from specdepth.geometry import diagonal
@@ -17,7 +17,7 @@ def suspects(sample: Sample, regularizer: Regularizer, n_members: int, workers: 
     """Return ``suspect``, ``channel``, ``band`` and ``reason``. The first ``n_members`` show what is usual."""
     bands, n = Bands.of_curves(sample), len(sample)
     matrices, names = np.asarray(pool(sample.values.real, bands.weights)), np.array(sample.channels)
-    is_member = np.isin(np.arange(n), np.linspace(0, n_members - 1, min(n_members, _MOST_MEMBERS)).round())
+    is_member = np.isin(np.arange(n), evenly(n_members, _MOST_MEMBERS))
     found = {"suspect": np.zeros(n, bool), **{name: np.full(n, "", object) for name in ("channel", "band", "reason")}}
     if n_members >= FEWEST_TRIALS:
         # What ICA took out on purpose is no fault, so the general features see it filled in.

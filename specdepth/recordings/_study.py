@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Note, ReadError, active_client, column_key, counted, listing
+from specdepth._support import Note, ReadError, active_client, column_key, counted, free_name, listing
 from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._types import TimeSeries
 
@@ -153,7 +153,7 @@ def study_labels(study: BaseStudy) -> tuple[str, xr.Dataset]:
     names = [recording_name(key) for key in study]
     dim = "recording" if "subject" in study.columns else "subject"
     taken = taken_columns(study.columns)
-    coords = {name + "_label" * (name in taken): (dim, values) for name, values in study.columns.items()}
+    coords = {free_name(name, taken): (dim, values) for name, values in study.columns.items()}
     return dim, xr.Dataset(coords={**coords, dim: names})
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from specdepth import plot
-from specdepth._support import counted, listing
+from specdepth._support import counted, evenly, free_name, listing
 from specdepth.clusters import subgroups
 from specdepth.curves import FREQUENCY, kind_of, save
 from specdepth.pipeline import cleaning_coordinates
@@ -152,7 +152,7 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
     if spectra is not None and _has_norms(result):
         pictures[:0] = norm_pictures(result, _ordered(result), spectra)
     elif spectra is not None and not is_placed and n >= _FEWEST_MAPPED:
-        shown = np.unique(np.linspace(0, n - 1, _MOST_MAPPED).round().astype(int))
+        shown = evenly(n, _MOST_MAPPED)
         caption = MAP_CAPTION + f" It shows {len(shown)} of the {n:,}, evenly spaced." * (len(shown) < n)
         pictures.insert(
             1,
@@ -255,7 +255,7 @@ def _methods(result: xr.Dataset) -> str:
 
 def write_ranking_files(result: xr.Dataset, spectra: xr.DataArray | None, folder: Path) -> None:
     table, columns = _ordered(result), table_columns(result, result["rank"].dims[0])
-    own = {name + "_label" * (name in table): [values[i] for i in table.index] for name, values in columns.items()}
+    own = {free_name(name, table): [values[i] for i in table.index] for name, values in columns.items()}
     write_table(folder / "ranking.tsv", dict(table.items()) | own)
     save(result, folder / "ranking.nc")
     if spectra is not None:

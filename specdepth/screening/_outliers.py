@@ -170,7 +170,7 @@ class Scoring:
             **{f"{BAND_SCORE}{name}": spread_out(by_band[:, b], worst) for b, name in enumerate(bands) if name},
         }
         bad = bad_channels(screen.reference.measurements.matrices, screen.baseline.center, trials.channels)
-        bad |= dict.fromkeys(names[screen.is_lost & (clipped.mean(0) > 0.25)].tolist(), "clipped")
+        bad |= dict.fromkeys(names[screen.is_dead & (clipped.mean(0) > 0.25)].tolist(), "clipped")
         notes += _cautions(bad, len(scores), int(np.sum(scores <= THRESHOLD)))
         record: dict[Hashable, Any] = {
             "kind": "outliers",

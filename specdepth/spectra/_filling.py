@@ -12,8 +12,8 @@ from specdepth._support import Array
 from specdepth.geometry import adjoint, diagonal, whitener
 from specdepth.spectra._shrinkage import NEARLY_EMPTY, has_gap, sizes
 
-_LOST_SHARE = 3e-4
-"""Once a recording lacks a direction at any frequency, those with under this share of the mean count as lost."""
+_NULL_SHARE = 3e-4
+"""Once a recording lacks a direction at any frequency, those with under this share of the mean count as empty."""
 
 
 class NullSpace(NamedTuple):
@@ -37,19 +37,19 @@ def find_null_space(overall: Array, usual: Array) -> NullSpace:
     frame = whitener(usual[live])
     eigenvalues, vectors = np.linalg.eigh(frame @ overall[live] @ adjoint(frame))
     # One wild direction must not make the sound ones look empty.
-    is_lost = eigenvalues <= _LOST_SHARE * min(eigenvalues.mean(), 1)
-    return NullSpace(is_flat, adjoint(frame) @ vectors[:, is_lost])
+    is_null = eigenvalues <= _NULL_SHARE * min(eigenvalues.mean(), 1)
+    return NullSpace(is_flat, adjoint(frame) @ vectors[:, is_null])
 
 
 def filled(x: Array, center: Array, null_space: NullSpace) -> Array:
     """Return one curve (F, d, d) with what it lacks taken from the centre, at the curve's own size."""
-    flat, live, lost = np.flatnonzero(null_space.is_flat), np.flatnonzero(~null_space.is_flat), null_space.directions
+    flat, live, null = np.flatnonzero(null_space.is_flat), np.flatnonzero(~null_space.is_flat), null_space.directions
     if not len(live):
         return sizes(x[None], center)[0, :, None, None] * center
     own, usual = (matrices[:, live[:, None], live] for matrices in (x, center))
-    size = sizes(own[None], usual)[0, :, None, None] * len(live) / (len(live) - lost.shape[1])
-    reach = usual @ lost
-    own = own + size * reach @ np.linalg.solve(adjoint(lost) @ reach, adjoint(reach))
+    size = sizes(own[None], usual)[0, :, None, None] * len(live) / (len(live) - null.shape[1])
+    reach = usual @ null
+    own = own + size * reach @ np.linalg.solve(adjoint(null) @ reach, adjoint(reach))
     # A flat channel took nothing from the others. It follows them by the centre's regression, plus its residual.
     weights = adjoint(np.linalg.solve(usual, center[:, live]))
     out = weights @ own @ adjoint(weights)

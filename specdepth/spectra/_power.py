@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, listing, quantile_of_positive, warn
+from specdepth._support import Array, free_name, listing, quantile_of_positive, warn
 from specdepth.curves import CHANNELS, Curves, CurvesT, Sample, as_sample, cell_widths
 from specdepth.spectra._band_edges import BandEdges, Bands
 
@@ -43,8 +43,7 @@ def power(x: CurvesT) -> CurvesT:
     if sample.labels is None:
         return found
     # A ranking's diagnosis or an outlier's may have left a coordinate of that name.
-    taken = {_CHANNEL: f"{_CHANNEL}_label"} if _CHANNEL in found.coords else {}
-    return found.rename(taken).rename({CHANNELS[0]: _CHANNEL})
+    return found.rename({name: free_name(name, [_CHANNEL]) for name in found.coords}).rename({CHANNELS[0]: _CHANNEL})
 
 
 def coherence(x: CurvesT) -> CurvesT:
@@ -117,9 +116,7 @@ def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
         "relative_power": (shares @ spectra / (cell_widths(sample) @ spectra)[:, None]).swapaxes(1, 2).ravel(),
     }
     coords = {str(sample.dim): np.arange(n)} | sample.observation_coordinates if sample.dim else {}
-    return pd.DataFrame(
-        {name + "_label" * (name in own): np.repeat(values, k) for name, values in coords.items()} | own
-    )
+    return pd.DataFrame({free_name(name, own): np.repeat(values, k) for name, values in coords.items()} | own)
 
 
 def _sample(x: Curves) -> Sample:

@@ -5,7 +5,7 @@ Whatever reaches the result is equivariant under congruence, so units and the re
 
 import numpy as np
 
-from specdepth._support import Array, blocks, quantile_of_positive
+from specdepth._support import Array, blocks, evenly, quantile_of_positive
 from specdepth.geometry import adjoint, apply_function, diagonal, gram, unit_diagonal, whitener
 
 # The share of a channel's power that the other channels must leave unexplained, at most frequencies and at
@@ -97,7 +97,7 @@ def robust_center(x: Array, n_steps: int = _CENTER_STEPS) -> Array:
     center = plain_center(x)
     if len(x) > _CENTER_MEMBERS:
         # Evenly spaced in size, so that the choice does not hang on the observations' order.
-        spaced = np.linspace(0, len(x) - 1, _CENTER_MEMBERS).round().astype(int)
+        spaced = evenly(len(x), _CENTER_MEMBERS)
         x = np.take_along_axis(x, np.argsort(sizes(x, center), axis=0)[spaced][..., None, None], 0)
     frames = whitener(center)
     for _ in range(n_steps):
