@@ -76,17 +76,17 @@ def check_enough(n: int, noun: str, seconds_each: float = 0) -> None:
     )
 
 
-def trials_of_recording(recording: Recording, options: SpectralOptions, as_recorded: Recording | None = None) -> Trials:
-    """``as_recorded`` has the same trials before a change of reference, which hides clipping."""
+def trials_of_recording(as_recorded: Recording, options: SpectralOptions) -> Trials:
+    """Clipping is looked for before any change of reference, which would hide it."""
+    recording = options.referenced(as_recorded)
     plain = options.with_default_band(recording.sfreq).estimator(recording.n_times, recording.sfreq)
     line_noise, bands = find_line_noise(recording, plain), Bands.on_grid(plain.frequency, np.ones(len(plain.frequency)))
     estimator = FilteredMultitaper.of(plain, line_noise)
 
     def measure(trials: slice) -> Measurements:
-        data = recording.read(trials, slice(0, recording.n_times))
-        clipped = clipped_channels(
-            data if as_recorded is None else as_recorded.read(trials, slice(0, recording.n_times))
-        )
+        times = slice(0, recording.n_times)
+        data = recording.read(trials, times)
+        clipped = clipped_channels(data if recording is as_recorded else as_recorded.read(trials, times))
         missing = ~np.isfinite(data).all(-1) | clipped
         data[missing] = 0
         cosines = estimator.cosines(data)

@@ -45,13 +45,13 @@ def estimates(pipeline: "Pipeline", parts: dict[str, Inspection], data: TimeSeri
         pipeline.montage.check(each.channels)
         picks = [whole.names.index(name) for name in each.channels]
         part = replace(preprocessing.part(whole, condition), picks=picks, good_spans=each.header.spans)
-        part = preprocessing.referenced(part)
         found.append(_by_trial(pipeline, part) if preprocessing.by_trial else _mean(pipeline, part, each, line_noise))
     return found
 
 
 def _mean(pipeline: "Pipeline", recording: Recording, inspection: Inspection, line_noise: list[float]) -> Estimate:
     plain, n = pipeline.estimator(recording.sfreq), min(inspection.n_clean, pipeline.n_segments or inspection.n_clean)
+    recording = pipeline.preprocessing.referenced(recording)
     if not pipeline.is_clean:
         chosen = np.arange(n)  # Segments spread over a longer time would average out more of the drift.
     else:
@@ -79,7 +79,7 @@ def _by_trial(pipeline: "Pipeline", recording: Recording) -> Estimate:
     used = np.where(counts, counts * usual.length, lengths)
     spectra, scores = np.empty((len(used), len(usual.frequency), d, d), complex), np.zeros(len(used))
     is_filtered, notes = options.cleaning != "none", []
-    line_noise = find_line_noise(recording, usual) if is_filtered and counts.any() else []
+    line_noise = find_line_noise(options.referenced(recording), usual) if is_filtered and counts.any() else []
     # Each condition is screened against itself. Windows are not, since their events only lie near them.
     is_by_event = recording.dim is not None or bool(options.epoching.conditions)
     kinds = pd.DataFrame({"event": recording.labels["event"].to_numpy() if is_by_event else "", "length": used})
@@ -89,7 +89,7 @@ def _by_trial(pipeline: "Pipeline", recording: Recording) -> Estimate:
         if is_filtered and length >= usual.length:
             scores[places], _, said = score_segments(trials_of_recording(trials, options))
             notes += said
-        estimator = _filtered(pipeline, plain, line_noise)
+        estimator, trials = _filtered(pipeline, plain, line_noise), options.referenced(trials)
         whole = trials.with_gaps_as_flat() if is_filtered else trials
         spectra[places] = spectra_by_trial(whole, estimator, trials.segment_starts(plain.length))
     if short := int(np.sum(counts < (pipeline.n_segments or 0))):

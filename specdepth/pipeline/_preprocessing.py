@@ -122,16 +122,16 @@ class Preprocessing(SpectralOptions):
     def _screened(self, recording: Recording) -> Inspection:
         length, sfreq = self.segment_length(recording), recording.sfreq
         segment = min(default_segment(sfreq), recording.longest / sfreq) if self.segment is None else self.segment
-        segments = self.referenced(recording).in_segments(length)
+        segments = recording.in_segments(length)
         scores, is_live, line_noise = np.zeros(segments.n_trials), np.ones(len(recording.picks), bool), []
         notes: list[Note] = []
         if self.cleaning == "reject":
-            trials = trials_of_recording(
-                segments, self, recording.in_segments(length) if self.average_reference else None
-            )
+            trials = trials_of_recording(segments, self)
             (scores, is_live, notes), line_noise = score_segments(trials), trials.attrs["hum"]
         elif self.cleaning == "filter":
-            line_noise = find_line_noise(segments, self.with_default_band(sfreq).estimator(length, sfreq))
+            line_noise = find_line_noise(
+                self.referenced(segments), self.with_default_band(sfreq).estimator(length, sfreq)
+            )
         notes += [filtering_note(line_noise, "segment")] * (self.cleaning != "none")
         header = replace(recording.without_samples(), notes=(*recording.notes, *notes))
         return Inspection(header, segment, scores, np.array(recording.channels)[is_live].tolist(), line_noise)
@@ -150,9 +150,6 @@ class Preprocessing(SpectralOptions):
                 f"{self.segment:g} s does not fit. Use a shorter segment."
             )
         return length
-
-    def referenced(self, recording: Recording) -> Recording:
-        return recording.averaged() if self.average_reference else recording
 
 
 def _listed(trials: Recording) -> Inspection:

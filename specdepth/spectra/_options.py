@@ -49,6 +49,9 @@ class SpectralOptions:
             whole, channels = named(described(data, self.sfreq), self.channels)
         return with_channels(whole, channels, self.excluded_among(whole.names))
 
+    def referenced(self, recording: Recording) -> Recording:
+        return recording.averaged() if self.average_reference else recording
+
     def estimator(self, length: int, sfreq: float) -> Multitaper:
         """Return the estimate for segments of ``length`` samples."""
         return plan_multitaper(length, sfreq, self.bandwidth, frequency_grid(length, sfreq, self.fmin, self.fmax))
