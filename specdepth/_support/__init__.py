@@ -3,8 +3,10 @@
 from specdepth._support.arrays import (
     Array,
     Seed,
+    adjacent,
     as_double,
     blocks,
+    concatenated,
     evenly,
     is_lazy,
     median,

@@ -27,6 +27,17 @@ def runs(mask: Array) -> Array:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def adjacent(positions: Array, step: int = 1) -> list[slice]:
+    """Join positions that follow each other into slices, so that they can be read at once."""
+    groups = np.split(positions, np.flatnonzero(np.diff(positions) != step) + 1)
+    return [slice(int(group[0]), int(group[-1]) + step) for group in groups if len(group)]
+
+
+def concatenated(pieces: Sequence[Array], axis: int = 0) -> Array:
+    """Concatenate, but leave a single piece as it is."""
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis)
+
+
 def as_double(x: Any) -> Array:
     """Return ``x`` as float64 or complex128, without a copy where it already is."""
     array = np.asarray(x)

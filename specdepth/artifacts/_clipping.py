@@ -13,7 +13,8 @@ def clipped_channels(data: Array) -> Array:
     """Mark the channels (trial, channel) whose samples pile up and stay at their largest or smallest value."""
     least, found = max(_PILE_RATIO * _CHANCE, _LEAST_SHARE * data.shape[-1]), np.zeros(data.shape[:2], bool)
     for sign, extreme in (1, data.max(-1, keepdims=True)), (-1, data.min(-1, keepdims=True)):
-        is_candidate = np.count_nonzero(data == extreme, axis=-1) >= least
+        if not (is_candidate := (data == extreme).sum(-1, np.int32) >= least).any():
+            continue
         signed = sign * data[is_candidate]
         is_top = signed == sign * extreme[is_candidate]
         next_below = np.where(is_top, -np.inf, signed).max(-1, keepdims=True)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, TooLittleData, as_double, blocks, counted, run_in_order
+from specdepth._support import Array, Note, TooLittleData, adjacent, as_double, blocks, counted, run_in_order
 from specdepth.artifacts._clipping import clipped_channels
 from specdepth.artifacts._peak_to_peak import peak_to_peak
 from specdepth.curves import FREQUENCY, Sample, check
@@ -55,9 +55,9 @@ class Trials:
     def measured(self, positions: Array, workers: int | None) -> Measurements:
         """Measure the trials at increasing positions."""
         parts = [
-            slice(int(adjacent[part][0]), int(adjacent[part][-1]) + 1)
-            for adjacent in np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
-            for part in blocks(len(adjacent), self.at_once)
+            slice(run.start + part.start, run.start + part.stop)
+            for run in adjacent(positions)
+            for part in blocks(run.stop - run.start, self.at_once)
         ]
         matrices, done, others = np.empty((len(positions), len(self.bands.names), *[len(self.channels)] * 2)), 0, []
         for found in run_in_order(self.measure, parts, workers, "spectra"):

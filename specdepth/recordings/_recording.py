@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, blocks, listing, runs
+from specdepth._support import Array, Note, adjacent, blocks, concatenated, listing, runs
 
 NUMBERS_AT_ONCE = 2**18
 _MOST_IN_MEMORY = 2**23
@@ -149,17 +149,16 @@ class Recording:
         picks = slice(None) if self.picks == list(range(len(self.names))) else self.picks
         at_once = NUMBERS_AT_ONCE / ((trials.stop - trials.start) * len(self.names) * length)
 
-        def read(adjacent: Array) -> Array:
-            data = np.asarray(self.source(trials, slice(int(adjacent[0]), int(adjacent[-1]) + length)))[:, picks]
-            return data.astype(float, copy=False).reshape(*data.shape[:2], len(adjacent), length).swapaxes(1, 2)
+        def read(times: slice) -> Array:
+            data = np.asarray(self.source(trials, times))[:, picks]
+            return data.astype(float, copy=False).reshape(*data.shape[:2], -1, length).swapaxes(1, 2)
 
         for part in blocks(len(starts), at_once):
-            pieces = list(map(read, np.split(starts[part], np.flatnonzero(np.diff(starts[part]) != length) + 1)))
-            yield starts[part], pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
+            yield starts[part], concatenated(list(map(read, adjacent(starts[part], length))), axis=1)
 
     def at_trials(self, places: Array) -> Self:
         def source(some: slice, times: slice) -> Array:
-            return np.concatenate([self.source(slice(at, at + 1), times) for at in places[some]])
+            return concatenated([self.source(trials, times) for trials in adjacent(places[some])])
 
         labels = self.labels.isel({self.dim: places}, missing_dims="ignore")
         return replace(self, source=source, n_trials=len(places), labels=labels, lazy_values=None)
@@ -191,7 +190,7 @@ class Recording:
 
         def source(trials: slice, times: slice) -> Array:
             pieces = everything.segments(slice(0, 1), starts[trials], length)
-            return np.concatenate([segments[0, ..., times] for _, segments in pieces])
+            return concatenated([segments[0, ..., times] for _, segments in pieces])
 
         labels = xr.Dataset(coords={"trial": np.arange(len(starts)), "onset": ("trial", onsets)})
         cut = replace(self, source=source, n_trials=len(starts), n_times=length, dim="trial", labels=labels)
@@ -202,6 +201,8 @@ class Recording:
         starts = self.segment_starts(length)
         if self.dim is None:
             return self.cut(starts, length, starts / self.sfreq)
+        if length == self.longest == self.n_times:
+            return self
         everything, each = replace(self, picks=list(range(len(self.names)))), len(starts)
 
         def source(some: slice, times: slice) -> Array:

@@ -7,6 +7,7 @@ The evidence counts in this order. The user's choice comes before any of it.
 3. Otherwise all channels, but for those that are plainly clocks, markers or sensors of something else.
 """
 
+import functools
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -108,6 +109,7 @@ def is_unix_time(values: Array) -> bool:
     )
 
 
+@functools.lru_cache(4096)
 def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", bare_name(name)))
 

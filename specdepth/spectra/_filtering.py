@@ -3,6 +3,7 @@
 Downsampling makes a fast amplifier cost little more than a slow one.
 """
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.spectra._line_noise import unwanted_waves
+from specdepth.spectra._line_noise import drift_and_lines, unwanted_lines
 from specdepth.spectra._tapers import Multitaper, summed_products
 
 _SAMPLES_A_CYCLE = 3
@@ -30,7 +31,7 @@ class FilteredMultitaper:
 
     @classmethod
     def of(cls, plain: Multitaper, line_noise: Iterable[float], *, keep_rate: bool = False) -> Self:
-        from scipy.fft import dct, next_fast_len
+        from scipy.fft import next_fast_len
 
         n, reach = plain.length, plain.frequency.max() + plain.bandwidth / 2
         kept, estimator = next_fast_len(math.ceil(_SAMPLES_A_CYCLE * reach * n / plain.sfreq), True), plain
@@ -39,9 +40,7 @@ class FilteredMultitaper:
             places = (np.arange(kept) + 0.5) * n / kept - 0.5
             tapers = np.array([np.interp(places, np.arange(n), taper) for taper in plain.tapers]) * n / kept
             estimator = replace(plain, tapers=tapers, sfreq=plain.sfreq * kept / n)
-        series = dct(unwanted_waves(plain, line_noise), axis=0, norm="forward")
-        weighted = series * np.where(np.arange(n), 2 * n, n)[:, None]
-        return cls(n, estimator, (weighted, series[: estimator.length].T.copy()))
+        return cls(n, estimator, _projection(n, plain.sfreq, unwanted_lines(plain, line_noise), estimator.length))
 
     @property
     def frequency(self) -> Array:
@@ -69,6 +68,14 @@ class FilteredMultitaper:
 
     def summed_spectra(self, segments: Array, out: Array | None = None) -> Array:
         return summed_products(self.downsampled.transformed(self.filtered(segments)), out)
+
+
+@functools.lru_cache(maxsize=2)
+def _projection(length: int, sfreq: float, lines: tuple[float, ...], kept: int) -> tuple[Array, Array]:
+    from scipy.fft import dct
+
+    series = dct(drift_and_lines(length, sfreq, lines), axis=0, norm="forward")
+    return series * np.where(np.arange(length), 2 * length, length)[:, None], series[:kept].T.copy()
 
 
 def from_cosines(cosines: Array) -> Array:

@@ -24,15 +24,12 @@ _SEGMENTS_FOR_LINES, _SEGMENTS_FOR_LEAKS = 16, 3
 _LEAK_RATIO, _LEAK_SHARE = 2.0, 0.1
 
 
-def unwanted_waves(estimator: Multitaper, line_noise: Iterable[float]) -> Array:
-    """Return orthonormal columns (time, k) that span a segment's mean, its drift and these lines.
-
-    Mains lines clear of the band go whether they were found or not, since that costs the band nothing.
-    """
+def unwanted_lines(estimator: Multitaper, line_noise: Iterable[float]) -> tuple[float, ...]:
+    """Return the lines that were found, and those clear of the band, which cost it nothing, as far as they fit."""
     lines = _mains_lines(estimator)
     is_clear = np.abs(lines[:, None] - estimator.frequency).min(1) > estimator.bandwidth
     is_found = np.isin(lines, list(line_noise))
-    return _basis(estimator.length, estimator.sfreq, (*lines[is_found], *lines[is_clear & ~is_found]))
+    return _fitting(estimator, [*lines[is_found], *lines[is_clear & ~is_found]])
 
 
 def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
@@ -43,14 +40,16 @@ def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
     if not len(lines):
         return []
     segments, drift = (
-        demeaned(_some_segments(recording, length, _SEGMENTS_FOR_LINES)),
-        _basis(length, estimator.sfreq, ()),
+        _some_segments(recording, length, _SEGMENTS_FOR_LINES),
+        drift_and_lines(length, estimator.sfreq, ()),
     )
     segments -= segments @ drift @ drift.T
+    segments *= np.hanning(length)
     step = estimator.sfreq / length
     away_from = np.abs(step * np.arange(length // 2 + 1) - lines[:, None]) / max(step, 0.5)
     is_near = (away_from <= 6).any(0)
-    power = median(np.abs(rfft(segments * np.hanning(length))[..., is_near]) ** 2)
+    waves = rfft(segments)[..., is_near]
+    power = median(waves.real**2 + waves.imag**2)
     found = []
     for line, away in zip(lines, away_from[:, is_near], strict=True):
         is_flank = (away > 2) & (away <= 6)
@@ -76,8 +75,8 @@ def leakage_notes(recording: Recording, estimator: Multitaper) -> list[Note]:
     is_far = np.abs(np.append(lines, 0)[:, None] - estimator.frequency).min(0) > reach
     if recording.lazy_values is not None or not is_far.any():
         return []
-    segments = demeaned(_some_segments(recording, estimator.length, _SEGMENTS_FOR_LEAKS))
-    basis = _basis(estimator.length, estimator.sfreq, tuple(lines))
+    segments = _some_segments(recording, estimator.length, _SEGMENTS_FOR_LEAKS)
+    basis = drift_and_lines(estimator.length, estimator.sfreq, _fitting(estimator, list(lines)))
     unwanted = segments @ basis @ basis.T
     leak, swamped = estimator.power(unwanted[None])[0, is_far], np.arange(len(recording.picks))
     # The first taper's share of the signal is enough to clear most channels.
@@ -99,29 +98,35 @@ def _mains_lines(estimator: Multitaper) -> Array:
     return np.unique(np.concatenate([mains * np.arange(1, highest // mains + 1) for mains in _MAINS]))
 
 
+def _envelope_terms(seconds: float) -> int:
+    """The envelope follows a mains frequency that is off by some tenths of a hertz."""
+    return min(3 + math.ceil(seconds), _MOST_ENVELOPE_TERMS)
+
+
+def _fitting(estimator: Multitaper, lines: list[float]) -> tuple[float, ...]:
+    """Keep the first lines, so as to leave most of a short segment, and to bound the memory for a long one."""
+    n = estimator.length
+    most = min(n / 3, _MOST_BASIS_NUMBERS / n) // (2 * _envelope_terms(n / estimator.sfreq))
+    return tuple(sorted(lines[: int(most)]))
+
+
 @functools.lru_cache(maxsize=8)
-def _basis(length: int, sfreq: float, lines: tuple[float, ...]) -> Array:
+def drift_and_lines(length: int, sfreq: float, lines: tuple[float, ...]) -> Array:
     """Return orthonormal columns that span a straight line, and each mains line under a slowly changing envelope."""
     from numpy.polynomial.legendre import legvander
 
-    # The envelope follows a mains frequency that is off by some tenths of a hertz.
-    n_terms = min(3 + math.ceil(length / sfreq), _MOST_ENVELOPE_TERMS)
-    polynomials = legvander(np.linspace(-1, 1, length), n_terms - 1)
-    # The first lines matter most. Leave most of a short segment, and bound the memory for a long one.
-    most = int(min(length / 3, _MOST_BASIS_NUMBERS / length) // (2 * n_terms))
+    polynomials = legvander(np.linspace(-1, 1, length), _envelope_terms(length / sfreq) - 1)
     angles = 2 * np.pi / sfreq * np.arange(length)[:, None]
-    waves = [polynomials * wave(line * angles) for line in lines[:most] for wave in (np.cos, np.sin)]
+    waves = [polynomials * wave(line * angles) for line in lines for wave in (np.cos, np.sin)]
     vectors, sizes, _ = np.linalg.svd(np.hstack([polynomials[:, :2], *waves]), full_matrices=False)
     return np.ascontiguousarray(vectors[:, sizes > 1e-8 * sizes[0]])
 
 
 def _some_segments(recording: Recording, length: int, count: int) -> Array:
-    """Return segments (segment, channel, time) from all over a recording. Incomplete channels read as flat."""
-    starts = recording.segment_starts(length)
-    total = recording.n_trials * len(starts)
-    count = max(1, min(count, total, 8 * NUMBERS_AT_ONCE // (length * len(recording.picks))))
-    trials, places = np.divmod((2 * np.arange(count) + 1) * total // (2 * count), len(starts))
-    segments = np.concatenate(
-        [recording.read(slice(t, t + 1), slice(s, s + length)) for t, s in zip(trials, starts[places], strict=True)]
-    )
-    return np.where(np.isfinite(segments).all(-1, keepdims=True), segments, 0.0)
+    """Return centred segments (segment, channel, time) from all over a recording. Incomplete channels read as flat."""
+    segments = recording.in_segments(length)
+    count = max(1, min(count, segments.n_trials, 8 * NUMBERS_AT_ONCE // (length * len(recording.picks))))
+    places = (2 * np.arange(count) + 1) * segments.n_trials // (2 * count)
+    some = segments.at_trials(places).read(slice(0, count), slice(0, length))
+    some[~np.isfinite(some).all(-1)] = 0
+    return demeaned(some)
