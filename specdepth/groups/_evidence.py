@@ -9,7 +9,7 @@ from specdepth.groups._findings import FINDING, Finder, Finding
 from specdepth.groups._hypothesis import POWER
 from specdepth.groups._windows import Windows
 
-_MOST_FINDINGS, _MOST_LINKS = 8, 40
+_MOST_FINDINGS, _MOST_LINKS = 16, 40
 
 
 def evidence(finder: Finder, findings: list[Finding], bands: Windows, contrasts: list[Contrast]) -> xr.Dataset:

@@ -42,6 +42,7 @@ class Finding(NamedTuple):
     ends: Array
     """(k, 2): its pairs of sites, or each of its sites twice; the peak first."""
     estimates: Estimates
+    peak_effect: float
     pvalue: float
     basis: str
 
@@ -54,26 +55,30 @@ class Finder:
 
     def findings(self, hits: pd.DataFrame, contrasts: list[Contrast]) -> list[Finding]:
         """Return them with the strongest first, and of those as significant, power and then the surely largest."""
-        hits = hits.assign(strength=hits["plain"].abs(), sign=np.sign(hits["plain"]))
+        hits = hits.assign(strength=hits["plain"].abs() + hits["size"], sign=np.sign(hits["plain"]))
         hits, found = hits.sort_values(["pvalue", "strength"], ascending=[True, False], kind="stable"), []
         for (contrast, measure), left in hits.groupby(["contrast", "measure"]):
             if measure != IMAGINARY:
                 # What opposes the leading direction may be its echo, unless the plain measure shows it by itself.
-                left = left[(left["sign"] == left["sign"][left["strength"].idxmax()]) | (left["basis"] == PLAIN)]
+                is_plain = left["basis"] == PLAIN
+                leading = (left[is_plain] if is_plain.any() else left)["strength"].idxmax()
+                left = left[(left["sign"] == left["sign"][leading]) | is_plain]
             while len(left):
                 finding, is_told = self._around_first(left, contrasts[contrast])
                 found.append(finding)
                 # The sign of an imaginary coherency hangs on the order of its pair, so any other may be an echo.
                 left = left[~is_told & ((left["basis"] == PLAIN) | (measure != IMAGINARY))]
         found.sort(key=lambda each: (each.pvalue, MEASURES.index(each.measure), -np.abs(each.estimates[1:3]).min()))
-        # One change disturbs the contrasts elsewhere. So only a lone finding's interval may hold zero.
-        return [each for each in found if each.estimates.low * each.estimates.high > 0] or found[:1]
+        # One change disturbs the contrasts elsewhere. So only the first finding's interval may hold zero.
+        return found[:1] + [each for each in found[1:] if each.estimates.low * each.estimates.high > 0]
 
     def values(self, measure: str, ends: Array, weights: Array) -> Array:
         """Return the plain measure (observation, window): the mean over some sites, or that of the first pair."""
         if measure != POWER:
             return self.measures.relations(weights, ends[0, 0], ends[:1, 1])[measure][..., 0]
-        return mean_of_known(self.measures.power(weights)[..., slice(None) if ends[0, 0] == EVERYWHERE else ends[:, 0]])
+        return mean_of_known(
+            self.measures.power(weights)[..., self.measures.areas[~ends[0, 0]] if ends[0, 0] < 0 else ends[:, 0]]
+        )
 
     def _around_first(self, hits: pd.DataFrame, contrast: Contrast) -> tuple[Finding, Array]:
         """Return the finding of the first hit, and which hits it tells of."""
@@ -82,7 +87,7 @@ class Finder:
         window, is_alike = hits["window"].to_numpy(), (hits["sign"] == sign).to_numpy() | (measure == IMAGINARY)
         is_same = (ends == ends[0]).all(1) & (hits["sign"] == sign).to_numpy()
         is_alike = is_same if self.measures.has_regions else is_alike
-        stretch, peak = self._stretch(seed, contrast, windows.members[np.unique(window[is_same])].any(0))
+        stretch = self._stretch(seed, contrast, windows.members[np.unique(window[is_same])].any(0))
         if sign * self._estimates(measure, ends[:1], stretch, contrast).effect <= 0:
             stretch = windows.members[window[0]]
         is_near: Any
@@ -101,33 +106,53 @@ class Finder:
         members = pd.DataFrame(ends[is_member]).drop_duplicates().to_numpy()
         if measure == POWER:
             members = self._sites(members[:, 0], stretch, seed, contrast)
-        estimates = self._estimates(measure, members, stretch, contrast)
+        estimates, at_peak = (self._estimates(measure, some, stretch, contrast) for some in (members, members[:1]))
+        peak = int(np.where(stretch, sign * self._profile(measure, members[:1], contrast), -np.inf).argmax())
         basis = PLAIN if (hits["basis"][is_member] == PLAIN).any() else seed["basis"]
-        finding = Finding(measure, contrast, stretch, peak, window[0], members, estimates, seed["pvalue"], basis)
+        finding = Finding(
+            measure,
+            contrast,
+            stretch,
+            peak,
+            window[0],
+            members,
+            estimates,
+            float(at_peak.effect),
+            seed["pvalue"],
+            basis,
+        )
         return finding, is_alike & is_near[window] | is_member
 
-    def _stretch(self, seed: pd.Series, contrast: Contrast, is_supported: Array) -> tuple[Array, int]:
-        """Return the frequencies around the peak at which the effect has half its height, and the peak."""
-        windows, each = self.windows, np.eye(len(self.windows.grid))
-        values = self.values(seed["measure"], np.array([[seed["site"], seed["other"]]]), each)
-        profile = seed["sign"] * self.contraster.estimates(values[..., None], contrast).effect[:, 0]
+    def _profile(self, measure: str, ends: Array, contrast: Contrast) -> Array:
+        """Return the effect at each frequency."""
+        values = self.values(measure, ends, np.eye(len(self.windows.grid)))
+        return self.contraster.estimates(values[..., None], contrast).effect[:, 0]
+
+    def _stretch(self, seed: pd.Series, contrast: Contrast, is_supported: Array) -> Array:
+        """Mark the frequencies around the peak at which the effect has half its height."""
+        windows, ends = self.windows, np.array([[seed["site"], seed["other"]]])
+        profile = seed["sign"] * self._profile(seed["measure"], ends, contrast)
         inside = windows.members[seed["window"]]
         peak = int(np.where(inside, profile, -np.inf).argmax())
         if windows.bands is not None:
-            return inside, peak
+            return inside
         floor = np.median(profile) if seed["basis"] in (FLANKS, BOTH) else 0
         order = np.argsort(windows.grid)
         is_high = (is_supported & (profile >= min((profile[peak] + floor) / 2, profile[peak])))[order]
         run = np.empty(len(order), int)
         run[order] = np.where(is_high, np.cumsum(~is_high), -1)
-        stretch = run == run[peak]
-        return stretch, int(np.where(stretch, profile, -np.inf).argmax())
+        return np.asarray(run == run[peak])
 
     def _sites(self, sites: Array, stretch: Array, seed: pd.Series, contrast: Contrast) -> Array:
-        """Return the sites whose plain power agrees, the largest first. The mean stands for those with half of that."""
+        """Return the sites whose plain power agrees, the largest first.
+
+        An area stands for those with half of its largest effect.
+        """
         effects = self.contraster.estimates(self.measures.power(self.windows.weights(stretch)), contrast).effect[0]
         effects *= seed["sign"]
-        is_found = np.isin(np.arange(len(effects)), sites) | (effects >= effects.max() / 2) & (EVERYWHERE in sites)
+        is_found = np.isin(np.arange(len(effects)), sites)
+        for area in (self.measures.areas[~site] for site in sites if site < 0 and site in (EVERYWHERE, seed["site"])):
+            is_found[area] |= effects[area] >= effects[area].max() / 2
         is_found &= effects >= min(effects[is_found].max(initial=0), np.finfo(float).tiny)
         order = np.argsort(-effects, kind="stable")
         return np.repeat((order[is_found[order]] if is_found.any() else order[:1])[:, None], 2, axis=1)
@@ -138,7 +163,8 @@ class Finder:
 
     def table(self, findings: list[Finding], tested: str) -> xr.Dataset:
         rows = pd.DataFrame(
-            [self._row(each, tested) for each in findings], columns=list(dict.fromkeys([*_COLUMNS, *_TEXTS]))
+            [self._row(each, tested) for each in findings],
+            columns=list(dict.fromkeys([*_COLUMNS, *_TEXTS, "peak_effect"])),
         )
         return xr.Dataset({name: (FINDING, rows[name].to_numpy(object if name in _TEXTS else float)) for name in rows})
 
@@ -165,4 +191,5 @@ class Finder:
             "change": " − ".join(sessions[::-1]),
             "connections": ", ".join(map("–".join, pairs)),
             "basis": finding.basis,
+            "peak_effect": finding.peak_effect,
         }

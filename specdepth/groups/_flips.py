@@ -6,7 +6,7 @@ the same flips, so that the many pairs do not drown the few channels (Westfall a
 """
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -40,6 +40,11 @@ class Flips:
     def of(cls, model: Model, count: int, generator: np.random.Generator) -> Self:
         signs = 2 * generator.integers(2, size=(model.design.subject[-1] + 1, count), dtype=np.int8) - 1
         return cls(Contraster(model), signs)
+
+    @property
+    def unflipped(self) -> Self:
+        """For statistics that need no null distribution."""
+        return replace(self, signs=self.signs[:, :0])
 
     def test(self, values: Array, contrasts: list[Contrast]) -> Tests:
         effects, statistics = np.zeros((2, len(contrasts), *values.shape[1:]), np.float32)

@@ -5,12 +5,14 @@ power. What a dead channel would give is NaN, which the tests take as missing.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from specdepth._support import Array, listing
 from specdepth.curves import Sample
+from specdepth.geometry import unit_diagonal
 from specdepth.groups._hypothesis import COHERENCE, IMAGINARY, MEASURES, POWER, Hypothesis
 from specdepth.spectra import without_dead_channels
 
@@ -59,6 +61,16 @@ class Measures:
                 "the imaginary coherency takes complex matrices. Test power."
             )
         return cls(sample.values, spectra, sample.channels, sites, bool(regions), asked, pairs)
+
+    @cached_property
+    def areas(self) -> list[Array]:
+        """Return all the sites, and then each with the quarter of them whose power varies most like its own."""
+        d, logs = len(self.sites), np.ma.masked_invalid(self.power(np.eye(self.spectra.shape[1])))
+        logs = logs - logs.mean(0)
+        own = (logs - logs.mean(-1, keepdims=True)).filled(0).reshape(-1, d)
+        likeness = unit_diagonal(own.T @ own) + np.eye(d)
+        nearest = np.sort(np.argsort(-likeness.round(9), kind="stable")[:, : d // 4])
+        return [np.arange(d), *(np.unique(nearest, axis=0) if d // 4 > 1 else ())]
 
     def of_channels(self, weights: Array) -> Array:
         """Return the power in dB (n, window, channel), for windows (window, F) whose weights sum to one."""

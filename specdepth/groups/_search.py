@@ -22,11 +22,11 @@ LEVEL = 0.05
 PLAIN, FLANKS, CHANNELS, BOTH = "plain", "frequencies", "channels", "frequencies and channels"
 """What a measure is set against in a test: nothing, or its neighbours in those."""
 EVERYWHERE = -1
-"""The site that stands for the mean over all."""
+"""The site that stands for the mean over all. Any negative site stands for the mean over ``areas[~site]``."""
 _FEWEST_FOR_MEDIAN = 4
-_WEIGHTS = {(POWER, PLAIN, False): 3}
-"""Most known effects are of plain power, which would otherwise be one family among ten."""
-_HITS = "measure", "basis", "contrast", "window", "site", "other", "plain", "pvalue"
+_WEIGHTS = {(POWER, PLAIN, 0): 3}
+"""Most known effects are of plain power, which would otherwise be one family among eleven."""
+_HITS = "measure", "basis", "contrast", "window", "site", "other", "plain", "size", "pvalue"
 
 
 class Search(NamedTuple):
@@ -58,41 +58,50 @@ class _Piece(NamedTuple):
         return cls(measure, basis, ends, sizes, window.astype(np.int16), plain, tests.largest)
 
     @property
-    def family(self) -> tuple[str, str, bool]:
-        return self.measure, self.basis, bool(self.ends[0, 0] == EVERYWHERE)
+    def family(self) -> tuple[str, str, int]:
+        return self.measure, self.basis, min(int(self.ends[0, 0]), 0)
 
 
 def search(
     measures: Measures, windows: Windows, flips: Flips, contrasts: list[Contrast], workers: int | None
 ) -> Search:
-    n, d = len(windows.members), len(measures.sites)
+    d, coarse, has_flanks = len(measures.sites), windows.coarse, bool(windows.flanks.any())
     # The shape of a power spectrum differs between people, so near flanks serve best. Coherence is noisier than that.
-    (near, against_flanks), (wide, _) = windows.with_flanks(is_wide=False), windows.with_flanks(is_wide=True)
-    is_open = not measures.has_regions and (windows.bands is None or bool(against_flanks.any()))
+    near, wide = windows.flanked(is_wide=False), coarse.flanked(is_wide=True)
+    is_open = not measures.has_regions and (windows.bands is None or has_flanks)
 
-    def tested(measure: str, ends: Array, values: Array, *, by_channel: bool = False) -> Iterator[_Piece]:
-        """Test values (observation, window or flank, column) plainly, and against what surrounds them."""
-        features = {(PLAIN, FLANKS): values} | ({(CHANNELS, BOTH): _less_median_channel(values)} if by_channel else {})
-        plain = None
+    def tested(
+        measure: str, ends: Array, values: Array, relative: Array | None = None, only: str | None = None
+    ) -> Iterator[_Piece]:
+        """Test values (observation, window or flank, column), and those less the median channel's, on each basis."""
+        features = {(PLAIN, FLANKS): values} | ({} if relative is None else {(CHANNELS, BOTH): relative})
+        plain, (stretches, flanked) = None, (windows, near) if measure == POWER else (coarse, wide)
         for (as_is, contrasted), feature in features.items():
-            own = flips.test(feature[:, :n], contrasts)
+            own = (flips if only is None else flips.unflipped).test(feature[:, : len(stretches.members)], contrasts)
             plain = own.statistics if plain is None else plain
-            yield _Piece.of(measure, as_is, ends, own, np.indices(plain.shape)[1], plain)
-            if against_flanks.any():
-                found = flips.test(against_flanks @ feature, contrasts)
-                yield _Piece.of(measure, contrasted, ends, found, _odd_one_out(own.effects, windows), plain)
+            if only is None:
+                yield _Piece.of(measure, as_is, ends, own, np.indices(plain.shape)[1], plain)
+            if has_flanks and only in (None, contrasted):
+                found = flips.test(flanked.differences(feature), contrasts)
+                yield _Piece.of(measure, contrasted, ends, found, _odd_one_out(own.effects, stretches), plain)
+
+    def test_power(power: Array) -> Iterator[_Piece]:
+        relative = _less_median_channel(power) if is_open and d >= _FEWEST_FOR_MEDIAN else None
+        yield from tested(POWER, np.array([np.arange(d)] * 2), power, relative)
+        if is_open and d > 1:
+            yield from tested(POWER, np.full((2, 1), EVERYWHERE), mean_of_known(power)[..., None])
+        if relative is not None and (areas := measures.areas[1:]):
+            # What both contrasts leave is mostly each electrode's own noise, which a mean over an area lowers.
+            power, relative = (np.stack([mean_of_known(x[..., area]) for area in areas], -1) for x in (power, relative))
+            yield from tested(POWER, np.array([~np.arange(1, 1 + len(areas))] * 2), power, relative, only=BOTH)
 
     def test(part: tuple[int, Array]) -> list[_Piece]:
         site, others = part
-        if site < d:
-            ends = np.array([np.full(len(others), site), others])
-            found = measures.relations(wide, site, others, pooled=windows.bands is not None)
-            return [piece for name, values in found.items() for piece in tested(name, ends, as_tested(name, values))]
-        power = measures.power(near)
-        pieces = list(tested(POWER, np.array([others] * 2), power, by_channel=is_open and d >= _FEWEST_FOR_MEDIAN))
-        if is_open and d > 1:
-            pieces += tested(POWER, np.full((2, 1), EVERYWHERE), mean_of_known(power)[..., None])
-        return pieces
+        if site == d:
+            return list(test_power(measures.power(near.weights)))
+        ends = np.array([np.full(len(others), site), others])
+        found = measures.relations(wide.weights, site, others, pooled=windows.bands is not None)
+        return [piece for name, values in found.items() for piece in tested(name, ends, as_tested(name, values))]
 
     parts = [(d, np.arange(d))] * (POWER in measures.asked) + measures.pairs
     nulls: dict[Any, Array] = {}
@@ -102,15 +111,20 @@ def search(
             nulls[piece.family] = np.maximum(nulls.get(piece.family, 0), piece.largest)
             pieces.append(piece._replace(largest=np.empty(0)))
 
-    correction = Correction(
-        nulls, flips.contraster.model.design.smallest_pvalue, _WEIGHTS if against_flanks.any() else {}
-    )
+    correction = Correction(nulls, flips.contraster.model.design.smallest_pvalue, _WEIGHTS if has_flanks else {})
     hits, best = [], -np.inf
     for piece in pieces:
         best = max(best, correction.scores(piece.family, piece.sizes.max()).item())
         places = np.nonzero(piece.sizes > np.median(nulls[piece.family]))
         pvalue = correction.pvalues(correction.scores(piece.family, piece.sizes[places]))
-        columns = places[0], piece.window[places], *piece.ends[:, places[2]], piece.plain[places], pvalue
+        columns = (
+            places[0],
+            piece.window[places],
+            *piece.ends[:, places[2]],
+            piece.plain[places],
+            piece.sizes[places],
+            pvalue,
+        )
         hits.append([column[pvalue <= LEVEL] for column in np.broadcast_arrays(piece.measure, piece.basis, *columns)])
     table = pd.DataFrame(dict(zip(_HITS, map(np.concatenate, zip(*hits, strict=True)), strict=True)))
     pvalues = correction.pvalues(np.append(best, correction.best[1:]))

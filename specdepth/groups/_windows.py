@@ -1,9 +1,9 @@
 """The stretches of frequency that are tested: given bands, or windows that slide."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,19 @@ from specdepth.spectra import Bands
 
 _CELLS_WITHOUT_BANDWIDTH = 20
 """Curves that state no bandwidth are taken to resolve this many stretches."""
+
+
+class Flanked(NamedTuple):
+    """Windows with the stretches beside them."""
+
+    weights: Array
+    """(stretch, F), the windows first."""
+    sides: Array
+    """(2, window): the stretch below and the one above. Each stands in for the other at an end of the grid."""
+
+    def differences(self, values: Array) -> Array:
+        """From values (observation, stretch, column), return each window's less the mean of its flanks."""
+        return np.asarray(values[:, : self.sides.shape[1]] - (values[:, self.sides[0]] + values[:, self.sides[1]]) / 2)
 
 
 @dataclass(frozen=True)
@@ -28,6 +41,8 @@ class Windows:
     """None for windows that slide."""
     blur: float = 0.0
     """How far the smoothing carries a change: half the bandwidth."""
+    n_coarse: int | None = None
+    """The first so many windows serve for the pairs of channels, which are many."""
 
     @classmethod
     def of_bands(cls, sample: Sample, bands: Bands, *, with_flanks: bool = False) -> Self:
@@ -40,27 +55,29 @@ class Windows:
 
     @classmethod
     def sliding(cls, sample: Sample) -> Self:
-        """Return windows of 1, 2, 4, ... bandwidths, which half overlap. Curves of bands keep their bands."""
+        """Return windows from one bandwidth up. Curves of bands keep their bands.
+
+        A contrast with its flanks sees a change best if the window fits it, so there are finer steps than the coarse.
+        """
         if sample.coordinate("band") is not None or sample.n_frequencies == 1:
             return cls.of_bands(sample, Bands.of_curves(sample), with_flanks=True)
         grid, widths, n = _grid(sample), cell_widths(sample), sample.n_frequencies
         bandwidth = sample.attrs.get("bandwidth", 0) if "fmin" in sample.extent else 0
         bandwidth = bandwidth or widths.sum() / _CELLS_WITHOUT_BANDWIDTH
         narrowest = int(np.clip(round(bandwidth / np.median(widths)), 1, n))
-        lengths = np.unique(np.minimum(narrowest * 2 ** np.arange(math.ceil(math.log2(n / narrowest)) + 1), n))
-        starts, stops = np.transpose(
-            [
-                (start, start + length)
-                for length in lengths
-                for start in np.linspace(0, n - length, 1 + math.ceil((n - length) / math.ceil(length / 2))).round()
-            ]
-        )[..., None]
+        coarse, fine = (_spans(n, narrowest, steps) for steps in (1, 2))
+        starts, stops = np.transpose(list(dict.fromkeys(coarse + fine)))[..., None]
         place = np.argsort(np.argsort(grid))
         flanks = [
             [(place >= starts - reach) & (place < starts), (place >= stops) & (place < stops + reach)]
             for reach in (np.ceil((stops - starts) / 2), stops - starts)
         ]
-        return cls(grid, widths, (place >= starts) & (place < stops), np.array(flanks), None, bandwidth / 2)
+        members = (place >= starts) & (place < stops)
+        return cls(grid, widths, members, np.array(flanks), None, bandwidth / 2, len(coarse))
+
+    @property
+    def coarse(self) -> Self:
+        return replace(self, members=self.members[: self.n_coarse], flanks=self.flanks[:, :, : self.n_coarse])
 
     def weights(self, members: Array | None = None) -> Array:
         """Return the weights (window, F) of means over the windows, or over other stretches."""
@@ -69,19 +86,31 @@ class Windows:
 
     @cached_property
     def neighbours(self) -> Array:
-        """(3, window): each window, and the one that best stands for each of its flanks."""
-        members, lengths = self.members.astype(int), self.members.sum(1)
-        fit = 2 * (self.flanks[0] @ members.T - members @ members.T) - lengths / len(self.grid)
-        own = np.arange(len(members))
+        """(3, window): each window, and the coarse one that best stands for each of its flanks."""
+        coarse, own = self.coarse.members.astype(np.float32), np.arange(len(self.members))
+        gains = self.flanks[0].astype(np.float32) - self.members
+        fit = (2 * gains - 1 / len(self.grid)) @ coarse.T
         return np.array([own, *np.where(self.flanks[0].any(2), fit.argmax(2), own)])
 
-    def with_flanks(self, *, is_wide: bool) -> tuple[Array, Array]:
-        """Return the weights of the windows and then of their flanks, and the matrix that subtracts the flanks."""
-        side, window = np.nonzero((flanks := self.flanks[int(is_wide)]).any(2))
-        contrast = np.zeros((len(self.members), len(self.members) + len(window)))
-        contrast[window, window] = 1
-        contrast[window, len(self.members) + np.arange(len(window))] = -1 / np.bincount(window)[window]
-        return self.weights(np.concatenate([self.members, flanks[side, window]])), contrast
+    def flanked(self, *, is_wide: bool) -> Flanked:
+        flanks, own = self.flanks[int(is_wide)], np.arange(len(self.members))
+        has_side = flanks.any(2)
+        sides = np.where(has_side, len(own) - 1 + np.cumsum(has_side).reshape(2, -1), own)
+        return Flanked(
+            self.weights(np.concatenate([self.members, flanks[has_side]])), np.where(has_side, sides, sides[::-1])
+        )
+
+
+def _spans(n: int, narrowest: int, steps: int) -> list[tuple[int, int]]:
+    """Return windows that double their length in ``steps``, and slide by their length in twice as many."""
+    powers = np.arange(math.ceil(steps * math.log2(n / narrowest)) + 1) / steps
+    return [
+        (round(start), round(start) + length)
+        for length in np.unique(np.minimum(np.round(narrowest * 2**powers), n)).astype(int).tolist()
+        for start in np.linspace(
+            0, n - length, 1 + math.ceil((n - length) / max(1, round(length / (2 * steps) - 0.01)))
+        )
+    ]
 
 
 def _grid(sample: Sample) -> Array:

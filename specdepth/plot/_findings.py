@@ -25,7 +25,7 @@ def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes
     result
         What `specdepth.compare_groups` or `specdepth.trend_test` returned.
     index
-        The row of ``result.findings``, among the first eight.
+        The row of ``result.findings``, among the first sixteen.
     ax
         Three axes, or one to divide; by default those of a new figure.
 

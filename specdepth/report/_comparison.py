@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from specdepth import plot
-from specdepth._support import collecting
+from specdepth._support import collecting, listing
 from specdepth.curves import FREQUENCY, save
 from specdepth.groups import LEVEL, NUISANCES, NUMBERS, GroupComparison
+from specdepth.recordings import short_name
 from specdepth.report._comparison_methods import comparison_methods
 from specdepth.report._counts import n_recordings
 from specdepth.report._findings import finding_rows, group_sizes, is_stated
@@ -31,8 +32,11 @@ _TITLES |= {"fmin": "From Hz", "fmax": "To Hz", "frequency": "Peak Hz", "statist
 def comparison_page(result: GroupComparison, spectra: xr.DataArray | None) -> Page:
     rows, attrs = finding_rows(result), result.attrs
     pictures = [
-        Picture(claim(row, attrs), _caption(row, attrs), partial(plot.finding, result, k), (10, 3.1), (1, 3))
-        for k, row in enumerate(rows[:_MOST_DRAWN])
+        Picture(
+            claim(row, attrs), _caption(row, attrs), partial(plot.finding, result, row["finding"]), (10, 3.1), (1, 3)
+        )
+        for row in rows[:_MOST_DRAWN]
+        if row["finding"] < result.evidence.sizes["finding"]
     ]
     if result.local and "power" in attrs.get("measures", ["power"]):
         pictures += _band_maps(result)
@@ -49,17 +53,20 @@ def comparison_page(result: GroupComparison, spectra: xr.DataArray | None) -> Pa
 
 
 def _caption(row: dict[str, Any], attrs: dict[Any, Any]) -> str:
-    if row["other"]:
-        caption = "Left and middle: the pair with the thick line. Middle and right: the grey stretch of frequencies."
-    else:
-        caption = (
-            "Left and middle: the mean over the marked electrodes. Middle and right: the grey stretch of frequencies."
-        )
+    what, right = (
+        ("the pair with the thick line", "the pairs that differ")
+        if row["other"]
+        else ("the marked electrodes", "the difference at every electrode")
+    )
+    caption = (
+        f"Left: the spectrum of {what}, with the finding's frequencies in grey. Middle: the single values at those "
+        f"frequencies. Right: {right}."
+    )
     if attrs["design"] == "paired":
         caption += " Lines join each subject's values, so the test can be clear where the intervals overlap."
     if attrs["covariates"]:
-        caption += " Only the map is adjusted for the covariates."
-    return caption + " A finding that a search has picked looks larger than it is." * (attrs["n_tests"] > 1)
+        caption += " The left and middle panels are not adjusted for the covariates."
+    return caption + " An effect that was found by searching tends to be overestimated." * (attrs["n_tests"] > 1)
 
 
 def _band_maps(result: GroupComparison) -> list[Picture]:
@@ -113,12 +120,16 @@ def _titled(rows: xr.Dataset) -> dict[str, list[Any]]:
 
 
 def _findings_table(result: GroupComparison) -> Table:
-    names = [
-        name
-        for name, values in result.findings.items()
-        if any(values.to_numpy()) and name not in ("connections", "basis")
-    ]
-    return Table("Findings", _titled(result.findings[names]), [False] * result.findings.sizes["finding"])
+    rows = result.findings.drop_vars(["connections", "basis", "peak_effect"], errors="ignore")
+    rows["channels"] = (
+        "finding",
+        [listing(map(short_name, each.split(", ")), 4) for each in rows["channels"].to_numpy()],
+    )
+    title, pairs = "Findings", set(zip(*(rows[name].to_numpy() for name in ("contrast", "against")), strict=True))
+    if len(pairs) == 1:
+        title, rows = f"Findings: {' − '.join(filter(None, pairs.pop()))}", rows.drop_vars(["contrast", "against"])
+    filled = [name for name, values in rows.items() if any(values.to_numpy())]
+    return Table(title, _titled(rows[filled]), [False] * rows.sizes["finding"])
 
 
 def _local_table(result: GroupComparison) -> Table:

@@ -51,9 +51,9 @@ def _search(result: GroupComparison) -> list[str]:
         windows = (
             "each band"
             if "band" in result.by_frequency.coords
-            else "half-overlapping windows of 1, 2, 4 and more bandwidths"
+            else "sliding windows from one bandwidth wide to the whole range"
         )
-        beside = "" if regions else ", and power against the median channel and as the mean over channels"
+        beside = "" if regions else ", and power against the median channel and as means over sets of channels"
         how = (
             f"in {windows}. Each was also tested against the frequencies beside its window{beside}; such a "
             "test counted only where the plain measure agreed in sign"

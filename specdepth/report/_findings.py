@@ -7,7 +7,7 @@ import numpy as np
 
 from specdepth._support import counted, listing
 from specdepth.groups import LEVEL, GroupComparison
-from specdepth.report._counts import census
+from specdepth.report._counts import census, noun_for
 from specdepth.report._page import Findings
 from specdepth.report._sentences import joined, sentence
 
@@ -28,7 +28,9 @@ def comparison_findings(result: GroupComparison) -> Findings:
 
 
 def finding_rows(result: GroupComparison) -> list[dict[str, Any]]:
-    return result.findings.to_pandas().to_dict("records") if result.findings else []
+    """Return the strongest finding, and then those of power, from which changes in connections often follow."""
+    rows = result.findings.to_pandas().reset_index().to_dict("records") if result.findings else []
+    return rows[:1] + sorted(rows[1:], key=lambda row: row["measure"] != "power")
 
 
 def group_sizes(result: GroupComparison) -> dict[str, int]:
@@ -89,10 +91,10 @@ def _whole_curves(result: GroupComparison) -> list[str]:
     if is_within or result.by_observation["group"].dims[0] == "trial":
         is_adjusted = attrs["design"] == "paired" and (result.is_trend or attrs.get("covariates"))
         variation = "within subjects" if is_adjusted else "among the curves"
-    curves = "whole power spectra" if attrs.get("stated") and attrs["measures"] == ["power"] else "whole curves"
+    curves = " of power" if attrs.get("stated") and attrs["measures"] == ["power"] else ""
     size = f"The {source} {result.effect_size:.1%} of the variation {variation}."
     found, units = (
-        [f"As {curves}, the centres {shift}, and the spreads {spread}. {size}"],
+        [f"Over all channels and frequencies{curves} together, the centres {shift}, and the spreads {spread}. {size}"],
         attrs.get("sizes") or group_sizes(result).values(),
     )
     if is_shift and is_spread and max(units) >= _UNEQUAL_SIZES * min(units) and not result.is_trend:
@@ -103,7 +105,8 @@ def _whole_curves(result: GroupComparison) -> list[str]:
 def _design(result: GroupComparison) -> list[str]:
     attrs, curves = result.attrs, census(result.by_observation["group"], result.attrs.get("n_people"))
     if not result.is_trend:
-        curves += f": {listing(f'{size} {name}' for name, size in group_sizes(result).items())}"
+        noun = noun_for(result.by_observation["group"])
+        curves += f": {listing(f'{name} ({counted(size, noun)})' for name, size in group_sizes(result).items())}"
     adjusted = f" It is adjusted for {covariates_named(result)}." if attrs.get("covariates") else ""
     return [f"The design is {attrs['design']}, with {curves}.{adjusted}"]
 

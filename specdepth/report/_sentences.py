@@ -96,7 +96,8 @@ def _further(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> list[str]
         peak = f", and at {_hertz(row['frequency'])} Hz" * (
             "fmin" in attrs and row["fmin"] < row["fmax"] and not row["band"]
         )
-        found.append(f"That is the mean over those channels. The effect is largest at {sites[0]}{peak}.")
+        size = f" ({abs(row['peak_effect']):.2g} dB)" if "peak_effect" in row else ""
+        found.append(f"That is the mean over those channels. The effect is largest at {sites[0]}{size}{peak}.")
     if row["basis"] in _BESIDE:
-        found.append(f"The p-value is for its standing out from {_BESIDE[row['basis']]}.")
+        found.append(f"It is significant only relative to {_BESIDE[row['basis']]}.")
     return found

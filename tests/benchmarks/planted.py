@@ -73,6 +73,14 @@ def rising(x, band, places):
     return mixed(x, band, lambda m: m.__setitem__((places, places), np.sqrt(2)))
 
 
+def rising_smoothly(x, band, places):
+    """Blur the rise over the 4 Hz of the tapers, as a rise in the recordings would be."""
+    inside = (np.arange(1, x.shape[1] + 1) >= band[0]) & (np.arange(1, x.shape[1] + 1) <= band[1])
+    gain = np.ones(x.shape[1:3])
+    gain[:, places] = np.sqrt(1 + np.convolve(inside, np.array([1, 2, 2, 2, 1]) / 8, "same"))[:, None]
+    return x * gain[:, :, None] * gain[:, None, :]
+
+
 def found_in(x, rng, groups=GROUPS, **options):
     result = sd.compare_groups(x, groups, n_permutations=N_PERMUTATIONS, rng=rng, workers=1, **options)
     return result.findings.to_pandas()
@@ -104,16 +112,17 @@ def power(n_runs=100):
             row(title, change.__name__, *(f"{rate:.2f}" for rate in np.mean(found, axis=0)))
 
 
-def words(n_runs=100):
+def words(n_runs=200):
     header("curves", "3 dB more", "told as a rise", "any fall", "first is beta")
     for title, pool in pools().items():
         names = [name.removeprefix("EEG ") for name in pool["channel_i"].values]
         back = [names.index(name) for name in ("O1", "O2", "P3", "P4", "Pz")]
         cases = {"at the back": ((8, 13), back), "everywhere": ((8, 13), range(19)), "at O1": ((11, 12), back[:1])}
+        cases |= {f"{where}, blurred": cases[where] for where in ("at the back", "everywhere")}
         for seed, (where, (band, places)) in enumerate(cases.items(), 10):
             found = []
             for rng, values in runs(pool, seed, n_runs):
-                values[20:] = rising(values[20:], band, list(places))
+                values[20:] = (rising_smoothly if "blurred" in where else rising)(values[20:], band, list(places))
                 rows = found_in(as_curves(values, pool), rng).query("measure == 'power'")
                 is_beta = (rows["frequency"][:1] > 13).any()
                 found.append([(overlapping(rows, band)["effect"] > 0).any(), (rows["effect"] < 0).any(), is_beta])
