@@ -113,6 +113,8 @@ def depth_vs_depth(
     entries.append((ax.plot(ends, ends, color=style.GREY, linestyle="--", lw=1)[0], "Equally deep"))
     ax.set(xlabel=f"Depth in {style.plain(pair[0])}", ylabel=f"Depth in {style.plain(pair[1])}", aspect="equal")
     ax.locator_params(nbins=4)
+    for axis in ax.xaxis, ax.yaxis:  # A shared exponent would lie in the legend.
+        axis.set_major_formatter("{x:.3g}")
     style.legend_above(ax, entries)
     return ax
 
@@ -160,9 +162,9 @@ def draw_values(ax: Axes, result: GroupComparison, values: Any) -> None:
         ax.set_xlim(-0.5, len(names) - 0.5)
     cells = points.groupby(["subject", "x", "group"], as_index=False)["leading"].mean()
     across = cells["x"] + (0 if result.is_trend else 0.3 * (cells["subject"] * 0.618 % 1 - 0.5))
-    for _, own in cells.groupby("subject"):
-        if len(own) > 1:
-            ax.plot(across[own.index], own["leading"], color=style.GREY, alpha=0.5, lw=0.5)
+    if len(ends := np.flatnonzero(np.diff(cells["subject"])) + 1) < len(cells) - 1:
+        broken = (np.insert(each.to_numpy(float), ends, np.nan) for each in (across, cells["leading"]))
+        ax.plot(*broken, color=style.GREY, alpha=0.5, lw=0.5)
     for k, own in cells.groupby("group"):
         ax.scatter(
             across[own.index], own["leading"], s=9, lw=0, zorder=3, **style.point_style(0 if result.is_trend else k)

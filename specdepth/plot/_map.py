@@ -60,7 +60,8 @@ def study_map(result: xr.Dataset | GroupComparison, color: str | None = None, *,
             )
         )
     ax.set(xlabel=f"Axis 1 ({shares[0]:.0%} of the variation)", ylabel=f"Axis 2 ({shares[1]:.0%})")
-    ax.set_aspect("equal", "datalim")
+    reach = 0.55 * (max(np.ptp(x), np.ptp(y)) or 1) * np.array([-1, 1])
+    ax.set(aspect="equal", xlim=(x.min() + x.max()) / 2 + reach, ylim=(y.min() + y.max()) / 2 + reach)
     if entries:
         style.legend(
             ax,

@@ -16,8 +16,9 @@ from specdepth.recordings import channel_key, short_name
 
 _FEWEST_PLACED, _MOST_NAMED = 4, 32
 _COLORS = "RdBu_r"
-_COVERED: dict[str, Any] = {"extrapolate": "local", "image_interp": "linear", "res": 128}
-"""Colour only where there are electrodes, and never beyond their values, as splines do across a gap."""
+_HEAD_RADIUS, _PIXELS = 0.095, 128
+_REACH, _LONGEST_REACH = 0.85, 0.035
+"""How far an electrode colours: over the distance to its neighbours, and at most about a step of the 10–20 system."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,13 @@ class Layout:
     def draw(self, ax: Axes, values: Array, limit: float, marked: Collection[str] = (), *, named: bool = True) -> Any:
         """Draw values from -limit to limit, and ring the marked channels. Return what a colour bar needs."""
         if self.is_scalp:
-            image = self._draw_head(ax, values.clip(-limit, limit), vlim=(-limit, limit), cmap=_COLORS, **_COVERED)
-            image.set_interpolation("none")  # A vector graphic then holds these pixels, and not many more.
+            extent = (-_HEAD_RADIUS, _HEAD_RADIUS) * 2
+            # Without interpolation, a vector graphic holds these pixels, and not many more.
+            pixels = self._interpolation @ values[self.placed]
+            image = ax.imshow(
+                pixels, _COLORS, vmin=-limit, vmax=limit, interpolation="none", origin="lower", extent=extent
+            )
+            _draw_head(ax, "0.88")  # White would read as no difference.
             ax.scatter(self.points[:, 0], self.points[:, 1], s=2.5, color="black", lw=0, zorder=3)
         else:
             width, height = int(self.points[:, 0].max()) + 1, int(-self.points[:, 1].min()) + 1
@@ -78,19 +84,25 @@ class Layout:
 
     def draw_outline(self, ax: Axes) -> None:
         if self.is_scalp:
-            self._draw_head(ax, np.zeros(len(self.names)), res=4).remove()
+            _draw_head(ax, "none")
         else:
             ax.set(aspect="equal", xlim=(-1.2, 1.2), ylim=(-1.2, 1.2))
             ax.set_axis_off()
         ax.scatter(self.points[:, 0], self.points[:, 1], s=5, color=style.GREY, lw=0)
 
-    def _draw_head(self, ax: Axes, values: Array, **options: Any) -> Any:
-        from mne.viz import plot_topomap
+    @functools.cached_property
+    def _interpolation(self) -> Array:
+        """(y, x, electrode): weights that fall with distance, and NaN far from all electrodes.
 
-        some = self.placed
-        return plot_topomap(
-            values[some], self.points[some], axes=ax, sensors=False, contours=0, sphere=0.095, show=False, **options
-        )[0]
+        MNE's maps colour all that the electrodes enclose, such as the vertex of a headset that has none there.
+        """
+        points, axis = self.points[self.placed] @ [1, 1j], np.linspace(-_HEAD_RADIUS, _HEAD_RADIUS, _PIXELS)
+        pixels = axis + 1j * axis[:, None]
+        distances = np.abs(pixels[..., None] - points)
+        spacing = np.median(np.sort(np.abs(points[:, None] - points))[:, 2])
+        weights = np.exp(-np.square(distances / spacing)) / (distances + 1e-4 * spacing) + 1e-300
+        is_covered = (distances.min(-1) <= min(_REACH * spacing, _LONGEST_REACH)) & (np.abs(pixels) <= _HEAD_RADIUS)
+        return np.asarray(weights / np.where(is_covered, weights.sum(-1), np.nan)[..., None])
 
     def label(self, ax: Axes, channels: Any, size: float = 6, *, below: bool = False) -> None:
         """Name the channels. On a crowded scalp, the earlier ones keep their place."""
@@ -100,11 +112,25 @@ class Layout:
         points, taken = ax.transData.transform(self.points) * 72 / ax.figure.dpi, list[tuple[Array, int]]()
         for c in np.asarray(channels, int)[np.isin(channels, self.placed)]:
             name = style.plain(short_name(self.names[c]))
-            reaches = ((points[c] - at) / (0.3 * size * (len(name) + length), size) for at, length in taken)
+            reaches = (
+                (points[c] - at) / (size * (0.3 + 0.32 * (len(name) + length)), 1.2 * size) for at, length in taken
+            )
             if self.is_scalp and any(np.abs(reach).max() < 1 for reach in reaches):
                 continue
             taken.append((points[c], len(name)))
             ax.annotate(name, tuple(self.points[c]), (0, -size * below), textcoords="offset points", **look)
+
+
+def _draw_head(ax: Axes, color: str) -> None:
+    """Draw the outline from above, with the nose at the top."""
+    circle = np.exp(2j * np.pi * np.linspace(0, 1, 101))
+    ear = 0.985 + 0.09 * circle.imag[:51] + 0.17j * circle.real[:51]
+    nose = np.array([-0.15 + 0.99j, 1.14j, 0.15 + 0.99j])
+    line = _HEAD_RADIUS * np.concatenate([np.append(part, np.nan) for part in (circle, ear, -ear, nose)])
+    ax.fill(line.real[: len(circle)], line.imag[: len(circle)], color=color, lw=0, zorder=-1)
+    ax.plot(line.real, line.imag, color="black", lw=1, clip_on=False)
+    ax.set(aspect="equal", xlim=np.multiply([-1.1, 1.1], _HEAD_RADIUS), ylim=np.multiply([-1.05, 1.15], _HEAD_RADIUS))
+    ax.set_axis_off()
 
 
 def _flattened(positions: Array) -> Array:

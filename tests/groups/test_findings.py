@@ -69,6 +69,44 @@ def test_a_widespread_rise_is_never_told_as_a_fall(channels, seed):
     assert " lower " not in words(result)
 
 
+def test_a_change_that_no_coarse_window_fits_stands_out_from_its_flanks():
+    x = people(spread=4)
+    slopes = np.multiply.outer(np.random.default_rng(1).normal(size=30), np.cos(np.arange(30) / 3))
+    x = raised(x * 10 ** (0.3 * slopes[..., None, None]), (8, 10), list(range(6)), 1.2)
+    first = compare(x.assign_attrs(bandwidth=2), measures=["power"]).findings.to_pandas().iloc[0]
+    assert (first["fmin"], first["fmax"], first["effect"] > 0) == (8, 10, True)
+
+
+def test_the_peak_and_its_size_are_those_of_the_channel_that_is_named():
+    x = raised(raised(people(spread=0.3), (8, 16), [1], 3), (9, 10), [2], 12)
+    row = compare(raised(x, (8, 16), [2], 2), measures=["power"]).findings.to_pandas().iloc[0]
+    a, b = np.split(decibels(x, (row["fmin"], row["fmax"]), [2]), 2)
+    assert (row["channel"], row["frequency"] in (9, 10)) == ("c2", True)
+    assert row["peak_effect"] == pytest.approx(b.mean() - a.mean())
+
+
+def test_a_weak_change_in_an_area_is_found_through_its_mean():
+    rng = np.random.default_rng(0)
+    # Both groups have the same people, but for each electrode's own noise.
+    usual = np.repeat(rng.normal(0, 3, (20, 1, 4)), 6, -1) + rng.normal(0, 2, (20, 30, 1))
+    levels = np.concatenate([usual, usual]) + rng.normal(size=(40, 30, 24))
+    levels[20:, 10:14, :6] += 0.8
+    x = labelled(10 ** (levels[..., None] / 10) * np.eye(24)).assign_attrs(bandwidth=4)
+    first = compare(x, np.arange(40) // 20, measures=["power"]).findings.to_pandas().iloc[0]
+    assert (11 <= first["frequency"] <= 14, first["basis"]) == (True, "frequencies and channels")
+    assert 1 < len(first["channels"].split(", ")) == len({*first["channels"].split(", ")} & {f"c{c}" for c in range(6)})
+
+
+def test_a_map_is_blank_where_a_headset_has_no_electrodes():
+    names = ["AF3", "AF4", "F7", "F8", "T7", "T8", "P7", "P8", "O1", "O2"]
+    x = labelled(curves(30, 6, 10, 0, sigma=0.1)).assign_coords(channel_i=names, channel_j=names)
+    x[15:] *= 4
+    *_, place = plot.finding(compare(x, measures=["power"]), ax=Figure().subplots(1, 3))
+    pixels = place.images[0].get_array()
+    assert pixels[len(pixels) // 2, len(pixels) // 2] is np.ma.masked
+    assert_allclose(pixels.compressed(), 6, atol=0.5)
+
+
 def test_a_leak_and_a_turned_phase_name_their_pair():
     x = changed(people(), (15, 20), (0, 1), 0.8)
     leak = compare(x, measures=["coherence"]).findings.to_pandas().iloc[0]
