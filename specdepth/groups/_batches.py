@@ -20,7 +20,9 @@ def study_map(sample: Sample, model: Model, distances: Array) -> tuple[xr.Datase
     between = np.sqrt((products - (products.diagonal() + products.diagonal()[:, None]) / 2).clip(0))
     first, group, notes = shares.argmax(1), design.group[shown], []
     subgroup, is_trend = np.ones(len(shown), int), design.values is not None
-    for g in range(1 if is_trend else len(design.names)):
+    # A recording's trials fall into clusters by their artifacts, which the check of nuisances tells of.
+    are_trials = sample.dim == "trial" and design.kind == "independent"
+    for g in range(0 if are_trials else 1 if is_trend else len(design.names)):
         own = np.flatnonzero((group == g) | is_trend)
         # Its own seed, so that the note does not come and go with the test's.
         subgroup[own] = labels = split(between[np.ix_(own, own)], None, np.random.default_rng(0))
