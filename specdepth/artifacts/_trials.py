@@ -17,7 +17,7 @@ from specdepth.spectra import (
     FilteredMultitaper,
     SpectralOptions,
     estimate_attrs,
-    filtering_note,
+    filtering_notes,
     find_line_noise,
     from_cosines,
     pool,
@@ -96,7 +96,7 @@ def trials_of_recording(as_recorded: Recording, options: SpectralOptions) -> Tri
     attrs = estimate_attrs(plain, 1, recording.units, [])
     attrs |= {"fmin": float(plain.frequency[0]), "fmax": float(plain.frequency[-1]), "hum": line_noise}
     attrs |= {**recording.timing, "channel_positions": list(recording.picks)}
-    notes = *recording.notes, filtering_note(line_noise, "trial")
+    notes = *recording.notes, *filtering_notes(line_noise, "trial")
     at_once = NUMBERS_AT_ONCE / (len(recording.picks) * max(plain.length, len(plain.tapers) * len(plain.frequency)))
     return Trials(
         measure, at_once, recording.n_trials, recording.dim, recording.labels, recording.channels, bands, attrs, notes

@@ -54,7 +54,10 @@ def nuisances(
         # A few recordings cannot reach 0.05 however plainly they are divided.
         is_plain = shares[0] > 0.99 or (name in _REJECTED and not model.design.sessions and np.ptp(means) >= _LARGE_GAP)
         if is_plain or (pvalue <= 0.05 and (is_found or shares[0] > 0.5 or name in _REJECTED)):
-            by_group = listing(f"{mean:.3g} in {label}" for label, mean in zip(model.design.names, means, strict=True))
+            unit = " missing dimensions" * (name == "lost_directions")
+            by_group = listing(
+                f"{mean:.3g}{unit} in {label}" for label, mean in zip(model.design.names, means, strict=True)
+            )
             tested = "groups" if model.design.values is None else "values"
             can_adjust = name != "lost_directions" and shares[0] <= 0.99
             remedy = f"Adjust for {own[name]}, or compare" if can_adjust else "Compare"

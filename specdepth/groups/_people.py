@@ -43,8 +43,9 @@ def with_people(question: Question, sample: Sample) -> tuple[Question, list[Note
     if n > 1:
         notes.append(
             warn(
-                f"Each trial counts as a unit, since {counted(n, 'person' if column != 'recording' else 'recording')} "
-                "are too few to be the units. The result holds for these recordings, and not for people in general. "
+                "Single trials are the unit of analysis, since "
+                f"{counted(n, 'person' if column != 'recording' else column)} are too few for a test across people. "
+                "The result holds for these recordings, and not for people in general. "
                 f'To test by person all the same, pass --subject {column}, or subjects="{column}".'
             )
         )

@@ -140,7 +140,13 @@ def amount_notes(found: Inspections, n: int | None, is_clean: bool, reason: str 
         return [Note(f"{used}, which is all that each has.")] * is_clean
     why = f"{scarcest} has, so that all are equally noisy."
     if is_clean:
-        return [Note(f"{used}, as much as {why}{cost}", is_caution=bool(n < np.median(ordered) / 2))]
+        is_wasteful = bool(n < np.median(ordered) / 2)
+        return [
+            Note(
+                f"{'Most of the clean data went unused. ' * is_wasteful}{used}, as much as {why}{cost}",
+                is_caution=is_wasteful,
+            )
+        ]
     lost = f"{1 - n / ordered.mean():.0%} of the data, from {listing(name for name in counts if counts[name] > n)}"
     return [warn(f"Used the first {segments} from each recording, as many as {why} That left out {lost}.")]
 
@@ -149,5 +155,9 @@ def _cost(ordered: Array, n: int, segment: float, noun: str) -> str:
     """Tell what larger amounts would cost: one recording, and up to a tenth, a quarter and half of them."""
     larger = np.unique(ordered[[0, len(ordered) // 10, len(ordered) // 4, len(ordered) // 2]].clip(n))
     larger = np.unique([*ordered[ordered > n][:1], *larger[larger > n]])
-    costs = [f"{np.sum(ordered < count)} for {count * segment:g} s" for count in larger]
-    return f" More seconds would cost {noun}s, out of {len(ordered):,}: {listing(costs)}." if costs else ""
+    costs = [f"{np.sum(ordered < count)} at {count * segment:g} s" for count in larger]
+    return (
+        f" With more seconds, some of the {len(ordered):,} {noun}s would be left out: {listing(costs)}."
+        if costs
+        else ""
+    )

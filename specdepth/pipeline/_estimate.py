@@ -14,7 +14,7 @@ from specdepth.recordings import Recording, TimeSeries
 from specdepth.spectra import (
     FilteredMultitaper,
     Multitaper,
-    filtering_note,
+    filtering_notes,
     find_line_noise,
     leakage_notes,
     mean_spectrum,
@@ -95,5 +95,5 @@ def _by_trial(pipeline: "Pipeline", recording: Recording) -> Estimate:
     if short := int(np.sum(counts < (pipeline.n_segments or 0))):
         kind = "shorter than the others, and so noisier. Set tmin and tmax, or leave them out."
         notes.append(Note(f"{counted(short, 'trial')}: {kind}", f"Some trials are {kind}", str(short), is_caution=True))
-    notes += [filtering_note(line_noise, "trial")] * is_filtered
+    notes += filtering_notes(line_noise, "trial") * is_filtered
     return Estimate(spectra, counts.clip(1), scores > THRESHOLD, notes)

@@ -12,7 +12,7 @@ from specdepth.artifacts import THRESHOLD, score_segments, trials_of_recording
 from specdepth.pipeline._json import stored_as
 from specdepth.pipeline._montage import Montage
 from specdepth.recordings import Epoching, Recording, described, event_names, recording_name, with_channels
-from specdepth.spectra import SpectralOptions, default_segment, filtering_note, find_line_noise, segment_length
+from specdepth.spectra import SpectralOptions, default_segment, filtering_notes, find_line_noise, segment_length
 
 stored_as("epoching")(Epoching)
 
@@ -132,7 +132,7 @@ class Preprocessing(SpectralOptions):
             line_noise = find_line_noise(
                 self.referenced(segments), self.with_default_band(sfreq).estimator(length, sfreq)
             )
-        notes += [filtering_note(line_noise, "segment")] * (self.cleaning != "none")
+        notes += filtering_notes(line_noise, "segment") * (self.cleaning != "none")
         header = replace(recording.without_samples(), notes=(*recording.notes, *notes))
         return Inspection(header, segment, scores, np.array(recording.channels)[is_live].tolist(), line_noise)
 

@@ -4,7 +4,7 @@ from specdepth.spectra._band_edges import BandEdges, Bands, check_bands
 from specdepth.spectra._bands import BandWeights, pool
 from specdepth.spectra._denoise import denoised, denoising_note
 from specdepth.spectra._filtering import FilteredMultitaper, from_cosines
-from specdepth.spectra._line_noise import filtering_note, find_line_noise, leakage_notes
+from specdepth.spectra._line_noise import filtering_notes, find_line_noise, leakage_notes
 from specdepth.spectra._options import SpectralOptions, default_segment
 from specdepth.spectra._power import band_table, coherence, power, without_dead_channels
 from specdepth.spectra._regularize import Regularizer, fit_regularizer, regularizer_around, spanning_channels

@@ -58,14 +58,10 @@ def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
     return found
 
 
-def filtering_note(line_noise: Sequence[float], noun: str) -> Note:
-    kind, lines = (
-        f"Removed linear drift and any line noise from each {noun}",
-        listing(f"{line:g}" for line in line_noise),
-    )
-    if not lines:
-        return Note(f"{kind}.")
-    return Note(f"{kind}. Line noise was found at {lines} Hz.", f"{kind}.", f"{lines} Hz")
+def filtering_notes(line_noise: Sequence[float], noun: str) -> list[Note]:
+    lines = listing(f"{line:g}" for line in line_noise)
+    found = Note(f"Line noise was found at {lines} Hz.", "Line noise was found.", f"{lines} Hz")
+    return [Note(f"Removed linear drift and any line noise from each {noun}."), *[found] * bool(lines)]
 
 
 def leakage_notes(recording: Recording, estimator: Multitaper) -> list[Note]:

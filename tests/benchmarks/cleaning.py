@@ -69,9 +69,9 @@ def gross_artifact(x):
     return change
 
 
-def unequal_artifacts(runs=100):
+def unequal_artifacts(runs=200):
     """Each child's segments are dealt at random to two conditions, so nothing but the artifacts sets those apart."""
-    header("gross artifacts in one condition", "runs", "paired findings")
+    header("gross artifacts in one condition", "runs", "any finding", "overall p ≤ 0.05")
     long, found = [name for name, x in CHILDREN.items() if x.shape[1] >= 100 * 128], []
     for run in range(runs):
         study = {}
@@ -82,8 +82,9 @@ def unequal_artifacts(runs=100):
             study[name, "a"], study[name, "b"] = first, in_some_segments(second, 0.4, gross_artifact(x))
         curves = sd.clean_spectra({key: x.drop_vars("time", errors="ignore") for key, x in study.items()})
         people, conditions = zip(*(name.split("/") for name in curves["subject"].values), strict=True)
-        found.append(sd.compare_groups(curves, conditions, subjects=people, n_permutations=399, rng=run).pvalue)
-    row("40% of its segments, 12 children", runs, f"{np.mean(np.array(found) <= 0.05):.0%}")
+        result = sd.compare_groups(curves, conditions, subjects=people, n_permutations=399, rng=run)
+        found.append([result.findings.sizes["finding"] > 0, result.overall_pvalue <= 0.05])
+    row("40% of its segments, 12 children", runs, *(f"{rate:.0%}" for rate in np.mean(found, axis=0)))
 
 
 def memory():

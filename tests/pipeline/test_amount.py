@@ -28,7 +28,7 @@ def table(study, tmp_path):
 def test_the_summary_says_who_set_the_amount_and_what_more_would_cost(study):
     text = " ".join(sd.summarize(sd.rank(study)).split())
     assert "rests on 20 s of clean data (10 segments of 2 s), as much as s0 has" in text
-    assert "out of 8: 1 for 24 s, 2 for 30 s, 4 for 40 s." in text
+    assert "the 8 recordings would be left out: 1 at 24 s, 2 at 30 s, 4 at 40 s." in text
 
 
 def test_seconds_leave_out_the_recordings_that_have_less(study):
