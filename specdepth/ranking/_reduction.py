@@ -10,7 +10,7 @@ from specdepth._support import Array, add_notes, counted, listing
 from specdepth.curves import Sample
 from specdepth.ranking._components import principal_components, projected
 from specdepth.ranking._covariates import Terms
-from specdepth.ranking._residuals import residual_curves, without_power_trends
+from specdepth.ranking._residuals import residual_curves, without_gain_trends
 from specdepth.spectra import Regularizer, fit_regularizer
 
 
@@ -38,7 +38,7 @@ class Reduction:
         regularizer, notes = of_channels, []
         record = {**of_channels.record, "components": 0, "covariates": terms.names}
         if (columns := terms.columns(table) if terms.names else None) is not None:
-            sample = without_power_trends(sample, columns, n)
+            sample = without_gain_trends(sample, columns, n)
         if components is not None:
             weights = principal_components(sample.at_observations(slice(n)), components)
             sample = projected(sample, weights)

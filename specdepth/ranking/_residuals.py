@@ -6,20 +6,26 @@ import numpy as np
 
 from specdepth._support import Array
 from specdepth.curves import Sample
-from specdepth.geometry import adjoint, mean_curve, space_for
+from specdepth.geometry import adjoint, diagonal, mean_curve, space_for
 from specdepth.ranking._covariates import leverage
 from specdepth.spectra import without_dead_channels
 
 
-def without_power_trends(sample: Sample, columns: Array, n: int) -> Sample:
-    """Scale each channel to the mean covariates of the first ``n`` curves, to which the model is fitted.
+def without_gain_trends(sample: Sample, columns: Array, n: int) -> Sample:
+    """Scale each channel, and each frequency, to the mean covariates of the first ``n`` curves, which are fitted.
 
-    Changes of power add up in decibels but bend in the space of matrices, so they go first. A dead channel is missing.
+    One gain for each channel keeps a null space the same at all frequencies, as filling needs. A dead channel
+    is missing data.
     """
     logs = np.ma.log(without_dead_channels(np.asarray(np.diagonal(sample.values[:n], 0, 2, 3).real, float)))
     logs = (logs - logs.mean(0)).filled(0)
-    gains = np.exp(-_explained(logs, columns, n) / 2)
-    return replace(sample, values=sample.values * gains[..., :, None] * gains[..., None, :])
+    logs = logs.mean(1, keepdims=True) + logs.mean(2, keepdims=True) - logs.mean((1, 2), keepdims=True)
+    return replace(sample, values=_rescaled(sample.values, logs, columns, n))
+
+
+def _rescaled(x: Array, log_power: Array, columns: Array, n: int) -> Array:
+    gains = np.exp(-_explained(log_power, columns, n) / 2)
+    return x * gains[..., :, None] * gains[..., None, :]
 
 
 def _explained(values: Array, columns: Array, n: int) -> Array:
@@ -28,6 +34,8 @@ def _explained(values: Array, columns: Array, n: int) -> Array:
 
 def residual_curves(x: Array, columns: Array, n: int, workers: int | None) -> Array:
     """Move whole positive definite curves (m, F, d, d) likewise."""
+    # Changes of power add up in decibels but bend in the space of matrices, so they go first.
+    x = _rescaled(x, np.log(diagonal(x)), columns, n)
     space = space_for("riemann", x)
     frames = space.frame(space.point(mean_curve(space, x[:n], workers)))
     points = space.point(x)

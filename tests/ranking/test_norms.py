@@ -93,6 +93,14 @@ def test_adjusted_depths_do_not_depend_on_the_planted_effect():
     assert stats.spearmanr(adjusted, sd.depth(x))[0] > 0.9 > stats.spearmanr(sd.depth(aged(x)), sd.depth(x))[0]
 
 
+def test_adjusting_leaves_the_depths_of_rank_deficient_curves_alike():
+    x, rng = people(40, 6), np.random.default_rng(0)
+    for k in range(0, 40, 2):
+        removed = rng.normal(size=(6, 1))
+        x.values[k] = transformed(np.eye(6) - removed @ np.linalg.pinv(removed), x.values[k]) + 1e-7 * np.eye(6)
+    assert stats.spearmanr(sd.rank(x)["depth"], sd.rank(aged(x), covariates="age")["depth"])[0] > 0.9
+
+
 def test_adjusted_newcomers_have_uniform_pvalues():
     samples = (aged(people(40, seed=k))[:, :2] for k in range(15))
     pvalues = [sd.rank(x[12:], reference=x[:12], covariates="age")["pvalue"] for x in samples]
