@@ -70,7 +70,7 @@ class Windows:
         place = np.argsort(np.argsort(grid))
         flanks = [
             [(place >= starts - reach) & (place < starts), (place >= stops) & (place < stops + reach)]
-            for reach in (np.ceil((stops - starts) / 2), stops - starts)
+            for reach in (np.ceil(np.maximum((stops - starts) / 4, narrowest / 2)), stops - starts)
         ]
         members = (place >= starts) & (place < stops)
         return cls(grid, widths, members, np.array(flanks), None, bandwidth / 2, len(coarse))

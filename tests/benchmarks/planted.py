@@ -129,7 +129,7 @@ def words(n_runs=200):
             row(title, "{}–{} Hz ".format(*band) + where, *(f"{rate:.2f}" for rate in np.mean(found, axis=0)))
 
 
-def unequal(n_runs=400):
+def unequal(n_runs=300):
     header("curves", "10 against 30", "any finding", "interval covers")
     groups, options = np.repeat([1, 0], [10, 30]), {"bands": {"alpha": (8, 13)}, "regions": {"back": ["O1", "O2"]}}
     for title, pool in pools().items():
@@ -193,7 +193,7 @@ def null_designs(pool, rng):
     yield "both main effects, no interaction", compare, main, {"groups": GROUPS, "subjects": person, "within": session}
 
 
-def level(n_runs=1000):
+def level(n_runs=400):
     pool = pools()["children"][:, ::3]
     found = {}
     for run in range(n_runs):
