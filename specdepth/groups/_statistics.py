@@ -67,14 +67,15 @@ def spread_statistics(design: Design, distances: Array, labels: Array) -> Array:
 
 def share_between_groups(design: Design, distances: Array, labels: Array) -> Array:
     """Return 1 − (mean distance within groups) / (mean distance): the energy statistic, as a share."""
-    n, k = len(distances), len(design.names)
-    overall = distances.sum() / (n * (n - (k if design.is_paired else 1)))
+    n, k, totals = len(distances), len(design.names), distances.sum(1)
+    overall = totals.sum() / (n * (n - (k if design.is_paired else 1)))
 
     def statistic(some: Array) -> Array:
-        within = np.zeros(len(some))
-        for g, size in enumerate(design.sizes):
-            members = (some == g).astype(float)
-            within += np.einsum("pu,pu->p", members @ distances, members) / (n * (size - 1))
+        members = [(some == g).astype(float) for g in range(1 if k == 2 else k)]
+        sums = [np.einsum("pu,pu->p", each @ distances, each) for each in members]
+        if k == 2:  # The second group has the distances that do not touch the first.
+            sums.append(totals.sum() - 2 * (members[0] @ totals) + sums[0])
+        within = 1 / (n * (design.sizes - 1)) @ sums
         return 1 - within / overall if overall else within
 
     return _in_blocks(statistic, labels)
