@@ -100,7 +100,7 @@ class Layout:
         pixels = axis + 1j * axis[:, None]
         distances = np.abs(pixels[..., None] - points)
         spacing = np.median(np.sort(np.abs(points[:, None] - points))[:, 2])
-        weights = np.exp(-np.square(distances / spacing)) / (distances + 1e-4 * spacing) + 1e-300
+        weights = np.exp(-(squares := np.square(distances / spacing))) / (squares + 1e-3) + 1e-300
         is_covered = (distances.min(-1) <= min(_REACH * spacing, _LONGEST_REACH)) & (np.abs(pixels) <= _HEAD_RADIUS)
         return np.asarray(weights / np.where(is_covered, weights.sum(-1), np.nan)[..., None])
 
