@@ -9,10 +9,9 @@ import xarray as xr
 
 from specdepth._support import Array, Note, add_notes, counted, free_name, listing, warn
 from specdepth.curves import Covariates, Curves, Sample, as_sample, check, unequal_dof_notes
-from specdepth.geometry import diagonal
 from specdepth.pipeline import as_curves
 from specdepth.ranking._covariates import covariate_table
-from specdepth.ranking._newcomers import as_newcomers, mismatch_notes, within_span
+from specdepth.ranking._newcomers import as_newcomers, mismatch_notes
 from specdepth.ranking._z_scores import Norms
 from specdepth.recordings import TimeSeries, short_name
 from specdepth.spectra import BandEdges, Bands, rhythm
@@ -72,23 +71,21 @@ def deviations(
         raise ValueError(f"norms take at least {FEWEST_CONTROLS} controls, and there are {len(controls)}. Add more.")
     check(controls, "the reference", allow_singular=True, workers=workers)
     chosen = Bands.of_curves(controls) if bands is None else Bands.named(controls, bands)
-    norms = Norms.fit(controls, chosen, covariate_table(covariates, controls, 1))
+    norms = Norms.fit(controls, chosen, covariate_table(covariates, controls, 1), workers)
     sample, notes = as_newcomers(x, controls, workers)
     check(sample, allow_singular=True, workers=workers)
     table = covariate_table(covariates, sample, 0)
     notes += [*unequal_dof_notes(sample, controls), *mismatch_notes(sample, controls)]
     notes += norms.terms.warn_of_range(table, sample.names)
-    found = scored(norms, within_span(sample, controls, workers), table, sample)
+    found = scored(norms, sample, table)
     if (is_dead := found["z"].isnull().all(_DIMS[:2]).to_numpy()).any():
         places = (f"{sample.channels[c]} in {sample.names[i]}" for i, c in np.argwhere(is_dead))
         notes.append(warn(Note(f"Without a signal, or without controls that have one, z is NaN: {listing(places)}.")))
     return found.assign_attrs(add_notes({**found.attrs, "n_controls": len(controls)}, *notes))
 
 
-def scored(norms: Norms, sample: Sample, table: pd.DataFrame, as_given: Sample) -> xr.Dataset:
-    """Return the deviations of ``sample``, at the channels that had a signal ``as_given``."""
-    is_live = diagonal(as_given.values).max(1)[:, None, None] > 0
-    z, difference = (np.where(is_live, each, np.nan) for each in norms.scores(sample, table))
+def scored(norms: Norms, sample: Sample, table: pd.DataFrame) -> xr.Dataset:
+    z, difference = norms.scores(sample, table)
     labels = sample.wrap(z[:, 0, 0, 0], "n").coords.to_dataset()
     labels = labels.rename({name: free_name(name, (*_DIMS, "z", "difference")) for name in labels.coords})
     dim: Hashable = next(iter(labels.dims), sample.dim)
@@ -144,7 +141,8 @@ def _in_words(z: Array, subjects: list[list[str]], names: list[str]) -> str:
         beyond = [names[c] for c in np.argsort(-sizes)[: np.sum(sizes > Z_LIMIT)]]
         where = listing(beyond)
         if len(beyond) > _MOST_CHANNELS:
-            where = f"{len(beyond)} of {counted(len(names), 'channel')}, most at {beyond[0]}"
+            share = "all" if len(beyond) == len(names) else f"{len(beyond)} of"
+            where = f"{share} {counted(len(names), 'channel')}, most at {beyond[0]}"
         phrases.append(f"{way} {subjects[m][b]} at {where} (z = {sign}{largest[m]:.1f})")
     return "; ".join(phrases)
 
@@ -155,4 +153,4 @@ def deviations_behind(placement: xr.Dataset, sample: Sample) -> xr.Dataset:
     table = pd.DataFrame(
         {name: placement[name].to_numpy() for name in norms.terms.names}, range(len(sample)), dtype=object
     )
-    return scored(norms, sample, table, sample)
+    return scored(norms, sample, table)

@@ -1,5 +1,6 @@
 """Place newcomers among the members of a reference sample."""
 
+import itertools
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, add_notes, blocks, counted
+from specdepth._support import Array, Note, add_notes, blocks, counted, listing
 from specdepth.curves import Sample, unequal_dof_notes
 from specdepth.depths import TIE_TOLERANCE, Method, method_named
 from specdepth.geometry import Space
@@ -51,8 +52,7 @@ def rank_among(
                 is_caution=True,
             )
         )
-    spanned = within_span(sample, reference, workers)
-    joint = _joined(reference, spanned)
+    joint = _joined(reference, within_span(sample, reference, workers))
     regularizer = fit_regularizer(joint, workers=workers, members=slice(n))
     reduction = Reduction.fit(
         joint,
@@ -74,6 +74,9 @@ def rank_among(
     found = depth.of(reduction, n, partial(among_controls, depth.method), nearness)
     members, newcomers = np.split(found.integrated, [n])
     at_most_as_deep, is_last = _at_most_as_deep(found, n), newcomers <= members.min()
+    if odd := listing(itertools.compress(reference.names, is_unusual(members, members))):
+        text = f"These controls lie far from the other controls, and can hide a newcomer's deviations: {odd}."
+        notes.append(Note(f"{text} Check their recordings, and leave out any that are faulty.", is_caution=True))
     variables = {
         "depth": depth.method.to_depth(newcomers),
         "rank": 1 + n - at_most_as_deep,
@@ -93,8 +96,8 @@ def rank_among(
         **Norm.of(reference).as_attrs(),
     }
     if n > FEWEST_CONTROLS:
-        norms = Norms.fit(reference, Bands.of_curves(reference), controls_table)
-        variables |= summary_of(scored(norms, spanned, table, sample))
+        norms = Norms.fit(reference, Bands.of_curves(reference), controls_table, workers)
+        variables |= summary_of(scored(norms, sample, table))
         record["reference_norms"] = norms.as_record()
     depths = found.depth_by_frequency[n:] if by_frequency else None
     return with_covariates(ranking_dataset(sample, variables, depths, add_notes(record, *notes)), table)

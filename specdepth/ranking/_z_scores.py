@@ -1,6 +1,6 @@
 """Norms for each measure, band and channel, and a newcomer's z scores against them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from specdepth._support import Array, quantile_of_positive
 from specdepth.curves import Sample, cell_widths
 from specdepth.geometry import diagonal
 from specdepth.ranking._covariates import Terms
-from specdepth.spectra import Bands, without_dead_channels
+from specdepth.spectra import Bands, spanning_channels, without_dead_channels
 
 POWER, RELATIVE_POWER, COHERENCE = "power", "relative power", "coherence"
 _FEWEST_DOF = 2
@@ -35,9 +35,11 @@ class Norms:
     """(channel, term, term), for the uncertainty of the fit."""
     largest: Array
     """Each control's largest z against the others."""
+    projector: Array | None = None
+    """Where the controls have an average reference, or lack another direction, this makes newcomers alike."""
 
     @classmethod
-    def fit(cls, reference: Sample, bands: Bands, table: pd.DataFrame) -> Self:
+    def fit(cls, reference: Sample, bands: Bands, table: pd.DataFrame, workers: int | None) -> Self:
         terms, usual = Terms.of(table, "control"), quantile_of_positive(diagonal(reference.values), 0.5)
         measures, columns = _measures(reference, bands.weights, usual), terms.columns(table)
         values = np.stack(list(measures.values()), axis=1)
@@ -64,6 +66,7 @@ class Norms:
             dof,
             inverse,
             largest,
+            _projector(reference, workers),
         )
 
     def scores(self, sample: Sample, table: pd.DataFrame) -> tuple[Array, Array]:
@@ -72,9 +75,13 @@ class Norms:
         The difference over its standard error of prediction has Student's t (Crawford and Garthwaite 2006). z is the
         normal score with the same tail.
         """
-        columns = self.terms.columns(table)
+        columns, is_live = self.terms.columns(table), diagonal(sample.values).max(1)[:, None, None] > 0
+        if self.projector is not None:
+            sample = replace(sample, values=self.projector @ sample.values @ self.projector)
         values = np.stack(list(_measures(sample, self.weights, self.usual_power).values()), axis=1)
-        difference = np.where(self.dof >= _FEWEST_DOF, values - np.tensordot(columns, self.coefficients, 1), np.nan)
+        difference = np.where(
+            is_live & (self.dof >= _FEWEST_DOF), values - np.tensordot(columns, self.coefficients, 1), np.nan
+        )
         leverage = np.einsum("ni,cij,nj->nc", columns, self.inverse, columns)
         t = difference / (self.spread * np.sqrt(1 + leverage)[:, None, None])
         return _as_normal(t, self.dof), difference
@@ -96,8 +103,17 @@ class Norms:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        arrays = {name: np.array(each) for name, each in record.items() if name not in ("terms", "measures", "bands")}
-        return cls(Terms(**record["terms"]), record["measures"], record["bands"], **arrays)
+        arrays: dict[str, Any] = {name: np.array(each) for name, each in record.items() if each is not None}
+        arrays.update(terms=Terms(**record["terms"]), measures=record["measures"], bands=record["bands"])
+        return cls(**arrays)
+
+
+def _projector(reference: Sample, workers: int | None) -> Array | None:
+    kept, totals = spanning_channels(reference, workers)
+    if len(kept) == reference.d:
+        return None
+    basis = np.linalg.qr((totals.real / diagonal(totals).sum(-1)[:, None, None]).sum(0)[:, kept])[0]
+    return np.asarray(basis @ basis.T)
 
 
 def _as_normal(t: Array, dof: Array) -> Array:

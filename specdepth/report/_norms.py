@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from specdepth import plot
-from specdepth._support import listing
+from specdepth._support import Array, listing
 from specdepth.curves import as_sample
 from specdepth.groups import LEVEL
 from specdepth.ranking import LARGE_Z, Z_LIMIT, deviations_behind
@@ -28,23 +28,23 @@ NORM_METHODS = (
 
 def norm_findings(result: xr.Dataset, table: pd.DataFrame) -> Findings:
     """``table`` has a row for each newcomer."""
-    n, total, rows = len(result.attrs["reference_depths"]), _n_scores(result), _by_deviation(table)
+    controls, total, rows = _largest_of_controls(result), _n_scores(result), _by_deviation(table)
+    n, marked = len(controls), [row for row in rows if abs(row["largest_z"]) > LARGE_Z]
     adjusted = f", adjusted for {listing(names)}" if (names := result.attrs.get("covariates")) else ""
-    marked = [row for row in rows if abs(row["largest_z"]) > LARGE_Z]
     if len(rows) == 1:
-        headline = f"Against {n:,} controls{adjusted}, {rows[0]['name']} has {_leading(rows[0])}."
+        (row,) = rows
+        headline = f"Against {n:,} controls{adjusted}, {row['name']} has {_leading(row)}{_doubt(row, controls)}."
+        details = [f"{row['name']}: {row['deviation'] or _leading(row)}. {_numbers(row, n, total)}"]
     else:
-        as_marked = sum(z > LARGE_Z for z in result.attrs["reference_norms"]["largest"])
         headline = (
             f"Of {len(rows):,} newcomers, {len(marked) or 'none'} {'have' if marked[1:] else 'has'} a z score beyond "
-            f"±{LARGE_Z}, against {as_marked or 'none'} of the {n:,} controls{adjusted}."
+            f"±{LARGE_Z}, against {np.sum(controls > LARGE_Z) or 'none'} of the {n:,} controls{adjusted}."
         )
-    told = marked[:_MOST_TOLD] or rows[:1]
-    accounts = (_account(row, n, total) if len(rows) == 1 else f"{_leading(row)}." for row in told)
-    details = [*_most_common(rows), *(f"{row['name']}: {text}" for row, text in zip(told, accounts, strict=True))]
-    details += [f"The maps and the table have the other {len(rows) - len(told):,}."] * (len(rows) > len(told))
+        told = marked[:_MOST_TOLD] or rows[:1]
+        details = [*_most_common(rows), *(f"{row['name']}: {_leading(row)}{_doubt(row, controls)}." for row in told)]
+        details += [f"The maps and the table have the other {len(rows) - len(told):,}."] * (len(rows) > len(told))
     if whole := [f"{row['name']} (p = {row['pvalue']:.2g})" for row in rows if row["pvalue"] <= LEVEL]:
-        details.append(f"As a whole curve, unlike the controls: {listing(whole)}.")
+        details.append(f"Unlike the controls over all channels and frequencies together: {listing(whole)}.")
     lead = (
         f"Each newcomer has {total:,} z scores, of which about {LEVEL * total:.0f} lie beyond ±{Z_LIMIT} by chance, "
         "often in patches. Scores in the usual range do not show that an EEG is normal: spectra miss spikes and brief "
@@ -67,22 +67,29 @@ def _by_deviation(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return sorted(table.to_dict("records"), key=lambda row: -abs(row["largest_z"]))
 
 
+def _largest_of_controls(result: xr.Dataset) -> Array:
+    return np.array(result.attrs["reference_norms"]["largest"])
+
+
 def _leading(row: dict[Any, Any]) -> str:
-    if not row["deviation"]:
-        return f"no z beyond ±{Z_LIMIT}"
-    return row["deviation"].partition("; ")[0] + ", which may be chance" * (row["z_pvalue"] > LEVEL)
+    return row["deviation"].partition("; ")[0] or f"no z beyond ±{Z_LIMIT}"
 
 
-def _account(row: dict[Any, Any], n: int, total: int) -> str:
-    return f"{row['deviation'] or f'no z beyond ±{Z_LIMIT}'}. {_numbers(row, n, total)}"
+def _doubt(row: dict[Any, Any], controls: Array) -> str:
+    """A few controls with as large a z are not the same as chance, so say how many."""
+    if not row["deviation"] or row["z_pvalue"] <= LEVEL:
+        return ""
+    if not (count := np.sum(controls >= abs(row["largest_z"]))):
+        return ", which may be chance"
+    return f"; {count:,} of the {len(controls):,} controls {'deviate' if count > 1 else 'deviates'} as much somewhere"
 
 
 def _numbers(row: dict[Any, Any], n: int, total: int) -> str:
-    verdict = "is unlikely to be" if row["z_pvalue"] <= LEVEL else "could be"
+    verdict = "is significant" if row["z_pvalue"] <= LEVEL else "is not significant"
     return (
-        f"{row['n_deviant']} of {total:,} scores lie beyond ±{Z_LIMIT}, and the largest {verdict} chance "
-        f"(corrected p = {row['z_pvalue']:.2g}). The whole curve is less typical than {row['rank'] - 1:,} of the "
-        f"{n:,} controls (p = {row['pvalue']:.2g})."
+        f"Scores beyond ±{Z_LIMIT}: {row['n_deviant']} of {total:,}. The largest {verdict} after correction "
+        f"(p = {row['z_pvalue']:.2g}). Over all channels and frequencies together, the recording is less typical than "
+        f"{row['rank'] - 1:,} of the {n:,} controls (p = {row['pvalue']:.2g})."
     )
 
 
@@ -99,7 +106,7 @@ def norm_pictures(result: xr.Dataset, table: pd.DataFrame, spectra: xr.DataArray
     more = f" These are the first {_MOST_DRAWN}; deviations.tsv has all." * (len(rows) > _MOST_DRAWN)
     return [
         Picture(
-            f"{row['name']}: {_leading(row)}",
+            f"{row['name']}: {_leading(row)}{_doubt(row, _largest_of_controls(result))}",
             _numbers(row, n, _n_scores(result)) + key + more * (row is rows[0]),
             partial(plot.deviation_maps, found, row["name"]),
             size,

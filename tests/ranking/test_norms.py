@@ -85,6 +85,25 @@ def test_focal_slowing_heads_the_report_though_the_whole_curve_is_ordinary(tmp_p
     assert_allclose(table["z"], sd.deviations(x[:1], x[1:], covariates="age")["z"].values.ravel())
 
 
+def test_the_reports_z_scores_are_the_rankings_where_only_the_controls_have_an_average_reference(tmp_path):
+    x = people(21)
+    controls = x[1:].copy(data=transformed(np.eye(4) - 0.25, x.values[1:]))
+    sd.write_report(placed := sd.rank(x[:1], reference=controls), tmp_path, data=x[:1])
+    z = pd.read_csv(tmp_path / "deviations.tsv", sep="\t")["z"]
+    assert z.abs().max() == pytest.approx(abs(placed["largest_z"].item()))
+    assert_allclose(
+        z, sd.deviations(x[:1].copy(data=transformed(np.eye(4) - 0.25, x.values[:1])), controls)["z"].values.ravel()
+    )
+
+
+def test_a_control_that_hides_a_newcomer_is_named():
+    x = people(21)
+    x.values[:2] *= [[[[100]]], [[[200]]]]
+    words = " ".join(sd.summarize(sd.rank(x[:1], reference=x[1:])).split())
+    assert "of the 20 controls deviate as much" in words
+    assert "can hide a newcomer's deviations: s1" in words
+
+
 def test_adjusted_depths_do_not_depend_on_the_planted_effect():
     x = people()
     x.values[:] = curves(30, 8, 4, 1, 1.0) * np.random.default_rng(0).lognormal(0, 0.7, (30, 1, 1, 1))
@@ -93,12 +112,11 @@ def test_adjusted_depths_do_not_depend_on_the_planted_effect():
     assert stats.spearmanr(adjusted, sd.depth(x))[0] > 0.9 > stats.spearmanr(sd.depth(aged(x)), sd.depth(x))[0]
 
 
-def test_adjusting_leaves_the_depths_of_rank_deficient_curves_alike():
-    x, rng = people(40, 6), np.random.default_rng(0)
-    for k in range(0, 40, 2):
-        removed = rng.normal(size=(6, 1))
-        x.values[k] = transformed(np.eye(6) - removed @ np.linalg.pinv(removed), x.values[k]) + 1e-7 * np.eye(6)
-    assert stats.spearmanr(sd.rank(x)["depth"], sd.rank(aged(x), covariates="age")["depth"])[0] > 0.9
+def test_adjusting_leaves_the_depths_of_recordings_after_ica_alike(shared):
+    study = sd.read_study(shared / "data/eegmat")
+    x = sd.clean_spectra(study.select(list(study)[::2]), exclude="A2-A1")[:, ::8]
+    age = np.random.default_rng(0).uniform(20, 80, len(x))
+    assert stats.spearmanr(sd.rank(x)["depth"], sd.rank(x, covariates={"age": age})["depth"])[0] > 0.97
 
 
 def test_adjusted_newcomers_have_uniform_pvalues():
