@@ -51,6 +51,8 @@ class Recording:
     """The time of the first sample on MNE's clock; None if the onsets are on that clock already."""
     meas_date: str = ""
     """When MNE's clock started, in ISO 8601, if that is known."""
+    pauses: list[list[float]] = field(default_factory=list)
+    """When a table's clock pauses, in seconds of samples, and for how long."""
     passbands: dict[str, tuple[float, float]] = field(default_factory=dict)
     """What the header says that each channel's filters and rate let through, in Hz."""
     reference: str = ""
@@ -88,7 +90,8 @@ class Recording:
     @property
     def timing(self) -> dict[Hashable, Any]:
         """What it takes to place the trials in the recording again."""
-        return {"tmin": self.tmin, "first_time": self.first_time, "meas_date": self.meas_date}
+        pauses: dict[Hashable, Any] = {"pauses": self.pauses} if self.pauses else {}
+        return {"tmin": self.tmin, "first_time": self.first_time, "meas_date": self.meas_date, **pauses}
 
     def read(self, trials: slice, times: slice) -> Array:
         """Return a fresh array (trial, channel, time) of the chosen channels."""

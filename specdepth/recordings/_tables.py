@@ -147,8 +147,9 @@ def _on_its_clock(
         if lost.any():
             recording, values = _bridged(recording, values, places, lost)
     if len(breaks):
-        recording = recording.noting(
-            f"The clock pauses {counted(len(breaks), 'time')}; onsets do not count the pauses.", "The clock pauses."
+        recording = replace(recording, pauses=np.column_stack([breaks / sfreq, pauses]).tolist()).noting(
+            f"The clock pauses {counted(len(breaks), 'time')}. Onsets count the pauses only in events.tsv.",
+            "The clock pauses.",
         )
     marks, codes = (
         _without_pauses(each, breaks / sfreq, pauses) for each in (facts.get("marks", []), facts.get("codes", []))

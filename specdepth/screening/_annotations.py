@@ -68,8 +68,12 @@ def flagged_spans(result: xr.Dataset) -> dict[str, Array]:
     flags = result["outlier"].to_numpy()
     flagged = {name: result[name].to_numpy()[flags] for name in ("onset", "reason", "channel", "score")}
     order = np.argsort(flagged["onset"], kind="stable")
+    onsets, (paused_at, pauses) = (
+        flagged["onset"] + result.attrs.get("tmin", 0),
+        np.reshape(result.attrs.get("pauses", []), (-1, 2)).T,
+    )
     columns = {
-        "onset": flagged["onset"] + result.attrs.get("tmin", 0),
+        "onset": onsets + (onsets[:, None] + 1e-9 >= paused_at) @ pauses,
         "duration": np.full(flags.sum(), result.attrs["segment"]),
         "trial_type": np.array([f"BAD_{reason.replace(' ', '_')}" for reason in flagged["reason"]], str),
         "channel": np.where(flagged["channel"] == "", "n/a", flagged["channel"]),
