@@ -12,7 +12,13 @@ from specdepth.report import FILES
 def opened(inputs: Sequence[Path] | Path, options: Namespace) -> BaseStudy:
     named = [inputs] if isinstance(inputs, Path) else inputs
     check_not_written([*named, *filter(None, [options.reference])], options)
-    study = read_study(named, sfreq=options.sfreq, variable=options.variable, skip_unreadable=options.skip_unreadable)
+    study = read_study(
+        named,
+        sfreq=options.sfreq,
+        variable=options.variable,
+        skip_unreadable=options.skip_unreadable,
+        workers=options.workers,
+    )
     check_not_written(study.paths.values(), options)
     return study
 

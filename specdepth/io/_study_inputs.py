@@ -39,6 +39,7 @@ def read_study(
     sfreq: float | None = None,
     variable: str | None = None,
     skip_unreadable: bool = False,
+    workers: int | None = None,
 ) -> Study:
     """List the recordings in files, folders, study tables or BIDS roots, for the tasks or `multitaper`.
 
@@ -52,6 +53,8 @@ def read_study(
         As for `read_recording`.
     skip_unreadable
         Read every file once now, and leave out those that cannot be read, with a warning that names each.
+    workers
+        How many files to read at once for that; by default one for each core.
 
     Returns
     -------
@@ -84,7 +87,7 @@ def read_study(
             Note(f"These columns have names that results use, and get _label appended there: {listing(taken)}.")
         )
     study = Study(dict(zip(_names(files), files, strict=True)), columns, sfreq, (), variable)
-    problems = unreadable(study) if skip_unreadable else {}
+    problems = unreadable(study, workers) if skip_unreadable else {}
     notes += [Note(f"Left out as unreadable: {error}", is_caution=True) for error in problems.values()]
     study = replace(study, notes=tuple(map(warn, merged(notes))))
     return study.select(name for name in study if name not in problems) if problems else study

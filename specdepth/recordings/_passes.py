@@ -36,11 +36,11 @@ def over_recordings(
         raise _joined(*(problems[name] for name in study if name in problems))
 
 
-def unreadable(study: BaseStudy) -> dict[Any, ReadError]:
+def unreadable(study: BaseStudy, workers: int | None) -> dict[Any, ReadError]:
     """Read all of each recording, and return what is wrong with those that fail. If all do, raise that."""
     tasks = [(source_of(study, name), _read_through) for name in study]
     outcomes = zip(
-        study, run_anywhere(_attempt, tasks, None, "checking", on_cluster=is_for_cluster(study)), strict=True
+        study, run_anywhere(_attempt, tasks, workers, "checking", on_cluster=is_for_cluster(study)), strict=True
     )
     problems = {name: outcome for name, outcome in outcomes if isinstance(outcome, ReadError)}
     if len(problems) == len(study):
