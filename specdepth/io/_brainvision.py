@@ -49,10 +49,10 @@ def _pointing_to_its_companions(path: Path, folder: Path) -> Path:
         named = next((each for each in spellings if each.exists()), alike)
         if named is alike and alike.exists():
             renamed.append(alike.name)
-        if match[1].startswith(b"Marker") and not named.exists():
+        if match[1].startswith(b"Marker") and not (named.exists() and named.stat().st_size):
             warn(
                 Note(
-                    "Its marker file is missing, so events and bad stretches are unknown.",
+                    "Its marker file is missing or empty, so events and bad stretches are unknown.",
                     who=(path.name,),
                     is_caution=True,
                 )

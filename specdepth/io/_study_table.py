@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from specdepth._support import Note, ReadError, as_text, column_key, warn
+from specdepth._support import Note, ReadError, as_text, column_key, listing, warn
 from specdepth.io._delimited import SEPARATORS, WORKBOOKS, is_legacy, read_lines, read_sheets, split_rows
 
 FILE_COLUMNS = ("file", "filename", "file_name", "path", "file_path", "filepath", "files")
@@ -126,7 +126,9 @@ def read_study_table(path: Path, may_lack: bool) -> tuple[list[Path], dict[str, 
             break
         warn(f"{path.name}: its last row ({cells[rows.pop()]}) names no recording, and was skipped.")
     files = [files[r] or (path.parent / cells[r] if may_lack and cells[r] else None) for r in rows]
-    if missing := [cells[r] or f"(an empty cell in row {r + 1})" for r in rows if files[r] is None]:
+    if blank := [str(r + 1) for r in rows if not cells[r]]:
+        raise ReadError(path, f"row {listing(blank)} under its header names no file. Fill that in, or delete the row.")
+    if missing := [cells[r] for r in rows if files[r] is None]:
         raise ReadError(
             path, f"it lists files that do not exist: {', '.join(missing)}. Paths are relative to the table."
         )

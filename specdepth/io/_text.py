@@ -56,7 +56,7 @@ class _Layout:
 def read_text(path: Path) -> pd.DataFrame | xr.DataArray:
     """Return the table's columns, with the rate in ``attrs`` if the lines above it state one."""
     lines = sheet_lines(path) if path.suffix.lower() in WORKBOOKS else read_lines(path)
-    numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip(' \t,;|"\u00a0')]
+    numbered = [(n, line) for n, line in _with_cells_whole(lines) if line.strip(' \t,;|"\u00a0')]
     numbered = headsets.muse_eeg_rows(numbered)
     with parsing(path, "a table"):
         layout = _find_layout(path, [line for _, line in numbered])
@@ -79,6 +79,18 @@ def read_text(path: Path) -> pd.DataFrame | xr.DataArray:
     if rate := stated_rate(layout.preamble, max(".,", key=layout.decimals.count)):
         data.attrs["sfreq"] = rate
     return data
+
+
+def _with_cells_whole(lines: list[str]) -> list[tuple[int, str]]:
+    """Number the lines, and join two that one quoted cell runs over."""
+    numbered, is_open = list[tuple[int, str]](), False
+    for n, line in enumerate(lines, 1):
+        is_odd = bool(line.count('"') % 2)
+        if is_open and is_odd:
+            n, line, is_odd = numbered[-1][0], f"{numbered.pop()[1]} {line}", False
+        numbered.append((n, line))
+        is_open = is_odd and bool(re.search(r'[\t,;|]"[^"]*$', line))
+    return numbered
 
 
 def _is_comment(line: str) -> bool:

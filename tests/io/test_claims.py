@@ -191,6 +191,21 @@ def test_events_beside_a_table_count_its_pause_and_have_their_values_too(tmp_pat
     assert onsets(data, "go") == onsets(data, 4) == CUES
 
 
+def test_our_own_events_fall_on_the_flagged_trial_of_a_table_that_pauses(tmp_path):
+    frame = table(time=SECONDS + 30 * (SECONDS >= 4))
+    frame.loc[1050:1070, NAMES[0]] += 3000
+    sd.write_report(sd.detect_outliers(read(frame, tmp_path)), tmp_path / "out")
+    assert pd.read_csv(tmp_path / "out/events.tsv", sep="\t")["onset"].tolist() == [40]
+    (tmp_path / "out/events.tsv").rename(tmp_path / "a_events.tsv")
+    assert sd.detect_outliers(read(frame, tmp_path))["onset"].values.tolist() == [0, 2, 4, 6, 8, 12, 14, 16, 18]
+
+
+def test_a_marker_may_hold_a_line_break(tmp_path):
+    data = read(table(time=SECONDS, Marker=pulses("go\nnow", "")), tmp_path)
+    assert_whole(data)
+    assert onsets(data, "go now") == CUES
+
+
 def test_bbci_markers(tmp_path):
     savemat(
         tmp_path / "a.mat", {"cnt": DATA.T, "nfo": {"fs": 100}, "mrk": {"pos": 100 * np.array(CUES) + 1, "y": [-1] * 5}}
@@ -227,9 +242,10 @@ def test_brainvision_markers_as_programs_write_them(tmp_path):
     raw = sd.read_recording(tmp_path / "a.vhdr")
     assert onsets(raw, "geöffnet") == CUES
     assert "Skipped 1 s that are marked as bad" in sd.multitaper(raw).attrs["notes"]
-    markers.unlink()
-    with pytest.warns(sd.SpecdepthWarning, match="marker file is missing"):
-        sd.read_recording(tmp_path / "a.vhdr")
+    for damage in lambda: markers.write_text(""), markers.unlink:
+        damage()
+        with pytest.warns(sd.SpecdepthWarning, match="marker file is missing"):
+            sd.read_recording(tmp_path / "a.vhdr")
 
 
 def test_channels_tsv_overrules_a_type_and_states_the_filters(tmp_path):

@@ -120,3 +120,8 @@ def test_events_have_a_file_each_and_none_of_an_earlier_run_stays(tmp_path):
     assert len(written("a", "A", "a_2")) == 3
     (tmp_path / "events/mine_events.tsv").write_text("onset\tduration\n")
     assert written("x", "y") == ["mine_events.tsv", "x_events.tsv", "y_events.tsv"]
+
+
+def test_a_row_without_a_file_is_named(folder):
+    with pytest.raises(ValueError, match="row 1 under its header names no file"):
+        study(folder, "file,age\n,years\na.npz,20\nb.npz,30\n")
