@@ -100,7 +100,7 @@ def _shared_flags() -> _Parser:
         "--seed",
         type=_number(int, 0, "a whole number"),
         default=0,
-        help="for all that is random (default: 0)",
+        help="the seed of the random numbers (default: 0)",
     )
     add("--workers", type=_COUNT, metavar="N", help="how many cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="work on a study's recordings on this Dask cluster")
@@ -235,7 +235,7 @@ def build_parser() -> argparse.ArgumentParser:
             "--precision",
             choices=PRECISIONS,
             default="double",
-            help="single is faster on many channels, to 1e-4 (default: double)",
+            help="single is faster on many channels, and exact to 1e-4 (default: double)",
         )
         each.add_argument(
             "--adjust", nargs="+", action=_Names, default=[], metavar="COLUMN", help="covariates, numeric or not"
@@ -266,7 +266,7 @@ def build_parser() -> argparse.ArgumentParser:
         each.add_argument(
             "--seconds",
             type=lambda text: text if text == "all" else _POSITIVE(text),
-            help="how much clean data each curve rests on, or all (default: as much as the scarcest recording has)",
+            help="how much clean data each curve rests on, or all (default: as much as every recording has)",
         )
         each.add_argument(
             "--segment",

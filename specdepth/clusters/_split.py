@@ -78,6 +78,7 @@ def split_in_words(labels: Array, names: list[str], column: str) -> str:
     smallest = listing(name for name, label in zip(names, labels, strict=True) if label == len(sizes))
     cause = f"The split goes with the column {column}" if column else "No column of the table goes with the split"
     return (
-        f"splits into {len(sizes)} subgroups, of {listing(sizes[:-1])} and {sizes[-1]}, as recording batches do. "
+        f"splits into {len(sizes)} subgroups, of {listing(sizes[:-1])} and {sizes[-1]}, which may be "
+        "recording batches. "
         f"The smallest is {smallest}. {cause}."
     )

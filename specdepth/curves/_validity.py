@@ -67,9 +67,9 @@ def unequal_dof_notes(sample: Sample, reference: Sample | None = None) -> list[N
         return []
     if reference is None:
         text = (
-            f"The curves have unequal degrees of freedom ({_span(own)}). Less noisy curves look more central, and look "
-            "like a group of their own. Pass all recordings to clean_spectra() or multitaper() as one mapping, which "
-            "uses as much of each."
+            f"The curves have unequal degrees of freedom ({_span(own)}). Curves from more data are less noisy, so they "
+            "look more typical, and can form a false group. Pass all recordings to clean_spectra() or multitaper() as "
+            "one mapping, which uses as much of each."
         )
     else:
         text = (

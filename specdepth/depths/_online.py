@@ -25,6 +25,10 @@ class OnlineDepth:
     metric
         One of `specdepth.geometry.METRICS`.
 
+    References
+    ----------
+    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, section 3.
+
     Examples
     --------
     >>> online = OnlineDepth(np.array([[[1.0]], [[np.e]]]))

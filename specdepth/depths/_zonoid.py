@@ -88,4 +88,4 @@ def _solve_with_highs(a: Array) -> float:
         result = linprog(-np.ones(a.shape[1]), A_eq=a, b_eq=np.zeros(len(a)), bounds=(0, 1), method=algorithm)
         if result.success:
             return max(0.0, -result.fun)
-    raise ValueError(f'the zonoid programme could not be solved ({result.message}). Use method="geodesic".')
+    raise ValueError(f'the zonoid depth could not be computed ({result.message}). Use method="geodesic".')

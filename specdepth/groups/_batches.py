@@ -38,7 +38,7 @@ def study_map(sample: Sample, model: Model, distances: Array) -> tuple[xr.Datase
             remedy = f"adjusted for {column}" if column else "without the smallest"
             whole = "The sample" if is_trend else f"The group {design.names[g]}"
             notes.append(
-                Note(f"{whole} {words} A batch can pass for an effect, so test again {remedy}.", is_caution=True)
+                Note(f"{whole} {words} A batch can be mistaken for an effect, so test again {remedy}.", is_caution=True)
             )
     axes, explained = principal_coordinates(between)
     variables = {"unit_group": group, "unit_subgroup": subgroup}

@@ -64,7 +64,7 @@ def nuisances(
             notes.append(
                 warn(
                     f"The {NUISANCES[name]} lines up with the {tested} ({by_group}; p = {pvalue:.2g}), and could "
-                    f"{'explain the finding' if is_found else 'pass for an effect'}. {remedy} recordings "
+                    f"{'explain the finding' if is_found else 'be mistaken for an effect'}. {remedy} recordings "
                     "that are alike in it."
                 )
             )

@@ -81,7 +81,7 @@ def read_cnt(path: Path) -> Any:
     if not readings:
         return read("auto")
     bits = min(readings, key=lambda bits: _roughness(readings[bits]))
-    text = f"Its header gives no sample count. Read it as {bits}-bit samples, which makes the signal smoothest."
+    text = f"Its header gives no sample count. It was read as {bits}-bit samples, which gives the smoother signal."
     warn(Note(text, who=(path.name,)))
     return readings[bits]
 

@@ -60,6 +60,10 @@ def read_study(
     -------
     A `Study`: a mapping from each recording's name to what `read_recording` gives for it.
 
+    References
+    ----------
+    Pernet et al. (2019), Scientific Data 6, 103, for EEG-BIDS.
+
     Examples
     --------
     >>> import numpy as np, tempfile

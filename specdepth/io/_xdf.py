@@ -34,7 +34,10 @@ def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
             path, f"one regular stream is needed, and it has these: {found}. Choose with --variable, or variable=."
         )
     if "footer" not in chosen[0] and not _ends_with_a_whole_chunk(path):
-        text = "The file is cut off in the middle of a chunk. Read what is there; copy it again for the rest."
+        text = (
+            "The file is cut off in the middle of a chunk. The part before the cut was used. Copy it again for "
+            "the rest."
+        )
         warn(Note(text, who=(path.name,), is_caution=True))
     info, values, stamps = (chosen[0][name] for name in ("info", "time_series", "time_stamps"))
     described = (_entry(_entry(info, "desc"), "channels") or {}).get("channel", [])

@@ -40,6 +40,10 @@ def spectral_matrix(
     -------
     An array of Matplotlib axes, with power in dB, coherence and phase.
 
+    References
+    ----------
+    Those of `specdepth.multitaper`.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -162,6 +166,10 @@ def group_spectra(x: Curves, groups: Labels, *, channel: str | int | None = None
     Returns
     -------
     The Matplotlib axes, with power in dB against frequency in Hz.
+
+    References
+    ----------
+    Those of `specdepth.multitaper`.
 
     Examples
     --------

@@ -27,6 +27,10 @@ def ranking(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     -------
     The Matplotlib axes, with depth against rank.
 
+    References
+    ----------
+    Those of `specdepth.rank`.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -95,6 +99,10 @@ def depth_map(depths: xr.Dataset | Curves, *, ax: Axes | None = None) -> Axes:
     -------
     The Matplotlib axes, with a map (observation, frequency in Hz).
 
+    References
+    ----------
+    Those of `specdepth.rank`.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -118,7 +126,7 @@ def depth_map(depths: xr.Dataset | Curves, *, ax: Axes | None = None) -> Axes:
     positions = style.frequency_axis(ax, grid, shares.shape[1])
     doublings = np.log2(shares[order].clip(1e-9))
     low, high = np.quantile(doublings, [0.01, 0.99])
-    style.heatmap(ax, positions, doublings, "Depth over the median, in doublings", vmin=low, vmax=high)
+    style.heatmap(ax, positions, doublings, "Depth against the median (log₂ ratio)", vmin=low, vmax=high)
     # The most outlying is the one that readers look for, so the labels count from it.
     names = depths[depths.dims[0]].to_numpy()[order]
     rows = np.arange(len(names))[:: -int(np.ceil(len(names) / 40))]

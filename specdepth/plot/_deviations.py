@@ -31,6 +31,10 @@ def deviation_maps(found: xr.Dataset, name: object = None, *, ax: Axes | None = 
     -------
     The Matplotlib axes, with maps (measure, band) of z inside.
 
+    References
+    ----------
+    Those of `specdepth.deviations`.
+
     Examples
     --------
     >>> import specdepth as sd

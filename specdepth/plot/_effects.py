@@ -44,6 +44,10 @@ def effect_maps(
     -------
     The Matplotlib axes, with a map in dB for each band inside.
 
+    References
+    ----------
+    Those of `specdepth.compare_groups`.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -88,6 +92,10 @@ def connections(
     Returns
     -------
     The Matplotlib axes, with a head for each band inside.
+
+    References
+    ----------
+    Those of `specdepth.compare_groups`.
 
     Examples
     --------

@@ -33,6 +33,10 @@ def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes
     -------
     A list of three Matplotlib axes. Power is in dB, and frequency in Hz.
 
+    References
+    ----------
+    Those of `specdepth.compare_groups`.
+
     Examples
     --------
     >>> import specdepth as sd

@@ -29,6 +29,10 @@ def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Axes | None 
     -------
     The Matplotlib axes, with a normal score against frequency in Hz.
 
+    References
+    ----------
+    Those of `specdepth.compare_groups`.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -133,6 +137,10 @@ def leading_finding(result: GroupComparison, *, ax: Axes | None = None) -> Axes:
     -------
     The Matplotlib axes, with each subject's value, in dB for power.
 
+    References
+    ----------
+    Those of `specdepth.compare_groups`.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -189,6 +197,10 @@ def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = 
     Returns
     -------
     The Matplotlib axes, with changes in dB against frequency in Hz.
+
+    References
+    ----------
+    Those of `specdepth.compare_groups`.
 
     Examples
     --------

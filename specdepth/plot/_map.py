@@ -29,6 +29,10 @@ def study_map(result: xr.Dataset | GroupComparison, color: str | None = None, *,
     -------
     The Matplotlib axes, with both directions in units of distance.
 
+    References
+    ----------
+    Gower (1966), Biometrika 53, 325–338.
+
     Examples
     --------
     >>> import specdepth as sd

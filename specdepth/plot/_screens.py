@@ -41,6 +41,10 @@ def channel_map(result: xr.Dataset, data: TimeSeries | None = None, *, ax: Axes 
     -------
     The Matplotlib axes, with a map (channel, trial) of relative amplitudes.
 
+    References
+    ----------
+    Those of `specdepth.detect_outliers`.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -99,6 +103,10 @@ def before_and_after(
     -------
     The Matplotlib axes, with power in dB against frequency in Hz.
 
+    References
+    ----------
+    Those of `specdepth.detect_outliers`.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -135,6 +143,10 @@ def flagged_shares(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     The Matplotlib axes, with the share of trials for each recording.
+
+    References
+    ----------
+    Those of `specdepth.detect_outliers`.
 
     Examples
     --------

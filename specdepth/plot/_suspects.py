@@ -42,6 +42,10 @@ def diagnosis(
     -------
     An array of three Matplotlib axes: power in dB against Hz, a map in dB, and a map of correlations.
 
+    References
+    ----------
+    Those of `specdepth.rank`.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -84,7 +88,7 @@ def diagnosis(
         (relation, change, max(abs(change).max(), _LEAST_CORRELATION), f"Correlation with {style.plain(channel)}", "r"),
     ):
         image = layout.draw(each, values, float(limit), [channel])
-        each.figure.colorbar(image, ax=each, shrink=0.75, label=f"{unit}, less the {others}'s median")
+        each.figure.colorbar(image, ax=each, shrink=0.75, label=f"{unit}, against the {others}'s median")
         each.set_title(title, fontsize=9)
     return np.array(axes)
 
@@ -121,6 +125,10 @@ def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> A
     Returns
     -------
     The Matplotlib axes, with seconds for each recording.
+
+    References
+    ----------
+    Those of `specdepth.clean_spectra`.
 
     Examples
     --------

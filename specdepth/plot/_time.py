@@ -30,6 +30,10 @@ def depth_over_time(result: xr.Dataset, *, recording: str | None = None, ax: Axe
     -------
     The Matplotlib axes, with depth against time in seconds.
 
+    References
+    ----------
+    Those of `specdepth.rank`.
+
     Examples
     --------
     >>> import specdepth as sd

@@ -30,6 +30,10 @@ def outlier_scores(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     -------
     The Matplotlib axes, with a robust z for each trial.
 
+    References
+    ----------
+    Those of `specdepth.detect_outliers`.
+
     Examples
     --------
     >>> import specdepth as sd
@@ -90,6 +94,10 @@ def outlier_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     The Matplotlib axes, with a map (band, trial) of scores.
+
+    References
+    ----------
+    Those of `specdepth.detect_outliers`.
 
     Examples
     --------

@@ -46,7 +46,7 @@ class Reduction:
             notes.append(f"Ranked by the study's first {counted(len(weights), 'principal component')}.")
         elif record["rank_deficient"] and sample.d > 2:
             notes.append(
-                "After ICA, depths follow the weakest directions, which are mostly noise. Rank by principal "
+                "After ICA, ranks depend on the weakest components, which are mostly noise. Rank by principal "
                 f"components, as with components={min(8, sample.d // 2)} or --components {min(8, sample.d // 2)}."
             )
         if columns is not None or components is not None:

@@ -14,9 +14,9 @@ import pandas as pd
 from specdepth._support import Array, TooLittleData, listing, warn
 from specdepth.recordings._recording import Event, Recording
 
-NO_ONSETS = "The data give no onsets, so they count as if the trials followed each other without gaps."
+NO_ONSETS = "The data give no onsets, so the trials are taken to follow each other without gaps."
 _ON_MNES_CLOCK = (
-    "Onsets are on MNE's clock, as the epochs' events are. Less raw.first_time, they count from the first sample."
+    "Onsets are on MNE's clock, as the epochs' events are. Subtract raw.first_time to count from the first sample."
 )
 _RESTING_SHARE, _SAME_MOMENT_SECONDS = 0.9, 0.01
 EventNames: TypeAlias = str | int | Sequence[str | int]

@@ -31,8 +31,9 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
     if pending := [projector["desc"] for projector in info["projs"] if not projector["active"]]:
         notes.append(
             Note(
-                f"These stored projectors were not applied: {listing(pending)}. Use apply_proj() first, or for a "
-                "reference --average-reference.",
+                f"These stored projectors were not applied: {listing(pending)}. Call apply_proj() first; for "
+                "an average "
+                "reference, pass --average-reference.",
                 "Stored projectors were not applied.",
             )
         )
@@ -65,7 +66,7 @@ def _of_one_unit(picks: list[int], types: list[str]) -> tuple[list[int], list[No
         return picks, []
     used = max(counts, key=lambda kind: (counts[kind], kind == "eeg"))
     text = (
-        f"Of the types {listing(sorted(counts))}, which differ in unit, only {used} was used. Name the channels to "
+        f"The sensor types {listing(sorted(counts))} differ in unit, so only {used} was used. Name the channels to "
         "use another."
     )
     return [c for c, kind in zip(picks, kinds, strict=True) if kind == used], [Note(text)]

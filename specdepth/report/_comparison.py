@@ -88,7 +88,7 @@ def _band_maps(result: GroupComparison) -> list[Picture]:
 
 
 def _overview(result: GroupComparison, spectra: xr.DataArray) -> list[Picture]:
-    caption, title = "Lines are medians, and bands hold the middle half.", "Each group's spectra"
+    caption, title = "Lines are medians, and the shading is the interquartile range.", "Each group's spectra"
     draw = partial(plot.group_spectra, spectra, result.by_observation["group"])
     pictures = [Picture("Spectra by half of the score" if result.is_trend else title, caption, draw, COLUMN)]
     if result.local and result.attrs["design"] in ("paired", "mixed") and not result.is_trend:
@@ -102,9 +102,7 @@ def _overview(result: GroupComparison, spectra: xr.DataArray) -> list[Picture]:
 def _whole_curves(result: GroupComparison) -> list[Picture]:
     pictures = []
     if FREQUENCY in result.by_frequency.dims:
-        caption = (
-            "The statistic sees all channels at once. Its height shows how sure a difference is, and not how large."
-        )
+        caption = "The statistic covers all channels at once. It shows how certain a difference is, and not how large."
         pictures.append(Picture("Whole matrices, by frequency", caption, partial(plot.comparison, result), COLUMN))
     if not result.is_trend and result.attrs["design"] != "mixed":
         caption = (

@@ -32,7 +32,7 @@ def outlier_page(result: xr.Dataset, data: Any) -> Page:
     n_channels = max(len(part.attrs.get("channels", ())) for part in parts.values())
     map_size = (9, 2 + _INCHES_A_CHANNEL * n_channels)
     if is_study_screen(result):
-        shares = "Each recording is judged against its own clean core."
+        shares = "Each recording is judged against its own clean trials."
         blame = "Each flagged trial counts once, at the channel that is most at fault."
         pictures = [
             Picture("Trials lost by each recording", shares, lambda ax: plot.flagged_shares(result, ax=ax)),
@@ -43,7 +43,7 @@ def outlier_page(result: xr.Dataset, data: Any) -> Page:
             f"A score is a robust z, or {THRESHOLD / PEAK_TO_PEAK_LIMIT:g} times the peak-to-peak amplitude over "
             "its quiet level."
         )
-        blame = "A dark column is an event in many channels, and a dark row a restless electrode." * has_series
+        blame = "A dark column is an event in many channels, and a dark row is a noisy electrode." * has_series
         pictures = [
             Picture("Scores", scores, lambda ax: plot.outlier_scores(result, ax=ax), (9, 3.2)),
             Picture("Trials and channels", blame, lambda ax: plot.channel_map(result, data, ax=ax), map_size),
@@ -160,10 +160,11 @@ def _methods_text(result: xr.Dataset) -> str:
     estimate = f", estimated by {methods.tapers(attrs)}," if "bandwidth" in attrs else ""
     sentences += [
         f"Spectral matrices{estimate} were averaged within bands ({listing(band_scores(result), 12) or 'one'}). "
-        "Each gave every channel's log power, its log residual power given the other channels under the trial's own "
-        "and under the usual regression, and the root of their difference. These became robust z scores by their "
-        "median and MAD in the clean core, with the first three's scales widened for long tails, at most threefold. "
-        "The core began as the trials "
+        "Each band gave four features for each channel: its log power; its log residual power after regression on the "
+        "other channels, once with the trial's own coefficients and once with the recording's usual ones; and the "
+        "square root of the difference of those two. The features became robust z scores by their median and median "
+        "absolute deviation in a set of clean trials. For the first three, the scale was widened for long tails, at "
+        "most threefold. That set began as the trials "
         f"with no band's amplitude over {LOUDEST_CORE:g} times its quiet level"
         + f" and no peak-to-peak amplitude over {PEAK_TO_PEAK_LIMIT:g} times" * has_amplitudes
         + f", and was refitted on those that scored at most {THRESHOLD:g}.",
@@ -174,6 +175,6 @@ def _methods_text(result: xr.Dataset) -> str:
         f"({count:,}, or {count / n:.1%}).",
         f"The depths took no part in that. They approximate the {methods.depth_used(attrs)}, from the real parts of "
         "the band matrices: a trial's mean distance to the others was taken as the root of its squared distance from "
-        "the clean core's centre plus the median of all such squares.",
+        "the clean trials' centre plus the median of all such squares.",
     ]
     return " ".join(sentences)

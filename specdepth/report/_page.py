@@ -16,7 +16,8 @@ _DOTS_PER_INCH = 200
 COLUMN = 3.35, 2.5
 """The size in inches of a figure for one column of a journal."""
 MAP_CAPTION = (
-    "Points that lie near each other have like spectra and connections. A cluster that is not one of your groups may "
+    "Points that lie near each other have similar spectra and connections. A cluster that is not one of your "
+    "groups may "
     "be a recording batch."
 )
 

@@ -57,7 +57,7 @@ def ranking_findings(result: xr.Dataset) -> Findings:
         elif len(names) == 1:
             headline = f"{names[0]} is less typical than {place:,} of the {controls:,} controls."
         details = [f"Least typical: {_described(rows[:_NEWCOMERS_SHOWN])}."]
-        lead = "This is for whole curves, which a change at a few channels hardly moves."
+        lead = "This test covers all channels and frequencies together, so it can miss a change at a few channels."
     else:
         headline = f"Of {census(result['rank'])}, {names[0]} is the most typical and {names[-1]} the least."
         if (table["rank"] == 1).all():
@@ -129,7 +129,7 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
     pictures = [
         Picture(
             f"Depth of each {noun}",
-            f"A deeper {noun} is more like the others. Unusual ones lie past the fence of a boxplot of the depths. "
+            f"A deeper {noun} is more like the others. Unusual ones are outliers in a boxplot of the depths. "
             "Suspect ones have a channel that looks faulty, however deep they are.",
             partial(plot.ranking, result),
             (9, 4.2),
@@ -138,7 +138,8 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
     if spectra is not None and FREQUENCY in spectra.dims:
         if not is_placed:
             caption = (
-                f"Depth also sees each channel and the relations between channels, so a {noun} may be unusual for a "
+                f"Depth also depends on each channel and the relations between channels, so a {noun} may be "
+                "unusual for a "
                 "reason that this mean does not show."
             )
             draw = partial(plot.functional_boxplot, spectra, result)

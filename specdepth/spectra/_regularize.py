@@ -117,7 +117,7 @@ def fit_regularizer(
     deficient = gapped[always_empty > 0]
     record = _record(sample, totals, kept, amount, deficient, is_filling)
     if nearly := [sample.names[i] for i in null_spaces if i not in deficient]:
-        record = add_notes(record, f"Rank-deficient at some frequencies, and filled too: {listing(nearly, 24)}.")
+        record = add_notes(record, f"Rank-deficient at only some frequencies, and filled there: {listing(nearly, 24)}.")
     return Regularizer(
         kept, amount, center if amount or is_filling else None, null_spaces, record, np.concatenate(means)
     )
@@ -199,9 +199,11 @@ def _record(
             )
         )
     if is_filled:
-        notes.append("Filled the directions that a recording lacks from a robust centre curve. No other was changed.")
+        notes.append(
+            "Filled what those recordings lack from the study's typical spectra. The other recordings are unchanged."
+        )
     if shrinkage:
-        notes.append(f"Shrank every matrix by {shrinkage:g} towards a robust centre curve, to make it full rank.")
+        notes.append(f"Shrank every matrix by {shrinkage:g} towards the study's typical spectra, to make it full rank.")
     found = {"shrinkage": shrinkage, "dropped_channels": list(dropped), "rank_deficient": names}
     # A second pass over regularised curves finds nothing, and must not erase the record of the first.
     kept_record: dict[Hashable, Any] = {key: value for key, value in found.items() if value or key not in sample.attrs}
