@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from specdepth._support import READING, VERSION, is_caution, run_forked
+from specdepth._support import READING, VERSION, is_caution
 from specdepth.report._references import references_in
 
 _DOTS_PER_INCH = 200
@@ -56,9 +56,9 @@ class Page:
     methods: str
 
 
-def render(page: Page, findings: Findings, notes: list[str], source: str, workers: int | None) -> str:
+def render(page: Page, drawn: list[str], findings: Findings, notes: list[str], source: str) -> str:
+    """``drawn`` has each of the page's pictures `as_svg`."""
     import jinja2
-    import matplotlib.figure  # noqa: F401  Once here, and not in each process.
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("specdepth.report"), autoescape=True, undefined=jinja2.StrictUndefined
@@ -68,7 +68,7 @@ def render(page: Page, findings: Findings, notes: list[str], source: str, worker
         findings=findings,
         cautions=[note for note in notes if is_caution(note)],
         notes=[note for note in notes if not is_caution(note)],
-        pictures=list(zip(page.pictures, run_forked(_as_svg, page.pictures, workers), strict=True)),
+        pictures=list(zip(page.pictures, drawn, strict=True)),
         tables=[
             (
                 table,
@@ -90,7 +90,7 @@ def _number_format(cells: Sequence[Any]) -> str:
     return "%d" if all(isinstance(cell, int) for cell in cells) else "%.2f" if max(cells, default=0) > 1 else "%.4g"
 
 
-def _as_svg(picture: Picture) -> str:
+def as_svg(picture: Picture) -> str:
     # A bare Figure needs no screen, and leaves the user's pyplot as it is.
     from matplotlib import rc_context, rcParams
     from matplotlib.figure import Figure

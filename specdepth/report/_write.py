@@ -1,5 +1,6 @@
 """The public `write_report` and `summarize`."""
 
+import operator
 import os
 import textwrap
 from collections.abc import Callable, Mapping
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from specdepth._support import as_text, counted, is_caution, listing, notes_of, staged
+from specdepth._support import as_text, counted, is_caution, listing, notes_of, run_forked, staged
 from specdepth.curves import kind_of
 from specdepth.groups import GroupComparison
 from specdepth.io import check_events_folder
@@ -21,7 +22,7 @@ from specdepth.report._files import outdated_files
 from specdepth.report._findings import comparison_findings
 from specdepth.report._outlier_page import outlier_page
 from specdepth.report._outliers import outlier_findings, write_outlier_files
-from specdepth.report._page import Findings, Page, render
+from specdepth.report._page import Findings, Page, as_svg, render
 from specdepth.report._ranking import ranking_findings, ranking_page, write_ranking_files
 
 _PAGE = "report.html"
@@ -60,8 +61,8 @@ def write_report(
     source
         What to call the data in the page's title.
     workers
-        How many forked processes draw the figures; None for one on each core. It applies only on Linux, in a
-        program that runs no other thread. The page is the same either way.
+        How many forked processes write the files and draw the figures; None for one on each core.
+        It applies only on Linux, in a program that runs no other thread. The page is the same either way.
 
     Returns
     -------
@@ -83,9 +84,13 @@ def write_report(
     if not is_page_alone and kind_of(result) == "outliers":
         check_events_folder(target)
     with staged(page.parent, outdated_files) as stage:
-        if not is_page_alone:
-            task.write_files(result, evidence, stage)
-        html = render(task.page(result, evidence), _findings(result), notes_of(result.attrs), as_text(source), workers)
+        import matplotlib.figure  # noqa: F401  Once here, and not in each process.
+
+        content = task.page(result, evidence)
+        files = [] if is_page_alone else [partial(task.write_files, result, evidence, stage)]
+        jobs: list[Callable[[], Any]] = [*files, *(partial(as_svg, picture) for picture in content.pictures)]
+        drawn = list(run_forked(operator.call, jobs, workers))[len(files) :]
+        html = render(content, drawn, _findings(result), notes_of(result.attrs), as_text(source))
         (stage / page.name).write_text(html, "utf-8")
     return page
 
