@@ -216,12 +216,11 @@ def _answer(
     permuted, flips = model.permuted(n_permutations, generator), Flips.of(model, n_permutations, generator)
     if hypothesis.measures == (POWER,):
         regularizer = Regularizer(np.arange(sample.d), record={**sample.attrs, "rank_deficient": []})
-        whole = whole_curves(sample, power_distances(measures), permuted)
+        distances = power_distances(measures)
     else:
         regularizer = fit_regularizer(sample, workers=workers, automatic=_SHRINKAGE)
-        whole = whole_curves(
-            sample, matrix_distances(sample, regularizer, metric, precision, design, threads), permuted
-        )
+        distances = matrix_distances(sample, regularizer, metric, precision, design, threads)
+    whole = whole_curves(sample, distances, permuted, threads)
     # The table of an open question keeps the pair of groups that differ most.
     against_control = Contrast.all_of(design, control or 0)
     is_open = not hypothesis.is_stated and hypothesis.measures is None

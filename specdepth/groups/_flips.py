@@ -17,7 +17,7 @@ from specdepth.groups._contrasts import Contrast, Contraster, Parts
 from specdepth.groups._model import Model
 from specdepth.groups._statistics import pvalues
 
-_FLIPS_AT_ONCE, _TESTS_AT_ONCE = 1024, 128
+_FLIPS_AT_ONCE, _TESTS_AT_ONCE = 1024, 256
 """Their product stays in the processor's cache."""
 _ROUNDING = 1e-5
 

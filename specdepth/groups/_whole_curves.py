@@ -1,11 +1,12 @@
 """Test whole curves for a shift and for a difference in spread, and each frequency for either."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from specdepth._support import Array
+from specdepth._support import Array, blocks, run_in_order
 from specdepth.curves import Sample, frequency_weights, map_frequencies
 from specdepth.geometry import diagonal, pointwise_distance_matrices, space_for, unit_diagonal
 from specdepth.groups._design import Design
@@ -23,6 +24,7 @@ from specdepth.groups._statistics import (
 )
 from specdepth.spectra import Regularizer
 
+_DISTANCES_AT_ONCE = 2**21
 Distances: TypeAlias = Callable[[slice, Sample], Iterable[Array]]
 """From some frequencies and the sample there to a matrix of distances for each."""
 
@@ -64,7 +66,7 @@ def power_distances(measures: Measures) -> Distances:
     return lambda frequencies, _: (squareform(pdist(each)) for each in logs[frequencies])
 
 
-def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted) -> WholeCurves:
+def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted, threads: int | None) -> WholeCurves:
     model, weights, design = permuted.model, frequency_weights(sample), permuted.model.design
     # Ranks of depths need plain groups. Any other design compares the distances themselves.
     is_plain = design.values is None and not design.sessions and not len(model.covariates)
@@ -81,10 +83,16 @@ def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted) ->
         )
 
     def measure(frequencies: slice, part: Sample) -> tuple[Array, Array]:
-        integrated, scores = np.zeros((len(part), len(part))), []
-        for weight, distances in zip(weights[frequencies], distances_at(frequencies, part), strict=True):
-            integrated += weight * (distances if is_plain else distances**2)
-            scores.append(scores_at(distances))
+        integrated, scores, matrices = (
+            np.zeros((len(part), len(part))),
+            list[Array](),
+            iter(distances_at(frequencies, part)),
+        )
+        for some in blocks(part.n_frequencies, _DISTANCES_AT_ONCE / integrated.size):
+            batch = list(itertools.islice(matrices, some.stop - some.start))
+            for weight, distances in zip(weights[frequencies][some], batch, strict=True):
+                integrated += weight * (distances if is_plain else distances**2)
+            scores += run_in_order(scores_at, batch, threads, "permutations")
         return integrated, np.array(scores)
 
     observed: list[float] = []
