@@ -52,6 +52,7 @@ def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes
     draw_values(style.column_panel(axes[1]), result, behind["value"].to_numpy() + offset)
     for each in axes[:2]:
         each.set_ylabel(label)
+        each.locator_params("y", nbins=5)
     axes[1].set_title("Each trial" if _is_by_trial(result) else "Each subject", fontsize=8)
     _draw_place(axes[2], behind, row, attrs)
     return axes
@@ -84,7 +85,8 @@ def _draw_spectra(
         ax.axvspan(row["fmin"] - half, row["fmax"] + half, color=style.GREY, alpha=0.15, lw=0, zorder=0)
         ax.margins(x=0)
     style.frequency_axis(ax, grid if "fmin" in attrs else None, len(grid))
-    style.legend(ax, entries, fontsize=7)
+    ax.locator_params("x", nbins=5)
+    style.legend(ax, entries, fontsize=7, loc="upper right" if row["measure"] == "power" else "best")
     ax.set_title("Mean and 95% interval", fontsize=8)
 
 
@@ -103,6 +105,7 @@ def _draw_place(ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Map
             layout.label(ax, members[np.argsort(-np.abs(values[members]))][:_MOST_NAMED], 7, below=True)
         bar = ax.figure.colorbar(image, ax=ax, shrink=0.75)
         bar.ax.tick_params(labelsize=7)
+        bar.ax.locator_params(nbins=4)
         bar.set_label(f"dB, {direction}", fontsize=8)
         return
     layout, links = layout.as_network(), behind["links"].to_numpy()[:_MOST_LINKS]

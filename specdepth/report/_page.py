@@ -99,14 +99,14 @@ def as_svg(picture: Picture) -> str:
     settings: Any = {"svg.hashsalt": "specdepth", "svg.fonttype": "path", "text.hinting": "none"}
     settings |= {"figure.constrained_layout.use": False, "figure.autolayout": False}
     # Both the settings and the warnings' filters belong to the whole process.
-    with READING, warnings.catch_warnings(), rc_context(settings):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with READING, warnings.catch_warnings(record=True) as said, rc_context(settings):
+        warnings.filterwarnings("always", "Glyph .* missing")
         figure, buffer = Figure(picture.size), io.BytesIO()
         picture.draw(ax=figure.subplots(*picture.grid))
         # One pass. The constrained layout takes two, and savefig a whole drawing more for any layout left to it.
         figure.tight_layout(pad=0.4, w_pad=1, h_pad=1)
         figure.set_layout_engine(None)
-        if _lacks_letters(figure):
+        if any(str(each.message).startswith("Glyph") for each in said):
             rcParams["svg.fonttype"] = "none"  # The browser then finds a font that has them.
         figure.savefig(buffer, format="svg", dpi=_DOTS_PER_INCH, metadata={"Date": None, "Creator": None})
     # Before version 3.10, Matplotlib names a clip path after its place in memory.
@@ -117,12 +117,3 @@ def as_svg(picture: Picture) -> str:
         buffer.getvalue(),
     )
     return base64.b64encode(svg).decode()
-
-
-def _lacks_letters(figure: Any) -> bool:
-    from matplotlib.font_manager import FontProperties, findfont, get_font
-    from matplotlib.text import Text
-
-    font = get_font(findfont(FontProperties()))
-    letters = set("".join(text.get_text() for text in figure.findobj(Text))) - {"\n"}
-    return not all(font.get_char_index(ord(letter)) for letter in letters)
