@@ -7,7 +7,8 @@ are needed only to estimate the small difference.
 import numpy as np
 
 from specdepth._support import Array, blocks, run_in_order
-from specdepth.geometry import Space, diagonal, distance_matrix, mean_curve, tangent_pairs_at_once, tile_points
+from specdepth.depths._ranks import first_of_duplicates
+from specdepth.geometry import Space, distance_matrix, mean_curve, tangent_pairs_at_once, tile_points
 
 _N_PARTNERS = 16
 _N_FOR_CENTER, _N_LANDMARKS = 100, 1000
@@ -20,16 +21,6 @@ def approximate_mean_distances(space: Space, x: Array, seed: int, workers: int |
         _at_one_frequency(space, x[:, f : f + 1], np.random.default_rng([seed, f]), workers) for f in range(x.shape[1])
     ]
     return [np.column_stack(each) for each in zip(*found, strict=True)]
-
-
-def _first_of_kind(x: Array) -> Array:
-    """Return for each curve the position of its first duplicate, which may be itself."""
-    keys = np.ascontiguousarray(diagonal(x).reshape(len(x), -1))
-    _, first, kind = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True)
-    twin = first[kind]
-    differing = [i for i in np.flatnonzero(twin != np.arange(len(x))) if not np.array_equal(x[i], x[twin[i]])]
-    twin[differing] = differing
-    return np.asarray(twin)
 
 
 def _at_one_frequency(space: Space, x: Array, rng: np.random.Generator, workers: int | None) -> tuple[Array, Array]:
@@ -52,7 +43,7 @@ def _at_one_frequency(space: Space, x: Array, rng: np.random.Generator, workers:
     bends = ((exact - flat(slice(None), partners)) * is_other).sum(1) / is_other.sum(1).clip(1)
     # Curvature adds about a product of one factor for each curve. The partners' mean factor is not quite everyone's.
     scale = np.clip(bends.mean() / (bends[partners].mean() or 1), 0.5, 2)
-    estimates = (means + scale * bends * (1 - 1 / len(x)))[_first_of_kind(x)]
+    estimates = (means + scale * bends * (1 - 1 / len(x)))[first_of_duplicates(x)]
     return estimates, estimates[partners] - exact.mean(0)
 
 

@@ -31,3 +31,15 @@ def places(values: Array, tie_breaker: Array | None = None) -> Array:
     if tie_breaker is not None:
         keys = keys * len(values) + tie_groups(tie_breaker)
     return 1 + np.searchsorted(np.sort(-keys), -keys)
+
+
+def first_of_duplicates(x: Array) -> Array:
+    """Return for each curve (n, F, d, d) the position of the first that equals it, which may be itself."""
+    # A diagonal and a row tell nearly all curves apart, correlation matrices too, and take little memory.
+    entries = np.concatenate([x.diagonal(axis1=2, axis2=3), x[:, :, -1]], axis=1).reshape(len(x), -1)
+    keys = np.ascontiguousarray(entries).view(f"V{entries[0].nbytes}").ravel()
+    _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
+    twin = first[kind]
+    differing = [i for i in np.flatnonzero(twin != np.arange(len(x))) if not np.array_equal(x[i], x[twin[i]])]
+    twin[differing] = differing
+    return np.asarray(twin)

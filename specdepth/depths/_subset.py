@@ -6,7 +6,8 @@ import numpy as np
 
 from specdepth._support import Array, Note, Seed, check_count, warn
 from specdepth.depths._methods import Method
-from specdepth.geometry import Space, diagonal
+from specdepth.depths._ranks import first_of_duplicates
+from specdepth.geometry import Space
 
 
 class Reference(NamedTuple):
@@ -38,8 +39,8 @@ def centrality_within(method: Method, space: Space, x: Array, members: Array | N
     found = method.centrality(space, x, x[members], workers)
     # A curve that was drawn meets itself in the subset. Give every curve the share of itself that it has in
     # the whole sample, so that the draw favours none and duplicates still tie.
-    _, kind, copies = np.unique(diagonal(x).reshape(len(x), -1), axis=0, return_inverse=True, return_counts=True)
-    kind = kind.reshape(-1, 1)
+    kind = first_of_duplicates(x)[:, None]
+    copies = np.bincount(kind[:, 0])
     drawn = np.bincount(kind[members, 0], minlength=len(copies))[kind] / len(members)
     others = (found - method.of_itself * drawn) / np.maximum(1 - drawn, 1e-12)
     return others + (method.of_itself - others) * copies[kind] / len(x)

@@ -173,3 +173,10 @@ def test_a_large_ranking_states_its_error_and_is_exact_for_the_most_outlying():
     assert np.mean(errors**2) < np.mean(subset**2)
     assert_allclose(errors[np.argsort(exact)[:20]], 0, atol=1e-10)
     assert found["rank"][0] == found["rank"][1]
+
+
+def test_correlation_matrices_are_not_taken_for_duplicates_by_a_subset():
+    x = sd.simulate.lognormal(40, 3, 0.5, rng=0)
+    scales = np.sqrt(x.diagonal(axis1=1, axis2=2).real)
+    x = np.where(np.eye(3), 1, x / scales[:, :, None] / scales[:, None])
+    assert_allclose(sd.rank(x, reference_size=30)["depth"], sd.depth(x), 0.15)
