@@ -74,9 +74,6 @@ def rank_among(
     found = depth.of(reduction, n, partial(among_controls, depth.method), nearness)
     members, newcomers = np.split(found.integrated, [n])
     at_most_as_deep, is_last = _at_most_as_deep(found, n), newcomers <= members.min()
-    if odd := listing(itertools.compress(reference.names, is_unusual(members, members))):
-        text = f"These controls lie far from the other controls, and can hide a newcomer's deviations: {odd}."
-        notes.append(Note(f"{text} Check their recordings, and leave out any that are faulty.", is_caution=True))
     variables = {
         "depth": depth.method.to_depth(newcomers),
         "rank": 1 + n - at_most_as_deep,
@@ -99,6 +96,9 @@ def rank_among(
         norms = Norms.fit(reference, Bands.of_curves(reference), controls_table, workers)
         variables |= summary_of(scored(norms, sample, table))
         record["reference_norms"] = norms.as_record()
+        if odd := listing(itertools.compress(reference.names, is_unusual(members, members) & norms.is_deviant)):
+            text = f"These controls lie far from the other controls, and can hide a newcomer's deviations: {odd}."
+            notes.append(Note(f"{text} Check their recordings, and leave out any that are faulty.", is_caution=True))
     depths = found.depth_by_frequency[n:] if by_frequency else None
     return with_covariates(ranking_dataset(sample, variables, depths, add_notes(record, *notes)), table)
 

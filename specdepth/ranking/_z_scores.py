@@ -98,6 +98,13 @@ class Norms:
         among = np.where(as_large, (1 + as_large) / (1 + len(self.largest)), 0)
         return np.asarray(np.maximum(2 * ndtr(-largest) * counts, among).clip(max=1))
 
+    @property
+    def is_deviant(self) -> Array:
+        """Mark the controls whose largest z is beyond chance, with Bonferroni's correction."""
+        from scipy.special import ndtr
+
+        return np.asarray(2 * ndtr(-self.largest) * self.spread.size <= 0.05)
+
     def as_record(self) -> dict[str, Any]:
         return {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in asdict(self).items()}
 

@@ -28,7 +28,11 @@ NORM_METHODS = (
 
 def norm_findings(result: xr.Dataset, table: pd.DataFrame) -> Findings:
     """``table`` has a row for each newcomer."""
-    controls, total, rows = _largest_of_controls(result), _n_scores(result), _by_deviation(table)
+    controls, total, rows = (
+        np.array(result.attrs["reference_norms"]["largest"]),
+        _n_scores(result),
+        _by_deviation(table),
+    )
     n, marked = len(controls), [row for row in rows if abs(row["largest_z"]) > LARGE_Z]
     adjusted = f", adjusted for {listing(names)}" if (names := result.attrs.get("covariates")) else ""
     if len(rows) == 1:
@@ -67,10 +71,6 @@ def _by_deviation(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return sorted(table.to_dict("records"), key=lambda row: -abs(row["largest_z"]))
 
 
-def _largest_of_controls(result: xr.Dataset) -> Array:
-    return np.array(result.attrs["reference_norms"]["largest"])
-
-
 def _leading(row: dict[Any, Any]) -> str:
     return row["deviation"].partition("; ")[0] or f"no z beyond ±{Z_LIMIT}"
 
@@ -81,7 +81,7 @@ def _doubt(row: dict[Any, Any], controls: Array) -> str:
         return ""
     if not (count := np.sum(controls >= abs(row["largest_z"]))):
         return ", which may be chance"
-    return f"; {count:,} of the {len(controls):,} controls {'deviate' if count > 1 else 'deviates'} as much somewhere"
+    return f"; the largest z, {abs(row['largest_z']):.1f}, is reached by {count:,} of the {len(controls):,} controls"
 
 
 def _numbers(row: dict[Any, Any], n: int, total: int) -> str:
@@ -106,7 +106,7 @@ def norm_pictures(result: xr.Dataset, table: pd.DataFrame, spectra: xr.DataArray
     more = f" These are the first {_MOST_DRAWN}; deviations.tsv has all." * (len(rows) > _MOST_DRAWN)
     return [
         Picture(
-            f"{row['name']}: {_leading(row)}{_doubt(row, _largest_of_controls(result))}",
+            f"{row['name']}: {_leading(row)}",
             _numbers(row, n, _n_scores(result)) + key + more * (row is rows[0]),
             partial(plot.deviation_maps, found, row["name"]),
             size,

@@ -1,5 +1,7 @@
 """z scores, covariates, components and pairs."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,10 +100,11 @@ def test_the_reports_z_scores_are_the_rankings_where_only_the_controls_have_an_a
 
 def test_a_control_that_hides_a_newcomer_is_named():
     x = people(21)
-    x.values[:2] *= [[[[100]]], [[[200]]]]
+    assert "can hide" not in sd.rank(x[:1], reference=x[1:]).attrs["notes"]
+    x.values[:2] *= [[[[1e3]]], [[[1e4]]]]
     words = " ".join(sd.summarize(sd.rank(x[:1], reference=x[1:])).split())
-    assert "of the 20 controls deviate as much" in words
-    assert "can hide a newcomer's deviations: s1" in words
+    assert re.search(r"is reached by \d of the 20 controls", words)
+    assert "can hide a newcomer's deviations: s1." in words
 
 
 def test_adjusted_depths_do_not_depend_on_the_planted_effect():
