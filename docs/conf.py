@@ -17,6 +17,7 @@ extensions = [
 exclude_patterns = ["_build", "_templates", "tutorials"]
 templates_path = ["_templates"]
 html_theme, html_title = "furo", "specdepth"
+html_static_path, html_css_files = ["_static"], ["code.css"]
 default_role = "py:obj"
 myst_heading_anchors = 3
 

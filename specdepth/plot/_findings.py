@@ -52,7 +52,7 @@ def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes
     draw_values(style.column_panel(axes[1]), result, behind["value"].to_numpy() + offset)
     for each in axes[:2]:
         each.set_ylabel(label)
-        each.locator_params("y", nbins=5)
+        each.locator_params("y", nbins=7)
     axes[1].set_title("Each trial" if _is_by_trial(result) else "Each subject", fontsize=8)
     _draw_place(axes[2], behind, row, attrs)
     return axes

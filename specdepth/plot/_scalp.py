@@ -53,7 +53,7 @@ class Layout:
         if self.is_scalp:
             extent = (-_HEAD_RADIUS, _HEAD_RADIUS) * 2
             # Without interpolation, a vector graphic holds these pixels, and not many more.
-            pixels = self._interpolation @ values[self.placed]
+            pixels = self._interpolation @ values[self.placed].clip(-limit, limit)
             image = ax.imshow(
                 pixels, _COLORS, vmin=-limit, vmax=limit, interpolation="none", origin="lower", extent=extent
             )
