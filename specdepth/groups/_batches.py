@@ -7,6 +7,7 @@ from specdepth._support import Array, Note, evenly
 from specdepth.clusters import column_behind, principal_coordinates, split, split_in_words
 from specdepth.curves import Sample
 from specdepth.groups._model import Model
+from specdepth.pipeline import recorded_pipeline
 
 _MOST_UNITS = 500
 
@@ -21,7 +22,8 @@ def study_map(sample: Sample, model: Model, distances: Array) -> tuple[xr.Datase
     first, group, notes = shares.argmax(1), design.group[shown], []
     subgroup, is_trend = np.ones(len(shown), int), design.values is not None
     # A recording's trials fall into clusters by their artifacts, which the check of nuisances tells of.
-    are_trials = sample.dim == "trial" and design.kind == "independent"
+    pipeline = recorded_pipeline(sample.attrs)
+    are_trials = pipeline is not None and pipeline.preprocessing.by_trial and design.kind == "independent"
     for g in range(0 if are_trials else 1 if is_trend else len(design.names)):
         own = np.flatnonzero((group == g) | is_trend)
         # Its own seed, so that the note does not come and go with the test's.
