@@ -54,7 +54,8 @@ def to_annotations(result: xr.Dataset, raw: "BaseRaw | None" = None) -> "Annotat
         raise ValueError(
             'the result holds several recordings. Select one, with result.isel(trial=result["recording"] == name).'
         )
-    spans, first_time, date = flagged_spans(part), part.attrs.get("first_time", 0.0), part.attrs.get("meas_date")
+    spans = flagged_spans(part, with_pauses=False)
+    first_time, date = part.attrs.get("first_time", 0.0), part.attrs.get("meas_date")
     origin = datetime.fromisoformat(date) if date else None
     from_start = spans["onset"]
     if raw is not None:
@@ -65,17 +66,18 @@ def to_annotations(result: xr.Dataset, raw: "BaseRaw | None" = None) -> "Annotat
     return mne.Annotations(onsets, spans["duration"], spans["trial_type"].tolist(), origin)
 
 
-def flagged_spans(result: xr.Dataset) -> dict[str, Array]:
-    """Return one recording's flagged trials as the columns of a BIDS events table."""
+def flagged_spans(result: xr.Dataset, *, with_pauses: bool = True) -> dict[str, Array]:
+    """Return one recording's flagged trials as the columns of a BIDS events table.
+
+    Such a table counts the pauses of a recording's clock, and MNE's annotations only count samples.
+    """
     if "onset" not in result or "segment" not in result.attrs:
         raise ValueError("the result does not say when its trials were. Screen the time series, and not their curves.")
     flags = result["outlier"].to_numpy()
     flagged = {name: result[name].to_numpy()[flags] for name in ("onset", "reason", "channel", "score")}
     order = np.argsort(flagged["onset"], kind="stable")
-    onsets, (paused_at, pauses) = (
-        flagged["onset"] + result.attrs.get("tmin", 0),
-        np.reshape(result.attrs.get("pauses", []), (-1, 2)).T,
-    )
+    onsets = flagged["onset"] + result.attrs.get("tmin", 0)
+    paused_at, pauses = np.reshape(result.attrs.get("pauses", []) if with_pauses else [], (-1, 2)).T
     columns = {
         "onset": onsets + (onsets[:, None] + 1e-9 >= paused_at) @ pauses,
         "duration": np.full(flags.sum(), result.attrs["segment"]),
