@@ -19,7 +19,7 @@ def over_recordings(
 ) -> Generator[tuple[Result, list[Note]], None, None]:
     """Yield the result of each named recording's work, with its warnings. An unreadable file ends the pass."""
     run = partial(run_anywhere, _attempt, workers=workers, on_cluster=is_for_cluster(study))
-    problems, pending = evident_problems(study), dict(works)
+    problems, pending = evident_problems(study, works), dict(works)
     if not problems:
         with closing(run([(source_of(study, name), work) for name, work in works.items()], label=label)) as outcomes:
             for name, outcome in zip(works, outcomes, strict=True):

@@ -120,9 +120,9 @@ def source_of(study: BaseStudy, name: Any) -> Source:
     return Source(study, name, path)
 
 
-def evident_problems(study: BaseStudy) -> dict[Any, ReadError]:
+def evident_problems(study: BaseStudy, names: Iterable[Any]) -> dict[Any, ReadError]:
     problems = {}
-    for name in study:
+    for name in names:
         try:
             study._check(name)
         except ReadError as error:
