@@ -79,6 +79,5 @@ def split_in_words(labels: Array, names: list[str], column: str) -> str:
     cause = f"The split goes with the column {column}" if column else "No column of the table goes with the split"
     return (
         f"splits into {len(sizes)} subgroups, of {listing(sizes[:-1])} and {sizes[-1]}, which may be "
-        "recording batches. "
-        f"The smallest is {smallest}. {cause}."
+        f"recording batches. The smallest is {smallest}. {cause}."
     )

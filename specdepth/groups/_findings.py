@@ -76,9 +76,8 @@ class Finder:
         """Return the plain measure (observation, window): the mean over some sites, or that of the first pair."""
         if measure != POWER:
             return self.measures.relations(weights, ends[0, 0], ends[:1, 1])[measure][..., 0]
-        return mean_of_known(
-            self.measures.power(weights)[..., self.measures.areas[~ends[0, 0]] if ends[0, 0] < 0 else ends[:, 0]]
-        )
+        sites = self.measures.areas[~ends[0, 0]] if ends[0, 0] < 0 else ends[:, 0]
+        return mean_of_known(self.measures.power(weights)[..., sites])
 
     def _around_first(self, hits: pd.DataFrame, contrast: Contrast) -> tuple[Finding, Array]:
         """Return the finding of the first hit, and which hits it tells of."""

@@ -55,7 +55,7 @@ class _Piece(NamedTuple):
         direction = np.where(window == np.indices(window.shape)[1], tests.statistics, -tests.statistics)
         plain = np.take_along_axis(plain, window, 1)
         sizes = np.abs(direction) * (direction * plain > 0)
-        return cls(measure, basis, ends, sizes, window.astype(np.int16), plain, tests.largest)
+        return cls(measure, basis, ends, sizes, window.astype(np.int32), plain, tests.largest)
 
     @property
     def family(self) -> tuple[str, str, int]:
@@ -117,14 +117,8 @@ def search(
         best = max(best, correction.scores(piece.family, piece.sizes.max()).item())
         places = np.nonzero(piece.sizes > np.median(nulls[piece.family]))
         pvalue = correction.pvalues(correction.scores(piece.family, piece.sizes[places]))
-        columns = (
-            places[0],
-            piece.window[places],
-            *piece.ends[:, places[2]],
-            piece.plain[places],
-            piece.sizes[places],
-            pvalue,
-        )
+        window, plain, size = (each[places] for each in (piece.window, piece.plain, piece.sizes))
+        columns = places[0], window, *piece.ends[:, places[2]], plain, size, pvalue
         hits.append([column[pvalue <= LEVEL] for column in np.broadcast_arrays(piece.measure, piece.basis, *columns)])
     table = pd.DataFrame(dict(zip(_HITS, map(np.concatenate, zip(*hits, strict=True)), strict=True)))
     pvalues = correction.pvalues(np.append(best, correction.best[1:]))

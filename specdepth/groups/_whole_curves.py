@@ -83,11 +83,8 @@ def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted, th
         )
 
     def measure(frequencies: slice, part: Sample) -> tuple[Array, Array]:
-        integrated, scores, matrices = (
-            np.zeros((len(part), len(part))),
-            list[Array](),
-            iter(distances_at(frequencies, part)),
-        )
+        integrated, scores = np.zeros((len(part), len(part))), list[Array]()
+        matrices = iter(distances_at(frequencies, part))
         for some in blocks(part.n_frequencies, _DISTANCES_AT_ONCE / integrated.size):
             batch = list(itertools.islice(matrices, some.stop - some.start))
             for weight, distances in zip(weights[frequencies][some], batch, strict=True):

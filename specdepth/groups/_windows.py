@@ -104,12 +104,12 @@ class Windows:
 def _spans(n: int, narrowest: int, steps: int) -> list[tuple[int, int]]:
     """Return windows that double their length in ``steps``, and slide by their length in twice as many."""
     powers = np.arange(math.ceil(steps * math.log2(n / narrowest)) + 1) / steps
+    lengths = np.unique(np.minimum(np.round(narrowest * 2**powers), n)).astype(int)
+    strides = ((lengths + steps - 1) // (2 * steps)).clip(1)
     return [
         (round(start), round(start) + length)
-        for length in np.unique(np.minimum(np.round(narrowest * 2**powers), n)).astype(int).tolist()
-        for start in np.linspace(
-            0, n - length, 1 + math.ceil((n - length) / max(1, round(length / (2 * steps) - 0.01)))
-        )
+        for length, stride in zip(lengths.tolist(), strides, strict=True)
+        for start in np.linspace(0, n - length, 1 + math.ceil((n - length) / stride))
     ]
 
 

@@ -28,10 +28,8 @@ def rearranged(path: Path, frame: pd.DataFrame) -> pd.DataFrame | xr.DataArray:
         frame.duplicated() if length > 1 or np.mean(stamps[1:] == stamps[:-1]) < 0.5 else np.zeros(len(frame), bool)
     )
     if is_repeat.any():
-        kind, amount = (
-            "Dropped rows that repeat earlier ones, time stamps included.",
-            counted(int(is_repeat.sum()), "row"),
-        )
+        kind = "Dropped rows that repeat earlier ones, time stamps included."
+        amount = counted(int(is_repeat.sum()), "row")
         warn(Note(kind.replace("rows", amount), kind, amount, (path.name,)))
     return frame[~is_repeat].reset_index(drop=True)
 

@@ -141,12 +141,8 @@ def amount_notes(found: Inspections, n: int | None, is_clean: bool, reason: str 
     why = f"{scarcest} has, so that all are equally noisy."
     if is_clean:
         is_wasteful = bool(n < np.median(ordered) / 2)
-        return [
-            Note(
-                f"{'Most of the clean data went unused. ' * is_wasteful}{used}, as much as {why}{cost}",
-                is_caution=is_wasteful,
-            )
-        ]
+        waste = "Much of the clean data went unused. " * is_wasteful
+        return [Note(f"{waste}{used}, as much as {why}{cost}", is_caution=is_wasteful)]
     lost = f"{1 - n / ordered.mean():.0%} of the data, from {listing(name for name in counts if counts[name] > n)}"
     return [warn(f"Used the first {segments} from each recording, as many as {why} That left out {lost}.")]
 
@@ -156,8 +152,5 @@ def _cost(ordered: Array, n: int, segment: float, noun: str) -> str:
     larger = np.unique(ordered[[0, len(ordered) // 10, len(ordered) // 4, len(ordered) // 2]].clip(n))
     larger = np.unique([*ordered[ordered > n][:1], *larger[larger > n]])
     costs = [f"{np.sum(ordered < count)} at {count * segment:g} s" for count in larger]
-    return (
-        f" With more seconds, some of the {len(ordered):,} {noun}s would be left out: {listing(costs)}."
-        if costs
-        else ""
-    )
+    lead = f" With more seconds, some of the {len(ordered):,} {noun}s would be left out"
+    return f"{lead}: {listing(costs)}." if costs else ""

@@ -17,8 +17,7 @@ COLUMN = 3.35, 2.5
 """The size in inches of a figure for one column of a journal."""
 MAP_CAPTION = (
     "Points that lie near each other have similar spectra and connections. A cluster that is not one of your "
-    "groups may "
-    "be a recording batch."
+    "groups may be a recording batch."
 )
 
 

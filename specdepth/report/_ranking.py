@@ -139,8 +139,7 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
         if not is_placed:
             caption = (
                 f"Depth also depends on each channel and the relations between channels, so a {noun} may be "
-                "unusual for a "
-                "reason that this mean does not show."
+                "unusual for a reason that this mean does not show."
             )
             draw = partial(plot.functional_boxplot, spectra, result)
             pictures.append(Picture(f"Spectra of the central and the outlying {noun}s", caption, draw))

@@ -53,13 +53,20 @@ def claim(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> str:
 
 def sentence(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> list[str]:
     """Return the claim with its numbers, and any sentences that go with it."""
-    sign, is_power = math.copysign(1, row["effect"]), row["measure"] == "power"
-    # Two digits of the effect, and as many places for its interval.
-    places = max(1 if is_power else 2, 1 - math.floor(math.log10(abs(row["effect"]) or 1)))
+    sign, places = math.copysign(1, row["effect"]), _places(row)
     low, high = (f"{end:.{places}f}".replace("-", "−") for end in sorted([sign * row["low"], sign * row["high"]]))
-    amount = f"{abs(row['effect']):.{places}f}{' dB' * is_power}{' a unit' * ('slope' in attrs['contrasts'])}"
     numbers = f"95% CI {low} to {high}; d = {abs(row['d']):.2g}; corrected p = {row['pvalue']:.2g}"
-    return [f"{claim(row, attrs)}, by {amount} ({numbers}).", *_further(row, attrs)]
+    return [f"{claim(row, attrs)}, by {_amount(row['effect'], row, attrs)} ({numbers}).", *_further(row, attrs)]
+
+
+def _places(row: Mapping[str, Any]) -> int:
+    """Return the decimal places that give the effect two digits."""
+    return max(1 if row["measure"] == "power" else 2, 1 - math.floor(math.log10(abs(row["effect"]) or 1)))
+
+
+def _amount(effect: float, row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> str:
+    unit = " dB" * (row["measure"] == "power") + " a unit" * ("slope" in attrs["contrasts"])
+    return f"{abs(effect):.{_places(row)}f}{unit}"
 
 
 def _sites(row: Mapping[str, Any]) -> list[str]:
@@ -96,7 +103,7 @@ def _further(row: Mapping[str, Any], attrs: Mapping[Hashable, Any]) -> list[str]
         peak = f", and at {_hertz(row['frequency'])} Hz" * (
             "fmin" in attrs and row["fmin"] < row["fmax"] and not row["band"]
         )
-        size = f" ({abs(row['peak_effect']):.2g} dB)" if "peak_effect" in row else ""
+        size = f" ({_amount(row['peak_effect'], row, attrs)})" if "peak_effect" in row else ""
         found.append(f"That is the mean over those channels. The effect is largest at {sites[0]}{size}{peak}.")
     if row["basis"] in _BESIDE:
         found.append(f"It is significant only relative to {_BESIDE[row['basis']]}.")

@@ -39,10 +39,8 @@ def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
     lines, length = _mains_lines(estimator), estimator.length
     if not len(lines):
         return []
-    segments, drift = (
-        _some_segments(recording, length, _SEGMENTS_FOR_LINES),
-        drift_and_lines(length, estimator.sfreq, ()),
-    )
+    segments = _some_segments(recording, length, _SEGMENTS_FOR_LINES)
+    drift = drift_and_lines(length, estimator.sfreq, ())
     segments -= segments @ drift @ drift.T
     segments *= np.hanning(length)
     step = estimator.sfreq / length
