@@ -132,6 +132,7 @@ def trend_test(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from specdepth.simulate import lognormal
     >>> age = np.linspace(20, 70, 30)
     >>> x = lognormal(30, 1, 0.3, rng=0) * 10 ** (-0.02 * age[:, None, None])
