@@ -3,6 +3,8 @@
 Whatever reaches the result is equivariant under congruence, so units and the reference play no part in it.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from specdepth._support import Array, blocks, evenly, quantile_of_positive
@@ -32,10 +34,13 @@ def independent_channels(totals: Array, names: list[str]) -> Array:
     """
     by_name = np.argsort(names)  # Ties must not hang on the channels' order.
     residuals = unit_diagonal(totals)[:, by_name[:, None], by_name]
+    with suppress(np.linalg.LinAlgError):
+        # If each channel holds its own against all the others, it does against any of them.
+        if _margins(1 / np.square(np.abs(whitener(residuals))).sum(-2)).min() > 1:
+            return np.arange(len(names))
     chosen = []
     for _ in names:
-        left = diagonal(residuals)
-        margin = np.minimum(np.median(left, axis=0) / _USUAL_RESIDUAL, left.min(0) / _LEAST_RESIDUAL)
+        margin = _margins(left := diagonal(residuals))
         best = int(np.argmax(margin > margin.max() * (1 - 1e-9)))
         if margin[best] <= 1:
             break
@@ -43,6 +48,10 @@ def independent_channels(totals: Array, names: list[str]) -> Array:
         column = residuals[:, :, best, None] / np.sqrt(left[:, best, None, None])
         residuals = residuals - column * adjoint(column)
     return np.sort(np.array(chosen, int))
+
+
+def _margins(residuals: Array) -> Array:
+    return np.asarray(np.minimum(np.median(residuals, axis=0) / _USUAL_RESIDUAL, residuals.min(0) / _LEAST_RESIDUAL))
 
 
 def sizes(x: Array, center: Array) -> Array:

@@ -36,6 +36,13 @@ class TestSameRankingAsCleanData:
             assert_array_equal(ranks((data - reference).astype(storage), bandwidth=bandwidth), expected)
 
 
+@pytest.mark.parametrize(("own_power", "n_dropped"), [(1e-4, 0), (1e-8, 1), (0, 1)])
+def test_a_channel_is_left_out_only_if_the_others_all_but_explain_it(own_power, n_dropped):
+    mixing = np.array([[1, 0, 0], [0, 1, 0], [0.5, 0.5j, own_power**0.5]])
+    x = mixing @ sd.simulate.wishart(9, 3, 50, rng=0) @ mixing.conj().T
+    assert len(sd.rank(x).attrs["dropped_channels"]) == n_dropped
+
+
 def test_spectra_stored_as_complex64_or_transposed():
     data = mixed_noise(d=9)
     x = sd.multitaper(data - data.mean(1, keepdims=True), 128, fmin=4, fmax=20)
