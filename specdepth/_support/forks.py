@@ -1,5 +1,6 @@
 """Share out work that holds the interpreter's lock, such as reading and drawing, among forked processes."""
 
+import importlib
 import multiprocessing
 import signal
 import sys
@@ -17,6 +18,8 @@ Result = TypeVar("Result")
 
 MAY_FORK = ContextVar("specdepth_may_fork", default=False)
 """The commands set it. A library must not fork a program that it knows nothing of."""
+NEEDED_LATER = ContextVar[Sequence[str]]("specdepth_needed_later", default=())
+"""Modules to import while waiting for the processes. Later, every other core would wait for them."""
 _MOST_PROCESSES = 8
 _inherited: list[Any] = []
 
@@ -34,7 +37,11 @@ def run_forked(work: Callable[[Task], Result], tasks: Sequence[Task], workers: i
         with suppress(OSError, BrokenExecutor), ExitStack() as stack:
             pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _start, (work, tasks))
             stack.callback(pool.shutdown, cancel_futures=True)
-            for result in pool.map(_work_on, range(len(tasks))):
+            results = pool.map(_work_on, range(len(tasks)))
+            for name in NEEDED_LATER.get():
+                with suppress(Exception):  # Whoever needs it will meet the error again.
+                    importlib.import_module(name)
+            for result in results:
                 done += 1
                 yield result
     yield from map(work, tasks[done:])

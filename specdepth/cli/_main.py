@@ -14,7 +14,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from pathlib import Path
 from typing import Any, TextIO
 
-from specdepth._support import MAY_FORK, add_notes, as_text, collecting, logger, one_blas_thread, staged
+from specdepth._support import MAY_FORK, NEEDED_LATER, add_notes, as_text, collecting, logger, one_blas_thread, staged
 from specdepth.cli._arguments import build_parser
 from specdepth.cli._commands import COMMANDS
 from specdepth.report import outdated_files, summarize, write_report
@@ -22,6 +22,7 @@ from specdepth.report import outdated_files, summarize, write_report
 _BAD_INPUT, _BY_SIGNAL = 2, 128
 _SECONDS_TO_CONNECT, _OBJECTS_BEFORE_COLLECTING = 10, 500_000
 _ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_FOR_REPORTS = ("matplotlib.figure", "matplotlib.backends.backend_svg", "h5netcdf")
 _COMMAND_OF = {b"Ranking": "rank", b"Outlying": "outliers", b"Comparison": "compare", b"Trend": "compare"}
 
 
@@ -37,6 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if options.trials and options.seconds is not None:
         parser.error("--seconds does not go with --trials, where --tmin and --tmax set the amount")
     level, thresholds, forking = logger.level, gc.get_threshold(), MAY_FORK.set(True)
+    later = NEEDED_LATER.set(_FOR_REPORTS + ("numba",) * (options.command != "outliers"))
     # Importing and drawing make a million lasting objects, which the collector would search again and again.
     gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
     logger.setLevel(logging.ERROR if options.quiet else level)
@@ -54,6 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _BY_SIGNAL + (stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT)
     finally:
         MAY_FORK.reset(forking)
+        NEEDED_LATER.reset(later)
         logger.setLevel(level)
         gc.set_threshold(*thresholds)
         if arguments is None:

@@ -64,3 +64,14 @@ def test_a_command_gives_the_same_on_processes_and_names_unreadable_files(tmp_pa
         assert main(["rank", "in", "--workers", "2"]) == 2
     """
     assert "1 other file cannot be read either" in run_python(code, tmp_path).stderr
+
+
+def test_modules_are_imported_during_the_wait_and_a_missing_one_stops_nothing():
+    code = """
+        import sys
+        from specdepth import _support
+        assert "colorsys" not in sys.modules
+        _support.NEEDED_LATER.set(["no_such_module", "colorsys"])
+        assert list(_support.run_forked(abs, [-1, -2, -3], 2)) == [1, 2, 3] and "colorsys" in sys.modules
+    """
+    assert run_python(code).stderr == ""
