@@ -99,7 +99,8 @@ class Pipeline:
             # The first pass has heard the readers' warnings.
             for (key, each), estimate in zip(found.items(), (one for some, _ in results for one in some), strict=True):
                 rows, places = slice(done, done := done + each.n_curves), self.montage.places(each.channels)
-                values[rows, :, places[:, None], places], used[rows], is_outlier[rows], said = estimate
+                cells = (...,) if np.array_equal(places, np.arange(d)) else (..., places[:, None], places)
+                values[rows, *cells], used[rows], is_outlier[rows], said = estimate
                 own += [note.about(key.recording) for note in said]
         notes += [warn(note) if note.is_caution else note for note in merged(own, len(works))]
         estimator, n_segments = self.estimator(inspected.rates[0]), self.n_segments or int(used.min())

@@ -154,12 +154,8 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
     elif spectra is not None and not is_placed and n >= _FEWEST_MAPPED:
         shown = evenly(n, _MOST_MAPPED)
         caption = MAP_CAPTION + f" It shows {len(shown)} of the {n:,}, evenly spaced." * (len(shown) < n)
-        pictures.insert(
-            1,
-            Picture(
-                "A map of the study", caption, partial(_draw_map, spectra[shown], result.attrs["metric"]), (4.6, 4)
-            ),
-        )
+        draw_map = partial(_draw_map, spectra[shown] if len(shown) < n else spectra, result.attrs["metric"])
+        pictures.insert(1, Picture("A map of the study", caption, draw_map, (4.6, 4)))
     pictures[:0] = _over_time(result) if noun == "trial" and "onset" in result.coords else []
     if "share_rejected" in cleaning_coordinates(result.coords):
         caption = (

@@ -10,7 +10,7 @@ import numpy as np
 
 from specdepth._support import Array
 from specdepth.geometry import adjoint, diagonal, whitener
-from specdepth.spectra._shrinkage import NEARLY_EMPTY, has_gap, sizes
+from specdepth.spectra._shrinkage import NEARLY_EMPTY, sizes
 
 _NULL_SHARE = 3e-4
 """Once a recording lacks a direction at any frequency, those with under this share of the mean count as empty."""
@@ -60,8 +60,6 @@ def filled(x: Array, center: Array, null_space: NullSpace) -> Array:
 
 def without_gaps(x: Array, center: Array) -> Array:
     """Fill each matrix of a curve (F, d, d) by itself, where directions are empty at some frequencies only."""
-    if not has_gap(x[None], center)[0]:
-        return x
     frames = whitener(center)
     eigenvalues, vectors = np.linalg.eigh(frames @ x @ adjoint(frames))
     size = sizes(x[None], center)[0, :, None]

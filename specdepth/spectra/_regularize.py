@@ -53,7 +53,10 @@ class Regularizer:
             return replace(part, values=shrunk(values, center, self.shrinkage))
         values = values.copy()
         for i, null_space in self.null_spaces.items():
-            values[i] = without_gaps(filled(values[i], center, null_space), center)
+            values[i] = filled(values[i], center, null_space)
+        deficient = np.array(list(self.null_spaces), int)
+        for i in deficient[has_gap(values[deficient], center)]:
+            values[i] = without_gaps(values[i], center)
         return replace(part, values=values)
 
     def in_bands(self, matrices: Array, weights: Array) -> Array:
