@@ -39,12 +39,19 @@ def run_forked(work: Callable[[Task], Result], tasks: Sequence[Task], workers: i
             stack.callback(pool.shutdown, cancel_futures=True)
             results = pool.map(_work_on, range(len(tasks)))
             for name in NEEDED_LATER.get():
-                with suppress(Exception):  # Whoever needs it will meet the error again.
-                    importlib.import_module(name)
+                _import_if_possible(name)
             for result in results:
                 done += 1
                 yield result
     yield from map(work, tasks[done:])
+
+
+def _import_if_possible(name: str) -> None:
+    try:
+        importlib.import_module(name)
+    except Exception as error:  # Whoever needs the module will meet the error again.
+        if isinstance(error.__cause__, KeyboardInterrupt):  # An extension module wraps Ctrl-C.
+            raise error.__cause__ from None
 
 
 def _start(work: Callable[[Any], Any], tasks: Sequence[Any]) -> None:

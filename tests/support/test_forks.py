@@ -66,12 +66,16 @@ def test_a_command_gives_the_same_on_processes_and_names_unreadable_files(tmp_pa
     assert "1 other file cannot be read either" in run_python(code, tmp_path).stderr
 
 
-def test_modules_are_imported_during_the_wait_and_a_missing_one_stops_nothing():
+def test_modules_are_imported_during_the_wait_and_only_ctrl_c_stops_that(tmp_path):
+    (tmp_path / "interrupted.py").write_text("raise ImportError from KeyboardInterrupt()")
     code = """
-        import sys
+        import sys, pytest
         from specdepth import _support
         assert "colorsys" not in sys.modules
         _support.NEEDED_LATER.set(["no_such_module", "colorsys"])
         assert list(_support.run_forked(abs, [-1, -2, -3], 2)) == [1, 2, 3] and "colorsys" in sys.modules
+        _support.NEEDED_LATER.set(["interrupted"])
+        with pytest.raises(KeyboardInterrupt):
+            list(_support.run_forked(abs, [-1, -2, -3], 2))
     """
-    assert run_python(code).stderr == ""
+    assert run_python(code, tmp_path).stderr == ""
