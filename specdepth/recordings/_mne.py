@@ -31,9 +31,8 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
     if pending := [projector["desc"] for projector in info["projs"] if not projector["active"]]:
         notes.append(
             Note(
-                f"These stored projectors were not applied: {listing(pending)}. Call apply_proj() first; for "
-                "an average "
-                "reference, pass --average-reference.",
+                f"These stored projectors were not applied: {listing(pending)}. Call apply_proj() first; for an "
+                "average reference, pass --average-reference.",
                 "Stored projectors were not applied.",
             )
         )
