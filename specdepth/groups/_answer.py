@@ -73,7 +73,7 @@ def answer(
         *(warn(note) if note.is_caution else note for note in model.notes),
         *unit_notes,
         *unequal_dof_notes(sample),
-        *_size_notes(design),
+        *_size_notes(design, sample),
     ]
 
     measures, control = Measures.of(sample, hypothesis), hypothesis.control_among(design.names)
@@ -99,6 +99,8 @@ def answer(
     searched = search(measures, finder.windows, flips, against_control, workers)
     findings = finder.findings(searched.hits, against_control)
     overall = float((searched.pvalues if hypothesis.is_stated else either(whole.combined, searched.pvalues))[0])
+    # Permutations and flips are drawn apart, so together they have more arrangements than the subjects allow.
+    overall = max(overall, design.smallest_pvalue)
     found, cautions = nuisances(sample, regularizer, permuted, overall <= LEVEL or bool(findings))
     study, batches = study_map(sample, model, whole.distances)
     tested = str(question.target.name or ("the score" if question.is_trend else "group"))
@@ -190,12 +192,14 @@ def _check_size(n: int) -> None:
         )
 
 
-def _size_notes(design: Design) -> list[Note]:
+def _size_notes(design: Design, sample: Sample) -> list[Note]:
     if design.smallest_pvalue <= 0.05:
         return []
+    has_trials = design.is_paired and sample.dim == "observation" and sample.coordinate("event") is not None
+    or_trials = ", or compare these recordings' single trials with --trials or trial_spectra()" * has_trials
     note = (
         f"With so few subjects, no p-value can be much below {design.smallest_pvalue:.2g}, however large the "
-        "effect. Add subjects."
+        f"effect. Add subjects{or_trials}."
     )
     return [warn(note)]
 

@@ -235,3 +235,12 @@ def test_findings_saved_in_format_version_2_are_told_and_drawn():
     result = sd.load(Path(__file__).parents[1] / "data/format_2/comparison.nc")
     assert words(result).startswith("Alpha power (8–12 Hz) at c0 is higher in b than in a, by 5.")
     assert plot.finding(result, ax=Figure().subplots(1, 3))[0].has_data()
+
+
+@pytest.mark.parametrize("n_pairs", [3, 4, 5])
+def test_the_overall_p_is_no_smaller_than_so_few_pairs_allow(n_pairs):
+    x = sd.simulate.lognormal(2 * n_pairs, 3, 0.1, rng=0)
+    x[n_pairs:] *= 10
+    with pytest.warns(sd.SpecdepthWarning, match="few subjects"):
+        result = sd.compare_groups(x, np.repeat([0, 1], n_pairs), subjects=[*range(n_pairs)] * 2, rng=0)
+    assert 0.99 <= result.overall_pvalue / (2 / 2**n_pairs) < 2

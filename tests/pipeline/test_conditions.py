@@ -163,6 +163,12 @@ def test_a_newcomer_is_cut_as_the_saved_controls_were(tmp_path):
     assert_allclose(sd.rank(study, reference=reference)["depth"], sd.depth(reference))
 
 
+def test_few_recordings_are_pointed_to_their_trials():
+    curves = sd.clean_spectra(study_with(TRIALS, 3, 125, 2), events={"rest": "T0", "move": ["T1", "T2"]}, fmax=12)
+    with pytest.warns(sd.SpecdepthWarning, match="much below 0.25.* single trials with --trials"):
+        sd.compare_groups(curves, "event", n_permutations=19)
+
+
 def test_the_person_is_the_unit_of_trials_or_the_user_is_told():
     trials = sd.trial_spectra(study_with(TRIALS, 6, 125, 2), events={"rest": "T0", "move": ["T1", "T2"]}, fmax=12)
     result = sd.compare_groups(trials, "event", n_permutations=19)
