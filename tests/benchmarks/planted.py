@@ -129,7 +129,7 @@ def words(n_runs=200):
             row(title, "{}–{} Hz ".format(*band) + where, *(f"{rate:.2f}" for rate in np.mean(found, axis=0)))
 
 
-def unequal(n_runs=300):
+def unequal(n_runs=900):
     header("curves", "10 against 30", "any finding", "interval covers")
     groups, options = np.repeat([1, 0], [10, 30]), {"bands": {"alpha": (8, 13)}, "regions": {"back": ["O1", "O2"]}}
     for title, pool in pools().items():

@@ -1,4 +1,4 @@
-"""Time the work of speed.py beside the first release, call by call in turn, which cancels the machine's load."""
+"""Time the work of speed.py beside the last release, call by call in turn, which cancels the machine's load."""
 
 import importlib
 import re
@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from harness import RELEASE, header, row, unpack_release
+from harness import LAST_RELEASE, header, row, unpack_release
 from speed import cases
 from threadpoolctl import threadpool_limits
 
@@ -19,7 +19,7 @@ SECONDS_A_CASE, FEWEST_ROUNDS = 8, 5
 
 def released(folder):
     """Import the release under another name, so that both run in one process."""
-    unpack_release(folder)
+    unpack_release(folder, LAST_RELEASE)
     for path in (folder / "specdepth").rename(folder / "released").rglob("*.py"):
         text = path.read_text(encoding="utf-8")
         path.write_text(re.sub(r'(from |import |")specdepth(?=\.\w| import)', r"\1released", text), encoding="utf-8")
@@ -43,7 +43,7 @@ def times_in_turn(*calls):
 
 
 def main(folder):
-    header("work", "now, ms", f"at {RELEASE}, ms", "median ratio")
+    header("work", "now, ms", f"at {LAST_RELEASE}, ms", "median ratio")
     for (name, _, _, ours, _), (_, _, _, old, _) in zip(cases(specdepth), cases(released(folder)), strict=True):
         now, then = times_in_turn(ours, old)
         row(name, f"{1e3 * np.median(now):.1f}", f"{1e3 * np.median(then):.1f}", f"{np.median(then / now):.2f}×")

@@ -95,11 +95,12 @@ def commands(scratch):
         "outliers eegmat": ("outliers", eegmat),
         "compare eegmat": ("compare", eegmat, "--by", "condition", "--subject", "subject"),
         "rank children": ("rank", children),
-        "rank, 16 × 64 channels × 60 s": ("rank", write_study(scratch / "wide", 16, 64, 60)),
     }
+    for d in 64, 128:
+        cases[f"rank, 16 × {d} channels × 60 s"] = "rank", write_study(scratch / f"wide{d}", 16, d, 60)
     for name, arguments in cases.items():
         sources = Path(sd.__file__).parents[1], release
-        now, then = best_times(*(partial(command, source, *arguments) for source in sources), rounds=2)
+        now, then = best_times(*(partial(command, source, *arguments) for source in sources), rounds=5)
         row(name, f"{now:.1f}", f"{then:.1f}", f"{then / now:.2f}×")
 
 
