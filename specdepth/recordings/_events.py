@@ -3,6 +3,7 @@
 import functools
 import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -162,4 +163,5 @@ def _each(wanted: EventNames) -> list[str]:
 
 @functools.lru_cache(4096)
 def _tags(name: str) -> frozenset[str]:
-    return frozenset(re.sub(r"(?<=\d)\.0+$", "", tag) for tag in "".join(name.casefold().split()).split("/"))
+    plain = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return frozenset(re.sub(r"(?<=\d)\.0+$", "", tag) for tag in plain.split("/"))

@@ -32,6 +32,12 @@ def test_a_condition_gives_the_curve_of_a_file_that_holds_it_alone():
     assert_allclose(curves, sd.clean_spectra(by_hand))
 
 
+def test_a_label_matches_however_its_accent_was_typed():
+    labels = ["ferm\u00e9", "ferme\u0301", "ferme"] * 3
+    study = study_with([(4 * k, 4, label) for k, label in enumerate(labels)], n=1)
+    assert sd.trial_spectra(study, events=labels[:1])["onset"].values.tolist() == [0, 4, 12, 16, 24, 28]
+
+
 def test_all_conditions_rest_on_the_same_amount():
     curves = sd.clean_spectra(study_with([(0, 30, "long"), (30, 10, "short")]), events=["long", "short"])
     assert set(curves["seconds_used"].values) in ({8}, {10})
