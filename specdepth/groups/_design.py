@@ -40,7 +40,7 @@ class Design:
     @property
     def is_paired(self) -> bool:
         """What is tested varies within subjects, and not between them."""
-        return len(self.subject) > self.subject[-1] + 1
+        return len(self.subject) > int(self.subject[-1]) + 1
 
     @property
     def kind(self) -> str:

@@ -44,7 +44,7 @@ def labelled(
         notes.append(Note(f"Used the data {preprocessing.epoching.window}."))
     if preprocessing.by_trial:
         notes.append(_trial_note(estimator, n_segments, is_outlier, preprocessing.cleaning == "reject"))
-    notes += [Note(AVERAGED)] * is_averaged
+    notes += [Note(AVERAGED)] * bool(is_averaged)
     if partial := absences(montage, inspected.channels):
         notes.append(Note(f"Kept, with zeros where a recording lacks them: {partial}."))
 

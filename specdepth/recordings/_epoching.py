@@ -124,7 +124,7 @@ class Epoching:
                 windows.append(np.array([[start, start + length]])[recording.fits(np.array([start]), length)])
         longest, names = max(event.length for event in events), listing(dict.fromkeys(event.name for event in events))
         if (skipped := sum(not len(window) for window in windows)) == len(events):
-            lasting = f" and last up to {longest / sfreq:g} s" * (longest > marker)
+            lasting = f" and last up to {longest / sfreq:g} s" * bool(longest > marker)
             raise TooLittleData(
                 f"the window {self.window} runs off every trial of {names}. Those begin from "
                 f"{events[0].sample / sfreq:g} to {events[-1].sample / sfreq:g} s{lasting}, in a recording of "
