@@ -33,6 +33,6 @@ from specdepth._support.messages import (
 )
 from specdepth._support.notes import Note, SpecdepthWarning, add_notes, collecting, is_caution, merged, notes_of, warn
 from specdepth._support.resources import usable_bytes
-from specdepth._support.spelling import decimal_marks, spells_number, to_numbers, to_times
+from specdepth._support.spelling import decimal_marks, folded, spells_number, to_numbers, to_times
 from specdepth._support.threads import READING, one_blas_thread, run_in_order
 from specdepth._support.version import VERSION

@@ -1,6 +1,7 @@
-"""Read numbers and time stamps in the spellings of any country."""
+"""Read labels, numbers and time stamps in the spellings of any country."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable, Sequence
 
@@ -11,6 +12,11 @@ _GROUPING = "['’ \u00a0\u202f\u2009]"
 _NUMBER = re.compile(
     rf"'?[-+−(]?(\d[\d.,]*({_GROUPING}\d{{3}}[\d.,]*)*|[.,]\d+)(e[-+−]?\d+)?[-)]?|[-+]?(nan|inf)", re.I
 )
+
+
+def folded(text: str) -> str:
+    """Return text without the differences of letter case, width and how its accents were typed."""
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def spells_number(cell: str) -> bool:

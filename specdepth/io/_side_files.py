@@ -2,14 +2,13 @@
 
 import json
 import re
-import unicodedata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from specdepth._support import ReadError, column_key, decimal_marks, listing, to_numbers, warn
+from specdepth._support import ReadError, column_key, decimal_marks, folded, listing, to_numbers, warn
 from specdepth.io._bids import entities, root_of
 from specdepth.io._delimited import read_lines
 from specdepth.io._study_table import Table, read_table
@@ -89,7 +88,7 @@ def _apply_cutoffs(columns: dict[str, list[str]], matched: dict[str, str], data:
 
 
 def _keyword(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).casefold().rstrip(".")
+    return folded(cell).rstrip(".")
 
 
 def _by_key(table: Table) -> dict[str, list[str]]:

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -12,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from specdepth._support import Array, TooLittleData, listing, warn
+from specdepth._support import Array, TooLittleData, folded, listing, warn
 from specdepth.recordings._recording import Event, Recording
 
 NO_ONSETS = "The data give no onsets, so the trials are taken to follow each other without gaps."
@@ -163,5 +162,4 @@ def _each(wanted: EventNames) -> list[str]:
 
 @functools.lru_cache(4096)
 def _tags(name: str) -> frozenset[str]:
-    plain = "".join(unicodedata.normalize("NFKC", name).casefold().split())
-    return frozenset(re.sub(r"(?<=\d)\.0+$", "", tag) for tag in plain.split("/"))
+    return frozenset(re.sub(r"(?<=\d)\.0+$", "", tag) for tag in "".join(folded(name).split()).split("/"))

@@ -1,7 +1,6 @@
 """The recordings of a study, with what its table says of each."""
 
 import itertools
-import unicodedata
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Note, ReadError, active_client, column_key, counted, free_name, listing
+from specdepth._support import Note, ReadError, active_client, column_key, counted, folded, free_name, listing
 from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._types import TimeSeries
 
@@ -52,8 +51,8 @@ class BaseStudy(Mapping[str, TimeSeries]):
         """
         for known, values in self.columns.items():
             if column_key(known) == column_key(name):
-                spelling = {_label_key(value): value for value, _ in reversed(Counter(values).most_common())}
-                return [spelling[_label_key(value)] for value in values]
+                spelling = {folded(value): value for value, _ in reversed(Counter(values).most_common())}
+                return [spelling[folded(value)] for value in values]
         choices = f"Choose from {listing(self.columns, 24)}" if self.columns else "Pass a study table that has one"
         raise ValueError(f"there is no column {name}. {choices}.")
 
@@ -170,7 +169,3 @@ def people_column(names: Iterable[Any]) -> str | None:
 
 def recording_name(key: Hashable) -> Hashable:
     return "/".join(map(str, key)) if isinstance(key, tuple) else key
-
-
-def _label_key(label: str) -> str:
-    return unicodedata.normalize("NFKC", label).casefold()
