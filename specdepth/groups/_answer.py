@@ -28,7 +28,7 @@ from specdepth.groups._search import LEVEL, search
 from specdepth.groups._statistics import either
 from specdepth.groups._whole_curves import matrix_distances, power_distances, spreads, whole_curves
 from specdepth.groups._windows import Windows
-from specdepth.pipeline import as_curves
+from specdepth.pipeline import as_curves, recorded_pipeline
 from specdepth.recordings import BaseStudy, as_study
 from specdepth.spectra import Bands, Regularizer, fit_regularizer
 
@@ -195,7 +195,9 @@ def _check_size(n: int) -> None:
 def _size_notes(design: Design, sample: Sample) -> list[Note]:
     if design.smallest_pvalue <= 0.05:
         return []
-    has_trials = design.is_paired and sample.dim == "observation" and sample.coordinate("event") is not None
+    pipeline = recorded_pipeline(sample.attrs)
+    is_by_condition = pipeline is not None and pipeline.preprocessing.is_cut and not pipeline.preprocessing.by_trial
+    has_trials = design.is_paired and is_by_condition
     or_trials = ", or compare these recordings' single trials with --trials or trial_spectra()" * has_trials
     note = (
         f"With so few subjects, no p-value can be much below {design.smallest_pvalue:.2g}, however large the "
