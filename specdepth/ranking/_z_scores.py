@@ -91,19 +91,15 @@ class Norms:
 
         Real people have heavier tails than the normal law.
         """
-        from scipy.special import ndtr
-
         counts, largest = np.isfinite(z).sum((1, 2, 3)).clip(1), np.abs(np.nan_to_num(z)).max((1, 2, 3))
         as_large = len(self.largest) - np.searchsorted(np.sort(self.largest), largest)
         among = np.where(as_large, (1 + as_large) / (1 + len(self.largest)), 0)
-        return np.asarray(np.maximum(2 * ndtr(-largest) * counts, among).clip(max=1))
+        return np.asarray(np.maximum(_bonferroni(largest, counts), among).clip(max=1))
 
     @property
     def is_deviant(self) -> Array:
         """Mark the controls whose largest z is beyond chance, with Bonferroni's correction."""
-        from scipy.special import ndtr
-
-        return np.asarray(2 * ndtr(-self.largest) * self.spread.size <= 0.05)
+        return _bonferroni(self.largest, self.spread.size) <= 0.05
 
     def as_record(self) -> dict[str, Any]:
         return {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in asdict(self).items()}
@@ -113,6 +109,12 @@ class Norms:
         arrays: dict[str, Any] = {name: np.array(each) for name, each in record.items() if each is not None}
         arrays.update(terms=Terms(**record["terms"]), measures=record["measures"], bands=record["bands"])
         return cls(**arrays)
+
+
+def _bonferroni(largest: Array, n_scores: Array | int) -> Array:
+    from scipy.special import ndtr
+
+    return np.asarray(2 * ndtr(-largest) * n_scores)
 
 
 def _projector(reference: Sample, workers: int | None) -> Array | None:
