@@ -90,7 +90,7 @@ def normal_scores(statistics: Array) -> Array:
     if deviations.std() <= 1e-12 * (1 + np.abs(statistics).max()):
         return np.zeros_like(statistics)
     z = deviations / deviations.std()
-    skewness = float(np.clip(np.mean(z**2 * z), 1e-3, 3))
+    skewness = float(np.clip(np.mean(z**2 * z), 1e-3, 3))  # NumPy is slow at any power but the square.
     # Wilson and Hilferty's cube root for a gamma law. It is steep near zero, so small values are cut off.
     return 6 / skewness * (np.cbrt(np.maximum(1 + skewness * z / 2, 0.05)) - 1) + skewness / 6
 

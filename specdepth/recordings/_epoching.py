@@ -23,7 +23,7 @@ Conditions: TypeAlias = EventNames | Mapping[str, EventNames]
 """Labels that are a condition each, or a mapping from a condition's name to its labels."""
 
 _LONGEST_MARKER_SECONDS, _LONGEST_MARKER_SAMPLES = 0.25, 8
-"""An event that lasts no longer marks a moment, as a trigger's pulse does."""
+"""An event up to this long marks a moment, as a trigger's pulse does."""
 
 
 @dataclass(frozen=True)

@@ -28,11 +28,8 @@ NORM_METHODS = (
 
 def norm_findings(result: xr.Dataset, table: pd.DataFrame) -> Findings:
     """``table`` has a row for each newcomer."""
-    controls, total, rows = (
-        np.array(result.attrs["reference_norms"]["largest"]),
-        _n_scores(result),
-        _by_deviation(table),
-    )
+    controls = np.array(result.attrs["reference_norms"]["largest"])
+    total, rows = _n_scores(result), _by_deviation(table)
     n, marked = len(controls), [row for row in rows if abs(row["largest_z"]) > LARGE_Z]
     adjusted = f", adjusted for {listing(names)}" if (names := result.attrs.get("covariates")) else ""
     if len(rows) == 1:
