@@ -84,9 +84,8 @@ def trials_of_recording(as_recorded: Recording, options: SpectralOptions) -> Tri
     estimator = FilteredMultitaper.of(plain, line_noise)
 
     def measure(trials: slice) -> Measurements:
-        times = slice(0, recording.n_times)
-        data = recording.read(trials, times)
-        clipped = clipped_channels(data if recording is as_recorded else as_recorded.read(trials, times))
+        data = recording.read(trials)
+        clipped = clipped_channels(data if recording is as_recorded else as_recorded.read(trials))
         missing = ~np.isfinite(data).all(-1) | clipped
         data[missing] = 0
         cosines = estimator.cosines(data)

@@ -60,7 +60,7 @@ def _mean(pipeline: "Pipeline", recording: Recording, inspection: Inspection, li
         )
     spectrum = mean_spectrum(recording, _filtered(pipeline, plain, line_noise), chosen)
     notes = leakage_notes(recording, plain) if pipeline.preprocessing.cleaning == "none" else []
-    return Estimate(spectrum[None], np.array([n]), np.array([False]), notes)
+    return Estimate(spectrum, np.array([n]), np.array([False]), notes)
 
 
 def _filtered(pipeline: "Pipeline", plain: Multitaper, line_noise: list[float]) -> Multitaper | FilteredMultitaper:
@@ -91,7 +91,7 @@ def _by_trial(pipeline: "Pipeline", recording: Recording) -> Estimate:
             notes += said
         estimator, trials = _filtered(pipeline, plain, line_noise), options.referenced(trials)
         whole = trials.with_gaps_as_flat() if is_filtered else trials
-        spectra[places] = spectra_by_trial(whole, estimator, trials.segment_starts(plain.length))
+        spectra[places] = spectra_by_trial(whole, estimator)
     if short := int(np.sum(counts < (pipeline.n_segments or 0))):
         kind = "shorter than the others, and so noisier. Set tmin and tmax, or leave them out."
         notes.append(Note(f"{counted(short, 'trial')}: {kind}", f"Some trials are {kind}", str(short), is_caution=True))

@@ -93,7 +93,7 @@ def multitaper(
     length = options.segment_length(recording, is_cut=recording.is_raw)
     estimator = options.estimator(length, recording.sfreq)
     starts = recording.segment_starts(length)
-    values = spectra_by_trial(recording, estimator, starts)
+    values = spectra_by_trial(recording, estimator)
     notes = [*recording.notes, *map(warn, leakage_notes(recording, estimator))]
     montage = Montage(recording.channels, channels is not None and recording.has_names, recording.names)
     fitted = replace(options, segment=length / recording.sfreq, exclude=None, montage=montage)

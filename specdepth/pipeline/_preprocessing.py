@@ -97,12 +97,13 @@ class Preprocessing(SpectralOptions):
         usual = default_segment(recording.sfreq)
         if self.segment is not None:
             segment_length(self.segment, recording.sfreq)
-        if self.by_trial and not self.epoching.conditions:
-            return self.epoching.as_trials(recording, self.segment or usual)
-        seconds = max(usual, self.segment or 0)
-        if self.by_trial:
-            return self.epoching.as_trials(recording, seconds)
-        return self.epoching.of_condition(recording, condition, seconds)
+        seconds = max(usual, self.segment or 0) if self.epoching.conditions else self.segment or usual
+        if not self.by_trial:
+            return self.epoching.of_condition(recording, condition, seconds)
+        if not len((trials := self.epoching.as_trials(recording, seconds)).trial_lengths):
+            raise TooLittleData(f"no unbroken stretch is as long as a window of {seconds:g} s. Shorten the segment.")
+        conditions = trials.dim or "trial", self.epoching.conditions_of(trials)
+        return replace(trials, labels=trials.labels.assign_coords(event=conditions))
 
     def inspect(self, data: Any) -> tuple[dict[str, Inspection | TooLittleData], Counter[str]]:
         """Return what is known of each condition, or why it is of no use; and the events that the recording has."""

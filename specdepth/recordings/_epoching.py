@@ -11,7 +11,6 @@ from specdepth._support import Array, Note, TooLittleData, counted, is_number, l
 from specdepth.recordings._events import (
     EventNames,
     between_times,
-    event_names,
     matching,
     named_events,
     with_events,
@@ -65,38 +64,33 @@ class Epoching:
     def of_condition(self, recording: Recording, name: str, seconds: float) -> Recording:
         """Return the recording with only that condition's stretches or trials. A marker stands for ``seconds``."""
         if recording.dim is not None or not self.conditions:
-            return self.of_own_trials(recording, dict(self.conditions).get(name))
-        events = named_events(recording, dict(self.conditions)[name])
-        recording, windows = self._windows(recording, events, seconds)
-        return replace(recording, good_spans=np.concatenate(windows))
+            return self._of_own_trials(recording, dict(self.conditions).get(name))
+        recording, windows = self._windows(recording, dict(self.conditions)[name], seconds)
+        return replace(recording, good_spans=np.concatenate(list(windows.values())))
 
     def as_trials(self, recording: Recording, seconds: float) -> Recording:
-        """Label each trial with its ``onset`` and ``event``. Those of a continuous recording are its spans."""
+        """Label each trial with its ``onset`` and any ``event``. Those of a continuous recording are its spans."""
         if recording.dim is not None:
-            trials = self.of_own_trials(with_onsets(recording), self.labels or None)
-            names = self._condition_of(event_names(trials) or [""] * trials.n_trials)
-            return replace(trials, labels=trials.labels.assign_coords(event=(trials.dim, names)))
-        if self.conditions:
-            events = named_events(recording, self.labels)
-            recording, windows = self._windows(recording, events, seconds)
-            onsets = np.array([event.sample for event, window in zip(events, windows, strict=True) if len(window)])
-            names = self._condition_of([e.name for e, window in zip(events, windows, strict=True) if len(window)])
-            spans = np.array([window[np.diff(window).argmax()] for window in windows if len(window)])
-        else:
-            self.of_own_trials(recording, None)
-            length = max(1, round(seconds * recording.sfreq))
-            windowed = recording.as_trials(length)
-            if not windowed.n_trials:
-                raise TooLittleData(
-                    f"no unbroken stretch is as long as a window of {seconds:g} s. Shorten the segment."
-                )
-            onsets = np.round(windowed.labels["onset"].to_numpy() * recording.sfreq).astype(int)
-            spans, recording = np.column_stack([onsets, onsets + length]), replace(recording, notes=windowed.notes)
-            names = _events_during(recording, spans)
-        labels = xr.Dataset(coords={"onset": ("trial", onsets / recording.sfreq), "event": ("trial", names)})
-        return replace(recording, good_spans=spans, labels=labels)
+            return self._of_own_trials(with_onsets(recording), self.labels or None)
+        if not self.conditions:
+            recording = self._of_own_trials(recording, None).in_windows(max(1, round(seconds * recording.sfreq)))
+            return replace(recording, labels=_trial_labels(onset=recording.spans[:, 0] / recording.sfreq))
+        recording, windows = self._windows(recording, self.labels, seconds)
+        spans = np.array([window[np.diff(window).argmax()] for window in windows.values()])
+        onsets, _, names = map(np.array, zip(*windows, strict=True))
+        return replace(recording, good_spans=spans, labels=_trial_labels(onset=onsets / recording.sfreq, event=names))
 
-    def of_own_trials(self, recording: Recording, labels: Sequence[str] | None) -> Recording:
+    def conditions_of(self, trials: Recording) -> Array:
+        """Name the condition of each trial from `as_trials`. That of a window is the event during which it falls."""
+        if trials.dim is None and not self.conditions:
+            return _events_during(trials)
+        names = trials.labels["event"].to_numpy().astype(str) if "event" in trials.labels else [""] * trials.n_trials
+        found = np.array(names, object)
+        for condition, labels in reversed(self.conditions):
+            found[matching(names, labels)] = condition
+        return found.astype(str)
+
+    def _of_own_trials(self, recording: Recording, labels: Sequence[str] | None) -> Recording:
         """Select and shorten the trials that a recording comes with."""
         recording = recording if labels is None else with_events(recording, labels)
         if (self.tmin, self.tmax) == (None, None):
@@ -105,35 +99,31 @@ class Epoching:
             raise ValueError("tmin and tmax count from events, and none is named. Name the events, or leave both out.")
         return between_times(recording, self.tmin, self.tmax)
 
-    def _condition_of(self, names: list[str]) -> Array:
-        found = np.array(names, object)
-        for condition, labels in reversed(self.conditions):
-            found[matching(names, labels)] = condition
-        return found.astype(str)
-
-    def _windows(self, recording: Recording, events: list[Event], seconds: float) -> tuple[Recording, list[Array]]:
-        """Return each event's usable spans. A window of a stated length must fit whole, as an epoch of MNE's must."""
-        sfreq, tmin, windows = recording.sfreq, self.start(seconds), []
+    def _windows(
+        self, recording: Recording, labels: EventNames, seconds: float
+    ) -> tuple[Recording, dict[Event, Array]]:
+        """Return the events' usable spans. A window of a stated length must fit whole, as an epoch of MNE's must."""
+        events, sfreq, tmin, windows = named_events(recording, labels), recording.sfreq, self.start(seconds), {}
         length, marker = max(1, round((seconds if self.tmax is None else self.tmax - tmin) * sfreq)), _marker(sfreq)
         for event in events:
             start = event.sample + round(tmin * sfreq)
             if self.tmax is None and event.length > marker:
                 spans = recording.spans.clip(start, event.sample + event.length)
-                windows.append(spans[np.diff(spans)[:, 0] > marker])
+                spans = spans[np.diff(spans)[:, 0] > marker]
             else:
-                windows.append(np.array([[start, start + length]])[recording.fits(np.array([start]), length)])
+                spans = np.array([[start, start + length]])[recording.fits(np.array([start]), length)]
+            if len(spans):
+                windows[event] = spans
         longest, names = max(event.length for event in events), listing(dict.fromkeys(event.name for event in events))
-        if (skipped := sum(not len(window) for window in windows)) == len(events):
+        if not windows:
             lasting = f" and last up to {longest / sfreq:g} s" * bool(longest > marker)
             raise TooLittleData(
                 f"the window {self.window} runs off every trial of {names}. Those begin from "
                 f"{events[0].sample / sfreq:g} to {events[-1].sample / sfreq:g} s{lasting}, in a recording of "
                 f"{recording.n_times / sfreq:g} s. Choose tmin and tmax within that, and check for bad stretches."
             )
-        if skipped:
-            recording = recording.noting_skipped(
-                counted(skipped, "trial"), "that touch a bad stretch, a break or an end"
-            )
+        if skipped := len(events) - len(windows):
+            recording = recording.noting_skipped(counted(skipped, "trial"), "at a bad stretch, a break or an end")
         if self.tmax is not None and marker < longest < round(self.tmax * sfreq):
             kind = f"A tmax of {self.tmax:g} s lies past the end of every {names}, so its trials hold what came next."
             recording = replace(recording, notes=(*recording.notes, Note(kind, is_caution=True)))
@@ -149,12 +139,18 @@ def _labels(given: Any) -> list[str]:
     return [str(label) for label in labels.ravel()]
 
 
+def _trial_labels(**columns: Array) -> xr.Dataset:
+    labelled = {name: ("trial", values) for name, values in columns.items()}
+    return xr.Dataset(coords={"trial": np.arange(len(columns["onset"])), **labelled})
+
+
 def _marker(sfreq: float) -> float:
     return max(_LONGEST_MARKER_SECONDS * sfreq, _LONGEST_MARKER_SAMPLES)
 
 
-def _events_during(recording: Recording, spans: Array) -> Array:
+def _events_during(recording: Recording) -> Array:
     """Name each window after the shortest lasting event at its middle, or else after a marker within it."""
+    spans = recording.spans
     names, middles, marker = np.full(len(spans), "", object), spans.mean(1), _marker(recording.sfreq)
     for event in sorted(recording.events(), key=lambda event: (event.length > marker, -event.length)):
         reach = 0 if event.length > marker else (spans[0, 1] - spans[0, 0]) / 2

@@ -1,4 +1,4 @@
-"""Find named events in a recording, and cut trials around them."""
+"""Find named events in a recording, and the trials that belong to them."""
 
 import functools
 import itertools
@@ -80,20 +80,6 @@ def named_events(recording: Recording, wanted: EventNames) -> list[Event]:
         elif event.length > kept[-1].length and _tags(event.name) == _tags(kept[-1].name):
             kept[-1] = kept[-1]._replace(length=event.length)
     return kept
-
-
-def around_events(recording: Recording, wanted: EventNames, tmin: float, length: int) -> Recording:
-    """Cut a trial of ``length`` samples from ``tmin`` seconds after each event with a wanted name."""
-    named = {event.sample: event.name for event in named_events(recording, wanted)}
-    samples, offset = np.array(list(named)), round(tmin * recording.sfreq)
-    kept = samples[recording.fits(samples + offset, length)]
-    trials = recording.cut(kept + offset, length, kept / recording.sfreq)
-    labels = trials.labels.assign_coords(event=("trial", np.array([named[sample] for sample in kept], str)))
-    start, stop = offset / recording.sfreq, (offset + length) / recording.sfreq
-    kind = f"Cut trials from {start:.3g} to {stop:.3g} s around the events"
-    skipped = len(samples) - len(kept)
-    text = f"{kind}, skipping {skipped} that touch a bad stretch, a break or an end." if skipped else f"{kind}."
-    return replace(trials, labels=labels, tmin=start).noting(text, f"{kind}, where they fit.")
 
 
 def with_events(trials: Recording, wanted: EventNames) -> Recording:

@@ -1,7 +1,7 @@
 """One inner form for time series, which is read a piece at a time."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -13,6 +13,7 @@ from specdepth._support import Array, Note, adjacent, blocks, concatenated, list
 NUMBERS_AT_ONCE = 2**18
 _MOST_IN_MEMORY = 2**23
 _SHORTEST_PADDING_SECONDS = 0.25
+_NO_LABELS = xr.Dataset()
 
 
 class Event(NamedTuple):
@@ -33,7 +34,7 @@ class Recording:
     names: list[str]
     picks: list[int]
     dim: Hashable | None = None
-    labels: xr.Dataset = field(default_factory=xr.Dataset)
+    labels: xr.Dataset = field(default_factory=lambda: _NO_LABELS)
     """The trials' coordinates."""
     good_spans: Array | None = None
     """The (start, stop) of each usable stretch; None where all of it is usable."""
@@ -93,9 +94,9 @@ class Recording:
         pauses: dict[Hashable, Any] = {"pauses": self.pauses} if self.pauses else {}
         return {"tmin": self.tmin, "first_time": self.first_time, "meas_date": self.meas_date, **pauses}
 
-    def read(self, trials: slice, times: slice) -> Array:
+    def read(self, trials: slice, times: slice | None = None) -> Array:
         """Return a fresh array (trial, channel, time) of the chosen channels."""
-        return np.asarray(self.source(trials, times))[:, self.picks].astype(float, copy=False)
+        return np.asarray(self.source(trials, times or slice(0, self.n_times)))[:, self.picks].astype(float, copy=False)
 
     def in_memory(self) -> Self:
         """Read a small recording once, for work that passes over it several times."""
@@ -106,7 +107,7 @@ class Recording:
 
     def without_samples(self) -> Self:
         """Return what is known of the recording, in a form that is small and can be pickled."""
-        return replace(self, source=slice, lazy_values=None, events=list, labels=xr.Dataset())
+        return replace(self, source=slice, lazy_values=None, events=list, labels=_NO_LABELS)
 
     def averaged(self) -> Self:
         """Return the recording against the common average of its chosen channels."""
@@ -145,19 +146,13 @@ class Recording:
 
     def segment_starts(self, length: int) -> Array:
         """Return the first sample of each whole segment within the usable stretches of a trial."""
-        return segment_starts(self.spans, length)
+        starts = (np.arange(start, stop - length + 1, length) for start, stop in self.spans)
+        return np.concatenate([np.empty(0, int), *starts])
 
-    def segments(self, trials: slice, starts: Array, length: int) -> Iterator[tuple[Array, Array]]:
-        """Yield a few starts at a time, with their segments (trial, segment, channel, time), which may be views."""
-        picks = slice(None) if self.picks == list(range(len(self.names))) else self.picks
-        at_once = NUMBERS_AT_ONCE / ((trials.stop - trials.start) * len(self.names) * length)
-
-        def read(times: slice) -> Array:
-            data = np.asarray(self.source(trials, times))[:, picks]
-            return data.astype(float, copy=False).reshape(*data.shape[:2], -1, length).swapaxes(1, 2)
-
-        for part in blocks(len(starts), at_once):
-            yield starts[part], concatenated(list(map(read, adjacent(starts[part], length))), axis=1)
+    def segments(self, trials: slice, starts: Array, length: int) -> Array:
+        """Return (trial, segment, channel, time) of all the channels, perhaps as a view."""
+        pieces = (np.asarray(self.source(trials, times), float) for times in adjacent(starts, length))
+        return concatenated([each.reshape(*each.shape[:2], -1, length).swapaxes(1, 2) for each in pieces], axis=1)
 
     def at_trials(self, places: Array) -> Self:
         def source(some: slice, times: slice) -> Array:
@@ -169,9 +164,8 @@ class Recording:
     def starts_of_trials(self, places: Array, length: int) -> Self:
         """Return the first ``length`` samples of some trials, or of some spans of a continuous recording."""
         if self.dim is None:
-            return self.cut(self.spans[places, 0], length, self.spans[places, 0] / self.sfreq)
-        trials = self.at_trials(places)
-        return replace(trials, n_times=length, good_spans=None)
+            return self.cut(self.spans[places, 0], length)
+        return replace(self.at_trials(places), n_times=length, good_spans=None)
 
     def with_gaps_as_flat(self) -> Self:
         """Return trials in which a channel that is not finite throughout reads as zero."""
@@ -187,42 +181,30 @@ class Recording:
         span = np.searchsorted(self.spans[:, 0], starts, "right") - 1
         return (span >= 0) & (starts + length <= np.append(self.spans[:, 1], 0)[span])
 
-    def cut(self, starts: Array, length: int, onsets: Array) -> Self:
-        """Return the trials of a continuous recording that begin at the samples ``starts``."""
-        everything = replace(self, picks=list(range(len(self.names))))
+    def cut(self, starts: Array, length: int, trials: Array | int = 0) -> Self:
+        """Return, as trials without labels, the ``length`` samples from each start in its trial."""
+        owners = np.broadcast_to(trials, len(starts))
 
-        def source(trials: slice, times: slice) -> Array:
-            pieces = everything.segments(slice(0, 1), starts[trials], length)
-            return concatenated([segments[0, ..., times] for _, segments in pieces])
+        def source(some: slice, times: slice) -> Array:
+            own, firsts = owners[some], starts[some]
+            pieces = [self.segments(slice(t, t + 1), firsts[own == t], length)[0] for t in np.unique(own)]
+            return concatenated(pieces)[..., times]
 
-        labels = xr.Dataset(coords={"trial": np.arange(len(starts)), "onset": ("trial", onsets)})
-        cut = replace(self, source=source, n_trials=len(starts), n_times=length, dim="trial", labels=labels)
+        cut = replace(self, source=source, n_trials=len(starts), n_times=length, dim="trial", labels=_NO_LABELS)
         return replace(cut, good_spans=None, is_raw=False, lazy_values=None)
 
     def in_segments(self, length: int) -> Self:
         """Return each whole segment of each trial, in order, as a trial of its own."""
-        starts = self.segment_starts(length)
-        if self.dim is None:
-            return self.cut(starts, length, starts / self.sfreq)
         if length == self.longest == self.n_times:
             return self
-        everything, each = replace(self, picks=list(range(len(self.names)))), len(starts)
+        starts = self.segment_starts(length)
+        return self.cut(np.tile(starts, self.n_trials), length, np.arange(self.n_trials).repeat(len(starts)))
 
-        def source(some: slice, times: slice) -> Array:
-            trials, places = np.divmod(np.arange(some.start, some.stop), each)
-            parts = (
-                everything.segments(slice(t, t + 1), starts[places[trials == t]], length) for t in np.unique(trials)
-            )
-            return np.concatenate([segments[0, ..., times] for part in parts for _, segments in part])
-
-        cut = replace(self, source=source, n_trials=self.n_trials * each, n_times=length, labels=xr.Dataset())
-        return replace(cut, good_spans=None, lazy_values=None)
-
-    def as_trials(self, length: int) -> Self:
-        """Cut a continuous recording into trials on a regular grid, skipping those that touch a bad stretch."""
+    def in_windows(self, length: int) -> Self:
+        """Divide a continuous recording into spans on a regular grid, skipping those that touch a bad stretch."""
         grid = np.arange(0, self.n_times - length + 1, length)
         starts = grid[self.fits(grid, length)]
-        cut = self.cut(starts, length, starts / self.sfreq)
+        cut = replace(self, good_spans=starts[:, None] + [0, length])
         note = f"Cut the recording into trials of {length / self.sfreq:g} s"
         if skipped := len(grid) - len(starts):
             note += f", skipping {skipped} that touch a bad stretch or a break"
@@ -247,10 +229,6 @@ class Recording:
         # On a slow clock, a few equal samples are chance.
         still = [span for span in still if span[1] - span[0] > max(_SHORTEST_PADDING_SECONDS * self.sfreq, 16)]
         return self.within(without_spans(self.spans, still), "in which every channel is constant")
-
-
-def segment_starts(spans: Array, length: int) -> Array:
-    return np.concatenate([np.empty(0, int), *(np.arange(start, stop - length + 1, length) for start, stop in spans)])
 
 
 def without_spans(spans: Array, unwanted: Any) -> Array:

@@ -109,7 +109,7 @@ def from_frame(frame: pd.DataFrame, sfreq: float | None, keep_rejected: bool) ->
     by_row = [event for column in markers for event in text_events(column)]
     recording = _on_its_clock(recording, values, clock, None if clock else lost_by_counter(frame), facts, by_row)
     if recording.is_raw and not keep_rejected:
-        is_empty = ~np.isfinite(recording.read(slice(0, 1), slice(None))[0]).all(0)
+        is_empty = ~np.isfinite(recording.read(slice(0, 1))[0]).all(0)
         if is_empty.any():
             recording = replace(recording, good_spans=without_spans(recording.spans, runs(is_empty)))
             recording = recording.noting_skipped(counted(int(is_empty.sum()), "row"), "with empty cells")

@@ -56,7 +56,7 @@ class Review:
 
     def traces(self, trial: int) -> Array:
         """Return a trial (channel, time) as the screen saw it, or as it is where a channel is incomplete."""
-        data = self._read(slice(trial, trial + 1))[0]
+        data = self.trials.read(slice(trial, trial + 1))[0]
         is_whole = np.isfinite(data).all(1)
         data[is_whole] = self.full_rate.filtered(data[is_whole])
         return data
@@ -68,30 +68,25 @@ class Review:
         rate = estimator.downsampled.sfreq
         found = np.concatenate(
             [
-                peak_to_peak(estimator.cosines(self._complete(part)), rate, bands).astype(np.float32)
-                for part in trial_blocks(self.trials, self.plain)
+                peak_to_peak(estimator.cosines(self.trials.with_gaps_as_flat().read(part)), rate, bands).astype(
+                    np.float32
+                )
+                for part in trial_blocks(self.trials.n_trials, len(self.trials.picks), self.plain)
             ]
         )
         return QuietLevel.fit(found).ratios(found).max((1, 3))
 
     def power_before_and_after(self) -> Array:
         """Return the mean power (2, F, channel): of all trials as they were, and of the kept ones as cleaned."""
-        flags, n = self.result["outlier"].to_numpy(), self.trials.n_trials
+        flags, n, complete = self.result["outlier"].to_numpy(), self.trials.n_trials, self.trials.with_gaps_as_flat()
         means = []
         for prepared, places in (demeaned, np.arange(n)), (self.full_rate.filtered, np.flatnonzero(~flags)):
             some = places[:: math.ceil(n / _TRIALS_FOR_SPECTRA)]
             total = np.zeros((len(self.plain.frequency), len(self.trials.picks)))
             for trial in some:
-                total += self.plain.power(prepared(self._complete(slice(trial, trial + 1)))[None])[0]
+                total += self.plain.power(prepared(complete.read(slice(trial, trial + 1)))[None])[0]
             means.append(total / max(len(some), 1))
         return np.array(means)
-
-    def _read(self, trials: slice) -> Array:
-        return self.trials.read(trials, slice(0, self.trials.n_times))
-
-    def _complete(self, trials: slice) -> Array:
-        data = self._read(trials)
-        return np.where(np.isfinite(data).all(-1, keepdims=True), data, 0.0)
 
 
 def _cut_again(whole: Recording, result: xr.Dataset) -> Recording:
@@ -101,7 +96,7 @@ def _cut_again(whole: Recording, result: xr.Dataset) -> Recording:
             onsets, length = result["onset"].to_numpy(), segment_length(seconds, whole.sfreq)
             starts = np.round((onsets + tmin) * whole.sfreq).astype(int)
             if starts.min() >= 0 and starts.max() + length <= whole.n_times:
-                return replace(whole.cut(starts, length, onsets), tmin=tmin)
+                return replace(whole.cut(starts, length), tmin=tmin)
         else:
             known = pd.Index(whole.labels[whole.dim] if whole.dim in whole.labels else range(whole.n_trials))
             if np.array_equal(known, wanted):

@@ -121,6 +121,6 @@ def _some_segments(recording: Recording, length: int, count: int) -> Array:
     segments = recording.in_segments(length)
     count = max(1, min(count, segments.n_trials, 8 * NUMBERS_AT_ONCE // (length * len(recording.picks))))
     places = (2 * np.arange(count) + 1) * segments.n_trials // (2 * count)
-    some = segments.at_trials(places).read(slice(0, count), slice(0, length))
+    some = segments.at_trials(places).read(slice(0, count))
     some[~np.isfinite(some).all(-1)] = 0
     return demeaned(some)

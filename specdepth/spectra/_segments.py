@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import xarray as xr
@@ -17,54 +17,46 @@ AVERAGED = "Re-referenced to the common average of the channels in use."
 Estimator: TypeAlias = Multitaper | FilteredMultitaper
 
 
-def spectra_by_trial(recording: Recording, estimator: Estimator, starts: Array) -> Array:
-    """Return each trial's spectra (trial, F, d, d), averaged over the segments at ``starts``."""
+def spectra_by_trial(recording: Recording, estimator: Estimator) -> Array:
+    """Return each trial's spectra (trial, F, d, d), averaged over its segments."""
+    starts = recording.segment_starts(estimator.length)
     if recording.lazy_values is not None:
-        return _lazy_spectra_by_trial(recording, estimator, len(starts))
-    d = len(recording.picks)
-    out = np.empty((recording.n_trials, len(estimator.frequency), d, d), complex)
-    parts = trial_blocks(recording, estimator)
-    for trials in progress(parts, len(parts), "spectra"):
-        summed_spectra(recording, estimator, trials, starts, out[trials])
+        return _lazy_sums(recording, estimator, len(starts)) / len(starts)
+    sums = _sums(recording, estimator, slice(0, recording.n_trials), starts)
     if len(starts) > 1:
-        out /= len(starts)
-    return out
+        sums /= len(starts)
+    return sums
 
 
 def mean_spectrum(recording: Recording, estimator: Estimator, chosen: Array) -> Array:
-    """Return the mean (F, d, d) over some of the segments, which are counted on through the trials."""
+    """Return the mean (1, F, d, d) over some of the segments, which are counted on through the trials."""
     starts = recording.segment_starts(estimator.length)
     trials, places = np.divmod(chosen, len(starts))
-    sums = (
-        summed_spectra(recording, estimator, slice(t, t + 1), starts[places[trials == t]]) for t in np.unique(trials)
-    )
-    return np.asarray(sum(sums))[0] / len(chosen)
+    sums = (_sums(recording, estimator, slice(t, t + 1), starts[places[trials == t]]) for t in np.unique(trials))
+    return np.asarray(sum(sums)) / len(chosen)
 
 
-def trial_blocks(recording: Recording, estimator: Estimator) -> list[slice]:
-    return blocks(recording.n_trials, _segments_at_once(len(recording.picks), estimator))
+def trial_blocks(n_trials: int, d: int, estimator: Estimator) -> list[slice]:
+    numbers_each = d * max(estimator.length, 2 * len(estimator.tapers) * len(estimator.frequency))
+    return blocks(n_trials, NUMBERS_AT_ONCE / numbers_each)
 
 
-def _segments_at_once(d: int, estimator: Estimator) -> float:
-    return NUMBERS_AT_ONCE / (d * max(estimator.length, 2 * len(estimator.tapers) * len(estimator.frequency)))
-
-
-def summed_spectra(
-    recording: Recording,
-    estimator: Estimator,
-    trials: slice,
-    starts: Array,
-    out: Array | None = None,
-) -> Array:
-    """Return the sum over the segments at ``starts``, for a few trials."""
-    total = None
-    for some, segments in recording.segments(trials, starts, estimator.length):
-        _check_finite(recording, trials.start, some, segments)
-        if total is None:
-            total = estimator.summed_spectra(segments, out)
-        else:
-            total += estimator.summed_spectra(segments)
-    return np.asarray(total)
+def _sums(recording: Recording, estimator: Estimator, trials: slice, starts: Array) -> Array:
+    """Return the sums over the segments at ``starts``, for these trials."""
+    d, picks = len(recording.picks), recording.picks
+    sums = np.empty((trials.stop - trials.start, len(estimator.frequency), d, d), complex)
+    parts = trial_blocks(len(sums), d, estimator)
+    for part in progress(parts, len(parts), "spectra"):
+        own, total = slice(trials.start + part.start, trials.start + part.stop), sums[part]
+        for some in blocks(len(starts), NUMBERS_AT_ONCE / (len(total) * len(recording.names) * estimator.length)):
+            segments = recording.segments(own, starts[some], estimator.length)
+            segments = segments if picks == list(range(len(recording.names))) else segments[:, :, picks]
+            _check_finite(recording, own.start, starts[some], segments)
+            if some.start:
+                total += estimator.summed_spectra(segments)
+            else:
+                estimator.summed_spectra(segments, total)
+    return sums
 
 
 def _check_finite(recording: Recording, first_trial: int, starts: Array, segments: Array) -> None:
@@ -79,27 +71,25 @@ def _check_finite(recording: Recording, first_trial: int, starts: Array, segment
     )
 
 
-def _lazy_spectra_by_trial(recording: Recording, estimator: Estimator, n_segments: int) -> Any:
+def _lazy_sums(recording: Recording, estimator: Estimator, n_segments: int) -> Array:
     length, d = estimator.length, len(recording.picks)
     values = recording.lazy_values[:, recording.picks, : n_segments * length]
     values = values.rechunk({1: -1, 2: max(1, values.chunksize[2] // length) * length})
     # Tasks carry the labels for their messages, and not the graph.
-    bare = replace(recording.without_samples(), labels=recording.labels)
+    bare = replace(recording.without_samples(), labels=recording.labels, names=recording.channels, picks=[*range(d)])
 
     def sum_chunk(chunk: Array, block_info: Any) -> Array:
-        (first_trial, _), _, (first_time, _) = block_info[0]["array-location"]
-        segments = chunk.astype(float).reshape(len(chunk), d, -1, length).swapaxes(1, 2)
-        _check_finite(bare, first_trial, first_time + length * np.arange(segments.shape[1]), segments)
-        out = np.zeros((len(chunk), 1, 1, len(estimator.frequency), d, d), complex)
-        at_once = _segments_at_once(d, estimator)
-        for trials in blocks(len(chunk), at_once / segments.shape[1]):
-            for some in blocks(segments.shape[1], at_once):
-                out[trials, 0, 0] += estimator.summed_spectra(segments[trials, some])
-        return out
+        (first, last), _, (start, stop) = block_info[0]["array-location"]
+
+        def source(trials: slice, times: slice) -> Array:
+            return chunk[trials.start - first : trials.stop - first, :, times.start - start : times.stop - start]
+
+        sums = _sums(replace(bare, source=source), estimator, slice(first, last), np.arange(start, stop, length))
+        return sums[:, None, None]
 
     chunks = (values.chunks[0], 1, 1, len(estimator.frequency), d, d)
     sums = values.map_blocks(sum_chunk, new_axis=[3, 4, 5], chunks=chunks, meta=np.empty((0,) * 6, complex))
-    return sums.sum(axis=(1, 2)) / n_segments
+    return cast(Array, sums.sum(axis=(1, 2)))
 
 
 def estimate_attrs(estimator: Multitaper, n_segments: int, units: str, notes: Sequence[Note]) -> dict[Hashable, Any]:

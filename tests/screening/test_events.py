@@ -77,7 +77,7 @@ def test_events_near_bad_stretches_and_ends_are_skipped():
     with pytest.warns(sd.SpecdepthWarning, match="no event typo"):
         result = sd.detect_outliers(raw, events=["Stimulus", "other", "typo"], tmin=-1.25)
     assert_array_equal(result["onset"], ONSETS[ONSETS != 12])
-    assert "skipping 2" in result.attrs["notes"]
+    assert "Skipped 2 trials" in result.attrs["notes"]
 
 
 def test_epochs_are_selected_and_shortened(tmp_path):
