@@ -23,7 +23,7 @@ from specdepth.pipeline._inspected import InspectedStudy
 from specdepth.pipeline._montage import Montage, shared_channels
 from specdepth.pipeline._pipeline import Pipeline, check_memory
 from specdepth.pipeline._preprocessing import Inspection, Preprocessing
-from specdepth.recordings import BaseStudy, TimeSeries, as_study, blaming, find_channels, present_channels
+from specdepth.recordings import BaseStudy, TimeSeries, as_study, blaming, find_channels
 from specdepth.spectra import Multitaper, frequency_grid, in_band, segment_length
 
 _MAY_LACK = 0.25
@@ -49,7 +49,7 @@ def fit_transform(
         workers,
         partial(_check_size, len(study) * max(1, len(preprocessing.epoching.conditions)), preprocessing),
     )
-    _check_exclusions(inspected, preprocessing)
+    preprocessing.check_excluded(*(each.header.names for each in inspected.kept.values()))
     inspected.check_events(preprocessing)
     _check_present(inspected)
     voters = inspected.keeping(with_enough(inspected.kept, seconds, preprocessing))
@@ -90,12 +90,6 @@ def _with_named_exclusions(study: BaseStudy, preprocessing: Preprocessing) -> Pr
         names = replace(preprocessing, exclude=None).recording(study[first]).names
         exclude = [c if isinstance(c, str) else names[find_channels(names, [c])[0]] for c in preprocessing.excluded]
     return replace(preprocessing, exclude=exclude)
-
-
-def _check_exclusions(inspected: InspectedStudy, preprocessing: Preprocessing) -> None:
-    known = dict.fromkeys(tuple(each.header.names) for each in inspected.kept.values())
-    found = {channel for names in known for channel in present_channels(names, preprocessing.excluded)}
-    find_channels(next(iter(known)), [channel for channel in preprocessing.excluded if channel not in found])
 
 
 def _check_size(n: int, preprocessing: Preprocessing, first: Inspection) -> None:

@@ -11,7 +11,7 @@ from specdepth.pipeline._fit import fit_transform
 from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._pipeline import Pipeline
 from specdepth.pipeline._preprocessing import Preprocessing
-from specdepth.recordings import Channels, TimeSeries, as_recording
+from specdepth.recordings import Channels, TimeSeries
 from specdepth.spectra import (
     AVERAGED,
     estimate_attrs,
@@ -85,7 +85,8 @@ def multitaper(
     options = Preprocessing(sfreq, bandwidth, fmin, fmax, segment, channels, exclude, average_reference)
     if isinstance(data, Mapping):
         return fit_transform(data, options, workers=workers)
-    recording = as_recording(data, sfreq, channels, exclude)
+    recording = options.recording(data)
+    options.check_excluded(recording.names)
     if recording.is_raw:
         recording = recording.without_padding()
     if average_reference:

@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from specdepth._support import READING, Array, Note, TooLittleData
+from specdepth._support import Array, Note, TooLittleData
 from specdepth.artifacts import THRESHOLD, score_segments, trials_of_recording
 from specdepth.pipeline._json import stored_as
 from specdepth.pipeline._montage import Montage
-from specdepth.recordings import Epoching, Recording, described, event_names, recording_name, with_channels
+from specdepth.recordings import Epoching, Recording, as_recording, event_names, recording_name, with_channels
 from specdepth.spectra import SpectralOptions, default_segment, filtering_notes, find_line_noise, segment_length
 
 stored_as("epoching")(Epoching)
@@ -80,17 +80,15 @@ class Preprocessing(SpectralOptions):
         """A recording may give several curves."""
         return self.by_trial or bool(self.epoching.conditions)
 
-    def recording(self, data: Any) -> Recording:
+    def recording(self, data: Any, keep_rejected: bool = False) -> Recording:
         if (montage := self.montage) is None:
-            return super().recording(data)
-        with READING:
-            whole = montage.naming(described(data, self.sfreq))
+            return super().recording(data, keep_rejected)
+        whole = montage.naming(as_recording(data, self.sfreq, keep_rejected))
         wanted = np.flatnonzero(montage.places(whole.names) >= 0).tolist()
         picks = wanted if montage.is_requested else [c for c in whole.picks if c in wanted]
         montage.check([whole.names[c] for c in picks] or whole.channels)
         # As in the study, the notes name what the file marks as bad and what the user excludes.
-        chosen = with_channels(whole, picks if montage.is_requested else None, self.excluded_among(whole.names))
-        return replace(chosen, picks=picks)
+        return replace(with_channels(whole, picks if montage.is_requested else None, self.excluded), picks=picks)
 
     def part(self, recording: Recording, condition: str) -> Recording:
         """Return one condition of a recording, or all its trials."""

@@ -2,7 +2,7 @@
 
 from specdepth.recordings._channels import channel_key, channel_keys, find_channels, present_channels, short_name
 from specdepth.recordings._clock import array_clock, as_seconds, frame_clock, settled_rate
-from specdepth.recordings._conversion import as_recording, described, named, with_channels
+from specdepth.recordings._conversion import as_recording, with_channels
 from specdepth.recordings._epoching import Conditions, Epoching
 from specdepth.recordings._events import EventNames, MissingEvent, between_times, check_events, event_names
 from specdepth.recordings._passes import over_recordings, unreadable

@@ -3,6 +3,7 @@
 import math
 import os
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,8 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, BadSamples, is_number, listing
-from specdepth.recordings._channels import find_channels, reference_in
+from specdepth._support import READING, Array, BadSamples, is_number, listing
+from specdepth.recordings._channels import find_channels, present_channels, reference_in
 from specdepth.recordings._mne import from_mne
 from specdepth.recordings._recording import Recording
 from specdepth.recordings._stated import stated
@@ -23,37 +24,24 @@ _LARGEST_SAMPLE = 1e60
 """Products of two powers would soon overflow."""
 
 
-def as_recording(
-    data: Any,
-    sfreq: float | None,
-    channels: Channels | None = None,
-    exclude: Channels | None = None,
-    *,
-    keep_rejected: bool = False,
-) -> Recording:
-    """Describe time series without reading them.
+def as_recording(data: Any, sfreq: float | None, keep_rejected: bool = False) -> Recording:
+    """Describe time series without reading them, at the channels that hold a signal as far as the data tell.
 
-    ``channels`` selects among named channels, or names those of a plain array. With ``keep_rejected``,
-    epochs that MNE has yet to drop keep their places and read as NaN, and so do a table's empty cells.
+    With ``keep_rejected``, epochs that MNE has yet to drop keep their places and read as NaN, and so do a table's empty
+    cells.
     """
-    return with_channels(*named(described(data, sfreq, keep_rejected), channels), exclude)
-
-
-def described(data: Any, sfreq: float | None, keep_rejected: bool = False) -> Recording:
-    """Return the recording with the channels that hold a signal, as far as the data tell."""
     if sfreq is not None and not (is_number(sfreq) and sfreq > 0):
         raise ValueError(f"sfreq must be a positive number of samples a second, not {sfreq!r}.")
     sfreq = None if sfreq is None else float(np.ravel(sfreq)[0])
     if isinstance(data, str | os.PathLike):
         raise ValueError(f"{data} is a path. Open it with read_recording(), or a folder with read_study().")
-    if hasattr(data, "get_data") and hasattr(data, "info"):
-        recording = from_mne(data, keep_rejected)
-    elif isinstance(data, pd.DataFrame):
-        recording = from_frame(data, sfreq, keep_rejected)
-    elif isinstance(data, xr.DataArray):
-        recording = from_labelled(data, sfreq)
-    else:
-        recording = from_array(data, sfreq)
+    with READING:
+        if hasattr(data, "get_data") and hasattr(data, "info"):
+            recording = from_mne(data, keep_rejected)
+        elif isinstance(data, pd.DataFrame):
+            recording = from_frame(data, sfreq, keep_rejected)
+        else:
+            recording = from_labelled(data, sfreq) if isinstance(data, xr.DataArray) else from_array(data, sfreq)
     if sfreq is not None and not math.isclose(sfreq, recording.sfreq, rel_tol=1e-6):
         raise ValueError(f"sfreq is {sfreq:g}, but the data say {recording.sfreq:g} Hz. Leave sfreq out.")
     has_names = isinstance(data, pd.DataFrame) or hasattr(data, "ch_names") or "channel" in getattr(data, "coords", ())
@@ -77,26 +65,21 @@ def _refusing_garbage(source: Any, picks: list[int], names: list[str], trials: s
     return data
 
 
-def named(recording: Recording, channels: Channels | None) -> tuple[Recording, Channels | None]:
-    """Let ``channels`` name those of a plain array. Return what is left of them to select by."""
-    if recording.has_names or channels is None or np.ndim(channels) != 1:
-        return recording, channels
-    if not all(isinstance(name, str) for name in channels):
-        return recording, channels
-    if len(channels) != len(recording.names):
-        raise ValueError(
-            f"channels has {len(channels)} names, but the array has {len(recording.names)} channels. Give a name "
-            "for each, with the array as (channel, time) or (trial, channel, time)."
-        )
-    return replace(recording, names=list(map(str, channels))), None
-
-
-def with_channels(recording: Recording, channels: Channels | None, exclude: Channels | None) -> Recording:
-    if channels is not None:
+def with_channels(recording: Recording, channels: Channels | None, exclude: Sequence[Any]) -> Recording:
+    """Select ``channels``, or let them name those of a plain array. An excluded one need not be there."""
+    names = [] if channels is None or isinstance(channels, str) else list(channels)
+    if names and not recording.has_names and all(isinstance(name, str) for name in names):
+        if len(names) != len(recording.names):
+            raise ValueError(
+                f"channels has {len(names)} names, but the array has {len(recording.names)} channels. Give a name "
+                "for each, with the array as (channel, time) or (trial, channel, time)."
+            )
+        recording = replace(recording, names=list(map(str, names)))
+    elif channels is not None:
         recording = replace(recording, picks=find_channels(recording.names, channels))
     elif left_out := [name for c, name in enumerate(recording.names) if c not in recording.picks]:
         recording = recording.noting_left_out(left_out, "as bad or not signal")
-    if exclude is not None and (unwanted := find_channels(recording.names, exclude)):
+    if unwanted := find_channels(recording.names, present_channels(recording.names, exclude)):
         recording = replace(recording, picks=[c for c in recording.picks if c not in unwanted])
         recording = recording.noting_left_out((recording.names[c] for c in unwanted), "on request")
     _check_channels(recording)

@@ -100,7 +100,8 @@ def _events_of(raw: Any) -> list[Event]:
     ]
     # Neuromag writes each bit as a channel, and their sum as another.
     for name in [name for name in triggers if name in ("STI101", "STI 014")] or triggers:
-        values = raw.get_data([name], verbose="error")[0]
+        with READING:
+            values = raw.get_data([name], verbose="error")[0]
         # A reader that took the codes for microvolts has scaled them.
         values = np.round(values * (1e6 if np.abs(values).max() < 0.5 else 1))
         # BioSemi keeps the amplifier's state in the bits above the sixteenth.

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from specdepth._support import READING, BadSamples, Note, ReadError, blocks, collecting, counted, run_anywhere
-from specdepth.recordings._conversion import described
+from specdepth.recordings._conversion import as_recording
 from specdepth.recordings._recording import NUMBERS_AT_ONCE
 from specdepth.recordings._study import BaseStudy, Source, blaming, evident_problems, is_for_cluster, source_of
 from specdepth.recordings._types import TimeSeries
@@ -49,8 +49,7 @@ def unreadable(study: BaseStudy, workers: int | None) -> dict[Any, ReadError]:
 
 
 def _read_through(data: TimeSeries) -> None:
-    with READING:
-        recording = described(data, None)
+    recording = as_recording(data, None)
     for trial in range(recording.n_trials):
         for times in blocks(recording.n_times, NUMBERS_AT_ONCE / len(recording.names)):
             recording.read(slice(trial, trial + 1), times)

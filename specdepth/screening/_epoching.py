@@ -1,19 +1,17 @@
 """Turn time series into trials: their own, pieces of equal length, or stretches around events."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from specdepth.artifacts import check_enough
-from specdepth.recordings import Epoching, Recording, as_recording
-from specdepth.spectra import SpectralOptions, default_segment, segment_length
+from specdepth.recordings import Epoching, Recording
+from specdepth.spectra import default_segment, segment_length
 
 
-def cut_trials(data: Any, options: SpectralOptions, epoching: Epoching) -> Recording:
-    """Return time series as trials, each with an ``onset`` and a ``duration``."""
-    recording = as_recording(data, options.sfreq, options.channels, options.exclude, keep_rejected=True)
-    sfreq, seconds = recording.sfreq, default_segment(recording.sfreq) if options.segment is None else options.segment
+def cut_trials(recording: Recording, epoch: float | None, epoching: Epoching) -> Recording:
+    """Return a recording as trials, each with an ``onset`` and a ``duration``."""
+    sfreq, seconds = recording.sfreq, default_segment(recording.sfreq) if epoch is None else epoch
     # Trials are to be equally long, so each event only marks a moment.
     markers = replace(recording, events=lambda: [event._replace(length=0) for event in recording.events()])
     trials = epoching.as_trials(markers, segment_length(seconds, sfreq) / sfreq)

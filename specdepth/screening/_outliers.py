@@ -102,7 +102,9 @@ def detect_outliers(
 
 def _as_trials(data: Any, options: SpectralOptions, epoching: Epoching, workers: int | None) -> Trials:
     if not isinstance(data, Mapping) and not holds_matrices(data, options.sfreq):
-        return trials_of_recording(cut_trials(data, options, epoching), options)
+        recording = options.recording(data, keep_rejected=True)
+        options.check_excluded(recording.names)
+        return trials_of_recording(cut_trials(recording, options.segment, epoching), options)
     if epoching != Epoching():
         raise ValueError("events, tmin and tmax apply to one recording's time series. For a study, use screen_study().")
     if isinstance(data, Mapping):

@@ -46,7 +46,7 @@ class Review:
                 data = next((data[key] for key in data if str(recording_name(key)) == name), None)
             if data is None or holds_matrices(data, attrs["sfreq"]):
                 raise ValueError("data does not hold the time series that were screened. Pass what the task was given.")
-            whole = as_recording(data, attrs["sfreq"], attrs["channel_positions"][:1], keep_rejected=True)
+            whole = as_recording(data, attrs["sfreq"], keep_rejected=True)
         trials = _cut_again(whole, result)
         names = dict(zip(attrs["channel_positions"], attrs["channels"], strict=True))
         trials = replace(trials, names=[names.get(c, old) for c, old in enumerate(trials.names)], picks=list(names))
@@ -65,15 +65,9 @@ class Review:
         """Return each trial's peak-to-peak amplitude in each channel (n, channel), over that channel's quiet level."""
         bands = Bands.on_grid(self.plain.frequency, np.ones(len(self.plain.frequency)))
         estimator = FilteredMultitaper.of(self.plain, self.result.attrs["hum"])
-        rate = estimator.downsampled.sfreq
-        found = np.concatenate(
-            [
-                peak_to_peak(estimator.cosines(self.trials.with_gaps_as_flat().read(part)), rate, bands).astype(
-                    np.float32
-                )
-                for part in trial_blocks(self.trials.n_trials, len(self.trials.picks), self.plain)
-            ]
-        )
+        rate, complete = estimator.downsampled.sfreq, self.trials.with_gaps_as_flat()
+        parts = map(complete.read, trial_blocks(complete.n_trials, len(complete.picks), self.plain))
+        found = np.concatenate([peak_to_peak(estimator.cosines(x), rate, bands).astype(np.float32) for x in parts])
         return QuietLevel.fit(found).ratios(found).max((1, 3))
 
     def power_before_and_after(self) -> Array:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,16 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import (
-    READING,
-    Note,
-    Seed,
-    TooLittleData,
-    add_notes,
-    listing,
-    merged,
-    warn,
-)
+from specdepth._support import Note, Seed, TooLittleData, add_notes, merged, warn
 from specdepth.artifacts import trials_of_recording
 from specdepth.curves import kind_of
 from specdepth.recordings import (
@@ -99,12 +89,12 @@ def screen_study(
     )
     scoring = Scoring(threshold, metric, reference_size, seed, 1 if len(study) > 1 else workers)
     dim, labels = study_labels(study)
-    results, notes, warned, refusals, never_found = {}, [], [], [], dict.fromkeys(options.excluded)
+    results, notes, warned, refusals, known = {}, [], [], [], []
     work = partial(_screened, options, epoching, scoring)
     outcomes = over_recordings(study, dict.fromkeys(study, work), workers, "recordings")
-    for k, (key, ((present, found), said)) in enumerate(zip(study, outcomes, strict=True)):
+    for k, (key, ((names, found), said)) in enumerate(zip(study, outcomes, strict=True)):
         name = str(labels[dim].to_numpy()[k])
-        never_found = {channel: None for channel in never_found if channel not in present}
+        known.append(names)
         if isinstance(found, TooLittleData):
             refusals.append(TooLittleData(f"{study.paths[key]}: {found}"))
             said.append(Note(f"Left out, since {found}", "Left out for too few trials.", is_caution=True))
@@ -113,8 +103,7 @@ def screen_study(
             results[name] = _with_columns(by_trial(found[0]), {**columns, RECORDING: name})
             notes += [note.about(name) for note in found[1] if note not in said]
         warned += [note.about(name) for note in said]
-    if never_found:
-        raise ValueError(f"there is no channel {listing(never_found)} in any recording. Check the spelling.")
+    options.check_excluded(*known)
     if not results:
         raise refusals[0]
     return _joined(results, [*study.notes, *map(warn, merged(warned, len(study))), *merged(notes, len(results))])
@@ -122,16 +111,14 @@ def screen_study(
 
 def _screened(
     options: SpectralOptions, epoching: Epoching, scoring: Scoring, data: Any
-) -> tuple[list[Any], tuple[xr.Dataset, list[Note]] | TooLittleData]:
-    """Return the excluded channels that a recording has, and its result or why there is none."""
-    present = []
+) -> tuple[list[str], tuple[xr.Dataset, list[Note]] | TooLittleData]:
+    """Return a recording's channels, and its result or why there is none."""
+    recording = options.recording(data, keep_rejected=True)
     try:
-        with READING:
-            present = options.excluded_among(options.recording(data).names) if options.excluded else []
-            trials = cut_trials(data, replace(options, exclude=present), epoching)
-        return present, scoring.result(trials_of_recording(trials, options))
+        trials = trials_of_recording(cut_trials(recording, options.segment, epoching), options)
+        return recording.names, scoring.result(trials)
     except TooLittleData as error:
-        return present, error.with_traceback(None)
+        return recording.names, error.with_traceback(None)
 
 
 def _with_columns(result: xr.Dataset, columns: Mapping[Any, Any]) -> xr.Dataset:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from specdepth._support import READING
-from specdepth.recordings import Channels, Recording, described, named, present_channels, with_channels
+from specdepth._support import listing
+from specdepth.recordings import Channels, Recording, as_recording, present_channels, with_channels
 from specdepth.spectra._tapers import Multitaper, frequency_grid, plan_multitaper
 
 _USUAL_SECONDS, _TOO_FEW_SAMPLES, _SLOW_SAMPLES = 2.0, 8, 64
@@ -40,14 +40,14 @@ class SpectralOptions:
     def excluded(self) -> list[Any]:
         return [] if self.exclude is None else [self.exclude] if isinstance(self.exclude, str) else list(self.exclude)
 
-    def excluded_among(self, names: Sequence[str]) -> list[Any]:
-        return present_channels(names, self.excluded)
+    def recording(self, data: Any, keep_rejected: bool = False) -> Recording:
+        return with_channels(as_recording(data, self.sfreq, keep_rejected), self.channels, self.excluded)
 
-    def recording(self, data: Any) -> Recording:
-        """Describe one recording of a study, which need not have all the excluded channels."""
-        with READING:
-            whole, channels = named(described(data, self.sfreq), self.channels)
-        return with_channels(whole, channels, self.excluded_among(whole.names))
+    def check_excluded(self, *names: Sequence[str]) -> None:
+        """Refuse an excluded channel that none of these recordings has."""
+        if missing := [c for c in self.excluded if not any(present_channels(own, [c]) for own in names)]:
+            where = " in any recording" * (len(names) > 1)
+            raise ValueError(f"there is no channel {listing(missing)}{where}. Choose from {listing(names[0], 24)}.")
 
     def referenced(self, recording: Recording) -> Recording:
         return recording.averaged() if self.average_reference else recording
