@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,25 +16,24 @@ from specdepth._support.messages import progress
 from specdepth._support.threads import one_blas_thread, run_in_order
 
 Result = TypeVar("Result")
-Tasks = Sequence[tuple[Any, ...]]
 _LARGEST_REUSED_BYTES = 31 * 2**20
 
 
 def run_anywhere(
-    work: Callable[..., Result], tasks: Tasks, workers: int | None, label: str, *, on_cluster: bool
+    tasks: Sequence[Callable[[], Result]], workers: int | None, label: str, *, on_cluster: bool
 ) -> Generator[Result, None, None]:
-    """Yield ``work(*task)`` for each task, in order."""
-    if on_cluster:
-        yield from _gathered(_submitted(partial(_with_one_blas_thread, work), tasks, label), label)
+    """Yield each task's result, in order."""
+    if tasks and on_cluster:
+        yield from _on_cluster(active_client(), tasks, label)
         return
     # Once glibc has freed a block this large, it reuses smaller ones in place of asking the system each time.
     np.empty(_LARGEST_REUSED_BYTES, np.uint8)
     with one_blas_thread():
         if tasks and MAY_FORK.get() and can_fork(workers):
-            yield work(*tasks[0])  # It imports what the others need.
-            yield from progress(run_forked(lambda task: work(*task), tasks[1:], workers), len(tasks) - 1, label)
+            yield tasks[0]()  # It imports what the others need.
+            yield from progress(run_forked(tasks[1:], workers), len(tasks) - 1, label)
         else:
-            yield from run_in_order(lambda task: work(*task), tasks, workers, label)
+            yield from run_in_order(lambda task: task(), tasks, workers, label)
 
 
 def active_client() -> Any:
@@ -51,18 +49,15 @@ def active_client() -> Any:
     return None
 
 
-def _submitted(work: Callable[..., Any], tasks: Tasks, label: str) -> deque[Any]:
-    columns = map(list, zip(*tasks, strict=True))
-    key = f"specdepth-{label}-{uuid.uuid4().hex}"
-    return deque(active_client().map(work, *columns, pure=False, key=key) if tasks else ())
-
-
-def _gathered(pending: deque[Any], label: str) -> Generator[Any, None, None]:
-    # Each result is let go once it is here. Dask computes anew what a lost worker held.
+def _on_cluster(client: Any, tasks: Sequence[Callable[[], Any]], label: str) -> Generator[Any, None, None]:
+    pending = deque(client.map(_with_one_blas_thread, tasks, pure=False, key=f"specdepth-{label}-{uuid.uuid4().hex}"))
     try:
-        yield from progress((_result(pending.popleft()) for _ in range(len(pending))), len(pending), label)
+        # Each result is let go once it is here. Dask computes anew what a lost worker held.
+        yield from progress((_result(pending.popleft()) for _ in tasks), len(tasks), label)
     finally:
-        _cancel(pending)
+        if pending and client.status == "running":
+            with suppress(OSError):
+                client.cancel(list(pending))
 
 
 def _result(future: Any) -> Any:
@@ -87,12 +82,6 @@ def _result(future: Any) -> Any:
     raise ValueError(f"the Dask cluster has had no worker for {patience:g} s. Start some, or run without it.")
 
 
-def _cancel(pending: deque[Any]) -> None:
-    if pending and pending[0].client.status == "running":
-        with suppress(OSError):
-            pending[0].client.cancel(list(pending))
-
-
-def _with_one_blas_thread(work: Callable[..., Result], *task: Any) -> Result:
+def _with_one_blas_thread(task: Callable[[], Result]) -> Result:
     with one_blas_thread():
-        return work(*task)
+        return task()

@@ -13,7 +13,6 @@ from typing import Any, TypeVar
 
 from specdepth._support.threads import thread_count
 
-Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAY_FORK = ContextVar("specdepth_may_fork", default=False)
@@ -30,12 +29,12 @@ def can_fork(workers: int | None) -> bool:
     return is_safe and thread_count(workers) > 1
 
 
-def run_forked(work: Callable[[Task], Result], tasks: Sequence[Task], workers: int | None) -> Iterator[Result]:
-    """Yield ``work(task)`` for each task. Neither is pickled. If the pool breaks, the rest is done here."""
+def run_forked(tasks: Sequence[Callable[[], Result]], workers: int | None) -> Iterator[Result]:
+    """Yield each task's result. Tasks are inherited, not pickled. If the pool breaks, the rest is done here."""
     processes, done = min(thread_count(workers), len(tasks), _MOST_PROCESSES), 0
     if processes > 1 and can_fork(workers):
         with suppress(OSError, BrokenExecutor), ExitStack() as stack:
-            pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _start, (work, tasks))
+            pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _start, (tasks,))
             stack.callback(pool.shutdown, cancel_futures=True)
             results = pool.map(_work_on, range(len(tasks)))
             for name in NEEDED_LATER.get():
@@ -43,7 +42,7 @@ def run_forked(work: Callable[[Task], Result], tasks: Sequence[Task], workers: i
             for result in results:
                 done += 1
                 yield result
-    yield from map(work, tasks[done:])
+    yield from (task() for task in tasks[done:])
 
 
 def _import_if_possible(name: str) -> None:
@@ -54,12 +53,11 @@ def _import_if_possible(name: str) -> None:
             raise error.__cause__ from None
 
 
-def _start(work: Callable[[Any], Any], tasks: Sequence[Any]) -> None:
-    _inherited[:] = work, tasks
+def _start(tasks: Sequence[Any]) -> None:
+    _inherited[:] = tasks
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:  # The cleaning up, and any complaint, are the parent's.
         signal.signal(number, signal.SIG_DFL)
 
 
 def _work_on(position: int) -> Any:
-    work, tasks = _inherited
-    return work(tasks[position])
+    return _inherited[position]()

@@ -1,50 +1,69 @@
 """Do something to each recording of a study, in parallel. Whoever works on a file opens it."""
 
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
 
-from specdepth._support import READING, BadSamples, Note, ReadError, blocks, collecting, counted, run_anywhere
+from specdepth._support import (
+    READING,
+    BadSamples,
+    Note,
+    ReadError,
+    active_client,
+    blocks,
+    collecting,
+    counted,
+    run_anywhere,
+)
 from specdepth.recordings._conversion import as_recording
 from specdepth.recordings._recording import NUMBERS_AT_ONCE
-from specdepth.recordings._study import BaseStudy, Source, blaming, evident_problems, is_for_cluster, source_of
+from specdepth.recordings._study import BaseStudy, OpenStudy, blaming
 from specdepth.recordings._types import TimeSeries
 
 Result = TypeVar("Result")
+Works: TypeAlias = Mapping[Any, Callable[[TimeSeries], Result]]
 
 
 def over_recordings(
-    study: BaseStudy, works: Mapping[Any, Callable[[TimeSeries], Result]], workers: int | None, label: str
+    study: BaseStudy, works: Works[Result], workers: int | None, label: str
 ) -> Generator[tuple[Result, list[Note]], None, None]:
     """Yield the result of each named recording's work, with its warnings. An unreadable file ends the pass."""
-    run = partial(run_anywhere, _attempt, workers=workers, on_cluster=is_for_cluster(study))
-    problems, pending = evident_problems(study, works), dict(works)
-    if not problems:
-        with closing(run([(source_of(study, name), work) for name, work in works.items()], label=label)) as outcomes:
-            for name, outcome in zip(works, outcomes, strict=True):
-                if isinstance(outcome, ReadError):
-                    problems[name] = outcome
-                    break
-                del pending[name]
-                yield outcome
+    problems, pending = _evident_problems(study, works), dict(works)
+    with closing(_attempts(study, {} if problems else works, workers, label)) as outcomes:
+        for name, outcome in zip(works, outcomes, strict=False):
+            if isinstance(outcome, ReadError):
+                problems[name] = outcome
+                break
+            del pending[name]
+            yield outcome
     if problems:
         # Only open the remaining files, so that the user can mend all at once.
-        others = [name for name in pending if name not in problems]
-        tried = zip(others, run([(source_of(study, name), id) for name in others], label="checking"), strict=True)
-        problems |= {name: outcome for name, outcome in tried if isinstance(outcome, ReadError)}
+        problems |= _problems(study, {name: id for name in pending if name not in problems}, workers)
         raise _joined(*(problems[name] for name in study if name in problems))
 
 
 def unreadable(study: BaseStudy, workers: int | None) -> dict[Any, ReadError]:
     """Read all of each recording, and return what is wrong with those that fail. If all do, raise that."""
-    tasks = [(source_of(study, name), _read_through) for name in study]
-    outcomes = zip(
-        study, run_anywhere(_attempt, tasks, workers, "checking", on_cluster=is_for_cluster(study)), strict=True
-    )
-    problems = {name: outcome for name, outcome in outcomes if isinstance(outcome, ReadError)}
-    if len(problems) == len(study):
+    if len(problems := _problems(study, dict.fromkeys(study, _read_through), workers)) == len(study):
         raise _joined(*problems.values())
+    return problems
+
+
+def _problems(study: BaseStudy, works: Works[Any], workers: int | None) -> dict[Any, ReadError]:
+    outcomes = zip(works, _attempts(study, works, workers, "checking"), strict=True)
+    return {name: outcome for name, outcome in outcomes if isinstance(outcome, ReadError)}
+
+
+def _evident_problems(study: BaseStudy, names: Iterable[Any]) -> dict[Any, ReadError]:
+    problems = {}
+    for name in names:
+        try:
+            study._check(name)
+        except ReadError as error:
+            problems[name] = error
     return problems
 
 
@@ -55,18 +74,33 @@ def _read_through(data: TimeSeries) -> None:
             recording.read(slice(trial, trial + 1), times)
 
 
-def _attempt(source: Source, work: Callable[[TimeSeries], Result]) -> tuple[Result, list[Note]] | ReadError:
+def _attempts(study: BaseStudy, works: Works[Any], workers: int | None, label: str) -> Generator[Any, None, None]:
+    # Recordings that are open already stay here: sending them would cost about as much as the work.
+    on_cluster = not isinstance(study, OpenStudy) and active_client() is not None
+
+    def sent(name: Any) -> BaseStudy:
+        return replace(study, paths={name: Path(study.paths[name]).absolute()}, columns={}, notes=())
+
+    tasks = [
+        partial(_attempt, sent(name) if on_cluster else study, name, study.paths[name], work)
+        for name, work in works.items()
+    ]
+    return run_anywhere(tasks, workers, label, on_cluster=on_cluster)
+
+
+def _attempt(study: BaseStudy, name: Any, path: Path, work: Callable[[TimeSeries], Any]) -> Any:
+    """Return the result with its warnings, or the ReadError."""
     try:
-        with blaming(source.path), collecting() as said:
+        with blaming(path), collecting() as said:
             with READING:
-                data = source.study[source.name]
+                data = study[name]
             try:
                 return work(data), said
             except BadSamples as error:
-                raise ReadError(source.path, str(error)) from error
+                raise ReadError(path, str(error)) from error
     except ReadError as error:
         # Name the file as the user did, and not by a worker's absolute path.
-        return ReadError(source.path, error.problem) if error.path.name == source.path.name else error
+        return ReadError(path, error.problem) if error.path.name == path.name else error
 
 
 def _joined(first: ReadError, *more: ReadError) -> ReadError:

@@ -6,12 +6,12 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Note, ReadError, active_client, column_key, counted, folded, free_name, listing
+from specdepth._support import Note, ReadError, column_key, counted, folded, free_name, listing
 from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._types import TimeSeries
 
@@ -76,7 +76,7 @@ class BaseStudy(Mapping[str, TimeSeries]):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class _OpenStudy(BaseStudy):
+class OpenStudy(BaseStudy):
     """Recordings that the user has opened. Their names stand in for their paths."""
 
     recordings: Mapping[Any, TimeSeries] = field(default_factory=dict)
@@ -95,38 +95,7 @@ def as_study(recordings: Mapping[Any, TimeSeries]) -> BaseStudy:
         raise ValueError("the mapping is empty. Give it one recording for each subject.")
     if isinstance(recordings, BaseStudy):
         return recordings
-    return _OpenStudy({name: Path(str(name)) for name in recordings}, {}, recordings=recordings)
-
-
-class Source(NamedTuple):
-    """All that it takes to open one recording, here or on a worker."""
-
-    study: BaseStudy
-    name: Any
-    path: Path
-    """For messages."""
-
-
-def is_for_cluster(study: BaseStudy) -> bool:
-    """Recordings that are open already stay here: sending them would cost about as much as the work."""
-    return not isinstance(study, _OpenStudy) and active_client() is not None
-
-
-def source_of(study: BaseStudy, name: Any) -> Source:
-    path = study.paths[name]
-    if is_for_cluster(study):
-        study = replace(study, paths={name: Path(path).absolute()}, columns={}, notes=())
-    return Source(study, name, path)
-
-
-def evident_problems(study: BaseStudy, names: Iterable[Any]) -> dict[Any, ReadError]:
-    problems = {}
-    for name in names:
-        try:
-            study._check(name)
-        except ReadError as error:
-            problems[name] = error
-    return problems
+    return OpenStudy({name: Path(str(name)) for name in recordings}, {}, recordings=recordings)
 
 
 def holds_plain_arrays(recordings: Any) -> bool:

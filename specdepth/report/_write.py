@@ -1,6 +1,5 @@
 """The public `write_report` and `summarize`."""
 
-import operator
 import os
 import textwrap
 from collections.abc import Callable, Mapping
@@ -89,7 +88,7 @@ def write_report(
         content = task.page(result, evidence)
         files = [] if is_page_alone else [partial(task.write_files, result, evidence, stage)]
         jobs: list[Callable[[], Any]] = [*files, *(partial(as_svg, picture) for picture in content.pictures)]
-        drawn = list(run_forked(operator.call, jobs, workers))[len(files) :]
+        drawn = list(run_forked(jobs, workers))[len(files) :]
         html = render(content, drawn, _findings(result), notes_of(result.attrs), as_text(source))
         (stage / page.name).write_text(html, "utf-8")
     return page

@@ -14,8 +14,8 @@ def test_processes_share_the_work_and_their_failures_cost_nothing():
         from specdepth import _support
         here = os.getpid()
 
-        def run_forked(*arguments):
-            return list(_support.run_forked(*arguments))
+        def run_forked(work, tasks, workers):
+            return list(_support.run_forked([lambda task=task: work(task) for task in tasks], workers))
 
         def work(task):
             time.sleep(0.003)
@@ -73,9 +73,9 @@ def test_modules_are_imported_during_the_wait_and_only_ctrl_c_stops_that(tmp_pat
         from specdepth import _support
         assert "colorsys" not in sys.modules
         _support.NEEDED_LATER.set(["no_such_module", "colorsys"])
-        assert list(_support.run_forked(abs, [-1, -2, -3], 2)) == [1, 2, 3] and "colorsys" in sys.modules
+        assert list(_support.run_forked([int] * 3, 2)) == [0] * 3 and "colorsys" in sys.modules
         _support.NEEDED_LATER.set(["interrupted"])
         with pytest.raises(KeyboardInterrupt):
-            list(_support.run_forked(abs, [-1, -2, -3], 2))
+            list(_support.run_forked([int] * 3, 2))
     """
     assert run_python(code, tmp_path).stderr == ""
