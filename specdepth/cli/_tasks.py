@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -30,7 +29,7 @@ def ranked(study: Mapping[str, TimeSeries], options: Namespace) -> tuple[xr.Data
             raise ValueError("the saved reference holds no trials. Make it with --trials too, or name its recordings.")
         # The newcomers' files may mark the same state otherwise than the controls' did.
         if (epoching := _epoching(options)) != Epoching():
-            pipeline = replace(pipeline, preprocessing=replace(pipeline.preprocessing, epoching=epoching))
+            pipeline = pipeline.replacing(epoching=epoching)
         spectra = pipeline.transform(study, options.workers)
     how = {
         "method": options.method,

@@ -86,7 +86,7 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
         curves = fit_transform({"X": trials[:1]}, options, in_default_band=True)
         sample = as_sample(curves if self.bands is None else band_average(curves, self.bands))
         pipeline = pipeline_of(sample)
-        self._pipeline = replace(pipeline, preprocessing=replace(pipeline.preprocessing, sfreq=self.sfreq))
+        self._pipeline = pipeline.replacing(sfreq=self.sfreq)
         self._n_rows = len(pipeline.montage.rows)
         self.frequencies_, self.channels_ = sample.frequency, sample.channels
         return self

@@ -1,20 +1,18 @@
 """How much data each curve rests on, which recordings that costs, and which segments are used."""
 
 import math
-from collections.abc import Mapping
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from specdepth._support import Array, Note, counted, is_number, listing, warn
-from specdepth.pipeline._preprocessing import Inspection, Observation, Preprocessing
+from specdepth.pipeline._inspection import Inspection, Inspections, grouped
+from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.spectra import default_segment, segment_length
 
 Seconds: TypeAlias = float | Literal["all"] | None
-Inspections: TypeAlias = Mapping[Observation, Inspection]
 
-AS_REQUESTED, AS_REFERENCE = "as requested", "as in the reference"
+AS_REFERENCE = "as in the reference"
 _LEAST_SHARE = 1 / 3
 """By default, a recording is left out if its clean data are under this share of the study's lower quartile."""
 
@@ -24,39 +22,40 @@ def check_seconds(seconds: Seconds) -> None:
         raise ValueError(f'seconds must be a positive number or "all", not {seconds!r}.')
 
 
-def with_enough(found: Inspections, seconds: Seconds, preprocessing: Preprocessing) -> list[Observation]:
+def with_enough(found: Inspections, seconds: Seconds, preprocessing: Preprocessing) -> list[Inspection]:
     """Return the recordings that have enough data."""
-    clean = {key: each.seconds_clean for key, each in found.items()}
     if seconds is None and preprocessing.is_rejecting:
         # A condition that is rare in everyone is no fault of any recording.
-        least = min(map(_least, _by_condition(clean).values()))
-        return [key for key in found if clean[key] >= least]
+        least = min(_least(_seconds(some)) for some in grouped(found, "condition").values())
+        return [each for each in found if each.seconds_clean >= least]
     if seconds is None or seconds == "all":
         return list(found)
-    if not (enough := [name for name, each in found.items() if each.n_clean >= _whole(seconds, each.segment)]):
+    if not (enough := [each for each in found if each.n_clean >= _whole(seconds, each.segment)]):
         raise ValueError(
-            f"no recording has {seconds:g} s of clean data: they have {min(clean.values()):g} to "
-            f'{max(clean.values()):g} s. Ask for fewer seconds, or for "all".'
+            f"no recording has {seconds:g} s of clean data: they have {_span(_seconds(found))} s. Ask for fewer "
+            'seconds, or for "all".'
         )
     return enough
 
 
-def _least(amounts: ArrayLike) -> float:
-    return _LEAST_SHARE * float(np.quantile(np.asarray(amounts), 0.25, method="higher"))
+def _seconds(found: Inspections) -> Array:
+    return np.array([each.seconds_clean for each in found])
 
 
-def _by_condition(values: Mapping[Observation, float]) -> dict[str, list[float]]:
-    conditions = dict.fromkeys(key.condition for key in values)
-    return {name: [value for key, value in values.items() if key.condition == name] for name in conditions}
+def _least(amounts: Array) -> float:
+    return _LEAST_SHARE * float(np.quantile(amounts, 0.25, method="higher"))
+
+
+def _span(amounts: Array) -> str:
+    return " to ".join(dict.fromkeys([f"{amounts.min():g}", f"{amounts.max():g}"]))
 
 
 def check_conditions(every: Inspections, kept: Inspections, seconds: Seconds) -> None:
     """Refuse a condition of which no recording has enough."""
-    clean = _by_condition({key: each.seconds_clean for key, each in every.items()})
-    usual = min(default_segment(each.header.sfreq) for each in every.values())
-    left = {key.condition for key in kept}
+    clean = {name: _seconds(some) for name, some in grouped(every, "condition").items()}
+    usual, left = min(default_segment(each.header.sfreq) for each in every), grouped(kept, "condition")
     if scarce := [name for name in clean if name and (name not in left or max(clean[name]) < usual)]:
-        amounts = listing((f"{name} ({_span(min(some), max(some))} s)" for name, some in clean.items()), 16)
+        amounts = listing((f"{name} ({_span(some)} s)" for name, some in clean.items()), 16)
         remedy = "Ask for fewer seconds" if is_number(seconds) else "Widen the window"
         raise ValueError(
             f"there is too little data of {listing(scarce)}. A recording's clean data are: {amounts}. {remedy}, or "
@@ -64,21 +63,18 @@ def check_conditions(every: Inspections, kept: Inspections, seconds: Seconds) ->
         )
 
 
-def _span(least: float, most: float) -> str:
-    return f"{least:g}" if least == most else f"{least:g} to {most:g}"
-
-
 def segments_of_trials(found: Inspections, segment: float | None) -> tuple[float, int]:
     """Return the length and the number of the segments that each trial gives."""
-    durations = np.concatenate([each.header.trial_lengths / each.header.sfreq for each in found.values()])
-    shortest, sfreq = durations[durations >= _least(durations)].min(), min(e.header.sfreq for e in found.values())
+    durations = np.concatenate([each.header.trial_lengths / each.header.sfreq for each in found])
+    durations = durations[durations >= _least(durations)]
+    shortest, sfreq = durations.min(), min(each.header.sfreq for each in found)
     if segment is None:
         count = max(1, math.floor(shortest / default_segment(sfreq) + 1e-9))
         return math.floor(shortest * sfreq / count + 1e-6) / sfreq, count
     if not (count := math.floor((shortest * sfreq + 0.5) / segment_length(segment, sfreq))):
         raise ValueError(
-            f"the trials last {_span(shortest, durations.max())} s, so a segment of {segment:g} s does not fit. Use a "
-            "shorter segment, or a wider window."
+            f"the trials last {_span(durations)} s, so a segment of {segment:g} s does not fit. Use a shorter segment, "
+            "or a wider window."
         )
     return segment, count
 
@@ -86,7 +82,7 @@ def segments_of_trials(found: Inspections, segment: float | None) -> tuple[float
 def shared_amount(found: Inspections, seconds: Seconds, segment: float) -> int | None:
     """Return the number of segments that each curve rests on; None for all that it has."""
     if seconds is None:
-        return min(each.n_clean for each in found.values())
+        return min(each.n_clean for each in found)
     return None if seconds == "all" else _whole(seconds, segment)
 
 
@@ -113,20 +109,27 @@ def lowest_scoring(inspection: Inspection, n: int, window: int) -> Array:
     return np.sort(candidates[np.argsort(inspection.scores[candidates], kind="stable")[:n]])
 
 
-def rejection_note(found: Inspections) -> Note:
-    worst = max(found, key=lambda key: found[key].share_rejected)
-    rejected = 1 - sum(each.n_clean for each in found.values()) / sum(len(each.scores) for each in found.values())
-    most = f", and most in {worst} ({found[worst].share_rejected:.0%})" if rejected and len(found) > 1 else ""
-    shares = _by_condition({key: each.share_rejected for key, each in found.items()})
-    each = f" By condition: {listing(f'{name} {np.mean(some):.0%}' for name, some in shares.items())}."
-    return Note(f"Rejected {rejected:.0%} of the segments as artifacts{most}.{each * (len(shares) > 1)}")
-
-
-def amount_notes(found: Inspections, n: int | None, is_clean: bool, reason: str | None) -> list[Note]:
+def amount_notes(found: Inspections, n: int | None, preprocessing: Preprocessing, reason: str) -> list[Note]:
     """Say how much each curve rests on and why. Without a ``reason``, the scarcest recording set the amount."""
-    counts, segment = {name: each.n_clean for name, each in found.items()}, next(iter(found.values())).segment
-    scarcest, ordered = min(counts, key=counts.__getitem__), np.sort(list(counts.values()))
-    data = "clean data" if is_clean else "data"
+    if preprocessing.by_trial:
+        return []
+    rejected = [_rejection_note(found)] if preprocessing.is_clean else []
+    return rejected + _used_notes(found, n, preprocessing.is_clean, reason)
+
+
+def _rejection_note(found: Inspections) -> Note:
+    worst = max(found, key=lambda each: each.share_rejected)
+    rejected = 1 - sum(each.n_clean for each in found) / sum(len(each.scores) for each in found)
+    most = f", and most in {worst} ({worst.share_rejected:.0%})" if rejected and len(found) > 1 else ""
+    conditions = grouped(found, "condition").items()
+    shares = [f"{name} {np.mean([each.share_rejected for each in some]):.0%}" for name, some in conditions]
+    by_condition = f" By condition: {listing(shares)}." if len(shares) > 1 else ""
+    return Note(f"Rejected {rejected:.0%} of the segments as artifacts{most}.{by_condition}")
+
+
+def _used_notes(found: Inspections, n: int | None, is_clean: bool, reason: str) -> list[Note]:
+    scarcest, ordered = min(found, key=lambda each: each.n_clean), np.sort([each.n_clean for each in found])
+    segment, data = found[0].segment, "clean data" if is_clean else "data"
     if n is None:
         least, most = ordered[[0, -1]] * segment
         span = f"{least:g} s" if least == most else f"from {least:g} s in {scarcest} to {most:g} s"
@@ -143,7 +146,7 @@ def amount_notes(found: Inspections, n: int | None, is_clean: bool, reason: str 
         is_wasteful = bool(n < np.median(ordered) / 2)
         waste = "Much of the clean data went unused. " * is_wasteful
         return [Note(f"{waste}{used}, as much as {why}{cost}", is_caution=is_wasteful)]
-    lost = f"{1 - n / ordered.mean():.0%} of the data, from {listing(name for name in counts if counts[name] > n)}"
+    lost = f"{1 - n / ordered.mean():.0%} of the data, from {listing(each for each in found if each.n_clean > n)}"
     return [warn(f"Used the first {segments} from each recording, as many as {why} That left out {lost}.")]
 
 

@@ -1,7 +1,7 @@
 """The second pass over one recording: its mean spectrum in each condition, or a spectrum for each trial."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from specdepth._support import Array, Note, counted
 from specdepth.artifacts import THRESHOLD, score_segments, trials_of_recording
 from specdepth.pipeline._amount import evenly_spaced, lowest_scoring
-from specdepth.pipeline._preprocessing import Inspection
+from specdepth.pipeline._inspection import Inspection, Inspections
 from specdepth.recordings import Recording, TimeSeries
 from specdepth.spectra import (
     FilteredMultitaper,
@@ -30,37 +30,38 @@ class Estimate(NamedTuple):
     """Some curves of one recording, at the channels that it has."""
 
     spectra: Array
-    n_segments: Array
-    is_outlier: Array
+    columns: dict[Any, Any]
+    """A value for each curve, under its coordinate's name."""
     notes: list[Note]
 
 
-def estimates(pipeline: "Pipeline", parts: dict[str, Inspection], data: TimeSeries) -> list[Estimate]:
+def estimates(pipeline: "Pipeline", parts: Inspections, data: TimeSeries) -> list[Estimate]:
     """Return an estimate for each inspected condition."""
     preprocessing, found = pipeline.preprocessing, []
     whole = preprocessing.recording(data)
     # A line that is taken out of one condition alone would pass for a difference.
-    line_noise = sorted({line for each in parts.values() for line in each.line_noise})
-    for condition, each in parts.items():
+    line_noise = sorted({line for each in parts for line in each.line_noise})
+    for each in parts:
         pipeline.montage.check(each.channels)
         picks = [whole.names.index(name) for name in each.channels]
-        part = replace(preprocessing.part(whole, condition), picks=picks, good_spans=each.header.spans)
+        part = replace(preprocessing.part(whole, each.condition), picks=picks, good_spans=each.header.spans)
         found.append(_by_trial(pipeline, part) if preprocessing.by_trial else _mean(pipeline, part, each, line_noise))
     return found
 
 
 def _mean(pipeline: "Pipeline", recording: Recording, inspection: Inspection, line_noise: list[float]) -> Estimate:
-    plain, n = pipeline.estimator(recording.sfreq), min(inspection.n_clean, pipeline.n_segments or inspection.n_clean)
+    plain, n = pipeline.estimator(recording.sfreq), pipeline.segments_used(inspection)
     recording = pipeline.preprocessing.referenced(recording)
-    if not pipeline.is_clean:
+    if not pipeline.preprocessing.is_clean:
         chosen = np.arange(n)  # Segments spread over a longer time would average out more of the drift.
+    elif pipeline.window:
+        chosen = lowest_scoring(inspection, n, pipeline.window)
     else:
-        chosen = (
-            lowest_scoring(inspection, n, pipeline.window) if pipeline.window else evenly_spaced(inspection.passing, n)
-        )
+        chosen = evenly_spaced(inspection.passing, n)
     spectrum = mean_spectrum(recording, _filtered(pipeline, plain, line_noise), chosen)
     notes = leakage_notes(recording, plain) if pipeline.preprocessing.cleaning == "none" else []
-    return Estimate(spectrum, np.array([n]), np.array([False]), notes)
+    columns = {"event": [inspection.condition]} if inspection.condition else {}
+    return Estimate(spectrum, {**columns, "dof": [n * len(plain.tapers)]}, notes)
 
 
 def _filtered(pipeline: "Pipeline", plain: Multitaper, line_noise: list[float]) -> Multitaper | FilteredMultitaper:
@@ -96,4 +97,7 @@ def _by_trial(pipeline: "Pipeline", recording: Recording) -> Estimate:
         kind = "shorter than the others, and so noisier. Set tmin and tmax, or leave them out."
         notes.append(Note(f"{counted(short, 'trial')}: {kind}", f"Some trials are {kind}", str(short), is_caution=True))
     notes += filtering_notes(line_noise, "trial") * is_filtered
-    return Estimate(spectra, counts.clip(1), scores > THRESHOLD, notes)
+    dims = (recording.dim or "trial",)
+    labels = {name: values.to_numpy() for name, values in recording.labels.coords.items() if values.dims == dims}
+    found = {"outlier": scores > THRESHOLD, "dof": counts.clip(1) * len(usual.tapers)}
+    return Estimate(spectra, {"duration": lengths / recording.sfreq, **labels, **found}, notes)

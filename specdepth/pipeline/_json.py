@@ -2,36 +2,25 @@
 
 import base64
 import json
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-RECORD = "pipeline"
-"""The attribute."""
 _VERSION = 1
-_TYPES: dict[str, type] = {}
-Class = TypeVar("Class", bound=type)
 
 
-def stored_as(name: str) -> Callable[[Class], Class]:
-    """Give a dataclass its lasting name. That and the names of its fields are part of the file format."""
-
-    def register(cls: Class) -> Class:
-        _TYPES[name] = cls
-        return cls
-
-    return register
+def to_json(value: Any, types: Mapping[str, type]) -> str:
+    """``types`` has the dataclasses under their lasting names."""
+    encoded = partial(_encoded, {cls: name for name, cls in types.items()})
+    return json.dumps({"version": _VERSION, **encoded(value)}, default=encoded, ensure_ascii=False)
 
 
-def to_json(pipeline: Any) -> str:
-    return json.dumps({"version": _VERSION, **_encoded(pipeline)}, default=_encoded, ensure_ascii=False)
-
-
-def from_json(text: str) -> Any:
+def from_json(text: str, types: Mapping[str, type]) -> Any:
     try:
-        return json.loads(text, object_hook=_decoded)
+        return json.loads(text, object_hook=partial(_decoded, types))
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(
             "the curves' record of how they were made is damaged, or is from a newer specdepth. Upgrade specdepth, "
@@ -39,7 +28,7 @@ def from_json(text: str) -> Any:
         ) from error
 
 
-def _encoded(value: Any) -> Any:
+def _encoded(names: Mapping[type, str], value: Any) -> Any:
     if isinstance(value, np.ndarray):
         # Exact, and a third the size of decimals, which counts for a centre curve of many channels.
         packed = np.ascontiguousarray(value, "<c16" if np.iscomplexobj(value) else "<f8")
@@ -47,13 +36,12 @@ def _encoded(value: Any) -> Any:
         return {"type": "array", "dtype": packed.dtype.str, "shape": packed.shape, "base64": text}
     if isinstance(value, np.generic):
         return value.item()
-    name = next(name for name, cls in _TYPES.items() if cls is type(value))
-    return {"type": name, **{field.name: getattr(value, field.name) for field in fields(value)}}
+    return {"type": names[type(value)], **{field.name: getattr(value, field.name) for field in fields(value)}}
 
 
-def _decoded(entries: dict[str, Any]) -> Any:
+def _decoded(types: Mapping[str, type], entries: dict[str, Any]) -> Any:
     if entries.pop("version", _VERSION) > _VERSION:
         raise ValueError("a newer version")
     if (name := entries.pop("type")) == "array":
         return np.frombuffer(base64.b64decode(entries["base64"]), entries["dtype"]).reshape(entries["shape"]).copy()
-    return _TYPES[name](**entries)
+    return types[name](**entries)

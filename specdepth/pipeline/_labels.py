@@ -1,8 +1,8 @@
 """Give a study's curves their labels, attributes and last notes."""
 
 import json
-from collections.abc import Hashable, Iterable
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -10,57 +10,52 @@ import xarray as xr
 from specdepth._support import Array, Note, counted
 from specdepth.pipeline._coordinates import coordinates
 from specdepth.pipeline._differences import difference_notes, unit_notes
-from specdepth.pipeline._inspected import InspectedStudy
+from specdepth.pipeline._inspection import Inspections, live_channels
 from specdepth.pipeline._montage import Montage, absences
-from specdepth.pipeline._preprocessing import Observation, Preprocessing
-from specdepth.recordings import Recording
+from specdepth.recordings import BaseStudy
 from specdepth.spectra import AVERAGED, Multitaper, estimate_attrs, label_spectra
+
+if TYPE_CHECKING:
+    from specdepth.pipeline._pipeline import Pipeline
 
 
 def labelled(
     values: Array,
-    inspected: InspectedStudy,
-    preprocessing: Preprocessing,
-    estimator: Multitaper,
-    n_segments: int,
-    used: Array,
-    is_outlier: Array,
+    pipeline: "Pipeline",
+    study: BaseStudy,
+    kept: Inspections,
+    left_out: Inspections,
+    columns: Sequence[Mapping[Any, Any]],
     notes: list[Note],
 ) -> xr.DataArray:
-    """Label the curves, each of which rests on ``used`` segments."""
-    montage, headers, is_averaged = preprocessing.montage, inspected.headers, preprocessing.average_reference
-    assert montage is not None
-    dim, labels, renamed = coordinates(inspected, preprocessing, used, is_outlier)
-    owners = np.repeat(
-        [str(Observation(key.recording)) for key in inspected.kept], [e.n_curves for e in inspected.kept.values()]
-    )
-    notes = [
-        *notes,
-        *renamed,
-        *unit_notes(owners, values),
-        *difference_notes(headers, estimator.frequency, is_averaged),
-    ]
-    if preprocessing.epoching.conditions:
-        notes.append(Note(f"Used the data {preprocessing.epoching.window}."))
-    if preprocessing.by_trial:
-        notes.append(_trial_note(estimator, n_segments, is_outlier, preprocessing.cleaning == "reject"))
-    notes += [Note(AVERAGED)] * bool(is_averaged)
-    if partial := absences(montage, inspected.channels):
+    options, rates = pipeline.preprocessing, sorted({each.header.sfreq for each in kept})
+    estimator, used = pipeline.estimator(rates[0]), {each: pipeline.segments_used(each) for each in kept}
+    n_segments, frequency = pipeline.n_segments or min(used.values()), pipeline.frequency
+    dim, labels, renamed = coordinates(study, used, columns, options)
+    owners = labels["recording" if options.is_cut else dim].to_numpy()
+    notes = [*notes, *renamed, *unit_notes(owners, values)]
+    notes += difference_notes(kept, frequency, options.average_reference)
+    if options.epoching.conditions:
+        notes.append(Note(f"Used the data {options.epoching.window}."))
+    if options.by_trial:
+        notes.append(_trial_note(estimator, n_segments, labels["outlier"].to_numpy(), options.is_clean))
+    if options.average_reference:
+        notes.append(Note(AVERAGED))
+    if partial := absences(pipeline.montage, live_channels(kept)):
         notes.append(Note(f"Kept, with zeros where a recording lacks them: {partial}."))
 
-    attrs: dict[Hashable, Any] = {"average_reference": 1} if is_averaged else {}
-    attrs |= {"rates": inspected.rates} if len(inspected.rates) > 1 else {}
-    attrs |= _positions(montage, headers.values())
-    if preprocessing.cleaning == "reject" or inspected.left_out:
-        attrs["left_out"] = list(map(str, inspected.left_out))
-    if preprocessing.cleaning == "reject":
-        band = {"screened_fmin": preprocessing.fmin, "screened_fmax": preprocessing.fmax}
+    units = {each.header.units for each in kept}
+    attrs = estimate_attrs(estimator, n_segments, units.pop() if len(units) == 1 else "", notes)
+    attrs |= {"average_reference": 1} if options.average_reference else {}
+    attrs |= {"rates": rates} if len(rates) > 1 else {}
+    attrs |= {"left_out": list(map(str, left_out))} if options.is_clean or left_out else {}
+    if options.is_clean:
+        band = {"screened_fmin": options.fmin, "screened_fmax": options.fmax}
         attrs |= {name: float(end) for name, end in band.items() if end is not None}
-        attrs["step"] = float(np.diff(estimator.frequency).min(initial=estimator.frequency.max()))
-    units = {header.units for header in headers.values()}
-    attrs = estimate_attrs(estimator, n_segments, units.pop() if len(units) == 1 else "", notes) | attrs
-    curves = label_spectra(values, dim, labels, montage.names, estimator, attrs)
-    return curves.assign_coords(dof=(dim, len(estimator.tapers) * used))
+        attrs |= {"step": float(np.diff(frequency).min(initial=frequency.max())), "window": pipeline.window}
+    attrs |= _positions(pipeline.montage, kept) | pipeline.record
+    curves = label_spectra(values, dim, labels.drop_vars("dof"), pipeline.montage.names, estimator, attrs)
+    return curves.assign_coords(dof=labels["dof"].variable)
 
 
 def _trial_note(estimator: Multitaper, n_segments: int, is_outlier: Array, is_screened: bool) -> Note:
@@ -71,9 +66,9 @@ def _trial_note(estimator: Multitaper, n_segments: int, is_outlier: Array, is_sc
     return Note(used + marked * is_screened)
 
 
-def _positions(montage: Montage, headers: Iterable[Recording]) -> dict[Hashable, Any]:
+def _positions(montage: Montage, kept: Inspections) -> dict[Hashable, Any]:
     """Return the sensors' positions from the first file that has them all, as text that netCDF can hold."""
-    for header in headers:
+    for header in (each.header for each in kept):
         found = dict(zip(montage.places(header.channels), map(header.positions.get, header.channels), strict=True))
         if all(found.get(place) for place in range(len(montage.names))):
             return {"positions": json.dumps({name: found[place] for place, name in enumerate(montage.names)})}

@@ -39,18 +39,18 @@ def with_axes(pipeline: Pipeline, sample: Sample) -> Pipeline:
     frequency, steps = np.asarray(sample.frequency), list[Step]()
     if (widths := sample.coordinate(CELL_WIDTH)) is not None:
         edges, grid = frequency[:, None] + np.outer(widths, [-0.5, 0.5]), _whole_grid(pipeline, sample.attrs)
-        is_wanted = pipeline.is_clean and "denoised" in sample.attrs
+        is_wanted = pipeline.preprocessing.is_clean and "denoised" in sample.attrs
         members = np.array([in_band(grid, *each) for each in edges])
         used = members.any(0) | is_wanted | in_band(grid, edges.min(), edges.max())
         steps.append(BandAverage(Selection.of(sample).bands, frequency, widths, members[:, used].astype(float)))
         frequency = grid[used]
     if "denoised" in sample.attrs:
         steps[:0] = Selection(frequency, [], sample.channels), Denoising(sample.attrs["denoised"], None)
-    preprocessing = replace(pipeline.preprocessing, montage=montage)
-    return replace(pipeline, preprocessing=preprocessing, frequency=np.unique(frequency), steps=steps)
+    return replace(pipeline.replacing(montage=montage), frequency=np.unique(frequency), steps=steps)
 
 
 def _whole_grid(pipeline: Pipeline, attrs: Mapping[Hashable, Any]) -> Array:
-    band = pipeline.preprocessing.with_default_band(pipeline.sfreq) if pipeline.is_clean else pipeline.preprocessing
+    options = pipeline.preprocessing
+    band = options.with_default_band(pipeline.sfreq) if options.is_clean else options
     grid = band.estimator(segment_length(attrs["segment"], pipeline.sfreq), pipeline.sfreq).frequency
     return grid[:: max(1, round(attrs.get("step", 0) * attrs["segment"]))]

@@ -3,16 +3,14 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from specdepth._support import Array, Note, listing, warn
-from specdepth.pipeline._json import stored_as
-from specdepth.recordings import Recording, channel_keys
+from specdepth.recordings import Channels, Recording, channel_keys
 
 
-@stored_as("montage")
 @dataclass(frozen=True)
 class Montage:
     names: Sequence[str]
@@ -22,6 +20,10 @@ class Montage:
     """All the channels of the study's first recording, which name the rows of a plain array."""
     needed: Sequence[str] = ()
     """Those that the finished curves keep, if fewer."""
+
+    @classmethod
+    def of(cls, names: Sequence[str], first: Recording, requested: Channels | None) -> Self:
+        return cls(names, requested is not None and first.has_names, first.names)
 
     def naming(self, recording: Recording) -> Recording:
         fitting = (names for names in (self.rows, self.names, self.needed) if len(names) == len(recording.names))

@@ -12,13 +12,7 @@ from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._pipeline import Pipeline
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.recordings import Channels, TimeSeries
-from specdepth.spectra import (
-    AVERAGED,
-    estimate_attrs,
-    label_spectra,
-    leakage_notes,
-    spectra_by_trial,
-)
+from specdepth.spectra import AVERAGED, estimate_attrs, label_spectra, leakage_notes, spectra_by_trial
 
 
 def multitaper(
@@ -93,11 +87,10 @@ def multitaper(
         recording = recording.averaged().noting(AVERAGED)
     length = options.segment_length(recording, is_cut=recording.is_raw)
     estimator = options.estimator(length, recording.sfreq)
-    starts = recording.segment_starts(length)
-    values = spectra_by_trial(recording, estimator)
+    values, n_segments = spectra_by_trial(recording, estimator), len(recording.segment_starts(length))
     notes = [*recording.notes, *map(warn, leakage_notes(recording, estimator))]
-    montage = Montage(recording.channels, channels is not None and recording.has_names, recording.names)
+    montage = Montage.of(recording.channels, recording, channels)
     fitted = replace(options, segment=length / recording.sfreq, exclude=None, montage=montage)
-    record = Pipeline(fitted, recording.sfreq, estimator.frequency, len(estimator.tapers), len(starts)).record
-    attrs = estimate_attrs(estimator, len(starts), recording.units, notes) | record
+    record = Pipeline(fitted, recording.sfreq, estimator.frequency, len(estimator.tapers), n_segments).record
+    attrs = estimate_attrs(estimator, n_segments, recording.units, notes) | record
     return label_spectra(values, recording.dim, recording.labels, recording.channels, estimator, attrs)

@@ -8,36 +8,32 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Note, merged, usable_bytes, warn
 from specdepth.curves import as_sample
-from specdepth.pipeline._amount import AS_REFERENCE, amount_notes, rejection_note
+from specdepth.pipeline._amount import AS_REFERENCE, amount_notes
 from specdepth.pipeline._estimate import estimates
-from specdepth.pipeline._inspected import InspectedStudy
-from specdepth.pipeline._json import RECORD, stored_as, to_json
+from specdepth.pipeline._inspection import Inspection, Inspections, grouped, inspect, inspection_notes, usable
+from specdepth.pipeline._json import to_json
 from specdepth.pipeline._labels import labelled
 from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._preprocessing import Preprocessing
-from specdepth.pipeline._steps import Step
-from specdepth.recordings import TimeSeries, as_study, holds_plain_arrays, over_recordings
-from specdepth.spectra import (
-    Multitaper,
-    default_bandwidth,
-    plan_multitaper,
-    segment_length,
-)
+from specdepth.pipeline._steps import BandAverage, Denoising, Regularization, Selection, Step
+from specdepth.recordings import BaseStudy, Epoching, TimeSeries, as_study, holds_plain_arrays, over_recordings
+from specdepth.spectra import Multitaper, default_bandwidth, plan_multitaper, segment_length
 
+RECORD = "pipeline"
+"""The attribute in which it travels."""
 _SHARE_FOR_CURVES = 0.8
 
 
-@stored_as("pipeline")
 @dataclass(frozen=True)
 class Pipeline:
-    """All that was chosen for a study. `fit` makes it, and it travels with the curves as text."""
+    """All that was chosen for a study. `fit_transform` makes it, and it travels with the curves as text."""
 
     preprocessing: Preprocessing
     """With its montage and segment settled."""
@@ -62,50 +58,52 @@ class Pipeline:
         return self.preprocessing.bandwidth or default_bandwidth(self.preprocessing.segment or 0)
 
     @property
-    def is_clean(self) -> bool:
-        return self.preprocessing.cleaning == "reject"
-
-    @property
     def record(self) -> dict[Any, str]:
         """The attribute that holds it. A rate or channels that the user stated are true of that study alone."""
-        return {RECORD: to_json(replace(self, preprocessing=replace(self.preprocessing, sfreq=None, channels=None)))}
+        return {RECORD: to_json(self.replacing(sfreq=None, channels=None), STORED_TYPES)}
+
+    def replacing(self, **options: Any) -> Self:
+        return replace(self, preprocessing=replace(self.preprocessing, **options))
+
+    def segments_used(self, inspection: Inspection) -> int:
+        return min(inspection.n_clean, self.n_segments or inspection.n_clean)
 
     def transform(self, recordings: Mapping[Any, TimeSeries], workers: int | None) -> xr.DataArray:
         """Return the curves of newcomers. None depends on another."""
         study, pipeline = as_study(recordings), self
         if holds_plain_arrays(recordings):
-            pipeline = replace(self, preprocessing=replace(self.preprocessing, sfreq=self.sfreq))
+            pipeline = self.replacing(sfreq=self.sfreq)
             note = f"Took the newcomers' arrays to have the reference's channels, and its rate of {self.sfreq:g} Hz."
             study = replace(study, notes=(Note(note),))
-        inspected = InspectedStudy(study).inspecting(study, pipeline.preprocessing, workers)
-        curves = pipeline.estimate(inspected, inspected.notes(), AS_REFERENCE, workers)
-        sample = as_sample(curves)
+        found = inspect(study, study, pipeline.preprocessing, workers)
+        kept = usable(study, found)
+        notes = amount_notes(kept, self.n_segments, self.preprocessing, AS_REFERENCE)
+        sample = as_sample(pipeline.estimate(study, found, kept, notes, workers))
         for step in self.steps:
             sample = step.apply(sample, workers)
-        return xr.DataArray(sample.wrap(sample.values, "nfij", str(curves.name), sample.attrs))
+        return xr.DataArray(sample.wrap(sample.values, "nfij", "spectra", sample.attrs))
 
     def estimate(
-        self, inspected: InspectedStudy, notes: list[Note], reason: str | None, workers: int | None
+        self, study: BaseStudy, found: Inspections, kept: Inspections, notes: list[Note], workers: int | None
     ) -> xr.DataArray:
-        """Make the second pass. ``reason`` says what set the amount of data, if no recording did."""
-        found, d, options = inspected.kept, len(self.montage.names), self.preprocessing
-        check_memory(n := sum(each.n_curves for each in found.values()), len(self.frequency), d)
-        notes = [*notes, *([rejection_note(found)] if options.is_rejecting else [])]
-        notes += [] if options.by_trial else amount_notes(found, self.n_segments, self.is_clean, reason)
-        values, done, own = np.zeros((n, len(self.frequency), d, d), complex), 0, []
-        used, is_outlier = np.empty(n, int), np.empty(n, bool)
-        works = {name: partial(estimates, self, parts) for name, parts in inspected.by_recording.items()}
-        with closing(over_recordings(inspected.study, works, workers, "spectra")) as results:
+        """Make the second pass, over the ``kept`` ones of those ``found``."""
+        n = sum(len(each.scores) for each in kept) if self.preprocessing.by_trial else len(kept)
+        check_memory(n, len(self.frequency), d := len(self.montage.names))
+        values, done, columns, own = np.zeros((n, len(self.frequency), d, d), complex), 0, [], []
+        works = {name: partial(estimates, self, parts) for name, parts in grouped(kept, "recording").items()}
+        with closing(over_recordings(study, works, workers, "spectra")) as results:
             # The first pass has heard the readers' warnings.
-            for (key, each), estimate in zip(found.items(), (one for some, _ in results for one in some), strict=True):
-                rows, places = slice(done, done := done + each.n_curves), self.montage.places(each.channels)
+            for each, estimate in zip(kept, (one for some, _ in results for one in some), strict=True):
+                rows, places = slice(done, done := done + len(estimate.spectra)), self.montage.places(each.channels)
                 cells = (...,) if np.array_equal(places, np.arange(d)) else (..., places[:, None], places)
-                values[rows, *cells], used[rows], is_outlier[rows], said = estimate
-                own += [note.about(key.recording) for note in said]
+                values[rows, *cells] = estimate.spectra
+                columns.append(estimate.columns)
+                own += [note.about(each.recording) for note in estimate.notes]
+        chosen = set(kept)
+        left_out = [each for each in found if each not in chosen]
+        notes = [*inspection_notes(study, found, kept, left_out), *notes]
         notes += [warn(note) if note.is_caution else note for note in merged(own, len(works))]
-        estimator, n_segments = self.estimator(inspected.rates[0]), self.n_segments or int(used.min())
-        curves = labelled(values, inspected, options, estimator, n_segments, used, is_outlier, notes)
-        return curves.assign_attrs({**({"window": self.window} if self.is_clean else {}), **self.record})
+        return labelled(values, self, study, kept, left_out, columns, notes)
 
     def estimator(self, sfreq: float) -> Multitaper:
         if self.frequency.max() >= sfreq / 2:
@@ -116,6 +114,19 @@ class Pipeline:
         length = segment_length(self.preprocessing.segment or 0, sfreq)
         estimator = plan_multitaper(length, sfreq, self.preprocessing.bandwidth, self.frequency)
         return estimator if self.n_tapers is None else estimator.first(self.n_tapers)
+
+
+STORED_TYPES = {
+    "pipeline": Pipeline,
+    "preprocessing": Preprocessing,
+    "epoching": Epoching,
+    "montage": Montage,
+    "selection": Selection,
+    "band_average": BandAverage,
+    "regularization": Regularization,
+    "denoising": Denoising,
+}
+"""These names, and those of the classes' fields, are part of the file format."""
 
 
 def check_memory(n: int, n_frequencies: int, d: int) -> None:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from specdepth.curves import Sample
-from specdepth.pipeline._json import RECORD, from_json
+from specdepth.pipeline._json import from_json
 from specdepth.pipeline._migration import from_attributes, with_axes
-from specdepth.pipeline._pipeline import Pipeline
+from specdepth.pipeline._pipeline import RECORD, STORED_TYPES, Pipeline
 from specdepth.pipeline._steps import Regularization, Selection, Step
 
 
 def recorded_pipeline(attrs: Mapping[Hashable, Any]) -> Pipeline | None:
     """Return what curves, or a result that came from them, say of how they were made."""
-    return from_json(attrs[RECORD]) if RECORD in attrs else from_attributes(attrs)
+    return from_json(attrs[RECORD], STORED_TYPES) if RECORD in attrs else from_attributes(attrs)
 
 
 def pipeline_of(reference: Sample) -> Pipeline:
@@ -29,8 +29,7 @@ def pipeline_of(reference: Sample) -> Pipeline:
         raise ValueError(
             "the reference has been shrunk, and does not record towards what. Pass it as it was before regularize()."
         )
-    montage = replace(pipeline.montage, needed=reference.channels)
-    return replace(pipeline, preprocessing=replace(pipeline.preprocessing, montage=montage))
+    return pipeline.replacing(montage=replace(pipeline.montage, needed=reference.channels))
 
 
 def record_after(sample: Sample, step: Step) -> dict[Hashable, Any]:

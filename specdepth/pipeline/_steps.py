@@ -9,11 +9,9 @@ import numpy as np
 from specdepth._support import Array, add_notes, as_double
 from specdepth.curves import Sample
 from specdepth.geometry import adjoint
-from specdepth.pipeline._json import stored_as
 from specdepth.spectra import BandWeights, denoised, denoising_note, regularizer_around, spanning_channels
 
 
-@stored_as("selection")
 @dataclass(frozen=True)
 class Selection:
     """The axes that the curves had at some point. Users slice curves without telling anyone."""
@@ -38,14 +36,12 @@ class Selection:
         return sample.at_channels(np.array([now.channels.index(name) for name in self.channels]))
 
 
-@stored_as("band_average")
 @dataclass(frozen=True)
 class BandAverage(BandWeights):
     def apply(self, sample: Sample, workers: int | None) -> Sample:
         return self.averaged(sample)
 
 
-@stored_as("regularization")
 @dataclass(frozen=True)
 class Regularization:
     """Shrinking towards the study's centre, or filling from it."""
@@ -58,7 +54,6 @@ class Regularization:
         return regularizer_around(sample, self.center, self.mean, self.shrinkage).whole(sample)
 
 
-@stored_as("denoising")
 @dataclass(frozen=True)
 class Denoising:
     wavelet: str

@@ -99,7 +99,7 @@ def _on_channels(sample: Sample, channels: list[str]) -> tuple[Sample, list[Note
 def mismatch_notes(sample: Sample, reference: Sample) -> list[Note]:
     notes = []
     pipelines = [recorded_pipeline(each.attrs) for each in (sample, reference)]
-    if len({pipeline.is_clean for pipeline in pipelines if pipeline}) > 1:
+    if len({pipeline.preprocessing.is_clean for pipeline in pipelines if pipeline}) > 1:
         notes.append(
             warn("Only one side was cleaned, which makes newcomers look unusual. Pass their recordings, not curves.")
         )

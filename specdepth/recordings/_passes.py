@@ -79,12 +79,11 @@ def _attempts(study: BaseStudy, works: Works[Any], workers: int | None, label: s
     on_cluster = not isinstance(study, OpenStudy) and active_client() is not None
 
     def sent(name: Any) -> BaseStudy:
+        if not on_cluster:
+            return study
         return replace(study, paths={name: Path(study.paths[name]).absolute()}, columns={}, notes=())
 
-    tasks = [
-        partial(_attempt, sent(name) if on_cluster else study, name, study.paths[name], work)
-        for name, work in works.items()
-    ]
+    tasks = [partial(_attempt, sent(name), name, study.paths[name], work) for name, work in works.items()]
     return run_anywhere(tasks, workers, label, on_cluster=on_cluster)
 
 

@@ -84,9 +84,9 @@ def _estimation(pipeline: Pipeline) -> list[str]:
         if options.average_reference
         else "All recordings were assumed to share one reference.",
     ]
-    if pipeline.is_clean and options.by_trial:
+    if options.is_clean and options.by_trial:
         sentences.append("Linear drift and line noise were removed by least squares. No trial was rejected.")
-    elif pipeline.is_clean:
+    elif options.is_clean:
         chosen = "the lowest-scoring of the rest" if pipeline.window else "evenly spaced ones among the rest"
         sentences.append(
             "Linear drift and line noise were removed from each segment by least squares. Segments were rejected if "
