@@ -46,7 +46,7 @@ def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> x
     used = step.weights.any(0)
     outline = replace(sample, values=sample.values[:0]).at_frequencies(used)
     record = record_after(outline, replace(step, weights=step.weights[:, used]))
-    return xr.DataArray(_like(x, step.averaged(sample), record).rename(str(x.name or "spectra")))
+    return xr.DataArray(_like(x, step.apply(sample, None), record).rename(str(x.name or "spectra")))
 
 
 def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:

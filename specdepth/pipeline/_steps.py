@@ -7,9 +7,9 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from specdepth._support import Array, add_notes, as_double
-from specdepth.curves import Sample
+from specdepth.curves import CELL_WIDTH, FREQUENCY, Sample, cell_widths
 from specdepth.geometry import adjoint
-from specdepth.spectra import BandWeights, denoised, denoising_note, regularizer_around, spanning_channels
+from specdepth.spectra import BandEdges, Bands, denoised, denoising_note, pool, regularizer_around, spanning_channels
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,35 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class BandAverage(BandWeights):
+class BandAverage:
+    names: Sequence[str]
+    middles: Array
+    widths: Array
+    weights: Array
+    """(band, frequency)"""
+
+    @classmethod
+    def of(cls, sample: Sample, bands: BandEdges) -> Self:
+        named, grid = Bands.named(sample, bands), np.asarray(sample.frequency)
+        edges = named.edges.clip(grid.min(), grid.max())
+        return cls(
+            named.names, edges.mean(1), np.maximum(np.ptp(edges, axis=1), cell_widths(sample).min()), named.weights
+        )
+
     def apply(self, sample: Sample, workers: int | None) -> Sample:
-        return self.averaged(sample)
+        assert sample.labels is not None
+        labels = sample.labels.drop_dims(FREQUENCY).assign_coords(
+            {
+                FREQUENCY: (FREQUENCY, self.middles, {"units": "Hz"}),
+                "band": (FREQUENCY, list(self.names)),
+                CELL_WIDTH: (FREQUENCY, self.widths),
+            }
+        )
+        attrs = {key: value for key, value in sample.attrs.items() if key != "n_tapers"}
+        if {"dof", "bandwidth"} <= attrs.keys():
+            # Estimates more than a bandwidth apart are independent. One number must serve: the narrowest band's.
+            attrs["dof"] = attrs["dof"] * max(1.0, float(self.widths.min()) / attrs["bandwidth"])
+        return Sample(pool(sample.values, self.weights), sample.dim, True, labels, attrs)
 
 
 @dataclass(frozen=True)

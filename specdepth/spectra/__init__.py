@@ -1,7 +1,6 @@
 """Samples to spectral matrices, and the mathematics that improves curves. It knows nothing of studies. Private."""
 
-from specdepth.spectra._band_edges import BandEdges, Bands, check_bands
-from specdepth.spectra._bands import BandWeights, pool
+from specdepth.spectra._bands import BandEdges, Bands, check_bands, pool
 from specdepth.spectra._denoise import denoised, denoising_note
 from specdepth.spectra._filtering import FilteredMultitaper, from_cosines
 from specdepth.spectra._line_noise import filtering_notes, find_line_noise, leakage_notes

@@ -8,7 +8,7 @@ import xarray as xr
 
 from specdepth._support import Array, free_name, listing, quantile_of_positive, warn
 from specdepth.curves import CHANNELS, Curves, CurvesT, Sample, as_sample, cell_widths
-from specdepth.spectra._band_edges import BandEdges, Bands
+from specdepth.spectra._bands import BandEdges, Bands
 
 _CHANNEL = "channel"
 _FLAT_SHARE, _FLAT_SHARE_OF_OTHERS = 1e-8, 1e-4
