@@ -53,16 +53,9 @@ class Baseline:
 
         Also return the scores of the observations that were given.
         """
-        quiet = (
-            QuietLevel.fit(measurements.peak_to_peak)
-            if measurements.peak_to_peak.size
-            else QuietLevel(np.ones(()), np.ones(()))
-        )
-        ratios, amplitudes = (
-            quiet.ratios(measurements.peak_to_peak),
-            np.sqrt(diagonal(measurements.matrices).clip(0))[..., None],
-        )
-        loudness = QuietLevel.fit(amplitudes).ratios(amplitudes).max((1, 2, 3))
+        quiet, amplitudes = QuietLevel.fit(measurements.peak_to_peak), np.sqrt(diagonal(measurements.matrices).clip(0))
+        ratios = quiet.ratios(measurements.peak_to_peak)
+        loudness = QuietLevel.fit(amplitudes[..., None]).ratios(amplitudes[..., None]).max((1, 2, 3))
         is_core = _core(Scores(THRESHOLD / LOUDEST_CORE * loudness[:, None], ratios, np.empty(0)).overall)
         is_low_rank = has_low_rank(measurements.matrices[np.flatnonzero(is_core)[:_FEWEST_IN_CORE]])
         for _ in range(_MOST_ROUNDS):

@@ -57,9 +57,9 @@ class QuietLevel:
 
 
 def _quiet_level(amplitudes: Array) -> Array:
+    if not amplitudes.size:  # Curves have none.
+        return np.ones((*amplitudes.shape[1:3], 1))
     values = np.moveaxis(amplitudes, 3, 1).reshape(-1, *amplitudes.shape[1:3])
-    if not len(values):
-        return np.ones((*values.shape[1:], 1))
     # A stretch in which an electrode is dead is not what quiet looks like.
     is_alive = values > _DEAD_SHARE * quantile_of_positive(values, 0.5)
     return quantile_of_positive(values * is_alive, QUIET_QUANTILE)[..., None]

@@ -26,7 +26,6 @@ class Block(NamedTuple):
     missing: Array
     clipped: Array
     """(n, channel): not finite or clipped; and the latter."""
-    is_drawn: Array
     measurements: Measurements
     scores: Scores
     is_member: Array
@@ -51,15 +50,7 @@ class Screen:
         is_usable, missing, usable = _usable(measurements, is_dead)
         check_enough(int(is_usable.sum()), f"usable (finite and not flat or clipped) {trials.dim}")
         baseline, scores = Baseline.fit(usable, workers)
-        block = Block(
-            is_usable,
-            missing,
-            measurements.clipped,
-            np.ones(len(usable.matrices), bool),
-            usable,
-            scores,
-            baseline.center.is_member,
-        )
+        block = Block(is_usable, missing, measurements.clipped, usable, scores, baseline.center.is_member)
         return cls(trials, drawn, is_dead, baseline, block, workers)
 
     def blocks(self) -> Iterator[Block]:
@@ -73,16 +64,9 @@ class Screen:
             positions = np.arange(part.start, part.stop)
             measurements = self.trials.measured(positions, self.workers)
             is_usable, missing, usable = _usable(measurements, self.is_dead)
-            is_drawn, is_member = (np.isin(positions[is_usable], some) for some in (self.drawn, members))
-            yield Block(
-                is_usable,
-                missing,
-                measurements.clipped,
-                is_drawn,
-                usable,
-                self.baseline.scores(usable, is_member, self.workers),
-                is_member,
-            )
+            is_member = np.isin(positions[is_usable], members)
+            scores = self.baseline.scores(usable, is_member, self.workers)
+            yield Block(is_usable, missing, measurements.clipped, usable, scores, is_member)
 
     def diagnose(self, block: Block, threshold: float) -> Diagnosis:
         is_close = block.scores.overall > _CLOSE_SHARE * threshold
@@ -111,10 +95,5 @@ def _usable(measurements: Measurements, is_dead: Array) -> tuple[Array, Array, M
     # A dead channel is no fault of one trial, unless the trial has nothing at all.
     missing = measurements.missing & (~is_dead | measurements.missing.all(1, keepdims=True))
     is_usable = ~missing.any(1) & (diagonal(matrices).max((1, 2)) > 0)
-    return (
-        is_usable,
-        missing,
-        Measurements(matrices, amplitudes, missing, measurements.clipped).at(
-            slice(None) if is_usable.all() else is_usable
-        ),
-    )
+    usable = measurements._replace(peak_to_peak=amplitudes).at(slice(None) if is_usable.all() else is_usable)
+    return is_usable, missing, usable
