@@ -39,7 +39,7 @@ class Question:
     def of_study(self, study: BaseStudy) -> Self:
         """Resolve all that is known before a file is read. What cleaning records stays a name."""
         dim, labels = study_labels(study)
-        names, has = labels[dim].to_numpy(), {column_key(name) for name in study.columns}
+        names, has = labels[dim], {column_key(name) for name in study.columns}
 
         def column(name: str, role: str) -> Any:
             if column_key(name) not in has and role == "covariates" and is_cleaning_coordinate(name):

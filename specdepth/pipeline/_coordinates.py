@@ -37,7 +37,7 @@ def coordinates(
     (dim, table), notes = study_labels(study), []
     counts, row_of = [len(each["dof"]) for each in estimated], {name: k for k, name in enumerate(study)}
     rows = np.repeat([row_of[each.recording] for each in kept], counts)
-    columns = {str(name): values.to_numpy()[rows] for name, values in table.coords.items()}
+    columns = {name: values[rows] for name, values in table.items()}
     own = {"recording": columns.pop(dim)} if options.is_cut else {}
     shared = [name for name in estimated[0] if name not in own and all(name in each for each in estimated)]
     own |= {name: np.asarray([value for each in estimated for value in each[name]]) for name in shared}

@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-import xarray as xr
 
-from specdepth._support import Note, ReadError, column_key, counted, folded, free_name, listing
+from specdepth._support import Array, Note, ReadError, column_key, counted, folded, free_name, listing
 from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._types import TimeSeries
 
@@ -116,13 +115,11 @@ def blaming(*paths: Path) -> Iterator[None]:
         raise ValueError(f"{listing(names, 2)}: {error}") from error
 
 
-def study_labels(study: BaseStudy) -> tuple[str, xr.Dataset]:
+def study_labels(study: BaseStudy) -> tuple[str, dict[str, Array]]:
     """Return the name of the dimension that runs over the recordings, and its coordinates."""
-    names = [recording_name(key) for key in study]
-    dim = "recording" if "subject" in study.columns else "subject"
-    taken = taken_columns(study.columns)
-    coords = {free_name(name, taken): (dim, values) for name, values in study.columns.items()}
-    return dim, xr.Dataset(coords={**coords, dim: names})
+    dim, taken = "recording" if "subject" in study.columns else "subject", taken_columns(study.columns)
+    columns = {free_name(name, taken): np.asarray(values) for name, values in study.columns.items()}
+    return dim, {**columns, dim: np.asarray([recording_name(key) for key in study])}
 
 
 def taken_columns(columns: Collection[str]) -> list[str]:

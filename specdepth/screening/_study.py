@@ -93,13 +93,13 @@ def screen_study(
     work = partial(_screened, options, epoching, scoring)
     outcomes = over_recordings(study, dict.fromkeys(study, work), workers, "recordings")
     for k, (key, ((names, found), said)) in enumerate(zip(study, outcomes, strict=True)):
-        name = str(labels[dim].to_numpy()[k])
+        name = str(labels[dim][k])
         known.append(names)
         if isinstance(found, TooLittleData):
             refusals.append(TooLittleData(f"{study.paths[key]}: {found}"))
             said.append(Note(f"Left out, since {found}", "Left out for too few trials.", is_caution=True))
         else:
-            columns = labels.isel({dim: k}).drop_vars(dim).coords
+            columns = {column: values[k] for column, values in labels.items() if column != dim}
             results[name] = _with_columns(by_trial(found[0]), {**columns, RECORDING: name})
             notes += [note.about(name) for note in found[1] if note not in said]
         warned += [note.about(name) for note in said]
