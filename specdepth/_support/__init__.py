@@ -16,7 +16,7 @@ from specdepth._support.arrays import (
 from specdepth._support.cluster import active_client, run_anywhere
 from specdepth._support.display import Summarized
 from specdepth._support.files import ReadError, never_failing, staged
-from specdepth._support.forks import MAY_FORK, NEEDED_LATER, run_forked
+from specdepth._support.forks import MAY_FORK, WHILE_WAITING, run_forked
 from specdepth._support.messages import (
     BadSamples,
     TooLittleData,

@@ -1,6 +1,5 @@
 """Share out work that holds the interpreter's lock, such as reading and drawing, among forked processes."""
 
-import importlib
 import multiprocessing
 import signal
 import sys
@@ -17,8 +16,8 @@ Result = TypeVar("Result")
 
 MAY_FORK = ContextVar("specdepth_may_fork", default=False)
 """The commands set it. A library must not fork a program that it knows nothing of."""
-NEEDED_LATER = ContextVar[Sequence[str]]("specdepth_needed_later", default=())
-"""Modules to import while waiting for the processes. Later, every other core would wait for them."""
+WHILE_WAITING = ContextVar[Callable[[], object]]("specdepth_while_waiting", default=tuple)
+"""Loads what is needed after the processes, when every other core would wait for it."""
 _MOST_PROCESSES = 8
 _inherited: list[Any] = []
 
@@ -37,17 +36,16 @@ def run_forked(tasks: Sequence[Callable[[], Result]], workers: int | None) -> It
             pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _start, (tasks,))
             stack.callback(pool.shutdown, cancel_futures=True)
             results = pool.map(_work_on, range(len(tasks)))
-            for name in NEEDED_LATER.get():
-                _import_if_possible(name)
+            _load_if_possible()
             for result in results:
                 done += 1
                 yield result
     yield from (task() for task in tasks[done:])
 
 
-def _import_if_possible(name: str) -> None:
+def _load_if_possible() -> None:
     try:
-        importlib.import_module(name)
+        WHILE_WAITING.get()()
     except Exception as error:  # Whoever needs the module will meet the error again.
         if isinstance(error.__cause__, KeyboardInterrupt):  # An extension module wraps Ctrl-C.
             raise error.__cause__ from None

@@ -11,12 +11,17 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TextIO
 
-from specdepth._support import MAY_FORK, NEEDED_LATER, add_notes, as_text, collecting, logger, one_blas_thread, staged
+import xarray as xr
+
+from specdepth._support import MAY_FORK, WHILE_WAITING, add_notes, as_text, collecting, logger, one_blas_thread, staged
 from specdepth.cli._arguments import build_parser
 from specdepth.cli._commands import COMMANDS
+from specdepth.geometry import start_compiler
 from specdepth.report import outdated_files, summarize, write_report
 
 _BAD_INPUT, _BY_SIGNAL = 2, 128
@@ -38,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if options.trials and options.seconds is not None:
         parser.error("--seconds does not go with --trials, where --tmin and --tmax set the amount")
     level, thresholds, forking = logger.level, gc.get_threshold(), MAY_FORK.set(True)
-    later = NEEDED_LATER.set(_FOR_REPORTS + ("numba",) * (options.command != "outliers"))
+    later = WHILE_WAITING.set(partial(_load_ahead, options.command))
     # Importing and drawing make a million lasting objects, which the collector would search again and again.
     gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
     logger.setLevel(logging.ERROR if options.quiet else level)
@@ -56,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _BY_SIGNAL + (stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT)
     finally:
         MAY_FORK.reset(forking)
-        NEEDED_LATER.reset(later)
+        WHILE_WAITING.reset(later)
         logger.setLevel(level)
         gc.set_threshold(*thresholds)
         if arguments is None:
@@ -64,6 +69,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not options.quiet:
         _say(summary, sys.stdout)
     return 0
+
+
+def _load_ahead(command: str) -> None:
+    xr.Dataset(coords={"x": [0]})  # At its first index, xarray imports Dask if that is installed.
+    for name in _FOR_REPORTS:
+        import_module(name)
+    if command != "outliers":
+        start_compiler()
 
 
 def _say(text: str, stream: TextIO) -> None:

@@ -72,9 +72,11 @@ def test_modules_are_imported_during_the_wait_and_only_ctrl_c_stops_that(tmp_pat
         import sys, pytest
         from specdepth import _support
         assert "colorsys" not in sys.modules
-        _support.NEEDED_LATER.set(["no_such_module", "colorsys"])
-        assert list(_support.run_forked([int] * 3, 2)) == [0] * 3 and "colorsys" in sys.modules
-        _support.NEEDED_LATER.set(["interrupted"])
+        for name in "no_such_module", "colorsys":
+            _support.WHILE_WAITING.set(lambda: __import__(name))
+            assert list(_support.run_forked([int] * 3, 2)) == [0] * 3
+        assert "colorsys" in sys.modules
+        _support.WHILE_WAITING.set(lambda: __import__("interrupted"))
         with pytest.raises(KeyboardInterrupt):
             list(_support.run_forked([int] * 3, 2))
     """
