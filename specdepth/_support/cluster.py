@@ -1,6 +1,7 @@
 """Run tasks with one BLAS thread each: here, or on the active Dask cluster, for which they must be picklable."""
 
 import sys
+import threading
 import time
 import uuid
 from collections import deque
@@ -17,6 +18,7 @@ from specdepth._support.threads import one_blas_thread, run_in_order
 
 Result = TypeVar("Result")
 _LARGEST_REUSED_BYTES = 31 * 2**20
+_has_imported = threading.Event()
 
 
 def run_anywhere(
@@ -30,8 +32,11 @@ def run_anywhere(
     np.empty(_LARGEST_REUSED_BYTES, np.uint8)
     with one_blas_thread():
         if tasks and MAY_FORK.get() and can_fork(workers):
-            yield tasks[0]()  # It imports what the others need.
-            yield from progress(run_forked(tasks[1:], workers), len(tasks) - 1, label)
+            if not _has_imported.is_set():
+                _has_imported.set()
+                yield tasks[0]()  # It imports what all later processes need, which they then inherit.
+                tasks = tasks[1:]
+            yield from progress(run_forked(tasks, workers), len(tasks), label)
         else:
             yield from run_in_order(lambda task: task(), tasks, workers, label)
 
