@@ -97,11 +97,11 @@ class Layout:
         MNE's maps colour all that the electrodes enclose, such as the vertex of a headset that has none there.
         """
         points, axis = self.points[self.placed] @ [1, 1j], np.linspace(-_HEAD_RADIUS, _HEAD_RADIUS, _PIXELS)
-        pixels = axis + 1j * axis[:, None]
-        distances = np.abs(pixels[..., None] - points)
         spacing = np.median(np.sort(np.abs(points[:, None] - points))[:, 2])
-        weights = np.exp(-(squares := np.square(distances / spacing))) / (squares + 1e-3) + 1e-300
-        is_covered = (distances.min(-1) <= min(_REACH * spacing, _LONGEST_REACH)) & (np.abs(pixels) <= _HEAD_RADIUS)
+        across, up = (np.square((axis[:, None] - each) / spacing) for each in (points.real, points.imag))
+        squares, reach = across + up[:, None], min(_REACH, _LONGEST_REACH / spacing)
+        weights = np.exp(-across) * np.exp(-up)[:, None] / (squares + 1e-3) + 1e-300
+        is_covered = (squares.min(-1) <= reach**2) & (np.hypot(axis, axis[:, None]) <= _HEAD_RADIUS)
         return np.asarray(weights / np.where(is_covered, weights.sum(-1), np.nan)[..., None])
 
     def label(self, ax: Axes, channels: Any, size: float = 6, *, below: bool = False) -> None:

@@ -97,6 +97,7 @@ def as_svg(picture: Picture) -> str:
     # A fixed salt and no date give the same bytes each time. Letters as outlines look the same everywhere.
     settings: Any = {"svg.hashsalt": "specdepth", "svg.fonttype": "path", "text.hinting": "none"}
     settings |= {"figure.constrained_layout.use": False, "figure.autolayout": False}
+    settings["axes.titley"] = 1  # Nothing stands above our axes, and looking for it lays out all the ticks again.
     # Both the settings and the warnings' filters belong to the whole process.
     with READING, warnings.catch_warnings(record=True) as said, rc_context(settings):
         warnings.filterwarnings("always", "Glyph .* missing")
