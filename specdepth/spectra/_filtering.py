@@ -19,6 +19,7 @@ _SAMPLES_A_CYCLE = 3
 """At the highest frequency that the tapers see. Two would hold the spectrum, but miss the peaks of a deflection."""
 _LARGEST_SHARE = 2 / 3
 """Keeping more of the samples would save less than resampling costs."""
+_NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,11 @@ def _projection(length: int, sfreq: float, lines: tuple[float, ...], kept: int) 
     from scipy.fft import dct
 
     series = dct(drift_and_lines(length, sfreq, lines), axis=0, norm="forward")
-    return series * np.where(np.arange(length), 2 * length, length)[:, None], series[:kept].T.copy()
+    # Lines beyond the kept rate all leak into it in much the same few ways, so a third of the columns serve.
+    left, sizes, right = np.linalg.svd(series[:kept].T, full_matrices=False)
+    used = sizes > _NEGLIGIBLE * sizes[0]
+    amounts = series * np.where(np.arange(length), 2 * length, length)[:, None]
+    return amounts @ (left * sizes)[:, used], right[used]
 
 
 def from_cosines(cosines: Array) -> Array:
