@@ -48,7 +48,9 @@ def _sums(recording: Recording, estimator: Estimator, trials: slice, starts: Arr
     parts = trial_blocks(len(sums), d, estimator)
     for part in progress(parts, len(parts), "spectra"):
         own, total = slice(trials.start + part.start, trials.start + part.stop), sums[part]
-        for some in blocks(len(starts), NUMBERS_AT_ONCE / (len(total) * len(recording.names) * estimator.length)):
+        # With many channels, adding up the matrices of smaller blocks would cost more than making them.
+        at_once = max(NUMBERS_AT_ONCE, 2 * total.size) / (len(total) * len(recording.names) * estimator.length)
+        for some in blocks(len(starts), at_once):
             segments = recording.segments(own, starts[some], estimator.length)
             segments = segments if picks == list(range(len(recording.names))) else segments[:, :, picks]
             _check_finite(recording, own.start, starts[some], segments)
