@@ -78,7 +78,8 @@ def _doubt(row: dict[Any, Any], controls: Array) -> str:
         return ""
     if not (count := np.sum(controls >= abs(row["largest_z"]))):
         return ", which may be chance"
-    return f"; the largest z, {abs(row['largest_z']):.1f}, is reached by {count:,} of the {len(controls):,} controls"
+    largest = f"the largest z of any measure, {abs(row['largest_z']):.1f}"
+    return f"; {largest}, is reached by {count:,} of the {len(controls):,} controls"
 
 
 def _numbers(row: dict[Any, Any], n: int, total: int) -> str:

@@ -103,7 +103,7 @@ def test_a_control_that_hides_a_newcomer_is_named():
     assert "can hide" not in sd.rank(x[:1], reference=x[1:]).attrs["notes"]
     x.values[:2] *= [[[[1e3]]], [[[1e4]]]]
     words = " ".join(sd.summarize(sd.rank(x[:1], reference=x[1:])).split())
-    assert re.search(r"is reached by \d of the 20 controls", words)
+    assert re.search(r"largest z of any measure, [\d.]+, is reached by \d of the 20 controls", words)
     assert "can hide a newcomer's deviations: s1." in words
 
 
