@@ -187,3 +187,13 @@ def test_correlation_matrices_are_not_taken_for_duplicates_by_a_subset():
     scales = np.sqrt(x.diagonal(axis1=1, axis2=2).real)
     x = np.where(np.eye(3), 1, x / scales[:, :, None] / scales[:, None])
     assert_allclose(sd.rank(x, reference_size=30)["depth"], sd.depth(x), 0.15)
+
+
+def test_a_matrix_that_is_singular_at_one_frequency_is_filled_there_alone():
+    x = sd.simulate.wishart(72, 3, dof=8, rng=0).reshape(12, 6, 3, 3)
+    factor = np.linalg.cholesky(x[4, 2])[:, :2]
+    x[4, 2] = factor @ factor.conj().T
+    added = sd.regularize(x) - x
+    assert np.argwhere(np.abs(added).max((2, 3)) > 1e-12).tolist() == [[4, 2]]
+    assert np.linalg.matrix_rank(added[4, 2], 1e-9) == 1
+    assert np.linalg.cond(x[4, 2] + added[4, 2]) < 10

@@ -83,6 +83,14 @@ def test_filters_that_differ_narrow_the_band_or_get_a_warning():
     assert "filters" not in sd.clean_spectra(study, fmax=20).attrs["notes"]
 
 
+def test_so_do_high_pass_filters():
+    study = {name: as_raw(noise(3, 1280)).filter(low, None) for name, low in {"a": 1, "b": 4}.items()}
+    with pytest.warns(sd.SpecdepthWarning, match=r"Began the band at 5 Hz, since .* 1 Hz \(a\), 4 Hz \(b\)"):
+        assert sd.clean_spectra(study)["frequency"].min() == 5
+    with pytest.warns(sd.SpecdepthWarning, match="Use an fmin of 5 Hz"):
+        assert sd.clean_spectra(study, fmin=2)["frequency"].min() == 2
+
+
 def test_slow_data_get_a_segment_that_works():
     study = {name: noise(3, 1000, seed=k) for k, name in enumerate("abc")}
     assert sd.clean_spectra(study, 0.5).attrs["segment"] == sd.detect_outliers(study["a"], 0.5).attrs["segment"] == 128
