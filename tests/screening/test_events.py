@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from helpers import NAMES, as_raw, noise
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -78,6 +79,17 @@ def test_events_near_bad_stretches_and_ends_are_skipped():
         result = sd.detect_outliers(raw, events=["Stimulus", "other", "typo"], tmin=-1.25)
     assert_array_equal(result["onset"], ONSETS[ONSETS != 12])
     assert "Skipped 2 trials" in result.attrs["notes"]
+
+
+def test_an_event_s_duration_does_not_change_its_trial():
+    lasting = annotated()
+    lasting.annotations.duration[:] = np.linspace(0.5, 2.9, len(lasting.annotations))
+    xr.testing.assert_identical(*(sd.detect_outliers(raw, events="Stimulus") for raw in (lasting, annotated())))
+
+
+def test_a_window_that_fits_no_event_is_named():
+    with pytest.raises(ValueError, match=r"from 0 to 500 s around each event runs off .* recording of 92 s"):
+        sd.detect_outliers(annotated(), events="Stimulus", tmax=500)
 
 
 def test_epochs_are_selected_and_shortened(tmp_path):

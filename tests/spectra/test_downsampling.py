@@ -34,3 +34,12 @@ def test_scores_hardly_depend_on_the_amplifier_s_rate():
     slow, fast = (sd.detect_outliers(signal.resample(trials, 256 * k, axis=-1), 128 * k) for k in (1, 8))
     assert np.flatnonzero(slow["outlier"]).tolist() == np.flatnonzero(fast["outlier"]).tolist() == [7, 9]
     assert_allclose(fast["score"], slow["score"], rtol=0.02, atol=0.3)
+
+
+@pytest.mark.parametrize("sfreq", [500, 2048])
+def test_huge_mains_harmonics_above_the_new_rate_leave_no_trace(sfreq):
+    rng, time = np.random.default_rng(0), np.arange(10 * sfreq) / sfreq
+    sound = rng.normal(size=(2, len(time)))
+    mains = sum(np.sin(2 * np.pi * line * time + rng.uniform(0, 6)) for line in (50, 100, 150, 180, 200))
+    curves = sd.clean_spectra({"sound": sound, "dirty": sound + 1e4 * mains}, sfreq)
+    assert_allclose(curves[1], curves[0], atol=1e-6 * abs(curves[0]).max().item())
