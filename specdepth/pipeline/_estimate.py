@@ -60,7 +60,7 @@ def _mean(pipeline: "Pipeline", recording: Recording, inspection: Inspection, li
         chosen = evenly_spaced(inspection.passing, n)
     spectrum = mean_spectrum(recording, _filtered(pipeline, plain, line_noise), chosen)
     notes = leakage_notes(recording, plain) if pipeline.preprocessing.cleaning == "none" else []
-    columns = {"event": [inspection.condition]} if inspection.condition else {}
+    columns = {"event": [inspection.condition]} if pipeline.preprocessing.is_cut else {}
     return Estimate(spectrum, {**columns, "dof": [n * len(plain.tapers)]}, notes)
 
 

@@ -21,6 +21,7 @@ class Inspection:
     """What is kept of a recording, or of one of its conditions, between the two passes."""
 
     recording: Any
+    """Its name in the study."""
     condition: str
     header: Recording
     """As it was inspected, without its samples."""
@@ -113,7 +114,7 @@ def _screened(blank: Inspection, part: Recording, options: Preprocessing) -> Ins
     return replace(found, header=header, line_noise=line_noise)
 
 
-def grouped(found: Inspections, by: Literal["recording", "condition"]) -> dict[Any, list[Inspection]]:
+def grouped(found: Iterable[Inspection], by: Literal["recording", "condition"]) -> dict[Any, list[Inspection]]:
     groups: dict[Any, list[Inspection]] = {}
     for each in found:
         groups.setdefault(getattr(each, by), []).append(each)
@@ -142,7 +143,7 @@ def inspection_notes(study: BaseStudy, found: Inspections, kept: Inspections, le
     warnings = merged((note.about(each.recording) for each in found for note in each.warnings), len(study))
     own = (note.about(each.recording) for each in kept for note in each.header.notes)
     notes = [*study.notes, *map(warn, warnings), *merged(own, len(grouped(kept, "recording")))]
-    lacking = [each for each in left_out if isinstance(each.problem, MissingEvent)]
+    lacking = dict.fromkeys(each for each in left_out if isinstance(each.problem, MissingEvent))
     for condition, some in grouped(lacking, "condition").items():
         names = listing((each.recording for each in some), 24)
         notes.append(warn(f"These have no {condition or 'such event'}, and so no curve for it: {names}."))
