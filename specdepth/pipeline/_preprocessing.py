@@ -49,8 +49,6 @@ class Preprocessing(SpectralOptions):
     def part(self, recording: Recording, condition: str) -> Recording:
         """Return one condition of a recording, or all its trials."""
         usual = default_segment(recording.sfreq)
-        if self.segment is not None:
-            segment_length(self.segment, recording.sfreq)
         seconds = max(usual, self.segment or 0) if self.epoching.conditions else self.segment or usual
         if not self.by_trial:
             return self.epoching.of_condition(recording, condition, seconds)
@@ -64,9 +62,8 @@ class Preprocessing(SpectralOptions):
         if not (longest := recording.longest):
             raise TooLittleData("all of the recording is constant or marked as bad. Check the file, or leave it out.")
         if self.segment is None:
-            return (
-                min(longest, segment_length(default_segment(recording.sfreq), recording.sfreq)) if is_cut else longest
-            )
+            usual = segment_length(default_segment(recording.sfreq), recording.sfreq)
+            return min(longest, usual) if is_cut else longest
         if (length := segment_length(self.segment, recording.sfreq)) > longest:
             raise TooLittleData(
                 f"its longest unbroken stretch is {longest / recording.sfreq:g} s, so a segment of "

@@ -6,7 +6,7 @@ import numpy as np
 
 from specdepth.artifacts import check_enough
 from specdepth.recordings import Epoching, Recording
-from specdepth.spectra import default_segment, segment_length
+from specdepth.spectra import default_segment
 
 
 def cut_trials(recording: Recording, epoch: float | None, epoching: Epoching) -> Recording:
@@ -14,14 +14,13 @@ def cut_trials(recording: Recording, epoch: float | None, epoching: Epoching) ->
     sfreq, seconds = recording.sfreq, default_segment(recording.sfreq) if epoch is None else epoch
     # Trials are to be equally long, so each event only marks a moment.
     markers = replace(recording, events=lambda: [event._replace(length=0) for event in recording.events()])
-    trials = epoching.as_trials(markers, segment_length(seconds, sfreq) / sfreq)
+    trials = epoching.as_trials(markers, seconds)
     if recording.dim is None:
         tmin = round(epoching.start(seconds) * sfreq) / sfreq
         trials = replace(trials.cut(trials.spans[:, 0], trials.longest), labels=trials.labels, tmin=tmin)
         if epoching.conditions:
-            trials = trials.noting(
-                f"Cut trials from {tmin:.3g} to {tmin + trials.n_times / sfreq:.3g} s around the events."
-            )
+            end = tmin + trials.n_times / sfreq
+            trials = trials.noting(f"Cut trials from {tmin:.3g} to {end:.3g} s around the events.")
     check_enough(trials.n_trials, str(trials.dim), trials.n_times / sfreq)
     if "duration" in trials.labels:  # The user's own metadata pass through.
         return trials

@@ -1,5 +1,6 @@
 """The choices that decide how time series become spectra."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -28,6 +29,10 @@ class SpectralOptions:
     channels: Channels | None = None
     exclude: Channels | None = None
     average_reference: bool = False
+
+    def __post_init__(self) -> None:
+        if self.segment is not None and not 0 < self.segment < math.inf:
+            raise ValueError(f"a segment must last a positive number of seconds, not {self.segment}.")
 
     def with_default_band(self, sfreq: float | None = None) -> Self:
         """Fill in the ends of the usual EEG band, 1 to 40 Hz, where they make sense beside what is given."""

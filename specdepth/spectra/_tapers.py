@@ -152,6 +152,4 @@ def in_band(grid: Array, low: float | None, high: float | None) -> Array:
 
 
 def segment_length(seconds: float, sfreq: float) -> int:
-    if not 0 < seconds < math.inf:
-        raise ValueError(f"a segment must last a positive number of seconds, not {seconds}.")
     return max(1, round(seconds * sfreq))
