@@ -71,37 +71,25 @@ def command(source, *arguments):
         subprocess.run(call, check=True, cwd=out, env=environment)
 
 
-def rank(scratch):
-    unpack_release(scratch)
-    header("specdepth rank, from start to exit", "now, s", f"at {RELEASE}, s", "ratio")
-    studies = {"eegmat: 72 × 20 channels × 30 s": SHARED / "data/eegmat"}
-    studies |= {f"16 × {d} channels × 60 s": write_study(scratch / f"{d}", 16, d, 60) for d in (64, 128)}
-    for name, study in studies.items():
-        calls = [
-            lambda source=source, study=study: command(source, "rank", study)
-            for source in (Path(sd.__file__).parents[1], scratch)
-        ]
-        now, then = best_times(*calls, rounds=1 if "128" in name else 3)
-        row(name, f"{now:.1f}", f"{then:.1f}", f"{then / now:.1f}×")
-
-
 def commands(scratch):
-    (release := scratch / LAST_RELEASE).mkdir()
-    unpack_release(release, LAST_RELEASE)
-    header("command, from start to exit", "now, s", f"at {LAST_RELEASE}, s", "ratio")
+    """Both releases run in turn with today's code, so their own ratio on this machine shows too."""
+    sources = [Path(sd.__file__).parents[1], scratch / LAST_RELEASE, scratch / RELEASE]
+    for folder in sources[1:]:
+        folder.mkdir()
+        unpack_release(folder, folder.name)
+    header("command, from start to exit", "now, s", f"at {LAST_RELEASE}, s", "ratio", f"at {RELEASE}, s", "ratio")
     children, eegmat = (SHARED / "data" / name / "study.csv" for name in ("children", "eegmat"))
     cases = {
-        "rank eegmat": ("rank", eegmat),
-        "outliers eegmat": ("outliers", eegmat),
-        "compare eegmat": ("compare", eegmat, "--by", "condition", "--subject", "subject"),
-        "rank children": ("rank", children),
+        "rank eegmat": (3, "rank", eegmat),
+        "outliers eegmat": (2, "outliers", eegmat),
+        "compare eegmat": (2, "compare", eegmat, "--by", "condition", "--subject", "subject"),
+        "rank children": (2, "rank", children),
     }
     for d in 64, 128:
-        cases[f"rank, 16 × {d} channels × 60 s"] = "rank", write_study(scratch / f"wide{d}", 16, d, 60)
-    for name, arguments in cases.items():
-        sources = Path(sd.__file__).parents[1], release
-        now, then = best_times(*(partial(command, source, *arguments) for source in sources), rounds=5)
-        row(name, f"{now:.1f}", f"{then:.1f}", f"{then / now:.2f}×")
+        cases[f"rank, 16 × {d} channels × 60 s"] = 3, "rank", write_study(scratch / f"wide{d}", 16, d, 60)
+    for name, (n_sources, *arguments) in cases.items():
+        now, *earlier = best_times(*(partial(command, source, *arguments) for source in sources[:n_sources]), rounds=9)
+        row(name, f"{now:.1f}", *(cell for then in earlier for cell in (f"{then:.1f}", f"{then / now:.2f}×")))
 
 
 def growth(scratch):
@@ -127,7 +115,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     mne.set_log_level("error")
     with tempfile.TemporaryDirectory() as folder:
-        for part in sys.argv[1:] or ("outliers", "rank", "commands", "growth"):
-            outliers() if part == "outliers" else {"rank": rank, "commands": commands, "growth": growth}[part](
-                Path(folder)
-            )
+        for part in sys.argv[1:] or ("outliers", "commands", "growth"):
+            outliers() if part == "outliers" else {"commands": commands, "growth": growth}[part](Path(folder))
