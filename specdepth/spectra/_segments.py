@@ -49,7 +49,7 @@ def _sums(recording: Recording, estimator: Estimator, trials: slice, starts: Arr
     for part in progress(parts, len(parts), "spectra"):
         own, total = slice(trials.start + part.start, trials.start + part.stop), sums[part]
         # With many channels, adding up the matrices of smaller blocks would cost more than making them.
-        at_once = max(NUMBERS_AT_ONCE, 2 * total.size) / (len(total) * len(recording.names) * estimator.length)
+        at_once = max(NUMBERS_AT_ONCE, total.size) / (len(total) * len(recording.names) * estimator.length)
         for some in blocks(len(starts), at_once):
             segments = recording.segments(own, starts[some], estimator.length)
             segments = segments if picks == list(range(len(recording.names))) else segments[:, :, picks]
