@@ -174,3 +174,15 @@ def test_short_moves_are_as_exact_as_long_ones(length):
     step *= length / np.linalg.norm(step)
     space, start = geometry.space_for("riemann", np.eye(3, dtype=complex)), np.eye(3, dtype=complex)
     assert_allclose(space.move(start, step), linalg.expm(-space.vector(start, step) / 2), rtol=0, atol=2e-15)
+
+
+@pytest.mark.parametrize("d", [5, 97, 200])
+def test_definite_inverses_are_numpy_s_at_any_size(d):
+    rng = np.random.default_rng(0)
+    wide = rng.lognormal(0, 2, (2, 3, d, 1)) * rng.normal(size=(2, 3, d, d // 2))
+    x = wide @ wide.swapaxes(2, 3)
+    x *= 1 + 1e-4 * np.eye(d)
+    expected = np.linalg.inv(x)
+    scale = np.sqrt(expected.diagonal(0, 2, 3))
+    assert_allclose(geometry.inverse_diagonal(x), scale**2, rtol=1e-8)
+    assert_allclose((geometry.definite_inverse(x) - expected) / scale[..., None] / scale[..., None, :], 0, atol=1e-8)
