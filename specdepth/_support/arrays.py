@@ -29,8 +29,11 @@ def runs(mask: Array) -> Array:
 
 def adjacent(positions: Array, step: int = 1) -> list[slice]:
     """Join positions that follow each other into slices, so that they can be read at once."""
-    groups = np.split(positions, np.flatnonzero(np.diff(positions) != step) + 1)
-    return [slice(int(group[0]), int(group[-1]) + step) for group in groups if len(group)]
+    found: list[slice] = []
+    for position in positions.tolist():
+        start = found.pop().start if found and found[-1].stop == position else position
+        found.append(slice(start, position + step))
+    return found
 
 
 def concatenated(pieces: Sequence[Array], axis: int = 0) -> Array:

@@ -31,6 +31,8 @@ class Montage:
 
     def places(self, channels: Sequence[str]) -> Array:
         """Return the place of each of a recording's channels, or -1."""
+        if list(channels) == list(self.names):
+            return np.arange(len(channels))
         exact = {name: place for place, name in enumerate(self.names)}
         # Exact names come first, since a name's key can depend on the names beside it.
         by_key = {key: place for place, key in enumerate(channel_keys(self.names)) if self.names[place] not in channels}
@@ -38,7 +40,7 @@ class Montage:
         return np.array([exact.get(name, by_key.get(key, -1)) for name, key in pairs], int)
 
     def lacking(self, channels: Sequence[str]) -> list[str]:
-        places = self.places(channels)
+        places = set(self.places(channels).tolist())
         return [name for place, name in enumerate(self.names) if place not in places]
 
     def is_covered_by(self, channels: Sequence[str]) -> bool:
