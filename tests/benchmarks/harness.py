@@ -5,6 +5,8 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
+
 SHARED = Path(os.environ.get("SPECDEPTH_SHARED", Path(__file__).resolve().parents[3] / "shared"))
 PROJECT = Path(os.environ.get("SPECDEPTH_PROJECT", Path(__file__).resolve().parents[2]))
 RELEASE, LAST_RELEASE = "2529918", "18d82a0"
@@ -15,7 +17,7 @@ def unpack_release(folder, release=RELEASE):
     subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
 
 
-def best_times(*calls, rounds=5):
+def times_in_turn(*calls, rounds):
     """Warm each call up, then time them in turn, so that a busy moment hits all of them."""
     times = [[] for _ in calls]
     for _ in range(1 + rounds):
@@ -23,7 +25,11 @@ def best_times(*calls, rounds=5):
             started = time.perf_counter()
             call()
             record.append(time.perf_counter() - started)
-    return [min(record[1:]) for record in times]
+    return np.array(times)[:, 1:]
+
+
+def best_times(*calls, rounds=5):
+    return times_in_turn(*calls, rounds=rounds).min(1).tolist()
 
 
 def header(*names):

@@ -13,7 +13,7 @@ from pathlib import Path
 import mne
 import numpy as np
 from detectors import Potato, band_pass
-from harness import LAST_RELEASE, RELEASE, SHARED, best_times, header, row, unpack_release
+from harness import LAST_RELEASE, RELEASE, SHARED, best_times, header, row, times_in_turn, unpack_release
 from pyriemann.estimation import Covariances
 from threadpoolctl import threadpool_limits
 
@@ -88,8 +88,15 @@ def commands(scratch):
     for d in 64, 128:
         cases[f"rank, 16 × {d} channels × 60 s"] = 3, "rank", write_study(scratch / f"wide{d}", 16, d, 60)
     for name, (n_sources, *arguments) in cases.items():
-        now, *earlier = best_times(*(partial(command, source, *arguments) for source in sources[:n_sources]), rounds=9)
-        row(name, f"{now:.1f}", *(cell for then in earlier for cell in (f"{then:.1f}", f"{then / now:.2f}×")))
+        calls = (partial(command, source, *arguments) for source in sources[:n_sources])
+        now, *earlier = times_in_turn(*calls, rounds=19 if "eegmat" in name else 7)
+        # The machine's speed drifts by more than the releases differ, so each run is set against its own round.
+        cells = (cell for then in earlier for cell in (f"{np.median(then):.1f}", _ratio(then / now)))
+        row(name, f"{np.median(now):.1f}", *cells)
+
+
+def _ratio(ratios):
+    return "{1:.2f}× ({0:.2f} to {2:.2f})".format(*np.quantile(ratios, [0.25, 0.5, 0.75]))
 
 
 def growth(scratch):
