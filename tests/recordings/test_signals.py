@@ -74,21 +74,20 @@ def test_the_average_reference_undoes_any_other(estimate):
     assert_allclose(sd.multitaper(x.chunk(), average_reference=True).sum("channel_i"), 0, atol=1e-12)
 
 
-def test_filters_that_differ_narrow_the_band_or_get_a_warning():
-    study = {name: as_raw(noise(3, 1280)).filter(None, high) for name, high in {"a": 45, "b": 30}.items()}
-    with pytest.warns(sd.SpecdepthWarning, match=r"low-pass filters differ: 45 Hz \(a\), 30 Hz \(b\)"):
-        assert sd.clean_spectra(study)["frequency"].max() == 24
-    with pytest.warns(sd.SpecdepthWarning, match="Use an fmax of 24 Hz"):
-        assert sd.clean_spectra(study, fmax=35)["frequency"].max() == 35
-    assert "filters" not in sd.clean_spectra(study, fmax=20).attrs["notes"]
-
-
-def test_so_do_high_pass_filters():
-    study = {name: as_raw(noise(3, 1280)).filter(low, None) for name, low in {"a": 1, "b": 4}.items()}
-    with pytest.warns(sd.SpecdepthWarning, match=r"Began the band at 5 Hz, since .* 1 Hz \(a\), 4 Hz \(b\)"):
-        assert sd.clean_spectra(study)["frequency"].min() == 5
-    with pytest.warns(sd.SpecdepthWarning, match="Use an fmin of 5 Hz"):
-        assert sd.clean_spectra(study, fmin=2)["frequency"].min() == 2
+@pytest.mark.parametrize(
+    ("passbands", "told", "end", "moved_to", "wider", "narrower"),
+    [
+        ([(None, 45), (None, 30)], r"low-pass filters differ: 45 Hz \(a\), 30 Hz \(b\)", "max", 24, 35, 20),
+        ([(1, None), (4, None)], r"high-pass filters differ: 1 Hz \(a\), 4 Hz \(b\)", "min", 5, 2, 6),
+    ],
+)
+def test_filters_that_differ_narrow_the_band_or_get_a_warning(passbands, told, end, moved_to, wider, narrower):
+    study = {name: as_raw(noise(3, 1280)).filter(*band) for name, band in zip("ab", passbands, strict=True)}
+    with pytest.warns(sd.SpecdepthWarning, match=told):
+        assert getattr(sd.clean_spectra(study)["frequency"], end)() == moved_to
+    with pytest.warns(sd.SpecdepthWarning, match=f"Use an f{end} of {moved_to} Hz"):
+        assert getattr(sd.clean_spectra(study, **{f"f{end}": wider})["frequency"], end)() == wider
+    assert "filters" not in sd.clean_spectra(study, **{f"f{end}": narrower}).attrs["notes"]
 
 
 def test_slow_data_get_a_segment_that_works():
