@@ -33,7 +33,7 @@ def run(a: Array, b: Array, upper: bool) -> Array:
     matrices = lane_matrix(d, a.dtype), lane_matrix(d if upper else 1, a.dtype), lane_matrix(d, a.dtype)
     vectors = lane_array(2, d, a.dtype), lane_array(N_ROWS, d + 1, width=width)
     _distances(np.ascontiguousarray(a), np.ascontiguousarray(b), upper, limits, *matrices, *vectors, out)
-    return out.reshape(n_frequencies, m, -1)[..., :n]
+    return out.reshape(n_frequencies, m, -1)[..., -n:]
 
 
 def warm_up(dtype: Any) -> None:
@@ -98,8 +98,10 @@ def _distances(
     rows, results, width = grid_beside(reduced, t), grid_beside(out, t), n_lanes(t)
     for f in range(n_frequencies):
         for g in range(out.shape[1]):
-            first = g * width
-            gather_lower(b, f, first, factors, 0)
+            # The short group comes first, where no row lies above it to be met with idle lanes.
+            stop = b.shape[1] - (out.shape[1] - 1 - g) * width
+            first, idle = max(stop - width, 0), max(width - stop, 0)
+            gather_lower(b[f, first:stop], factors, -idle)
             for row in range(first if upper else m):
                 if d == 2:  # With a constant size, the compiler leaves no loop.
                     _solve(a[f, row], factors, t, 2)
@@ -108,11 +110,11 @@ def _distances(
                     _solve(a[f, row], factors, t, d)
                     results[f * m + row, g] = _from_larger(t, d, grid(vectors), rows, limits)
             # Within a group, a row at a time would leave half the lanes idle. Half a turn of the ring meets each pair.
-            size = min(width, m - first) if upper else 0
+            size = stop - first if upper else 0
             for turn in range(1, size // 2 + 1):
-                gather_lower(b, f, first, partners, turn)
+                gather_lower(b[f, first:stop], partners, turn - idle)
                 _solve(factors, partners, t, d)
                 rows[0, 0] = _from_two_by_two(t, rows) if d == 2 else _from_larger(t, d, grid(vectors), rows, limits)
-                for lane in range(size):
-                    other = (lane + turn) % size
-                    out[f * m + first + min(lane, other), g, max(lane, other)] = reduced[0, 0, lane]
+                for one in range(size):
+                    other = (one + turn) % size
+                    out[f * m + first + min(one, other), g, idle + max(one, other)] = reduced[0, 0, idle + one]

@@ -111,12 +111,11 @@ def _write_lane(typing: Any, view: Grid, index: Any, lane: Any, value: Any) -> A
 
 
 @helper
-def gather_lower(factors: Array, f: int, first: int, into: Grid, turn: int) -> None:
-    """Put the lower triangles of the group ``factors[f, first:]`` into the lanes, as a ring that starts at ``turn``."""
-    _, n, d, _ = factors.shape
-    size = min(n_lanes(into), n - first)
+def gather_lower(group: Array, into: Grid, turn: int) -> None:
+    """Put the lower triangles of a group of matrices into the lanes, as a ring that starts at ``turn``."""
+    size, d, _ = group.shape
     for lane in range(n_lanes(into)):
-        k = first + (lane + turn) % size
+        k = (lane + turn) % size
         for i in range(d):
             for j in range(i + 1):
-                _write_lane(into, (i, j), lane, factors[f, k, i, j])
+                _write_lane(into, (i, j), lane, group[k, i, j])

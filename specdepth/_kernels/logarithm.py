@@ -78,7 +78,7 @@ def _logarithms(
     below = d * (d - 1) // 2
     for f in range(n_frequencies):
         for g in range(out.shape[1]):
-            gather_lower(factors, f, g * WIDTH, lower, 0)
+            gather_lower(factors[f, g * WIDTH : (g + 1) * WIDTH], lower, 0)
             for row in range(m):
                 for j in range(d):
                     for i in range(d):

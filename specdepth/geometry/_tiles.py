@@ -52,8 +52,8 @@ def distance_tiles(space: Space, x: Array, y: Array | None, workers: int | None)
     tiles = [
         Tile(frequencies, rows, columns)
         for frequencies in blocks(n_frequencies, min(pairs / (height * width), matrices / (height + width)))
-        for rows in blocks(m, side)
-        for columns in blocks(n, side)
+        for rows in _short_first(m, side)
+        for columns in _short_first(n, side)
         if y is not None or columns.start >= rows.start
     ]
 
@@ -64,6 +64,11 @@ def distance_tiles(space: Space, x: Array, y: Array | None, workers: int | None)
         return tile, routine(a, b, on_diagonal)
 
     return run_in_order(measure, tiles, workers, "distances")
+
+
+def _short_first(total: int, side: int) -> list[slice]:
+    """Cut a sample so that, above the diagonal, the columns of a tile fill the kernel's lanes."""
+    return [slice(total - part.stop, total - part.start) for part in reversed(blocks(total, side))]
 
 
 def mean_distances(space: Space, x: Array, y: Array | None, workers: int | None) -> Array:

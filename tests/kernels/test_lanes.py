@@ -11,7 +11,7 @@ from specdepth.geometry import _tiles
 
 
 @pytest.mark.parametrize("d", [2, 3])
-def test_each_pair_is_met_whatever_the_size_of_the_last_group(d, route):
+def test_each_pair_is_met_whatever_the_size_of_the_short_group(d, route):
     x = matrices(2 * WIDTH + 2, d)
     expected = np.array([[scipy_distance(a, b) for a in x] for b in x])
     for n in range(2, len(x) + 1):
@@ -62,3 +62,13 @@ def test_single_precision_is_close_to_double_and_is_not_double(monkeypatch):
     assert len({test.pvalue for test in tests}) == 1
     with pytest.raises(ValueError, match="Choose from double, single"):
         sd.depth(x, precision="half")
+
+
+@pytest.mark.parametrize("n", [2 * WIDTH - 1, 2 * WIDTH + 1, 65, 66, 100])
+def test_single_precision_holds_in_a_short_tile_that_starts_with_an_odd_matrix(n, monkeypatch):
+    monkeypatch.setattr("specdepth._kernels.loader._SMALL_CALL_SECONDS", 0)
+    monkeypatch.setattr(_tiles, "_TILE_SECONDS", 1e-9)
+    x = np.concatenate([matrices(1, 9, sigma=1.5), matrices(n - 1, 9, sigma=0.4)])
+    found = sd.pairwise_distances(x, precision="single")
+    assert_allclose(found, sd.pairwise_distances(x, x.copy()), 5e-5, 1e-10)
+    assert_allclose(found[0], [scipy_distance(x[0], each) for each in x], 5e-5, 1e-6)
