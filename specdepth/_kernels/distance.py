@@ -46,12 +46,12 @@ def _solve(a: Array | Grid, b: Grid, t: Grid, d: int) -> None:
     """Set ``t`` to A⁻¹ B by substitution, which gives exactly the identity for equal factors."""
     for i in range(d):
         pivot = real(a[i, i])
-        over_pivot = 1.0 / pivot
+        scale = -1.0 / pivot
         for j in range(i):
-            total = b[i, j]
-            for k in range(j, i):
-                total -= a[i, k] * t[k, j]
-            t[i, j] = total * over_pivot
+            total = a[i, j] * real(t[j, j]) - b[i, j]
+            for k in range(j + 1, i):
+                total += a[i, k] * t[k, j]
+            t[i, j] = total * scale
         t[i, i] = real(b[i, i]) / pivot
 
 
@@ -71,8 +71,8 @@ def _from_larger(t: Grid, d: int, vectors: Grid, reduced: Grid, limits: tuple[fl
     # T Tᴴ overwrites T from the last entry back, so each entry is read before it is replaced.
     for i in range(d - 1, -1, -1):
         for j in range(i, -1, -1):
-            total = t[i, 0] * conj(t[j, 0])
-            for k in range(1, j + 1):
+            total = t[i, j] * real(t[j, j])
+            for k in range(j):
                 total += t[i, k] * conj(t[j, k])
             t[i, j] = total
     tridiagonalize(t, d, vectors, reduced)

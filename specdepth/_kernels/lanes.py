@@ -196,6 +196,19 @@ def abs2(typing: Any, x: Lanes) -> Lanes:
 
 
 @intrinsic
+def add_product(typing: Any, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+    """Return ``total + x * y`` in fewer instructions. They run in a chain, so a loop with a single sum gains little."""
+
+    def emit(builder: Any, start: Parts, a: Parts, b: Parts) -> Parts:
+        result = _add(builder, start, _multiply(builder, (a[0], None), b))
+        if a[1] is None:
+            return result
+        return _add(builder, result, _multiply(builder, (a[1], None), (builder.fneg(b[1]), b[0])))
+
+    return total(total, x, y), _lowering(emit)
+
+
+@intrinsic
 def sqrt(typing: Any, x: Lanes) -> Lanes:
     return _real_from(x, lambda builder, a: _call(builder, "sqrt", a[0]))
 

@@ -1,7 +1,7 @@
 """Reduce Hermitian matrices to tridiagonal ones with the same eigenvalues, one matrix to a lane."""
 
 from specdepth._kernels.grids import Grid
-from specdepth._kernels.lanes import abs2, conj, real, repeated, sqrt, where
+from specdepth._kernels.lanes import abs2, add_product, conj, real, repeated, sqrt, where
 from specdepth._kernels.loader import helper
 
 DIAGONAL, SQUARES = 0, 1
@@ -33,8 +33,8 @@ def tridiagonalize(m: Grid, d: int, vectors: Grid, out: Grid) -> None:
             total = v * real(m[i, i])
             for j in range(i):
                 entry = m[i, j]
-                total += entry * vectors[_V, j]
-                vectors[_W, j] += conj(entry) * v
+                total = add_product(total, entry, vectors[_V, j])
+                vectors[_W, j] = add_product(vectors[_W, j], conj(entry), v)
             vectors[_W, i] = total
         along = repeated(0.0, m)
         for i in range(k):
@@ -42,10 +42,10 @@ def tridiagonalize(m: Grid, d: int, vectors: Grid, out: Grid) -> None:
         along *= 0.5 * over_h
         for i in range(k):
             v = vectors[_V, i]
-            w = (vectors[_W, i] - v * along) * over_h
+            w = (v * along - vectors[_W, i]) * over_h  # Negated, so that the update only adds.
             vectors[_W, i] = w
             for j in range(i + 1):
-                m[i, j] -= v * conj(vectors[_W, j]) + w * conj(vectors[_V, j])
+                m[i, j] = add_product(add_product(m[i, j], v, conj(vectors[_W, j])), w, conj(vectors[_V, j]))
     out[DIAGONAL, 0] = real(m[0, 0])
     out[DIAGONAL, 1] = real(m[1, 1])
     out[SQUARES, 0] = abs2(m[1, 0])
