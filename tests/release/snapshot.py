@@ -1,6 +1,7 @@
 """Describe what a release promises. Run with a release on the path, this prints the JSON that pins it."""
 
 import contextlib
+import functools
 import inspect
 import io
 import json
@@ -63,6 +64,7 @@ def fields(result):
     return sorted(map(str, [*getattr(result, "data_vars", ()), *result.coords, *(f"@{key}" for key in result.attrs)]))
 
 
+@functools.cache
 def outputs():
     """Return the columns, keys or fields of each file that the commands write."""
     found = {}
