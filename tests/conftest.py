@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 
@@ -18,10 +17,6 @@ matplotlib.rcParams["figure.max_open_warning"] = 0  # The examples in docstrings
 mne.set_log_level("error")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")
-
-
-def pytest_collection_finish():
-    gc.freeze()  # The collector would search all that was imported, again and again.
 
 
 @pytest.fixture(scope="session")
