@@ -105,23 +105,11 @@ def plan_multitaper(length: int, sfreq: float, bandwidth: float | None, frequenc
 
 @functools.lru_cache(maxsize=4)
 def _weighted_tapers(length: int, half_bandwidth: float) -> Array:
-    """Return periodic DPSS tapers, from Slepian's tridiagonal matrix.
+    from scipy.signal.windows import dpss
 
-    scipy.signal has them, but importing it takes an eighth of a command's time.
-    """
-    from scipy.fft import irfft, next_fast_len, rfft
-    from scipy.linalg import eigh_tridiagonal
-
-    n, width, k = length + 1, half_bandwidth / (length + 1), np.arange(length + 1)
-    middle, beside = ((n - 1) / 2 - k) ** 2 * np.cos(2 * np.pi * width), k[1:] * (n - k[1:]) / 2
-    tapers = eigh_tridiagonal(middle, beside, select="i", select_range=(n - int(2 * half_bandwidth), n - 1))[1].T[::-1]
-    # A taper's concentration is its autocorrelation, weighted by that of the ideal band.
-    padded = next_fast_len(2 * n, True)
-    shares = irfft(np.abs(rfft(tapers, padded)) ** 2, padded)[:, :n] @ (
-        np.where(k, 4, 2) * width * np.sinc(2 * width * k)
-    )
+    tapers, shares = dpss(length, half_bandwidth, int(2 * half_bandwidth), sym=False, norm=2, return_ratios=True)
     kept = shares > _LEAST_CONCENTRATION
-    return tapers[kept, :-1] * np.sqrt(shares[kept] / shares[kept].sum())[:, None]
+    return tapers[kept] * np.sqrt(shares[kept] / shares[kept].sum())[:, None]
 
 
 def frequency_grid(length: int, sfreq: float, fmin: float | None, fmax: float | None) -> Array:

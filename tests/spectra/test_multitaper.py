@@ -7,10 +7,8 @@ from helpers import NAMES, as_raw, mixed_noise, noise
 from mne.time_frequency import csd_array_multitaper
 from numpy.testing import assert_allclose
 from scipy import signal
-from scipy.signal.windows import dpss
 
 import specdepth as sd
-from specdepth.spectra._tapers import _weighted_tapers
 
 
 @pytest.mark.parametrize("n_times", [256, 255])
@@ -82,7 +80,7 @@ def test_mapping_notices_other_units():
         sd.multitaper({"a": noise(3, 256), "b": 1e6 * noise(3, 256), "c": noise(3, 256)}, 128)
 
 
-def test_memory_does_not_grow_with_length(true_peaks):
+def test_memory_does_not_grow_with_length():
     def peak(minutes):
         data = noise(8, 128 * 60 * minutes).astype(np.float32)
         tracemalloc.start()
@@ -135,11 +133,3 @@ def test_errors(data, options, message):
 
 def test_the_least_bandwidth_that_an_error_suggests_works():
     assert sd.multitaper(noise(3, 256), 128, bandwidth=0.7).attrs["dof"] == 1
-
-
-@pytest.mark.parametrize(("length", "half"), [(64, 1.5), (257, 4), (1000, 7.3)])
-def test_the_tapers_are_scipys(length, half):
-    tapers, shares = dpss(length, half, int(2 * half), sym=False, norm=2, return_ratios=True)
-    kept = shares > 0.9
-    expected = tapers[kept] * np.sqrt(shares[kept] / shares[kept].sum())[:, None]
-    assert_allclose(np.abs(_weighted_tapers(length, half)), np.abs(expected), atol=1e-10)
