@@ -35,9 +35,3 @@ def route(request, monkeypatch):
     monkeypatch.setattr(loader, "_loaded", {})
     monkeypatch.setattr(loader, "_SMALL_CALL_SECONDS", patience)
     monkeypatch.setattr(loader, "_SMALL_CALLS_BUDGET_SECONDS", patience)
-
-
-@pytest.fixture
-def true_peaks(monkeypatch):
-    """Leave out the untouched block that primes the allocator. Traced, it would hide any smaller peak."""
-    monkeypatch.setattr("specdepth._support.cluster._LARGEST_REUSED_BYTES", 0)

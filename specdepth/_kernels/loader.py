@@ -47,13 +47,6 @@ def load_kernel(name: str, dtype: Any, plain_seconds: float) -> Callable[..., An
     return _loaded[key]
 
 
-def start_compiler() -> None:
-    """Do ahead what takes most of the time of loading the first kernel, and compile nothing."""
-    from numba.core.registry import cpu_target
-
-    cpu_target.target_context.refresh()
-
-
 def _compiled_if_possible(name: str, dtype: Any) -> Callable[..., Any] | None:
     try:
         import numba

@@ -13,10 +13,19 @@ from specdepth._support.arrays import (
     quantile_of_positive,
     runs,
 )
-from specdepth._support.cluster import active_client, run_anywhere
+from specdepth._support.cells import (
+    decimal_marks,
+    folded,
+    is_missing,
+    is_missing_number,
+    plain_numbers,
+    spells_number,
+    to_numbers,
+)
+from specdepth._support.cluster import active_client, run_on_cluster
 from specdepth._support.display import Summarized
 from specdepth._support.files import ReadError, never_failing, staged
-from specdepth._support.forks import MAY_FORK, WHILE_WAITING, run_forked
+from specdepth._support.memory import usable_bytes
 from specdepth._support.messages import (
     BadSamples,
     TooLittleData,
@@ -32,7 +41,5 @@ from specdepth._support.messages import (
     progress,
 )
 from specdepth._support.notes import Note, SpecdepthWarning, add_notes, collecting, is_caution, merged, notes_of, warn
-from specdepth._support.resources import usable_bytes
-from specdepth._support.spelling import decimal_marks, folded, spells_number, to_numbers, to_times
 from specdepth._support.threads import READING, one_blas_thread, run_in_order
 from specdepth._support.version import VERSION

@@ -1,44 +1,15 @@
-"""Run tasks with one BLAS thread each: here, or on the active Dask cluster, for which they must be picklable."""
+"""Run tasks on the active Dask cluster. joblib's back end for Dask would wait for ever for a worker that is lost."""
 
 import sys
-import threading
 import time
-import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
-
-from specdepth._support.forks import MAY_FORK, can_fork, run_forked
 from specdepth._support.messages import progress
-from specdepth._support.threads import one_blas_thread, run_in_order
-
-Result = TypeVar("Result")
-_LARGEST_REUSED_BYTES = 31 * 2**20
-_has_imported = threading.Event()
-
-
-def run_anywhere(
-    tasks: Sequence[Callable[[], Result]], workers: int | None, label: str, *, on_cluster: bool
-) -> Generator[Result, None, None]:
-    """Yield each task's result, in order."""
-    if tasks and on_cluster:
-        yield from _on_cluster(active_client(), tasks, label)
-        return
-    # Once glibc has freed a block this large, it reuses smaller ones in place of asking the system each time.
-    np.empty(_LARGEST_REUSED_BYTES, np.uint8)
-    with one_blas_thread():
-        if tasks and MAY_FORK.get() and can_fork(workers):
-            if not _has_imported.is_set():
-                _has_imported.set()
-                yield tasks[0]()  # It imports what all later processes need, which they then inherit.
-                tasks = tasks[1:]
-            yield from progress(run_forked(tasks, workers), len(tasks), label)
-        else:
-            yield from run_in_order(lambda task: task(), tasks, workers, label)
+from specdepth._support.threads import one_blas_thread
 
 
 def active_client() -> Any:
@@ -54,15 +25,13 @@ def active_client() -> Any:
     return None
 
 
-def _on_cluster(client: Any, tasks: Sequence[Callable[[], Any]], label: str) -> Generator[Any, None, None]:
-    pending = deque(client.map(_with_one_blas_thread, tasks, pure=False, key=f"specdepth-{label}-{uuid.uuid4().hex}"))
+def run_on_cluster(tasks: Sequence[Callable[[], Any]], label: str) -> Generator[Any, None, None]:
+    """Yield each task's result, in order. Dask cancels a task whose future is let go."""
+    pending = deque(active_client().map(_with_one_blas_thread, tasks, pure=False))
     try:
-        # Each result is let go once it is here. Dask computes anew what a lost worker held.
         yield from progress((_result(pending.popleft()) for _ in tasks), len(tasks), label)
     finally:
-        if pending and client.status == "running":
-            with suppress(OSError):
-                client.cancel(list(pending))
+        pending.clear()
 
 
 def _result(future: Any) -> Any:
@@ -87,6 +56,6 @@ def _result(future: Any) -> Any:
     raise ValueError(f"the Dask cluster has had no worker for {patience:g} s. Start some, or run without it.")
 
 
-def _with_one_blas_thread(task: Callable[[], Result]) -> Result:
+def _with_one_blas_thread(task: Callable[[], Any]) -> Any:
     with one_blas_thread():
         return task()

@@ -23,10 +23,7 @@ def progress(items: Iterable[T], total: int, label: str) -> Iterator[T]:
         if is_long and done < total and logger.isEnabledFor(logging.WARNING):
             from tqdm import tqdm
 
-            class Bar(tqdm):
-                monitor_interval = 0  # Its watchdog thread would stay behind, and rule out a later fork.
-
-            yield from Bar(remaining, label, total, initial=done, leave=False, disable=None, miniters=1)
+            yield from tqdm(remaining, label, total, initial=done, leave=False, disable=None, miniters=1)
 
 
 def listing(names: Iterable[Any], most: int = 8) -> str:

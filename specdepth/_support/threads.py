@@ -9,7 +9,6 @@ from functools import cache
 from typing import Any, TypeVar
 
 from specdepth._support.messages import check_count, progress
-from specdepth._support.resources import usable_cores
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -22,7 +21,9 @@ _blas_lock, _blas_restore, _blas_users = threading.Lock(), ExitStack(), 0
 def thread_count(workers: int | None) -> int:
     """Return the number of threads to use: all usable cores for ``None`` or -1."""
     if workers is None or workers == -1:
-        return usable_cores()
+        import joblib
+
+        return joblib.cpu_count()
     check_count("workers", workers)
     return workers
 

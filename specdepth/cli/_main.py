@@ -1,6 +1,5 @@
 """The entry point: run a command, publish its files only if it succeeds, and say what happened."""
 
-import gc
 import logging
 import os
 import re
@@ -11,23 +10,17 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any, TextIO
 
-import xarray as xr
-
-from specdepth._support import MAY_FORK, WHILE_WAITING, add_notes, as_text, collecting, logger, one_blas_thread, staged
+from specdepth._support import add_notes, as_text, collecting, logger, one_blas_thread, staged
 from specdepth.cli._arguments import build_parser
 from specdepth.cli._commands import COMMANDS
-from specdepth.geometry import start_compiler
 from specdepth.report import outdated_files, summarize, write_report
 
 _BAD_INPUT, _BY_SIGNAL = 2, 128
-_SECONDS_TO_CONNECT, _OBJECTS_BEFORE_COLLECTING = 10, 500_000
+_SECONDS_TO_CONNECT = 10
 _ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-_FOR_REPORTS = ("matplotlib.figure", "matplotlib.backends.backend_svg", "h5netcdf")
 _COMMAND_OF = {b"Ranking": "rank", b"Outlying": "outliers", b"Comparison": "compare", b"Trend": "compare"}
 
 
@@ -42,10 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"--fmin {options.fmin:g} is above --fmax {options.fmax:g}")
     if options.trials and options.seconds is not None:
         parser.error("--seconds does not go with --trials, where --tmin and --tmax set the amount")
-    level, thresholds, forking = logger.level, gc.get_threshold(), MAY_FORK.set(True)
-    later = WHILE_WAITING.set(partial(_load_ahead, options.command))
-    # Importing and drawing make a million lasting objects, which the collector would search again and again.
-    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
+    level = logger.level
     logger.setLevel(logging.ERROR if options.quiet else level)
     try:
         with _interrupted_by_signals(), _cluster(options.scheduler), one_blas_thread():
@@ -60,23 +50,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _say("specdepth: interrupted. Nothing was written.", sys.stderr)
         return _BY_SIGNAL + (stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT)
     finally:
-        MAY_FORK.reset(forking)
-        WHILE_WAITING.reset(later)
         logger.setLevel(level)
-        gc.set_threshold(*thresholds)
-        if arguments is None:
-            gc.freeze()  # The process is about to end, and need not search them then either.
     if not options.quiet:
         _say(summary, sys.stdout)
     return 0
-
-
-def _load_ahead(command: str) -> None:
-    xr.Dataset(coords={"x": [0]})  # At its first index, xarray imports Dask if that is installed.
-    for name in _FOR_REPORTS:
-        import_module(name)
-    if command != "outliers":
-        start_compiler()
 
 
 def _say(text: str, stream: TextIO) -> None:
@@ -135,7 +112,7 @@ def _run(options: Namespace) -> str:
     with warnings.catch_warnings(action="ignore"), collecting() as said, staged(options.out, outdated_files) as stage:
         for result, data, source, folder in COMMANDS[options.command](options):
             result.attrs.update(add_notes(result.attrs, *said))
-            page = write_report(result, stage / folder, data=data, source=source, workers=options.workers)
+            page = write_report(result, stage / folder, data=data, source=source)
             target = options.out / page.relative_to(stage)
             summaries.append(f"{summarize(result)}\n{_replacement(target, page)}Report: {target}")
             said.clear()

@@ -6,8 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 
-from specdepth._support import Note, column_key, listing, warn
-from specdepth.curves import is_missing
+from specdepth._support import Note, column_key, is_missing, listing, warn
 from specdepth.pipeline import is_cleaning_coordinate
 from specdepth.recordings import BaseStudy
 

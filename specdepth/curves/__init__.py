@@ -10,7 +10,6 @@ from specdepth.curves._columns import (
     covariate_columns,
     covariates_by_name,
     is_categorical,
-    is_missing,
 )
 from specdepth.curves._kinds import kind_of
 from specdepth.curves._sample import (

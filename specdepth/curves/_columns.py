@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, counted, decimal_marks, listing, to_numbers
+from specdepth._support import Array, counted, is_missing, listing, to_numbers
 from specdepth.curves._sample import Labels
 
 Covariates: TypeAlias = str | Sequence[str] | Mapping[str, Labels] | pd.DataFrame
-_NO_VALUE = {"", "n/a", "na", "nan", "#n/a", "null", "."}
 
 
 def covariates_by_name(covariates: Any) -> Mapping[Any, Any]:
@@ -44,10 +43,6 @@ def as_series(given: Any, index: pd.Index, role: str, title: Hashable | None) ->
     return pd.Series(labels, index, "category" if has_categories else object, title or getattr(given, "name", None))
 
 
-def is_missing(cell: Any) -> bool:
-    return bool(pd.isna(cell)) or (isinstance(cell, str) and cell.strip().casefold() in _NO_VALUE)
-
-
 def as_numbers(column: pd.Series) -> Array:
     """Return a column as numbers, in any country's spelling, with dates in days and NaN for other text."""
     is_text = np.array([isinstance(cell, str) for cell in column])
@@ -55,7 +50,7 @@ def as_numbers(column: pd.Series) -> Array:
     numbers = np.array([float(cell) if isinstance(cell, Real | np.bool_) else np.nan for cell in days])
     if is_text.any():
         text = pd.Series([cell.strip() for cell in column[is_text]])
-        numbers[is_text] = to_numbers(text, decimal_marks([text.tolist()])[0])
+        numbers[is_text] = to_numbers(text)
     return numbers
 
 

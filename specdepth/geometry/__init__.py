@@ -27,7 +27,6 @@ from specdepth.geometry._spaces import METRICS
 
 # isort: split
 # For the package's other folders alone: only what __all__ lists is public.
-from specdepth._kernels import start_compiler as start_compiler
 from specdepth.geometry._centers import (
     mean_curve as mean_curve,
     means as means,

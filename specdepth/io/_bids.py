@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from specdepth._support import Note, ReadError, listing, warn
-from specdepth.io._study_table import note_encoding, read_table
+from specdepth.io._study_table import read_table
 
 PARTICIPANT = "participant_id"
 _RECORDING = re.compile(r"sub-[^_]+(_.*)?_(eeg|ieeg|meg|epo|raw)\.")
@@ -98,7 +98,6 @@ def _rows(folders: list[Path], name: str, key: str) -> dict[str, dict[str, str]]
         return {}
     if (table := read_table(path, (key,))) is None:
         raise ReadError(path, f"it has no column named {key}. Add one.")
-    note_encoding(path)
     rows: dict[str, dict[str, str]] = {}
     for r, label in enumerate(table.columns.pop(table.key)):
         row, bare = (

@@ -1,6 +1,5 @@
 """Read BrainVision's three files, continuous or in segments."""
 
-import os
 import re
 import tempfile
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from specdepth._support import Note, ReadError, counted, warn
-from specdepth.io._delimited import is_legacy
+from specdepth.io._delimited import decoded
 from specdepth.io._errors import cut_off
 from specdepth.io._instruments import read_with_mne
 from specdepth.recordings import is_bad_mark
@@ -40,46 +39,31 @@ def read_brainvision(path: Path) -> Any:
 
 
 def _pointing_to_its_companions(path: Path, folder: Path) -> Path:
-    """Return the header; or a mended copy, if its companions were renamed along with it or are not in UTF-8."""
-    text, renamed, recoded = path.read_bytes(), [], []
+    """Return a copy of the header that finds its companions, which may have been renamed along with it, or be lost."""
+    markers = folder / "markers.vmrk"
 
-    def located(match: re.Match[bytes]) -> bytes:
-        spellings = (path.parent / match[2].decode(encoding, "replace") for encoding in ("utf-8", "cp1252"))
-        alike = path.with_suffix(Path(os.fsdecode(match[2])).suffix)
-        named = next((each for each in spellings if each.exists()), alike)
-        if named is alike and alike.exists():
-            renamed.append(alike.name)
-        if match[1].startswith(b"Marker") and not (named.exists() and named.stat().st_size):
-            warn(
-                Note(
-                    "Its marker file is missing or empty, so events and bad stretches are unknown.",
-                    who=(path.name,),
-                    is_caution=True,
-                )
-            )
-            recoded.append(named := folder / "markers.vmrk")
-            named.write_text("Brain Vision Data Exchange Marker File, Version 1.0\n")
-        elif match[1].startswith(b"Marker") and is_legacy(markers := named.read_bytes()):
-            recoded.append(named := folder / "markers.vmrk")
-            named.write_bytes(
-                re.sub(r"(?i)Codepage=\S*", "Codepage=UTF-8", markers.decode("cp1252", "replace")).encode()
-            )
-        return match[1] + os.fsencode(named.absolute())
+    def located(entry: re.Match[str]) -> str:
+        file = path.parent / entry[2]
+        if not file.exists() and (file := path.with_suffix(file.suffix)).exists():
+            kind = "The header names files that are missing, so those of its own name were read."
+            warn(Note(kind, who=(path.name,)))
+        if entry[1] == "DataFile=":
+            return f"{entry[1]}{file.absolute()}"
+        if file.exists() and file.stat().st_size:
+            markers.write_bytes(_as_utf8(decoded(file, file.read_bytes())))
+        else:
+            lost = "Its marker file is missing or empty, so events and bad stretches are unknown."
+            warn(Note(lost, who=(path.name,), is_caution=True))
+            markers.write_text("Brain Vision Data Exchange Marker File, Version 1.0\n")
+        return f"{entry[1]}{markers}"
 
-    text = re.sub(rb"(?m)^((?:Data|Marker)File=)([^\r\n]*\.\w+)", located, text)
-    if not renamed and not recoded:
-        return path
-    if renamed:
-        kind = "The header names files that are missing, so those of its own name were read"
-        warn(Note(f"{kind}: {', '.join(renamed)}.", f"{kind}.", who=(path.name,)))
-    if not text.isascii() and is_legacy(original := path.read_bytes()) | (b"=ANSI" in original):
-        lines = (
-            line if line.startswith((b"DataFile", b"MarkerFile")) else line.decode("cp1252", "replace").encode()
-            for line in text.splitlines()
-        )
-        text = b"\n".join(lines).replace(b"=ANSI", b"=UTF-8")
-    (folder / path.name).write_bytes(text)
+    header = re.sub(r"(?m)^((?:Data|Marker)File=)([^\r\n]*\.\w+)", located, decoded(path, path.read_bytes()))
+    (folder / path.name).write_bytes(_as_utf8(header))
     return folder / path.name
+
+
+def _as_utf8(text: str) -> bytes:
+    return re.sub(r"(?i)Codepage=\S*", "Codepage=UTF-8", text).encode(errors="surrogateescape")
 
 
 def _without_bad_intervals(path: Path, epochs: Any, raw: Any) -> Any:

@@ -1,7 +1,7 @@
 """Read delimited text as people and spreadsheets save it: the one place that decodes and splits."""
 
-import codecs
 import csv
+import math
 import re
 import warnings
 from collections import Counter
@@ -10,42 +10,31 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from charset_normalizer import from_bytes
+
 from specdepth._support import ReadError
 from specdepth.io._errors import check_file, parsing
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 WORKBOOKS = ".xlsx", ".xlsm"
 SEPARATORS = "\t;|, "
 """In order of trust: a comma may be a decimal mark, and a space may be padding."""
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "-",
-    "--",
-    "?",
-    ".",
-    "#num!",
-    "#value!",
-    "#div/0!",
-    "#ref!",
-    "#name?",
-}
+_ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252"]
+"""In order of trust. The first two need their byte order mark."""
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
-def read_lines(path: Path, legacy_encoding: str = "cp1252", most_bytes: int = -1) -> list[str]:
-    """Return a text file's lines. ``legacy_encoding`` is for a file that is not Unicode."""
+def decoded(path: Path, data: bytes) -> str:
+    readings = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+    reading = min(readings, key=lambda reading: _ENCODINGS.index(reading.encoding), default=None)
+    text = "\x00" if reading is None else str(reading).rstrip("\x00\x1a").lstrip("\ufeff")
+    if _CONTROL.search(text, 0, 100_000):
+        raise ReadError(
+            path, "it holds binary data, or text in a rare encoding. Give it its real extension, or save it as UTF-8."
+        )
+    return text
+
+
+def read_lines(path: Path, most_bytes: int = -1) -> list[str]:
     check_file(path)
     with path.open("rb") as file:
         data = file.read(most_bytes)
@@ -53,17 +42,9 @@ def read_lines(path: Path, legacy_encoding: str = "cp1252", most_bytes: int = -1
         raise ReadError(
             path, "it is a spreadsheet or an archive, not text. Save it as CSV; a study table may also be .xlsx."
         )
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if encoding is None and max(even, odd) > min(len(data), 2000) / 4:
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    text = codecs.getincrementaldecoder(encoding or "utf-8")("replace").decode(data)
-    if encoding is None and is_legacy(data):
-        text = data.decode(legacy_encoding, errors="replace")
-    text = text.rstrip("\x00\x1a").lstrip("\ufeff")
-    if _CONTROL.search(text, 0, 100_000):
-        raise ReadError(path, "it holds binary data, not text. Give it the extension of its real format.")
-    if not text.strip():
+    if len(data) == most_bytes:
+        data = data.rstrip(bytes(range(128, 256)))  # The cut may fall within a letter.
+    if not (text := decoded(path, data)).strip():
         raise ReadError(path, "the file is empty. Copy or export it again.")
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
@@ -93,14 +74,6 @@ def read_sheets(path: Path) -> list[list[list[str]]]:
 
 def sheet_lines(path: Path) -> list[str]:
     return ["\t".join(row) for row in max(read_sheets(path), key=len)] + [""]
-
-
-def is_legacy(data: bytes) -> bool:
-    """Tell text in a code page from Unicode, which may have a stray byte in it."""
-    if data.isascii() or data.startswith(tuple(_BYTE_ORDER_MARKS)) or 0 in data[:2]:
-        return False
-    text = data.decode("utf-8", "replace")
-    return 4 * text.count("\ufffd") > len(text) - len(text.encode("ascii", "ignore"))
 
 
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:

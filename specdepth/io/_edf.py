@@ -7,8 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from specdepth._support import Array, ReadError
-from specdepth.io._delimited import MISSING
+from specdepth._support import Array, ReadError, is_missing_number
 from specdepth.io._errors import cut_off, parsing
 from specdepth.io._instruments import LARGEST_PRELOAD_BYTES, is_small, read_with_mne
 from specdepth.recordings import signal_channels, state
@@ -125,7 +124,7 @@ def read_edf(path: Path) -> Any:
     units = {name: header.fields["unit"][s].casefold() for name, s in zip(names, signals, strict=True)}
     # Beside voltages, a channel in ohms or per cent is another sensor's.
     if any(_VOLTAGE.fullmatch(unit) for unit in units.values()):
-        others = [name for name, unit in units.items() if unit not in MISSING and not _VOLTAGE.fullmatch(unit)]
+        others = [name for name, unit in units.items() if not is_missing_number(unit) and not _VOLTAGE.fullmatch(unit)]
         state(raw, {"types": dict.fromkeys(others, "misc")})
     state(raw, {"passbands": passbands, "passband_as_read": (raw.info["highpass"], raw.info["lowpass"])})
     return raw

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from specdepth._support import ReadError, column_key, decimal_marks, folded, listing, to_numbers, warn
+from specdepth._support import ReadError, column_key, folded, listing, to_numbers, warn
 from specdepth.io._bids import entities, root_of
 from specdepth.io._delimited import read_lines
 from specdepth.io._study_table import Table, read_table
@@ -76,7 +76,7 @@ def _apply_cutoffs(columns: dict[str, list[str]], matched: dict[str, str], data:
     as_read = (data.info["highpass"], data.info["lowpass"]) if hasattr(data, "get_data") else (0.0, np.inf)
     passbands = dict.fromkeys(_channel_names(data), as_read) | stated(data).get("passbands", {})
     cells = pd.DataFrame(columns, dtype=object).reindex(columns=["low_cutoff", "high_cutoff"], fill_value="")
-    ends = np.column_stack([to_numbers(each, decimal_marks([each])[0]) for _, each in cells.items()])
+    ends = np.column_stack([to_numbers(each) for _, each in cells.items()])
     for name, (first, second) in zip(columns["name"], ends, strict=True):
         low, high = sorted([np.nan_to_num(first, posinf=0), second if second > 0 else np.inf])
         if name in matched:
@@ -133,9 +133,8 @@ def _read_events(path: Path) -> tuple[list[Mark], list[Mark]]:
         return [], []
     columns = pd.DataFrame(_by_key(table), dtype=object)
     columns = columns.reindex(columns=["onset", "duration", "trial_type", "value"], fill_value="")
-    times = columns[["onset", "duration"]]
-    marks = decimal_marks(cells.tolist() for _, cells in times.items())
-    onsets, durations = (to_numbers(cells, mark) for (_, cells), mark in zip(times.items(), marks, strict=True))
+    onsets = to_numbers(columns["onset"])
+    durations = to_numbers(columns["duration"])
     if (is_text := onsets.isna() & (columns["onset"] != "")).any():
         cell = columns["onset"][is_text.idxmax()]
         raise ReadError(path, f"it has {cell!r} where an onset in seconds belongs. Mend that row.")

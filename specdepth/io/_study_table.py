@@ -1,21 +1,31 @@
-"""Read tables that describe recordings or participants. Every cell stays text."""
+"""Read tables that describe recordings or participants. Every cell stays text, and numbers get Python's spelling."""
 
 import csv
 import functools
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from specdepth._support import Note, ReadError, as_text, column_key, listing, warn
-from specdepth.io._delimited import SEPARATORS, WORKBOOKS, is_legacy, read_lines, read_sheets, split_rows
+import pandas as pd
+
+from specdepth._support import (
+    ReadError,
+    as_text,
+    column_key,
+    decimal_marks,
+    folded,
+    is_missing,
+    listing,
+    plain_numbers,
+    spells_number,
+    warn,
+)
+from specdepth.io._delimited import SEPARATORS, WORKBOOKS, read_lines, read_sheets, split_rows
 
 FILE_COLUMNS = ("file", "filename", "file_name", "path", "file_path", "filepath", "files")
-_LEGACY_ENCODINGS = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gbk", "cp949", "big5")
-_MISSING = {"n/a", "#n/a", "na", "nan", "null"}
 _HEADER_WITHIN_ROWS, _LONGEST_CELL_LINES = 30, 50
 
 
@@ -25,23 +35,23 @@ class Table(NamedTuple):
     columns: dict[str, list[str]]
 
 
-def read_table(path: Path, keys: tuple[str, ...], encoding: str = "cp1252", most_bytes: int = -1) -> Table | None:
+def read_table(path: Path, keys: tuple[str, ...], most_bytes: int = -1) -> Table | None:
     """Return the table under the first row that has one of ``keys`` as a cell; None if no row has."""
-    candidates: list[tuple[bool, int, int, str, list[list[str]]]] = []
+    candidates: list[tuple[bool, int, int, str, str, list[list[str]]]] = []
     for separator, every_row in (
         [("", rows) for rows in read_sheets(path)]
         if path.suffix.lower() in WORKBOOKS
-        else _splittings(read_lines(path, encoding, most_bytes))
+        else _splittings(read_lines(path, most_bytes))
     ):
         rows = [cells for cells in every_row if any(cells)]
         for r, cells in enumerate(rows[:_HEADER_WITHIN_ROWS]):
             if found := [cell for key in keys for cell in cells if column_key(cell) == key]:
                 # A title may hold the word too, but the rows below will not be as wide as it is.
                 fit = sum(len(row) == len(cells) for row in rows[r + 1 :]) * sum(map(bool, cells))
-                candidates.append((separator != " ", fit, -len(candidates), found[0], rows[r:]))
+                candidates.append((separator != " ", fit, -len(candidates), separator, found[0], rows[r:]))
     if not candidates:
         return None
-    *_, key, (header, *body) = max(candidates)
+    *_, separator, key, (header, *body) = max(candidates)
     names = [name for name in header if name]
     # A user may name a study's column in any letter case. BIDS gives its own exactly.
     spelled = list(map(column_key, names)) if keys == FILE_COLUMNS else names
@@ -58,9 +68,10 @@ def read_table(path: Path, keys: tuple[str, ...], encoding: str = "cp1252", most
             "Put a cell that holds the separator in quotes, or give the column a heading.",
         )
     body = [row + [""] * (len(header) - len(row)) for row in body]
-    columns = {
-        name: ["" if row[c].casefold() in _MISSING else row[c] for row in body] for c, name in enumerate(header) if name
-    }
+    columns = {name: ["" if is_missing(row[c]) else row[c] for row in body] for c, name in enumerate(header) if name}
+    numeric = [name for name, cells in columns.items() if all(map(spells_number, filter(None, cells)))]
+    for name, mark in zip(numeric, decimal_marks(map(columns.__getitem__, numeric), separator), strict=True):
+        columns[name] = plain_numbers(pd.Series(columns[name], dtype=str), mark).tolist()
     return Table(key, columns)
 
 
@@ -88,11 +99,6 @@ def _with_quotes_closed(lines: list[str], separator: str) -> Iterator[str]:
         r += size
 
 
-def note_encoding(path: Path, encoding: str = "cp1252") -> None:
-    if path.suffix.lower() not in WORKBOOKS and is_legacy(path.read_bytes()):
-        warn(Note(f"{path.name} is not Unicode, and was read as {encoding}. If names look wrong, save it as UTF-8."))
-
-
 def is_study_table(path: Path) -> bool:
     return has_column(path, FILE_COLUMNS)
 
@@ -107,19 +113,10 @@ def has_column(path: Path, keys: tuple[str, ...]) -> bool:
 def read_study_table(path: Path, may_lack: bool) -> tuple[list[Path], dict[str, list[str]]]:
     """Return the files that a table lists, and its other columns. With ``may_lack``, some need not exist."""
     alike = functools.cache(_by_loose_name)
-    readings: list[tuple[int, int, Table, list[Path | None]]] = []
-    # A file that is not Unicode does not say its code page. The right one is that in which the files exist.
-    for encoding in _LEGACY_ENCODINGS:
-        table = read_table(path, FILE_COLUMNS, encoding)
-        if table is None:
-            raise ReadError(path, "it has no column named file. Add one that lists the recordings.")
-        files = [_locate(path.parent, cell, alike) for cell in table.columns[table.key]]
-        readings.append((sum(file is None for file in files), len(readings), table, files))
-        if all(files):
-            break
-    _, attempt, table, files = min(readings)
-    note_encoding(path, _LEGACY_ENCODINGS[attempt])
+    if (table := read_table(path, FILE_COLUMNS)) is None:
+        raise ReadError(path, "it has no column named file. Add one that lists the recordings.")
     cells = table.columns.pop(table.key)
+    files = [_locate(path.parent, cell, alike) for cell in cells]
     rows = list(range(len(cells)))
     while rows and files[rows[-1]] is None and not re.search(r"\.[a-zA-Z]\w*$", cells[rows[-1]]):
         if any(values[rows[-1]] for values in table.columns.values()) and not cells[rows[-1]]:
@@ -129,8 +126,9 @@ def read_study_table(path: Path, may_lack: bool) -> tuple[list[Path], dict[str, 
     if blank := [str(r + 1) for r in rows if not cells[r]]:
         raise ReadError(path, f"row {listing(blank)} under its header names no file. Fill that in, or delete the row.")
     if missing := [cells[r] for r in rows if files[r] is None]:
+        remedy = "" if "".join(missing).isascii() else " If these names look garbled, save the table as UTF-8."
         raise ReadError(
-            path, f"it lists files that do not exist: {', '.join(missing)}. Paths are relative to the table."
+            path, f"it lists files that do not exist: {', '.join(missing)}. Paths are relative to the table.{remedy}"
         )
     if not rows:
         raise ReadError(path, "it lists no recordings. Add a row for each.")
@@ -145,7 +143,7 @@ def _locate(folder: Path, cell: str, alike: Callable[[Path], dict[str, list[Path
     for part in Path(cell.replace("\\", "/")).expanduser().parts:
         if (found / part).exists():
             found = found / part
-        elif len(children := alike(found).get(_loose(part), [])) == 1:
+        elif len(children := alike(found).get(folded(part), [])) == 1:
             found = children[0]
         else:
             return None
@@ -155,9 +153,5 @@ def _locate(folder: Path, cell: str, alike: Callable[[Path], dict[str, list[Path
 def _by_loose_name(folder: Path) -> dict[str, list[Path]]:
     children: dict[str, list[Path]] = {}
     for child in folder.iterdir() if folder.is_dir() else ():
-        children.setdefault(_loose(as_text(child.name)), []).append(child)
+        children.setdefault(folded(as_text(child.name)), []).append(child)
     return children
-
-
-def _loose(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()

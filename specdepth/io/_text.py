@@ -3,6 +3,7 @@
 import io
 import itertools
 import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,11 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, ReadError, decimal_marks, spells_number, to_numbers, to_times, warn
+from specdepth._support import Array, Note, ReadError, decimal_marks, is_missing_number, spells_number, to_numbers, warn
 from specdepth.io import _headsets as headsets
 from specdepth.io._arrangement import rearranged
 from specdepth.io._delimited import (
-    MISSING,
     WORKBOOKS,
     clean_cell,
     find_separator,
@@ -37,7 +37,6 @@ from specdepth.recordings import (
 
 _ROWS_TO_INSPECT, _LONGEST_CELL = 200, 100_000
 _WIDEST_SHORT_TABLE = 40
-_ERROR_CELLS = tuple(cell for cell in MISSING if cell.startswith("#"))
 _NO_NUMBERS = "it holds no table of numbers. A recording has a row for each sample and a column for each channel."
 
 
@@ -95,11 +94,11 @@ def _with_cells_whole(lines: list[str]) -> list[tuple[int, str]]:
 
 def _is_comment(line: str) -> bool:
     # A spreadsheet's #N/A starts a row of data.
-    return line[0] in "#%" and not line.casefold().startswith(_ERROR_CELLS)
+    return line[0] in "#%" and not is_missing_number(re.split(r"[\s,;|]", line)[0])
 
 
 def _is_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell.casefold() not in MISSING]
+    filled = [cell for cell in cells if not is_missing_number(cell)]
     numbers = sum(map(spells_number, filled))
     return numbers > 0 and numbers + sum(bool(re.search(r"\d:\d\d", cell)) for cell in filled) > len(filled) / 2
 
@@ -140,7 +139,7 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
     if len(numbering) > 1 and numbering in ([str(c + start) for c in range(len(numbering))] for start in (0, 1)):
         first += 1
     names = listed_names("\n".join(lines[:first]), width) or _find_names(lines[:first], separator, width, rows)
-    decimals = decimal_marks(itertools.zip_longest(*rows, fillvalue=""))
+    decimals = decimal_marks(itertools.zip_longest(*rows, fillvalue=""), separator)
     return _Layout(separator, decimals, first, len(names) if names else width, names, "\n".join(lines[:first]))
 
 
@@ -197,7 +196,7 @@ def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataF
     is_footer = np.zeros(len(frame), bool)
     for c in frame.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]]:
         text = frame[c].fillna("").astype(str).map(clean_cell)
-        numbers, is_filled = to_numbers(text, others.get(c, usual)), ~text.str.casefold().isin(MISSING)
+        numbers, is_filled = to_numbers(text, others.get(c, usual)), ~text.map(is_missing_number)
         # Markers may be codes, words or both.
         name = layout.names[c] if layout.names and c < len(layout.names) else ""
         is_marker = (
@@ -252,9 +251,24 @@ def _with_clocks_named(frame: pd.DataFrame, names: list[str]) -> list[str]:
 def _with_times(frame: pd.DataFrame) -> pd.DataFrame:
     for c, (name, column) in enumerate(list(frame.items())):
         is_text = not pd.api.types.is_numeric_dtype(column)
-        if is_text and (c == 0 or is_time(str(name))) and (times := to_times(column.fillna(""))) is not None:
+        if is_text and (c == 0 or is_time(str(name))) and (times := _as_times(column.fillna(""))) is not None:
             frame.isetitem(c, times)
     return frame
+
+
+def _as_times(cells: pd.Series) -> pd.Series | None:
+    """Convert dates with times, or times of day; None if most are neither."""
+    text = cells.str.replace(r"(:\d\d)[,:](\d{3,})", r"\1.\2", regex=True)
+    text = text.str.replace(r"^(\d\d?:\d\d)[.,](\d+)$", r"00:\1.\2", regex=True)
+    if text.str.fullmatch(r"(\d+ days? )?\d+:\d\d:\d\d(\.\d+)?").mean() > 0.9:
+        return pd.to_timedelta(text, errors="coerce")
+    for layout in ("ISO8601", None, "mixed") if text.str.contains(r"\d:\d\d").mean() > 0.9 else ():
+        # Whether the day or the month comes first does not change the steps between samples.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            times = pd.to_datetime(text, errors="coerce", format=layout, utc=True)
+        if times.notna().mean() > 0.9:
+            return times.dt.tz_localize(None)
+    return None
 
 
 def _without_event_rows(frame: pd.DataFrame) -> pd.DataFrame:

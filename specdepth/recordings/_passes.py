@@ -1,5 +1,6 @@
 """Do something to each recording of a study, in parallel. Whoever works on a file opens it."""
 
+import operator
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
@@ -16,7 +17,9 @@ from specdepth._support import (
     blocks,
     collecting,
     counted,
-    run_anywhere,
+    one_blas_thread,
+    run_in_order,
+    run_on_cluster,
 )
 from specdepth.recordings._conversion import as_recording
 from specdepth.recordings._recording import NUMBERS_AT_ONCE
@@ -84,7 +87,8 @@ def _attempts(study: BaseStudy, works: Works[Any], workers: int | None, label: s
         return replace(study, paths={name: Path(study.paths[name]).absolute()}, columns={}, notes=())
 
     tasks = [partial(_attempt, sent(name), name, study.paths[name], work) for name, work in works.items()]
-    return run_anywhere(tasks, workers, label, on_cluster=on_cluster)
+    with one_blas_thread():
+        yield from run_on_cluster(tasks, label) if on_cluster else run_in_order(operator.call, tasks, workers, label)
 
 
 def _attempt(study: BaseStudy, name: Any, path: Path, work: Callable[[TimeSeries], Any]) -> Any:

@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import joblib
 import xarray as xr
 
-from specdepth._support import as_text, counted, is_caution, listing, notes_of, run_forked, staged
+from specdepth._support import as_text, counted, is_caution, listing, notes_of, staged
 from specdepth.curves import kind_of
 from specdepth.groups import GroupComparison
 from specdepth.io import check_events_folder
@@ -83,12 +84,10 @@ def write_report(
     if not is_page_alone and kind_of(result) == "outliers":
         check_events_folder(target)
     with staged(page.parent, outdated_files) as stage:
-        import matplotlib.figure  # noqa: F401  Once here, and not in each process.
-
         content = task.page(result, evidence)
-        files = [] if is_page_alone else [partial(task.write_files, result, evidence, stage)]
-        jobs: list[Callable[[], Any]] = [*files, *(partial(as_svg, picture) for picture in content.pictures)]
-        drawn = list(run_forked(jobs, workers))[len(files) :]
+        if not is_page_alone:
+            task.write_files(result, evidence, stage)
+        drawn = joblib.Parallel(workers or -1)(map(joblib.delayed(as_svg), content.pictures))
         html = render(content, drawn, _findings(result), notes_of(result.attrs), as_text(source))
         (stage / page.name).write_text(html, "utf-8")
     return page

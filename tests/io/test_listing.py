@@ -125,3 +125,26 @@ def test_events_have_a_file_each_and_none_of_an_earlier_run_stays(tmp_path):
 def test_a_row_without_a_file_is_named(folder):
     with pytest.raises(ValueError, match="row 1 under its header names no file"):
         study(folder, "file,age\n,years\na.npz,20\nb.npz,30\n")
+
+
+@pytest.mark.parametrize(
+    ("separator", "cells", "expected"),
+    [
+        (",", "3.125 9.375 100 200", [3.125, 9.375, 100, 200]),
+        ("\t", "3.125 6.250 0 125", [3.125, 6.25, 0, 125]),
+        (";", "3.125 9.375 100 200", [3.125, 9.375, 100, 200]),
+        (";", "3,125 9,375 100 200", [3.125, 9.375, 100, 200]),
+        (";", "500 1.000 1.250 −750", [500, 1000, 1250, -750]),
+        (",", '987 "1,234" "1,111" -5', [987, 1234, 1111, -5]),
+        ("\t", "500 1,000 1,250 0", [500, 1000, 1250, 0]),
+        ("\t", "3,125 12,5 100 1.000,5", [3.125, 12.5, 100, 1000.5]),
+    ],
+)
+def test_three_digits_after_a_mark_are_decimals_unless_the_table_shows_otherwise(separator, cells, expected, folder):
+    rows = "".join(f"{name}.npz{separator}{cell}\n" for name, cell in zip("abcd", cells.split(), strict=True))
+    assert list(map(float, study(folder, f"file{separator}dose\n{rows}").column("dose"))) == expected
+
+
+def test_dates_and_codes_are_not_respelled_as_numbers(folder):
+    found = study(folder, "file;day;code\na.npz;01.02.2024;007\nb.npz;3.11.2024;010\n")
+    assert found.columns == {"day": ["01.02.2024", "3.11.2024"], "code": ["007", "010"]}

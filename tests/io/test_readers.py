@@ -70,7 +70,7 @@ def test_text_layouts(name, tmp_path):
     assert_reads_right(tmp_path / "a.CSV")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_text_encodings(encoding, tmp_path):
     (tmp_path / "a.txt").write_bytes(table().replace("\n", "\r\n").encode(encoding))
     assert_reads_right(tmp_path / "a.txt")
@@ -232,11 +232,10 @@ def test_text_errors(text, message, tmp_path):
     ("text", "encoding"),
     [
         ("file,id,group\ndata/Жук.npy,007,a\ndata/b.npy,008,b\n", "utf-8"),
-        ('My file list;;\n\n File ;ID;Group\r\n;;\r\nDATA\\жук.NPY; 007 ;a\r\n"data/b.npy";008;b\r\n', "cp1251"),
+        ('My file list;;\n\n File ;ID;Group\r\n;;\r\nDATA\\жук.NPY; 007 ;a\r\n"data/b.npy";008;b\r\n', "utf-8-sig"),
         ("id\tgroup\tFile Name\n007\ta\tdata/Жук.npy\n008\tb\tdata/b.npy", "utf-16"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:study.csv is not Unicode, and was read as cp1251")
 def test_study_tables(text, encoding, tmp_path):
     (tmp_path / "data").mkdir()
     for name in "Жук", "b":
@@ -271,11 +270,20 @@ def test_bids(tmp_path):
     assert [raw.info["bads"] for raw in study.values()] == [["Fz", "T7"], []]
 
 
-def test_a_guessed_code_page_is_noted(tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+@pytest.mark.parametrize("label", ["Fräulein B", "µV", "½", "ÄÖÜ – 5 €"])
+def test_short_labels_in_any_usual_encoding(label, encoding, tmp_path):
     np.save(tmp_path / "a.npy", DATA)
-    (tmp_path / "study.csv").write_bytes('file,group\na.npy,"Fräulein\nB"'.encode("cp1252"))
-    with pytest.warns(sd.SpecdepthWarning, match="read as cp1252"):
-        assert sd.read_study(tmp_path / "study.csv").column("group") == ["Fräulein B"]
+    (tmp_path / "study.csv").write_bytes(f"file,group\na.npy,{label}".encode(encoding))
+    assert sd.read_study(tmp_path / "study.csv").column("group") == [label]
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-16-be"])
+def test_a_rare_encoding_gets_a_remedy(encoding, tmp_path):
+    np.save(tmp_path / "Жук.npy", DATA)
+    (tmp_path / "study.csv").write_bytes("file,group\nЖук.npy,a".encode(encoding))
+    with pytest.raises(ValueError, match="as UTF-8"):
+        sd.read_study(tmp_path / "study.csv")
 
 
 def test_what_a_folder_counts_as_recordings(tmp_path):

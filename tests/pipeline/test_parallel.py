@@ -12,8 +12,7 @@ from distributed import Client
 from helpers import CAP, scalp_study
 
 import specdepth as sd
-from specdepth._support import resources
-from specdepth._support.threads import thread_count
+from specdepth._support import memory
 from specdepth.cli._main import main
 
 
@@ -51,7 +50,7 @@ def test_memory_grows_by_the_curves_and_little_more(tmp_path):
     assert growth_over_curves(tmp_path) < 1.3
 
 
-def test_the_curves_are_never_copied(tmp_path, true_peaks):
+def test_the_curves_are_never_copied(tmp_path):
     assert growth_over_curves(tmp_path, segment=4) < 1.3
 
 
@@ -136,22 +135,14 @@ def test_a_refusal_leaves_no_work_running(task, study, monkeypatch):
 @pytest.mark.parametrize(
     ("membership", "files"),
     [
-        ("0::/job/step", {"job/cpu.max": "250000 100000", "job/step/cpu.max": "max 100000", "job/memory.max": "5000"}),
-        (
-            "2:cpu,cpuacct:/\n1:memory:/",
-            {"cpu/cpu.cfs_quota_us": "300", "cpu/cpu.cfs_period_us": "100", "memory/memory.limit_in_bytes": "5000"},
-        ),
+        ("0::/job/step", {"job/memory.max": "5000", "job/step/memory.max": "max"}),
+        ("2:cpu,cpuacct:/\n1:memory:/", {"memory/memory.limit_in_bytes": "5000"}),
     ],
 )
-def test_limits_of_a_container_or_a_job(membership, files, tmp_path, monkeypatch):
+def test_the_memory_of_a_container_or_a_job(membership, files, tmp_path, monkeypatch):
     for name, text in {**files, "membership": membership}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(resources, "_GROUPS", tmp_path)
-    monkeypatch.setattr(resources, "_MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(resources, "_core_quotas", resources._core_quotas.__wrapped__)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64), raising=False)
-    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
-    assert (thread_count(None), resources.usable_bytes()) == (3, 5000)
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
-    assert (thread_count(None), thread_count(5)) == (2, 5)
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "membership")
+    assert memory.usable_bytes() == 5000

@@ -64,3 +64,9 @@ def test_threads_leave_the_settings_alone_and_chinese_names_stay_text(tmp_path):
     assert dict(matplotlib.rcParams) == before
     (figure,) = re.findall(r"svg\+xml;base64,([^\"]+)", pages[0].read_text("utf-8"))
     assert "张三</text>" in base64.b64decode(figure).decode()
+
+
+def test_a_page_is_the_same_when_processes_draw_it(tmp_path):
+    x = curves(6, 3, 2)
+    alone, shared = (sd.write_report(sd.rank(x), tmp_path / f"{n}.html", data=x, workers=n) for n in (1, 2))
+    assert alone.read_bytes() == shared.read_bytes()
