@@ -24,6 +24,7 @@ from specdepth._support.cells import (
 )
 from specdepth._support.cluster import active_client, run_on_cluster
 from specdepth._support.display import Summarized
+from specdepth._support.docs import PAPER, WORKS, documented
 from specdepth._support.files import ReadError, never_failing, staged
 from specdepth._support.memory import usable_bytes
 from specdepth._support.messages import (

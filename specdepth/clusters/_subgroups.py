@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Seed, add_notes, check_count, counted
+from specdepth._support import Seed, add_notes, check_count, counted, documented
 from specdepth.clusters._map import AXES, principal_coordinates
 from specdepth.clusters._split import column_behind, split, split_in_words
 from specdepth.curves import Curves, as_sample, frequency_weights, kept_ready, map_frequencies, threads_for
@@ -18,6 +18,7 @@ from specdepth.spectra import fit_regularizer
 _MOST_OBSERVATIONS = 10_000
 
 
+@documented("Gower 1966", x="sample")
 def subgroups(
     x: Curves | Mapping[Any, TimeSeries],
     n: int | None = None,
@@ -30,14 +31,8 @@ def subgroups(
 
     Parameters
     ----------
-    x
-        Matrices or curves, which may be singular; or a study, which goes through `clean_spectra`.
     n
         The number of subgroups. By default it is chosen, and is one unless the evidence for more is very strong.
-    rng
-        For the starts of the search.
-    metric, workers
-        As for `depth`.
 
     Returns
     -------
@@ -47,7 +42,7 @@ def subgroups(
 
     References
     ----------
-    Gower (1966), Biometrika 53, 325–338; Biernacki, Celeux and Govaert (2000), IEEE TPAMI 22, 719–725.
+    Biernacki, Celeux and Govaert (2000), IEEE TPAMI 22, 719–725.
 
     Examples
     --------

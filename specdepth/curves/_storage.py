@@ -53,10 +53,6 @@ def save(x: Saved, path: str | os.PathLike[str]) -> None:
     -------
     None.
 
-    References
-    ----------
-    Hoyer and Hamman (2017), Journal of Open Research Software 5, 10, for xarray.
-
     Examples
     --------
     >>> import tempfile
@@ -95,10 +91,6 @@ def load(path: str | os.PathLike[str]) -> Saved:
     Returns
     -------
     What was saved, with its dimensions, units and attributes.
-
-    References
-    ----------
-    Hoyer and Hamman (2017), Journal of Open Research Software 5, 10, for xarray.
 
     Examples
     --------

@@ -6,7 +6,7 @@ from typing import overload
 import xarray as xr
 
 from specdepth import geometry
-from specdepth._support import Array
+from specdepth._support import Array, documented
 from specdepth.curves._alignment import align, align_channels
 from specdepth.curves._sample import CHANNELS, FREQUENCY, Curves, CurvesT, as_sample
 from specdepth.curves._validity import check
@@ -18,27 +18,17 @@ from specdepth.geometry import distance_matrix, mean_curve, median_curve, space_
 def distance(a: xr.DataArray, b: Curves, *, metric: str = ...) -> xr.DataArray: ...
 @overload
 def distance(a: Array, b: CurvesT, *, metric: str = ...) -> CurvesT: ...
+@documented("Pennec et al. 2006", a="x", b="x")
 def distance(a: Curves, b: Curves, *, metric: str = "riemann") -> Curves:
     """Return the distance between matrices, broadcasting over everything but the channel axes.
 
     Arrays (..., d, d) broadcast by position and DataArrays by name. Curves get a distance at each
     frequency; `pairwise_distances` integrates them.
 
-    Parameters
-    ----------
-    a, b
-        Positive definite matrices or curves, plain or labelled.
-    metric
-        One of `specdepth.geometry.METRICS`.
-
     Returns
     -------
     The inputs' broadcast dimensions, without the channels'. Distances of ``riemann`` and ``logeuclid`` have no unit;
     the others' follow that of the matrices.
-
-    References
-    ----------
-    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
 
     Examples
     --------
@@ -82,6 +72,7 @@ def pairwise_distances(
 def pairwise_distances(
     x: Array, y: CurvesT, *, metric: str = ..., precision: str = ..., workers: int | None = ...
 ) -> CurvesT: ...
+@documented("Pennec et al. 2006", y="x")
 def pairwise_distances(
     x: Curves,
     y: Curves | None = None,
@@ -95,21 +86,10 @@ def pairwise_distances(
     For curves, the distance is integrated over frequency. A labelled result has the dimensions
     ``<observation>_i`` and ``<observation>_j``.
 
-    Parameters
-    ----------
-    x, y
-        Samples of positive definite matrices or curves, plain or labelled.
-    metric, precision, workers
-        As for `depth`.
-
     Returns
     -------
     An array or DataArray (n, m). Distances of ``riemann`` and ``logeuclid`` have no unit; the others' follow that of
     the matrices.
-
-    References
-    ----------
-    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
 
     Examples
     --------
@@ -136,23 +116,13 @@ def pairwise_distances(
     return xr.DataArray(distances, coords, (f"{rows.noun}_i", f"{columns.noun}_j"), "distance")
 
 
+@documented("Pennec et al. 2006")
 def mean(x: CurvesT, *, metric: str = "riemann", workers: int | None = None) -> CurvesT:
     """Return the intrinsic mean over observations: at each frequency, the least sum of squared distances.
-
-    Parameters
-    ----------
-    x
-        Positive definite matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
-    metric, workers
-        As for `depth`.
 
     Returns
     -------
     One matrix or curve ([frequency,] channel_i, channel_j), in the form and unit of ``x``.
-
-    References
-    ----------
-    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
 
     Examples
     --------
@@ -163,23 +133,13 @@ def mean(x: CurvesT, *, metric: str = "riemann", workers: int | None = None) -> 
     return _center(mean_curve, x, metric, workers)
 
 
+@documented("Fletcher et al. 2009")
 def median(x: CurvesT, *, metric: str = "riemann", workers: int | None = None) -> CurvesT:
     """Return the intrinsic median over observations: at each frequency, the least sum of distances.
-
-    Parameters
-    ----------
-    x
-        Positive definite matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
-    metric, workers
-        As for `depth`.
 
     Returns
     -------
     One matrix or curve ([frequency,] channel_i, channel_j), in the form and unit of ``x``.
-
-    References
-    ----------
-    Fletcher, Venkatasubramanian and Joshi (2009), NeuroImage 45, S143–S152.
 
     Examples
     --------

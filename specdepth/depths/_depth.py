@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specdepth._support import Array, is_lazy, progress
+from specdepth._support import PAPER, Array, documented, is_lazy, progress
 from specdepth.curves import (
     Curves,
     CurvesT,
@@ -21,6 +21,7 @@ from specdepth.depths._methods import method_named
 from specdepth.geometry import space_for
 
 
+@documented(PAPER)
 def depth(
     x: CurvesT,
     reference: Curves | None = None,
@@ -48,29 +49,16 @@ def depth(
         - ``"geodesic"``: exp(−mean δ(y, xᵢ)).
         - ``"zonoid"``: max Σ wᵢ / n, where Σ wᵢ Log_y(xᵢ) = 0 and 0 ≤ wᵢ ≤ 1.
         - ``"spatial"``: 1 − ‖mean Log_y(xᵢ) / δ(y, xᵢ)‖.
-    metric
-        One of `specdepth.geometry.METRICS`.
     weights
         One for each frequency, in place of the cells' widths. They are scaled to sum to 1.
     integrate
         Average over frequency: the mean distance for the geodesic depth, and the depth for the others.
         False keeps the frequency axis.
-    pairs
-        Average the depth over all 2 × 2 submatrices. Only those need to be positive definite.
-    precision
-        "single" computes Riemannian distances faster from eight channels up, to a relative 1e-4. Pairs that are too
-        ill-conditioned for it still get double precision.
-    workers
-        The number of threads; all cores by default. The result does not depend on it.
 
     Returns
     -------
     Depths (observation,) from 0 to 1, without a unit; (observation, frequency) if not integrated. They are a DataArray
     if ``x`` is one.
-
-    References
-    ----------
-    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439.
 
     Examples
     --------

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, blocks
+from specdepth._support import PAPER, Array, blocks, documented
 from specdepth.curves import Curves, Sample, align, as_sample, check, frequency_weights
 from specdepth.geometry import mean_distances, space_for, tile_points
 
@@ -15,6 +15,7 @@ _NUMBERS_AT_ONCE = 2**21
 _LOCK = threading.Lock()  # Shared, so that instances can be copied and pickled.
 
 
+@documented(PAPER)
 class OnlineDepth:
     """Keep the geodesic depths of a growing sample, for the cost of n distances with each new curve.
 
@@ -22,12 +23,6 @@ class OnlineDepth:
     ----------
     reference
         The matrices or curves to start from.
-    metric
-        One of `specdepth.geometry.METRICS`.
-
-    References
-    ----------
-    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, section 3.
 
     Examples
     --------

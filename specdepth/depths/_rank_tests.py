@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Summarized, as_double, warn
+from specdepth._support import Array, Summarized, as_double, documented, warn
 from specdepth.curves import Curves, Sample, Savable, align, as_sample, check, frequency_weights
 from specdepth.depths._methods import method_named
 from specdepth.depths._ranks import mid_ranks
@@ -40,18 +40,12 @@ class RankTestResult(Summarized, Savable, kind="rank_test"):
         return cls(**dataset.attrs)
 
 
+@documented(y="x")
 def rank_sum_test(x: Curves, y: Curves, *, method: str = "geodesic", metric: str = "riemann") -> RankTestResult:
     """Wilcoxon's rank-sum test on depths in the pooled sample: z is positive if ``x`` is the more central.
 
     It sees a difference in spread and is blind to a shift; `compare_groups` sees both. The p-value is
     two-sided and normal, with a correction for ties and none for continuity.
-
-    Parameters
-    ----------
-    x, y
-        Samples of positive definite matrices or curves.
-    method, metric
-        As for `depth`.
 
     Returns
     -------
@@ -73,6 +67,7 @@ def rank_sum_test(x: Curves, y: Curves, *, method: str = "geodesic", metric: str
     return _normal_result("Depth rank-sum test", first.sum() / math.sqrt(variance) if variance else 0.0)
 
 
+@documented()
 def kruskal_test(*groups: Curves, method: str = "geodesic", metric: str = "riemann") -> RankTestResult:
     """The Kruskal–Wallis test on depths in the pooled sample, against χ² with k − 1 degrees of freedom.
 
@@ -82,8 +77,6 @@ def kruskal_test(*groups: Curves, method: str = "geodesic", metric: str = "riema
     ----------
     *groups
         Two or more samples of positive definite matrices or curves.
-    method, metric
-        As for `depth`.
 
     Returns
     -------
@@ -110,6 +103,7 @@ def kruskal_test(*groups: Curves, method: str = "geodesic", metric: str = "riema
     return RankTestResult(statistic, float(chi2.sf(statistic, len(groups) - 1)), "Depth Kruskal–Wallis test")
 
 
+@documented()
 def bartels_test(x: Curves, *, method: str = "geodesic", metric: str = "riemann") -> RankTestResult:
     """Bartels' test that depths come in random order. A negative z means a trend in spread, or slow swings.
 
@@ -117,8 +111,6 @@ def bartels_test(x: Curves, *, method: str = "geodesic", metric: str = "riemann"
     ----------
     x
         Positive definite matrices or curves, in the order to test.
-    method, metric
-        As for `depth`.
 
     Returns
     -------

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Seed, Summarized, blocks, check_count
+from specdepth._support import PAPER, Array, Seed, Summarized, blocks, check_count, documented
 from specdepth.curves import Curves, Sample, Savable, align, as_sample, check, frequency_weights
 from specdepth.depths._depth import centrality
 from specdepth.depths._methods import method_named
@@ -121,6 +121,7 @@ class DepthRegion(Summarized, Savable, kind="depth_region"):
         )
 
 
+@documented(PAPER)
 def central_region(
     x: Curves,
     level: float = 0.5,
@@ -133,23 +134,10 @@ def central_region(
 
     Its centre is the deepest point of all: the mean for the zonoid depth, and the median for the others.
 
-    Parameters
-    ----------
-    x
-        Positive definite matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
-    level
-        The share that lies inside, above 0 and at most 1.
-    method, metric, workers
-        As for `depth`.
-
     Returns
     -------
     A `DepthRegion`, whose ``center`` is one matrix or curve ([frequency,] channel_i, channel_j) in the unit of ``x``.
     Its ``radius`` is a distance, and its ``threshold`` a depth.
-
-    References
-    ----------
-    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, section 3.
 
     Examples
     --------
@@ -164,6 +152,7 @@ def central_region(
     return _region(replace(sample, values=sample.values.copy()), center, level, method, metric, workers)
 
 
+@documented(PAPER)
 def confidence_region(
     x: Curves,
     level: float = 0.95,
@@ -181,12 +170,6 @@ def confidence_region(
 
     Parameters
     ----------
-    x
-        Positive definite matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
-    level
-        The share that lies inside, above 0 and at most 1.
-    method, metric, workers
-        As for `depth`.
     n_resamples, rng
         The number of bootstrap samples, and their seed.
 
@@ -194,10 +177,6 @@ def confidence_region(
     -------
     A `DepthRegion`, whose ``center`` is the mean ([frequency,] channel_i, channel_j) in the unit of ``x``. Its
     ``radius`` is a distance, and its ``threshold`` a depth.
-
-    References
-    ----------
-    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, section 5.
 
     Examples
     --------

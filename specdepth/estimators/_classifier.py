@@ -10,7 +10,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from specdepth._support import Array, evenly
+from specdepth._support import PAPER, Array, documented, evenly
 from specdepth.curves import Curves, frequency_weights
 from specdepth.depths import method_named
 from specdepth.estimators._base import ArrayEstimator, TrainingForm
@@ -19,6 +19,7 @@ from specdepth.geometry import space_for
 _MOST_FOR_CALIBRATION = 200
 
 
+@documented(PAPER)
 class DepthClassifier(ClassifierMixin, ArrayEstimator):
     """Give each curve the class among whose training curves it lies deepest.
 
@@ -26,8 +27,6 @@ class DepthClassifier(ClassifierMixin, ArrayEstimator):
 
     Parameters
     ----------
-    method, metric, precision, workers
-        As for `specdepth.depth`.
     shrinkage
         As for `TangentVectors`.
 
@@ -38,8 +37,7 @@ class DepthClassifier(ClassifierMixin, ArrayEstimator):
 
     References
     ----------
-    Ghosh and Chaudhuri (2005), Scandinavian Journal of Statistics 32, 327–350; Chau, Ombao and von Sachs (2019),
-    Journal of Computational and Graphical Statistics 28, 427–439.
+    Ghosh and Chaudhuri (2005), Scandinavian Journal of Statistics 32, 327–350.
 
     Examples
     --------
@@ -62,13 +60,12 @@ class DepthClassifier(ClassifierMixin, ArrayEstimator):
         self.method, self.metric, self.shrinkage = method, metric, shrinkage
         self.precision, self.workers = precision, workers
 
+    @documented(X="curves")
     def fit(self, X: Curves, y: ArrayLike) -> Self:
         """Keep the curves of each class, and calibrate the probabilities on them, each left out in turn.
 
         Parameters
         ----------
-        X
-            Matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
         y
             Each one's class.
 

@@ -8,6 +8,7 @@ import xarray as xr
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from specdepth._support import documented
 from specdepth.curves import as_sample
 from specdepth.estimators._base import ArrayEstimator
 from specdepth.pipeline import Preprocessing, band_average, fit_transform, pipeline_of
@@ -15,6 +16,7 @@ from specdepth.recordings import Channels
 from specdepth.spectra import BandEdges
 
 
+@documented("Thomson 1982")
 class SpectralMatrices(TransformerMixin, ArrayEstimator):
     """Turn each trial into a curve of spectral matrices.
 
@@ -22,8 +24,6 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
 
     Parameters
     ----------
-    sfreq
-        The sampling rate in Hz. MNE's epochs state their own.
     fmin, fmax
         The band in Hz; by default 1 to 40.
     bandwidth, segment, channels, average_reference
@@ -37,10 +37,6 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
         Of the curves, in Hz.
     channels_
         The names of the channels in use.
-
-    References
-    ----------
-    Thomson (1982), Proceedings of the IEEE 70, 1055–1096.
 
     Examples
     --------

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from specdepth._support import Array
+from specdepth._support import Array, documented
 from specdepth.curves import Curves, Sample, cell_widths, frequency_weights
 from specdepth.estimators._base import ArrayEstimator, TrainingForm
 from specdepth.geometry import from_coordinates, mean_curve, space_for
 
 
+@documented("Barachant et al. 2012")
 class TangentVectors(TransformerMixin, ArrayEstimator):
     """Turn curves into vectors in the tangent space at the training mean, for any of scikit-learn's models.
 
@@ -22,8 +23,6 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
 
     Parameters
     ----------
-    metric, workers
-        As for `specdepth.depth`.
     shrinkage
         As for `specdepth.regularize`, but "auto" shrinks by 0.1.
     weights
@@ -34,10 +33,6 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
     ----------
     mean_
         The intrinsic mean of the training curves.
-
-    References
-    ----------
-    Barachant, Bonnet, Congedo and Jutten (2012), IEEE Transactions on Biomedical Engineering 59, 920–928.
 
     Examples
     --------
@@ -56,13 +51,12 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
     ) -> None:
         self.metric, self.shrinkage, self.weights, self.workers = metric, shrinkage, weights, workers
 
+    @documented(X="curves")
     def fit(self, X: Curves, y: Any = None) -> Self:
         """Learn the mean.
 
         Parameters
         ----------
-        X
-            Matrices (n, d, d) or curves (n, F, d, d), plain or labelled.
         y
             Not used.
 

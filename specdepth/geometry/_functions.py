@@ -5,30 +5,20 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specdepth._support import Array, as_double
+from specdepth._support import Array, as_double, documented
 from specdepth.geometry._centers import mean_curve, median_curve
 from specdepth.geometry._spaces import Space, space_for
 from specdepth.geometry._validity import as_matrices, checked, find_fault
 
 
+@documented("Pennec et al. 2006", a="matrices", b="matrices")
 def distance(a: ArrayLike, b: ArrayLike, *, metric: str = "riemann") -> Array:
     """Return the distance between matrices.
-
-    Parameters
-    ----------
-    a, b
-        Positive definite matrices (..., d, d).
-    metric
-        One of `specdepth.geometry.METRICS`.
 
     Returns
     -------
     An array (...) of the broadcast shape. Distances of ``riemann`` and ``logeuclid`` have no unit; the others' follow
     that of the matrices.
-
-    References
-    ----------
-    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
 
     Examples
     --------
@@ -40,26 +30,16 @@ def distance(a: ArrayLike, b: ArrayLike, *, metric: str = "riemann") -> Array:
     return space.distance(space.point(a), space.point(b))
 
 
+@documented("Pennec et al. 2006", base="matrices", x="matrices")
 def log_map(base: ArrayLike, x: ArrayLike, *, metric: str = "riemann") -> Array:
     """Return the tangent vector at ``base`` that points to ``x``, as a matrix.
 
     For ``riemann`` this is b^(1/2) log(b^(−1/2) x b^(−1/2)) b^(1/2). For the other metrics it is the
     difference between the two matrices' logarithms, Cholesky factors, roots or entries.
 
-    Parameters
-    ----------
-    base, x
-        Positive definite matrices (..., d, d).
-    metric
-        One of `specdepth.geometry.METRICS`.
-
     Returns
     -------
     An array (..., d, d), which for ``riemann`` is in the unit of the matrices.
-
-    References
-    ----------
-    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
 
     Examples
     --------
@@ -70,25 +50,18 @@ def log_map(base: ArrayLike, x: ArrayLike, *, metric: str = "riemann") -> Array:
     return space.vector(frames, coordinates)
 
 
+@documented("Pennec et al. 2006", base="matrices")
 def exp_map(base: ArrayLike, vector: ArrayLike, *, metric: str = "riemann") -> Array:
     """Return the matrix reached from ``base`` along a tangent vector. This undoes `log_map`.
 
     Parameters
     ----------
-    base
-        Positive definite matrices (..., d, d).
     vector
         Tangent vectors at them, as `log_map` gives.
-    metric
-        One of `specdepth.geometry.METRICS`.
 
     Returns
     -------
     An array (..., d, d), in the unit of the matrices.
-
-    References
-    ----------
-    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
 
     Examples
     --------
@@ -105,26 +78,16 @@ def exp_map(base: ArrayLike, vector: ArrayLike, *, metric: str = "riemann") -> A
     return _arrive(space, frames, coordinates)
 
 
+@documented("Barachant et al. 2012", base="matrices", x="matrices")
 def tangent_coordinates(base: ArrayLike, x: ArrayLike, *, metric: str = "riemann") -> Array:
     """Return `log_map` as real vectors (..., p) whose norm is the distance.
 
     p is d² for complex matrices and d(d+1)/2 for real ones. For ``riemann``, the entries are those of
     log(b^(−1/2) x b^(−1/2)): the diagonal, then √2 times the real and imaginary parts below it, row by row.
 
-    Parameters
-    ----------
-    base, x
-        Positive definite matrices (..., d, d).
-    metric
-        One of `specdepth.geometry.METRICS`.
-
     Returns
     -------
     A real array (..., p), in the unit of the distance.
-
-    References
-    ----------
-    Barachant, Bonnet, Congedo and Jutten (2012), IEEE Transactions on Biomedical Engineering 59, 920–928.
 
     Examples
     --------
@@ -134,25 +97,18 @@ def tangent_coordinates(base: ArrayLike, x: ArrayLike, *, metric: str = "riemann
     return _look_from(base, x, metric)[2]
 
 
+@documented("Barachant et al. 2012", base="matrices")
 def from_tangent_coordinates(base: ArrayLike, coordinates: ArrayLike, *, metric: str = "riemann") -> Array:
     """Return the matrices with these `tangent_coordinates` at ``base``.
 
     Parameters
     ----------
-    base
-        Positive definite matrices (..., d, d).
     coordinates
         Real vectors (..., p). With p = d², the matrices are complex.
-    metric
-        One of `specdepth.geometry.METRICS`.
 
     Returns
     -------
     An array (..., d, d), in the unit of the matrices.
-
-    References
-    ----------
-    Barachant, Bonnet, Congedo and Jutten (2012), IEEE Transactions on Biomedical Engineering 59, 920–928.
 
     Examples
     --------
@@ -167,25 +123,18 @@ def from_tangent_coordinates(base: ArrayLike, coordinates: ArrayLike, *, metric:
     return _arrive(space, space.symmetric_frame(space.point(base)), steps)
 
 
+@documented("Pennec et al. 2006", a="matrices", b="matrices")
 def geodesic(a: ArrayLike, b: ArrayLike, t: ArrayLike, *, metric: str = "riemann") -> Array:
     """Return the point at ``t`` on the shortest path that is ``a`` at 0 and ``b`` at 1.
 
     Parameters
     ----------
-    a, b
-        Positive definite matrices (..., d, d).
     t
         Places along the path. They broadcast against the leading axes, and may lie outside [0, 1].
-    metric
-        One of `specdepth.geometry.METRICS`.
 
     Returns
     -------
     An array (..., d, d), in the unit of the matrices.
-
-    References
-    ----------
-    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
 
     Examples
     --------
@@ -196,6 +145,7 @@ def geodesic(a: ArrayLike, b: ArrayLike, t: ArrayLike, *, metric: str = "riemann
     return _arrive(space, frames, _finite(np.asarray(t, float), "t")[..., None] * coordinates)
 
 
+@documented("Pennec et al. 2006")
 def mean(x: ArrayLike, *, metric: str = "riemann", weights: ArrayLike | None = None) -> Array:
     """Return the matrix with the least sum of squared distances to (n, ..., d, d), over the first axis.
 
@@ -203,18 +153,12 @@ def mean(x: ArrayLike, *, metric: str = "riemann", weights: ArrayLike | None = N
     ----------
     x
         Positive definite matrices (n, ..., d, d).
-    metric
-        One of `specdepth.geometry.METRICS`.
     weights
         One for each of the n. They are scaled to sum to 1.
 
     Returns
     -------
     An array (..., d, d), in the unit of the matrices.
-
-    References
-    ----------
-    Pennec, Fillard and Ayache (2006), International Journal of Computer Vision 66, 41–66.
 
     Examples
     --------
@@ -224,6 +168,7 @@ def mean(x: ArrayLike, *, metric: str = "riemann", weights: ArrayLike | None = N
     return _center(mean_curve, x, metric, weights)
 
 
+@documented("Fletcher et al. 2009")
 def median(x: ArrayLike, *, metric: str = "riemann", weights: ArrayLike | None = None) -> Array:
     """Return the matrix with the least sum of distances to (n, ..., d, d), over the first axis.
 
@@ -231,18 +176,12 @@ def median(x: ArrayLike, *, metric: str = "riemann", weights: ArrayLike | None =
     ----------
     x
         Positive definite matrices (n, ..., d, d).
-    metric
-        One of `specdepth.geometry.METRICS`.
     weights
         One for each of the n. They are scaled to sum to 1.
 
     Returns
     -------
     An array (..., d, d), in the unit of the matrices.
-
-    References
-    ----------
-    Fletcher, Venkatasubramanian and Joshi (2009), NeuroImage 45, S143–S152.
 
     Examples
     --------

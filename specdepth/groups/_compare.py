@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-from specdepth._support import Seed
+from specdepth._support import PAPER, Seed, documented
 from specdepth.curves import Covariates, Curves, Labels
 from specdepth.groups._answer import answer
 from specdepth.groups._hypothesis import Hypothesis, Regions
@@ -13,6 +13,7 @@ from specdepth.recordings import TimeSeries
 from specdepth.spectra import BandEdges
 
 
+@documented(PAPER, "Winkler et al. 2014", x="sample")
 def compare_groups(
     x: Curves | Mapping[Any, TimeSeries],
     groups: Labels,
@@ -38,8 +39,6 @@ def compare_groups(
 
     Parameters
     ----------
-    x
-        Matrices or curves, which may be singular; or a study, which goes through `clean_spectra`.
     groups
         Each observation's group: an array, or the name of a coordinate or of a study's column.
     subjects
@@ -62,18 +61,11 @@ def compare_groups(
         spectra too, which is far faster on many channels.
     n_permutations, rng
         The smallest possible p-value is 1 / (n_permutations + 1).
-    metric, precision, workers
-        As for `depth`.
 
     Returns
     -------
     A `GroupComparison`. Its ``findings`` have a row each, with effects in dB for power and as differences for the other
     measures. ``by_frequency`` runs over frequency, and ``by_observation`` over the curves.
-
-    References
-    ----------
-    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439; Winkler, Ridgway,
-    Webster, Smith and Nichols (2014), NeuroImage 92, 381–397.
 
     Examples
     --------
@@ -92,6 +84,7 @@ def compare_groups(
     )
 
 
+@documented("McArdle and Anderson 2001", "Winkler et al. 2014")
 def trend_test(
     x: Curves | Mapping[Any, TimeSeries],
     values: Labels,
@@ -124,11 +117,6 @@ def trend_test(
     -------
     A `GroupComparison`. Its ``findings`` have a row each, with effects in dB for power and as differences for the other
     measures, for each unit of the score. ``by_frequency`` runs over frequency, and ``by_observation`` over the curves.
-
-    References
-    ----------
-    McArdle and Anderson (2001), Ecology 82, 290–297; Winkler, Ridgway, Webster, Smith and Nichols (2014), NeuroImage
-    92, 381–397.
 
     Examples
     --------

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Summarized, listing, runs
+from specdepth._support import Summarized, documented, listing, runs
 from specdepth.curves import CELL_WIDTH, FREQUENCY, Savable
 from specdepth.groups._findings import FINDING
 from specdepth.groups._local import ROW
@@ -53,15 +53,11 @@ class GroupComparison(Summarized, Savable, kind="group_comparison"):
         if math.isnan(self.overall_pvalue):
             object.__setattr__(self, "overall_pvalue", self.pvalue)
 
+    @documented()
     def significant_bands(self, alpha: float = 0.05) -> list[tuple[float, float]]:
         """Return the first and last frequency of each stretch whose corrected p-values are at most ``alpha``.
 
         After `band_average`, these are the ends of the bands.
-
-        Parameters
-        ----------
-        alpha
-            The chance of marking any frequency when the groups do not differ.
         """
         if FREQUENCY not in self.by_frequency.dims:
             return []

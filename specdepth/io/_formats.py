@@ -111,10 +111,6 @@ def read_recording(path: str | os.PathLike[str], sfreq: float | None = None, var
     MNE's object, in volts or teslas; or a DataArray ([trial,] channel, time) or a DataFrame (time, channel), in the
     file's own unit, with the rate in Hz as ``attrs["sfreq"]``.
 
-    References
-    ----------
-    Gramfort et al. (2013), Frontiers in Neuroscience 7, 267, for MNE-Python.
-
     Examples
     --------
     >>> import numpy as np, tempfile

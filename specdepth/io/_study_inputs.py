@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from specdepth._support import Note, ReadError, as_text, collecting, listing, merged, warn
+from specdepth._support import Note, ReadError, as_text, collecting, documented, listing, merged, warn
 from specdepth.io._bids import is_bids_root, read_bids
 from specdepth.io._delimited import WORKBOOKS, read_lines, sheet_lines
 from specdepth.io._edf import has_signals
@@ -34,6 +34,7 @@ _COMPANION = re.compile(
 _FEWEST_LINES = 250
 
 
+@documented()
 def read_study(
     *inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     sfreq: float | None = None,
@@ -53,8 +54,6 @@ def read_study(
         As for `read_recording`.
     skip_unreadable
         Read every file once now, and leave out those that cannot be read, with a warning that names each.
-    workers
-        How many files to read at once for that; by default one for each core.
 
     Returns
     -------

@@ -5,12 +5,14 @@ from typing import Any
 
 import xarray as xr
 
+from specdepth._support import documented
 from specdepth.pipeline._amount import Seconds
 from specdepth.pipeline._fit import fit_transform
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.recordings import Channels, Conditions, Epoching, TimeSeries, holds_plain_arrays
 
 
+@documented("Thomson 1982")
 def clean_spectra(
     study: Mapping[Any, TimeSeries],
     sfreq: float | None = None,
@@ -35,35 +37,16 @@ def clean_spectra(
 
     Parameters
     ----------
-    study
-        The result of `read_study`, or any mapping from name to recording.
-    sfreq, bandwidth, segment, channels, exclude, average_reference
-        As for `multitaper`. The frequencies lie up to a quarter of the bandwidth apart: 1 Hz by default.
-    fmin, fmax
-        The band; by default 1 to 40 Hz, or less where the files state different filters within that.
-    events
-        Estimate a curve for each recording and condition. Each label is a condition, or a mapping such as
-        ``{"move": ["T1", "T2"]}`` names them. Labels are those of annotations, triggers, an events table or epochs.
-        Each condition is screened against itself. A recording that lacks one is named in a warning.
-    tmin, tmax
-        The stretch of each event, in seconds from its onset. By default that is its own duration, or one segment if it
-        only marks a moment.
     seconds
         How much clean data each curve rests on, rounded down to whole segments; or "all" for all that each recording
         has. Recordings with less are left out with a warning, and named in ``attrs["left_out"]``. The default is what
         the scarcest has, once any with under a third of the lower quartile are left out.
-    workers
-        How many recordings to work on at once; by default one for each core.
 
     Returns
     -------
     Curves as from `multitaper`. Their coordinates give each recording's ``seconds_recorded``, ``seconds_used`` and
     ``share_rejected``, and the ``sampling_rate``, ``highpass_hz`` and ``lowpass_hz`` that its file states. With
     ``events``, the first dimension is ``observation``, with the coordinates ``recording`` and ``event``.
-
-    References
-    ----------
-    Thomson (1982), Proceedings of the IEEE 70, 1055–1096.
 
     Examples
     --------

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from specdepth._support import warn
+from specdepth._support import documented, warn
 from specdepth.pipeline._fit import fit_transform
 from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._pipeline import Pipeline
@@ -15,6 +15,7 @@ from specdepth.recordings import Channels, TimeSeries
 from specdepth.spectra import AVERAGED, estimate_attrs, label_spectra, leakage_notes, spectra_by_trial
 
 
+@documented("Thomson 1982")
 def multitaper(
     data: TimeSeries | Mapping[Any, TimeSeries],
     sfreq: float | None = None,
@@ -41,33 +42,16 @@ def multitaper(
         with a column for each channel, or MNE ``Raw`` or ``Epochs``. Continuous data give a single curve.
         A mapping from subject to any of these gives one curve a subject, each from the same number of
         segments. Chunked input gives a lazy result.
-    sfreq
-        The sampling rate in Hz, where the data do not state it.
-    bandwidth
-        The full width of the smoothing, in Hz. The default is 8 / segment, which gives seven tapers.
     fmin, fmax
         The band to keep, ends included. Zero and the Nyquist frequency are always left out.
     segment
         Average over consecutive pieces of this many seconds. The default is 2 for ``Raw`` and mappings, and
         the whole length otherwise. Data of under 4.25 Hz get 64 samples in place of 2 s.
-    channels
-        The channels to use, or the names of a plain array's channels. By default, MNE objects and DataFrames
-        lose those that are marked as bad or are plainly not signal.
-    exclude
-        Channels to leave out.
-    average_reference
-        Subtract the mean of the channels in use, which puts recordings with different references on one.
-    workers
-        How many recordings of a mapping to work on at once; by default one for each core.
 
     Returns
     -------
     A complex DataArray ([trial,] frequency, channel_i, channel_j) of one-sided densities, in the data's unit squared
     per Hz. For a mapping, the first dimension runs over the recordings.
-
-    References
-    ----------
-    Thomson (1982), Proceedings of the IEEE 70, 1055–1096.
 
     Examples
     --------

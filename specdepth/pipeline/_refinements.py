@@ -6,12 +6,14 @@ from typing import Any
 
 import xarray as xr
 
+from specdepth._support import documented
 from specdepth.curves import CHANNELS, FREQUENCY, CurvesT, Sample, as_sample
 from specdepth.pipeline._record import record_after
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization
 from specdepth.spectra import denoised, fit_regularizer
 
 
+@documented("Brillinger 2001")
 def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> xr.DataArray:
     """Return curves with one matrix for each band, such as ``{"alpha": (8, 13)}``, ends included.
 
@@ -29,10 +31,6 @@ def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> x
     -------
     A DataArray (observation, frequency, channel_i, channel_j) with one frequency for each band, in the unit of ``x``.
 
-    References
-    ----------
-    Brillinger (2001), Time Series: Data Analysis and Theory, SIAM.
-
     Examples
     --------
     >>> import numpy as np
@@ -49,6 +47,7 @@ def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> x
     return xr.DataArray(_like(x, step.apply(sample, None), record).rename(str(x.name or "spectra")))
 
 
+@documented(x="curves")
 def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
     """Return a positive definite version of a sample whose matrices may be singular.
 
@@ -61,8 +60,6 @@ def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
 
     Parameters
     ----------
-    x
-        Matrices or curves, plain or labelled.
     shrinkage
         From 0 to 1, to shrink and not to fill. "auto" fills, or shrinks by 0.5 if most have too few tapers.
 
@@ -94,6 +91,7 @@ def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
     return _like(x, fixed, record_after(before, Regularization(found.shrinkage, found.center, found.mean)))
 
 
+@documented()
 def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, workers: int | None = None) -> CurvesT:
     """Return smoother curves that keep their sharp peaks. A 3-D array is one curve (F, d, d) here.
 
@@ -103,10 +101,6 @@ def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, work
 
     Parameters
     ----------
-    x
-        Positive definite curves, plain or labelled.
-    workers
-        As for `depth`.
     wavelet
         The name of an orthogonal wavelet of PyWavelets.
     dof

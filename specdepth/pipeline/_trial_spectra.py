@@ -6,11 +6,13 @@ from typing import Any
 
 import xarray as xr
 
+from specdepth._support import documented
 from specdepth.pipeline._fit import fit_transform
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.recordings import Channels, Conditions, Epoching, TimeSeries
 
 
+@documented("Thomson 1982")
 def trial_spectra(
     data: TimeSeries | Mapping[Any, TimeSeries],
     sfreq: float | None = None,
@@ -37,13 +39,9 @@ def trial_spectra(
     data
         One recording, or a study. Epochs keep their trials. A continuous recording is cut at its ``events``, or
         without them into windows of ``segment`` seconds, by default 2.
-    events, tmin, tmax
-        As for `clean_spectra`.
     segment
         Average over pieces of this many seconds. By default a trial is split into as many equal pieces of at least
         2 s as it holds, so one of under 4 s is a single piece.
-    sfreq, fmin, fmax, bandwidth, channels, exclude, average_reference, workers
-        As for `clean_spectra`.
 
     Returns
     -------
@@ -51,10 +49,6 @@ def trial_spectra(
     ``recording``, ``event``, ``onset`` and ``duration`` in seconds, ``outlier``, and the columns of a study or of
     epochs' metadata. A window's ``event`` is the one during which it falls. ``outlier`` is the verdict of
     `detect_outliers` among that recording's trials of that condition.
-
-    References
-    ----------
-    Thomson (1982), Proceedings of the IEEE 70, 1055–1096.
 
     Examples
     --------

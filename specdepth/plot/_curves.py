@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array
+from specdepth._support import Array, documented
 from specdepth.curves import Curves, Labels, Sample, as_sample
 from specdepth.geometry import diagonal, unit_diagonal
 from specdepth.plot import _style as style
@@ -19,6 +19,7 @@ _MOST_CHANNELS_AS_LINES = 4
 _MOST_NAMED_CURVES = 5
 
 
+@documented()
 def spectral_matrix(
     x: Curves, *, frequency: float | None = None, ax: Axes | Sequence[Axes] | Array | None = None
 ) -> Array:
@@ -33,22 +34,15 @@ def spectral_matrix(
         One curve.
     frequency
         In Hz. Giving one draws matrices for any number of channels.
-    ax
-        Three axes, or one to divide; by default those of a new figure.
 
     Returns
     -------
     An array of Matplotlib axes, with power in dB, coherence and phase.
 
-    References
-    ----------
-    Those of `specdepth.multitaper`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
-    >>> [ax.get_title() for ax in spectral_matrix(x[0])]
+    %(curves)s
+    >>> [ax.get_title() for ax in spectral_matrix(x[0, :, :3, :3])]
     ['Power', 'Coherence', 'Phase']
     """
     sample = _curves(x, single=True)
@@ -88,6 +82,7 @@ def spectral_matrix(
     return np.array(axes)
 
 
+@documented(x="curves")
 def functional_boxplot(
     x: Curves, ranking: xr.Dataset | None = None, *, channel: str | int | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -97,14 +92,8 @@ def functional_boxplot(
 
     Parameters
     ----------
-    x
-        Curves.
     ranking
         Their order; by default ``rank(x)``.
-    channel
-        The channel to show; by default the mean over all.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
@@ -116,8 +105,7 @@ def functional_boxplot(
 
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    %(curves)s
     >>> ax = functional_boxplot(x, channel="C3")
     """
     sample = _curves(x)
@@ -149,32 +137,22 @@ def functional_boxplot(
     return ax
 
 
+@documented(x="curves")
 def group_spectra(x: Curves, groups: Labels, *, channel: str | int | None = None, ax: Axes | None = None) -> Axes:
     """Draw each group's median power and its middle half.
 
     Parameters
     ----------
-    x
-        Curves.
     groups
         Each curve's group: an array, or the name of a coordinate.
-    channel
-        The channel to show; by default the mean over all.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with power in dB against frequency in Hz.
 
-    References
-    ----------
-    Those of `specdepth.multitaper`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    %(curves)s
     >>> ax = group_spectra(x, ["odd", "even"] * 6)
     """
     sample = _curves(x)

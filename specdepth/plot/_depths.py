@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array
+from specdepth._support import Array, documented
 from specdepth.curves import FREQUENCY, Curves
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
@@ -13,28 +13,17 @@ from specdepth.plot._style import Axes
 _MOST_NAMES = 80
 
 
+@documented(result="ranking")
 def ranking(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the depths of `specdepth.rank` in order, with the unusual and the suspect marked and named.
-
-    Parameters
-    ----------
-    result
-        What `specdepth.rank` returned.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with depth against rank.
 
-    References
-    ----------
-    Those of `specdepth.rank`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    %(curves)s
     >>> ax = ranking(sd.rank(x))
     """
     style.require(result, "rank", "rank()")
@@ -83,6 +72,7 @@ def _name_points(ax: Axes, x: Array, y: Array, names: Array) -> None:
         ax.annotate(style.plain(name), point, (slot, 1.0), textcoords="axes fraction", **look)
 
 
+@documented()
 def depth_map(depths: xr.Dataset | Curves, *, ax: Axes | None = None) -> Axes:
     """Draw depth by observation and frequency, with the deepest on top.
 
@@ -92,21 +82,14 @@ def depth_map(depths: xr.Dataset | Curves, *, ax: Axes | None = None) -> Axes:
     ----------
     depths
         The result of ``rank(x, by_frequency=True)`` or of ``depth(x, integrate=False)``.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with a map (observation, frequency in Hz).
 
-    References
-    ----------
-    Those of `specdepth.rank`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    %(curves)s
     >>> ax = depth_map(sd.rank(x, by_frequency=True))
     """
     order = None

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from specdepth._support import listing
+from specdepth._support import documented, listing
 from specdepth.plot import _style as style
 from specdepth.plot._scalp import Layout
 from specdepth.plot._style import Axes
@@ -13,6 +13,7 @@ from specdepth.spectra import rhythm
 _FULL_SCALE = 4.0
 
 
+@documented()
 def deviation_maps(found: xr.Dataset, name: object = None, *, ax: Axes | None = None) -> Axes:
     """Draw one newcomer's z scores, with a row of maps for each measure and a column for each band.
 
@@ -24,21 +25,14 @@ def deviation_maps(found: xr.Dataset, name: object = None, *, ax: Axes | None = 
         What `specdepth.deviations` returned.
     name
         The newcomer's label; by default the first.
-    ax
-        The axes to divide; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with maps (measure, band) of z inside.
 
-    References
-    ----------
-    Those of `specdepth.deviations`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.clean_spectra(sd.simulate.eeg_study(8, seconds=8, rng=0).recordings)
+    %(study)s
     >>> ax = deviation_maps(sd.deviations(x[:1], x[1:], bands={"alpha": (8, 13)}))
     """
     style.require(found, "z", "deviations()")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from specdepth._support import listing
+from specdepth._support import documented, listing
 from specdepth.groups import GroupComparison
 from specdepth.plot import _style as style
 from specdepth.plot._groups import checked_comparison
@@ -17,6 +17,7 @@ _COLUMNS, _MOST_LINES, _MOST_NAMED = 3, 40, 12
 _LOOKS: dict[bool, dict[str, Any]] = {True: {"color": style.ORANGE}, False: {"color": style.BLUE, "linestyle": "--"}}
 
 
+@documented(result="comparison")
 def effect_maps(
     result: GroupComparison,
     *,
@@ -29,30 +30,19 @@ def effect_maps(
 
     Parameters
     ----------
-    result
-        What `specdepth.compare_groups` or `specdepth.trend_test` returned.
     measure
         "power" or "relative power".
-    alpha
-        The level for the corrected p-values.
     contrast
         Which to draw, such as "b vs a", if several groups are set against the control; by default the first.
-    ax
-        The axes to divide; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with a map in dB for each band inside.
 
-    References
-    ----------
-    Those of `specdepth.compare_groups`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0), fmax=20)
-    >>> ax = effect_maps(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
+    %(comparison)s
+    >>> ax = effect_maps(result)
     """
     rows, attrs, evidence = _rows(result, measure, is_pair=False), result.attrs, result.evidence
     names, bands, regions = attrs["local_channels"], attrs["local_bands"], attrs.get("regions", {})
@@ -77,6 +67,7 @@ def effect_maps(
     return ax
 
 
+@documented(result="comparison")
 def connections(
     result: GroupComparison, *, measure: str = "coherence", alpha: float = 0.05, ax: Axes | None = None
 ) -> Axes:
@@ -84,8 +75,6 @@ def connections(
 
     Parameters
     ----------
-    result, alpha, ax
-        As for `effect_maps`.
     measure
         "coherence" or "imaginary coherency", or either after "relative ".
 
@@ -93,15 +82,10 @@ def connections(
     -------
     The Matplotlib axes, with a head for each band inside.
 
-    References
-    ----------
-    Those of `specdepth.compare_groups`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0), fmax=20)
-    >>> ax = connections(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
+    %(comparison)s
+    >>> ax = connections(result)
     """
     rows = _rows(result, measure, is_pair=True)
     rows = rows[rows["pvalue"] <= alpha]

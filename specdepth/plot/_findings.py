@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from specdepth._support import documented
 from specdepth.groups import GroupComparison
 from specdepth.plot import _style as style
 from specdepth.plot._groups import checked_comparison, draw_values
@@ -15,6 +16,7 @@ from specdepth.plot._style import Axes
 _MOST_LINKS, _MOST_NAMED = 12, 12
 
 
+@documented(result="comparison")
 def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes] | None = None) -> list[Axes]:
     """Draw a finding in three panels: mean spectra with 95% intervals, each subject's value, and a scalp map.
 
@@ -22,20 +24,12 @@ def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes
 
     Parameters
     ----------
-    result
-        What `specdepth.compare_groups` or `specdepth.trend_test` returned.
     index
         The row of ``result.findings``, among the first sixteen.
-    ax
-        Three axes, or one to divide; by default those of a new figure.
 
     Returns
     -------
     A list of three Matplotlib axes. Power is in dB, and frequency in Hz.
-
-    References
-    ----------
-    Those of `specdepth.compare_groups`.
 
     Examples
     --------

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from specdepth._support import documented
 from specdepth.curves import CELL_WIDTH, FREQUENCY, Curves, as_sample
 from specdepth.geometry import diagonal
 from specdepth.groups import GroupComparison
@@ -13,31 +14,18 @@ from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 
 
+@documented(result="comparison")
 def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
     """Draw the statistic over frequency and its threshold, marked where the corrected p-value is at most ``alpha``.
-
-    Parameters
-    ----------
-    result
-        What `specdepth.compare_groups` returned.
-    alpha
-        The level of the test.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with a normal score against frequency in Hz.
 
-    References
-    ----------
-    Those of `specdepth.compare_groups`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
-    >>> ax = comparison(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
+    %(comparison)s
+    >>> ax = comparison(result)
     """
     table = checked_comparison(result).by_frequency
     if FREQUENCY not in table.dims:
@@ -70,6 +58,7 @@ def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Axes | None 
     return ax
 
 
+@documented(result="comparison")
 def depth_vs_depth(
     result: GroupComparison, *, groups: tuple[Hashable, Hashable] | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -80,12 +69,8 @@ def depth_vs_depth(
 
     Parameters
     ----------
-    result
-        What `specdepth.compare_groups` returned.
     groups
         The names of the groups along the two axes.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
@@ -97,9 +82,8 @@ def depth_vs_depth(
 
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
-    >>> ax = depth_vs_depth(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
+    %(comparison)s
+    >>> ax = depth_vs_depth(result)
     """
     table = checked_comparison(result).by_observation
     names = table["in_group"].to_numpy().tolist()
@@ -123,29 +107,18 @@ def depth_vs_depth(
     return ax
 
 
+@documented(result="comparison")
 def leading_finding(result: GroupComparison, *, ax: Axes | None = None) -> Axes:
     """Draw each recording's value in the first row of ``result.local``. Lines join those of one subject.
-
-    Parameters
-    ----------
-    result
-        What `specdepth.compare_groups` or `specdepth.trend_test` returned.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with each subject's value, in dB for power.
 
-    References
-    ----------
-    Those of `specdepth.compare_groups`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
-    >>> ax = leading_finding(sd.compare_groups(x, ["odd", "even"] * 6, n_permutations=99))
+    %(comparison)s
+    >>> ax = leading_finding(result)
     """
     row = checked_comparison(result, is_local=True).local.isel(test=0)
     ax = style.column_panel(ax)
@@ -182,6 +155,7 @@ def draw_values(ax: Axes, result: GroupComparison, values: Any) -> None:
         ax.hlines(means, means.index - 0.25, means.index + 0.25, color="black", lw=1.5, zorder=4)
 
 
+@documented()
 def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = None) -> Axes:
     """Draw the median and middle half of the subjects' changes in mean power since their first or control condition.
 
@@ -191,21 +165,14 @@ def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = 
         The curves that were compared.
     result
         What `specdepth.compare_groups` returned for a paired design, or with ``within``.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with changes in dB against frequency in Hz.
 
-    References
-    ----------
-    Those of `specdepth.compare_groups`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.multitaper(sd.simulate.eeg_trials(12, n_outliers=1, rng=0)[:, :3], fmax=20)
+    %(curves)s
     >>> result = sd.compare_groups(x, ["before", "later"] * 6, subjects=np.arange(12) // 2, n_permutations=99)
     >>> ax = paired_differences(x, result)
     """

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import listing
+from specdepth._support import documented, listing
 from specdepth.clusters import AXES
 from specdepth.groups import GroupComparison
 from specdepth.plot import _style as style
@@ -13,6 +13,7 @@ from specdepth.plot._style import Axes
 _MOST_COLORS = 7
 
 
+@documented("Gower 1966")
 def study_map(result: xr.Dataset | GroupComparison, color: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw the curves so that those that are alike lie near each other. Rings mark the smaller subgroups.
 
@@ -22,16 +23,10 @@ def study_map(result: xr.Dataset | GroupComparison, color: str | None = None, *,
         What `specdepth.subgroups` returned, or a comparison, which is coloured by its groups.
     color
         The coordinate to colour by. By default that is "group", or else the first text with a few values.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with both directions in units of distance.
-
-    References
-    ----------
-    Gower (1966), Biometrika 53, 325–338.
 
     Examples
     --------

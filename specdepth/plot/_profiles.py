@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array
+from specdepth._support import PAPER, Array, documented
 from specdepth.curves import Curves, Sample, as_sample, frequency_weights
 from specdepth.depths import DepthRegion
 from specdepth.geometry import diagonal, unit_diagonal
@@ -16,6 +16,7 @@ from specdepth.recordings import short_name
 _MOST_FOR_PAIRS, _FULL_SCALE = 6, 3.5
 
 
+@documented(PAPER, x="curves")
 def extremes(x: Curves, ranking: xr.Dataset, n: int = 15, *, ax: Axes | Sequence[Axes] | None = None) -> list[Axes]:
     """Draw the most central and the most outlying observations side by side, by their power and correlations.
 
@@ -24,22 +25,12 @@ def extremes(x: Curves, ranking: xr.Dataset, n: int = 15, *, ax: Axes | Sequence
 
     Parameters
     ----------
-    x
-        The matrices or curves that were ranked.
-    ranking
-        What `specdepth.rank` returned.
     n
         How many to show on each side, if the sample has twice as many.
-    ax
-        Two axes, or one to divide; by default those of a new figure.
 
     Returns
     -------
     A list of two Matplotlib axes, each with a map (feature, observation) in standard deviations.
-
-    References
-    ----------
-    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, Figure 7.
 
     Examples
     --------
@@ -66,6 +57,7 @@ def extremes(x: Curves, ranking: xr.Dataset, n: int = 15, *, ax: Axes | Sequence
     return axes
 
 
+@documented(PAPER)
 def region(found: DepthRegion, *, ax: Axes | Sequence[Axes] | None = None) -> list[Axes]:
     """Draw a region's centre and the range of its members on two radar charts, of amplitudes and of correlations.
 
@@ -75,16 +67,10 @@ def region(found: DepthRegion, *, ax: Axes | Sequence[Axes] | None = None) -> li
     ----------
     found
         What `specdepth.confidence_region` or `specdepth.central_region` returned.
-    ax
-        Two axes, or one to divide; by default those of a new figure.
 
     Returns
     -------
     A list of two Matplotlib axes: amplitudes in the data's unit, and correlations.
-
-    References
-    ----------
-    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, Figure 8.
 
     Examples
     --------

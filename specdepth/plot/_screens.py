@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from specdepth._support import documented
 from specdepth.artifacts import PEAK_TO_PEAK_LIMIT, PEAK_TO_PEAK_REASON
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
@@ -25,30 +26,22 @@ _MOST_RECORDINGS_FOR_SPECTRA = 20
 _MOST_BARS = 60
 
 
+@documented(result="outliers")
 def channel_map(result: xr.Dataset, data: TimeSeries | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw where the flagged trials are at fault: by trial and channel, or for a study by recording and channel.
 
     Parameters
     ----------
-    result
-        What `specdepth.detect_outliers` or `specdepth.screen_study` returned.
     data
         One recording's time series. With them, each cell is shaded by its peak-to-peak amplitude.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with a map (channel, trial) of relative amplitudes.
 
-    References
-    ----------
-    Those of `specdepth.detect_outliers`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> trials = sd.simulate.eeg_trials(30, rng=0)
+    %(trials)s
     >>> ax = channel_map(sd.detect_outliers(trials), trials)
     """
     style.require(result, "outlier", "detect_outliers()")
@@ -86,6 +79,7 @@ def _draw_study_map(ax: Axes, result: xr.Dataset) -> None:
     ax.set(xlabel="Recording", ylabel="Channel at fault")
 
 
+@documented()
 def before_and_after(
     result: xr.Dataset, data: TimeSeries | Mapping[Any, TimeSeries], *, ax: Axes | None = None
 ) -> Axes:
@@ -96,21 +90,14 @@ def before_and_after(
     result, data
         What `specdepth.detect_outliers` or `specdepth.screen_study` returned, and the time series that it was given.
         Of a large study, twenty recordings are averaged.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with power in dB against frequency in Hz.
 
-    References
-    ----------
-    Those of `specdepth.detect_outliers`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> trials = sd.simulate.eeg_trials(30, rng=0)
+    %(trials)s
     >>> ax = before_and_after(sd.detect_outliers(trials), trials)
     """
     style.require(result, "outlier", "detect_outliers()")
@@ -130,6 +117,7 @@ def before_and_after(
     return ax
 
 
+@documented()
 def flagged_shares(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the share of each recording's trials that were flagged, for their amplitude and for other faults.
 
@@ -137,16 +125,10 @@ def flagged_shares(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         What `specdepth.screen_study` returned. Of a large study, the worst sixty recordings are shown.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with the share of trials for each recording.
-
-    References
-    ----------
-    Those of `specdepth.detect_outliers`.
 
     Examples
     --------

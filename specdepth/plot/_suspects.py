@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, listing
+from specdepth._support import Array, documented, listing
 from specdepth.curves import Curves, Sample, as_sample, kind_of
 from specdepth.geometry import diagonal
 from specdepth.pipeline import cleaning_coordinates
@@ -19,6 +19,7 @@ _LEAST_DECIBELS, _MOST_DECIBELS, _LEAST_CORRELATION = 6.0, 20.0, 0.3
 _MOST_NAMES = 80
 
 
+@documented(x="curves")
 def diagnosis(
     x: Curves, ranking: xr.Dataset, name: object, *, ax: Axes | Sequence[Axes] | Array | None = None
 ) -> Array:
@@ -29,27 +30,16 @@ def diagnosis(
 
     Parameters
     ----------
-    x
-        The curves that were ranked.
-    ranking
-        What `specdepth.rank` returned.
     name
         The recording's label.
-    ax
-        Three axes, or one to divide; by default those of a new figure.
 
     Returns
     -------
     An array of three Matplotlib axes: power in dB against Hz, a map in dB, and a map of correlations.
 
-    References
-    ----------
-    Those of `specdepth.rank`.
-
     Examples
     --------
-    >>> import specdepth as sd
-    >>> x = sd.clean_spectra(sd.simulate.eeg_study(6, seconds=8, rng=0).recordings)
+    %(study)s
     >>> len(diagnosis(x, sd.rank(x), "sub-02"))
     3
     """
@@ -112,6 +102,7 @@ def _draw_spectrum(ax: Axes, sample: Sample, i: int, c: int, norm: Norm, others:
     style.legend(ax, entries, fontsize=7)
 
 
+@documented()
 def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> Axes:
     """Draw how much of each recording was used, was clean but not needed, and was rejected; the most rejected first.
 
@@ -119,16 +110,10 @@ def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> A
     ----------
     result
         The result of `specdepth.clean_spectra`, or a ranking of it.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with seconds for each recording.
-
-    References
-    ----------
-    Those of `specdepth.clean_spectra`.
 
     Examples
     --------

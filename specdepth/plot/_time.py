@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import listing, runs
+from specdepth._support import documented, listing, runs
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 
 _MOST_EVENTS = 7
 
 
+@documented()
 def depth_over_time(result: xr.Dataset, *, recording: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw each trial's depth at its time, over its event, with the outliers crossed out.
 
@@ -23,16 +24,10 @@ def depth_over_time(result: xr.Dataset, *, recording: str | None = None, ax: Axe
         What `specdepth.rank` returned for the curves of `specdepth.trial_spectra`.
     recording
         Which to draw, if the trials come from several.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with depth against time in seconds.
-
-    References
-    ----------
-    Those of `specdepth.rank`.
 
     Examples
     --------

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from specdepth._support import documented
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 from specdepth.recordings import find_channels
@@ -16,23 +17,13 @@ _MOST_NAMED_TRIALS = 6
 _MOST_VECTOR_POINTS = 20_000
 
 
+@documented(result="outliers")
 def outlier_scores(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw each trial's score from `specdepth.detect_outliers`, and the threshold.
-
-    Parameters
-    ----------
-    result
-        What `specdepth.detect_outliers` returned.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with a robust z for each trial.
-
-    References
-    ----------
-    Those of `specdepth.detect_outliers`.
 
     Examples
     --------
@@ -81,23 +72,13 @@ def outlier_scores(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@documented(result="outliers")
 def outlier_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the scores by trial and frequency band. With many trials, a column shows the worst of a few.
-
-    Parameters
-    ----------
-    result
-        What `specdepth.detect_outliers` returned.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------
     The Matplotlib axes, with a map (band, trial) of scores.
-
-    References
-    ----------
-    Those of `specdepth.detect_outliers`.
 
     Examples
     --------
@@ -117,6 +98,7 @@ def outlier_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@documented()
 def traces(
     trial: ArrayLike,
     sfreq: float,
@@ -146,8 +128,6 @@ def traces(
         Those of the samples. Volts are shown as µV.
     tmin
         The time of the first sample, in seconds.
-    ax
-        The axes to draw on; by default those of a new figure.
 
     Returns
     -------

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, add_notes, counted, free_name, listing, warn
+from specdepth._support import Array, Note, add_notes, counted, documented, free_name, listing, warn
 from specdepth.curves import Covariates, Curves, Sample, as_sample, check, unequal_dof_notes
 from specdepth.pipeline import as_curves
 from specdepth.ranking._covariates import covariate_table
@@ -21,6 +21,7 @@ _DIMS = "measure", "band", "channel"
 _MOST_CHANNELS = 4
 
 
+@documented("Crawford and Garthwaite 2006")
 def deviations(
     x: Curves | Mapping[Any, TimeSeries] | TimeSeries,
     reference: Curves | Mapping[Any, TimeSeries],
@@ -45,8 +46,6 @@ def deviations(
         a warning.
     bands
         Such as ``{"theta": (4, 8)}``, in Hz. By default the curves' own, or those that end at 4, 8, 13, 25 and 40 Hz.
-    workers
-        As for `depth`.
 
     Returns
     -------
@@ -57,7 +56,7 @@ def deviations(
 
     References
     ----------
-    Crawford and Garthwaite (2006), Neuropsychology 20, 259–271; Li et al. (2022), NeuroImage 256, 119190.
+    Li et al. (2022), NeuroImage 256, 119190.
 
     Examples
     --------

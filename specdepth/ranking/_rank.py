@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, Seed, add_notes, one_blas_thread, warn
+from specdepth._support import PAPER, Array, Note, Seed, add_notes, documented, one_blas_thread, warn
 from specdepth.curves import (
     Covariates,
     Curves,
@@ -34,6 +34,7 @@ RANKED_BY_COMPONENTS = "ranked_by_components"
 """The attribute by which saved curves pass their number of components on to newcomers."""
 
 
+@documented(PAPER, x="sample")
 def rank(
     x: Curves | Mapping[Any, TimeSeries] | TimeSeries,
     *,
@@ -57,13 +58,9 @@ def rank(
 
     Parameters
     ----------
-    x
-        Matrices or curves, which may be singular; or a study, which goes through `clean_spectra`.
     reference
         Controls to place each of ``x`` among: curves or a study. ``x`` may then be one recording or one curve.
         Recordings are estimated as the controls were.
-    method, metric, pairs, precision, workers
-        As for `depth`.
     components
         Rank by this many principal components of the study, or of the reference. Use it after ICA.
     covariates
@@ -83,10 +80,6 @@ def rank(
     that looks like a fault. With a reference, ``rank`` is the place among the controls, and ``pvalue`` the share of
     them, and the newcomer itself, that are at most as deep. ``largest_z``, ``z_pvalue``, ``n_deviant``
     and ``deviation`` sum up its `deviations`.
-
-    References
-    ----------
-    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439.
 
     Examples
     --------

@@ -8,8 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from specdepth._support import READING, VERSION, is_caution
-from specdepth.report._references import references_in
+from specdepth._support import PAPER, READING, VERSION, WORKS, is_caution
 
 _DOTS_PER_INCH = 200
 """For heat maps, which stay images inside the vector graphic."""
@@ -77,7 +76,7 @@ def render(page: Page, drawn: list[str], findings: Findings, notes: list[str], s
             for table in page.tables
         ],
         methods=page.methods,
-        references=references_in(page.methods),
+        references=[work for citation, work in WORKS.items() if citation in page.methods or citation == PAPER],
         version=VERSION,
     )
 

@@ -30,10 +30,6 @@ def to_annotations(result: xr.Dataset, raw: "BaseRaw | None" = None) -> "Annotat
     -------
     ``mne.Annotations`` with one entry for each flagged trial, in seconds.
 
-    References
-    ----------
-    Gramfort et al. (2013), Frontiers in Neuroscience 7, 267, for MNE-Python.
-
     Examples
     --------
     >>> import mne

@@ -7,7 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, Seed, add_notes, check_choice, is_number, listing, one_blas_thread
+from specdepth._support import (
+    PAPER,
+    Array,
+    Note,
+    Seed,
+    add_notes,
+    check_choice,
+    documented,
+    is_number,
+    listing,
+    one_blas_thread,
+)
 from specdepth.artifacts import (
     QUIET_QUANTILE,
     REFERENCE_SIZE,
@@ -31,6 +42,7 @@ BAND_SCORE = "score_"
 _FEW_TRIALS, _FEW_KEPT = 20, 10
 
 
+@documented(PAPER)
 def detect_outliers(
     data: TimeSeries | Mapping[Any, TimeSeries],
     sfreq: float | None = None,
@@ -70,8 +82,6 @@ def detect_outliers(
         The band to search: by default 1 to 40 Hz of time series, and all of curves.
     threshold
         Flag scores above this. "auto" is 7: a robust z of 7, or a peak-to-peak amplitude of 3.5 times the quiet level.
-    metric, workers
-        As for `depth`. The metric concerns only ``depth``, which is an estimate.
     reference_size, rng
         Learn what is usual from this many trials, drawn at random, in place of all. "auto" draws 250 from more
         than 500, and says so; None never does. The default seed makes the result deterministic.
@@ -85,7 +95,7 @@ def detect_outliers(
     References
     ----------
     Bigdely-Shamlo, Mullen, Kothe, Su and Robbins (2015), Frontiers in Neuroinformatics 9, 16, for robust z scores by
-    channel; Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439.
+    channel.
 
     Examples
     --------

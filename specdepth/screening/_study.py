@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Note, Seed, TooLittleData, add_notes, merged, warn
+from specdepth._support import Note, Seed, TooLittleData, add_notes, documented, merged, warn
 from specdepth.artifacts import trials_of_recording
 from specdepth.curves import kind_of
 from specdepth.recordings import (
@@ -31,6 +31,7 @@ _RECORDS = "recordings"
 """The attribute that holds each recording's own attributes."""
 
 
+@documented()
 def screen_study(
     study: Mapping[Any, TimeSeries],
     sfreq: float | None = None,
@@ -56,8 +57,6 @@ def screen_study(
 
     Parameters
     ----------
-    study
-        The result of `read_study`, or any mapping from name to recording.
     sfreq, events, tmin, tmax, fmin, fmax, threshold, epoch, bandwidth, channels, metric, reference_size, rng, workers
         As for `detect_outliers`.
     exclude
@@ -67,10 +66,6 @@ def screen_study(
     -------
     One Dataset with a row for each trial. The coordinate ``recording`` says whose it is, ``trial`` counts within each
     recording, and the study's columns follow. ``attrs["recordings"]`` holds each one's own attributes.
-
-    References
-    ----------
-    See `detect_outliers`.
 
     Examples
     --------

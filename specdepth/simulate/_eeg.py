@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Seed, check_count
+from specdepth._support import Array, Seed, check_count, documented
 
 # Each electrode's place on the scalp: left to right, and back to front.
 _ELECTRODES = {
@@ -29,6 +29,7 @@ class SimulatedStudy:
     """From subject to the fault planted in it."""
 
 
+@documented()
 def eeg_study(
     n_subjects: int = 32, *, n_outliers: int = 2, effect: float = 0.6, seconds: float = 30.0, rng: Seed = None
 ) -> SimulatedStudy:
@@ -42,8 +43,6 @@ def eeg_study(
         How many get a fault.
     effect
         The patients' alpha rhythms have exp(−effect) times the controls' amplitude.
-    rng
-        A seed, or a NumPy generator.
 
     Returns
     -------
@@ -64,6 +63,7 @@ def eeg_study(
     return SimulatedStudy(recordings, groups, {name: fault for name, fault in zip(names, faults, strict=True) if fault})
 
 
+@documented()
 def eeg_trials(n_trials: int = 120, *, n_outliers: int = 6, seconds: float = 2.0, rng: Seed = None) -> xr.DataArray:
     """Return one subject's trials (trial, channel, time). ``fault`` and ``fault_channel`` tell what was planted.
 
@@ -73,8 +73,6 @@ def eeg_trials(n_trials: int = 120, *, n_outliers: int = 6, seconds: float = 2.0
         The number of trials, and the length of each.
     n_outliers
         How many get a fault.
-    rng
-        A seed, or a NumPy generator.
 
     Returns
     -------

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specdepth._support import Array, Seed, check_count
+from specdepth._support import PAPER, Array, Seed, check_count, documented
 from specdepth.geometry import apply_function, checked, from_coordinates, gram, tangent_dimension, wishart_log_moments
 
 
+@documented()
 def wishart(n: int, center: ArrayLike | int, dof: int, *, real: bool = False, rng: Seed = None) -> Array:
     """Return ``n`` Wishart matrices or curves whose intrinsic mean is ``center``.
 
@@ -17,16 +18,8 @@ def wishart(n: int, center: ArrayLike | int, dof: int, *, real: bool = False, rn
 
     Parameters
     ----------
-    n
-        How many to draw.
-    center
-        A matrix (d, d), a curve (F, d, d), or d for the identity.
     dof
         The degrees of freedom, at least d.
-    real
-        Draw real matrices in place of complex ones.
-    rng
-        A seed, or a NumPy generator.
 
     Returns
     -------
@@ -50,29 +43,18 @@ def wishart(n: int, center: ArrayLike | int, dof: int, *, real: bool = False, rn
     return gram(factor @ vectors) * (math.exp(-bias) / dof)
 
 
+@documented(PAPER)
 def lognormal(n: int, center: ArrayLike | int, sigma: float = 1.0, *, real: bool = False, rng: Seed = None) -> Array:
     """Return ``n`` matrices or curves whose tangent coordinates at ``center`` are normal with sd ``sigma``.
 
     Parameters
     ----------
-    n
-        How many to draw.
-    center
-        A matrix (d, d), a curve (F, d, d), or d for the identity.
     sigma
         The standard deviation of each coordinate.
-    real
-        Draw real matrices in place of complex ones.
-    rng
-        A seed, or a NumPy generator.
 
     Returns
     -------
     An array (n, d, d), or (n, F, d, d) for a curve as ``center``, in the unit of that centre.
-
-    References
-    ----------
-    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439.
 
     Examples
     --------
@@ -82,6 +64,7 @@ def lognormal(n: int, center: ArrayLike | int, sigma: float = 1.0, *, real: bool
     return generalized_normal(n, center, 2.0, sigma, real=real, rng=rng)
 
 
+@documented(PAPER)
 def generalized_normal(
     n: int, center: ArrayLike | int, p: float, scale: float = 1.0, *, real: bool = False, rng: Seed = None
 ) -> Array:
@@ -89,24 +72,12 @@ def generalized_normal(
 
     Parameters
     ----------
-    n
-        How many to draw.
-    center
-        A matrix (d, d), a curve (F, d, d), or d for the identity.
     p, scale
         The density's shape and size. p = 2 is the normal law.
-    real
-        Draw real matrices in place of complex ones.
-    rng
-        A seed, or a NumPy generator.
 
     Returns
     -------
     An array (n, d, d), or (n, F, d, d) for a curve as ``center``, in the unit of that centre.
-
-    References
-    ----------
-    Chau, Ombao and von Sachs (2019), Journal of Computational and Graphical Statistics 28, 427–439, section 4.
 
     Examples
     --------

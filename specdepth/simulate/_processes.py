@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from specdepth._support import Array, Seed
+from specdepth._support import Array, Seed, documented
 from specdepth.curves import CHANNELS, FREQUENCY
 from specdepth.geometry import checked, gram
 
 
+@documented("Brillinger 2001")
 def autoregressive(
     coefficients: ArrayLike,
     n_trials: int,
@@ -23,22 +24,12 @@ def autoregressive(
 
     Parameters
     ----------
-    coefficients
-        The matrices Aₖ of a stationary process, (order, d, d).
     n_trials, n_times
         The number of trials, and of samples in each.
-    covariance
-        That of the noise; by default the identity.
-    rng
-        A seed, or a NumPy generator.
 
     Returns
     -------
     Samples (trial, channel, time), in the unit of the noise.
-
-    References
-    ----------
-    Brillinger (2001), Time Series: Data Analysis and Theory, SIAM.
 
     Examples
     --------
@@ -55,6 +46,7 @@ def autoregressive(
     return np.ascontiguousarray(x[burn_in:].transpose(1, 2, 0))
 
 
+@documented("Brillinger 2001")
 def autoregressive_spectrum(
     coefficients: ArrayLike, frequency: ArrayLike, sfreq: float, *, covariance: ArrayLike | None = None
 ) -> xr.DataArray:
@@ -62,20 +54,12 @@ def autoregressive_spectrum(
 
     Parameters
     ----------
-    coefficients
-        The matrices Aₖ of a stationary process, (order, d, d).
     frequency, sfreq
         The frequencies and the sampling rate, in Hz.
-    covariance
-        That of the noise; by default the identity.
 
     Returns
     -------
     A curve (frequency, channel, channel), in the noise's unit squared per Hz.
-
-    References
-    ----------
-    Brillinger (2001), Time Series: Data Analysis and Theory, SIAM.
 
     Examples
     --------

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, free_name, listing, quantile_of_positive, warn
+from specdepth._support import Array, documented, free_name, listing, quantile_of_positive, warn
 from specdepth.curves import CHANNELS, Curves, CurvesT, Sample, as_sample, cell_widths
 from specdepth.spectra._bands import BandEdges, Bands
 
@@ -15,22 +15,14 @@ _FLAT_SHARE, _FLAT_SHARE_OF_OTHERS = 1e-8, 1e-4
 """Of a channel's usual power: in itself, and beside the same recording's other channels."""
 
 
+@documented("Nunez and Srinivasan 2006", x="curves")
 def power(x: CurvesT) -> CurvesT:
     """Return each channel's power in decibels: 10 log₁₀ of the matrices' diagonals.
-
-    Parameters
-    ----------
-    x
-        Matrices or curves, which may be singular.
 
     Returns
     -------
     An array (observation, frequency, channel), in dB re 1 of the curves' unit. MNE's EEG is in V²/Hz, so add 120 for
     µV²/Hz. A channel without power is NaN, and a warning names it.
-
-    References
-    ----------
-    Nunez and Srinivasan (2006), Electric Fields of the Brain, Oxford University Press, chapter 9.
 
     Examples
     --------
@@ -46,21 +38,13 @@ def power(x: CurvesT) -> CurvesT:
     return found.rename({name: free_name(name, [_CHANNEL]) for name in found.coords}).rename({CHANNELS[0]: _CHANNEL})
 
 
+@documented("Nunez and Srinivasan 2006", x="curves")
 def coherence(x: CurvesT) -> CurvesT:
     """Return the magnitude of coherency, ``|S_ab| / √(S_aa S_bb)``. It is not squared.
-
-    Parameters
-    ----------
-    x
-        Matrices or curves, which may be singular.
 
     Returns
     -------
     Values from 0 to 1, with the dimensions of ``x``. Those of a channel without power are NaN, and a warning names it.
-
-    References
-    ----------
-    Nunez and Srinivasan (2006), Electric Fields of the Brain, Oxford University Press, chapter 9.
 
     Examples
     --------
@@ -73,6 +57,7 @@ def coherence(x: CurvesT) -> CurvesT:
     return sample.wrap(values, "nfij", "coherence")
 
 
+@documented("Nunez and Srinivasan 2006")
 def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
     """Return each curve's power by channel and band, as a long table for pandas or R.
 
@@ -89,10 +74,6 @@ def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
     A DataFrame with the curves' coordinates, ``channel``, ``band``, ``power_db`` and ``relative_power``. The first is
     the band's mean density, as in `power`. The second is the band's share of that channel's power at all the curves'
     frequencies. A frequency at which two bands meet counts half in each share, so bands that cover all sum to one.
-
-    References
-    ----------
-    Nunez and Srinivasan (2006), Electric Fields of the Brain, Oxford University Press, chapter 9.
 
     Examples
     --------
