@@ -9,7 +9,7 @@ from importlib import import_module as _import_module
 from specdepth import geometry, plot, simulate
 from specdepth._support import VERSION, SpecdepthWarning
 from specdepth.clusters import subgroups
-from specdepth.curves import distance, load, mean, median, pairwise_distances, save
+from specdepth.curves import distance, mean, median, pairwise_distances
 from specdepth.depths import (
     DepthRegion,
     OnlineDepth,
@@ -22,11 +22,12 @@ from specdepth.depths import (
     rank_sum_test,
     signed_rank_test,
 )
-from specdepth.groups import GroupComparison, compare_groups, trend_test
+from specdepth.groups import compare_groups, trend_test
 from specdepth.io import Study, read_recording, read_study
 from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper, regularize, trial_spectra
 from specdepth.ranking import deviations, rank
 from specdepth.report import summarize, write_report
+from specdepth.results import GroupComparison, load, save
 from specdepth.screening import detect_outliers, screen_study, to_annotations
 from specdepth.spectra import band_table, coherence, power
 

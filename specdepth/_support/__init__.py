@@ -25,7 +25,7 @@ from specdepth._support.cells import (
 from specdepth._support.cluster import active_client, run_on_cluster
 from specdepth._support.display import Summarized
 from specdepth._support.docs import PAPER, WORKS, documented
-from specdepth._support.files import ReadError, never_failing, staged
+from specdepth._support.files import ReadError, staged
 from specdepth._support.memory import usable_bytes
 from specdepth._support.messages import (
     BadSamples,
@@ -41,6 +41,6 @@ from specdepth._support.messages import (
     logger,
     progress,
 )
-from specdepth._support.notes import Note, SpecdepthWarning, add_notes, collecting, is_caution, merged, notes_of, warn
+from specdepth._support.notes import Note, SpecdepthWarning, add_notes, merged, note, notes_of, noting, warn, with_notes
 from specdepth._support.threads import READING, one_blas_thread, run_in_order
 from specdepth._support.version import VERSION

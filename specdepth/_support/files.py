@@ -1,14 +1,12 @@
 """Name the file that cannot be read, and write files so that a failure leaves the old ones as they were."""
 
 import errno
-import io
 import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 _NO_ROOM = errno.EFBIG, errno.ENOSPC, errno.EDQUOT
 
@@ -57,51 +55,6 @@ def _move_in(moves: dict[Path, Path], outdated: list[Path], stage: Path) -> None
                 ) from error
             undo.callback(os.replace, target, source)
         undo.pop_all()
-
-
-@contextmanager
-def never_failing(path: Path) -> Iterator[io.RawIOBase]:
-    """Yield a new file whose write errors are raised only afterwards. HDF5 crashes when it meets one itself."""
-    with path.open("w+b", buffering=0) as disk:
-        file = _Forgiving(disk)
-        yield file
-    if file.error:
-        raise file.error
-
-
-class _Forgiving(io.RawIOBase):
-    """After an error, it goes on in memory."""
-
-    def __init__(self, file: Any) -> None:
-        self.file = file
-        self.error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        start, rest = self.tell(), memoryview(data).cast("B")
-        try:
-            while rest:
-                rest = rest[self.file.write(rest) :]
-        except OSError as error:
-            self._leave_disk(error, start).write(data)
-        return self.tell() - start
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return self.file.truncate(size)
-        except OSError as error:
-            return self._leave_disk(error, self.tell()).truncate(size)
-
-    def _leave_disk(self, error: OSError, position: int) -> io.BytesIO:
-        self.file.seek(0)
-        self.error, self.file = error, io.BytesIO(self.file.read())
-        self.file.seek(position)
-        return self.file
-
-    def readinto(self, buffer: Any) -> int:
-        return self.file.readinto(buffer)
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        return self.file.seek(offset, whence)
 
 
 class ReadError(ValueError):

@@ -1,4 +1,4 @@
-"""The record of what was done to the data, and the warnings among it."""
+"""The record of what was done to the data. Any layer may add to it, and a task keeps what was added while it ran."""
 
 import inspect
 import warnings
@@ -32,74 +32,91 @@ class Note:
     """The recordings or files that it concerns, where that is not all of them."""
     is_caution: bool = False
     """It may change a conclusion."""
+    warns: bool = False
 
     def __str__(self) -> str:
         return f"{listing(self.who, 4)}: {self.text}" if self.who else self.text
+
+    @property
+    def line(self) -> str:
+        """As it stands in ``attrs["notes"]`` and in reports."""
+        return " ".join(as_text(f"{_CAUTION}{self}" if self.is_caution else str(self)).splitlines())
 
     def about(self, name: object) -> Self:
         return replace(self, who=(str(name),))
 
 
+_logs: ContextVar[tuple[tuple[list[Note], bool], ...]] = ContextVar("specdepth_logs", default=())
+
+
+@contextmanager
+def noting(*, silently: bool = False) -> Iterator[list[Note]]:
+    """Gather this thread's notes. Those that warn also reach the enclosing logs and the user, unless ``silently``."""
+    notes: list[Note] = []
+    token = _logs.set(((notes, silently), *_logs.get()))
+    try:
+        yield notes
+    finally:
+        _logs.reset(token)
+
+
+def note(*messages: Note | str) -> None:
+    for message in messages:
+        entry = Note(message) if isinstance(message, str) else message
+        for notes, is_silent in _logs.get():
+            notes.append(entry)
+            if is_silent or not entry.warns:
+                break
+        else:
+            if entry.warns:
+                warnings.warn(str(entry), SpecdepthWarning, stacklevel=_first_level_outside())
+
+
+def warn(message: Note | str) -> Note:
+    """Make a note that also warns. Plain text is a caution."""
+    entry = Note(message, is_caution=True) if isinstance(message, str) else message
+    note(replace(entry, warns=True))
+    return entry
+
+
+def _first_level_outside() -> int:
+    frame, level = inspect.currentframe(), 0
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    return level
+
+
 def merged(notes: Iterable[Note], everyone: int = 0) -> list[Note]:
     """Join the notes of one kind. Those that concern as many as ``everyone`` name no one."""
     kinds: dict[str, dict[str, list[Note]]] = defaultdict(lambda: defaultdict(list))
-    for note in notes:
-        kinds[note.kind or note.text][note.text].append(note)
+    for each in notes:
+        kinds[each.kind or each.text][each.text].append(each)
 
     def joined(like: list[Note], text: str, with_details: bool) -> Note:
         who = {f"{name} ({n.detail})" if with_details and n.detail else name: name for n in like for name in n.who}
         is_general = len(set(who.values())) == everyone and not (with_details and like[0].detail)
-        return Note(text, who=() if is_general else tuple(who), is_caution=any(n.is_caution for n in like))
+        gravest = max(like, key=lambda each: (each.is_caution, each.warns))
+        return replace(gravest, text=text, who=() if is_general else tuple(who))
 
-    found = []
+    fewer = []
     for kind, wordings in kinds.items():
         if len(wordings) > _MOST_WORDINGS:
-            found.append(joined([note for like in wordings.values() for note in like], kind, True))
+            fewer.append(joined([each for like in wordings.values() for each in like], kind, True))
         else:
-            found += [joined(like, text, False) for text, like in wordings.items()]
-    return found
+            fewer += [joined(like, text, False) for text, like in wordings.items()]
+    return fewer
+
+
+def notes_of(attrs: Mapping[Hashable, Any]) -> list[Note]:
+    lines = str(attrs.get("notes", "")).splitlines()
+    return [Note(line.removeprefix(_CAUTION), is_caution=line.startswith(_CAUTION)) for line in lines]
+
+
+def with_notes(attrs: Mapping[Hashable, Any], notes: Iterable[Note]) -> dict[Hashable, Any]:
+    """Return ``attrs`` with more lines in its ``notes``. Cautions come first."""
+    ordered = sorted([*notes_of(attrs), *notes], key=lambda each: not each.is_caution)
+    return {**attrs, "notes": "\n".join(dict.fromkeys(each.line for each in ordered))}
 
 
 def add_notes(attrs: Mapping[Hashable, Any], *notes: Note | str) -> dict[Hashable, Any]:
-    """Return ``attrs`` with more lines in its ``notes``. Cautions are marked, and come first."""
-    new = [f"{_CAUTION}{note}" if isinstance(note, Note) and note.is_caution else str(note) for note in notes]
-    lines = dict.fromkeys([*notes_of(attrs), *(" ".join(as_text(line).splitlines()) for line in new)])
-    return {**attrs, "notes": "\n".join(sorted(lines, key=lambda line: not is_caution(line)))}
-
-
-def notes_of(attrs: Mapping[Hashable, Any]) -> list[str]:
-    return str(attrs.get("notes", "")).splitlines()
-
-
-def is_caution(line: str) -> bool:
-    return line.startswith(_CAUTION)
-
-
-_collected: ContextVar[list[Note] | None] = ContextVar("specdepth_notes", default=None)
-
-
-@contextmanager
-def collecting() -> Iterator[list[Note]]:
-    """Gather this thread's warnings as notes, in place of showing them."""
-    notes: list[Note] = []
-    token = _collected.set(notes)
-    try:
-        yield notes
-    finally:
-        _collected.reset(token)
-
-
-def warn(message: Note | str, advice: str = "") -> Note:
-    """Issue a warning that points at the first line outside this package, and return it for the record.
-
-    Plain text is a caution. ``advice`` is for the programmer, and stays out of the record.
-    """
-    note = message if isinstance(message, Note) else Note(message, is_caution=True)
-    if (notes := _collected.get()) is not None:
-        notes.append(note)
-        return note
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(f"{note} {advice}".strip(), SpecdepthWarning, stacklevel=level)
-    return note
+    return with_notes(attrs, (Note(each) if isinstance(each, str) else each for each in notes))

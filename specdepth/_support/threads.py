@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from specdepth._support.messages import check_count, progress
 
 Task = TypeVar("Task")
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 READING = threading.RLock()
 """Held while another package reads or draws: they change the process's settings and warning filters as they go."""
@@ -29,8 +29,8 @@ def thread_count(workers: int | None) -> int:
 
 
 def run_in_order(
-    work: Callable[[Task], Result], tasks: Sequence[Task], workers: int | None, label: str
-) -> Iterator[Result]:
+    work: Callable[[Task], Value], tasks: Sequence[Task], workers: int | None, label: str
+) -> Iterator[Value]:
     """Yield ``work(task)`` for each task. The order is fixed, so sums do not depend on ``workers``."""
     threads = min(thread_count(workers), len(tasks))
     results = map(work, tasks) if threads <= 1 else _on_threads(work, tasks, threads)
@@ -62,10 +62,10 @@ def _blas_controller() -> Any:
     return ThreadpoolController()
 
 
-def _on_threads(work: Callable[[Task], Result], tasks: Sequence[Task], threads: int) -> Iterator[Result]:
+def _on_threads(work: Callable[[Task], Value], tasks: Sequence[Task], threads: int) -> Iterator[Value]:
     # A pool for each call survives a fork. A short queue bounds memory and lets Ctrl-C end the call.
     pool = ThreadPoolExecutor(threads, thread_name_prefix="specdepth")
-    pending: deque[Future[Result]] = deque()
+    pending: deque[Future[Value]] = deque()
     try:
         for task in tasks:
             pending.append(pool.submit(work, task))

@@ -14,9 +14,10 @@ from specdepth.cli._inputs import opened
 from specdepth.cli._questions import read_question
 from specdepth.cli._selection import chosen, with_covariates
 from specdepth.cli._tasks import compared, ranked, screened
-from specdepth.groups import GroupComparison, Question
+from specdepth.groups import Question
 from specdepth.io import check_events_folder
 from specdepth.recordings import blaming
+from specdepth.results import GroupComparison
 
 
 class Outcome(NamedTuple):

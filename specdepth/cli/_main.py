@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from pathlib import Path
 from typing import Any, TextIO
 
-from specdepth._support import add_notes, as_text, collecting, logger, one_blas_thread, staged
+from specdepth._support import add_notes, as_text, logger, noting, one_blas_thread, staged
 from specdepth.cli._arguments import build_parser
 from specdepth.cli._commands import COMMANDS
 from specdepth.report import outdated_files, summarize, write_report
@@ -109,7 +109,11 @@ def _one_line(error: Exception) -> str:
 def _run(options: Namespace) -> str:
     """Write the command's reports, and return their summaries. Our warnings join the notes; others' are noise."""
     summaries = []
-    with warnings.catch_warnings(action="ignore"), collecting() as said, staged(options.out, outdated_files) as stage:
+    with (
+        warnings.catch_warnings(action="ignore"),
+        noting(silently=True) as said,
+        staged(options.out, outdated_files) as stage,
+    ):
         for result, data, source, folder in COMMANDS[options.command](options):
             result.attrs.update(add_notes(result.attrs, *said))
             page = write_report(result, stage / folder, data=data, source=source)

@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 from dataclasses import replace
 
-from specdepth._support import as_text, collecting, column_key, listing, warn
+from specdepth._support import as_text, column_key, listing, noting, warn
 from specdepth.cli._inputs import opened
 from specdepth.cli._selection import chosen, where_filled
 from specdepth.groups import Question, checked_question
@@ -73,7 +73,7 @@ def _with_folders(study: BaseStudy, options: Namespace) -> BaseStudy:
         return study
     paths = [path.expanduser().resolve() for path in options.inputs]
     shared = os.path.commonpath([path.parent for path in paths])
-    with collecting():  # The study has these notes already.
+    with noting(silently=True):  # The study has these notes already.
         listed = [(file.resolve(), path) for path in paths for file in files_in(path)]
     kept = {file.resolve() for file in study.paths.values()}
     folders = [as_text(path.relative_to(shared).as_posix()) for file, path in listed if file in kept]

@@ -11,11 +11,12 @@ import xarray as xr
 from specdepth._support import Note, listing, warn
 from specdepth.cli._inputs import opened
 from specdepth.cli._selection import controls_for, with_covariates
-from specdepth.curves import as_sample, load
-from specdepth.groups import GroupComparison, Hypothesis, Question, check_permutations, compare_groups, trend_test
+from specdepth.curves import as_sample
+from specdepth.groups import Hypothesis, Question, check_permutations, compare_groups, trend_test
 from specdepth.pipeline import Preprocessing, denoise, fit_transform, pipeline_of, regularize
 from specdepth.ranking import rank
 from specdepth.recordings import BaseStudy, Epoching, TimeSeries, as_study, blaming
+from specdepth.results import GroupComparison, load
 from specdepth.screening import detect_outliers, screen_study
 
 

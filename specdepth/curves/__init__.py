@@ -11,7 +11,6 @@ from specdepth.curves._columns import (
     covariates_by_name,
     is_categorical,
 )
-from specdepth.curves._kinds import kind_of
 from specdepth.curves._sample import (
     CELL_WIDTH,
     CHANNELS,
@@ -24,7 +23,6 @@ from specdepth.curves._sample import (
     as_sample,
     holds_matrices,
 )
-from specdepth.curves._storage import Savable, load, save
 from specdepth.curves._summaries import distance, mean, median, pairwise_distances
 from specdepth.curves._validity import check, unequal_dof_notes
 from specdepth.curves._weights import cell_widths, frequency_weights

@@ -9,15 +9,15 @@ import numpy as np
 from specdepth._support import Array, blocks, is_lazy, run_in_order
 from specdepth.curves._sample import Sample
 
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 _NUMBERS_AT_ONCE = 2**19
 _LEAST_DASK_TASKS = 16
 
 
 def map_frequencies(
-    work: Callable[[slice, Sample], Result], sample: Sample, label: str, workers: int | None = 1
-) -> Iterable[Result]:
+    work: Callable[[slice, Sample], Value], sample: Sample, label: str, workers: int | None = 1
+) -> Iterable[Value]:
     """Return ``work(frequencies, part)`` for consecutive parts of a sample, each of them in memory.
 
     A lazy sample is computed on the active Dask scheduler; any other on ``workers`` threads.

@@ -114,6 +114,9 @@ class Sample:
             return self
         return replace(self, labels=xr.Dataset(coords={self.dim: np.arange(len(self))} if self.dim else {}))
 
+    def as_curves(self) -> xr.DataArray:
+        return self.labelled().wrap(self.values, "nfij", "spectra", self.attrs)
+
     def wrap(self, values: Any, axes: str, name: str | None = None, attrs: Mapping | None = None) -> Any:
         """Return ``values`` in the user's form. ``axes`` names their axes, by letters among "nfij".
 

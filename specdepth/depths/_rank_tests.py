@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Summarized, as_double, documented, warn
-from specdepth.curves import Curves, Sample, Savable, align, as_sample, check, frequency_weights
+from specdepth.curves import Curves, Sample, align, as_sample, check, frequency_weights
 from specdepth.depths._methods import method_named
 from specdepth.depths._ranks import mid_ranks
 from specdepth.geometry import log_determinant, space_for
 
 
 @dataclass(frozen=True, repr=False)
-class RankTestResult(Summarized, Savable, kind="rank_test"):
+class RankTestResult(Summarized):
     """A test's outcome. It unpacks as ``statistic, pvalue``."""
 
     statistic: float

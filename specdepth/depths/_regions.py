@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import PAPER, Array, Seed, Summarized, blocks, check_count, documented
-from specdepth.curves import Curves, Sample, Savable, align, as_sample, check, frequency_weights
+from specdepth.curves import Curves, Sample, align, as_sample, check, frequency_weights
 from specdepth.depths._depth import centrality
 from specdepth.depths._methods import method_named
 from specdepth.depths._ranks import TIE_TOLERANCE
@@ -19,7 +19,7 @@ _COUNTS_AT_ONCE = 2**21
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class DepthRegion(Summarized, Savable, kind="depth_region"):
+class DepthRegion(Summarized):
     """The result of `central_region` and of `confidence_region`."""
 
     level: float

@@ -28,7 +28,7 @@ def choose_reference(n: int, size: int | str | None, rng: Seed, *, automatic: in
     members = np.sort(np.random.default_rng(rng).choice(n, int(size), replace=False))
     note = Note(f"Measured each {noun} against a random reference subset of {size:,} of the {n:,}, to save time.")
     if is_automatic:
-        warn(note, "Pass reference_size=None to use them all.")
+        warn(note := Note(f"{note} In Python, reference_size=None uses them all."))
     return Reference(members, [note])
 
 

@@ -5,5 +5,4 @@ from specdepth.groups._compare import compare_groups, trend_test
 from specdepth.groups._hypothesis import Hypothesis
 from specdepth.groups._nuisances import NUISANCES
 from specdepth.groups._question import Question
-from specdepth.groups._result import NUMBERS, GroupComparison
 from specdepth.groups._search import LEVEL

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, Seed, add_notes, check_choice, check_count, listing, warn
+from specdepth._support import Array, Note, Seed, check_choice, check_count, listing, warn
 from specdepth.curves import Sample, as_sample, kept_ready, threads_for, unequal_dof_notes
 from specdepth.geometry import METRICS, PRECISIONS
 from specdepth.groups._batches import study_map
@@ -23,13 +23,13 @@ from specdepth.groups._model import Model
 from specdepth.groups._nuisances import nuisances
 from specdepth.groups._people import with_people
 from specdepth.groups._question import Question
-from specdepth.groups._result import TABLES, GroupComparison
 from specdepth.groups._search import LEVEL, search
 from specdepth.groups._statistics import either
 from specdepth.groups._whole_curves import matrix_distances, power_distances, spreads, whole_curves
 from specdepth.groups._windows import Windows
-from specdepth.pipeline import as_curves, recorded_pipeline
+from specdepth.pipeline import as_curves, current_record, recorded_pipeline
 from specdepth.recordings import BaseStudy, as_study
+from specdepth.results import GroupComparison
 from specdepth.spectra import Bands, Regularizer, fit_regularizer
 
 _MOST_OBSERVATIONS, _MOST_PERMUTATIONS = 10_000, 2_000_000
@@ -132,17 +132,16 @@ def answer(
         },
         "nuisances": found,
     }
-    return GroupComparison(
-        pvalue=float(whole.combined[0]),
-        shift_pvalue=float(whole.shift[0]),
-        spread_pvalue=float(whole.spread[0]),
-        effect_size=whole.effect_size,
+    record |= {"kind": "comparison", "pvalue": float(whole.combined[0]), "overall_pvalue": overall}
+    record |= {"shift_pvalue": float(whole.shift[0]), "spread_pvalue": float(whole.spread[0])}
+    record |= {"effect_size": whole.effect_size, "local_pvalue": local.table["pvalue"].item(0)}
+    return GroupComparison.of_sample(
+        sample,
+        _depths_in_groups(sample, design, whole.distances),
+        {**regularizer.record, **current_record(sample), **record},
+        [*notes, *cautions, *batches],
         by_frequency=xr.Dataset({name: sample.wrap(getattr(whole, name), "f") for name in ("statistic", "pvalue")}),
-        by_observation=_depths_in_groups(sample, design, whole.distances),
-        attrs=add_notes({**regularizer.record, **sample.extent, **record}, *notes, *cautions, *batches),
         local=local.table,
-        local_pvalue=local.table["pvalue"].item(0),
-        overall_pvalue=overall,
         points=_points(design, local.leading),
         findings=finder.table(findings, tested),
         evidence=evidence(finder, findings, in_bands, against_control).merge(study),
@@ -223,4 +222,4 @@ def _depths_in_groups(sample: Sample, design: Design, distances: Array) -> xr.Da
 def _points(design: Design, leading: Array) -> xr.Dataset:
     columns = {"leading": leading, "subject": design.subject[design.unit], "group": design.group[design.unit]}
     columns |= {"session": design.session} if design.values is None else {"value": design.values[design.unit]}
-    return xr.Dataset({name: (TABLES["points"], values) for name, values in columns.items()})
+    return xr.Dataset({name: ("point", values) for name, values in columns.items()})

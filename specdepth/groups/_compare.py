@@ -8,8 +8,8 @@ from specdepth.curves import Covariates, Curves, Labels
 from specdepth.groups._answer import answer
 from specdepth.groups._hypothesis import Hypothesis, Regions
 from specdepth.groups._question import Question
-from specdepth.groups._result import GroupComparison
 from specdepth.recordings import TimeSeries
+from specdepth.results import GroupComparison
 from specdepth.spectra import BandEdges
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from specdepth._support import Note, ReadError, as_text, collecting, documented, listing, merged, warn
+from specdepth._support import Note, ReadError, as_text, documented, listing, merged, noting, warn
 from specdepth.io._bids import is_bids_root, read_bids
 from specdepth.io._delimited import WORKBOOKS, read_lines, sheet_lines
 from specdepth.io._edf import has_signals
@@ -74,7 +74,7 @@ def read_study(
     given = [path for item in inputs for path in ([item] if isinstance(item, str | os.PathLike) else item)]
     if not given:
         raise ValueError("no input was given. Name recordings, a folder, a study table or a BIDS root.")
-    with collecting() as notes:
+    with noting(silently=True) as notes:
         paths = [match for path in given for match in _matches(Path(path).expanduser())]
         # A shell's pattern gives the same files as the folder would.
         whole = set(_whole_recordings([path for path in paths if path.is_file()])) if len(paths) > 1 else set(paths)

@@ -102,13 +102,6 @@ def evenly_spaced(passing: Array, n: int) -> Array:
     return np.asarray(passing[edges[:-1] + (places * np.diff(edges)).astype(int)])
 
 
-def lowest_scoring(inspection: Inspection, n: int, window: int) -> Array:
-    """Choose as format version 1 did, for the newcomers of such a reference: the best of the first ``window``."""
-    passing = inspection.passing
-    candidates = passing[: max(n, np.sum(passing < window))]
-    return np.sort(candidates[np.argsort(inspection.scores[candidates], kind="stable")[:n]])
-
-
 def amount_notes(found: Inspections, n: int | None, preprocessing: Preprocessing, reason: str) -> list[Note]:
     """Say how much each curve rests on and why. Without a ``reason``, the scarcest recording set the amount."""
     if preprocessing.by_trial:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from specdepth._support import Array, Note, counted
 from specdepth.artifacts import THRESHOLD, score_segments, trials_of_recording
-from specdepth.pipeline._amount import evenly_spaced, lowest_scoring
+from specdepth.pipeline._amount import evenly_spaced
 from specdepth.pipeline._inspection import Inspection, Inspections
 from specdepth.recordings import Recording, TimeSeries
 from specdepth.spectra import (
@@ -52,12 +52,8 @@ def estimates(pipeline: "Pipeline", parts: Inspections, data: TimeSeries) -> lis
 def _mean(pipeline: "Pipeline", recording: Recording, inspection: Inspection, line_noise: list[float]) -> Estimate:
     plain, n = pipeline.estimator(recording.sfreq), pipeline.segments_used(inspection)
     recording = pipeline.preprocessing.referenced(recording)
-    if not pipeline.preprocessing.is_clean:
-        chosen = np.arange(n)  # Segments spread over a longer time would average out more of the drift.
-    elif pipeline.window:
-        chosen = lowest_scoring(inspection, n, pipeline.window)
-    else:
-        chosen = evenly_spaced(inspection.passing, n)
+    # Without a filter, segments spread over a longer time would average out more of the drift.
+    chosen = evenly_spaced(inspection.passing, n) if pipeline.preprocessing.is_clean else np.arange(n)
     spectrum = mean_spectrum(recording, _filtered(pipeline, plain, line_noise), chosen)
     notes = leakage_notes(recording, plain) if pipeline.preprocessing.cleaning == "none" else []
     columns = {"event": [inspection.condition]} if pipeline.preprocessing.is_cut else {}

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from specdepth._support import collecting
+from specdepth._support import noting
 from specdepth.pipeline._amount import (
     Seconds,
     amount_notes,
@@ -79,7 +79,7 @@ def _with_named_exclusions(study: BaseStudy, preprocessing: Preprocessing) -> Pr
     if all(isinstance(channel, str) for channel in preprocessing.excluded):
         return replace(preprocessing, exclude=list(map(str, preprocessing.excluded)))
     first = next(iter(study))
-    with blaming(study.paths[first]), collecting():
+    with blaming(study.paths[first]), noting(silently=True):
         names = replace(preprocessing, exclude=None).recording(study[first]).names
         exclude = [c if isinstance(c, str) else names[find_channels(names, [c])[0]] for c in preprocessing.excluded]
     return replace(preprocessing, exclude=exclude)

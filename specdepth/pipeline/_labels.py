@@ -4,7 +4,6 @@ import json
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Note, counted
@@ -46,13 +45,8 @@ def labelled(
 
     units = {each.header.units for each in kept}
     attrs = estimate_attrs(estimator, n_segments, units.pop() if len(units) == 1 else "", notes)
-    attrs |= {"average_reference": 1} if options.average_reference else {}
     attrs |= {"rates": rates} if len(rates) > 1 else {}
     attrs |= {"left_out": list(map(str, left_out))} if options.is_clean or left_out else {}
-    if options.is_clean:
-        band = {"screened_fmin": options.fmin, "screened_fmax": options.fmax}
-        attrs |= {name: float(end) for name, end in band.items() if end is not None}
-        attrs |= {"step": float(np.diff(frequency).min(initial=frequency.max())), "window": pipeline.window}
     attrs |= _positions(pipeline.montage, kept) | pipeline.record
     curves = label_spectra(values, dim, labels.drop_vars("dof"), pipeline.montage.names, estimator, attrs)
     return curves.assign_coords(dof=labels["dof"].variable)

@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from specdepth._support import Array, Note, listing, warn
+from specdepth._support import Array, Note, listing, note, warn
+from specdepth.curves import CHANNELS, Sample
 from specdepth.recordings import Channels, Recording, channel_keys
 
 
@@ -78,3 +79,24 @@ def absences(montage: Montage, channels: Mapping[Any, Sequence[str]]) -> str:
     lacking = {name: montage.lacking(own) for name, own in channels.items()}
     who = {channel: [name for name in lacking if channel in lacking[name]] for channel in montage.names}
     return listing((f"{channel} (bad or missing in {listing(some, 3)})" for channel, some in who.items() if some), 12)
+
+
+def on_channels(sample: Sample, channels: list[str]) -> Sample:
+    """Return newcomers' curves at the reference's channels, matched by name, with zeros for those that they lack."""
+    by_position = list(map(str, range(sample.d)))
+    if sample.labels is None or sample.channels in (channels, by_position) or channels == by_position:
+        return sample
+    places = Montage(sample.channels).places(channels)
+    lacking = [name for name, place in zip(channels, places, strict=True) if place < 0]
+    if 2 * len(lacking) > len(channels):
+        raise ValueError(
+            f"the newcomers lack the reference's channels {listing(lacking)}, and have {listing(sample.channels)}. "
+            "Rename them, or select the same channels in both."
+        )
+    if lacking:
+        note(Note(f"The newcomers lack the reference's channels {listing(lacking)}.", is_caution=True))
+    if extra := [name for c, name in enumerate(sample.channels) if c not in places]:
+        note(f"Left out, since the reference lacks them: {listing(extra, 24)}.")
+    values = sample.values[..., places[:, None], places] * np.outer(places >= 0, places >= 0)
+    labels = sample.labels.drop_dims(CHANNELS).assign_coords(dict.fromkeys(CHANNELS, channels))
+    return replace(sample, values=values, labels=labels)

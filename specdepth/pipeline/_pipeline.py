@@ -28,6 +28,7 @@ from specdepth.spectra import Multitaper, default_bandwidth, plan_multitaper, se
 
 RECORD = "pipeline"
 """The attribute in which it travels."""
+LONE_NAME = "newcomer"
 _SHARE_FOR_CURVES = 0.8
 
 
@@ -43,8 +44,6 @@ class Pipeline:
     n_tapers: int | None
     n_segments: int | None
     """None for all that a recording has."""
-    window: int = 0
-    """Not zero only in format version 1; see `lowest_scoring`."""
     steps: Sequence[Step] = ()
     """What was done to the curves since."""
 
@@ -68,8 +67,9 @@ class Pipeline:
     def segments_used(self, inspection: Inspection) -> int:
         return min(inspection.n_clean, self.n_segments or inspection.n_clean)
 
-    def transform(self, recordings: Mapping[Any, TimeSeries], workers: int | None) -> xr.DataArray:
+    def transform(self, recordings: Mapping[Any, TimeSeries] | TimeSeries, workers: int | None) -> xr.DataArray:
         """Return the curves of newcomers. None depends on another."""
+        recordings = recordings if isinstance(recordings, Mapping) else {LONE_NAME: recordings}
         study, pipeline = as_study(recordings), self
         if holds_plain_arrays(recordings):
             pipeline = self.replacing(sfreq=self.sfreq)
@@ -81,7 +81,7 @@ class Pipeline:
         sample = as_sample(pipeline.estimate(study, found, kept, notes, workers))
         for step in self.steps:
             sample = step.apply(sample, workers)
-        return xr.DataArray(sample.wrap(sample.values, "nfij", "spectra", sample.attrs))
+        return sample.as_curves()
 
     def estimate(
         self, study: BaseStudy, found: Inspections, kept: Inspections, notes: list[Note], workers: int | None

@@ -8,14 +8,14 @@ import numpy as np
 
 from specdepth.curves import Sample
 from specdepth.pipeline._json import from_json
-from specdepth.pipeline._migration import from_attributes, with_axes
+from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._pipeline import RECORD, STORED_TYPES, Pipeline
 from specdepth.pipeline._steps import Regularization, Selection, Step
 
 
 def recorded_pipeline(attrs: Mapping[Hashable, Any]) -> Pipeline | None:
     """Return what curves, or a result that came from them, say of how they were made."""
-    return from_json(attrs[RECORD], STORED_TYPES) if RECORD in attrs else from_attributes(attrs)
+    return from_json(attrs[RECORD], STORED_TYPES) if RECORD in attrs else None
 
 
 def pipeline_of(reference: Sample) -> Pipeline:
@@ -32,20 +32,21 @@ def pipeline_of(reference: Sample) -> Pipeline:
     return pipeline.replacing(montage=replace(pipeline.montage, needed=reference.channels))
 
 
-def record_after(sample: Sample, step: Step) -> dict[Hashable, Any]:
-    """Return the attribute that records one more step; nothing for curves of unknown origin."""
+def current_record(sample: Sample, *steps: Step) -> dict[Hashable, Any]:
+    """Return the attribute that records the curves' present axes and any more steps; nothing if they have none."""
     pipeline = _up_to(sample)
-    return {} if pipeline is None else replace(pipeline, steps=[*pipeline.steps, step]).record
+    return {} if pipeline is None else replace(pipeline, steps=[*pipeline.steps, *steps]).record
 
 
 def _up_to(sample: Sample) -> Pipeline | None:
     pipeline = recorded_pipeline(sample.attrs)
     if pipeline is None or sample.frequency is None or sample.frequency.dtype.kind not in "iuf":
         return None
+    channels = sample.channels
     selections = [step for step in pipeline.steps if isinstance(step, Selection)]
-    known = selections[-1].channels if selections else pipeline.montage.names
-    if RECORD not in sample.attrs or not set(sample.channels) <= set(known):  # The user may have renamed them.
-        pipeline = with_axes(replace(pipeline, steps=()), sample)
+    if not set(channels) <= set(selections[-1].channels if selections else pipeline.montage.names):  # Renamed.
+        steps = [replace(step, channels=channels) if isinstance(step, Selection) else step for step in pipeline.steps]
+        pipeline = replace(pipeline.replacing(montage=Montage(channels)), steps=steps)
     # What is not kept need not be estimated, and a newcomer's rate need not reach it.
     frequency = pipeline.frequency if pipeline.steps else np.unique(sample.frequency)
     return replace(pipeline, frequency=frequency, steps=[*pipeline.steps, Selection.of(sample)])

@@ -8,7 +8,7 @@ import xarray as xr
 
 from specdepth._support import documented
 from specdepth.curves import CHANNELS, FREQUENCY, CurvesT, Sample, as_sample
-from specdepth.pipeline._record import record_after
+from specdepth.pipeline._record import current_record
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization
 from specdepth.spectra import denoised, fit_regularizer
 
@@ -43,7 +43,7 @@ def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> x
     step = BandAverage.of(sample, bands)
     used = step.weights.any(0)
     outline = replace(sample, values=sample.values[:0]).at_frequencies(used)
-    record = record_after(outline, replace(step, weights=step.weights[:, used]))
+    record = current_record(outline, replace(step, weights=step.weights[:, used]))
     return xr.DataArray(_like(x, step.apply(sample, None), record).rename(str(x.name or "spectra")))
 
 
@@ -88,7 +88,7 @@ def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
     if found.center is None or found.mean is None:  # At most, it dropped channels, which the curves show.
         return _like(x, fixed, {})
     before = replace(fixed, attrs=sample.attrs)
-    return _like(x, fixed, record_after(before, Regularization(found.shrinkage, found.center, found.mean)))
+    return _like(x, fixed, current_record(before, Regularization(found.shrinkage, found.center, found.mean)))
 
 
 @documented()
@@ -125,7 +125,7 @@ def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, work
     True
     """
     sample = as_sample(x, single=True).loaded()
-    return _like(x, denoised(sample, wavelet, dof, workers), record_after(sample, Denoising(wavelet, dof)))
+    return _like(x, denoised(sample, wavelet, dof, workers), current_record(sample, Denoising(wavelet, dof)))
 
 
 def _like(x: Any, sample: Sample, record: dict[Any, Any]) -> Any:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from specdepth._support import documented, listing
-from specdepth.groups import GroupComparison
 from specdepth.plot import _style as style
 from specdepth.plot._groups import checked_comparison
 from specdepth.plot._scalp import Layout
 from specdepth.plot._style import Axes
+from specdepth.results import GroupComparison
 
 _COLUMNS, _MOST_LINES, _MOST_NAMED = 3, 40, 12
 _LOOKS: dict[bool, dict[str, Any]] = {True: {"color": style.ORANGE}, False: {"color": style.BLUE, "linestyle": "--"}}

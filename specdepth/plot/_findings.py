@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import documented
-from specdepth.groups import GroupComparison
 from specdepth.plot import _style as style
 from specdepth.plot._groups import checked_comparison, draw_values
 from specdepth.plot._scalp import Layout
 from specdepth.plot._style import Axes
+from specdepth.results import GroupComparison
 
 _MOST_LINKS, _MOST_NAMED = 12, 12
 

@@ -9,9 +9,9 @@ import pandas as pd
 from specdepth._support import documented
 from specdepth.curves import CELL_WIDTH, FREQUENCY, Curves, as_sample
 from specdepth.geometry import diagonal
-from specdepth.groups import GroupComparison
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
+from specdepth.results import GroupComparison
 
 
 @documented(result="comparison")

@@ -6,9 +6,9 @@ import xarray as xr
 
 from specdepth._support import documented, listing
 from specdepth.clusters import AXES
-from specdepth.groups import GroupComparison
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
+from specdepth.results import GroupComparison
 
 _MOST_COLORS = 7
 

@@ -6,13 +6,14 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, documented, listing
-from specdepth.curves import Curves, Sample, as_sample, kind_of
+from specdepth.curves import Curves, Sample, as_sample
 from specdepth.geometry import diagonal
-from specdepth.pipeline import cleaning_coordinates
+from specdepth.pipeline import cleaning_coordinates, on_channels
 from specdepth.plot import _style as style
 from specdepth.plot._scalp import Layout
 from specdepth.plot._style import Axes
-from specdepth.ranking import Norm, correlations, newcomers_behind
+from specdepth.ranking import correlations, usual_spectra
+from specdepth.results import Result
 from specdepth.spectra import Bands
 
 _LEAST_DECIBELS, _MOST_DECIBELS, _LEAST_CORRELATION = 6.0, 20.0, 0.3
@@ -47,10 +48,10 @@ def diagnosis(
     sample = as_sample(x).labelled().loaded()
     if str(name) not in sample.names or not sample.is_curves:
         raise ValueError(f"x has no curve named {name}. Choose from {listing(sample.names)}.")
-    is_against_reference = kind_of(ranking) == "placement"
-    if is_against_reference:
-        sample = newcomers_behind(ranking.attrs, sample.dim, x)
-    norm, i = Norm.of_reference(ranking.attrs) or Norm.of(sample), sample.names.index(str(name))
+    result = Result.of(ranking)
+    is_against_reference = result.kind == "placement"
+    sample = on_channels(sample, ranking.attrs["channels"]) if is_against_reference else sample
+    norm, i = result.tables.get("usual") or usual_spectra(sample), sample.names.index(str(name))
     dim = ranking["rank"].dims[0]
     row = ranking.isel({dim: [str(label) for label in ranking[dim].to_numpy()].index(str(name))})
     named, band = row["channel"].item(), row["band"].item()
@@ -61,10 +62,10 @@ def diagnosis(
 
     bands = Bands.of_curves(sample)
     weights = bands.weights[bands.names.index(band)] if band in bands.names else bands.weights.max(0)
-    ratios = np.maximum(diagonal(sample.values[i]), 1e-300) / np.maximum(norm.power[1], 1e-300)
+    ratios = np.maximum(diagonal(sample.values[i]), 1e-300) / np.maximum(norm["power"].data[1], 1e-300)
     decibels, change = (
         10 * weights @ np.log10(ratios) / weights.sum(),
-        correlations(sample.values[i])[c] - norm.correlation[c],
+        correlations(sample.values[i])[c] - norm["correlation"].data[c],
     )
     layout = Layout.of(sample.channels, sample.attrs, [channel])
     for each, values, limit, title, unit in (
@@ -83,9 +84,9 @@ def diagnosis(
     return np.array(axes)
 
 
-def _draw_spectrum(ax: Axes, sample: Sample, i: int, c: int, norm: Norm, others: str) -> None:
+def _draw_spectrum(ax: Axes, sample: Sample, i: int, c: int, norm: xr.Dataset, others: str) -> None:
     (low, middle, high, own), unit = style.decibels(
-        np.vstack([norm.power[..., c], sample.values[i, :, c, c].real]), sample.attrs
+        np.vstack([norm["power"].data[..., c], sample.values[i, :, c, c].real]), sample.attrs
     )
     grid = style.frequency_axis(ax, sample.frequency, sample.n_frequencies)
     entries = [

@@ -144,12 +144,3 @@ def _in_words(z: Array, subjects: list[list[str]], names: list[str]) -> str:
             where = f"{share} {counted(len(names), 'channel')}, most at {beyond[0]}"
         phrases.append(f"{way} {subjects[m][b]} at {where} (z = {sign}{largest[m]:.1f})")
     return "; ".join(phrases)
-
-
-def deviations_behind(placement: xr.Dataset, sample: Sample) -> xr.Dataset:
-    """Return the z scores of a ranking's newcomers, from the norms that it records."""
-    norms = Norms.from_record(placement.attrs["reference_norms"])
-    table = pd.DataFrame(
-        {name: placement[name].to_numpy() for name in norms.terms.names}, range(len(sample)), dtype=object
-    )
-    return scored(norms, sample, table)

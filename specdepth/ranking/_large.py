@@ -42,7 +42,7 @@ def estimated(depth: Depth, reduction: Reduction, rng: Seed) -> tuple[Centrality
     note = Note(
         f"Estimated the depths of the {len(sample):,} curves from a reference subset and their distances in the "
         f"tangent space, to save time. The error is about {error / (means.std() or 1):.2g} of their standard "
-        f"deviation, and the {len(outlying)} most outlying are exact."
+        f"deviation, and the {len(outlying)} most outlying are exact. In Python, reference_size=None makes all so."
     )
-    warn(note, "Pass reference_size=None for exact depths.")
+    warn(note)
     return Centrality(-means, np.exp(-distances), np.zeros(len(means))), {"depth_error": error}, [note]

@@ -1,36 +1,18 @@
 """What a sample's power and correlations are usually like, to draw one recording against."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple, Self
-
 import numpy as np
+import xarray as xr
 
 from specdepth._support import Array
-from specdepth.curves import Sample
+from specdepth.curves import CHANNELS, FREQUENCY, Sample
 from specdepth.geometry import diagonal, unit_diagonal
 
 
-class Norm(NamedTuple):
-    power: Array
-    """(3, F, d): the 10%, 50% and 90% quantiles."""
-    correlation: Array
-    """(d, d): the median of `correlations`."""
-
-    @classmethod
-    def of(cls, sample: Sample) -> Self:
-        values = np.asarray(sample.values)
-        return cls(
-            np.quantile(diagonal(values), [0.1, 0.5, 0.9], axis=0), np.median(list(map(correlations, values)), axis=0)
-        )
-
-    @classmethod
-    def of_reference(cls, attrs: Mapping[Hashable, Any]) -> Self | None:
-        """Return the norm that a ranking against a reference records."""
-        is_recorded = "reference_power" in attrs
-        return cls(*(np.array(attrs[f"reference_{name}"]) for name in cls._fields)) if is_recorded else None
-
-    def as_attrs(self) -> dict[Hashable, Any]:
-        return {f"reference_{name}": values.tolist() for name, values in self._asdict().items()}
+def usual_spectra(sample: Sample) -> xr.Dataset:
+    """Return the 10%, 50% and 90% quantiles of power, and the median of `correlations`."""
+    values = np.asarray(sample.values)
+    power = ("quantile", FREQUENCY, CHANNELS[0]), np.quantile(diagonal(values), [0.1, 0.5, 0.9], axis=0)
+    return xr.Dataset({"power": power, "correlation": (CHANNELS, np.median(list(map(correlations, values)), axis=0))})
 
 
 def correlations(curve: Array) -> Array:

@@ -18,7 +18,7 @@ from specdepth.curves import (
 )
 from specdepth.depths import centrality_within, choose_reference, places, tie_groups
 from specdepth.geometry import Space, mean_curve, mean_distances
-from specdepth.pipeline import as_curves
+from specdepth.pipeline import as_curves, current_record
 from specdepth.ranking._centrality import Centrality, Depth
 from specdepth.ranking._covariates import Terms, covariate_table
 from specdepth.ranking._large import estimated
@@ -27,6 +27,7 @@ from specdepth.ranking._reference import rank_among
 from specdepth.ranking._result import is_unusual, ranking_dataset, with_covariates
 from specdepth.ranking._suspects import suspects
 from specdepth.recordings import TimeSeries
+from specdepth.results import Result
 from specdepth.spectra import fit_regularizer
 
 _REFERENCE_SIZE = 1000
@@ -121,11 +122,12 @@ def rank(
         **suspects(sample, regularizer, len(sample), workers),
     }
     record = add_notes(
-        {**reduction.record, **sample.extent, "kind": "ranking", **depth.record, **record}, *said, *notes
+        {**reduction.record, **current_record(sample), **sample.extent, "kind": "ranking", **depth.record, **record},
+        *said,
+        *notes,
     )
-    return with_covariates(
-        ranking_dataset(sample, variables, found.depth_by_frequency if by_frequency else None, record), table
-    )
+    rows = ranking_dataset(sample, variables, found.depth_by_frequency if by_frequency else None, {})
+    return Result.of_sample(sample, with_covariates(rows, table), record, []).as_dataset()
 
 
 def _measured(

@@ -13,15 +13,17 @@ from specdepth._support import Array, Note, add_notes, blocks, counted, listing
 from specdepth.curves import Sample, unequal_dof_notes
 from specdepth.depths import TIE_TOLERANCE, Method, method_named
 from specdepth.geometry import Space
+from specdepth.pipeline import current_record
 from specdepth.ranking._centrality import Centrality, Depth
 from specdepth.ranking._covariates import Terms, covariate_table
 from specdepth.ranking._deviations import FEWEST_CONTROLS, scored, summary_of
-from specdepth.ranking._newcomers import as_newcomers, mismatch_notes, reference_outline, within_span
-from specdepth.ranking._norm import Norm
+from specdepth.ranking._newcomers import as_newcomers, mismatch_notes, within_span
+from specdepth.ranking._norm import usual_spectra
 from specdepth.ranking._reduction import Reduction
 from specdepth.ranking._result import is_unusual, ranking_dataset, with_covariates
 from specdepth.ranking._suspects import suspects
 from specdepth.ranking._z_scores import Norms
+from specdepth.results import Result
 from specdepth.spectra import Bands, fit_regularizer
 
 _PAIRS_AT_ONCE = 2**20
@@ -84,23 +86,25 @@ def rank_among(
     record = {
         **reduction.record,
         **reference.extent,
-        **reference_outline(reference),
+        **current_record(reference),
         "kind": "placement",
         **depth.record,
     }
     record |= {
         "reference_depths": np.sort(depth.method.to_depth(members))[::-1].tolist(),
-        **Norm.of(reference).as_attrs(),
     }
+    tables = {"usual": usual_spectra(reference)}
     if n > FEWEST_CONTROLS:
         norms = Norms.fit(reference, Bands.of_curves(reference), controls_table, workers)
-        variables |= summary_of(scored(norms, sample, table))
-        record["reference_norms"] = norms.as_record()
+        variables |= summary_of(scores := scored(norms, sample, table))
+        tables["deviations"] = scores.drop_attrs(deep=False).assign_attrs(band_edges=scores.attrs["band_edges"])
+        record |= {"controls_largest_z": norms.largest.tolist(), "n_scores": norms.spread.size}
         if odd := listing(itertools.compress(reference.names, is_unusual(members, members) & norms.is_deviant)):
             text = f"These controls lie far from the other controls, and can hide a newcomer's deviations: {odd}."
             notes.append(Note(f"{text} Check their recordings, and leave out any that are faulty.", is_caution=True))
     depths = found.depth_by_frequency[n:] if by_frequency else None
-    return with_covariates(ranking_dataset(sample, variables, depths, add_notes(record, *notes)), table)
+    rows = with_covariates(ranking_dataset(sample, variables, depths, add_notes(record, *notes)), table)
+    return Result(rows, tables, sample.as_curves()).as_dataset()
 
 
 def _at_most_as_deep(found: Centrality, n: int) -> Array:

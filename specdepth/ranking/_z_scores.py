@@ -1,7 +1,7 @@
 """Norms for each measure, band and channel, and a newcomer's z scores against them."""
 
-from dataclasses import asdict, dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -100,15 +100,6 @@ class Norms:
     def is_deviant(self) -> Array:
         """Mark the controls whose largest z is beyond chance, with Bonferroni's correction."""
         return _bonferroni(self.largest, self.spread.size) <= 0.05
-
-    def as_record(self) -> dict[str, Any]:
-        return {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in asdict(self).items()}
-
-    @classmethod
-    def from_record(cls, record: dict[str, Any]) -> Self:
-        arrays: dict[str, Any] = {name: np.array(each) for name, each in record.items() if each is not None}
-        arrays.update(terms=Terms(**record["terms"]), measures=record["measures"], bands=record["bands"])
-        return cls(**arrays)
 
 
 def _bonferroni(largest: Array, n_scores: Array | int) -> Array:

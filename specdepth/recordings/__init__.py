@@ -23,6 +23,7 @@ from specdepth.recordings._study import (
     as_study,
     blaming,
     holds_plain_arrays,
+    is_recordings,
     people_column,
     recording_name,
     study_labels,

@@ -15,8 +15,8 @@ from specdepth._support import (
     ReadError,
     active_client,
     blocks,
-    collecting,
     counted,
+    noting,
     one_blas_thread,
     run_in_order,
     run_on_cluster,
@@ -26,13 +26,13 @@ from specdepth.recordings._recording import NUMBERS_AT_ONCE
 from specdepth.recordings._study import BaseStudy, OpenStudy, blaming
 from specdepth.recordings._types import TimeSeries
 
-Result = TypeVar("Result")
-Works: TypeAlias = Mapping[Any, Callable[[TimeSeries], Result]]
+Value = TypeVar("Value")
+Works: TypeAlias = Mapping[Any, Callable[[TimeSeries], Value]]
 
 
 def over_recordings(
-    study: BaseStudy, works: Works[Result], workers: int | None, label: str
-) -> Generator[tuple[Result, list[Note]], None, None]:
+    study: BaseStudy, works: Works[Value], workers: int | None, label: str
+) -> Generator[tuple[Value, list[Note]], None, None]:
     """Yield the result of each named recording's work, with its warnings. An unreadable file ends the pass."""
     problems, pending = _evident_problems(study, works), dict(works)
     with closing(_attempts(study, {} if problems else works, workers, label)) as outcomes:
@@ -94,7 +94,7 @@ def _attempts(study: BaseStudy, works: Works[Any], workers: int | None, label: s
 def _attempt(study: BaseStudy, name: Any, path: Path, work: Callable[[TimeSeries], Any]) -> Any:
     """Return the result with its warnings, or the ReadError."""
     try:
-        with blaming(path), collecting() as said:
+        with blaming(path), noting(silently=True) as said:
             with READING:
                 data = study[name]
             try:

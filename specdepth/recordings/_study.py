@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from specdepth._support import Array, Note, ReadError, column_key, counted, folded, free_name, listing
-from specdepth.curves import RESERVED_NAMES
+from specdepth.curves import CHANNELS, RESERVED_NAMES
 from specdepth.recordings._types import TimeSeries
 
 
@@ -135,3 +137,10 @@ def people_column(names: Iterable[Any]) -> str | None:
 
 def recording_name(key: Hashable) -> Hashable:
     return "/".join(map(str, key)) if isinstance(key, tuple) else key
+
+
+def is_recordings(x: Any) -> bool:
+    """Tell a study, or one recording that is not a plain array, from curves."""
+    if isinstance(x, xr.DataArray):
+        return "time" in x.dims and CHANNELS[0] not in x.dims
+    return not isinstance(x, xr.Dataset) and (isinstance(x, Mapping | pd.DataFrame) or hasattr(x, "get_data"))

@@ -11,9 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from specdepth import plot
-from specdepth._support import collecting, listing
-from specdepth.curves import FREQUENCY, save
-from specdepth.groups import LEVEL, NUISANCES, NUMBERS, GroupComparison
+from specdepth._support import listing, noting
+from specdepth.curves import FREQUENCY
+from specdepth.groups import LEVEL, NUISANCES
 from specdepth.recordings import short_name
 from specdepth.report._comparison_methods import comparison_methods
 from specdepth.report._counts import n_recordings
@@ -21,6 +21,7 @@ from specdepth.report._findings import finding_rows, group_sizes, is_stated
 from specdepth.report._page import COLUMN, MAP_CAPTION, Page, Picture, Table
 from specdepth.report._sentences import claim
 from specdepth.report._tables import write_table
+from specdepth.results import NUMBERS, GroupComparison, save
 from specdepth.spectra import band_table
 
 _FEWEST_ROWS, _MOST_ROWS = 10, 100
@@ -203,5 +204,5 @@ def _band_table(result: GroupComparison, spectra: xr.DataArray) -> pd.DataFrame:
     )
     if not result.is_trend and (tested := attrs.get("tested", "group")) not in spectra.coords:
         spectra = spectra.assign_coords({tested: (spectra.dims[0], groups)})
-    with collecting():  # The notes name the dead channels.
+    with noting(silently=True):  # The notes name the dead channels.
         return band_table(spectra, bands)

@@ -1,10 +1,11 @@
 """The methods paragraph of a comparison, and its references."""
 
 from specdepth._support import counted, listing
-from specdepth.groups import LEVEL, GroupComparison
+from specdepth.groups import LEVEL
 from specdepth.report import _methods as methods
 from specdepth.report._counts import census
 from specdepth.report._findings import covariates_named, group_sizes, is_stated
+from specdepth.results import GroupComparison
 
 _PERMUTED = {
     "independent": "of the curves",

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from specdepth._support import counted, listing
-from specdepth.groups import LEVEL, GroupComparison
+from specdepth.groups import LEVEL
 from specdepth.report._counts import census, noun_for
 from specdepth.report._page import Findings
 from specdepth.report._sentences import joined, sentence
+from specdepth.results import GroupComparison
 
 _MOST_SENTENCES = 5
 _UNEQUAL_SIZES = 1.5

@@ -41,7 +41,7 @@ def preparation(curves: str, attrs: Mapping[Hashable, Any], observations: xr.Dat
     sentences = [f"Each of {curves} was described by spectral density matrices{channels}{band}."]
     if pipeline := recorded_pipeline(attrs):
         rates = listing(f"{rate:g}" for rate in attrs.get("rates", [pipeline.sfreq]))
-        sentences += [f"The data were sampled at {rates} Hz.", *_estimation(pipeline)]
+        sentences += [f"The data were sampled at {rates} Hz.", *_estimation(pipeline, attrs)]
     if "share_rejected" in (own := cleaning_coordinates(observations.coords)):
         shares, used = (observations[own[name]].to_numpy() for name in ("share_rejected", "seconds_used"))
         seconds = " to ".join(dict.fromkeys(f"{each:g}" for each in (used.min(), used.max())))
@@ -68,7 +68,7 @@ def preparation(curves: str, attrs: Mapping[Hashable, Any], observations: xr.Dat
     return " ".join(sentences)
 
 
-def _estimation(pipeline: Pipeline) -> list[str]:
+def _estimation(pipeline: Pipeline, attrs: Mapping[Hashable, Any]) -> list[str]:
     options, n = pipeline.preprocessing, pipeline.n_segments
     method = tapers({"bandwidth": pipeline.bandwidth} | ({"n_tapers": pipeline.n_tapers} if pipeline.n_tapers else {}))
     amount = "all segments" if n is None else counted(n, "segment")
@@ -87,7 +87,7 @@ def _estimation(pipeline: Pipeline) -> list[str]:
     if options.is_clean and options.by_trial:
         sentences.append("Linear drift and line noise were removed by least squares. No trial was rejected.")
     elif options.is_clean:
-        chosen = "the lowest-scoring of the rest" if pipeline.window else "evenly spaced ones among the rest"
+        chosen = f"{attrs.get('segments_chosen', 'evenly spaced ones')} among the rest"
         sentences.append(
             "Linear drift and line noise were removed from each segment by least squares. Segments were rejected if "
             f"their peak-to-peak amplitude was over {PEAK_TO_PEAK_LIMIT:g} times the recording's quiet level, or if a "

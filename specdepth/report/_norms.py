@@ -11,11 +11,11 @@ import xarray as xr
 
 from specdepth import plot
 from specdepth._support import Array, listing
-from specdepth.curves import as_sample
 from specdepth.groups import LEVEL
-from specdepth.ranking import LARGE_Z, Z_LIMIT, deviations_behind
+from specdepth.ranking import LARGE_Z, Z_LIMIT
 from specdepth.report._page import Findings, Picture
 from specdepth.report._tables import write_table
+from specdepth.results import Result
 
 _MOST_TOLD, _MOST_DRAWN = 8, 20
 NORM_METHODS = (
@@ -28,7 +28,7 @@ NORM_METHODS = (
 
 def norm_findings(result: xr.Dataset, table: pd.DataFrame) -> Findings:
     """``table`` has a row for each newcomer."""
-    controls = np.array(result.attrs["reference_norms"]["largest"])
+    controls = np.array(result.attrs["controls_largest_z"])
     total, rows = _n_scores(result), _by_deviation(table)
     n, marked = len(controls), [row for row in rows if abs(row["largest_z"]) > LARGE_Z]
     adjusted = f", adjusted for {listing(names)}" if (names := result.attrs.get("covariates")) else ""
@@ -61,7 +61,7 @@ def _most_common(rows: list[dict[Any, Any]]) -> list[str]:
 
 
 def _n_scores(result: xr.Dataset) -> int:
-    return int(np.size(result.attrs["reference_norms"]["spread"]))
+    return result.attrs["n_scores"]
 
 
 def _by_deviation(table: pd.DataFrame) -> list[dict[Any, Any]]:
@@ -91,8 +91,8 @@ def _numbers(row: dict[Any, Any], n: int, total: int) -> str:
     )
 
 
-def norm_pictures(result: xr.Dataset, table: pd.DataFrame, spectra: xr.DataArray) -> list[Picture]:
-    found, rows = deviations_behind(result, as_sample(spectra)), _by_deviation(table)
+def norm_pictures(result: xr.Dataset, table: pd.DataFrame) -> list[Picture]:
+    found, rows = Result.of(result).tables["deviations"].assign_attrs(result.attrs), _by_deviation(table)
     n, size = (
         len(result.attrs["reference_depths"]),
         (min(10, 1.7 * found.sizes["band"] + 1), 1.6 * found.sizes["measure"] + 0.3),
@@ -113,7 +113,9 @@ def norm_pictures(result: xr.Dataset, table: pd.DataFrame, spectra: xr.DataArray
     ]
 
 
-def write_deviations(result: xr.Dataset, spectra: xr.DataArray, path: Path) -> None:
-    found = deviations_behind(result, as_sample(spectra))[["z", "difference"]].reset_coords(drop=True)
+def write_deviations(result: xr.Dataset, path: Path) -> None:
+    found = (
+        Result.of(result).tables["deviations"].assign_attrs(result.attrs)[["z", "difference"]].reset_coords(drop=True)
+    )
     table = found.to_dataframe(found["z"].dims).dropna().reset_index()
     write_table(path, dict(zip(["name", *table.columns[1:]], (table[name] for name in table), strict=True)))

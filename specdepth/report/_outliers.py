@@ -10,9 +10,9 @@ import xarray as xr
 
 from specdepth._support import counted, listing
 from specdepth.artifacts import PEAK_TO_PEAK_REASON
-from specdepth.curves import save
 from specdepth.report._page import Findings
 from specdepth.report._tables import write_table
+from specdepth.results import save
 from specdepth.screening import (
     RECORDING,
     blamed_channels,

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from specdepth._support import PAPER, READING, VERSION, WORKS, is_caution
+from specdepth._support import PAPER, READING, VERSION, WORKS, Note
 
 _DOTS_PER_INCH = 200
 """For heat maps, which stay images inside the vector graphic."""
@@ -54,7 +54,7 @@ class Page:
     methods: str
 
 
-def render(page: Page, drawn: list[str], findings: Findings, notes: list[str], source: str) -> str:
+def render(page: Page, drawn: list[str], findings: Findings, notes: list[Note], source: str) -> str:
     """``drawn`` has each of the page's pictures `as_svg`."""
     import jinja2
 
@@ -64,8 +64,8 @@ def render(page: Page, drawn: list[str], findings: Findings, notes: list[str], s
     return environment.get_template("report.html").render(
         title=f"{page.title}: {source}" if source else page.title,
         findings=findings,
-        cautions=[note for note in notes if is_caution(note)],
-        notes=[note for note in notes if not is_caution(note)],
+        cautions=[each.line for each in notes if each.is_caution],
+        notes=[each.line for each in notes if not each.is_caution],
         pictures=list(zip(page.pictures, drawn, strict=True)),
         tables=[
             (

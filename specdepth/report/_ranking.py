@@ -11,7 +11,7 @@ import xarray as xr
 from specdepth import plot
 from specdepth._support import counted, evenly, free_name, listing
 from specdepth.clusters import subgroups
-from specdepth.curves import FREQUENCY, kind_of, save
+from specdepth.curves import FREQUENCY
 from specdepth.pipeline import cleaning_coordinates
 from specdepth.ranking import RANKED_BY_COMPONENTS
 from specdepth.report import _methods as methods
@@ -19,6 +19,7 @@ from specdepth.report._counts import census, noun_for
 from specdepth.report._norms import NORM_METHODS, norm_findings, norm_pictures, write_deviations
 from specdepth.report._page import MAP_CAPTION, Findings, Page, Picture, Table
 from specdepth.report._tables import table_columns, write_table
+from specdepth.results import Result, save
 
 Row: TypeAlias = dict[str, Any]
 _COLUMNS = (
@@ -125,7 +126,7 @@ def _described(rows: list[Row]) -> str:
 
 
 def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
-    n, is_placed, noun = result["rank"].size, kind_of(result) == "placement", noun_for(result["rank"])
+    n, is_placed, noun = result["rank"].size, result.attrs["kind"] == "placement", noun_for(result["rank"])
     pictures = [
         Picture(
             f"Depth of each {noun}",
@@ -149,8 +150,8 @@ def ranking_page(result: xr.Dataset, spectra: xr.DataArray | None) -> Page:
         pictures.append(
             Picture(f"Where each {noun} differs", caption, partial(plot.depth_map, result), (9, min(6, 2 + n / 8)))
         )
-    if spectra is not None and _has_norms(result):
-        pictures[:0] = norm_pictures(result, _ordered(result), spectra)
+    if "deviations" in Result.of(result).tables and _has_norms(result):
+        pictures[:0] = norm_pictures(result, _ordered(result))
     elif spectra is not None and not is_placed and n >= _FEWEST_MAPPED:
         shown = evenly(n, _MOST_MAPPED)
         caption = MAP_CAPTION + f" It shows {len(shown)} of the {n:,}, evenly spaced." * (len(shown) < n)
@@ -257,5 +258,5 @@ def write_ranking_files(result: xr.Dataset, spectra: xr.DataArray | None, folder
     if spectra is not None:
         count = result.attrs.get("components")
         save(spectra.assign_attrs({RANKED_BY_COMPONENTS: count} if count else {}), folder / "spectra.nc")
-        if "reference_norms" in result.attrs:
-            write_deviations(result, spectra, folder / "deviations.tsv")
+        if "deviations" in Result.of(result).tables:
+            write_deviations(result, folder / "deviations.tsv")

@@ -11,19 +11,17 @@ from typing import Any, NamedTuple
 import joblib
 import xarray as xr
 
-from specdepth._support import as_text, counted, is_caution, listing, notes_of, staged
-from specdepth.curves import kind_of
-from specdepth.groups import GroupComparison
+from specdepth._support import as_text, counted, listing, notes_of, staged
 from specdepth.io import check_events_folder
 from specdepth.recordings import TimeSeries, channel_key, short_name
 from specdepth.report._comparison import comparison_page, write_comparison_files
-from specdepth.report._evidence import spectra_behind
 from specdepth.report._files import outdated_files
 from specdepth.report._findings import comparison_findings
 from specdepth.report._outlier_page import outlier_page
 from specdepth.report._outliers import outlier_findings, write_outlier_files
 from specdepth.report._page import Findings, Page, as_svg, render
 from specdepth.report._ranking import ranking_findings, ranking_page, write_ranking_files
+from specdepth.results import GroupComparison, Result
 
 _PAGE = "report.html"
 _LINE_WIDTH, _MOST_CHANNELS = 100, 64
@@ -33,8 +31,6 @@ class _Task(NamedTuple):
     """How the results of one task are reported."""
 
     findings: Callable[[Any], Findings]
-    evidence: Callable[[Any, Any], Any]
-    """From the result and the user's data to the traces or spectra that the result rests on."""
     page: Callable[[Any, Any], Page]
     write_files: Callable[[Any, Any, Path], None]
 
@@ -75,13 +71,15 @@ def write_report(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     page = write_report(rank(simulate.lognormal(9, 2, rng=0)), folder)
     ...     sorted(path.name for path in page.parent.iterdir())
-    ['ranking.nc', 'ranking.tsv', 'report.html']
+    ['ranking.nc', 'ranking.tsv', 'report.html', 'spectra.nc']
     """
     task, target = _task_of(result), Path(path).expanduser()
-    evidence = None if data is None else task.evidence(result, data)
+    evidence = (
+        data if Result.of(result).kind in ("outliers", "study_outliers") else Result.of(result).with_curves(data).curves
+    )
     is_page_alone = target.suffix.lower() in (".html", ".htm")
     page = target if is_page_alone else target / _PAGE
-    if not is_page_alone and kind_of(result) == "outliers":
+    if not is_page_alone and Result.of(result).kind == "outliers":
         check_events_folder(target)
     with staged(page.parent, outdated_files) as stage:
         content = task.page(result, evidence)
@@ -118,10 +116,10 @@ def summarize(result: xr.Dataset | GroupComparison) -> str:
     lines = [
         fill(findings.headline),
         fill(findings.lead),
-        *map(item, filter(is_caution, notes)),
+        *(item(each.line) for each in notes if each.is_caution),
         *map(fill, findings.details),
     ]
-    return "\n".join(filter(None, lines + [item(note) for note in notes if not is_caution(note)]))
+    return "\n".join(filter(None, lines + [item(each.line) for each in notes if not each.is_caution]))
 
 
 def _findings(result: Any) -> Findings:
@@ -142,11 +140,11 @@ def _findings(result: Any) -> Findings:
 
 def _task_of(result: object) -> _Task:
     if isinstance(result, GroupComparison):
-        return _Task(comparison_findings, spectra_behind, comparison_page, write_comparison_files)
-    if kind_of(result) in ("ranking", "placement"):
-        return _Task(ranking_findings, spectra_behind, ranking_page, write_ranking_files)
-    if kind_of(result) in ("outliers", "study_outliers"):
-        return _Task(outlier_findings, lambda _, data: data, outlier_page, write_outlier_files)
+        return _Task(comparison_findings, comparison_page, write_comparison_files)
+    if Result.of(result).kind in ("ranking", "placement"):
+        return _Task(ranking_findings, ranking_page, write_ranking_files)
+    if Result.of(result).kind in ("outliers", "study_outliers"):
+        return _Task(outlier_findings, outlier_page, write_outlier_files)
     raise ValueError(
         f"this {type(result).__name__} is no result of a task. Pass what rank(), detect_outliers(), screen_study(), "
         "compare_groups() or trend_test() returned."

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array
-from specdepth.curves import kind_of
 from specdepth.screening._study import by_recording
 
 if TYPE_CHECKING:
@@ -43,7 +42,7 @@ def to_annotations(result: xr.Dataset, raw: "BaseRaw | None" = None) -> "Annotat
     """
     import mne
 
-    if kind_of(result) not in ("outliers", "study_outliers"):
+    if getattr(result, "attrs", {}).get("kind") not in ("outliers", "study_outliers"):
         raise ValueError("to_annotations needs the result of detect_outliers() or screen_study(). Pass that.")
     part, *others = by_recording(result).values()
     if others:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, collecting
+from specdepth._support import Array, noting
 from specdepth.artifacts import QuietLevel, peak_to_peak
 from specdepth.curves import holds_matrices
 from specdepth.recordings import Recording, as_recording, between_times, recording_name
@@ -41,7 +41,7 @@ class Review:
         attrs = result.attrs
         if data is None or "channel_positions" not in attrs:
             return None
-        with collecting():  # The screen has heard the readers' warnings.
+        with noting(silently=True):  # The screen has heard the readers' warnings.
             if isinstance(data, Mapping):
                 data = next((data[key] for key in data if str(recording_name(key)) == name), None)
             if data is None or holds_matrices(data, attrs["sfreq"]):

@@ -11,7 +11,6 @@ import xarray as xr
 
 from specdepth._support import Note, Seed, TooLittleData, add_notes, documented, merged, warn
 from specdepth.artifacts import trials_of_recording
-from specdepth.curves import kind_of
 from specdepth.recordings import (
     Channels,
     Epoching,
@@ -146,7 +145,7 @@ def by_trial(result: xr.Dataset) -> xr.Dataset:
 
 
 def is_study_screen(result: xr.Dataset) -> bool:
-    return kind_of(result) == "study_outliers"
+    return result.attrs.get("kind") == "study_outliers"
 
 
 def by_recording(result: xr.Dataset) -> dict[str, xr.Dataset]:

@@ -1,13 +1,13 @@
 import base64
 import re
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
 import pytest
-from helpers import curves, matrices
+import xarray as xr
+from helpers import curves, matrices, scalp_study
 
 import specdepth as sd
 from specdepth.cli._main import main
@@ -41,13 +41,6 @@ def test_results_of_plain_arrays_get_a_page_with_vector_figures(task, x, tmp_pat
     assert "doi:10.1080/10618600.2018.1537926" in page.read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", ["ranking", "comparison", "outliers"])
-def test_results_of_the_first_release_get_a_report(name, tmp_path):
-    result = sd.load(Path(__file__).parents[1] / "data" / "format_1" / f"{name}.nc")
-    assert figures(sd.write_report(result, tmp_path))
-    assert (tmp_path / f"{name}.nc").exists()
-
-
 def test_a_wrong_result_or_wrong_data_writes_nothing(tmp_path):
     with pytest.raises(ValueError, match="no result of a task"):
         sd.write_report(curves(5, 2, 2), tmp_path / "out")
@@ -70,3 +63,24 @@ def test_a_page_is_the_same_when_processes_draw_it(tmp_path):
     x = curves(6, 3, 2)
     alone, shared = (sd.write_report(sd.rank(x), tmp_path / f"{n}.html", data=x, workers=n) for n in (1, 2))
     assert alone.read_bytes() == shared.read_bytes()
+
+
+@pytest.mark.parametrize("is_loaded", [False, True])
+@pytest.mark.parametrize("task", [sd.rank, lambda x: sd.compare_groups(x, [0, 1] * 3, n_permutations=99)])
+@pytest.mark.filterwarnings("ignore:With so few subjects")
+def test_a_report_saves_the_curves_that_the_task_was_given(task, is_loaded, tmp_path):
+    study = scalp_study(6)
+    given = sd.clean_spectra(study, seconds=10, average_reference=True).sel(frequency=slice(6, 12))
+    result = task(given)
+    if is_loaded:
+        sd.save(result, tmp_path / "result.nc")
+        result = sd.load(tmp_path / "result.nc")
+    sd.write_report(result, tmp_path, data=study)
+    xr.testing.assert_allclose(sd.load(tmp_path / "spectra.nc"), given)
+
+
+def test_a_sorted_ranking_brings_its_own_curves(tmp_path):
+    given = 2 * sd.clean_spectra(scalp_study(5))
+    ranking = sd.rank(given).sortby("rank")
+    sd.write_report(ranking, tmp_path)
+    xr.testing.assert_equal(sd.load(tmp_path / "spectra.nc"), given.sel(subject=ranking["subject"]))

@@ -3,7 +3,7 @@ from helpers import noise
 from scipy.io import savemat
 
 import specdepth as sd
-from specdepth._support.notes import Note, add_notes, merged
+from specdepth._support.notes import Note, merged, with_notes
 
 
 def test_like_notes_merge_and_keep_their_details():
@@ -19,8 +19,8 @@ def test_like_notes_merge_and_keep_their_details():
 
 
 def test_cautions_come_first_whenever_they_are_added():
-    attrs = add_notes({}, "Routine.", Note("Early.", is_caution=True))
-    attrs = add_notes(attrs, "Routine.", Note("Late.", who=("two\nlines",), is_caution=True))
+    attrs = with_notes({}, [Note("Routine."), Note("Early.", is_caution=True)])
+    attrs = with_notes(attrs, [Note("Routine."), Note("Late.", who=("two\nlines",), is_caution=True)])
     assert attrs["notes"] == "Caution: Early.\nCaution: two lines: Late.\nRoutine."
 
 

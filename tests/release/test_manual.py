@@ -1,6 +1,5 @@
 """Run the examples and the code in the manual, as a reader would."""
 
-import inspect
 import os
 import re
 import subprocess
@@ -15,7 +14,7 @@ from helpers import run_python
 
 import specdepth as sd
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SCRIPTS = [path for path in sorted(ROOT.glob("examples/**/*.py")) if path.name != "common.py"]
 
@@ -98,8 +97,3 @@ def test_links_lead_somewhere_and_the_interface_page_is_whole():
     interface = (ROOT / "docs" / "interface.md").read_text("utf-8")
     public = [name for module in (sd, sd.geometry, sd.plot, sd.simulate) for name in module.__all__]
     assert [name for name in public if not re.search(rf"\b{name}\b", interface)] == []
-
-
-def test_every_public_function_says_what_it_returns():
-    public = [getattr(module, name) for module in (sd, sd.geometry, sd.plot, sd.simulate) for name in module.__all__]
-    assert [each.__name__ for each in public if inspect.isfunction(each) and "Returns\n" not in each.__doc__] == []

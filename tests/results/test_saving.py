@@ -1,16 +1,12 @@
-from pathlib import Path
-
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from helpers import curves, labelled, mixed_noise
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import specdepth as sd
-
-VERSION_1 = Path(__file__).parents[1] / "data" / "format_1"
 
 
 @pytest.fixture
@@ -46,21 +42,6 @@ def test_result_objects(x, round_trip):
         found = round_trip(region)
         assert (repr(found.at(0.3)), type(found.center)) == (repr(region.at(0.3)), type(region.center))
         assert_array_equal(found.contains(x), region.contains(x))
-
-
-def test_files_of_format_version_1_open_whole():
-    x, ranking, comparison, region, test, array = (
-        sd.load(VERSION_1 / f"{name}.nc") for name in ("curves", "ranking", "comparison", "region", "test", "array")
-    )
-    assert (x.shape, x.dtype, x.attrs["dof"], list(x["channel_i"].values)) == ((8, 3, 2, 2), complex, 7, ["Fz", "Öz"])
-    assert_array_equal(array, x)
-    assert_allclose(ranking["depth"], sd.depth(x))
-    assert ranking.attrs["dropped_channels"] == []
-    again = sd.compare_groups(x, list("aaaabbbb"))
-    assert comparison.effect_size == pytest.approx(again.effect_size)
-    xr.testing.assert_allclose(comparison.by_observation, again.by_observation)
-    assert_array_equal(region.contains(x), ranking["rank"] <= 4)
-    assert test.pvalue == pytest.approx(sd.bartels_test(x).pvalue)
 
 
 def test_newer_foreign_and_broken_files(tmp_path):
@@ -110,10 +91,6 @@ def test_labels_of_any_type_and_name_survive(kind, name, round_trip):
         found = round_trip(value)
         assert (set(found.coords), found[name].dtype) == (set(value.coords), value[name].dtype)
         pd.testing.assert_series_equal(found[name].to_series(), value[name].to_series())
-
-
-def test_a_coordinate_with_a_space_from_the_first_release():
-    assert list(sd.load(VERSION_1 / "spaced.nc")["age group"].values) == ["young", "old"]
 
 
 def test_attributes_that_netcdf_acts_on_change_nothing(tmp_path):

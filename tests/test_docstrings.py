@@ -4,12 +4,14 @@ import inspect
 import re
 
 import pytest
-from snapshot import public_objects
+
+import specdepth as sd
 
 FUNCTIONS = {
-    name: thing
-    for name, thing in public_objects()
-    if inspect.isfunction(thing) and thing.__module__.startswith("specdepth")
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (sd, sd.geometry, sd.plot, sd.simulate)
+    for name in module.__all__
+    if inspect.isfunction(getattr(module, name))
 }
 
 
@@ -21,4 +23,5 @@ def test_each_argument_has_a_type_and_is_explained(name):
     assert {argument.name for argument in arguments} <= set(re.findall(r"\w+", " ".join(headings)))
     for annotation in signature.return_annotation, *(argument.annotation for argument in arguments):
         assert str(annotation) not in ("typing.Any", "typing.Any | None", "typing.Optional[typing.Any]")
-    assert ">>>" in text or name.count(".") > 1
+    assert [part for part in ("Returns\n", ">>>") if part not in text] == []
+    assert "%(" not in text
