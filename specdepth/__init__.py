@@ -24,12 +24,12 @@ from specdepth.depths import (
 )
 from specdepth.groups import compare_groups, trend_test
 from specdepth.io import Study, read_recording, read_study
+from specdepth.measures import band_table, coherence, power
 from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper, regularize, trial_spectra
 from specdepth.ranking import deviations, rank
 from specdepth.report import summarize, write_report
 from specdepth.results import GroupComparison, load, save
 from specdepth.screening import detect_outliers, screen_study, to_annotations
-from specdepth.spectra import band_table, coherence, power
 
 __version__ = VERSION
 

@@ -12,7 +12,7 @@ from specdepth._support import Note, listing, warn
 from specdepth.cli._inputs import opened
 from specdepth.cli._selection import controls_for, with_covariates
 from specdepth.curves import as_sample
-from specdepth.groups import Hypothesis, Question, check_permutations, compare_groups, trend_test
+from specdepth.groups import Hypothesis, Question, compare_groups, trend_test
 from specdepth.pipeline import Preprocessing, denoise, fit_transform, pipeline_of, regularize
 from specdepth.ranking import rank
 from specdepth.recordings import BaseStudy, Epoching, TimeSeries, as_study, blaming
@@ -85,8 +85,9 @@ def compared(
     if question.is_trend and options.control:
         raise ValueError("--control names a group, and a trend has none. Leave it out.")
     # What is wrong with these need not wait for the recordings.
-    Hypothesis.of(options.control, **asked)
-    check_permutations(options.permutations)
+    Hypothesis(
+        asked["bands"], asked["regions"], options.measures, options.permutations, options.metric, options.precision
+    )
     spectra = _spectra(study, options)
     test = trend_test if question.is_trend else partial(compare_groups, within=question.within, control=options.control)
     design = {"subjects": question.subjects, "covariates": question.covariates, "n_permutations": options.permutations}

@@ -63,6 +63,15 @@ class Sample:
         return self.coordinate(FREQUENCY) if self.is_curves else None
 
     @property
+    def is_in_hertz(self) -> bool:
+        return self.frequency is not None and self.frequency.dtype.kind in "iuf"
+
+    @property
+    def grid(self) -> Array:
+        """The frequencies in Hz, or else their positions."""
+        return np.asarray(self.frequency if self.is_in_hertz else np.arange(self.n_frequencies), float)
+
+    @property
     def channels(self) -> list[str]:
         """The channels' names, or their positions where they have none."""
         names = self.coordinate(CHANNELS[0])
@@ -82,11 +91,10 @@ class Sample:
     @property
     def extent(self) -> dict[Hashable, Any]:
         """The channels and the band, for the record of a result that has neither as an axis."""
-        grid = self.frequency
-        if grid is None or grid.dtype.kind not in "iuf":
+        if not self.is_in_hertz:
             return {"channels": self.channels}
         half = 0 if (widths := self.coordinate(CELL_WIDTH)) is None else widths / 2
-        return {"channels": self.channels, "fmin": float((grid - half).min()), "fmax": float((grid + half).max())}
+        return {"channels": self.channels, "fmin": float(min(self.grid - half)), "fmax": float(max(self.grid + half))}
 
     def at_observations(self, index: Any) -> Self:
         return self._select(self.values[index], {self.dim: index})

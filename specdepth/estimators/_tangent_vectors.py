@@ -149,5 +149,4 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
 
 
 def _by_octave(sample: Sample) -> Array | None:
-    grid = np.asarray(sample.frequency)
-    return cell_widths(sample) / grid if "fmin" in sample.extent and grid.min() > 0 else None
+    return cell_widths(sample) / sample.grid if sample.is_in_hertz and sample.grid.min() > 0 else None

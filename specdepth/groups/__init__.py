@@ -1,6 +1,6 @@
 """Whether groups or conditions differ, or follow a score, and where. Private."""
 
-from specdepth.groups._answer import check_permutations, checked_question
+from specdepth.groups._answer import checked_question
 from specdepth.groups._compare import compare_groups, trend_test
 from specdepth.groups._hypothesis import Hypothesis
 from specdepth.groups._nuisances import NUISANCES

@@ -80,7 +80,7 @@ def compare_groups(
     """
     question = Question(groups, False, subjects, covariates, within)
     return answer(
-        x, question, Hypothesis.of(control, bands, regions, measures), n_permutations, rng, metric, precision, workers
+        x, question, Hypothesis(bands, regions, measures, n_permutations, metric, precision), control, rng, workers
     )
 
 
@@ -129,5 +129,5 @@ def trend_test(
     """
     question = Question(values, True, subjects, covariates)
     return answer(
-        x, question, Hypothesis.of(None, bands, regions, measures), n_permutations, rng, metric, precision, workers
+        x, question, Hypothesis(bands, regions, measures, n_permutations, metric, precision), None, rng, workers
     )

@@ -5,15 +5,13 @@ Without covariates, the intervals are Welch's, or those of the paired t test.
 """
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.groups._design import Design
-from specdepth.groups._model import Model
+from specdepth.groups._design import Units
 
 _NOTHING = 1e-9
 
@@ -25,24 +23,24 @@ class Contrast(NamedTuple):
     """The earlier and the later, if their difference is what is compared."""
 
     @classmethod
-    def all_of(cls, design: Design, control: int | None) -> list[Self]:
+    def all_of(cls, units: Units, control: int | None) -> list[Self]:
         """Return each group against the control, or else against each earlier one; with each pair of sessions."""
-        groups = range(len(design.names))
+        groups = range(len(units.names))
         pairs = itertools.combinations(groups, 2) if control is None else ((control, g) for g in groups if g != control)
-        sessions: list[Any] = list(itertools.combinations(range(len(design.sessions)), 2)) or [None]
+        sessions: list[Any] = list(itertools.combinations(range(len(units.sessions)), 2)) or [None]
         return [cls(group, against, each) for (against, group), each in itertools.product(pairs, sessions)]
 
-    def parts(self, design: Design) -> list[str]:
+    def parts(self, units: Units) -> list[str]:
         """Return the names of what is subtracted and of the group, and then of the sessions; none for a slope."""
         names = [
-            design.names[self.against],
-            design.names[self.group],
-            *(design.sessions[s] for s in self.sessions or ()),
+            units.names[self.against],
+            units.names[self.group],
+            *(units.sessions[s] for s in self.sessions or ()),
         ]
-        return list(map(str, names)) if design.values is None else []
+        return list(map(str, names)) if units.values is None else []
 
-    def name(self, design: Design) -> str:
-        parts = self.parts(design)
+    def name(self, units: Units) -> str:
+        parts = self.parts(units)
         return (
             ", ".join(f"{later} vs {earlier}" for earlier, later in zip(parts[::2], parts[1::2], strict=True))
             or "slope"
@@ -71,7 +69,7 @@ class Parts(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Fit:
+class Fit:
     """A contrast's linear model on some of the units."""
 
     blocks: Array
@@ -91,28 +89,27 @@ class _Fit:
     """From an effect over the residuals' deviation to a standardised size."""
 
     @classmethod
-    def of(cls, model: Model, contrast: Contrast, is_known: Array) -> Self | None:
+    def of(cls, units: Units, covariates: Array, contrast: Contrast, is_known: Array) -> Self | None:
         """Return None if too few units are left."""
-        design = model.design
-        group, is_trend = design.group[is_known], design.values is not None
+        group, is_trend = units.group[is_known], units.values is not None
         if is_known.sum() < 3 or not (is_trend or min(np.sum(group == g) for g in contrast[:2]) >= 2):
             return None
-        blocks = np.unique(design.blocks[is_known], return_index=True)[1]
-        subjects, starts = np.unique(design.subject[is_known], return_index=True)
-        others = [group == g for g in range(len(design.names)) if g not in contrast[:2]]
-        terms = _centered(np.column_stack([*others, model.covariates[:, is_known].T]).astype(float), blocks)
+        blocks = np.unique(units.blocks[is_known], return_index=True)[1]
+        subjects, starts = np.unique(units.subject[is_known], return_index=True)
+        others = [group == g for g in range(len(units.names)) if g not in contrast[:2]]
+        terms = _centered(np.column_stack([*others, covariates[:, is_known].T]).astype(float), blocks)
         directions, sizes, _ = np.linalg.svd(terms, full_matrices=False)
         nuisance = directions[:, sizes > _NOTHING].T
-        target = (group == contrast.group).astype(float) if design.values is None else design.values[is_known]
+        target = (group == contrast.group).astype(float) if units.values is None else units.values[is_known]
         tested = _centered(target, blocks)
         tested -= tested @ nuisance.T @ nuisance
         dof = len(group) - len(blocks) - len(nuisance) - 1
         if dof < 1 or np.abs(tested).max() <= _NOTHING * np.abs(target).max():
             return None
         reach = np.square(np.add.reduceat(nuisance.T * tested[:, None], starts)).sum(1)
-        leverage = reach / np.add.reduceat(tested**2, starts).clip(1e-300) + (not design.is_paired) / len(group)
-        scale = _centered(target, blocks).std() if is_trend else 0.5**0.5 if design.is_paired else 1.0
-        variance_groups = group[starts] * (not design.is_paired)
+        leverage = reach / np.add.reduceat(tested**2, starts).clip(1e-300) + (not units.is_paired) / len(group)
+        scale = _centered(target, blocks).std() if is_trend else 0.5**0.5 if units.is_paired else 1.0
+        variance_groups = group[starts] * (not units.is_paired)
         return cls(blocks, nuisance, tested, subjects, starts, leverage, variance_groups, dof, scale)
 
     def residuals(self, values: Array) -> Array:
@@ -162,56 +159,3 @@ def _centered(values: Array, starts: Array) -> Array:
     counts = np.diff(starts, append=len(values))
     means = (np.add.reduceat(values, starts).T / counts).T
     return values - (means if len(starts) == 1 else np.repeat(means, counts, axis=0))
-
-
-@dataclass(frozen=True)
-class Contraster:
-    """Takes values (observation, window, column), of which whole columns of an observation may be NaN."""
-
-    model: Model
-    _fits: dict[tuple[Contrast, bytes], _Fit | None] = field(default_factory=dict)
-
-    def cells(self, values: Array) -> Array:
-        """Return the mean (unit, session, ...) of each unit's observations in each session."""
-        from scipy.sparse import csr_array
-
-        design, count = self.model.design, max(len(self.model.design.sessions), 1)
-        cell, shape = design.unit * count + design.session, (len(design.group), count, *values.shape[1:])
-        if len(cell) == shape[0] * count:
-            return values[np.argsort(cell)].reshape(shape)
-        sums, flat = csr_array((np.ones(len(cell)), (cell, np.arange(len(cell))))), values.reshape(len(cell), -1)
-        counts = sums @ np.isfinite(flat).astype(float)
-        return np.asarray(sums @ np.nan_to_num(flat) / np.where(counts, counts, np.nan)).reshape(shape)
-
-    def estimates(self, values: Array, contrast: Contrast) -> Estimates:
-        """Return arrays (window, column). What cannot be estimated has an effect of zero, and an endless interval."""
-        found = np.zeros((len(Estimates._fields), *values.shape[1:]))
-        found[1], found[2] = -np.inf, np.inf
-        for fit, columns, some in self._by_known_units(values, contrast):
-            found[..., columns] = fit.estimates(some).reshape(*found.shape[:2], -1)
-        return Estimates(*found)
-
-    def parts(self, values: Array, contrast: Contrast) -> Iterator[tuple[Array, Parts]]:
-        """Yield the columns that know the same units, and the subjects' parts in their effects."""
-        for fit, columns, some in self._by_known_units(values, contrast):
-            yield columns, fit.parts(some)
-
-    def _by_known_units(self, values: Array, contrast: Contrast) -> Iterator[tuple[_Fit, Array, Array]]:
-        cells = self.cells(values)
-        units = (
-            cells[:, 0]
-            if contrast.sessions is None
-            else cells[:, contrast.sessions[1]] - cells[:, contrast.sessions[0]]
-        )
-        is_known = np.isfinite(units[:, 0]).T
-        patterns, kinds = (is_known[:1], 0) if is_known.all() else np.unique(is_known, axis=0, return_inverse=True)
-        for kind, pattern in enumerate(patterns):
-            if (key := (contrast, pattern.tobytes())) not in self._fits:
-                self._fits[key] = _Fit.of(self.model, contrast, pattern)
-            if (fit := self._fits[key]) is not None:
-                columns = np.flatnonzero(np.broadcast_to(np.ravel(kinds) == kind, len(is_known)))
-                yield (
-                    fit,
-                    columns,
-                    (units if is_known.all() else units[pattern][..., columns]).reshape(pattern.sum(), -1),
-                )

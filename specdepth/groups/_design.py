@@ -20,7 +20,8 @@ _MANY_NUMBERS, _MOST_GROUPS = 6, 99
 
 
 @dataclass(frozen=True)
-class Design:
+class Units:
+    tested: str
     names: list[Any]
     """The groups' names. A trend has the two halves of its values, for display alone."""
     rows: Array
@@ -47,6 +48,15 @@ class Design:
         if self.sessions:
             return "mixed"
         return "paired" if self.is_paired else "clustered" if len(self.unit) > len(self.group) else "independent"
+
+    @property
+    def n_sessions(self) -> int:
+        return max(len(self.sessions), 1)
+
+    @property
+    def cell(self) -> Array:
+        """Each observation's unit and session, as one number."""
+        return self.unit * self.n_sessions + self.session
 
     @property
     def sizes(self) -> Array:
@@ -99,13 +109,13 @@ class Design:
         return (by_subject - by_subject.mean(-1, keepdims=True)).reshape(values.shape)
 
 
-def make_design(question: Question) -> Design:
+def make_units(question: Question) -> Units:
     """Return the design of a resolved question, or say why nothing can be permuted."""
     subjects = _codes(range(len(question.target)) if question.subjects is None else question.subjects)
     return _trend(question, *subjects) if question.is_trend else _groups(question, *subjects)
 
 
-def _groups(question: Question, subject: Array, subject_names: list[Any]) -> Design:
+def _groups(question: Question, subject: Array, subject_names: list[Any]) -> Units:
     group, names = _codes(question.target)
     if len(names) < 2:
         raise ValueError(f"there is only one group ({names[0]}). A comparison needs at least two.")
@@ -128,17 +138,19 @@ def _groups(question: Question, subject: Array, subject_names: list[Any]) -> Des
             + (advice if is_score else "Check the subjects' labels, or keep only one recording of each subject.")
         )
     rows = np.flatnonzero(is_complete[subject])
-    design = Design(names, rows, *_units(subject[rows], group[rows]), session[rows], sessions)
-    if design.sizes.min() < 2:
+    units = Units(
+        str(question.target.name or "group"), names, rows, *_units(subject[rows], group[rows]), session[rows], sessions
+    )
+    if units.sizes.min() < 2:
         noun = "observation" if question.subjects is None else "complete subject" if lacking else "subject"
         remedy = advice if is_score else "Add more, or leave that group out."
         if len(subject_names) == 1:
             remedy = "To compare the trials of one subject, leave the subjects out."
-        small, count = names[design.sizes.argmin()], "only one" if design.sizes.min() else "no"
+        small, count = names[units.sizes.argmin()], "only one" if units.sizes.min() else "no"
         raise ValueError(f"group {small} has {count} {noun}, and each group needs at least two. {remedy}")
     missed = f"Left out {counted(int(np.sum(~is_complete)), 'subject')} for not having all of {needed}: {lacking}."
     return replace(
-        design,
+        units,
         notes=tuple(Note(text, is_caution=True) for text, holds in ((missed, lacking), (advice, is_score)) if holds),
     )
 
@@ -154,7 +166,7 @@ def _sessions(question: Question) -> tuple[Array, list[Any]]:
     return session, names
 
 
-def _trend(question: Question, subject: Array, subject_names: list[Any]) -> Design:
+def _trend(question: Question, subject: Array, subject_names: list[Any]) -> Units:
     values = checked_numbers(question.target, str(question.target.name or "values"), "A trend needs a score.")
     if not np.ptp(values):
         raise ValueError(f"all the values are {values[0]:g}, so there is no trend to test. Choose a score that varies.")
@@ -176,7 +188,18 @@ def _trend(question: Question, subject: Array, subject_names: list[Any]) -> Desi
     unit, own, subjects = _units(subject[rows], level)
     middle = np.median(levels[own])
     is_upper = levels[own] > middle if middle < levels[-1] else levels[own] == middle
-    return Design(_HALVES, rows, unit, is_upper.astype(int), subjects, 0 * rows, [], levels[own], tuple(notes))
+    return Units(
+        str(question.target.name or "the score"),
+        _HALVES,
+        rows,
+        unit,
+        is_upper.astype(int),
+        subjects,
+        0 * rows,
+        [],
+        levels[own],
+        tuple(notes),
+    )
 
 
 def _units(subject: Array, level: Array) -> tuple[Array, Array, Array]:

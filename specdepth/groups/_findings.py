@@ -8,187 +8,153 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import Array
-from specdepth.groups._contrasts import Contrast, Contraster, Estimates
-from specdepth.groups._hypothesis import IMAGINARY, MEASURES, POWER
-from specdepth.groups._measures import Measures, mean_of_known
+from specdepth.groups._contrasts import Contrast, Estimates
+from specdepth.groups._model import Model
 from specdepth.groups._search import BOTH, EVERYWHERE, FLANKS, PLAIN
+from specdepth.groups._sites import Sites
 from specdepth.groups._windows import Windows
+from specdepth.measures import MEASURES, Measure, measure_named
 
-FINDING = "finding"
-_TEXTS = "measure", "channel", "other", "channels", "contrast", "against", "band", "change", "connections", "basis"
-_COLUMNS = (
-    "measure",
-    "fmin",
-    "fmax",
-    "frequency",
-    "channel",
-    "other",
-    "channels",
-    "effect",
-    "low",
-    "high",
-    "d",
-    "pvalue",
-)
+_COLUMNS = {"measure": object, "fmin": float, "fmax": float, "frequency": float}
+_COLUMNS |= dict.fromkeys(("channel", "other", "channels"), object)
+_COLUMNS |= dict.fromkeys(("effect", "low", "high", "d", "pvalue"), float)
+_COLUMNS |= dict.fromkeys(("contrast", "against", "band", "change", "connections", "basis"), object)
+_COLUMNS |= {"peak_effect": float}
 
 
 class Finding(NamedTuple):
-    measure: str
+    measure: Measure
     contrast: Contrast
     stretch: Array
     """Marks its frequencies."""
-    peak: int
-    window: int
     ends: Array
     """(k, 2): its pairs of sites, or each of its sites twice; the peak first."""
-    estimates: Estimates
-    peak_effect: float
-    pvalue: float
-    basis: str
+    row: dict[str, Any]
+
+
+def merged_findings(
+    hits: pd.DataFrame, sites: Sites, windows: Windows, model: Model, contrasts: list[Contrast]
+) -> list[Finding]:
+    """Return the strongest first; of those as significant, by the order of the measures and then the surely largest."""
+    hits = hits.assign(strength=hits["plain"].abs() + hits["size"], sign=np.sign(hits["plain"]))
+    hits = hits.sort_values(["pvalue", "strength"], ascending=[True, False], kind="stable")
+    findings = []
+    for (contrast, name), left in hits.groupby(["contrast", "measure"]):
+        measure = measure_named(name)
+        effects = Effects(sites, windows.of(measure), model, measure, contrasts[contrast])
+        if not measure.higher:
+            # What opposes the leading direction may be its echo, unless the plain measure shows it by itself.
+            is_plain = left["basis"] == PLAIN
+            leading = (left[is_plain] if is_plain.any() else left)["strength"].idxmax()
+            left = left[(left["sign"] == left["sign"][leading]) | is_plain]
+        while len(left):
+            finding, is_told = effects.finding_of_first(left)
+            findings.append(finding)
+            # Where the sign hangs on the order of a pair, any other may be an echo.
+            left = left[~is_told & ((left["basis"] == PLAIN) | (not measure.higher))]
+
+    def strength(finding: Finding) -> tuple[float, int, float]:
+        row = finding.row
+        return row["pvalue"], MEASURES.index(finding.measure), -min(abs(row["low"]), abs(row["high"]))
+
+    findings.sort(key=strength)
+    # One change disturbs the contrasts elsewhere. So only the first finding's interval may hold zero.
+    return findings[:1] + [each for each in findings[1:] if each.row["low"] * each.row["high"] > 0]
+
+
+def findings_table(findings: list[Finding]) -> xr.Dataset:
+    columns = {name: np.array([each.row[name] for each in findings], kind) for name, kind in _COLUMNS.items()}
+    return xr.Dataset({name: ("finding", values) for name, values in columns.items()})
 
 
 @dataclass(frozen=True)
-class Finder:
-    measures: Measures
+class Effects:
+    """One contrast in one measure, at any sites and frequencies."""
+
+    sites: Sites
     windows: Windows
-    contraster: Contraster
+    model: Model
+    measure: Measure
+    contrast: Contrast
 
-    def findings(self, hits: pd.DataFrame, contrasts: list[Contrast]) -> list[Finding]:
-        """Return them with the strongest first, and of those as significant, power and then the surely largest."""
-        hits = hits.assign(strength=hits["plain"].abs() + hits["size"], sign=np.sign(hits["plain"]))
-        hits, found = hits.sort_values(["pvalue", "strength"], ascending=[True, False], kind="stable"), []
-        for (contrast, measure), left in hits.groupby(["contrast", "measure"]):
-            if measure != IMAGINARY:
-                # What opposes the leading direction may be its echo, unless the plain measure shows it by itself.
-                is_plain = left["basis"] == PLAIN
-                leading = (left[is_plain] if is_plain.any() else left)["strength"].idxmax()
-                left = left[(left["sign"] == left["sign"][leading]) | is_plain]
-            while len(left):
-                finding, is_told = self._around_first(left, contrasts[contrast])
-                found.append(finding)
-                # The sign of an imaginary coherency hangs on the order of its pair, so any other may be an echo.
-                left = left[~is_told & ((left["basis"] == PLAIN) | (measure != IMAGINARY))]
-        found.sort(key=lambda each: (each.pvalue, MEASURES.index(each.measure), -np.abs(each.estimates[1:3]).min()))
-        # One change disturbs the contrasts elsewhere. So only the first finding's interval may hold zero.
-        return found[:1] + [each for each in found[1:] if each.estimates.low * each.estimates.high > 0]
-
-    def values(self, measure: str, ends: Array, weights: Array) -> Array:
-        """Return the plain measure (observation, window): the mean over some sites, or that of the first pair."""
-        if measure != POWER:
-            return self.measures.relations(weights, ends[0, 0], ends[:1, 1])[measure][..., 0]
-        sites = self.measures.areas[~ends[0, 0]] if ends[0, 0] < 0 else ends[:, 0]
-        return mean_of_known(self.measures.power(weights)[..., sites])
-
-    def _around_first(self, hits: pd.DataFrame, contrast: Contrast) -> tuple[Finding, Array]:
+    def finding_of_first(self, hits: pd.DataFrame) -> tuple[Finding, Array]:
         """Return the finding of the first hit, and which hits it tells of."""
-        seed, windows = hits.iloc[0], self.windows
-        measure, sign, ends = seed["measure"], seed["sign"], hits[["site", "other"]].to_numpy()
-        window, is_alike = hits["window"].to_numpy(), (hits["sign"] == sign).to_numpy() | (measure == IMAGINARY)
-        is_same = (ends == ends[0]).all(1) & (hits["sign"] == sign).to_numpy()
-        is_alike = is_same if self.measures.has_regions else is_alike
-        stretch = self._stretch(seed, contrast, windows.members[np.unique(window[is_same])].any(0))
-        if sign * self._estimates(measure, ends[:1], stretch, contrast).effect <= 0:
-            stretch = windows.members[window[0]]
-        is_near: Any
-        if windows.bands is None:
-            low, high = windows.grid[stretch].min() - windows.blur, windows.grid[stretch].max() + windows.blur
-            is_near = windows.members[:, (windows.grid >= low) & (windows.grid <= high)].any(1)
-            # A far wider window says little of where its site differs.
-            shared, lengths = windows.members[:, stretch].sum(1), windows.members.sum(1)
-            is_close = (2 * shared >= np.minimum(lengths, stretch.sum())) & (
-                lengths <= 2 * max(stretch.sum(), lengths.min())
-            )
-        else:
-            is_near = is_close = np.arange(len(windows.members)) == window[0]
+        seed = hits.iloc[0]
+        ends = hits[["site", "other"]].to_numpy()
+        window = hits["window"].to_numpy()
+        has_same_sign = (hits["sign"] == seed["sign"]).to_numpy()
+        is_same = (ends == ends[0]).all(1) & has_same_sign
+        is_alike = is_same if self.sites.has_regions else has_same_sign | bool(self.measure.higher)
+        stretch = self._stretch(seed, self.windows.members[np.unique(window[is_same])].any(0))
+        is_near, is_close = self.windows.around(stretch)
+        if self.windows.bands is not None:
+            is_near = is_close = np.arange(len(is_near)) == seed["window"]
         is_member = is_alike & is_close[window]
         is_member[0] = True
         members = pd.DataFrame(ends[is_member]).drop_duplicates().to_numpy()
-        if measure == POWER:
-            members = self._sites(members[:, 0], stretch, seed, contrast)
-        estimates, at_peak = (self._estimates(measure, some, stretch, contrast) for some in (members, members[:1]))
-        peak = int(np.where(stretch, sign * self._profile(measure, members[:1], contrast), -np.inf).argmax())
-        basis = PLAIN if (hits["basis"][is_member] == PLAIN).any() else seed["basis"]
-        finding = Finding(
-            measure,
-            contrast,
-            stretch,
-            peak,
-            window[0],
-            members,
-            estimates,
-            float(at_peak.effect),
-            seed["pvalue"],
-            basis,
-        )
-        return finding, is_alike & is_near[window] | is_member
+        if self.measure.on == "channel":
+            members = self._agreeing(members[:, 0], stretch, seed)
+        row = self._row(seed, stretch, members)
+        row["basis"] = PLAIN if (hits["basis"][is_member] == PLAIN).any() else seed["basis"]
+        return Finding(self.measure, self.contrast, stretch, members, row), is_alike & is_near[window] | is_member
 
-    def _profile(self, measure: str, ends: Array, contrast: Contrast) -> Array:
-        """Return the effect at each frequency."""
-        values = self.values(measure, ends, np.eye(len(self.windows.grid)))
-        return self.contraster.estimates(values[..., None], contrast).effect[:, 0]
+    def _over(self, ends: Array, stretch: Array) -> Estimates:
+        values = self.sites.at(self.measure, ends, self.windows.weights(stretch))
+        return Estimates(*np.ravel(self.model.estimates(values[..., None], self.contrast)))
 
-    def _stretch(self, seed: pd.Series, contrast: Contrast, is_supported: Array) -> Array:
+    def _by_frequency(self, ends: Array) -> Array:
+        values = self.sites.at(self.measure, ends, np.diag(self.windows.widths))
+        return self.model.estimates(values[..., None], self.contrast).effect[:, 0]
+
+    def _stretch(self, seed: pd.Series, is_supported: Array) -> Array:
         """Mark the frequencies around the peak at which the effect has half its height."""
-        windows, ends = self.windows, np.array([[seed["site"], seed["other"]]])
-        profile = seed["sign"] * self._profile(seed["measure"], ends, contrast)
-        inside = windows.members[seed["window"]]
-        peak = int(np.where(inside, profile, -np.inf).argmax())
-        if windows.bands is not None:
+        inside = self.windows.members[seed["window"]]
+        if self.windows.bands is not None:
             return inside
+        ends = np.array([[seed["site"], seed["other"]]])
+        profile = seed["sign"] * self._by_frequency(ends)
+        peak = int(np.where(inside, profile, -np.inf).argmax())
         floor = np.median(profile) if seed["basis"] in (FLANKS, BOTH) else 0
-        order = np.argsort(windows.grid)
+        order = np.argsort(self.windows.grid)
         is_high = (is_supported & (profile >= min((profile[peak] + floor) / 2, profile[peak])))[order]
         run = np.empty(len(order), int)
         run[order] = np.where(is_high, np.cumsum(~is_high), -1)
-        return np.asarray(run == run[peak])
+        stretch = run == run[peak]
+        return stretch if seed["sign"] * self._over(ends, stretch).effect > 0 else inside
 
-    def _sites(self, sites: Array, stretch: Array, seed: pd.Series, contrast: Contrast) -> Array:
-        """Return the sites whose plain power agrees, the largest first.
-
-        An area stands for those with half of its largest effect.
-        """
-        effects = self.contraster.estimates(self.measures.power(self.windows.weights(stretch)), contrast).effect[0]
-        effects *= seed["sign"]
-        is_found = np.isin(np.arange(len(effects)), sites)
-        for area in (self.measures.areas[~site] for site in sites if site < 0 and site in (EVERYWHERE, seed["site"])):
-            is_found[area] |= effects[area] >= effects[area].max() / 2
-        is_found &= effects >= min(effects[is_found].max(initial=0), np.finfo(float).tiny)
+    def _agreeing(self, sites: Array, stretch: Array, seed: pd.Series) -> Array:
+        """Return the sites whose plain measure agrees, the largest first. An area has those with half its largest."""
+        values = self.sites.values(self.measure, self.windows.weights(stretch))
+        effects = seed["sign"] * self.model.estimates(values, self.contrast).effect[0]
+        is_member = np.isin(np.arange(len(effects)), sites)
+        for area in (self.sites.areas[~site] for site in sites if site < 0 and site in (EVERYWHERE, seed["site"])):
+            is_member[area] |= effects[area] >= effects[area].max() / 2
+        is_member &= effects >= min(effects[is_member].max(initial=0), np.finfo(float).tiny)
         order = np.argsort(-effects, kind="stable")
-        return np.repeat((order[is_found[order]] if is_found.any() else order[:1])[:, None], 2, axis=1)
+        return np.repeat((order[is_member[order]] if is_member.any() else order[:1])[:, None], 2, axis=1)
 
-    def _estimates(self, measure: str, ends: Array, stretch: Array, contrast: Contrast) -> Estimates:
-        values = self.values(measure, ends, self.windows.weights(stretch))
-        return Estimates(*np.ravel(self.contraster.estimates(values[..., None], contrast)))
-
-    def table(self, findings: list[Finding], tested: str) -> xr.Dataset:
-        rows = pd.DataFrame(
-            [self._row(each, tested) for each in findings],
-            columns=list(dict.fromkeys([*_COLUMNS, *_TEXTS, "peak_effect"])),
-        )
-        return xr.Dataset({name: (FINDING, rows[name].to_numpy(object if name in _TEXTS else float)) for name in rows})
-
-    def _row(self, finding: Finding, tested: str) -> dict[str, Any]:
-        names, bands, grid = list(self.measures.sites), self.windows.bands, self.windows.grid
-        against, group, *sessions = finding.contrast.parts(self.contraster.model.design) or ["", tested]
-        low, high = (
-            (grid[finding.stretch].min(), grid[finding.stretch].max()) if bands is None else bands.edges[finding.window]
-        )
-        pairs = [] if finding.measure == POWER else [(names[a], names[b]) for a, b in finding.ends]
+    def _row(self, seed: pd.Series, stretch: Array, ends: Array) -> dict[str, Any]:
+        names, bands, grid = list(self.sites.members), self.windows.bands, self.windows.grid
+        against, group, *sessions = self.contrast.parts(self.model.units) or ["", self.model.units.tested]
+        pairs = [(names[a], names[b]) for a, b in ends if self.measure.on == "pair"]
+        low, high = (grid[stretch].min(), grid[stretch].max()) if bands is None else bands.edges[seed["window"]]
+        peak = np.nan
+        if self.measure.has_frequencies:
+            peak = grid[np.where(stretch, seed["sign"] * self._by_frequency(ends[:1]), -np.inf).argmax()]
         return {
-            "measure": finding.measure,
+            **self._over(ends, stretch)._asdict(),
+            "measure": self.measure.name,
             "fmin": low,
             "fmax": high,
-            "frequency": grid[finding.peak],
-            "channel": names[finding.ends[0, 0]],
+            "frequency": peak,
+            "band": "" if bands is None else bands.names[seed["window"]],
+            "channel": names[ends[0, 0]],
             "other": pairs[0][1] if pairs else "",
-            "channels": ", ".join(names[site] for site in pd.unique(finding.ends.ravel())),
-            **finding.estimates._asdict(),
-            "pvalue": finding.pvalue,
+            "channels": ", ".join(names[site] for site in pd.unique(ends.ravel())),
+            "connections": ", ".join(map("–".join, pairs)),
+            "pvalue": seed["pvalue"],
             "contrast": group,
             "against": against,
-            "band": "" if bands is None else bands.names[finding.window],
             "change": " − ".join(sessions[::-1]),
-            "connections": ", ".join(map("–".join, pairs)),
-            "basis": finding.basis,
-            "peak_effect": finding.peak_effect,
+            "peak_effect": self._over(ends[:1], stretch).effect,
         }

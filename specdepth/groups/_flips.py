@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from specdepth._support import Array, blocks
-from specdepth.groups._contrasts import Contrast, Contraster, Parts
+from specdepth.groups._contrasts import Contrast, Parts
 from specdepth.groups._model import Model
 from specdepth.groups._statistics import pvalues
 
@@ -26,20 +26,20 @@ class Tests(NamedTuple):
     effects: Array
     statistics: Array
     """Both (contrast, window, column)."""
-    largest: Array
-    """Of all the statistics, as observed and under each flip."""
+    null: Array
+    """The largest of all the statistics, as observed and under each flip."""
 
 
 @dataclass(frozen=True)
 class Flips:
-    contraster: Contraster
+    model: Model
     signs: Array
     """(subject, flip)"""
 
     @classmethod
     def of(cls, model: Model, count: int, generator: np.random.Generator) -> Self:
-        signs = 2 * generator.integers(2, size=(model.design.subject[-1] + 1, count), dtype=np.int8) - 1
-        return cls(Contraster(model), signs)
+        signs = 2 * generator.integers(2, size=(model.units.subject[-1] + 1, count), dtype=np.int8) - 1
+        return cls(model, signs)
 
     @property
     def unflipped(self) -> Self:
@@ -50,7 +50,7 @@ class Flips:
         effects, statistics = np.zeros((2, len(contrasts), *values.shape[1:]), np.float32)
         largest = np.zeros(1 + self.signs.shape[1], np.float32)
         for k, contrast in enumerate(contrasts):
-            for columns, parts in self.contraster.parts(values, contrast):
+            for columns, parts in self.model.parts(values, contrast):
                 as_is = _squares(parts.observed.T, np.ones((len(parts.subjects), 1)), parts.fitted)[:, 0]
                 found = parts.effects, np.sign(parts.effects) * _as_normal(as_is, parts)
                 effects[k][:, columns], statistics[k][:, columns] = np.reshape(found, (2, values.shape[1], -1))
@@ -93,23 +93,25 @@ def _as_normal(squares: Array, parts: Parts) -> Array:
 
 @dataclass(frozen=True)
 class Correction:
-    nulls: Mapping[Any, Array]
-    """Each family's largest statistic, as observed and under each flip."""
     floor: float
     """The design's smallest possible p-value."""
     weights: Mapping[Any, float] = field(default_factory=dict)
     """The families that get more than one share of the error rate."""
+    nulls: dict[Any, Array] = field(default_factory=dict)
+    """Each family's largest statistic, as observed and under each flip."""
+
+    def add(self, family: Hashable, null: Array) -> None:
+        self.nulls[family] = np.maximum(self.nulls.get(family, 0), null)
 
     def scores(self, family: Hashable, statistics: Array) -> Array:
         """Put a family's statistics on the scale that all share: minus the count of flips that reach them.
 
         Counts tie where they are small, so the distance from the null's mean adds a fraction.
         """
-        null, size = self.nulls[family].astype(float), np.abs(statistics).astype(float)
-        z = (size - null.mean()) / max(null.std(), 1e-2)
-        return np.asarray(np.arctan(z / 4) / 4 - len(null) * pvalues(size, null, _ROUNDING)) / self.weights.get(
-            family, 1
-        )
+        null = self.nulls[family].astype(float)
+        size = np.abs(statistics).astype(float)
+        fraction = np.arctan((size - null.mean()) / max(null.std(), 1e-2) / 4) / 4
+        return np.asarray(fraction - len(null) * pvalues(size, null, _ROUNDING)) / self.weights.get(family, 1)
 
     @cached_property
     def best(self) -> Array:

@@ -1,97 +1,68 @@
 """The table of local tests: every measure at every site or pair, in fixed bands."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, run_in_order
+from specdepth._support import Array
 from specdepth.groups._contrasts import Contrast
 from specdepth.groups._flips import Correction, Flips
-from specdepth.groups._hypothesis import POWER
-from specdepth.groups._measures import Measures, as_tested, mean_of_known
+from specdepth.groups._sites import Sites, mean_of_known
 from specdepth.groups._windows import Windows
+from specdepth.measures import Measure
 
-ROW = "test"
-
-
-class Local(NamedTuple):
-    table: xr.Dataset
-    leading: Array
-    """Each observation's value in the first row."""
+_COLUMNS = "measure", "band", "channel", "other", "effect", "pvalue", "statistic", "contrast", "low", "high", "d"
 
 
 def local_tests(
-    measures: Measures, windows: Windows, flips: Flips, contrasts: list[Contrast], relative: bool, workers: int | None
-) -> Local:
-    """Give each row the contrast that is largest there. With ``relative``, each measure also comes less its means."""
-    assert windows.bands is not None
-    contraster, weights, d = flips.contraster, windows.weights(), len(measures.sites)
+    sites: Sites, bands: Windows, flips: Flips, contrasts: list[Contrast], centred: bool, workers: int | None
+) -> tuple[xr.Dataset, Array]:
+    """Return the table, and each observation's value in its first row. A row has the contrast that is largest there.
 
-    def measured(site: int, others: Array) -> dict[str, tuple[Array, Array]]:
-        """Return each measure as it is tested, and as it is shown."""
-        plain = {POWER: measures.power(weights)} if site == d else measures.relations(weights, site, others)
-        found = {name: (as_tested(name, values), values) for name, values in plain.items()}
-        if relative and (len(weights) > 1 or site == d > 1):
-            found |= {
-                f"relative {name}": (_relative(a, site == d), _relative(b, site == d)) for name, (a, b) in found.items()
-            }
-        return found
+    With ``centred``, each measure also comes less its means over bands and channels, under the name "relative".
+    """
+    model = flips.model
+    # The rows share their strings, of which there may be a million.
+    names = np.array(list(sites.members), object)
+    contrast_names = np.array([contrast.name(model.units) for contrast in contrasts], object)
 
-    def test(part: tuple[int, Array]) -> list[tuple[str, Array, list[Array]]]:
-        (site, others), found = part, []
-        band, place = np.divmod(np.arange(len(weights) * len(others)), len(others))
-        ends = [others[place], np.full(len(band), d)] if site == d else [np.full(len(band), site), others[place]]
-        for measure, (tested, shown) in measured(site, others).items():
-            _, statistics, null = flips.test(tested, contrasts)
-            sizes = np.array([contraster.estimates(shown, contrast) for contrast in contrasts])
-            if tested is not shown:
-                sizes[:, -1] = [contraster.estimates(tested, contrast).t for contrast in contrasts]
-            largest = np.abs(sizes[:, 0]).argmax(0)
-            columns = np.take_along_axis(np.hstack([statistics[:, None], sizes]), largest[None, None], 0)[0]
-            found.append((measure, null, [band, *ends, largest.ravel(), *columns.reshape(len(columns), -1)]))
-        return found
+    def rows(measure: Measure, ends: Array, values: Array) -> Iterator[tuple[dict[str, Array], Array, Array]]:
+        forms: dict[str, Any] = {measure.name: (measure.tested(values), values)}
+        over_sites = measure.on == "channel" and len(sites) > 1
+        if centred and (values.shape[1] > 1 or over_sites):
+            forms[f"relative {measure.name}"] = tuple(_centred(each, over_sites) for each in forms[measure.name])
+        band, column = np.indices(values.shape[1:]).reshape(2, -1)
+        for name, (tested, shown) in forms.items():
+            tests = flips.test(tested, contrasts)
+            sizes = np.array([model.estimates(shown, contrast) for contrast in contrasts])
+            if measure.tested is not np.asarray:
+                sizes[:, -1] = [model.estimates(tested, contrast).t for contrast in contrasts]
+            largest = np.abs(sizes[:, 0]).argmax(0).ravel()
+            effect, low, high, d, t = sizes[largest, :, band, column].T
+            block = {"effect": effect, "low": low, "high": high, "d": d, "statistic": t**2}
+            block["measure"] = np.full(len(band), name, object)
+            block["band"] = np.array(bands.of(measure).names, object)[band]
+            block["channel"] = names[ends[0, column]]
+            block["other"] = names[ends[1, column]] if measure.on == "pair" else np.full(len(band), "", object)
+            block["contrast"] = contrast_names[largest]
+            block["size"] = tests.statistics[largest, band, column]
+            yield block, tests.null, shown.reshape(len(shown), -1)[:, np.abs(block["size"]).argmax()].copy()
 
-    parts = [(d, np.arange(d))] * (POWER in measures.asked) + measures.pairs
-    nulls: dict[str, Array] = {}
-    pieces = []
-    for found in run_in_order(test, parts, workers, "local tests"):
-        for name, null, piece in found:
-            nulls[name] = np.maximum(nulls.get(name, 0), null)
-            pieces.append([np.full(len(piece[0]), list(nulls).index(name)), *piece])
-    measure, band, site, other, contrast, flipped, effect, low, high, size, t = map(
-        np.concatenate, zip(*pieces, strict=True)
-    )
-    design, scores = contraster.model.design, np.empty(len(t))
-    correction = Correction(nulls, design.smallest_pvalue)
-    for k, name in enumerate(nulls):
-        scores[measure == k] = correction.scores(name, flipped[measure == k])
-    order = np.argsort(-scores, kind="stable")
-
-    def text(names: list[str], positions: Array) -> Array:
-        return np.array(names, object)[positions]  # The rows share their strings, of which there may be a million.
-
-    table = {
-        "measure": text(list(nulls), measure),
-        "band": text(windows.bands.names, band),
-        "channel": text(list(measures.sites), site),
-        "other": text([*measures.sites, ""], other),
-        "effect": effect,
-        "pvalue": correction.pvalues(scores),
-        "statistic": t**2,
-        "contrast": text([each.name(design) for each in contrasts], contrast),
-        "low": low,
-        "high": high,
-        "d": size,
-    }
-    top, is_power = order[0], other[order[0]] == d
-    shown = measured(d if is_power else site[top], other[top : top + 1])[table["measure"][top]][1]
-    leading = np.ma.masked_invalid(shown[:, band[top], site[top] if is_power else 0])
-    return Local(
-        xr.Dataset({name: (ROW, values[order]) for name, values in table.items()}), leading.filled(leading.mean())
-    )
+    correction, blocks, leaders = Correction(model.units.smallest_pvalue), [], []
+    for block, null, leader in sites.map(rows, lambda measure: bands.of(measure).weights(), True, workers):
+        correction.add(block["measure"][0], null)
+        blocks.append(block)
+        leaders.append(leader)
+    scores = [correction.scores(block["measure"][0], block["size"]) for block in blocks]
+    table = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    table["pvalue"] = correction.pvalues(np.concatenate(scores))
+    order = np.argsort(-np.concatenate(scores), kind="stable")
+    leading = np.ma.masked_invalid(leaders[np.argmax([each.max() for each in scores])])
+    return xr.Dataset({name: ("test", table[name][order]) for name in _COLUMNS}), leading.filled(leading.mean())
 
 
-def _relative(values: Array, over_sites: bool) -> Array:
+def _centred(values: Array, over_sites: bool) -> Array:
     values = values - values.mean(1, keepdims=True) if values.shape[1] > 1 else values
-    return values - mean_of_known(values)[..., None] if over_sites and values.shape[2] > 1 else values
+    return values - mean_of_known(values)[..., None] if over_sites else values

@@ -5,14 +5,15 @@ Krackhardt and Snijders 2007; Smith's method in Winkler et al. 2014). Without co
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from specdepth._support import Array, Note, Seed, blocks, counted, listing
 from specdepth.curves import covariate_columns
-from specdepth.groups._design import Design, make_design
+from specdepth.groups._contrasts import Contrast, Estimates, Fit, Parts
+from specdepth.groups._design import Units, make_units
 from specdepth.groups._question import Question
 
 _NOTHING = 1e-9
@@ -21,7 +22,7 @@ _ORDERS_AT_ONCE = 512
 
 @dataclass(frozen=True)
 class Model:
-    design: Design
+    units: Units
     averages: list[Any]
     """Sparse (units, observations). With sessions, one for each: that session less the subject's mean."""
     target: Array
@@ -31,37 +32,38 @@ class Model:
     kinds: dict[str, str]
     """How each covariate counts."""
     notes: tuple[Note, ...] = ()
+    _fits: dict[tuple[Contrast, bytes], Fit | None] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, question: Question) -> Self:
         """Return the model of a resolved question, or say why it cannot be tested."""
-        design = make_design(question)
-        target = np.eye(len(design.names))[1:, design.group] if design.values is None else design.values[None]
-        model = cls(design, _averages(design), target, np.empty((0, len(design.group))), {}, design.notes)
+        units = make_units(question)
+        target = np.eye(len(units.names))[1:, units.group] if units.values is None else units.values[None]
+        model = cls(units, _averages(units), target, np.empty((0, len(units.group))), {}, units.notes)
         for name, column in question.covariates.items():
-            model = model if isinstance(column, str) else model._adjusted(name, column.iloc[design.rows])
+            model = model if isinstance(column, str) else model._adjusted(name, column.iloc[units.rows])
         if model.residual_dof < 1:
             counts = (
-                f"{counted(design.subject[-1] + 1, 'subject')} and {counted(len(model.covariates), 'covariate term')}"
+                f"{counted(units.subject[-1] + 1, 'subject')} and {counted(len(model.covariates), 'covariate term')}"
             )
             raise ValueError(f"with {counts}, nothing is left to test against. Add subjects, or adjust for less.")
         return model
 
     def _adjusted(self, name: str, column: Any) -> Self:
         columns, is_categorical = covariate_columns(column)
-        columns, unit = columns - columns.mean(0), self.design.unit
+        columns, unit = columns - columns.mean(0), self.units.unit
         means = np.array([np.bincount(unit, each) / np.bincount(unit) for each in columns.T])
-        terms = np.concatenate([means, *self.of_units(columns.T)]) if self.design.sessions else means
+        terms = np.concatenate([means, *self.of_units(columns.T)]) if self.units.sessions else means
         directions, sizes = np.linalg.svd(self.residuals(terms), full_matrices=False)[:0:-1]
         added = directions[sizes > _NOTHING * np.linalg.norm(columns)]
         if not len(added):
-            why = "the pairing already holds it fixed" if self.design.is_paired else "it adds nothing to the model"
+            why = "the pairing already holds it fixed" if self.units.is_paired else "it adds nothing to the model"
             return replace(self, notes=(*self.notes, Note(f"Did not adjust for {name}: {why}.")))
         kinds = {**self.kinds, name: "categories" if is_categorical else "number"}
         model = replace(self, covariates=np.concatenate([self.covariates, added]), kinds=kinds)
         left = np.linalg.svd(model.residuals(self.target), compute_uv=False)
         if left.min() <= 1e-7 * np.linalg.norm(self.target - self.target.mean(1, keepdims=True)):
-            tested = "the groups" if self.design.values is None else "the values"
+            tested = "the groups" if self.units.values is None else "the values"
             raise ValueError(
                 f"{tested} follow from the covariate {listing(kinds)}, so their effects cannot be told apart. "
                 f"Leave {name} out."
@@ -71,7 +73,7 @@ class Model:
     @property
     def residual_dof(self) -> int:
         """The degrees of freedom of the residuals."""
-        return len(self.design.group) - self.design.blocks[-1] - 1 - len(self.covariates) - len(self.target)
+        return len(self.units.group) - self.units.blocks[-1] - 1 - len(self.covariates) - len(self.target)
 
     def of_units(self, values: Array) -> Array:
         """Turn values (m, observations) into (sessions or 1, m, units)."""
@@ -79,9 +81,9 @@ class Model:
 
     def residuals(self, values: Array) -> Array:
         """Take the blocks' means and the covariates out of values (..., units)."""
-        counts = np.bincount(self.design.blocks)
+        counts = np.bincount(self.units.blocks)
         means = np.add.reduceat(values, np.cumsum(counts) - counts, axis=-1) / counts
-        centered = values - means[..., self.design.blocks]
+        centered = values - means[..., self.units.blocks]
         return centered - centered @ self.covariates.T @ self.covariates
 
     def standardized(self, values: Array) -> Array:
@@ -95,8 +97,48 @@ class Model:
         """Return the units' inner products (Gower 1966), up to what centring removes."""
         return np.asarray(sum(average @ (average @ (-0.5 * distances**2)).T for average in self.averages))
 
+    def cells(self, values: Array) -> Array:
+        """Return the mean (unit, session, ...) of each unit's observations in each session."""
+        from scipy.sparse import csr_array
+
+        cell, shape = self.units.cell, (len(self.units.group), self.units.n_sessions, *values.shape[1:])
+        if len(cell) == shape[0] * shape[1]:
+            return values[np.argsort(cell)].reshape(shape)
+        sums, flat = csr_array((np.ones(len(cell)), (cell, np.arange(len(cell))))), values.reshape(len(cell), -1)
+        counts = sums @ np.isfinite(flat).astype(float)
+        return np.asarray(sums @ np.nan_to_num(flat) / np.where(counts, counts, np.nan)).reshape(shape)
+
+    def estimates(self, values: Array, contrast: Contrast) -> Estimates:
+        """From values (observation, window, column), of which whole columns of an observation may be NaN.
+
+        What cannot be estimated has an effect of zero, and an endless interval.
+        """
+        found = np.zeros((len(Estimates._fields), *values.shape[1:]))
+        found[1], found[2] = -np.inf, np.inf
+        for fit, columns, some in self._by_known_units(values, contrast):
+            found[..., columns] = fit.estimates(some).reshape(*found.shape[:2], -1)
+        return Estimates(*found)
+
+    def parts(self, values: Array, contrast: Contrast) -> Iterator[tuple[Array, Parts]]:
+        """Yield the columns that know the same units, and the subjects' parts in their effects."""
+        for fit, columns, some in self._by_known_units(values, contrast):
+            yield columns, fit.parts(some)
+
+    def _by_known_units(self, values: Array, contrast: Contrast) -> Iterator[tuple[Fit, Array, Array]]:
+        cells, sessions = self.cells(values), contrast.sessions
+        by_unit = cells[:, 0] if sessions is None else cells[:, sessions[1]] - cells[:, sessions[0]]
+        is_known = np.isfinite(by_unit[:, 0]).T
+        patterns, kinds = (is_known[:1], 0) if is_known.all() else np.unique(is_known, axis=0, return_inverse=True)
+        for kind, pattern in enumerate(patterns):
+            if (key := (contrast, pattern.tobytes())) not in self._fits:
+                self._fits[key] = Fit.of(self.units, self.covariates, contrast, pattern)
+            if (fit := self._fits[key]) is not None:
+                columns = np.flatnonzero(np.broadcast_to(np.ravel(kinds) == kind, len(is_known)))
+                known = by_unit if is_known.all() else by_unit[pattern][..., columns]
+                yield fit, columns, known.reshape(pattern.sum(), -1)
+
     def permuted(self, count: int, rng: Seed) -> "Permuted":
-        orders, target = self.design.permutations(count, rng), self.residuals(self.target)
+        orders, target = self.units.permutations(count, rng), self.residuals(self.target)
         bases = np.empty((len(orders), *target.shape), np.float32)
         for part in blocks(len(orders), _ORDERS_AT_ONCE):
             moved = self.residuals(target[:, orders[part]].swapaxes(0, 1))
@@ -137,11 +179,11 @@ class Permuted:
         return np.concatenate([(np.tensordot(part, left, 1) * part).sum((1, 2)) for part in parts]) / total
 
 
-def _averages(design: Design) -> list[Any]:
+def _averages(units: Units) -> list[Any]:
     from scipy.sparse import csr_array
 
-    count, n = max(len(design.sessions), 1), len(design.unit)
-    cell = design.unit * count + design.session
-    centring = np.eye(count) - (1 / count if design.sessions else 0)
-    weights = centring[:, design.session] / np.bincount(cell)[cell]
-    return [csr_array((each, (design.unit, np.arange(n))), (len(design.group), n)) for each in weights]
+    count, n = max(len(units.sessions), 1), len(units.unit)
+    cell = units.unit * count + units.session
+    centring = np.eye(count) - (1 / count if units.sessions else 0)
+    weights = centring[:, units.session] / np.bincount(cell)[cell]
+    return [csr_array((each, (units.unit, np.arange(n))), (len(units.group), n)) for each in weights]

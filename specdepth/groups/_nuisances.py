@@ -33,7 +33,7 @@ def nuisances(
     known = {name: coords[own[name]] for name in own}
     if "outlier" in coords and coords["outlier"].dtype == bool:
         known["outlier"], own["outlier"] = coords["outlier"].astype(float), "outlier"
-    if "event" in coords and model.design.kind in ("paired", "mixed"):
+    if "event" in coords and model.units.kind in ("paired", "mixed"):
         known.pop("seconds_recorded", None)  # Conditions differ in length by design, and give the same amount.
     if "lowpass_hz" in known and "sampling_rate" in known:
         # Where a file states no filter, its band ends at half its rate. Count that as the widest band of all.
@@ -45,20 +45,20 @@ def nuisances(
     for i, null_space in regularizer.null_spaces.items():
         known["lost_directions"][i] = null_space.size
     names = [name for name in NUISANCES if name in known]
-    values, group = np.array([known[name] for name in names], float), model.design.group[model.design.unit]
+    values, group = np.array([known[name] for name in names], float), model.units.group[model.units.unit]
     record, notes = {}, []
     for name, each, shares in zip(names, values, permuted.share_of(model.of_units(values)).T, strict=True):
         means = np.bincount(group, each) / np.bincount(group)
         pvalue = float(pvalues(shares[:1], shares, SHARE_ROUNDING)[0])
         record[name] = {"means": means.tolist(), "pvalue": pvalue}
         # A few recordings cannot reach 0.05 however plainly they are divided.
-        is_plain = shares[0] > 0.99 or (name in _REJECTED and not model.design.sessions and np.ptp(means) >= _LARGE_GAP)
+        is_plain = shares[0] > 0.99 or (name in _REJECTED and not model.units.sessions and np.ptp(means) >= _LARGE_GAP)
         if is_plain or (pvalue <= 0.05 and (is_found or shares[0] > 0.5 or name in _REJECTED)):
             unit = " missing dimensions" * (name == "lost_directions")
             by_group = listing(
-                f"{mean:.3g}{unit} in {label}" for label, mean in zip(model.design.names, means, strict=True)
+                f"{mean:.3g}{unit} in {label}" for label, mean in zip(model.units.names, means, strict=True)
             )
-            tested = "groups" if model.design.values is None else "values"
+            tested = "groups" if model.units.values is None else "values"
             can_adjust = name != "lost_directions" and shares[0] <= 0.99
             remedy = f"Adjust for {own[name]}, or compare" if can_adjust else "Compare"
             notes.append(

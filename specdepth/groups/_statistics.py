@@ -11,7 +11,7 @@ import pandas as pd
 
 from specdepth._support import Array, blocks
 from specdepth.depths import mid_ranks
-from specdepth.groups._design import Design
+from specdepth.groups._design import Units
 
 _NUMBERS_AT_ONCE = 2**17
 _NUDGE = 1e-3
@@ -30,52 +30,52 @@ def mean_ranks(values: Array) -> Array:
     return np.reshape(rows.rank(axis=1).to_numpy(), values.shape)
 
 
-def shift_statistics(design: Design, distances: Array, labels: Array) -> Array:
+def shift_statistics(units: Units, distances: Array, labels: Array) -> Array:
     """Rank units by how much deeper they lie in a group than in the rest; sum the ranks of its members."""
-    n, k, totals = len(distances), len(design.names), distances.sum(1)
-    n_others = n - (k if design.is_paired else 1)
+    n, k, totals = len(distances), len(units.names), distances.sum(1)
+    n_others = n - (k if units.is_paired else 1)
 
     def statistic(some: Array) -> Array:
         out = np.zeros(len(some))
         # With two groups, the second gives the same sum as the first.
-        for g, size in enumerate(design.sizes[: 1 if k == 2 else k]):
+        for g, size in enumerate(units.sizes[: 1 if k == 2 else k]):
             is_member = some == g
             inside = is_member.astype(float) @ distances
-            n_inside = size - (1 if design.is_paired else is_member)
+            n_inside = size - (1 if units.is_paired else is_member)
             # Squared, a group's own spread adds the same to every unit, so it does not pass for a shift.
             preference = ((totals - inside) / (n_others - n_inside)) ** 2 - (inside / n_inside) ** 2
-            ranks = mean_ranks(design.aligned(preference)) - (n + 1) / 2
+            ranks = mean_ranks(units.aligned(preference)) - (n + 1) / 2
             out += (ranks * is_member).sum(1) / np.sqrt(size * (n - size))
         return out
 
     return _in_blocks(statistic, labels)
 
 
-def spread_statistics(design: Design, distances: Array, labels: Array) -> Array:
+def spread_statistics(units: Units, distances: Array, labels: Array) -> Array:
     """Rank units by their depth in the pooled sample, and compare the groups as Kruskal and Wallis do."""
-    farness = design.aligned(distances.sum(1))
+    farness = units.aligned(distances.sum(1))
     ranks = mid_ranks(farness) - (len(distances) + 1) / 2
     if ranks.any():
         # Few units give few distinct rank sums, and so a timid test. The depths themselves break those ties.
         ranks += _NUDGE * (farness - farness.mean()) / np.ptp(farness)
 
     def statistic(some: Array) -> Array:
-        return np.sum([((some == g) @ ranks) ** 2 / size for g, size in enumerate(design.sizes)], axis=0)
+        return np.sum([((some == g) @ ranks) ** 2 / size for g, size in enumerate(units.sizes)], axis=0)
 
     return _in_blocks(statistic, labels)
 
 
-def share_between_groups(design: Design, distances: Array, labels: Array) -> Array:
+def share_between_groups(units: Units, distances: Array, labels: Array) -> Array:
     """Return 1 − (mean distance within groups) / (mean distance): the energy statistic, as a share."""
-    n, k, totals = len(distances), len(design.names), distances.sum(1)
-    overall = totals.sum() / (n * (n - (k if design.is_paired else 1)))
+    n, k, totals = len(distances), len(units.names), distances.sum(1)
+    overall = totals.sum() / (n * (n - (k if units.is_paired else 1)))
 
     def statistic(some: Array) -> Array:
         members = [(some == g).astype(float) for g in range(1 if k == 2 else k)]
         sums = [np.einsum("pu,pu->p", each @ distances, each) for each in members]
         if k == 2:  # The second group has the distances that do not touch the first.
             sums.append(totals.sum() - 2 * (members[0] @ totals) + sums[0])
-        within = 1 / (n * (design.sizes - 1)) @ sums
+        within = 1 / (n * (units.sizes - 1)) @ sums
         return 1 - within / overall if overall else within
 
     return _in_blocks(statistic, labels)

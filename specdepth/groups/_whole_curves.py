@@ -9,8 +9,7 @@ import numpy as np
 from specdepth._support import Array, blocks, run_in_order
 from specdepth.curves import Sample, frequency_weights, map_frequencies
 from specdepth.geometry import diagonal, pointwise_distance_matrices, space_for, unit_diagonal
-from specdepth.groups._design import Design
-from specdepth.groups._measures import Measures
+from specdepth.groups._design import Units
 from specdepth.groups._model import Model, Permuted
 from specdepth.groups._statistics import (
     SHARE_ROUNDING,
@@ -22,6 +21,7 @@ from specdepth.groups._statistics import (
     shift_statistics,
     spread_statistics,
 )
+from specdepth.measures import Spectra
 from specdepth.spectra import Regularizer
 
 _DISTANCES_AT_ONCE = 2**21
@@ -44,42 +44,42 @@ class WholeCurves(NamedTuple):
 
 
 def matrix_distances(
-    sample: Sample, regularizer: Regularizer, metric: str, precision: str, design: Design, threads: int | None
+    sample: Sample, regularizer: Regularizer, metric: str, precision: str, units: Units, threads: int | None
 ) -> Distances:
     space = regularizer.space(metric, sample, precision)
 
     def distances(frequencies: slice, part: Sample) -> Iterable[Array]:
         values = regularizer.apply(frequencies, part).values
         return (
-            _flat_distances(values, threads) if design.sessions else pointwise_distance_matrices(space, values, threads)
+            _flat_distances(values, threads) if units.sessions else pointwise_distance_matrices(space, values, threads)
         )
 
     return distances
 
 
-def power_distances(measures: Measures) -> Distances:
+def power_distances(spectra: Spectra) -> Distances:
     """Return the Riemannian distances of the matrices' diagonals. A dead channel has the sample's mean."""
     from scipy.spatial.distance import pdist, squareform
 
-    logs = np.ma.masked_invalid(np.log(measures.spectra))
+    logs = np.ma.masked_invalid(np.log(spectra.power))
     logs = (logs - logs.mean(0)).filled(0).swapaxes(0, 1)
     return lambda frequencies, _: (squareform(pdist(each)) for each in logs[frequencies])
 
 
 def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted, threads: int | None) -> WholeCurves:
-    model, weights, design = permuted.model, frequency_weights(sample), permuted.model.design
+    model, weights, units = permuted.model, frequency_weights(sample), permuted.model.units
     # Ranks of depths need plain groups. Any other design compares the distances themselves.
-    is_plain = design.values is None and not design.sessions and not len(model.covariates)
-    labels = design.group.astype(np.min_scalar_type(len(design.names)))[permuted.orders]
+    is_plain = units.values is None and not units.sessions and not len(model.covariates)
+    labels = units.group.astype(np.min_scalar_type(len(units.names)))[permuted.orders]
     rounding = 0 if is_plain else SHARE_ROUNDING
 
     def scores_at(distances: Array) -> Array:
         if not is_plain:
             return np.maximum(*map(normal_scores, _by_model(permuted, distances)))
         # The energy statistic stands in for the shift test here: it needs no ranking for each permutation.
-        between = design.between_units(distances)
+        between = units.between_units(distances)
         return np.maximum(
-            *(normal_scores(each(design, between, labels)) for each in (share_between_groups, spread_statistics))
+            *(normal_scores(each(units, between, labels)) for each in (share_between_groups, spread_statistics))
         )
 
     def measure(frequencies: slice, part: Sample) -> tuple[Array, Array]:
@@ -99,9 +99,9 @@ def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted, th
         observed.extend(scores[:, 0])
 
     if is_plain:
-        between = design.between_units(distances)
-        shift, spread = shift_statistics(design, between, labels), spread_statistics(design, between, labels)
-        share = share_between_groups(design, between**2, labels[:1])[0]
+        between = units.between_units(distances)
+        shift, spread = shift_statistics(units, between, labels), spread_statistics(units, between, labels)
+        share = share_between_groups(units, between**2, labels[:1])[0]
     else:
         # Effects add up in squared distances, so a linear model integrates those.
         distances = np.sqrt(distances)
@@ -146,6 +146,6 @@ def _farness(model: Model, gram: Array) -> Array:
 
 def spreads(model: Model, distances: Array) -> list[float]:
     """Return each group's root mean squared distance from its own centre."""
-    gram, group = model.gram(distances), model.design.group
-    own = (gram[np.ix_(group == g, group == g)] for g in range(len(model.design.names)))
+    gram, group = model.gram(distances), model.units.group
+    own = (gram[np.ix_(group == g, group == g)] for g in range(len(model.units.names)))
     return [float(np.sqrt(max(np.trace(g) - g.sum() / len(g), 0) / max(len(g) - 1, 1))) for g in own]

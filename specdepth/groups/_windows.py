@@ -9,6 +9,7 @@ import numpy as np
 
 from specdepth._support import Array
 from specdepth.curves import Sample, cell_widths
+from specdepth.measures import Measure
 from specdepth.spectra import Bands
 
 _CELLS_WITHOUT_BANDWIDTH = 20
@@ -18,6 +19,7 @@ _CELLS_WITHOUT_BANDWIDTH = 20
 class Flanked(NamedTuple):
     """Windows with the stretches beside them."""
 
+    windows: "Windows"
     weights: Array
     """(stretch, F), the windows first."""
     sides: Array
@@ -31,7 +33,6 @@ class Flanked(NamedTuple):
 @dataclass(frozen=True)
 class Windows:
     grid: Array
-    """The frequencies in Hz, or else their positions."""
     widths: Array
     members: Array
     """(window, F)"""
@@ -47,11 +48,12 @@ class Windows:
     @classmethod
     def of_bands(cls, sample: Sample, bands: Bands, *, with_flanks: bool = False) -> Self:
         members = bands.weights > 0
-        flanks = np.zeros((2, *members.shape), bool)
+        flanks = np.zeros((2, 2, *members.shape), bool)
         if with_flanks:
             order = np.argsort(bands.edges.mean(1))
-            flanks[0, order[1:]], flanks[1, order[:-1]] = members[order[:-1]], members[order[1:]]
-        return cls(_grid(sample), cell_widths(sample), members, np.array([flanks] * 2), bands)
+            flanks[:, 0, order[1:]] = members[order[:-1]]
+            flanks[:, 1, order[:-1]] = members[order[1:]]
+        return cls(sample.grid, cell_widths(sample), members, flanks, bands)
 
     @classmethod
     def sliding(cls, sample: Sample) -> Self:
@@ -61,44 +63,64 @@ class Windows:
         """
         if sample.coordinate("band") is not None or sample.n_frequencies == 1:
             return cls.of_bands(sample, Bands.of_curves(sample), with_flanks=True)
-        grid, widths, n = _grid(sample), cell_widths(sample), sample.n_frequencies
-        bandwidth = sample.attrs.get("bandwidth", 0) if "fmin" in sample.extent else 0
-        bandwidth = bandwidth or widths.sum() / _CELLS_WITHOUT_BANDWIDTH
-        narrowest = int(np.clip(round(bandwidth / np.median(widths)), 1, n))
-        coarse, fine = (_spans(n, narrowest, steps) for steps in (1, 2))
-        starts, stops = np.transpose(list(dict.fromkeys(coarse + fine)))[..., None]
-        place = np.argsort(np.argsort(grid))
+        widths = cell_widths(sample)
+        bandwidth = (sample.is_in_hertz and sample.attrs.get("bandwidth")) or widths.sum() / _CELLS_WITHOUT_BANDWIDTH
+        narrowest = int(np.clip(round(bandwidth / np.median(widths)), 1, len(widths)))
+        coarse = _spans(len(widths), narrowest, 1)
+        starts, stops = np.transpose(list(dict.fromkeys(coarse + _spans(len(widths), narrowest, 2))))[..., None]
+        place = np.argsort(np.argsort(sample.grid))
         flanks = [
             [(place >= starts - reach) & (place < starts), (place >= stops) & (place < stops + reach)]
             for reach in (np.ceil(np.maximum((stops - starts) / 4, narrowest / 2)), stops - starts)
         ]
         members = (place >= starts) & (place < stops)
-        return cls(grid, widths, members, np.array(flanks), None, bandwidth / 2, len(coarse))
+        return cls(sample.grid, widths, members, np.array(flanks), None, bandwidth / 2, len(coarse))
+
+    def of(self, measure: Measure) -> Self:
+        """A measure without frequencies has the whole curve as its one band."""
+        if measure.has_frequencies:
+            return self
+        whole = Bands([""], self.widths[None], np.full((1, 2), np.nan), "")
+        return replace(self, members=whole.weights > 0, flanks=np.zeros_like(self.flanks[:, :, :1]), bands=whole)
 
     @property
-    def coarse(self) -> Self:
-        return replace(self, members=self.members[: self.n_coarse], flanks=self.flanks[:, :, : self.n_coarse])
+    def names(self) -> list[str]:
+        return [] if self.bands is None else self.bands.names
+
+    @cached_property
+    def has_flanks(self) -> bool:
+        return bool(self.flanks.any())
 
     def weights(self, members: Array | None = None) -> Array:
-        """Return the weights (window, F) of means over the windows, or over other stretches."""
-        weights = np.atleast_2d(self.members if members is None else members) * self.widths
-        return np.asarray(weights / weights.sum(1, keepdims=True))
+        """Return each frequency's width (window, F) within the windows, or within other stretches."""
+        return np.atleast_2d(self.members if members is None else members) * self.widths
+
+    def around(self, stretch: Array) -> tuple[Array, Array]:
+        """Mark the windows that a change in this stretch reaches, and those that say where on the head it lies."""
+        low, high = self.grid[stretch].min() - self.blur, self.grid[stretch].max() + self.blur
+        is_reached = self.members[:, (self.grid >= low) & (self.grid <= high)].any(1)
+        lengths = self.members.sum(1)
+        overlaps = 2 * self.members[:, stretch].sum(1) >= np.minimum(lengths, stretch.sum())
+        return np.asarray(is_reached), overlaps & (lengths <= 2 * max(stretch.sum(), lengths.min()))
 
     @cached_property
     def neighbours(self) -> Array:
         """(3, window): each window, and the coarse one that best stands for each of its flanks."""
-        coarse, own = self.coarse.members.astype(np.float32), np.arange(len(self.members))
+        own = np.arange(len(self.members))
         gains = self.flanks[0].astype(np.float32) - self.members
-        fit = (2 * gains - 1 / len(self.grid)) @ coarse.T
+        fit = (2 * gains - 1 / len(self.grid)) @ self.members[: self.n_coarse].astype(np.float32).T
         return np.array([own, *np.where(self.flanks[0].any(2), fit.argmax(2), own)])
 
-    def flanked(self, *, is_wide: bool) -> Flanked:
-        flanks, own = self.flanks[int(is_wide)], np.arange(len(self.members))
+    def flanked(self, measure: Measure) -> Flanked:
+        """The shape of a channel's spectrum differs between people, so near flanks serve best. Pairs are noisier."""
+        own, is_pair = self.of(measure), measure.on == "pair"
+        if is_pair:
+            own = replace(own, members=own.members[: self.n_coarse], flanks=own.flanks[:, :, : self.n_coarse])
+        flanks, n = own.flanks[int(is_pair)], len(own.members)
         has_side = flanks.any(2)
-        sides = np.where(has_side, len(own) - 1 + np.cumsum(has_side).reshape(2, -1), own)
-        return Flanked(
-            self.weights(np.concatenate([self.members, flanks[has_side]])), np.where(has_side, sides, sides[::-1])
-        )
+        sides = np.where(has_side, n - 1 + np.cumsum(has_side).reshape(2, -1), np.arange(n))
+        weights = self.weights(np.concatenate([own.members, flanks[has_side]]))
+        return Flanked(own, weights, np.where(has_side, sides, sides[::-1]))
 
 
 def _spans(n: int, narrowest: int, steps: int) -> list[tuple[int, int]]:
@@ -111,7 +133,3 @@ def _spans(n: int, narrowest: int, steps: int) -> list[tuple[int, int]]:
         for length, stride in zip(lengths.tolist(), strides, strict=True)
         for start in np.linspace(0, n - length, 1 + math.ceil((n - length) / stride))
     ]
-
-
-def _grid(sample: Sample) -> Array:
-    return np.asarray(sample.frequency if "fmin" in sample.extent else np.arange(sample.n_frequencies), float)

@@ -40,7 +40,7 @@ def current_record(sample: Sample, *steps: Step) -> dict[Hashable, Any]:
 
 def _up_to(sample: Sample) -> Pipeline | None:
     pipeline = recorded_pipeline(sample.attrs)
-    if pipeline is None or sample.frequency is None or sample.frequency.dtype.kind not in "iuf":
+    if pipeline is None or not sample.is_in_hertz:
         return None
     channels = sample.channels
     selections = [step for step in pipeline.steps if isinstance(step, Selection)]
@@ -48,5 +48,5 @@ def _up_to(sample: Sample) -> Pipeline | None:
         steps = [replace(step, channels=channels) if isinstance(step, Selection) else step for step in pipeline.steps]
         pipeline = replace(pipeline.replacing(montage=Montage(channels)), steps=steps)
     # What is not kept need not be estimated, and a newcomer's rate need not reach it.
-    frequency = pipeline.frequency if pipeline.steps else np.unique(sample.frequency)
+    frequency = pipeline.frequency if pipeline.steps else np.unique(sample.grid)
     return replace(pipeline, frequency=frequency, steps=[*pipeline.steps, Selection.of(sample)])

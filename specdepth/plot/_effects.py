@@ -13,7 +13,9 @@ from specdepth.plot._scalp import Layout
 from specdepth.plot._style import Axes
 from specdepth.results import GroupComparison
 
-_COLUMNS, _MOST_LINES, _MOST_NAMED = 3, 40, 12
+_COLUMNS = 3
+_MOST_LINES = 40
+_MOST_NAMED = 12
 _LOOKS: dict[bool, dict[str, Any]] = {True: {"color": style.ORANGE}, False: {"color": style.BLUE, "linestyle": "--"}}
 
 
@@ -26,44 +28,45 @@ def effect_maps(
     contrast: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the effect on each channel's power as a scalp map for each band, with dots where it is significant.
+    """Draw the effect at each channel as a scalp map for each band, with dots where it is significant.
 
     Parameters
     ----------
     measure
-        "power" or "relative power".
+        A measure of channels in ``result.local``, such as "power" or "relative power".
     contrast
         Which to draw, such as "b vs a", if several groups are set against the control; by default the first.
 
     Returns
     -------
-    The Matplotlib axes, with a map in dB for each band inside.
+    The Matplotlib axes, with a map for each band inside.
 
     Examples
     --------
     %(comparison)s
     >>> ax = effect_maps(result)
     """
-    rows, attrs, evidence = _rows(result, measure, is_pair=False), result.attrs, result.evidence
-    names, bands, regions = attrs["local_channels"], attrs["local_bands"], attrs.get("regions", {})
-    if measure == "power" and evidence:
-        contrasts, names = evidence["contrasts"].to_numpy().tolist(), attrs["channels"]
+    rows, bands = _rows(result, measure, "channel")
+    if measure in result.evidence:
+        names, contrasts = result.attrs["channels"], result.evidence["contrasts"].to_numpy().tolist()
         if (contrast := contrast or contrasts[0]) not in contrasts:
             raise ValueError(f"there is no contrast {contrast}. Choose from {listing(contrasts)}.")
-        effects, rows = evidence["band_map"].to_numpy()[contrasts.index(contrast)], rows[rows["contrast"] == contrast]
+        effects = result.evidence[measure].to_numpy()[contrasts.index(contrast)]
+        rows = rows[rows["contrast"] == contrast]
     else:
-        effects, contrast = (
-            rows.pivot(index="band", columns="channel", values="effect").loc[bands, names].to_numpy(),
-            None,
-        )
-    layout, (ax, panels, spare) = Layout.of(names, attrs), _band_panels(ax, result)
+        names, contrast = result.attrs["local_channels"], None
+        effects = rows.pivot(index="band", columns="channel", values="effect").loc[bands, names].to_numpy()
+    layout = Layout.of(names, result.attrs)
+    ax, panels, spare = _band_panels(ax, bands)
     for values, (band, panel) in zip(effects, panels.items(), strict=True):
-        found = rows["channel"][(rows["band"] == band) & (rows["pvalue"] <= alpha)]
-        marked = {channel for site in found for channel in regions.get(site, [site])}
+        significant = rows["channel"][(rows["band"] == band) & (rows["pvalue"] <= alpha)]
+        marked = {channel for site in significant for channel in result.attrs["regions"].get(site, [site])}
         image = layout.draw(panel, values, float(np.abs(effects).max()) or 1.0, marked, named=False)
     bar = ax.figure.colorbar(image, cax=spare.inset_axes((0.1, 0.05, 0.1, 0.9)))
     bar.ax.tick_params(labelsize=7)
-    bar.set_label(f"{measure.capitalize()} (dB),\n{_direction(result, contrast)}", fontsize=7)
+    bar.set_label(
+        f"{style.with_unit(measure, result.measure_of(measure).unit)},\n{_direction(result, contrast)}", fontsize=7
+    )
     return ax
 
 
@@ -76,7 +79,7 @@ def connections(
     Parameters
     ----------
     measure
-        "coherence" or "imaginary coherency", or either after "relative ".
+        A measure of pairs in ``result.local``, such as "coherence" or "relative imaginary coherency".
 
     Returns
     -------
@@ -87,10 +90,10 @@ def connections(
     %(comparison)s
     >>> ax = connections(result)
     """
-    rows = _rows(result, measure, is_pair=True)
+    rows, bands = _rows(result, measure, "pair")
     rows = rows[rows["pvalue"] <= alpha]
     layout = Layout.of(result.attrs["local_channels"], result.attrs).as_network()
-    ax, panels, spare = _band_panels(ax, result)
+    ax, panels, spare = _band_panels(ax, bands)
     for band, panel in panels.items():
         layout.draw_outline(panel)
         own = rows[rows["band"] == band][:_MOST_LINES]
@@ -106,14 +109,15 @@ def connections(
     return ax
 
 
-def _rows(result: GroupComparison, measure: str, is_pair: bool) -> pd.DataFrame:
-    local = checked_comparison(result, is_local=True).local
-    names = [name for name in pd.unique(local["measure"].to_numpy()) if ("power" not in name) == is_pair]
+def _rows(result: GroupComparison, measure: str, on: str) -> tuple[pd.DataFrame, list[str]]:
+    """Return a measure's local tests, and their bands."""
+    local = checked_comparison(result, "local").local
+    names = [name for name in pd.unique(local["measure"].to_numpy()) if result.measure_of(name).on == on]
     if measure not in names:
-        raise ValueError(
-            f"this figure cannot show {measure!r}. Choose from {listing(sorted(names)) or 'another result'}."
-        )
-    return local.isel(test=local["measure"].to_numpy() == measure).to_pandas()
+        choices = listing(sorted(names)) or "another result"
+        raise ValueError(f"this figure cannot show {measure!r}. Choose from {choices}.")
+    rows = local.isel(test=local["measure"].to_numpy() == measure).to_pandas()
+    return rows, result.attrs["local_bands"] if result.measure_of(measure).has_frequencies else [""]
 
 
 def _direction(result: GroupComparison, contrast: str | None = None) -> str:
@@ -123,9 +127,8 @@ def _direction(result: GroupComparison, contrast: str | None = None) -> str:
     return "largest contrast" if others else "\n".join(map(style.plain, first.split(", ")))
 
 
-def _band_panels(ax: Axes | None, result: GroupComparison) -> tuple[Axes, dict[str, Axes], Axes]:
+def _band_panels(ax: Axes | None, bands: list[str]) -> tuple[Axes, dict[str, Axes], Axes]:
     """Divide the axes into a titled panel for each band, and one to spare."""
-    bands = result.attrs["local_bands"]
     # In one row, if the axes are that wide.
     is_wide = ax is not None and ax.bbox.width > len(bands) / 2 * ax.bbox.height
     columns = len(bands) + 1 if is_wide else _COLUMNS

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import documented
+from specdepth._support import documented, listing
+from specdepth.measures import POWER, Measure
 from specdepth.plot import _style as style
 from specdepth.plot._groups import checked_comparison, draw_values
 from specdepth.plot._scalp import Layout
@@ -40,25 +41,31 @@ def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes
     if not 0 <= index < (count := checked_comparison(result).evidence.sizes.get("finding", 0)):
         raise ValueError(f"there is no finding {index} to draw: this result has {count}. See result.findings.")
     row = {name: values.item(index) for name, values in result.findings.items()}
-    behind, attrs, axes = result.evidence.isel(finding=index), result.attrs, style.panels(ax, 3, (10, 3.1))
-    offset, label = style.decibel_scale(attrs) if row["measure"] == "power" else (0, str(row["measure"]).capitalize())
-    _draw_spectra(style.column_panel(axes[0]), behind, row, attrs, offset)
-    draw_values(style.column_panel(axes[1]), result, behind["value"].to_numpy() + offset)
-    for each in axes[:2]:
-        each.set_ylabel(label)
-        each.locator_params("y", nbins=7)
-    axes[1].set_title("Each trial" if _is_by_trial(result) else "Each subject", fontsize=8)
-    _draw_place(axes[2], behind, row, attrs)
+    measure, behind = result.measure_of(row["measure"]), result.evidence.isel(finding=index)
+    spectra, values, place = axes = style.panels(ax, 3, (10, 3.1))
+    shown = measure if measure.has_frequencies else POWER
+    _draw_spectra(style.column_panel(spectra), behind, row, result.attrs, shown)
+    draw_values(style.column_panel(values), result, behind["value"].to_numpy() + _scale(values, measure, result.attrs))
+    is_by_trial = result.names.name == "trial" and result.attrs["design"] == "independent"
+    values.set_title("Each trial" if is_by_trial else "Each subject", fontsize=8)
+    _draw_place(place, behind, row, result.attrs, measure)
     return axes
 
 
-def _is_by_trial(result: GroupComparison) -> bool:
-    return result.by_observation["group"].dims[0] == "trial" and result.attrs["design"] == "independent"
+def _scale(ax: Axes, measure: Measure, attrs: Mapping[Hashable, Any]) -> float:
+    """Label the y axis, and return what to add to the values."""
+    offset, label = (
+        style.decibel_scale(attrs) if measure.is_density else (0, style.with_unit(measure.name, measure.unit))
+    )
+    ax.set_ylabel(label)
+    ax.locator_params("y", nbins=7)
+    return offset
 
 
 def _draw_spectra(
-    ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Mapping[Hashable, Any], offset: float
+    ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Mapping[Hashable, Any], measure: Measure
 ) -> None:
+    offset = _scale(ax, measure, attrs)
     order = np.argsort(behind["frequencies"].to_numpy())
     grid, entries = behind["frequencies"].to_numpy()[order], list[tuple[Any, str]]()
     means, reaches = (behind[name].to_numpy()[..., order] for name in ("mean", "reach"))
@@ -80,11 +87,13 @@ def _draw_spectra(
         ax.margins(x=0)
     style.frequency_axis(ax, grid if "fmin" in attrs else None, len(grid))
     ax.locator_params("x", nbins=5)
-    style.legend(ax, entries, fontsize=7, loc="upper right" if row["measure"] == "power" else "best")
+    style.legend(ax, entries, fontsize=7, loc="upper right" if measure.is_density else "best")
     ax.set_title("Mean and 95% interval", fontsize=8)
 
 
-def _draw_place(ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Mapping[Hashable, Any]) -> None:
+def _draw_place(
+    ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Mapping[Hashable, Any], measure: Measure
+) -> None:
     names, members = attrs["channels"], np.flatnonzero(behind["is_member"])
     layout = Layout.of(names, attrs, [names[members[0]]] if len(members) <= 2 else [])
     direction = (
@@ -92,7 +101,7 @@ def _draw_place(ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Map
         if row["against"]
         else f"a unit of {style.plain(row['contrast'])}"
     )
-    if row["measure"] == "power":
+    if measure.on == "channel":
         values = behind["map"].to_numpy()
         image = layout.draw(ax, values, np.abs(values).max() or 1, {names[c] for c in members}, named=False)
         if layout.is_scalp:
@@ -100,7 +109,7 @@ def _draw_place(ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Map
         bar = ax.figure.colorbar(image, ax=ax, shrink=0.75)
         bar.ax.tick_params(labelsize=7)
         bar.ax.locator_params(nbins=4)
-        bar.set_label(f"dB, {direction}", fontsize=8)
+        bar.set_label(listing(filter(None, (measure.unit, direction))), fontsize=8)
         return
     layout, links = layout.as_network(), behind["links"].to_numpy()[:_MOST_LINKS]
     layout.draw_outline(ax)
@@ -108,7 +117,7 @@ def _draw_place(ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Map
     for k, pair in enumerate(links):
         ax.plot(
             *layout.points[pair].T,
-            color=color if not k or row["measure"] == "coherence" else style.GREY,
+            color=style.GREY if k and measure.higher else color,
             lw=0.8 if k else 2.2,
         )
     layout.label(ax, list(dict.fromkeys(links.ravel()))[:_MOST_NAMED], 8)

@@ -44,7 +44,7 @@ def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Axes | None 
     dots = ax.scatter(grid[is_significant], statistic[is_significant], s=7, zorder=3, **style.point_style(1))
     entries: list[tuple[Any, str]] = [(dots, f"Corrected p ≤ {alpha:g}{'' if is_significant.any() else ': none'}")]
     top = max(3.5, statistic.max())
-    if (threshold := result.attrs.get("critical_values", {}).get(f"{alpha:g}")) is not None:
+    if (threshold := result.attrs["critical_values"].get(f"{alpha:g}")) is not None:
         entries.append((ax.axhline(threshold, color=style.GREY, linestyle="--", lw=1), "Threshold"))
         top = max(top, threshold)
     # Shading everything would say nothing.
@@ -120,12 +120,12 @@ def leading_finding(result: GroupComparison, *, ax: Axes | None = None) -> Axes:
     %(comparison)s
     >>> ax = leading_finding(result)
     """
-    row = checked_comparison(result, is_local=True).local.isel(test=0)
+    row = checked_comparison(result, "local").local.isel(test=0)
     ax = style.column_panel(ax)
     draw_values(ax, result, result.points["leading"].to_numpy())
     place = " – ".join(style.plain(row[name].item()) for name in ("channel", "other") if row[name].item())
     ax.set_title(", ".join(filter(None, (place, style.plain(row["band"].item())))), fontsize=8)
-    ax.set_ylabel(row["measure"].item().capitalize() + (" (dB)" if "power" in row["measure"].item() else ""))
+    ax.set_ylabel(style.with_unit(row["measure"].item(), result.measure_of(row["measure"].item()).unit))
     return ax
 
 
@@ -176,7 +176,7 @@ def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = 
     >>> result = sd.compare_groups(x, ["before", "later"] * 6, subjects=np.arange(12) // 2, n_permutations=99)
     >>> ax = paired_differences(x, result)
     """
-    attrs, sample = checked_comparison(result, is_local=True).attrs, as_sample(x).loaded()
+    attrs, sample = checked_comparison(result, "local").attrs, as_sample(x).loaded()
     if attrs["design"] not in ("paired", "mixed") or result.is_trend or len(sample) != result.points["subject"].size:
         raise ValueError(
             "this figure needs a paired or mixed comparison, and the curves that took part in it. Pass those."
@@ -192,7 +192,7 @@ def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = 
             if s
         }
     else:
-        base = groups.index(attrs.get("control", groups[0]))
+        base = groups.index(attrs["control"])
         changes = {
             f"{name} − {groups[base]}": cells.loc[g, 0] - cells.loc[base, 0]
             for g, name in enumerate(groups)
@@ -210,9 +210,9 @@ def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = 
     return ax
 
 
-def checked_comparison(result: Any, is_local: bool = False) -> GroupComparison:
+def checked_comparison(result: Any, table: str = "by_frequency") -> GroupComparison:
     if not isinstance(result, GroupComparison):
         raise ValueError(f"this figure needs the result of compare_groups(), not a {type(result).__name__}.")
-    if is_local and not result.local:
-        raise ValueError("this result is from an earlier release, and has no local tests. Run the comparison again.")
+    if not result.tables.get(table):
+        raise ValueError("an earlier release saved this result without what this figure needs. Run the test again.")
     return result

@@ -7,6 +7,7 @@ import xarray as xr
 from specdepth._support import documented, listing
 from specdepth.clusters import AXES
 from specdepth.plot import _style as style
+from specdepth.plot._groups import checked_comparison
 from specdepth.plot._style import Axes
 from specdepth.results import GroupComparison
 
@@ -34,8 +35,7 @@ def study_map(result: xr.Dataset | GroupComparison, color: str | None = None, *,
     >>> ax = study_map(sd.subgroups(sd.simulate.lognormal(20, 3, rng=0), rng=0))
     """
     if isinstance(result, GroupComparison):
-        if "axes" not in (kept := result.evidence):
-            raise ValueError("an earlier release saved this comparison without a map. Run it again.")
+        kept = checked_comparison(result, "map").tables["map"]
         points, shares, subgroup = (kept[name].to_numpy() for name in ("axes", "explained", "unit_subgroup"))
         names, codes, title = result.attrs["groups"], kept["unit_group"].to_numpy(), result.attrs["tested"]
     else:

@@ -145,3 +145,7 @@ def decibel_scale(attrs: Mapping[Hashable, Any]) -> tuple[float, str]:
     """Return what to add to decibels of the curves' unit, and the axis label."""
     units = attrs.get("units", "unit²/Hz")
     return (120, "Power (dB re 1 µV²/Hz)") if units == "V²/Hz" else (0, f"Power (dB re 1 {plain(units)})")
+
+
+def with_unit(name: str, unit: str) -> str:
+    return plain(name.capitalize()) + (f" ({unit})" if unit else "")

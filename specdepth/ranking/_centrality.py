@@ -12,7 +12,7 @@ from specdepth.depths import METHODS, Method, channel_pairs
 from specdepth.geometry import METRICS, PRECISIONS, Space, space_for
 from specdepth.ranking._reduction import Reduction
 
-Measure: TypeAlias = Callable[[Space, Array], Array]
+Integrand: TypeAlias = Callable[[Space, Array], Array]
 """From curves (n, F, d, d) to a value (n, F) for each."""
 
 
@@ -44,7 +44,7 @@ class Depth:
     def record(self) -> dict[Hashable, Any]:
         return {"method": self.name, "metric": self.metric} | ({"pairs": 1} if self.pairs else {})
 
-    def of(self, reduction: Reduction, n_members: int, measure: Measure, nearness: Measure | None) -> Centrality:
+    def of(self, reduction: Reduction, n_members: int, measure: Integrand, nearness: Integrand | None) -> Centrality:
         space, weights = (
             reduction.regularizer.space(self.metric, reduction.sample, self.precision),
             frequency_weights(reduction.sample),

@@ -7,8 +7,8 @@ import numpy as np
 from specdepth._support import Array
 from specdepth.curves import Sample
 from specdepth.geometry import adjoint, diagonal, mean_curve, space_for
+from specdepth.measures import Spectra
 from specdepth.ranking._covariates import leverage
-from specdepth.spectra import without_dead_channels
 
 
 def without_gain_trends(sample: Sample, columns: Array, n: int) -> Sample:
@@ -17,7 +17,7 @@ def without_gain_trends(sample: Sample, columns: Array, n: int) -> Sample:
     One gain for each channel keeps a null space the same at all frequencies, as filling needs. A dead channel
     is missing data.
     """
-    logs = np.ma.log(without_dead_channels(np.asarray(np.diagonal(sample.values[:n], 0, 2, 3).real, float)))
+    logs = np.ma.log(Spectra.of(sample.at_observations(slice(n))).power)
     logs = (logs - logs.mean(0)).filled(0)
     logs = logs.mean(1, keepdims=True) + logs.mean(2, keepdims=True) - logs.mean((1, 2), keepdims=True)
     return replace(sample, values=_rescaled(sample.values, logs, columns, n))

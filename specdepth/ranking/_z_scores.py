@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from specdepth._support import Array, quantile_of_positive
-from specdepth.curves import Sample, cell_widths
+from specdepth._support import Array
+from specdepth.curves import Sample
 from specdepth.geometry import diagonal
+from specdepth.measures import MEASURES, Spectra
 from specdepth.ranking._covariates import Terms
-from specdepth.spectra import Bands, spanning_channels, without_dead_channels
+from specdepth.spectra import Bands, spanning_channels
 
-POWER, RELATIVE_POWER, COHERENCE = "power", "relative power", "coherence"
 _FEWEST_DOF = 2
 
 
@@ -40,7 +40,7 @@ class Norms:
 
     @classmethod
     def fit(cls, reference: Sample, bands: Bands, table: pd.DataFrame, workers: int | None) -> Self:
-        terms, usual = Terms.of(table, "control"), quantile_of_positive(diagonal(reference.values), 0.5)
+        terms, usual = Terms.of(table, "control"), Spectra.of(reference).usual
         measures, columns = _measures(reference, bands.weights, usual), terms.columns(table)
         values = np.stack(list(measures.values()), axis=1)
         is_known = np.isfinite(values).all((1, 2))
@@ -123,16 +123,18 @@ def _as_normal(t: Array, dof: Array) -> Array:
 
 
 def _measures(sample: Sample, weights: Array, usual: Array) -> dict[str, Array]:
-    """Return each (n, band, channel) on a scale where people vary about normally."""
-    spectra, shares = without_dead_channels(diagonal(sample.values), usual), weights / weights.sum(1, keepdims=True)
-    power = shares @ spectra
-    found = {POWER: 10 * np.log10(power)}
-    if ((weights > 0).sum(1) < sample.n_frequencies).all():
-        found[RELATIVE_POWER] = 10 * np.log10(weights @ spectra / ((cell_widths(sample) - weights) @ spectra))
-    if sample.d > 1:
-        matrices = (shares @ sample.values.reshape(*spectra.shape[:2], -1)).reshape(*power.shape, -1)
-        coherence = np.abs(matrices) / np.sqrt(power[..., None] * power[..., None, :])
-        is_pair = np.isfinite(coherence) & ~np.eye(sample.d, dtype=bool)
-        mean = np.where(is_pair, coherence, 0).sum(-1) / is_pair.sum(-1).clip(1)
-        found[COHERENCE] = np.where(np.isfinite(power), np.arctanh(mean.clip(max=1 - 1e-6)), np.nan)
-    return found
+    """Return each (n, band, channel) on its tested scale. A measure of pairs is the mean over a channel's pairs."""
+    spectra, values = Spectra.of(sample, usual), {}
+    for measure in (each for each in MEASURES if each.is_normed and (each.on == "channel" or sample.d > 1)):
+        windows = weights if measure.has_frequencies else spectra.widths[None]
+        if measure.on == "channel":
+            own = measure.function(spectra, windows)
+        else:
+            others = (np.delete(np.arange(sample.d), c) for c in range(sample.d))
+            pairs = np.ma.masked_invalid(
+                [measure.function(*spectra.coherency(windows, *each)) for each in enumerate(others)]
+            )
+            own = np.moveaxis(pairs.mean(-1).filled(0), 0, -1) + 0 * spectra.power[:, :1]
+        if not (own == 1).any() or measure.unit:
+            values[measure.name] = np.broadcast_to(measure.tested(own), (len(sample), len(weights), sample.d))
+    return values

@@ -14,6 +14,7 @@ from specdepth import plot
 from specdepth._support import listing, noting
 from specdepth.curves import FREQUENCY
 from specdepth.groups import LEVEL, NUISANCES
+from specdepth.measures import band_table
 from specdepth.recordings import short_name
 from specdepth.report._comparison_methods import comparison_methods
 from specdepth.report._counts import n_recordings
@@ -22,7 +23,6 @@ from specdepth.report._page import COLUMN, MAP_CAPTION, Page, Picture, Table
 from specdepth.report._sentences import claim
 from specdepth.report._tables import write_table
 from specdepth.results import NUMBERS, GroupComparison, save
-from specdepth.spectra import band_table
 
 _FEWEST_ROWS, _MOST_ROWS = 10, 100
 _MOST_DRAWN, _MOST_CONTRASTS = 5, 4
@@ -43,7 +43,7 @@ def comparison_page(result: GroupComparison, spectra: xr.DataArray | None) -> Pa
         pictures += _band_maps(result)
     if spectra is not None and FREQUENCY in spectra.dims:
         pictures += _overview(result, spectra)
-    if "axes" in result.evidence:
+    if "map" in result.tables:
         pictures.append(Picture("A map of the study", MAP_CAPTION, partial(plot.study_map, result), (COLUMN[0], 3.1)))
     tables = [_findings_table(result)] if rows else []
     tables += [_nuisance_table(result), _local_table(result)] if result.local else []

@@ -7,6 +7,7 @@ import xarray as xr
 
 from specdepth._support import Summarized, documented, listing, runs
 from specdepth.curves import CELL_WIDTH, FREQUENCY
+from specdepth.measures import Measure, measure_named
 from specdepth.results._result import Result
 
 NUMBERS = ("pvalue", "shift_pvalue", "spread_pvalue", "effect_size", "local_pvalue", "overall_pvalue")
@@ -44,6 +45,10 @@ class GroupComparison(Summarized, Result):
     def is_trend(self) -> bool:
         """It comes from `trend_test`, so its groups are only the two halves of the values."""
         return "value" in self.points
+
+    def measure_of(self, name: str) -> Measure:
+        """Return the measure of a row of ``findings`` or ``local``, where it may come less its means."""
+        return measure_named(name if name in self.attrs["measures"] else name.removeprefix("relative "))
 
     @documented()
     def significant_bands(self, alpha: float = 0.05) -> list[tuple[float, float]]:

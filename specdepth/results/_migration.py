@@ -116,6 +116,10 @@ def _comparison(stored: xr.Dataset) -> Result:
         table = bare[[each for each in bare if str(each).startswith(f"{name}.")]].reset_coords(drop=True)
         names = {each: str(each).removeprefix(f"{name}.") for each in (*table, *table.dims)}
         tables[name] = table.rename(names | {f"{name}.row": _ROWS[name]} if table and name in _ROWS else names)
+    if "axes" in tables["evidence"]:
+        tables["map"] = tables["evidence"][["axes", "explained", "unit_group", "unit_subgroup"]]
+    if "band_map" in tables["evidence"]:
+        tables["evidence"] = tables["evidence"].rename(band_map="power")
     groups = bare["in_group"].to_numpy().tolist()
     attrs: dict[Hashable, Any] = {"kind": "comparison", "tested": "group", "groups": groups, "control": groups[0]}
     attrs |= {"sizes": [int((bare["group"] == name).sum()) for name in groups], "sessions": [], "covariates": {}}

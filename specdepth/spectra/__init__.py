@@ -5,7 +5,6 @@ from specdepth.spectra._denoise import denoised, denoising_note
 from specdepth.spectra._filtering import FilteredMultitaper, from_cosines
 from specdepth.spectra._line_noise import filtering_notes, find_line_noise, leakage_notes
 from specdepth.spectra._options import SpectralOptions, default_segment
-from specdepth.spectra._power import band_table, coherence, power, without_dead_channels
 from specdepth.spectra._regularize import Regularizer, fit_regularizer, regularizer_around, spanning_channels
 from specdepth.spectra._rhythms import rhythm
 from specdepth.spectra._segments import (

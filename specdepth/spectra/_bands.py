@@ -55,15 +55,15 @@ class Bands:
     @classmethod
     def of_curves(cls, sample: Sample, fmin: float | None = None, fmax: float | None = None) -> Self:
         """Return the bands of `band_average` if the curves have them, and else the usual ones."""
-        grid, widths = sample.frequency, cell_widths(sample)
-        if grid is None or grid.dtype.kind not in "iuf":
+        grid, widths = sample.grid, cell_widths(sample)
+        if not sample.is_in_hertz:
             if fmin is not None or fmax is not None:
                 raise ValueError(
                     "fmin and fmax need a frequency coordinate in Hz. Leave them out, or pass a DataArray."
                 )
             if not sample.is_curves:
                 return cls([""], np.ones((1, 1)), np.zeros((1, 2)), "")
-            return cls.on_grid(np.arange(sample.n_frequencies), widths, "")
+            return cls.on_grid(grid, widths, "")
         widths = widths * in_band(grid, fmin, fmax)
         if not widths.any():
             raise ValueError(
@@ -78,10 +78,10 @@ class Bands:
     @classmethod
     def named(cls, sample: Sample, bands: BandEdges) -> Self:
         """Return the user's bands, as far as the curves reach."""
-        if "fmin" not in sample.extent:
+        if not sample.is_in_hertz:
             raise ValueError("bands need a frequency coordinate in Hz. Pass the result of multitaper().")
         check_bands(bands)
-        grid, reach = np.asarray(sample.frequency), (sample.extent["fmin"], sample.extent["fmax"])
+        grid, reach = sample.grid, (sample.extent["fmin"], sample.extent["fmax"])
         members = np.array([in_band(grid, *edges) for edges in bands.values()])
         for (name, (low, high)), member in zip(bands.items(), members, strict=True):
             if not member.any():

@@ -1,18 +1,19 @@
 """Power and coherence in the forms that people plot and export."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, documented, free_name, listing, quantile_of_positive, warn
-from specdepth.curves import CHANNELS, Curves, CurvesT, Sample, as_sample, cell_widths
-from specdepth.spectra._bands import BandEdges, Bands
+from specdepth._support import Array, documented, free_name, listing, warn
+from specdepth.curves import CHANNELS, Curves, CurvesT, Sample, as_sample
+from specdepth.measures._spectra import Spectra
+from specdepth.measures._table import decibels, share_of_power
+from specdepth.spectra import BandEdges, Bands
 
 _CHANNEL = "channel"
-_FLAT_SHARE, _FLAT_SHARE_OF_OTHERS = 1e-8, 1e-4
-"""Of a channel's usual power: in itself, and beside the same recording's other channels."""
 
 
 @documented("Nunez and Srinivasan 2006", x="curves")
@@ -83,21 +84,22 @@ def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
     ['trial', 'dof', 'channel', 'band', 'power_db', 'relative_power']
     """
     sample = _sample(x).labelled()
-    chosen, spectra = Bands.of_curves(sample) if bands is None else Bands.named(sample, bands), _live_power(sample)
+    chosen = Bands.of_curves(sample) if bands is None else Bands.named(sample, bands)
+    spectra = replace(Spectra.of(sample), power=_live_power(sample))
     shares = chosen.weights.copy()
-    if sample.coordinate("band") is None and "fmin" in sample.extent:
-        begins, ends = np.isclose(chosen.edges.T[..., None], np.asarray(sample.frequency))
+    if sample.coordinate("band") is None and sample.is_in_hertz:
+        begins, ends = np.isclose(chosen.edges.T[..., None], sample.grid)
         is_wide = (chosen.edges[:, :1] < chosen.edges[:, 1:]) & (chosen.weights > 0)
         shares[is_wide & (begins & (ends & is_wide).any(0) | ends & (begins & is_wide).any(0))] /= 2
-    n, k = len(sample), sample.d * len(chosen.names)
     own: dict[str, Any] = {
-        _CHANNEL: np.tile(np.repeat(sample.channels, len(chosen.names)), n),
-        "band": np.tile(chosen.names, n * sample.d),
-        "power_db": 10 * np.log10(chosen.weights @ spectra / chosen.widths[:, None]).swapaxes(1, 2).ravel(),
-        "relative_power": (shares @ spectra / (cell_widths(sample) @ spectra)[:, None]).swapaxes(1, 2).ravel(),
+        _CHANNEL: np.tile(np.repeat(sample.channels, len(chosen.names)), len(sample)),
+        "band": np.tile(chosen.names, len(sample) * sample.d),
+        "power_db": decibels(spectra, chosen.weights).swapaxes(1, 2).ravel(),
+        "relative_power": share_of_power(spectra, shares).swapaxes(1, 2).ravel(),
     }
-    coords = {str(sample.dim): np.arange(n)} | sample.observation_coordinates if sample.dim else {}
-    return pd.DataFrame({free_name(name, own): np.repeat(values, k) for name, values in coords.items()} | own)
+    coords = {str(sample.dim): np.arange(len(sample))} | sample.observation_coordinates if sample.dim else {}
+    repeats = sample.d * len(chosen.names)
+    return pd.DataFrame({free_name(name, own): np.repeat(values, repeats) for name, values in coords.items()} | own)
 
 
 def _sample(x: Curves) -> Sample:
@@ -110,11 +112,3 @@ def _live_power(sample: Sample) -> Array:
         places = (f"{sample.channels[c]} in {sample.names[i]}" for i, c in np.argwhere(is_dead.any(1)))
         warn(f"These channels have no power, and so give NaN: {listing(places)}.")
     return np.where(is_dead, np.nan, values)
-
-
-def without_dead_channels(power: Array, usual: Array | None = None) -> Array:
-    """Return power (n, F, d) with NaN for each channel that has next to none beside the ``usual`` (F, d)."""
-    usual = quantile_of_positive(power, 0.5) if usual is None else usual
-    share = np.median(power / usual, axis=1)
-    is_live = share > np.maximum(_FLAT_SHARE, _FLAT_SHARE_OF_OTHERS * np.median(share, axis=1, keepdims=True))
-    return np.where(is_live[:, None], np.maximum(power, _FLAT_SHARE**2 * usual), np.nan)

@@ -1,0 +1,125 @@
+"""The measures at the sites of a comparison. A site is a channel, or a region, which has the mean of its channels."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from specdepth._support import Array, listing, note, run_in_order
+from specdepth.curves import Sample
+from specdepth.geometry import unit_diagonal
+from specdepth.groups._hypothesis import Hypothesis
+from specdepth.measures import MEASURES, POWER, Measure, Spectra
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Sites:
+    spectra: Spectra
+    channels: list[str]
+    members: dict[str, Array]
+    """From each site's name to the positions of its channels."""
+    has_regions: bool
+    measures: list[Measure]
+    pairs: list[tuple[int, Array]]
+    """A site, and those that it is paired with."""
+
+    @classmethod
+    def of(cls, sample: Sample, hypothesis: Hypothesis) -> Self:
+        spectra = Spectra.of(sample)
+        n_dead = np.isnan(spectra.power[:, 0]).sum(0)
+        if dead := [f"{sample.channels[c]} ({n_dead[c]} of {len(sample)})" for c in np.flatnonzero(n_dead)]:
+            note(f"Where a channel has no signal, that curve takes no part in its local tests: {listing(dead, 12)}.")
+        members = hypothesis.sites(sample.channels, is_usable=2 * n_dead < len(sample))
+        asked = hypothesis.measures or [measure for measure in MEASURES if measure.is_searched]
+        # Real matrices have no phase, and so no direction.
+        possible = [measure for measure in asked if np.iscomplexobj(sample.values) or not measure.higher]
+        # The pairs within a region are tested only on request.
+        is_within = any(measure.on == "pair" and not measure.higher for measure in hypothesis.measures or ())
+        places, pairs = list(members.values()), []
+        for a in range(len(places)) if any(measure.on == "pair" for measure in possible) else ():
+            if others := [b for b in range(a + (not is_within), len(places)) if len({*places[a], *places[b]}) > 1]:
+                pairs.append((a, np.array(others)))
+        if not (measures := [measure for measure in possible if measure.on == "channel" or pairs]):
+            raise ValueError(
+                f"{listing(measure.name for measure in asked)} cannot be tested here: it takes two channels or "
+                "regions, and the imaginary coherency takes complex matrices. Test power."
+            )
+        return cls(spectra, sample.channels, members, hypothesis.regions is not None, measures, pairs)
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @cached_property
+    def areas(self) -> list[Array]:
+        """Return all the sites, and then each with the quarter of them whose power varies most like its own."""
+        d = len(self)
+        logs = np.ma.masked_invalid(self.values(POWER, np.diag(self.spectra.widths)))
+        logs = logs - logs.mean(0)
+        own = (logs - logs.mean(-1, keepdims=True)).filled(0).reshape(-1, d)
+        likeness = unit_diagonal(own.T @ own) + np.eye(d)
+        nearest = np.sort(np.argsort(-likeness.round(9), kind="stable")[:, : d // 4])
+        return [np.arange(d), *(np.unique(nearest, axis=0) if d // 4 > 1 else ())]
+
+    def values(self, measure: Measure, weights: Array) -> Array:
+        """Return a measure of channels (observation, window, site)."""
+        values = measure.function(self.spectra, weights)
+        if not self.has_regions:
+            return values[..., np.concatenate(list(self.members.values()))]
+        return np.stack([mean_of_known(values[..., some]) for some in self.members.values()], axis=-1)
+
+    def at(self, measure: Measure, ends: Array, weights: Array) -> Array:
+        """Return the mean (observation, window) over the sites ``ends[:, 0]`` or their area; or the first pair's."""
+        if measure.on == "pair":
+            return self._relation(measure, self._coherencies(weights, ends[0, 0], ends[:1, 1], True))[..., 0]
+        sites = self.areas[~ends[0, 0]] if ends[0, 0] < 0 else ends[:, 0]
+        return mean_of_known(self.values(measure, weights)[..., sites])
+
+    def map(
+        self,
+        work: Callable[[Measure, Array, Array], Iterable[Value]],
+        weights: Callable[[Measure], Array],
+        pooled: bool,
+        workers: int | None,
+    ) -> Iterator[Value]:
+        """Yield from ``work(measure, ends (2, column), values (observation, window, column))`` for all tests."""
+
+        def run(part: Measure | tuple[int, Array]) -> list[Value]:
+            if isinstance(part, Measure):
+                return list(work(part, np.tile(np.arange(len(self)), (2, 1)), self.values(part, weights(part))))
+            site, others = part
+            ends, done, shared = np.array([np.full(len(others), site), others]), list[Value](), {}
+            for measure in (measure for measure in self.measures if measure.on == "pair"):
+                if measure.has_frequencies not in shared:
+                    shared[measure.has_frequencies] = self._coherencies(weights(measure), site, others, pooled)
+                done += work(measure, ends, self._relation(measure, shared[measure.has_frequencies]))
+            return done
+
+        parts: list[Any] = [*(measure for measure in self.measures if measure.on == "channel"), *self.pairs]
+        for some in run_in_order(run, parts, workers, "local tests"):
+            yield from some
+
+    def _coherencies(self, weights: Array, site: int, others: Array, pooled: bool) -> list[Any]:
+        """Return them for all the other channels; or, for each other region, those of all its pairs with this one."""
+        places = list(self.members.values())
+        ends = [places[b] for b in others]
+        coherency = partial(self.spectra.coherency, weights, pooled=pooled)
+        if not self.has_regions:
+            return [coherency(places[site][0], np.concatenate(ends))]
+        return [np.concatenate([coherency(c, far[far != c]) for c in places[site]], axis=-1) for far in ends]
+
+    def _relation(self, measure: Measure, coherencies: list[Any]) -> Array:
+        values = [measure.function(*parts) for parts in coherencies]
+        return np.stack(list(map(mean_of_known, values)), axis=-1) if self.has_regions else values[0]
+
+
+def mean_of_known(values: Array) -> Array:
+    """Average (n, ..., k) over its last axis, so that the result does not depend on which of them are missing."""
+    if not np.isnan(values).any():
+        return np.asarray(values.mean(-1))
+    known = np.ma.masked_invalid(values)
+    usual = known.mean(0)
+    return np.asarray(((known - usual).mean(-1) + usual.mean(-1)).filled(np.nan))
