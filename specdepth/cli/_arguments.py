@@ -1,15 +1,25 @@
-"""The commands and their flags."""
+"""The commands and their flags. A command has only the flags that it uses."""
 
 import argparse
+import itertools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from specdepth._support import VERSION
+from specdepth._support import VERSION, listing
 from specdepth.depths import METHODS
 from specdepth.geometry import METRICS, PRECISIONS
+from specdepth.measures import MEASURES
+
+_COMMANDS = {
+    "demo": "run the other three commands on a simulated study",
+    "rank": "rank recordings from typical to outlying",
+    "outliers": "find the outlying trials of a recording, or of each in a study",
+    "compare": "test whether groups of recordings differ, or follow a score",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -19,13 +29,10 @@ class _Parser(argparse.ArgumentParser):
 
 def _number(kind: type, least: float, description: str) -> Callable[[str], Any]:
     def parse(text: str) -> Any:
-        try:
-            value = kind(text.replace(",", "."))
-        except ValueError:
-            value = math.nan
-        if not least <= value < math.inf:
-            raise argparse.ArgumentTypeError(f"{text!r} is not {description}")
-        return value
+        with suppress(ValueError):
+            if least <= (value := kind(text.replace(",", "."))) < math.inf:
+                return value
+        raise argparse.ArgumentTypeError(f"{text!r} is not {description}")
 
     return parse
 
@@ -35,243 +42,134 @@ _SECONDS = _number(float, -1e300, "a number of seconds")
 _COUNT = _number(int, 1, "a positive whole number")
 
 
-def _band(text: str) -> tuple[str, tuple[float, float]]:
+def _amount(text: str) -> Any:
+    return text if text == "all" else _POSITIVE(text)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _band(text: str) -> list[tuple[str, tuple[float, ...]]]:
     name, _, edges = text.rpartition("=")
-    if not (match := re.fullmatch(r"\s*(\d*[.,]?\d+)\s*[-–:]\s*(\d*[.,]?\d+)\s*(hz)?\s*", edges, re.IGNORECASE)):
+    if not (match := re.fullmatch(r"\s*(\d*[.,]?\d+)\s*[-–:]\s*(\d*[.,]?\d+)\s*(?:hz)?\s*", edges, re.IGNORECASE)):
         raise argparse.ArgumentTypeError(f"{text!r} is no band such as theta=4-8")
-    return name.strip() or f"{match[1]}-{match[2]} Hz", (
-        float(match[1].replace(",", ".")),
-        float(match[2].replace(",", ".")),
-    )
+    return [
+        (name.strip() or f"{match[1]}-{match[2]} Hz", tuple(float(end.replace(",", ".")) for end in match.groups()))
+    ]
 
 
-class _Names(argparse.Action):
-    """Collect names that are separated by spaces or commas."""
-
-    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
-        names = [name.strip() for value in values for name in value.split(",") if name.strip()]
-        setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or []), *names])
+def _assignment(text: str) -> list[tuple[str, list[str]]]:
+    name, _, values = text.partition("=")
+    return [(name.strip(), _names(values))] if name.strip() and _names(values) else []
 
 
-class _Assignments(argparse.Action):
-    """Collect pairs such as move=T1,T2. Where ``const`` is set, a plain name stands for itself."""
-
-    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
-        pairs = list(getattr(namespace, self.dest) or [])
-        for value in values:
-            name, is_named, rest = (part.strip() for part in value.partition("="))
-            listed = [each.strip() for each in (rest if is_named else name).split(",") if each.strip()]
-            if not name or not listed or not (is_named or self.const):
-                parser.error(f"{option_string} needs {self.metavar}, not {value!r}")
-            pairs += [(name, listed)] if is_named else [(each, [each]) for each in listed]
-        setattr(namespace, self.dest, pairs)
+def _conditions(text: str) -> list[tuple[str, list[str]]]:
+    return _assignment(text) if "=" in text else [(label, [label]) for label in _names(text)]
 
 
-def _shared_flags() -> _Parser:
-    shared = _Parser(add_help=False)
-    add = shared.add_argument_group("shared flags").add_argument
-    add("--out", type=Path, default=Path("out"), metavar="DIR", help="the folder to write into (default: out)")
-    add(
-        "--fmin",
-        type=_number(float, 0, "a frequency"),
-        metavar="HZ",
-        help="the lowest frequency (default: 1)",
-    )
-    add("--fmax", type=_POSITIVE, metavar="HZ", help="the highest frequency (default: 40, below Nyquist)")
-    add(
-        "--bandwidth",
-        type=_POSITIVE,
-        metavar="HZ",
-        help="the full width of the smoothing (default: 4 for 2 s)",
-    )
-    add("--channels", nargs="+", action=_Names, metavar="NAME", help="use only these channels")
-    add("--exclude", nargs="+", action=_Names, metavar="NAME", help="leave these channels out")
-    add("--sfreq", type=_POSITIVE, metavar="HZ", help="the sampling rate of files that state none")
-    add("--variable", metavar="NAME", help="the variable of a .mat or .npz file, or the stream of an XDF file")
-    add("--method", choices=list(METHODS), default="geodesic", help="the depth to rank by (default: geodesic)")
-    add(
-        "--metric",
-        choices=METRICS,
-        default="riemann",
-        help="the distance between matrices (default: riemann)",
-    )
-    add("--denoise", action="store_true", help="smooth the spectra with wavelets before ranking or comparing")
-    add(
-        "--seed",
-        type=_number(int, 0, "a whole number"),
-        default=0,
-        help="the seed of the random numbers (default: 0)",
-    )
-    add("--workers", type=_COUNT, metavar="N", help="how many cores to use (default: all)")
-    add("--scheduler", metavar="ADDRESS", help="work on a study's recordings on this Dask cluster")
-    add("--quiet", action="store_true", help="print errors only")
-    return shared
+class _Joined(argparse.Action):
+    """Join the lists that the flag's words give."""
+
+    def __call__(self, parser: Any, namespace: Any, lists: Any, option_string: Any = None) -> None:
+        if not any(lists) or (self.type is not _names and not all(lists)):
+            parser.error(f"{option_string} needs {self.metavar}")
+        setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or []), *itertools.chain(*lists)])
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="specdepth", description="Rank, screen and compare multichannel recordings by data depth.")
     parser.add_argument("--version", action="version", version=f"specdepth {VERSION}")
-    parser.set_defaults(
-        average_reference=False,
-        epoch=None,
-        segment=None,
-        seconds=None,
-        threshold=None,
-        permutations=9999,
-        events=None,
-        tmin=None,
-        tmax=None,
-    )
-    parser.set_defaults(no_clean=False, reference=None, trials=False, where=[], conditions=[])
-    parser.set_defaults(
-        control=None,
-        bands=None,
-        regions=None,
-        measures=None,
-        adjust=[],
-        components=None,
-        pairs=False,
-        precision="double",
-    )
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    choices = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = {name: choices.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
 
-    def command(name: str, text: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=f"{text.capitalize()}.", parents=[_shared_flags()])
+    def flags_of(names: str) -> Callable[..., None]:
+        def add(flag: str, metavar: str | None, text: str, kind: Any = str, **options: Any) -> None:
+            if kind in (_names, _band, _assignment, _conditions):
+                options |= {"nargs": "+", "action": _Joined}
+            options |= {"action": "store_true"} if kind is bool else {"metavar": metavar, "type": kind}
+            for name in names.split():
+                added = commands[name].add_argument(flag, help=text, **options)
+            parser.set_defaults(**{added.dest: added.default})
 
-    command("demo", "run the other three commands on a simulated study")
-    rank = command("rank", "rank recordings from typical to outlying")
-    outliers = command("outliers", "find the outlying trials of a recording, or of each in a study")
-    for each in rank, outliers:
-        each.add_argument(
-            "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, a folder, a BIDS root or a study table"
-        )
-    outliers.add_argument(
-        "--events",
-        nargs="+",
-        action=_Names,
-        metavar="NAME",
-        help="cut trials around these annotations, trigger codes or rows of events.tsv",
-    )
-    for flag, text in ("--tmin", "start, from the event (default: 0)"), ("--tmax", "end (default: --epoch later)"):
-        outliers.add_argument(flag, type=_SECONDS, metavar="SECONDS", help=f"where trials {text}")
-    outliers.add_argument(
-        "--epoch",
-        type=_POSITIVE,
-        metavar="SECONDS",
-        help="the length of a trial, unless the file holds epochs (default: 2)",
-    )
-    outliers.add_argument(
-        "--threshold",
-        type=_POSITIVE,
-        metavar="Z",
-        help="flag scores above this (default: 7)",
-    )
+        return add
 
-    compare = command("compare", "test whether groups of recordings differ, or follow a score")
-    compare.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="a study table, a BIDS root, or a folder for each group"
+    add = flags_of("rank outliers compare")
+    add("inputs", "INPUT", "recordings, folders, a BIDS root, a study table, or a spectra.nc", Path, nargs="+")
+    add("--where", "COLUMN=VALUE", "use only the recordings with these values, such as run=1,2", _assignment)
+    add("--skip-unreadable", None, "name the files that cannot be read, and go on without them", bool)
+    add("--sfreq", "HZ", "the sampling rate of files that state none", _POSITIVE)
+    add("--variable", "NAME", "the variable of a .mat or .npz file, or the stream of an XDF file")
+    add("--tmin", "SECONDS", "where an event's stretch starts, from its onset (default: 0)", _SECONDS)
+    add("--tmax", "SECONDS", "where it ends (default: with the event, or --epoch later)", _SECONDS)
+    add("--scheduler", "ADDRESS", "work on a study's recordings on this Dask cluster")
+
+    add = flags_of("outliers")
+    add("--events", "NAME", "cut trials around these annotations, trigger codes or rows of events.tsv", _names)
+    add("--epoch", "SECONDS", "the length of a trial, unless the file holds epochs (default: 2)", _POSITIVE)
+    add("--threshold", "Z", "flag scores above this (default: 7)", _POSITIVE)
+
+    add = flags_of("rank")
+    add("--reference", "PATH", "place the inputs among these controls: a study, or an earlier spectra.nc", Path)
+    add("--components", "N", "rank by this many principal components, as after ICA", _COUNT)
+    add("--pairs", None, "average the depth over pairs of channels, as --method zonoid needs on a full cap", bool)
+    flags_of("rank demo")("--method", None, "the depth (default: geodesic)", choices=list(METHODS), default="geodesic")
+
+    add = flags_of("compare")
+    add("--by", "COLUMN", "the column that holds the groups")
+    add("--trend", "COLUMN", "the column of a score, to test in place of groups")
+    add("--within", "COLUMN", "the column of sessions: test whether groups change differently")
+    add("--subject", "COLUMN", "the column of people (default: participant_id, subject or the like)")
+    add("--control", "GROUP", "the group that the others are set against (default: the first by name)")
+    add("--bands", "NAME=LOW-HIGH", "test only these bands, such as theta=4-8", _band)
+    add("--regions", "NAME=CHANNELS", "test only these regions, such as front=F3,Fz,F4", _assignment)
+    add("--measures", "NAME", f"test only these, of {listing(measure.name for measure in MEASURES)}", _names)
+    add("--permutations", "N", "(default: 9999)", _COUNT, default=9999)
+
+    add = flags_of("rank compare")
+    add("--events", "[NAME=]LABEL", "the conditions, such as: open closed, or: rest=T0 move=T1,T2", _conditions)
+    add("--trials", None, "a curve for each trial, or without events for each window of --segment", bool)
+    add("--adjust", "COLUMN", "covariates, numeric or not", _names)
+    add("--average-reference", None, "re-reference to the channels' common average", bool)
+    add("--no-clean", None, "keep drift, line noise and artifacts: the plain estimate", bool)
+    add("--seconds", None, "how much clean data each curve rests on, or all (default: what every one has)", _amount)
+    add("--segment", "SECONDS", "the length of the pieces to average (default: 2)", _POSITIVE)
+    add(
+        "--precision",
+        None,
+        "single is faster on many channels, and exact to 1e-4",
+        choices=PRECISIONS,
+        default="double",
     )
-    tested = compare.add_mutually_exclusive_group()
-    tested.add_argument("--by", metavar="COLUMN", help="the column that holds the groups")
-    tested.add_argument("--trend", metavar="COLUMN", help="the column of a score, to test in place of groups")
-    compare.add_argument(
-        "--within", metavar="COLUMN", help="the column of sessions: test whether groups change differently"
-    )
-    compare.add_argument("--subject", metavar="COLUMN", help="the column of subjects, if any has several recordings")
-    compare.add_argument(
-        "--control", metavar="GROUP", help="the group that the others are set against (default: the first by name)"
-    )
-    compare.add_argument(
-        "--bands",
-        nargs="+",
-        action="extend",
-        type=_band,
-        metavar="NAME=LOW-HIGH",
-        help="test only these bands, such as theta=4-8",
-    )
-    compare.add_argument(
-        "--regions",
-        nargs="+",
-        action=_Assignments,
-        metavar="NAME=CHANNELS",
-        help="test only these regions, such as front=F3,Fz,F4",
-    )
-    compare.add_argument(
-        "--measures",
-        nargs="+",
-        action=_Names,
-        metavar="NAME",
-        help="test only these, of power, coherence and imaginary",
-    )
-    compare.add_argument("--permutations", type=_COUNT, default=9999, metavar="N", help="(default: 9999)")
-    rank.add_argument(
-        "--reference",
-        type=Path,
-        metavar="PATH",
-        help="place the inputs among these controls: a study, or the spectra.nc of an earlier run",
-    )
-    for each in rank, outliers, compare:
-        each.add_argument(
-            "--skip-unreadable", action="store_true", help="name the files that cannot be read, and go on without them"
-        )
-        each.add_argument(
-            "--where",
-            nargs="+",
-            action=_Assignments,
-            default=[],
-            metavar="COLUMN=VALUE",
-            help="use only the recordings with these values, such as task=rest or run=1,2",
-        )
-    rank.add_argument(
-        "--components", type=_COUNT, metavar="N", help="rank by this many principal components, as after ICA"
-    )
-    rank.add_argument(
-        "--pairs",
-        action="store_true",
-        help="average the depth over pairs of channels, as --method zonoid needs on a full cap",
-    )
-    for each in rank, compare:
-        each.add_argument(
-            "--precision",
-            choices=PRECISIONS,
-            default="double",
-            help="single is faster on many channels, and exact to 1e-4 (default: double)",
-        )
-        each.add_argument(
-            "--adjust", nargs="+", action=_Names, default=[], metavar="COLUMN", help="covariates, numeric or not"
-        )
-        each.add_argument(
-            "--events",
-            nargs="+",
-            action=_Assignments,
-            const=True,
-            dest="conditions",
-            default=[],
-            metavar="[NAME=]LABEL",
-            help="the conditions within the recordings, such as: open closed, or: rest=T0 move=T1,T2",
-        )
-        for flag, text in ("--tmin", "starts, from its onset (default: 0)"), ("--tmax", "ends (default: its own end)"):
-            each.add_argument(flag, type=_SECONDS, metavar="SECONDS", help=f"where an event's stretch {text}")
-        each.add_argument(
-            "--trials",
-            action="store_true",
-            help="a curve for each trial, or without events for each window of --segment",
-        )
-        each.add_argument(
-            "--average-reference", action="store_true", help="re-reference to the channels' common average"
-        )
-        each.add_argument(
-            "--no-clean", action="store_true", help="keep drift, line noise and artifacts: the plain estimate"
-        )
-        each.add_argument(
-            "--seconds",
-            type=lambda text: text if text == "all" else _POSITIVE(text),
-            help="how much clean data each curve rests on, or all (default: as much as every recording has)",
-        )
-        each.add_argument(
-            "--segment",
-            type=_POSITIVE,
-            metavar="SECONDS",
-            help="the length of the pieces to average (default: 2)",
-        )
+    flags_of("rank compare demo")("--denoise", None, "smooth the spectra with wavelets first", bool)
+
+    add = flags_of(" ".join(_COMMANDS))
+    add("--out", "DIR", "the folder to write into (default: out)", Path, default=Path("out"))
+    add("--fmin", "HZ", "the lowest frequency (default: 1)", _number(float, 0, "a frequency"))
+    add("--fmax", "HZ", "the highest frequency (default: 40, below Nyquist)", _POSITIVE)
+    add("--bandwidth", "HZ", "the full width of the smoothing (default: 4 for 2 s)", _POSITIVE)
+    add("--channels", "NAME", "use only these channels", _names)
+    add("--exclude", "NAME", "leave these channels out", _names)
+    add("--metric", None, "the distance between matrices (default: riemann)", choices=METRICS, default="riemann")
+    add("--seed", None, "the seed of the random numbers (default: 0)", _number(int, 0, "a whole number"), default=0)
+    add("--workers", "N", "how many cores to use (default: all)", _COUNT)
+    add("--quiet", None, "print errors only", bool)
     return parser
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = build_parser()
+    options = parser.parse_args(arguments)
+    if options.fmin is not None and options.fmax is not None and options.fmin > options.fmax:
+        parser.error(f"--fmin {options.fmin:g} is above --fmax {options.fmax:g}")
+    if options.trials and options.seconds is not None:
+        parser.error("--seconds does not go with --trials, where --tmin and --tmax set the amount")
+    for flag in "by", "within", "control":
+        if options.trend and getattr(options, flag):
+            parser.error(f"--trend has no groups, and is not allowed with argument --{flag}")
+    for flag in "bands", "regions":
+        if (pairs := getattr(options, flag)) is not None:
+            if len(dict(pairs)) < len(pairs):
+                parser.error(f"--{flag} gives a name twice. Give each its own")
+            setattr(options, flag, dict(pairs))
+    return options

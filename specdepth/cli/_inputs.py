@@ -1,39 +1,100 @@
-"""Open a command's input, unless the command would write over it."""
+"""Open a command's input, and make curves of it as the flags say."""
 
+import os
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from specdepth.io import read_study
-from specdepth.recordings import BaseStudy
+import xarray as xr
+
+from specdepth._support import as_text, listing, noting
+from specdepth.io import files_in, read_study
+from specdepth.pipeline import Preprocessing, denoise, fit_transform, recorded_pipeline, regularize
+from specdepth.recordings import BaseStudy, Epoching
 from specdepth.report import FILES
+from specdepth.results import load
+
+SPECTRAL_FLAGS = "fmin", "fmax", "bandwidth", "channels", "exclude"
+_FILE_FLAGS = "sfreq", "variable", "skip_unreadable", "events", "tmin", "tmax"
 
 
-def opened(inputs: Sequence[Path] | Path, options: Namespace) -> BaseStudy:
-    named = [inputs] if isinstance(inputs, Path) else inputs
-    check_not_written([*named, *filter(None, [options.reference])], options)
-    study = read_study(
-        named,
-        sfreq=options.sfreq,
-        variable=options.variable,
-        skip_unreadable=options.skip_unreadable,
-        workers=options.workers,
-    )
+def opened(inputs: Sequence[Path], options: Namespace) -> BaseStudy | xr.DataArray:
+    """Return a study, or saved curves."""
+    if len(inputs) == 1 and inputs[0].suffix.lower() == ".nc":
+        if not isinstance(curves := load(inputs[0]), xr.DataArray):
+            raise ValueError("this holds a result, not curves. Name the spectra.nc that lies beside it.")
+        return curves
+    check_not_written(inputs, options)
+    study = read_study(inputs, **flags(options, "sfreq", "variable", "skip_unreadable", "workers"))
     check_not_written(study.paths.values(), options)
-    return study
+    return _with_folders(study, inputs) if options.command == "compare" and len(inputs) > 1 else study
+
+
+def flags(options: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in names}
+
+
+def _with_folders(study: BaseStudy, inputs: Sequence[Path]) -> BaseStudy:
+    """Add columns for the input that each recording comes from, and for its file's name."""
+    paths = [path.expanduser().resolve() for path in inputs]
+    shared = os.path.commonpath([path.parent for path in paths])
+    with noting(silently=True):  # The study has these notes already.
+        listed = [(file.resolve(), path) for path in paths for file in files_in(path)]
+    kept = {file.resolve() for file in study.paths.values()}
+    folders = [as_text(path.relative_to(shared).as_posix()) for file, path in listed if file in kept]
+    added = {"folder": folders, "name": [as_text(path.stem) for path in study.paths.values()]}
+    return replace(study, columns={**added, **study.columns})
 
 
 def check_not_written(inputs: Iterable[Path], options: Namespace) -> None:
-    out = options.out.expanduser()
-    outputs = {_identity(out / name) for name in FILES[options.command]} - {None}
-    for path in map(Path.expanduser, inputs):
+    outputs = [path for name in FILES[options.command] if (path := options.out.expanduser() / name).exists()]
+    for path in filter(Path.exists, map(Path.expanduser, inputs)):
         # A recording's own events.tsv lies beside it.
-        if _identity(path) in outputs or (path.is_file() and _identity(path.absolute().parent) in outputs):
+        if any(path.samefile(output) or (path.is_file() and path.parent.samefile(output)) for output in outputs):
             raise ValueError(
                 f"the results in {options.out} would be written over the input {path}. Choose another --out."
             )
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
-    """It is the same through links, and in any letter case where the disk ignores that."""
-    return (path.stat().st_dev, path.stat().st_ino) if path.exists() else None
+def epoching_of(options: Namespace) -> Epoching:
+    conditions: dict[str, list[str]] = {}
+    for name, labels in options.events or ():
+        conditions.setdefault(name, []).extend(labels)
+    return Epoching.of(conditions or None, options.tmin, options.tmax)
+
+
+def curves_of(data: Any, options: Namespace) -> xr.DataArray:
+    if isinstance(data, xr.DataArray):
+        refuse_other_estimate(data, options, *(name for name in _FILE_FLAGS if getattr(options, name)))
+    else:
+        preprocessing = Preprocessing(
+            **flags(options, *SPECTRAL_FLAGS, "segment", "average_reference"),
+            cleaning="none" if options.no_clean else "reject",
+            epoching=epoching_of(options),
+            by_trial=options.trials,
+        )
+        data = fit_transform(
+            data, preprocessing, seconds=options.seconds, in_default_band=True, workers=options.workers
+        )
+    return (
+        denoise(regularize(data), workers=options.workers) if options.denoise and "denoised" not in data.attrs else data
+    )
+
+
+def refuse_other_estimate(saved: xr.DataArray, options: Namespace, *refused: str) -> None:
+    """Saved curves keep the settings that made them, so a flag may only repeat those."""
+    used: dict[str, Any] = {}
+    if pipeline := recorded_pipeline(saved.attrs):
+        made = pipeline.preprocessing
+        used = vars(made.with_default_band(pipeline.sfreq)) | {"no_clean": not made.is_clean, "trials": made.by_trial}
+        used |= {"bandwidth": pipeline.bandwidth, "channels": pipeline.montage.names}
+        used["seconds"] = pipeline.n_segments * (made.segment or 0) if pipeline.n_segments else "all"
+    given = flags(options, *SPECTRAL_FLAGS, "segment", "seconds", "average_reference", "no_clean", "trials")
+    refused += tuple(name for name, value in given.items() if value and value != used.get(name))
+    if names := listing("--" + name.replace("_", "-") for name in refused):
+        raise ValueError(
+            f"saved curves keep the settings that made them, so {names} cannot apply. Leave that out, or name the "
+            "recordings."
+        )

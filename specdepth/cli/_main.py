@@ -13,8 +13,8 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from pathlib import Path
 from typing import Any, TextIO
 
-from specdepth._support import add_notes, as_text, logger, noting, one_blas_thread, staged
-from specdepth.cli._arguments import build_parser
+from specdepth._support import as_text, logger, noting, one_blas_thread, staged, with_notes
+from specdepth.cli._arguments import parse
 from specdepth.cli._commands import COMMANDS
 from specdepth.report import outdated_files, summarize, write_report
 
@@ -29,12 +29,7 @@ class _Terminated(KeyboardInterrupt):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = build_parser()
-    options = parser.parse_args(arguments)
-    if options.fmin is not None and options.fmax is not None and options.fmin > options.fmax:
-        parser.error(f"--fmin {options.fmin:g} is above --fmax {options.fmax:g}")
-    if options.trials and options.seconds is not None:
-        parser.error("--seconds does not go with --trials, where --tmin and --tmax set the amount")
+    options = parse(arguments)
     level = logger.level
     logger.setLevel(logging.ERROR if options.quiet else level)
     try:
@@ -111,15 +106,20 @@ def _run(options: Namespace) -> str:
     summaries = []
     with (
         warnings.catch_warnings(action="ignore"),
-        noting(silently=True) as said,
+        noting(silently=True) as notes,
         staged(options.out, outdated_files) as stage,
     ):
-        for result, data, source, folder in COMMANDS[options.command](options):
-            result.attrs.update(add_notes(result.attrs, *said))
-            page = write_report(result, stage / folder, data=data, source=source)
+        for result, source, traces, folder in COMMANDS[options.command](options):
+            result.attrs.update(with_notes(result.attrs, notes))
+            page = write_report(result, stage / folder, data=traces, source=source)
             target = options.out / page.relative_to(stage)
             summaries.append(f"{summarize(result)}\n{_replacement(target, page)}Report: {target}")
-            said.clear()
+            notes.clear()
+        saved = options.out.expanduser() / "spectra.nc"
+        if saved.exists() and any(
+            path.exists() and saved.samefile(path) for path in map(Path.expanduser, options.inputs or ())
+        ):
+            (stage / saved.name).unlink()  # The input stays as it is, with all its curves.
     return "\n\n".join(summaries)
 
 

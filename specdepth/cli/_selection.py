@@ -1,12 +1,17 @@
-"""Keep the recordings that ``--where`` asks for, and that have the columns needed."""
+"""Keep the recordings or curves that ``--where`` asks for, and that have the columns needed."""
 
 import itertools
 import re
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import Any
 
-from specdepth._support import Note, column_key, is_missing, listing, warn
+import pandas as pd
+
+from specdepth._support import Array, column_key, folded, listing, note, noting, warn
+from specdepth.curves import as_sample
+from specdepth.design import column_in, column_of, is_absent, table_of
 from specdepth.pipeline import is_cleaning_coordinate
 from specdepth.recordings import BaseStudy
 
@@ -15,60 +20,67 @@ _BIDS_NAMES = {"sub": "participant_id", "subject": "participant_id", "ses": "ses
 _WHAT_WAS_DONE = {"task", "session", "run", "acquisition", "processing", "description"}
 
 
-def chosen(study: BaseStudy, where: Where) -> BaseStudy:
-    """Keep the recordings that have, in each of the columns, one of its values."""
-    total = len(study)
-    for name, values in where:
-        cells = study.column(_column(study, name))
+def table_behind(data: Any) -> pd.DataFrame:
+    """Return the columns of a study or of curves, less their names."""
+    table = table_of(data if isinstance(data, BaseStudy) else as_sample(data))
+    return table.drop(columns=table.index.name, errors="ignore")
+
+
+def _subset(data: Any, is_kept: Array) -> Any:
+    return data.select(itertools.compress(data, is_kept)) if isinstance(data, BaseStudy) else data[is_kept]
+
+
+def chosen(data: Any, where: Where | None) -> Any:
+    """Keep those that have, in each of the columns, one of its values."""
+    total = len(data)
+    for name, values in where or ():
+        table = table_behind(data)
+        cells = column_of(table, _column(table, name), name).astype(str)
         if unknown := [value for value in values if _key(value) not in set(map(_key, cells))]:
-            choices = listing((f"{cell or 'empty'} ({cells.count(cell)})" for cell in dict.fromkeys(cells)), 24)
-            among = f", among the {len(study):,} that the other conditions leave" * (len(study) < total)
+            choices = listing((f"{cell or 'empty'} ({n})" for cell, n in Counter(cells).items()), 24)
+            among = f", among the {len(data):,} that the other conditions leave" if len(data) < total else ""
             raise ValueError(f"no recording has {name}={listing(unknown)}{among}. Choose from {choices}.")
-        wanted = set(map(_key, values))
-        study = study.select(each for each, cell in zip(study, cells, strict=True) if _key(cell) in wanted)
-    asked = " and ".join(f"{name} is {' or '.join(values)}" for name, values in where)
-    note = Note(f"Used the {len(study):,} of {total:,} recordings whose {asked}.")
-    return replace(study, notes=(*study.notes, note)) if where else study
+        data = _subset(data, cells.map(_key).isin(list(map(_key, values))).to_numpy())
+    if where:
+        asked = " and ".join(f"{name} is {' or '.join(values)}" for name, values in where)
+        note(f"Used the {len(data):,} of {total:,} recordings whose {asked}.")
+    return data
 
 
-def controls_for(newcomers: BaseStudy, controls: BaseStudy, where: Where) -> BaseStudy:
+def controls_for(newcomers: Any, controls: BaseStudy, where: Where | None) -> BaseStudy:
     """Let the controls have the newcomers' task and session, and leave out the newcomers themselves."""
-    if not where:
+    if not where or not isinstance(newcomers, BaseStudy):
         return controls
-    columns, files = set(map(column_key, controls.columns)), {path.resolve() for path in newcomers.paths.values()}
-    shared = [each for each in where if column_key(_column(controls, each[0])) in _WHAT_WAS_DONE & columns]
-    controls = chosen(controls, shared)
+    table, files = table_behind(controls), {path.resolve() for path in newcomers.paths.values()}
+    shared = _WHAT_WAS_DONE & set(map(column_key, table))
+    with noting(silently=True):
+        controls = chosen(controls, [each for each in where if column_key(_column(table, each[0])) in shared])
     if not (others := [name for name, path in controls.paths.items() if path.resolve() not in files]):
         raise ValueError("every recording of the reference is a newcomer too. Let --where choose only the newcomers.")
     return controls.select(others)
 
 
-def where_filled(study: BaseStudy, column: str, is_label: bool) -> BaseStudy:
-    is_filled = [bool(cell) if is_label else not is_missing(cell) for cell in study.column(column)]
-    if not any(is_filled):
-        raise ValueError(f"column {column} is empty. Fill it in, or choose another.")
-    if unlabelled := [name for name, filled in zip(study, is_filled, strict=True) if not filled]:
-        warn(f"Left out for having no {column}: {listing(unlabelled)}.")
-    return study.select(itertools.compress(study, is_filled))
+def where_filled(data: Any, options: Namespace) -> Any:
+    """Leave out those with an empty cell in a column that is needed. Cleaning and trials bring more columns later."""
+    labels = options.by, options.within, options.subject
+    for name in filter(None, (*labels, options.trend, *(options.adjust or ()))):
+        table = table_of(data if isinstance(data, BaseStudy) else as_sample(data))
+        is_ours = bool(options.events or options.trials) and column_key(name) in ("event", "recording")
+        if is_ours or (column_in(table, name) is None and (options.trials or is_cleaning_coordinate(name))):
+            continue
+        is_empty = is_absent(column_of(table, name, name), name in labels)
+        if is_empty.all():
+            raise ValueError(f"column {name} is empty. Fill it in, or choose another.")
+        if is_empty.any():
+            warn(f"Left out for having no {name}: {listing(table.index[is_empty])}.")
+            data = _subset(data, ~is_empty)
+    return data
 
 
-def with_covariates(study: BaseStudy, options: Namespace) -> BaseStudy:
-    """Keep the recordings for which the table has all that is to be adjusted for. Trials bring columns of their own."""
-    is_cut, known = options.trials or options.conditions, set(map(column_key, study.columns))
-    for name in options.adjust:
-        if column_key(name) in known or not (
-            is_cleaning_coordinate(name) or options.trials or (is_cut and name == "event")
-        ):
-            study = where_filled(study, name, False)
-    return study
-
-
-def _column(study: BaseStudy, name: str) -> str:
-    has = set(map(column_key, study.columns))
-    alias = _BIDS_NAMES.get(column_key(name), name)
-    return alias if column_key(name) not in has and column_key(alias) in has else name
+def _column(table: pd.DataFrame, name: str) -> str:
+    return column_in(table, name) or column_in(table, _BIDS_NAMES.get(column_key(name), name)) or name
 
 
 def _key(value: str) -> str:
     """Let 1, 01 and run-01 be the same."""
-    return re.sub(r"^0+(?=\d)", "", re.sub(r"^(sub|ses|task|acq|run)-", "", value.strip().casefold()))
+    return re.sub(r"^0+(?=\d)", "", re.sub(r"^(sub|ses|task|acq|run)-", "", folded(value.strip())))

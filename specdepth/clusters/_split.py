@@ -1,6 +1,6 @@
 """Tell whether a sample is one population or several, and which column of its table goes with the split."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from specdepth._support import Array, listing
 from specdepth.clusters._map import AXES, robust_coordinates
 from specdepth.clusters._mixture import clusters
-from specdepth.curves import as_numbers, is_categorical
+from specdepth.design import as_numbers, is_categorical
 
 _FEWEST_MEMBERS, _LEAST_SHARE = 4, 0.1
 """Fewer are outliers, and no subgroup."""
@@ -50,14 +50,14 @@ def _first_of_repeats(distances: Array) -> Array:
     return np.where(is_repeat, np.minimum(own, nearest), own)
 
 
-def column_behind(labels: Array, columns: Mapping[str, Any]) -> str:
+def column_behind(labels: Array, columns: pd.DataFrame) -> str:
     """Return the column that explains most of the split, if that is over half and beyond chance; else ""."""
     from scipy.special import fdtrc
 
     members, shares = np.eye(labels.max())[labels - 1], dict[str, float]()
     members -= members.mean(0)
     for name, values in columns.items() if labels.max() > 1 else ():
-        column = pd.Series(values, dtype=object)
+        column = values.astype(object)
         codes, numbers = pd.factorize(column.astype(str))[0], as_numbers(column)
         # Numbers may be a quantity, or the names of sites.
         encodings = [np.eye(codes.max() + 1)[codes]] if 2 * codes.max() < len(codes) else []
@@ -67,12 +67,12 @@ def column_behind(labels: Array, columns: Mapping[str, Any]) -> str:
             coefficients, _, rank, _ = np.linalg.lstsq(terms, members, rcond=None)
             left = max(np.square(members - terms @ coefficients).sum() / np.square(members).sum(), 1e-12)
             used, free = rank - 1, len(labels) - rank
-            if used and fdtrc(used, free, (1 - left) / used / (left / free)) <= 0.05 / len(columns):
+            if used and fdtrc(used, free, (1 - left) / used / (left / free)) <= 0.05 / columns.shape[1]:
                 shares[name] = max(shares.get(name, 0), 1 - left * (len(labels) - 1) / free)
     return max((name for name in shares if shares[name] > _LEAST_EXPLAINED), key=shares.__getitem__, default="")
 
 
-def split_in_words(labels: Array, names: list[str], column: str) -> str:
+def split_in_words(labels: Array, names: Iterable[Any], column: str) -> str:
     """Return what follows a sample's name in a sentence."""
     sizes = np.bincount(labels)[1:]
     smallest = listing(name for name, label in zip(names, labels, strict=True) if label == len(sizes))

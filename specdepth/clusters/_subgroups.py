@@ -9,7 +9,8 @@ import xarray as xr
 from specdepth._support import Seed, add_notes, check_count, counted, documented
 from specdepth.clusters._map import AXES, principal_coordinates
 from specdepth.clusters._split import column_behind, split, split_in_words
-from specdepth.curves import Curves, as_sample, frequency_weights, kept_ready, map_frequencies, threads_for
+from specdepth.curves import Curves, as_sample, frequency_weights, map_frequencies, persisted, threads_for
+from specdepth.design import table_of
 from specdepth.geometry import distance_matrix
 from specdepth.pipeline import as_curves
 from specdepth.recordings import TimeSeries
@@ -61,7 +62,7 @@ def subgroups(
         check_count("n", n)
         if n > len(sample):
             raise ValueError(f"{counted(len(sample), sample.noun)} cannot form {n:,} subgroups. Ask for fewer.")
-    sample, threads, weights = kept_ready(sample), threads_for(sample, workers), frequency_weights(sample)
+    sample, threads, weights = persisted(sample), threads_for(sample, workers), frequency_weights(sample)
     regularizer = fit_regularizer(sample, workers=workers)
     space = regularizer.space(metric, sample)
     distances: Any = sum(
@@ -75,7 +76,7 @@ def subgroups(
     )
     (axes, shares), labels = principal_coordinates(distances), split(distances, n, np.random.default_rng(rng))
     variables = {"subgroup": labels, **dict(zip(AXES, axes.T, strict=True))}
-    column = column_behind(labels, sample.observation_coordinates)
+    column = column_behind(labels, table_of(sample))
     record = {
         **regularizer.record,
         "kind": "subgroups",

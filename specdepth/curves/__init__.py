@@ -1,16 +1,7 @@
 """The labelled data model: checking, aligning, weighting and saving. Private."""
 
 from specdepth.curves._alignment import align
-from specdepth.curves._chunks import kept_ready, lazy_by_frequency, map_frequencies, threads_for
-from specdepth.curves._columns import (
-    Covariates,
-    as_numbers,
-    as_series,
-    checked_numbers,
-    covariate_columns,
-    covariates_by_name,
-    is_categorical,
-)
+from specdepth.curves._chunks import lazy_by_frequency, map_frequencies, persisted, threads_for
 from specdepth.curves._sample import (
     CELL_WIDTH,
     CHANNELS,
@@ -24,5 +15,5 @@ from specdepth.curves._sample import (
     holds_matrices,
 )
 from specdepth.curves._summaries import distance, mean, median, pairwise_distances
-from specdepth.curves._validity import check, unequal_dof_notes
+from specdepth.curves._validity import check, warn_of_unequal_dof
 from specdepth.curves._weights import cell_widths, frequency_weights

@@ -39,7 +39,7 @@ def lazy_by_frequency(work: Callable[..., Array], samples: list[Sample]) -> Any:
     return dask.array.concatenate(parts, axis=1)
 
 
-def kept_ready(sample: Sample) -> Sample:
+def persisted(sample: Sample) -> Sample:
     """Compute a lazy sample once and keep it on the workers, for a task that passes over it several times."""
     if not is_lazy(sample.values):
         return sample

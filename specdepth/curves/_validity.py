@@ -60,7 +60,7 @@ def _why_singular(sample: Sample, matrix: Array) -> str:
     )
 
 
-def unequal_dof_notes(sample: Sample, reference: Sample | None = None) -> list[Note]:
+def warn_of_unequal_dof(sample: Sample, reference: Sample | None = None) -> list[Note]:
     """Warn if some curves rest on much more data than others, or than the reference's."""
     own, theirs = _dof(sample), _dof(sample if reference is None else reference)
     if own is None or theirs is None or max(own.max() / theirs.min(), theirs.max() / own.min()) <= 1.1:

@@ -15,7 +15,7 @@ from specdepth.curves import (
     check,
     frequency_weights,
     lazy_by_frequency,
-    unequal_dof_notes,
+    warn_of_unequal_dof,
 )
 from specdepth.depths._methods import method_named
 from specdepth.geometry import space_for
@@ -70,7 +70,7 @@ def depth(
     sample = as_sample(x, like=against)
     against = None if against is None else align(against, sample)
     if against is not None:
-        unequal_dof_notes(sample, against)
+        warn_of_unequal_dof(sample, against)
     to_depth = method_named(method).to_depth
     # Labels may be on the reference alone, and the grid is then its grid.
     gridded = against if against is not None and sample.frequency is None else sample

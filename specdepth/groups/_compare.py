@@ -4,10 +4,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from specdepth._support import PAPER, Seed, documented
-from specdepth.curves import Covariates, Curves, Labels
-from specdepth.groups._answer import answer
+from specdepth.curves import Curves, Labels
+from specdepth.design import Covariates, Design
+from specdepth.groups._comparison import compare
 from specdepth.groups._hypothesis import Hypothesis, Regions
-from specdepth.groups._question import Question
 from specdepth.recordings import TimeSeries
 from specdepth.results import GroupComparison
 from specdepth.spectra import BandEdges
@@ -42,10 +42,9 @@ def compare_groups(
     groups
         Each observation's group: an array, or the name of a coordinate or of a study's column.
     subjects
-        Each observation's subject, likewise. Give it whenever a subject has more than one observation. If each
-        subject is in one group, whole subjects are permuted. Otherwise each one's conditions are, and a subject
-        who lacks one is left out with a warning. Curves of conditions or trials know their subjects: a
-        ``participant_id`` or ``subject`` column, or else their ``recording``.
+        Each observation's subject, likewise; by default a column such as ``participant_id`` or ``subject``, or the
+        ``recording`` of conditions and trials. If each subject is in one group, whole subjects are permuted.
+        Otherwise each one's conditions are, and a subject who lacks one is left out with a warning.
     covariates
         What to adjust for: names, a mapping from name to values, or a DataFrame. Numbers count linearly; text and
         pandas' categoricals count as categories.
@@ -78,10 +77,8 @@ def compare_groups(
     >>> result.overall_pvalue, power["channel"], round(power["effect"])
     (0.001, '2', 6)
     """
-    question = Question(groups, False, subjects, covariates, within)
-    return answer(
-        x, question, Hypothesis(bands, regions, measures, n_permutations, metric, precision), control, rng, workers
-    )
+    design = Design(groups, False, subjects, covariates, within, control)
+    return compare(x, design, Hypothesis(bands, regions, measures, n_permutations, metric, precision), rng, workers)
 
 
 @documented("McArdle and Anderson 2001", "Winkler et al. 2014")
@@ -127,7 +124,5 @@ def trend_test(
     >>> round(trend_test(x, age, n_permutations=999, rng=0).local["effect"].item(), 1)
     -0.2
     """
-    question = Question(values, True, subjects, covariates)
-    return answer(
-        x, question, Hypothesis(bands, regions, measures, n_permutations, metric, precision), None, rng, workers
-    )
+    design = Design(values, True, subjects, covariates)
+    return compare(x, design, Hypothesis(bands, regions, measures, n_permutations, metric, precision), rng, workers)

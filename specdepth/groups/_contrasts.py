@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.groups._design import Units
+from specdepth.design import Units
 
 _NOTHING = 1e-9
 
@@ -32,19 +32,12 @@ class Contrast(NamedTuple):
 
     def parts(self, units: Units) -> list[str]:
         """Return the names of what is subtracted and of the group, and then of the sessions; none for a slope."""
-        names = [
-            units.names[self.against],
-            units.names[self.group],
-            *(units.sessions[s] for s in self.sessions or ()),
-        ]
-        return list(map(str, names)) if units.values is None else []
+        sessions = (units.sessions[s] for s in self.sessions or ())
+        return [units.names[self.against], units.names[self.group], *sessions] if units.values is None else []
 
     def name(self, units: Units) -> str:
         parts = self.parts(units)
-        return (
-            ", ".join(f"{later} vs {earlier}" for earlier, later in zip(parts[::2], parts[1::2], strict=True))
-            or "slope"
-        )
+        return ", ".join(map("{} vs {}".format, parts[1::2], parts[::2])) or "slope"
 
 
 class Estimates(NamedTuple):

@@ -10,11 +10,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from specdepth._support import Array, Note, Seed, blocks, counted, listing
-from specdepth.curves import covariate_columns
+from specdepth._support import Array, Seed, blocks, counted, listing, note
+from specdepth.design import Terms, Units
 from specdepth.groups._contrasts import Contrast, Estimates, Fit, Parts
-from specdepth.groups._design import Units, make_units
-from specdepth.groups._question import Question
 
 _NOTHING = 1e-9
 _ORDERS_AT_ONCE = 512
@@ -31,17 +29,15 @@ class Model:
     """(z, units), orthonormal and without the blocks' means."""
     kinds: dict[str, str]
     """How each covariate counts."""
-    notes: tuple[Note, ...] = ()
     _fits: dict[tuple[Contrast, bytes], Fit | None] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, question: Question) -> Self:
-        """Return the model of a resolved question, or say why it cannot be tested."""
-        units = make_units(question)
+    def of(cls, units: Units) -> Self:
+        """Return the model, or say why it cannot be tested."""
         target = np.eye(len(units.names))[1:, units.group] if units.values is None else units.values[None]
-        model = cls(units, _averages(units), target, np.empty((0, len(units.group))), {}, units.notes)
-        for name, column in question.covariates.items():
-            model = model if isinstance(column, str) else model._adjusted(name, column.iloc[units.rows])
+        model = cls(units, _averages(units), target, np.empty((0, len(units.group))), {})
+        for name in units.covariates:
+            model = model._adjusted(name)
         if model.residual_dof < 1:
             counts = (
                 f"{counted(units.subject[-1] + 1, 'subject')} and {counted(len(model.covariates), 'covariate term')}"
@@ -49,24 +45,25 @@ class Model:
             raise ValueError(f"with {counts}, nothing is left to test against. Add subjects, or adjust for less.")
         return model
 
-    def _adjusted(self, name: str, column: Any) -> Self:
-        columns, is_categorical = covariate_columns(column)
-        columns, unit = columns - columns.mean(0), self.units.unit
-        means = np.array([np.bincount(unit, each) / np.bincount(unit) for each in columns.T])
-        terms = np.concatenate([means, *self.of_units(columns.T)]) if self.units.sessions else means
-        directions, sizes = np.linalg.svd(self.residuals(terms), full_matrices=False)[:0:-1]
+    def _adjusted(self, name: str) -> Self:
+        units, terms = self.units, Terms.of(self.units.covariates[[name]])
+        columns = terms.columns(units.covariates).T
+        columns -= columns.mean(1, keepdims=True)
+        means = np.array([np.bincount(units.unit, each) / np.bincount(units.unit) for each in columns])
+        rows = np.concatenate([means, *self.of_units(columns)]) if units.sessions else means
+        _, sizes, directions = np.linalg.svd(self.residuals(rows), full_matrices=False)
         added = directions[sizes > _NOTHING * np.linalg.norm(columns)]
         if not len(added):
-            why = "the pairing already holds it fixed" if self.units.is_paired else "it adds nothing to the model"
-            return replace(self, notes=(*self.notes, Note(f"Did not adjust for {name}: {why}.")))
-        kinds = {**self.kinds, name: "categories" if is_categorical else "number"}
+            why = "the pairing already holds it fixed" if units.is_paired else "it adds nothing to the model"
+            note(f"Did not adjust for {name}: {why}.")
+            return self
+        kinds = {**self.kinds, name: "categories" if terms.categories else "number"}
         model = replace(self, covariates=np.concatenate([self.covariates, added]), kinds=kinds)
         left = np.linalg.svd(model.residuals(self.target), compute_uv=False)
         if left.min() <= 1e-7 * np.linalg.norm(self.target - self.target.mean(1, keepdims=True)):
-            tested = "the groups" if self.units.values is None else "the values"
             raise ValueError(
-                f"{tested} follow from the covariate {listing(kinds)}, so their effects cannot be told apart. "
-                f"Leave {name} out."
+                f"the {'groups' if units.values is None else 'values'} follow from the covariate {listing(kinds)}, so "
+                f"their effects cannot be told apart. Leave {name} out."
             )
         return model
 
@@ -182,8 +179,6 @@ class Permuted:
 def _averages(units: Units) -> list[Any]:
     from scipy.sparse import csr_array
 
-    count, n = max(len(units.sessions), 1), len(units.unit)
-    cell = units.unit * count + units.session
-    centring = np.eye(count) - (1 / count if units.sessions else 0)
-    weights = centring[:, units.session] / np.bincount(cell)[cell]
-    return [csr_array((each, (units.unit, np.arange(n))), (len(units.group), n)) for each in weights]
+    centring = np.eye(units.n_sessions) - (1 / units.n_sessions if units.sessions else 0)
+    weights = centring[:, units.session] / np.bincount(units.cell)[units.cell]
+    return [csr_array((each, (units.unit, np.arange(len(units.unit))))) for each in weights]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from specdepth._support import Array, blocks
 from specdepth.depths import mid_ranks
-from specdepth.groups._design import Units
+from specdepth.design import Units
 
 _NUMBERS_AT_ONCE = 2**17
 _NUDGE = 1e-3
@@ -101,7 +101,7 @@ def pvalues(statistics: Array, null: Array, rounding: float = 0.0) -> Array:
     return (len(null) - np.searchsorted(np.sort(null), statistics - slack)) / len(null)
 
 
-def either(first: Array, second: Array) -> Array:
+def min_p(first: Array, second: Array) -> Array:
     """Combine two tests' p-values under each labelling into those of one test."""
     # The smaller p-value is the statistic. Where it ties, as it does at its floor, the larger one decides.
     both = -np.minimum(first, second) - np.maximum(first, second) / (2 * len(first))

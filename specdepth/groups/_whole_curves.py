@@ -8,13 +8,13 @@ import numpy as np
 
 from specdepth._support import Array, blocks, run_in_order
 from specdepth.curves import Sample, frequency_weights, map_frequencies
+from specdepth.design import Units
 from specdepth.geometry import diagonal, pointwise_distance_matrices, space_for, unit_diagonal
-from specdepth.groups._design import Units
 from specdepth.groups._model import Model, Permuted
 from specdepth.groups._statistics import (
     SHARE_ROUNDING,
-    either,
     mean_ranks,
+    min_p,
     normal_scores,
     pvalues,
     share_between_groups,
@@ -109,7 +109,7 @@ def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted, th
         share = 1 - (1 - shift[0]) * (1 + len(model.target) / model.residual_dof)
     shift, spread, statistic = pvalues(shift, shift, rounding), pvalues(spread, spread, rounding), np.array(observed)
     by_frequency = statistic, pvalues(statistic, largest, 100 * rounding), largest
-    return WholeCurves(shift, spread, either(shift, spread), float(np.clip(share, 0, 1)), *by_frequency, distances)
+    return WholeCurves(shift, spread, min_p(shift, spread), float(np.clip(share, 0, 1)), *by_frequency, distances)
 
 
 def _flat_distances(values: Array, threads: int | None) -> Iterator[Array]:

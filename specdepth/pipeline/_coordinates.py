@@ -38,10 +38,10 @@ def coordinates(
     counts, row_of = [len(each["dof"]) for each in estimated], {name: k for k, name in enumerate(study)}
     rows = np.repeat([row_of[each.recording] for each in kept], counts)
     columns = {name: values[rows] for name, values in table.items()}
-    own = {"recording": columns.pop(dim)} if options.is_cut else {}
+    own = {"recording": columns.pop(dim)} if options.cut else {}
     shared = [name for name in estimated[0] if name not in own and all(name in each for each in estimated)]
     own |= {name: np.asarray([value for each in estimated for value in each[name]]) for name in shared}
-    if options.is_cut:
+    if options.cut:
         dim = "trial" if options.by_trial else "observation"
         own[dim] = np.arange(len(rows)) if options.by_trial else np.array(list(map(str, kept)))
     if taken := [name for name in columns if name in own]:

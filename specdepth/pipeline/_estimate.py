@@ -56,7 +56,7 @@ def _mean(pipeline: "Pipeline", recording: Recording, inspection: Inspection, li
     chosen = evenly_spaced(inspection.passing, n) if pipeline.preprocessing.is_clean else np.arange(n)
     spectrum = mean_spectrum(recording, _filtered(pipeline, plain, line_noise), chosen)
     notes = leakage_notes(recording, plain) if pipeline.preprocessing.cleaning == "none" else []
-    columns = {"event": [inspection.condition]} if pipeline.preprocessing.is_cut else {}
+    columns = {"event": [inspection.condition]} if pipeline.preprocessing.cut else {}
     return Estimate(spectrum, {**columns, "dof": [n * len(plain.tapers)]}, notes)
 
 

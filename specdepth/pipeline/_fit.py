@@ -23,7 +23,7 @@ from specdepth.pipeline._inspection import Inspection, Inspections, grouped, ins
 from specdepth.pipeline._montage import Montage, shared_channels
 from specdepth.pipeline._pipeline import Pipeline, check_memory
 from specdepth.pipeline._preprocessing import Preprocessing
-from specdepth.recordings import BaseStudy, TimeSeries, as_study, blaming, check_events, find_channels
+from specdepth.recordings import BaseStudy, TimeSeries, as_study, check_events, find_channels, naming_input
 from specdepth.spectra import frequency_grid, in_band, segment_length
 
 _MAY_LACK = 0.25
@@ -79,7 +79,7 @@ def _with_named_exclusions(study: BaseStudy, preprocessing: Preprocessing) -> Pr
     if all(isinstance(channel, str) for channel in preprocessing.excluded):
         return replace(preprocessing, exclude=list(map(str, preprocessing.excluded)))
     first = next(iter(study))
-    with blaming(study.paths[first]), noting(silently=True):
+    with naming_input(study.paths[first]), noting(silently=True):
         names = replace(preprocessing, exclude=None).recording(study[first]).names
         exclude = [c if isinstance(c, str) else names[find_channels(names, [c])[0]] for c in preprocessing.excluded]
     return replace(preprocessing, exclude=exclude)

@@ -88,7 +88,7 @@ def _conditions(preprocessing: Preprocessing, name: Any, data: Any) -> list[Insp
         try:
             found.append(_screened(blank, preprocessing.part(recording, condition), preprocessing))
         except TooLittleData as error:
-            if not preprocessing.is_clean and not preprocessing.is_cut:
+            if not preprocessing.is_clean and not preprocessing.cut:
                 raise
             found.append(replace(blank, problem=error.with_traceback(None)))
     return found

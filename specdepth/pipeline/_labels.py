@@ -31,7 +31,7 @@ def labelled(
     estimator, used = pipeline.estimator(rates[0]), {each: pipeline.segments_used(each) for each in kept}
     n_segments, frequency = pipeline.n_segments or min(used.values()), pipeline.frequency
     dim, labels, renamed = coordinates(study, used, columns, options)
-    owners = labels["recording" if options.is_cut else dim].to_numpy()
+    owners = labels["recording" if options.cut else dim].to_numpy()
     notes = [*notes, *renamed, *unit_notes(owners, values)]
     notes += difference_notes(kept, frequency, options.average_reference)
     if options.epoching.conditions:

@@ -32,9 +32,9 @@ class Preprocessing(SpectralOptions):
         return self.is_clean and not self.by_trial
 
     @property
-    def is_cut(self) -> bool:
-        """A recording may give several curves."""
-        return self.by_trial or bool(self.epoching.conditions)
+    def cut(self) -> Literal["", "conditions", "trials"]:
+        """What a recording gives several curves of, if of anything."""
+        return "trials" if self.by_trial else "conditions" if self.epoching.conditions else ""
 
     def recording(self, data: Any, keep_rejected: bool = False) -> Recording:
         if (montage := self.montage) is None:

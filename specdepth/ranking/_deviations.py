@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import Array, Note, add_notes, counted, documented, free_name, listing, warn
-from specdepth.curves import Covariates, Curves, Sample, as_sample, check, unequal_dof_notes
+from specdepth.curves import Curves, Sample, as_sample, check, warn_of_unequal_dof
+from specdepth.design import Covariates, covariate_table, table_of
 from specdepth.pipeline import as_curves
-from specdepth.ranking._covariates import covariate_table
 from specdepth.ranking._newcomers import as_newcomers, mismatch_notes
 from specdepth.ranking._z_scores import Norms
 from specdepth.recordings import TimeSeries, short_name
@@ -70,12 +70,11 @@ def deviations(
         raise ValueError(f"norms take at least {FEWEST_CONTROLS} controls, and there are {len(controls)}. Add more.")
     check(controls, "the reference", allow_singular=True, workers=workers)
     chosen = Bands.of_curves(controls) if bands is None else Bands.named(controls, bands)
-    norms = Norms.fit(controls, chosen, covariate_table(covariates, controls, 1), workers)
+    norms = Norms.fit(controls, chosen, covariate_table(table_of(controls), covariates, 1), workers)
     sample, notes = as_newcomers(x, controls, workers)
     check(sample, allow_singular=True, workers=workers)
-    table = covariate_table(covariates, sample, 0)
-    notes += [*unequal_dof_notes(sample, controls), *mismatch_notes(sample, controls)]
-    notes += norms.terms.warn_of_range(table, sample.names)
+    table = covariate_table(table_of(sample), covariates, 0)
+    notes += [*warn_of_unequal_dof(sample, controls), *mismatch_notes(sample, controls)]
     found = scored(norms, sample, table)
     if (is_dead := found["z"].isnull().all(_DIMS[:2]).to_numpy()).any():
         places = (f"{sample.channels[c]} in {sample.names[i]}" for i, c in np.argwhere(is_dead))

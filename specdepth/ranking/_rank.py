@@ -8,19 +8,12 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import PAPER, Array, Note, Seed, add_notes, documented, one_blas_thread, warn
-from specdepth.curves import (
-    Covariates,
-    Curves,
-    as_sample,
-    kept_ready,
-    threads_for,
-    unequal_dof_notes,
-)
+from specdepth.curves import Curves, as_sample, persisted, threads_for, warn_of_unequal_dof
 from specdepth.depths import centrality_within, choose_reference, places, tie_groups
+from specdepth.design import Covariates, Terms, covariate_table, table_of
 from specdepth.geometry import Space, mean_curve, mean_distances
 from specdepth.pipeline import as_curves, current_record
 from specdepth.ranking._centrality import Centrality, Depth
-from specdepth.ranking._covariates import Terms, covariate_table
 from specdepth.ranking._large import estimated
 from specdepth.ranking._reduction import Reduction
 from specdepth.ranking._reference import rank_among
@@ -95,7 +88,7 @@ def rank(
             len(controls), reference_size, rng, automatic=_REFERENCE_SIZE, noun="newcomer"
         )
         drawn = slice(None) if members is None else members
-        table = covariate_table(covariates, controls, 1).iloc[drawn]
+        table = covariate_table(table_of(controls), covariates, 1).iloc[drawn]
         components = controls.attrs.get(RANKED_BY_COMPONENTS) if components is None else components
         result = rank_among(
             x, controls.at_observations(drawn).loaded(), depth, components, covariates, table, by_frequency
@@ -105,8 +98,8 @@ def rank(
     sample = as_sample(as_curves(x, workers)).labelled()
     if len(sample) < 2:
         raise ValueError(f"there is only one {sample.noun}, and a ranking needs at least two. Add more.")
-    table, depth = covariate_table(covariates, sample), replace(depth, workers=threads_for(sample, workers))
-    terms, notes, sample = Terms.of(table, sample.noun), unequal_dof_notes(sample), kept_ready(sample)
+    table, depth = covariate_table(table_of(sample), covariates), replace(depth, workers=threads_for(sample, workers))
+    terms, notes, sample = Terms.for_norms(table, sample.noun), warn_of_unequal_dof(sample), persisted(sample)
     regularizer = fit_regularizer(sample, workers=workers)
     reduction = Reduction.fit(sample, regularizer, len(sample), components, table, terms, workers)
     is_large = isinstance(reference_size, str) and reference_size == "auto" and len(sample) > 2 * _REFERENCE_SIZE

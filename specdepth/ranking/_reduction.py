@@ -8,8 +8,8 @@ import pandas as pd
 
 from specdepth._support import Array, add_notes, counted, listing
 from specdepth.curves import Sample
+from specdepth.design import Terms
 from specdepth.ranking._components import principal_components, projected
-from specdepth.ranking._covariates import Terms
 from specdepth.ranking._residuals import residual_curves, without_gain_trends
 from specdepth.spectra import Regularizer, fit_regularizer
 

@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import Array, Note, add_notes, blocks, counted, listing
-from specdepth.curves import Sample, unequal_dof_notes
+from specdepth.curves import Sample, warn_of_unequal_dof
 from specdepth.depths import TIE_TOLERANCE, Method, method_named
+from specdepth.design import Terms, covariate_table, table_of
 from specdepth.geometry import Space
 from specdepth.pipeline import current_record
 from specdepth.ranking._centrality import Centrality, Depth
-from specdepth.ranking._covariates import Terms, covariate_table
 from specdepth.ranking._deviations import FEWEST_CONTROLS, scored, summary_of
 from specdepth.ranking._newcomers import as_newcomers, mismatch_notes, within_span
 from specdepth.ranking._norm import usual_spectra
@@ -42,11 +42,10 @@ def rank_among(
     n, workers = len(reference), depth.workers
     if n < 2:
         raise ValueError(f"the reference has only one {reference.noun}. Add more: a p-value of 0.05 takes 19.")
-    terms = Terms.of(controls_table, "control")
+    terms = Terms.for_norms(controls_table, "control")
     sample, notes = as_newcomers(x, reference, workers)
-    table = covariate_table(covariates, sample, 0)
-    notes += [*unequal_dof_notes(sample, reference), *mismatch_notes(sample, reference)]
-    notes += terms.warn_of_range(table, sample.names)
+    table = covariate_table(table_of(sample), covariates, 0)
+    notes += [*warn_of_unequal_dof(sample, reference), *mismatch_notes(sample, reference)]
     if n < 19:
         notes.append(
             Note(

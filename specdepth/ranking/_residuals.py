@@ -6,9 +6,9 @@ import numpy as np
 
 from specdepth._support import Array
 from specdepth.curves import Sample
+from specdepth.design import leverage
 from specdepth.geometry import adjoint, diagonal, mean_curve, space_for
 from specdepth.measures import Spectra
-from specdepth.ranking._covariates import leverage
 
 
 def without_gain_trends(sample: Sample, columns: Array, n: int) -> Sample:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from specdepth._support import Array
 from specdepth.curves import Sample
+from specdepth.design import Terms
 from specdepth.geometry import diagonal
 from specdepth.measures import MEASURES, Spectra
-from specdepth.ranking._covariates import Terms
 from specdepth.spectra import Bands, spanning_channels
 
 _FEWEST_DOF = 2
@@ -40,7 +40,7 @@ class Norms:
 
     @classmethod
     def fit(cls, reference: Sample, bands: Bands, table: pd.DataFrame, workers: int | None) -> Self:
-        terms, usual = Terms.of(table, "control"), Spectra.of(reference).usual
+        terms, usual = Terms.for_norms(table, "control"), Spectra.of(reference).usual
         measures, columns = _measures(reference, bands.weights, usual), terms.columns(table)
         values = np.stack(list(measures.values()), axis=1)
         is_known = np.isfinite(values).all((1, 2))

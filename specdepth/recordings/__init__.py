@@ -21,10 +21,9 @@ from specdepth.recordings._stated import Mark, is_bad_mark, state, stated
 from specdepth.recordings._study import (
     BaseStudy,
     as_study,
-    blaming,
     holds_plain_arrays,
     is_recordings,
-    people_column,
+    naming_input,
     recording_name,
     study_labels,
     taken_columns,

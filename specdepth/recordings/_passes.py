@@ -23,7 +23,7 @@ from specdepth._support import (
 )
 from specdepth.recordings._conversion import as_recording
 from specdepth.recordings._recording import NUMBERS_AT_ONCE
-from specdepth.recordings._study import BaseStudy, OpenStudy, blaming
+from specdepth.recordings._study import BaseStudy, OpenStudy, naming_input
 from specdepth.recordings._types import TimeSeries
 
 Value = TypeVar("Value")
@@ -94,7 +94,7 @@ def _attempts(study: BaseStudy, works: Works[Any], workers: int | None, label: s
 def _attempt(study: BaseStudy, name: Any, path: Path, work: Callable[[TimeSeries], Any]) -> Any:
     """Return the result with its warnings, or the ReadError."""
     try:
-        with blaming(path), noting(silently=True) as said:
+        with naming_input(path), noting(silently=True) as said:
             with READING:
                 data = study[name]
             try:

@@ -50,10 +50,10 @@ class BaseStudy(Mapping[str, TimeSeries]):
         name
             The column's name, in any letter case.
         """
-        for known, values in self.columns.items():
+        for known, values in sorted(self.columns.items(), key=lambda column: column[0] != name):
             if column_key(known) == column_key(name):
-                spelling = {folded(value): value for value, _ in reversed(Counter(values).most_common())}
-                return [spelling[folded(value)] for value in values]
+                spelling = {folded(str(value)): value for value, _ in reversed(Counter(values).most_common())}
+                return [spelling[folded(str(value))] for value in values]
         choices = f"Choose from {listing(self.columns, 24)}" if self.columns else "Pass a study table that has one"
         raise ValueError(f"there is no column {name}. {choices}.")
 
@@ -106,7 +106,7 @@ def holds_plain_arrays(recordings: Any) -> bool:
 
 
 @contextmanager
-def blaming(*paths: Path) -> Iterator[None]:
+def naming_input(*paths: Path) -> Iterator[None]:
     """Put the input's name before an error that does not name it."""
     try:
         yield
@@ -120,19 +120,13 @@ def blaming(*paths: Path) -> Iterator[None]:
 def study_labels(study: BaseStudy) -> tuple[str, dict[str, Array]]:
     """Return the name of the dimension that runs over the recordings, and its coordinates."""
     dim, taken = "recording" if "subject" in study.columns else "subject", taken_columns(study.columns)
-    columns = {free_name(name, taken): np.asarray(values) for name, values in study.columns.items()}
+    columns = {free_name(name, taken): np.asarray(study.column(name)) for name in study.columns}
     return dim, {**columns, dim: np.asarray([recording_name(key) for key in study])}
 
 
 def taken_columns(columns: Collection[str]) -> list[str]:
     """Return those of a table's columns that cannot keep their names as coordinates."""
     return [name for name in columns if name in RESERVED_NAMES or (name == "recording" and "subject" in columns)]
-
-
-def people_column(names: Iterable[Any]) -> str | None:
-    """Return the column that says whose a recording is, if one plainly does."""
-    known = {column_key(str(name)): str(name) for name in names}
-    return next((known[key] for key in map(column_key, ("participant_id", "subject")) if key in known), None)
 
 
 def recording_name(key: Hashable) -> Hashable:

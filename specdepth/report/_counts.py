@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import counted
-from specdepth.recordings import people_column
+from specdepth.design import people_column
 
 
 def noun_for(observations: xr.DataArray) -> str:

@@ -78,7 +78,7 @@ def test_compare_paired_and_denoised(study, tmp_path, capsys):
     assert "design is paired" in capsys.readouterr().out
     assert sd.load(tmp_path / "comparison.nc").attrs["denoised"] == "sym4"
     assert run(*arguments) == 0
-    assert "Pass --subject subject" in " ".join(capsys.readouterr().out.split())
+    assert "Took the column subject" in " ".join(capsys.readouterr().out.split())
 
 
 def test_folders_as_groups(study, tmp_path):
@@ -128,6 +128,9 @@ def test_each_file_is_read_twice_and_one_is_in_memory_at_a_time(study, tmp_path,
         ("rank . --method zonoid", "needs more than 64 observations"),
         ("rank . --bandwidth 0.1", "at least 0.7 Hz"),
         ("rank . --fmin 30 --fmax 3", "above --fmax"),
+        ("compare study.csv --by group --method spatial", "unrecognized arguments: --method"),
+        ("outliers . --denoise", "unrecognized arguments: --denoise"),
+        ("compare study.csv --by group --control nobody", "the control nobody is none of the groups"),
         ("rank . --workers 0", "not a positive whole number"),
         ("outliers sub-02.npz --epoch 5", "sub-02.npz: the data hold 2 trials"),
         ("compare study.csv", "--by or --trend with a column, from Group, subject"),
@@ -145,3 +148,17 @@ def test_bad_input_exits_with_2_and_keeps_old_output(arguments, message, study, 
         assert (printed.out, printed.err.count("\n")) == ("", 1)
         assert message in printed.err
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"report.html": "old"}
+
+
+def test_saved_curves_are_compared_and_ranked_as_their_recordings_are(study, tmp_path, capsys):
+    quick = "--by", "group", "--permutations", 99
+    assert run("compare", study / "study.csv", *quick, "--fmax", 13, "--out", tmp_path) == 0
+    expected, saved = (tmp_path / "local.tsv").read_bytes(), tmp_path / "spectra.nc"
+    curves = saved.read_bytes()
+    assert run("compare", saved, *quick, "--out", tmp_path) == 0
+    assert (tmp_path / "local.tsv").read_bytes() == expected
+    assert run("rank", saved, "--where", "group=control", "--out", tmp_path) == 0
+    assert (len(read(tmp_path / "ranking.tsv")), saved.read_bytes()) == (6, curves)
+    for arguments in ("compare", saved, *quick), ("rank", study / "sub-03.npz", "--reference", saved):
+        assert run(*arguments, "--fmax", 20, "--out", tmp_path / "other") == 2
+        assert "so --fmax cannot apply" in capsys.readouterr().err

@@ -125,7 +125,7 @@ def test_warnings():
         (list("ababab"), list("xxyvzw"), "cannot be permuted.* all of a, b, and these do not: v, w, y, z"),
         (list("aabb"), None, "4 labels. Give one for each of the 6"),
         (["a", "a", None, "b", "b", "b"], None, "no label for subject s2"),
-        ("arm", None, "no coordinate of x. Choose from subject"),
+        ("arm", None, "there is no column arm"),
     ],
 )
 def test_designs_that_cannot_be_permuted(groups, subjects, message):

@@ -1,0 +1,16 @@
+"""What is known of each observation: who is a person, what is a unit, and what is compared. Private."""
+
+from specdepth.design._columns import (
+    Covariates,
+    as_numbers,
+    column_in,
+    column_of,
+    covariate_table,
+    covariates_by_name,
+    is_absent,
+    is_categorical,
+    table_of,
+)
+from specdepth.design._design import Cut, Design, people_column
+from specdepth.design._terms import Terms, leverage
+from specdepth.design._units import Units

@@ -1,0 +1,174 @@
+"""Run all the tests that a design calls for, and gather them in one result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from specdepth._support import Array, Seed, listing, note, noting, warn
+from specdepth.curves import Sample, as_sample, persisted, threads_for, warn_of_unequal_dof
+from specdepth.design import Cut, Design, Units, column_in, covariates_by_name, table_of
+from specdepth.groups._batches import map_of_units
+from specdepth.groups._contrasts import Contrast
+from specdepth.groups._evidence import evidence
+from specdepth.groups._findings import findings_table, merged_findings
+from specdepth.groups._flips import Flips
+from specdepth.groups._hypothesis import Hypothesis
+from specdepth.groups._local import local_tests
+from specdepth.groups._model import Model
+from specdepth.groups._nuisances import nuisances
+from specdepth.groups._search import LEVEL, search
+from specdepth.groups._sites import Sites
+from specdepth.groups._statistics import min_p
+from specdepth.groups._whole_curves import matrix_distances, power_distances, spreads, whole_curves
+from specdepth.groups._windows import Windows
+from specdepth.pipeline import as_curves, is_cleaning_coordinate, recorded_pipeline
+from specdepth.recordings import BaseStudy, as_study
+from specdepth.results import GroupComparison
+from specdepth.spectra import Bands, Regularizer, fit_regularizer
+
+_SHRINKAGE = 0.3
+"""Less than for a ranking: here too few tapers are only noise, and shrinking blurs the effect as well."""
+_LEVELS = 0.1, 0.05, 0.01, 0.001
+
+
+def usable_part(study: BaseStudy, design: Design, conditions: Sequence[str] = ()) -> BaseStudy:
+    """Refuse a design that cannot be tested before any file is read, and return the recordings that it can use."""
+    table = table_of(study).assign(recording=list(study)) if conditions else table_of(study)
+    if conditions:
+        table = table.loc[table.index.repeat(len(conditions))].assign(event=list(conditions) * len(study))
+        table = table.drop(columns="subject") if table.index.name == "subject" else table
+    # What cleaning records is not known yet.
+    covariates = covariates_by_name(design.covariates)
+    for name in [name for name in covariates if is_cleaning_coordinate(name) and column_in(table, name) is None]:
+        del covariates[name]
+    with noting(silently=True) as notes:
+        units = replace(design, covariates=covariates).units(table, "conditions" if conditions else "")
+        Model.of(units)
+    if len(units.rows) < len(table):
+        note(*(each for each in notes if each.warns))
+    return study.select(np.array(list(study), object)[units.rows // max(len(conditions), 1)])
+
+
+def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: int | None) -> GroupComparison:
+    with noting() as notes:
+        if isinstance(x, Mapping) and not isinstance(x, xr.Dataset):
+            design = design.pinned(table_of(as_study(x)))
+            x = usable_part(as_study(x), design)
+        sample = as_sample(as_curves(x, workers)).labelled()
+        pipeline = recorded_pipeline(sample.attrs)
+        cut = pipeline.preprocessing.cut if pipeline and sample.coordinate("recording") is not None else ""
+        model = Model.of(design.units(table_of(sample), cut))
+        if len(model.units.rows) < len(sample):
+            sample = sample.at_observations(model.units.rows)
+        warn_of_unequal_dof(sample)
+        if (floor := model.units.smallest_pvalue) > LEVEL:
+            or_trials = ", or compare these recordings' single trials with --trials or trial_spectra()"
+            warn(
+                f"With so few subjects, no p-value can be much below {floor:.2g}, however large the effect. Add "
+                f"subjects{or_trials if cut == 'conditions' and model.units.is_paired else ''}."
+            )
+        attrs, rows, tables = _tested(persisted(sample), model, hypothesis, cut, np.random.default_rng(rng), workers)
+    return GroupComparison.of_sample(sample, rows, attrs | _settings(model, hypothesis), notes, **tables)
+
+
+def _tested(
+    sample: Sample, model: Model, hypothesis: Hypothesis, cut: Cut, generator: np.random.Generator, workers: int | None
+) -> tuple[dict[Any, Any], xr.Dataset, dict[str, xr.Dataset]]:
+    """Return the numbers, the rows and the tables."""
+    units, sites = model.units, Sites.of(sample, hypothesis)
+    bands = Bands.of_curves(sample) if hypothesis.bands is None else Bands.named(sample, hypothesis.bands)
+    asked = zip(bands.names, (hypothesis.bands or {}).values(), bands.edges, strict=False)
+    if short := [f"{name} to {own[0]:g}–{own[1]:g} Hz" for name, edges, own in asked if not np.allclose(edges, own)]:
+        warn(f"The curves do not reach as far as the bands, so these were cut: {listing(short)}.")
+    permuted = model.permuted(hypothesis.n_permutations, generator)
+    flips = Flips.of(model, hypothesis.n_permutations, generator)
+
+    threads = threads_for(sample, workers)
+    if hypothesis.measures and all(measure.on == "channel" for measure in hypothesis.measures):
+        regularizer, distances = (
+            Regularizer(np.arange(sample.d), record={"rank_deficient": []}),
+            power_distances(sites.spectra),
+        )
+    else:
+        regularizer = fit_regularizer(sample, workers=workers, automatic=_SHRINKAGE)
+        distances = matrix_distances(sample, regularizer, hypothesis.metric, hypothesis.precision, units, threads)
+    whole = whole_curves(sample, distances, permuted, threads)
+
+    contrasts = Contrast.all_of(units, units.control or 0)
+    # The table of an open question keeps the pair of groups that differ most.
+    in_table = contrasts if hypothesis.stated else Contrast.all_of(units, units.control)
+    in_bands = Windows.of_bands(sample, bands)
+    local, leading = local_tests(sites, in_bands, flips, in_table, not hypothesis.stated, workers)
+    windows = Windows.sliding(sample) if hypothesis.bands is None else in_bands
+    searched = search(sites, windows, flips, contrasts, workers)
+    findings = merged_findings(searched.hits, sites, windows, model, contrasts)
+    is_local = hypothesis.bands or hypothesis.regions
+    # Permutations and flips are drawn apart, so together they have more arrangements than the subjects allow.
+    overall = (searched.pvalues if is_local else min_p(whole.combined, searched.pvalues))[0]
+    overall = max(overall, units.smallest_pvalue)
+
+    pvalues = {"overall_pvalue": overall, "search_pvalue": searched.pvalues[0], "local_pvalue": local["pvalue"][0]}
+    pvalues |= {"pvalue": whole.combined[0], "shift_pvalue": whole.shift[0], "spread_pvalue": whole.spread[0]}
+    attrs: dict[Any, Any] = {
+        **regularizer.record,
+        "effect_size": whole.effect_size,
+        "spreads": spreads(model, whole.distances),
+        "critical_values": {f"{p:g}": _critical(whole.largest, p) for p in _LEVELS if p * len(whole.largest) >= 1},
+        "measures": [measure.name for measure in sites.measures],
+        "local_bands": bands.names,
+        "band_edges": bands.edges.tolist(),
+        "local_channels": list(sites.members),
+        "regions": {name: [sites.channels[c] for c in sites.members[str(name)]] for name in hypothesis.regions or {}},
+        "n_tests": searched.n_tests,
+        "contrasts": {each.name(units): each.parts(units) for each in (*in_table, *contrasts)},
+        "nuisances": nuisances(sample, regularizer, permuted, overall <= LEVEL or bool(findings)),
+    }
+    attrs |= {name: float(value) for name, value in pvalues.items()}
+    points = {"leading": leading, "subject": units.subject[units.unit], "group": units.group[units.unit]}
+    points |= {"session": units.session} if units.values is None else {"value": units.values[units.unit]}
+    tables = {
+        "by_frequency": xr.Dataset({name: sample.wrap(getattr(whole, name), "f") for name in ("statistic", "pvalue")}),
+        "findings": findings_table(findings),
+        "local": local,
+        "points": xr.Dataset({name: ("point", values) for name, values in points.items()}),
+        "evidence": evidence(sites, model, findings, in_bands, contrasts),
+        "map": map_of_units(sample, model, whole.distances, cut),
+    }
+    return attrs, _depths_in_groups(sample, units, whole.distances), tables
+
+
+def _settings(model: Model, hypothesis: Hypothesis) -> dict[Any, Any]:
+    units = model.units
+    return {
+        "kind": "comparison",
+        "metric": hypothesis.metric,
+        "n_permutations": int(hypothesis.n_permutations),
+        "stated": hypothesis.stated,
+        "design": units.kind,
+        "tested": units.tested,
+        "groups": units.names,
+        "control": units.names[units.control or 0],
+        "sizes": units.sizes.tolist(),
+        "n_people": units.n_people,
+        "sessions": units.sessions,
+        "covariates": model.kinds,
+    }
+
+
+def _critical(null: Array, level: float) -> float:
+    """Return the value that a statistic must pass for its p-value to be at most ``level``."""
+    return float(np.sort(null)[-1 - int(level * len(null) + 1e-9)])
+
+
+def _depths_in_groups(sample: Sample, units: Units, distances: Array) -> xr.Dataset:
+    """Return each observation's geodesic depth in each group, with its own subject left out."""
+    group, subject = units.group[units.unit], units.subject[units.unit]
+    weights = (group[:, None] == np.arange(len(units.names))) / np.bincount(units.unit)[units.unit, None]
+    is_other = subject[:, None] != subject
+    counts = is_other @ weights
+    means = np.divide((distances * is_other) @ weights, counts, np.full_like(counts, np.inf), where=counts > 0)
+    labels = sample.wrap(np.array(units.names)[group], "n").drop_vars(["group", "in_group", "depth"], errors="ignore")
+    return xr.Dataset({"depth": ((sample.dim, "in_group"), np.exp(-means)), "group": labels}, {"in_group": units.names})

@@ -1,0 +1,71 @@
+"""Python and the commands read one table in one way."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import scalp_study
+
+import specdepth as sd
+from specdepth.cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning")
+
+
+@pytest.fixture
+def table(tmp_path):
+    """Write eighteen recordings, three of each of six gains, and a table with these columns."""
+
+    def write(**columns):
+        for k, x in enumerate(scalp_study(18, 8).values()):
+            np.savez(tmp_path / f"s{k:02}", data=x.values[:2] * 1.5 ** (k // 3), sfreq=100)
+        pd.DataFrame({"file": [f"s{k:02}.npz" for k in range(18)], **columns}).to_csv(tmp_path / "t.csv", index=False)
+        return tmp_path / "t.csv"
+
+    return write
+
+
+def command(path, *flags):
+    assert (
+        main(["compare", str(path), *flags, "--permutations", "199", "--quiet", "--out", str(path.parent / "o")]) == 0
+    )
+    return json.loads((path.parent / "o/comparison.json").read_text())
+
+
+@pytest.mark.parametrize("column", ["participant_id", "subject", "Subject ID"])
+def test_the_runs_of_a_person_count_once(column, table):
+    path = table(**{column: np.arange(18) // 3}, group=["a"] * 9 + ["b"] * 9)
+    study = sd.read_study(path)
+    results = [sd.compare_groups(x, "group", n_permutations=199, rng=0) for x in (study, sd.clean_spectra(study))]
+    assert [(each.attrs["design"], each.attrs["sizes"]) for each in results] == [("clustered", [3, 3])] * 2
+    assert {each.overall_pvalue for each in results} == {command(path, "--by", "group")["overall_pvalue"]}
+    # Three against three can be arranged in ten ways.
+    assert results[0].overall_pvalue >= 0.1 - 1e-9
+
+
+def test_an_empty_cell_is_nobody(table):
+    path = table(participant_id=["p", "p", "", "", "", "q"] + [""] * 12, group=["a"] * 9 + ["b"] * 9)
+    assert sd.compare_groups(sd.read_study(path), "group", n_permutations=19).attrs["sizes"] == [8, 9]
+
+
+def test_doses_with_three_decimals_keep_their_trend(table):
+    doses = np.repeat([0, 3.125, 9.375, 100, 150, 200], 3)
+    path = table(dose=[f"{dose:g}" for dose in doses])
+    curves = sd.clean_spectra(sd.read_study(path))
+    named, given = (sd.trend_test(curves, values, n_permutations=199, rng=0) for values in ("dose", doses))
+    assert named.local["effect"][0] == given.local["effect"][0] > 0
+    assert command(path, "--trend", "dose")["overall_pvalue"] == given.overall_pvalue == 0.005
+
+
+def test_a_label_is_one_in_any_letter_case(table):
+    study = sd.read_study(table(sex=list("MFm" * 6), site=["Bern", "Bern", "bern "] * 3 + ["Graz"] * 9))
+    curves = sd.clean_spectra(study)
+    assert (set(curves["sex"].values), set(curves["site"].values)) == ({"M", "F"}, {"Bern", "Graz"})
+    named, given = (sd.rank(curves, covariates=each) for each in ("sex", {"sex": list("MFM" * 6)}))
+    assert named["depth"].values.tolist() == given["depth"].values.tolist()
+    lower, upper = (curves[:1].assign_coords(sex=("subject", [sex])) for sex in "mM")
+    assert (
+        sd.deviations(lower, curves, covariates="sex")["z"].sum()
+        == sd.deviations(upper, curves, covariates="sex")["z"].sum()
+    )
