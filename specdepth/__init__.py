@@ -8,7 +8,6 @@ from importlib import import_module as _import_module
 
 from specdepth import geometry, plot, simulate
 from specdepth._support import VERSION, SpecdepthWarning
-from specdepth.clusters import subgroups
 from specdepth.curves import distance, mean, median, pairwise_distances
 from specdepth.depths import (
     DepthRegion,
@@ -26,7 +25,7 @@ from specdepth.groups import compare_groups, trend_test
 from specdepth.io import Study, read_recording, read_study
 from specdepth.measures import band_table, coherence, power
 from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper, regularize, trial_spectra
-from specdepth.ranking import deviations, rank
+from specdepth.ranking import deviations, rank, subgroups
 from specdepth.report import summarize, write_report
 from specdepth.results import GroupComparison, load, save
 from specdepth.screening import detect_outliers, screen_study, to_annotations

@@ -40,7 +40,8 @@ from specdepth._support.messages import (
     listing,
     logger,
     progress,
+    span,
 )
-from specdepth._support.notes import Note, SpecdepthWarning, add_notes, merged, note, notes_of, noting, warn, with_notes
+from specdepth._support.notes import Note, SpecdepthWarning, merged, note, notes_of, noting, warn, with_notes
 from specdepth._support.threads import READING, one_blas_thread, run_in_order
 from specdepth._support.version import VERSION

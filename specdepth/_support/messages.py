@@ -39,6 +39,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else 'people' if noun == 'person' else f'{noun}s'}"
 
 
+def span(values: Any) -> str:
+    """Return "2 to 30", or "2" if all are that."""
+    return " to ".join(dict.fromkeys([f"{np.min(values):g}", f"{np.max(values):g}"]))
+
+
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     """Refuse an option that is not among ``choices``."""
     if not isinstance(value, str) or value not in choices:

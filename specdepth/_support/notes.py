@@ -72,11 +72,9 @@ def note(*messages: Note | str) -> None:
                 warnings.warn(str(entry), SpecdepthWarning, stacklevel=_first_level_outside())
 
 
-def warn(message: Note | str) -> Note:
+def warn(message: Note | str) -> None:
     """Make a note that also warns. Plain text is a caution."""
-    entry = Note(message, is_caution=True) if isinstance(message, str) else message
-    note(replace(entry, warns=True))
-    return entry
+    note(replace(Note(message, is_caution=True) if isinstance(message, str) else message, warns=True))
 
 
 def _first_level_outside() -> int:
@@ -116,7 +114,3 @@ def with_notes(attrs: Mapping[Hashable, Any], notes: Iterable[Note]) -> dict[Has
     """Return ``attrs`` with more lines in its ``notes``. Cautions come first."""
     ordered = sorted([*notes_of(attrs), *notes], key=lambda each: not each.is_caution)
     return {**attrs, "notes": "\n".join(dict.fromkeys(each.line for each in ordered))}
-
-
-def add_notes(attrs: Mapping[Hashable, Any], *notes: Note | str) -> dict[Hashable, Any]:
-    return with_notes(attrs, (Note(each) if isinstance(each, str) else each for each in notes))

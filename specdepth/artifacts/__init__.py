@@ -12,5 +12,5 @@ from specdepth.artifacts._trials import (
     Trials,
     check_enough,
     trials_of_curves,
-    trials_of_recording,
+    trials_of_segments,
 )

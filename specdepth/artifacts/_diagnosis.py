@@ -14,7 +14,6 @@ from specdepth.artifacts._features import NAMING_FLOOR, OWN_RESIDUAL, POWER, USU
 from specdepth.artifacts._trials import Measurements
 
 PEAK_TO_PEAK_REASON = "brief or large swing"
-"""Programs select trials by this value, so it stays. Sentences say "peak-to-peak amplitude"."""
 _DEAD_SHARE = 1e-3
 _BROAD_SHARE = 0.4
 """A fault is broad if most bands hold this share of the worst band's evidence."""

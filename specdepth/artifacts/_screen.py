@@ -6,12 +6,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from specdepth._support import Array, Note, TooLittleData, blocks, evenly, progress
+from specdepth._support import Array, Note, TooLittleData, blocks, evenly, note, progress
 from specdepth.artifacts._bad_channels import dead_channels
 from specdepth.artifacts._baseline import Baseline, Scores
 from specdepth.artifacts._diagnosis import Diagnosis, diagnose
-from specdepth.artifacts._trials import Measurements, Trials, check_enough
+from specdepth.artifacts._trials import Measurements, Trials, check_enough, trials_of_segments
 from specdepth.geometry import diagonal
+from specdepth.spectra import Segments
 
 REFERENCE_SIZE = 250
 _NUMBERS_AT_ONCE = 2**22
@@ -73,20 +74,21 @@ class Screen:
         return diagnose(self.baseline, block.measurements, block.is_member, block.scores, self.workers, is_close)
 
 
-def score_segments(trials: Trials) -> tuple[Array, Array, list[Note]]:
-    """Return each trial's score, infinite if it is flat or incomplete; which channels have a signal; and notes."""
+def score_segments(segments: Segments) -> tuple[Array, Array]:
+    """Return each one's score, infinite if it is flat or incomplete; and which channels have a signal."""
+    trials = trials_of_segments(segments)
     drawn = evenly(trials.n, REFERENCE_SIZE) if trials.n > 2 * REFERENCE_SIZE else None
     try:
         screen = Screen.fit(trials, drawn, 1)
     except TooLittleData:
         measurements = trials.measured(np.arange(trials.n), 1)
         scores = np.where(measurements.missing.any(1) | ~measurements.matrices.any((1, 2, 3)), np.inf, 0.0)
-        note = Note("Too short to screen, so any artifacts stay in.", is_caution=True)
-        return scores, np.ones(len(trials.channels), bool), [note]
+        note(Note("Too short to screen, so any artifacts stay in.", is_caution=True))
+        return scores, np.ones(len(trials.channels), bool)
     is_usable, found = zip(*((block.is_usable, block.scores.overall) for block in screen.blocks()), strict=True)
     scores = np.full(trials.n, np.inf)
     scores[np.concatenate(is_usable)] = np.concatenate(found)
-    return scores, ~screen.is_dead, []
+    return scores, ~screen.is_dead
 
 
 def _usable(measurements: Measurements, is_dead: Array) -> tuple[Array, Array, Measurements]:

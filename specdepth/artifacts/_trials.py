@@ -7,21 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, TooLittleData, adjacent, as_double, blocks, counted, run_in_order
+from specdepth._support import Array, TooLittleData, adjacent, as_double, blocks, counted, run_in_order
 from specdepth.artifacts._clipping import clipped_channels
 from specdepth.artifacts._peak_to_peak import peak_to_peak
 from specdepth.curves import FREQUENCY, Sample, check
-from specdepth.recordings import NUMBERS_AT_ONCE, Recording
-from specdepth.spectra import (
-    Bands,
-    FilteredMultitaper,
-    SpectralOptions,
-    estimate_attrs,
-    filtering_notes,
-    find_line_noise,
-    from_cosines,
-    pool,
-)
+from specdepth.recordings import NUMBERS_AT_ONCE
+from specdepth.spectra import Bands, Segments, from_cosines, pool
 
 FEWEST_TRIALS = 4
 
@@ -49,8 +40,6 @@ class Trials:
     labels: xr.Dataset
     channels: list[str]
     bands: Bands
-    attrs: dict[Hashable, Any]
-    notes: tuple[Note, ...] = ()
 
     def measured(self, positions: Array, workers: int | None) -> Measurements:
         """Measure the trials at increasing positions."""
@@ -76,30 +65,22 @@ def check_enough(n: int, noun: str, seconds_each: float = 0) -> None:
     )
 
 
-def trials_of_recording(as_recorded: Recording, options: SpectralOptions) -> Trials:
-    """Clipping is looked for before any change of reference, which would hide it."""
-    recording = options.referenced(as_recorded)
-    plain = options.with_default_band(recording.sfreq).estimator(recording.n_times, recording.sfreq)
-    line_noise, bands = find_line_noise(recording, plain), Bands.on_grid(plain.frequency, np.ones(len(plain.frequency)))
-    estimator = FilteredMultitaper.of(plain, line_noise)
+def trials_of_segments(segments: Segments) -> Trials:
+    recorded, tapers = segments.recorded, segments.tapers
+    bands = Bands.on_grid(tapers.frequency, np.ones(len(tapers.frequency)))
 
     def measure(trials: slice) -> Measurements:
-        data = recording.read(trials)
-        clipped = clipped_channels(data if recording is as_recorded else as_recorded.read(trials))
-        missing = ~np.isfinite(data).all(-1) | clipped
-        data[missing] = 0
-        cosines = estimator.cosines(data)
-        matrices = bands.real_matrices(estimator.downsampled.transformed(from_cosines(cosines)))
-        return Measurements(matrices, peak_to_peak(cosines, estimator.downsampled.sfreq, bands), missing, clipped)
+        samples = segments.referenced.read(trials)
+        # A change of reference would hide clipping.
+        clipped = clipped_channels(samples if segments.referenced is recorded else recorded.read(trials))
+        missing = ~np.isfinite(samples).all(-1) | clipped
+        samples[missing] = 0
+        cosines = segments.cosines(samples)
+        matrices = bands.real_matrices(segments.downsampled.transformed(from_cosines(cosines)))
+        return Measurements(matrices, peak_to_peak(cosines, segments.downsampled.sfreq, bands), missing, clipped)
 
-    attrs = estimate_attrs(plain, 1, recording.units, [])
-    attrs |= {"fmin": float(plain.frequency[0]), "fmax": float(plain.frequency[-1]), "hum": line_noise}
-    attrs |= {**recording.timing, "channel_positions": list(recording.picks)}
-    notes = *recording.notes, *filtering_notes(line_noise, "trial")
-    at_once = NUMBERS_AT_ONCE / (len(recording.picks) * max(plain.length, len(plain.tapers) * len(plain.frequency)))
-    return Trials(
-        measure, at_once, recording.n_trials, recording.dim, recording.labels, recording.channels, bands, attrs, notes
-    )
+    at_once = NUMBERS_AT_ONCE / (len(recorded.picks) * max(tapers.length, len(tapers.tapers) * len(tapers.frequency)))
+    return Trials(measure, at_once, recorded.n_trials, recorded.dim, recorded.labels, recorded.channels, bands)
 
 
 def trials_of_curves(sample: Sample, bands: Bands) -> Trials:
@@ -117,4 +98,4 @@ def trials_of_curves(sample: Sample, bands: Bands) -> Trials:
     check_enough(len(sample), sample.noun)
     labels = sample.wrap(np.zeros(len(sample)), "n").coords.to_dataset().drop_vars([FREQUENCY, "band"], errors="ignore")
     at_once = 2 * NUMBERS_AT_ONCE / (sample.n_frequencies * sample.d**2)
-    return Trials(measure, at_once, len(sample), sample.dim, labels, sample.channels, bands, dict(sample.attrs))
+    return Trials(measure, at_once, len(sample), sample.dim, labels, sample.channels, bands)

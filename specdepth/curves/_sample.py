@@ -1,6 +1,6 @@
 """One inner form for every sample that users pass, and the way back to theirs."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeAlias, TypeVar
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, is_lazy, listing
+from specdepth._support import Array, free_name, is_lazy, listing
 from specdepth.geometry import as_matrices
 
 Curves: TypeAlias = xr.DataArray | Array
@@ -121,6 +121,25 @@ class Sample:
         if self.labels is not None:
             return self
         return replace(self, labels=xr.Dataset(coords={self.dim: np.arange(len(self))} if self.dim else {}))
+
+    def with_channels(self, values: Array, names: Sequence[str]) -> Self:
+        labels = self.labelled().labels.drop_dims(CHANNELS, errors="ignore")  # type: ignore[union-attr]
+        return replace(self, values=values, labels=labels.assign_coords(dict.fromkeys(CHANNELS, names)))
+
+    def dataset(
+        self, variables: Mapping[str, Array], replaced: Collection[str], dims: Sequence[str] = ()
+    ) -> xr.Dataset:
+        """Return a task's rows, whose further axes are ``dims`` or frequency.
+
+        The sample's labels stay, under another name where the task takes theirs; but the ``replaced`` ones go.
+        """
+        has_frequency = not dims and any(values.ndim > 1 for values in variables.values())
+        axes = "nf" if has_frequency else "n"
+        labels = self.wrap(np.empty(self.values.shape[: len(axes)], bool), axes).coords.to_dataset()
+        labels = labels.drop_vars(set(replaced) - {self.dim}, errors="ignore")
+        labels = labels.rename({name: free_name(name, (*variables, *dims)) for name in labels.coords})
+        names = free_name(self.dim, (*variables, *dims)), *(dims or [FREQUENCY])
+        return xr.Dataset({name: (names[: values.ndim], values) for name, values in variables.items()}, labels.coords)
 
     def as_curves(self) -> xr.DataArray:
         return self.labelled().wrap(self.values, "nfij", "spectra", self.attrs)

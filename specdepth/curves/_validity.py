@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from specdepth._support import Array, Note, blocks, counted, listing, run_in_order, warn
-from specdepth.curves._sample import Sample
+from specdepth._support import Array, blocks, counted, listing, run_in_order, span, warn
+from specdepth.curves._sample import CELL_WIDTH, Sample
 from specdepth.geometry import Fault, diagonal, find_fault
 
 _NUMBERS_AT_ONCE = 2**16
@@ -46,7 +46,8 @@ def _why_singular(sample: Sample, matrix: Array) -> str:
     if flat:
         return f"there is no power in channel {listing(flat)}. Use regularize(), or leave it out."
     attrs, d = sample.attrs, sample.d
-    if {"n_tapers", "n_segments", "segment"} <= attrs.keys() and attrs["n_tapers"] * attrs["n_segments"] < d:
+    is_plain = {"n_tapers", "n_segments", "segment"} <= attrs.keys() and sample.coordinate(CELL_WIDTH) is None
+    if is_plain and attrs["n_tapers"] * attrs["n_segments"] < d:
         needed = math.ceil(d / attrs["n_segments"])
         # The last one or two of the floor(2 NW) tapers leak too much to be kept.
         bandwidth = math.ceil(100 * (needed + (1 if needed < 20 else 2)) / attrs["segment"]) / 100
@@ -60,30 +61,21 @@ def _why_singular(sample: Sample, matrix: Array) -> str:
     )
 
 
-def warn_of_unequal_dof(sample: Sample, reference: Sample | None = None) -> list[Note]:
+def warn_of_unequal_dof(sample: Sample, reference: Sample | None = None) -> None:
     """Warn if some curves rest on much more data than others, or than the reference's."""
-    own, theirs = _dof(sample), _dof(sample if reference is None else reference)
+    own = sample.coordinate("dof")
+    theirs = own if reference is None else reference.coordinate("dof")
     if own is None or theirs is None or max(own.max() / theirs.min(), theirs.max() / own.min()) <= 1.1:
-        return []
+        return
     if reference is None:
-        text = (
-            f"The curves have unequal degrees of freedom ({_span(own)}). Curves from more data are less noisy, so they "
+        warn(
+            f"The curves have unequal degrees of freedom ({span(own)}). Curves from more data are less noisy, so they "
             "look more typical, and can form a false group. Pass all recordings to clean_spectra() or multitaper() as "
             "one mapping, which uses as much of each."
         )
     else:
-        text = (
-            f"The curves and the reference have unequal degrees of freedom (dof {_span(own)} against {_span(theirs)}). "
+        warn(
+            f"The curves and the reference have unequal degrees of freedom (dof {span(own)} against {span(theirs)}). "
             "A noisier curve looks less deep. Given recordings that are long enough, rank(x, reference=...) uses as "
             "much of each as the reference did."
         )
-    return [warn(text)]
-
-
-def _dof(sample: Sample) -> Array | None:
-    dof = sample.coordinate("dof")
-    return np.asarray(sample.attrs["dof"]) if dof is None and "dof" in sample.attrs else dof
-
-
-def _span(values: Array) -> str:
-    return f"{values.min():g}" if values.min() == values.max() else f"{values.min():g} to {values.max():g}"

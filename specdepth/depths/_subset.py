@@ -1,35 +1,25 @@
 """Measure a very large sample against a random part of itself, which makes the cost linear."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from specdepth._support import Array, Note, Seed, check_count, warn
+from specdepth._support import Array, Note, Seed, check_count, note
 from specdepth.depths._methods import Method
 from specdepth.depths._ranks import first_of_duplicates
 from specdepth.geometry import Space
 
 
-class Reference(NamedTuple):
-    members: Array | None
-    """The positions of the subset; None for the whole sample."""
-    notes: list[Note]
-
-
-def choose_reference(n: int, size: int | str | None, rng: Seed, *, automatic: int, noun: str) -> Reference:
-    """Draw ``size`` observations. "auto" draws ``automatic`` once that is cheaper than all pairs, and warns."""
+def choose_reference(n: int, size: int | str | None, rng: Seed, *, automatic: int, noun: str) -> Array | None:
+    """Draw ``size`` observations; None stands for all. "auto" draws ``automatic`` if that saves time, and warns."""
     is_automatic = size == "auto"
     if is_automatic:
         size = automatic if n > 2 * automatic else None
     if size is not None:
         check_count('reference_size, unless "auto" or None,', size, 2)
     if size is None or int(size) >= n:
-        return Reference(None, [])
-    members = np.sort(np.random.default_rng(rng).choice(n, int(size), replace=False))
-    note = Note(f"Measured each {noun} against a random reference subset of {size:,} of the {n:,}, to save time.")
-    if is_automatic:
-        warn(note := Note(f"{note} In Python, reference_size=None uses them all."))
-    return Reference(members, [note])
+        return None
+    text = f"Measured each {noun} against a random reference subset of {size:,} of the {n:,}, to save time."
+    note(Note(f"{text} In Python, reference_size=None uses them all.", warns=True) if is_automatic else text)
+    return np.sort(np.random.default_rng(rng).choice(n, int(size), replace=False))
 
 
 def centrality_within(method: Method, space: Space, x: Array, members: Array | None, workers: int | None) -> Array:

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from specdepth._support import Array
 from specdepth.curves import Curves, Sample, align, as_sample, check
 from specdepth.pipeline import Regularization
-from specdepth.spectra import fit_regularizer, plain_center
+from specdepth.spectra import Regularized
 
 _SHRINKAGE = 0.1
 """Less than for a ranking: a classifier averages the noise of single trials out."""
@@ -35,10 +35,10 @@ class TrainingForm:
     @classmethod
     def fit(cls, x: Curves, shrinkage: float | str, workers: int | None) -> Self:
         sample = as_sample(x, "X").loaded()
-        found = fit_regularizer(sample, shrinkage, workers, _SHRINKAGE)
-        mean = plain_center(sample.at_channels(found.kept).values) if found.mean is None else found.mean
-        step = Regularization(found.shrinkage, mean if found.center is None else found.center, mean)
-        return cls(replace(sample.at_observations([0]), attrs={}), found.kept, step)
+        curves = Regularized.fit(sample, workers, shrinkage, _SHRINKAGE)
+        fitted = curves.regularizer
+        step = Regularization(fitted.shrinkage, fitted.center() if curves.changes_values else fitted.mean, fitted.mean)
+        return cls(replace(sample.at_observations([0]), attrs={}), fitted.kept, step)
 
     def curves(self, x: Curves, workers: int | None) -> Sample:
         """Return curves on the training axes, each regularised by itself."""

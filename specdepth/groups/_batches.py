@@ -5,10 +5,10 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import Array, Note, evenly, note
-from specdepth.clusters import column_behind, principal_coordinates, split, split_in_words
 from specdepth.curves import Sample
 from specdepth.design import Cut, table_of
 from specdepth.groups._model import Model
+from specdepth.ranking import column_behind, principal_coordinates, split, split_in_words
 
 _MOST_UNITS = 500
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Seed, listing, note, noting, warn
-from specdepth.curves import Sample, as_sample, persisted, threads_for, warn_of_unequal_dof
+from specdepth.curves import Sample, as_sample, frequency_weights, persisted, threads_for, warn_of_unequal_dof
 from specdepth.design import Cut, Design, Units, column_in, covariates_by_name, table_of
 from specdepth.groups._batches import map_of_units
 from specdepth.groups._contrasts import Contrast
@@ -22,12 +22,12 @@ from specdepth.groups._nuisances import nuisances
 from specdepth.groups._search import LEVEL, search
 from specdepth.groups._sites import Sites
 from specdepth.groups._statistics import min_p
-from specdepth.groups._whole_curves import matrix_distances, power_distances, spreads, whole_curves
+from specdepth.groups._whole_curves import spreads, whole_curves
 from specdepth.groups._windows import Windows
 from specdepth.pipeline import as_curves, is_cleaning_coordinate, recorded_pipeline
 from specdepth.recordings import BaseStudy, as_study
 from specdepth.results import GroupComparison
-from specdepth.spectra import Bands, Regularizer, fit_regularizer
+from specdepth.spectra import Bands, Regularized
 
 _SHRINKAGE = 0.3
 """Less than for a ranking: here too few tapers are only noise, and shrinking blurs the effect as well."""
@@ -86,16 +86,10 @@ def _tested(
     permuted = model.permuted(hypothesis.n_permutations, generator)
     flips = Flips.of(model, hypothesis.n_permutations, generator)
 
+    is_of_channels = hypothesis.measures and all(measure.on == "channel" for measure in hypothesis.measures)
+    mended = None if is_of_channels else Regularized.fit(sample, workers, automatic=_SHRINKAGE)
     threads = threads_for(sample, workers)
-    if hypothesis.measures and all(measure.on == "channel" for measure in hypothesis.measures):
-        regularizer, distances = (
-            Regularizer(np.arange(sample.d), record={"rank_deficient": []}),
-            power_distances(sites.spectra),
-        )
-    else:
-        regularizer = fit_regularizer(sample, workers=workers, automatic=_SHRINKAGE)
-        distances = matrix_distances(sample, regularizer, hypothesis.metric, hypothesis.precision, units, threads)
-    whole = whole_curves(sample, distances, permuted, threads)
+    whole = whole_curves(mended or sites.spectra, hypothesis, permuted, frequency_weights(sample), threads)
 
     contrasts = Contrast.all_of(units, units.control or 0)
     # The table of an open question keeps the pair of groups that differ most.
@@ -113,7 +107,7 @@ def _tested(
     pvalues = {"overall_pvalue": overall, "search_pvalue": searched.pvalues[0], "local_pvalue": local["pvalue"][0]}
     pvalues |= {"pvalue": whole.combined[0], "shift_pvalue": whole.shift[0], "spread_pvalue": whole.spread[0]}
     attrs: dict[Any, Any] = {
-        **regularizer.record,
+        **(mended.attrs if mended else {"rank_deficient": []}),
         "effect_size": whole.effect_size,
         "spreads": spreads(model, whole.distances),
         "critical_values": {f"{p:g}": _critical(whole.largest, p) for p in _LEVELS if p * len(whole.largest) >= 1},
@@ -124,7 +118,7 @@ def _tested(
         "regions": {name: [sites.channels[c] for c in sites.members[str(name)]] for name in hypothesis.regions or {}},
         "n_tests": searched.n_tests,
         "contrasts": {each.name(units): each.parts(units) for each in (*in_table, *contrasts)},
-        "nuisances": nuisances(sample, regularizer, permuted, overall <= LEVEL or bool(findings)),
+        "nuisances": nuisances(sample, mended, permuted, overall <= LEVEL or bool(findings)),
     }
     attrs |= {name: float(value) for name, value in pvalues.items()}
     points = {"leading": leading, "subject": units.subject[units.unit], "group": units.group[units.unit]}

@@ -9,7 +9,7 @@ from specdepth.curves import Sample
 from specdepth.groups._model import Permuted
 from specdepth.groups._statistics import SHARE_ROUNDING, pvalues
 from specdepth.pipeline import cleaning_coordinates
-from specdepth.spectra import Regularizer
+from specdepth.spectra import Regularized
 
 NUISANCES = {
     "share_rejected": "share rejected",
@@ -24,7 +24,7 @@ _REJECTED, _LARGE_GAP = ("share_rejected", "outlier"), 0.2
 """Artifacts that the screen misses go with those that it finds, so these count also without a finding."""
 
 
-def nuisances(sample: Sample, regularizer: Regularizer, permuted: Permuted, is_found: bool) -> dict[str, Any]:
+def nuisances(sample: Sample, mended: Regularized | None, permuted: Permuted, is_found: bool) -> dict[str, Any]:
     """Return each known nuisance's means by group and its p-value, and warn of each that could mislead."""
     units, coords = permuted.model.units, sample.observation_coordinates
     own = cleaning_coordinates(coords)
@@ -38,8 +38,8 @@ def nuisances(sample: Sample, regularizer: Regularizer, permuted: Permuted, is_f
         lowpass = known.pop("lowpass_hz")
         if (is_stated := lowpass < known["sampling_rate"] / 2).any():
             known["lowpass_hz"] = np.where(is_stated, lowpass, lowpass.max())
-    known["lost_directions"] = np.isin(sample.names, regularizer.record["rank_deficient"]).astype(float)
-    for i, null_space in regularizer.null_spaces.items():
+    known["lost_directions"] = np.isin(sample.names, mended.attrs["rank_deficient"] if mended else []).astype(float)
+    for i, null_space in mended.null_spaces.items() if mended else ():
         known["lost_directions"][i] = null_space.size
     known = {name: known[name] for name in NUISANCES if name in known}
     explained = permuted.share_of(permuted.model.of_units(np.array(list(known.values()))))

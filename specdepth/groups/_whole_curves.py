@@ -1,15 +1,14 @@
 """Test whole curves for a shift and for a difference in spread, and each frequency for either."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from specdepth._support import Array, blocks, run_in_order
-from specdepth.curves import Sample, frequency_weights, map_frequencies
-from specdepth.design import Units
 from specdepth.geometry import diagonal, pointwise_distance_matrices, space_for, unit_diagonal
+from specdepth.groups._hypothesis import Hypothesis
 from specdepth.groups._model import Model, Permuted
 from specdepth.groups._statistics import (
     SHARE_ROUNDING,
@@ -22,11 +21,10 @@ from specdepth.groups._statistics import (
     spread_statistics,
 )
 from specdepth.measures import Spectra
-from specdepth.spectra import Regularizer
+from specdepth.spectra import Regularized
 
 _DISTANCES_AT_ONCE = 2**21
-Distances: TypeAlias = Callable[[slice, Sample], Iterable[Array]]
-"""From some frequencies and the sample there to a matrix of distances for each."""
+_FREQUENCIES_AT_ONCE = 16
 
 
 class WholeCurves(NamedTuple):
@@ -43,31 +41,11 @@ class WholeCurves(NamedTuple):
     distances: Array
 
 
-def matrix_distances(
-    sample: Sample, regularizer: Regularizer, metric: str, precision: str, units: Units, threads: int | None
-) -> Distances:
-    space = regularizer.space(metric, sample, precision)
-
-    def distances(frequencies: slice, part: Sample) -> Iterable[Array]:
-        values = regularizer.apply(frequencies, part).values
-        return (
-            _flat_distances(values, threads) if units.sessions else pointwise_distance_matrices(space, values, threads)
-        )
-
-    return distances
-
-
-def power_distances(spectra: Spectra) -> Distances:
-    """Return the Riemannian distances of the matrices' diagonals. A dead channel has the sample's mean."""
-    from scipy.spatial.distance import pdist, squareform
-
-    logs = np.ma.masked_invalid(np.log(spectra.power))
-    logs = (logs - logs.mean(0)).filled(0).swapaxes(0, 1)
-    return lambda frequencies, _: (squareform(pdist(each)) for each in logs[frequencies])
-
-
-def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted, threads: int | None) -> WholeCurves:
-    model, weights, units = permuted.model, frequency_weights(sample), permuted.model.units
+def whole_curves(
+    curves: Regularized | Spectra, hypothesis: Hypothesis, permuted: Permuted, weights: Array, threads: int | None
+) -> WholeCurves:
+    """Take the distances between the matrices or, given only spectra, between their log powers."""
+    model, units = permuted.model, permuted.model.units
     # Ranks of depths need plain groups. Any other design compares the distances themselves.
     is_plain = units.values is None and not units.sessions and not len(model.covariates)
     labels = units.group.astype(np.min_scalar_type(len(units.names)))[permuted.orders]
@@ -82,10 +60,10 @@ def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted, th
             *(normal_scores(each(units, between, labels)) for each in (share_between_groups, spread_statistics))
         )
 
-    def measure(frequencies: slice, part: Sample) -> tuple[Array, Array]:
-        integrated, scores = np.zeros((len(part), len(part))), list[Array]()
-        matrices = iter(distances_at(frequencies, part))
-        for some in blocks(part.n_frequencies, _DISTANCES_AT_ONCE / integrated.size):
+    def measure(frequencies: slice, values: Array) -> tuple[Array, Array]:
+        integrated, scores = np.zeros((len(values), len(values))), list[Array]()
+        matrices = _distances(values, hypothesis, bool(units.sessions), threads)
+        for some in blocks(values.shape[1], _DISTANCES_AT_ONCE / integrated.size):
             batch = list(itertools.islice(matrices, some.stop - some.start))
             for weight, distances in zip(weights[frequencies][some], batch, strict=True):
                 integrated += weight * (distances if is_plain else distances**2)
@@ -94,7 +72,13 @@ def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted, th
 
     observed: list[float] = []
     distances, largest = np.zeros(()), np.full(len(labels), -np.inf)
-    for integrated, scores in map_frequencies(measure, sample, "frequencies"):
+    if isinstance(curves, Spectra):
+        logs = np.ma.masked_invalid(np.log(curves.power))
+        logs = (logs - logs.mean(0)).filled(0)  # A dead channel has the sample's mean.
+        parts: Iterable[Any] = (measure(some, logs[:, some]) for some in blocks(len(weights), _FREQUENCIES_AT_ONCE))
+    else:
+        parts = curves.map(measure, "frequencies")
+    for integrated, scores in parts:
         distances, largest = distances + integrated, np.maximum(largest, scores.max(0))
         observed.extend(scores[:, 0])
 
@@ -112,17 +96,22 @@ def whole_curves(sample: Sample, distances_at: Distances, permuted: Permuted, th
     return WholeCurves(shift, spread, min_p(shift, spread), float(np.clip(share, 0, 1)), *by_frequency, distances)
 
 
-def _flat_distances(values: Array, threads: int | None) -> Iterator[Array]:
-    """Yield each frequency's distances between log powers and the logarithms of coherency matrices.
+def _distances(values: Array, hypothesis: Hypothesis, is_flat: bool, threads: int | None) -> Iterator[Array]:
+    """Yield each frequency's distances between matrices (n, F, d, d), or between log powers (n, F, d).
 
-    Changes of power add up in these, as they do in decibels. In a curved space, two main effects make an interaction.
+    In a curved space, two main effects make an interaction. The flat one has log powers and logarithms of coherency
+    matrices, in which changes of power add up.
     """
     from scipy.spatial.distance import pdist, squareform
 
+    if values.ndim == 3:
+        return (squareform(pdist(each)) for each in values.swapaxes(0, 1))
+    if not is_flat:
+        space = space_for(hypothesis.metric, values, precision=hypothesis.precision)
+        return iter(pointwise_distance_matrices(space, values, threads))
     coherency = unit_diagonal(values)
     relations = pointwise_distance_matrices(space_for("logeuclid", coherency), coherency, threads)
-    for distances, power in zip(relations, np.log(diagonal(values)).swapaxes(0, 1), strict=True):
-        yield np.hypot(distances, squareform(pdist(power)))
+    return map(np.hypot, relations, _distances(np.log(diagonal(values)), hypothesis, True, threads))
 
 
 def _by_model(permuted: Permuted, distances: Array) -> tuple[Array, Array]:

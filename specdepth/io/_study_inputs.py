@@ -92,7 +92,9 @@ def read_study(
     study = Study(dict(zip(_names(files), files, strict=True)), columns, sfreq, (), variable)
     problems = unreadable(study, workers) if skip_unreadable else {}
     notes += [Note(f"Left out as unreadable: {error}", is_caution=True) for error in problems.values()]
-    study = replace(study, notes=tuple(map(warn, merged(notes))))
+    study = replace(study, notes=tuple(replace(each, warns=False) for each in merged(notes)))
+    for each in study.notes:
+        warn(each)
     return study.select(name for name in study if name not in problems) if problems else study
 
 

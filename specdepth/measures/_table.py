@@ -25,6 +25,8 @@ class Measure:
     unit: str = ""
     is_density: bool = False
     """Its level depends on the curves' unit."""
+    is_share: bool = False
+    """A rise in one band lowers it in all others."""
     tested: Callable[[Array], Array] = np.asarray
     """To a scale on which people vary about normally, whatever its size."""
     scale: str = "{}"
@@ -51,8 +53,8 @@ def magnitude(real: Array, imaginary: Array) -> Array:
     return np.sqrt(real**2 + imaginary**2).clip(max=_MOST_COHERENCE)
 
 
-def _odds_in_decibels(share: Array) -> Array:
-    """A window that is the whole curve has a share of one in everybody."""
+def _logit(share: Array) -> Array:
+    """In decibels. A window that is the whole curve has a share of one in everybody."""
     return 10 * np.log10(share / (1 - share).clip(1e-15))
 
 
@@ -64,7 +66,7 @@ def _fisher_z(coherence: Array) -> Array:
 POWER = Measure("power", decibels, unit="dB", is_density=True, scale="log {}", weight=3)
 MEASURES = [
     POWER,
-    Measure("relative power", share_of_power, tested=_odds_in_decibels, scale="the logit of {}", is_searched=False),
+    Measure("relative power", share_of_power, is_share=True, tested=_logit, scale="the logit of {}", is_searched=False),
     Measure("coherence", magnitude, "pair", tested=_fisher_z, scale="Fisher's z of {}"),
     Measure("imaginary coherency", lambda _, imaginary: imaginary, "pair", higher="{} leads {} more", is_normed=False),
 ]

@@ -1,13 +1,11 @@
 """A study to curves: fit the choices once, then treat any recording alike. Private."""
 
-from specdepth.pipeline._clean_spectra import as_curves, clean_spectra
-from specdepth.pipeline._coordinates import cleaning_coordinates, is_cleaning_coordinate
 from specdepth.pipeline._fit import fit_transform
+from specdepth.pipeline._labels import cleaning_coordinates, estimate_attrs, is_cleaning_coordinate
 from specdepth.pipeline._montage import Montage, on_channels
-from specdepth.pipeline._multitaper import multitaper
 from specdepth.pipeline._pipeline import LONE_NAME, Pipeline
-from specdepth.pipeline._preprocessing import Preprocessing
+from specdepth.pipeline._preprocessing import Preprocessing, default_segment
 from specdepth.pipeline._record import current_record, pipeline_of, recorded_pipeline
 from specdepth.pipeline._refinements import band_average, denoise, regularize
+from specdepth.pipeline._spectra import as_curves, clean_spectra, multitaper, trial_spectra
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization, Selection, Step
-from specdepth.pipeline._trial_spectra import trial_spectra

@@ -5,10 +5,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from specdepth._support import Array, Note, counted, is_number, listing, warn
+from specdepth._support import Array, Note, counted, is_number, listing, note, span, warn
 from specdepth.pipeline._inspection import Inspection, Inspections, grouped
-from specdepth.pipeline._preprocessing import Preprocessing
-from specdepth.spectra import default_segment, segment_length
+from specdepth.pipeline._preprocessing import Preprocessing, default_segment
+from specdepth.spectra import segment_length
 
 Seconds: TypeAlias = float | Literal["all"] | None
 
@@ -22,32 +22,28 @@ def check_seconds(seconds: Seconds) -> None:
         raise ValueError(f'seconds must be a positive number or "all", not {seconds!r}.')
 
 
-def with_enough(found: Inspections, seconds: Seconds, preprocessing: Preprocessing) -> list[Inspection]:
+def with_enough(inspections: Inspections, seconds: Seconds, preprocessing: Preprocessing) -> list[Inspection]:
     """Return the recordings that have enough data."""
-    if seconds is None and preprocessing.is_rejecting:
+    if seconds is None and preprocessing.is_clean and not preprocessing.by_trial:
         # A condition that is rare in everyone is no fault of any recording.
-        least = min(_least(_seconds(some)) for some in grouped(found, "condition").values())
-        return [each for each in found if each.seconds_clean >= least]
+        least = min(_least(_seconds(some)) for some in grouped(inspections, "condition").values())
+        return [each for each in inspections if each.seconds_clean >= least]
     if seconds is None or seconds == "all":
-        return list(found)
-    if not (enough := [each for each in found if each.n_clean >= _whole(seconds, each.segment)]):
+        return list(inspections)
+    if not (enough := [each for each in inspections if each.n_clean >= _whole(seconds, each.segment)]):
         raise ValueError(
-            f"no recording has {seconds:g} s of clean data: they have {_span(_seconds(found))} s. Ask for fewer "
+            f"no recording has {seconds:g} s of clean data: they have {span(_seconds(inspections))} s. Ask for fewer "
             'seconds, or for "all".'
         )
     return enough
 
 
-def _seconds(found: Inspections) -> Array:
-    return np.array([each.seconds_clean for each in found])
+def _seconds(inspections: Inspections) -> Array:
+    return np.array([each.seconds_clean for each in inspections])
 
 
 def _least(amounts: Array) -> float:
     return _LEAST_SHARE * float(np.quantile(amounts, 0.25, method="higher"))
-
-
-def _span(amounts: Array) -> str:
-    return " to ".join(dict.fromkeys([f"{amounts.min():g}", f"{amounts.max():g}"]))
 
 
 def check_conditions(every: Inspections, kept: Inspections, seconds: Seconds) -> None:
@@ -55,7 +51,7 @@ def check_conditions(every: Inspections, kept: Inspections, seconds: Seconds) ->
     clean = {name: _seconds(some) for name, some in grouped(every, "condition").items()}
     usual, left = min(default_segment(each.header.sfreq) for each in every), grouped(kept, "condition")
     if scarce := [name for name in clean if name and (name not in left or max(clean[name]) < usual)]:
-        amounts = listing((f"{name} ({_span(some)} s)" for name, some in clean.items()), 16)
+        amounts = listing((f"{name} ({span(some)} s)" for name, some in clean.items()), 16)
         remedy = "Ask for fewer seconds" if is_number(seconds) else "Widen the window"
         raise ValueError(
             f"there is too little data of {listing(scarce)}. A recording's clean data are: {amounts}. {remedy}, or "
@@ -63,26 +59,26 @@ def check_conditions(every: Inspections, kept: Inspections, seconds: Seconds) ->
         )
 
 
-def segments_of_trials(found: Inspections, segment: float | None) -> tuple[float, int]:
+def segments_of_trials(inspections: Inspections, segment: float | None) -> tuple[float, int]:
     """Return the length and the number of the segments that each trial gives."""
-    durations = np.concatenate([each.header.trial_lengths / each.header.sfreq for each in found])
+    durations = np.concatenate([each.header.trial_lengths / each.header.sfreq for each in inspections])
     durations = durations[durations >= _least(durations)]
-    shortest, sfreq = durations.min(), min(each.header.sfreq for each in found)
+    shortest, sfreq = durations.min(), min(each.header.sfreq for each in inspections)
     if segment is None:
         count = max(1, math.floor(shortest / default_segment(sfreq) + 1e-9))
         return math.floor(shortest * sfreq / count + 1e-6) / sfreq, count
     if not (count := math.floor((shortest * sfreq + 0.5) / segment_length(segment, sfreq))):
         raise ValueError(
-            f"the trials last {_span(durations)} s, so a segment of {segment:g} s does not fit. Use a shorter segment, "
+            f"the trials last {span(durations)} s, so a segment of {segment:g} s does not fit. Use a shorter segment, "
             "or a wider window."
         )
     return segment, count
 
 
-def shared_amount(found: Inspections, seconds: Seconds, segment: float) -> int | None:
+def shared_amount(inspections: Inspections, seconds: Seconds, segment: float) -> int | None:
     """Return the number of segments that each curve rests on; None for all that it has."""
     if seconds is None:
-        return min(each.n_clean for each in found)
+        return min(each.n_clean for each in inspections)
     return None if seconds == "all" else _whole(seconds, segment)
 
 
@@ -102,51 +98,46 @@ def evenly_spaced(passing: Array, n: int) -> Array:
     return np.asarray(passing[edges[:-1] + (places * np.diff(edges)).astype(int)])
 
 
-def amount_notes(found: Inspections, n: int | None, preprocessing: Preprocessing, reason: str) -> list[Note]:
+def note_amounts(kept: Inspections, n: int | None, preprocessing: Preprocessing, reason: str) -> None:
     """Say how much each curve rests on and why. Without a ``reason``, the scarcest recording set the amount."""
     if preprocessing.by_trial:
-        return []
-    rejected = [_rejection_note(found)] if preprocessing.is_clean else []
-    return rejected + _used_notes(found, n, preprocessing.is_clean, reason)
+        return
+    if preprocessing.is_clean:
+        _note_rejection(kept)
+    scarcest, segment = min(kept, key=lambda each: each.n_clean), kept[0].segment
+    counts = np.sort([each.n_clean for each in kept])
+    data = "clean data" if preprocessing.is_clean else "data"
+    if n is None:
+        note(f"Each curve rests on all of its recording's {data}: {span(counts * segment)} s, least in {scarcest}.")
+        return
+    segments = f"{counted(n, 'segment')} of {segment:g} s"
+    used = f"Each curve rests on {'up to ' if counts[0] < n else ''}{n * segment:g} s of {data} ({segments})"
+    why = f"{scarcest} has, so that all are equally noisy."
+    cost = "" if reason == AS_REFERENCE else _cost(counts, n, segment, "curve" if scarcest.condition else "recording")
+    if reason:
+        note(f"{used}, {reason}.{cost}")
+    elif counts[-1] > n and not preprocessing.is_clean:
+        lost = f"{1 - n / counts.mean():.0%} of the data, from {listing(each for each in kept if each.n_clean > n)}"
+        warn(f"Used the first {segments} from each recording, as many as {why} That left out {lost}.")
+    elif n < np.median(counts) / 2:
+        note(Note(f"Much of the clean data went unused. {used}, as much as {why}{cost}", is_caution=True))
+    elif preprocessing.is_clean:
+        note(f"{used}, as much as {why}{cost}" if counts[-1] > n else f"{used}, which is all that each has.")
 
 
-def _rejection_note(found: Inspections) -> Note:
-    worst = max(found, key=lambda each: each.share_rejected)
-    rejected = 1 - sum(each.n_clean for each in found) / sum(len(each.scores) for each in found)
-    most = f", and most in {worst} ({worst.share_rejected:.0%})" if rejected and len(found) > 1 else ""
-    conditions = grouped(found, "condition").items()
+def _note_rejection(kept: Inspections) -> None:
+    worst = max(kept, key=lambda each: each.share_rejected)
+    rejected = 1 - sum(each.n_clean for each in kept) / sum(len(each.scores) for each in kept)
+    most = f", and most in {worst} ({worst.share_rejected:.0%})" if rejected and len(kept) > 1 else ""
+    conditions = grouped(kept, "condition").items()
     shares = [f"{name} {np.mean([each.share_rejected for each in some]):.0%}" for name, some in conditions]
     by_condition = f" By condition: {listing(shares)}." if len(shares) > 1 else ""
-    return Note(f"Rejected {rejected:.0%} of the segments as artifacts{most}.{by_condition}")
+    note(f"Rejected {rejected:.0%} of the segments as artifacts{most}.{by_condition}")
 
 
-def _used_notes(found: Inspections, n: int | None, is_clean: bool, reason: str) -> list[Note]:
-    scarcest, ordered = min(found, key=lambda each: each.n_clean), np.sort([each.n_clean for each in found])
-    segment, data = found[0].segment, "clean data" if is_clean else "data"
-    if n is None:
-        least, most = ordered[[0, -1]] * segment
-        span = f"{least:g} s" if least == most else f"from {least:g} s in {scarcest} to {most:g} s"
-        return [Note(f"Each curve rests on all of its recording's {data}: {span}.")]
-    segments = f"{counted(n, 'segment')} of {segment:g} s"
-    used = f"Each curve rests on {'up to ' * int(ordered[0] < n)}{n * segment:g} s of {data} ({segments})"
-    cost = _cost(ordered, n, segment, "curve" if scarcest.condition else "recording")
-    if reason:
-        return [Note(f"{used}, {reason}.{cost * (reason != AS_REFERENCE)}")]
-    if ordered[-1] == n:
-        return [Note(f"{used}, which is all that each has.")] * is_clean
-    why = f"{scarcest} has, so that all are equally noisy."
-    if is_clean:
-        is_wasteful = bool(n < np.median(ordered) / 2)
-        waste = "Much of the clean data went unused. " * is_wasteful
-        return [Note(f"{waste}{used}, as much as {why}{cost}", is_caution=is_wasteful)]
-    lost = f"{1 - n / ordered.mean():.0%} of the data, from {listing(each for each in found if each.n_clean > n)}"
-    return [warn(f"Used the first {segments} from each recording, as many as {why} That left out {lost}.")]
-
-
-def _cost(ordered: Array, n: int, segment: float, noun: str) -> str:
+def _cost(counts: Array, n: int, segment: float, noun: str) -> str:
     """Tell what larger amounts would cost: one recording, and up to a tenth, a quarter and half of them."""
-    larger = np.unique(ordered[[0, len(ordered) // 10, len(ordered) // 4, len(ordered) // 2]].clip(n))
-    larger = np.unique([*ordered[ordered > n][:1], *larger[larger > n]])
-    costs = [f"{np.sum(ordered < count)} at {count * segment:g} s" for count in larger]
-    lead = f" With more seconds, some of the {len(ordered):,} {noun}s would be left out"
-    return f"{lead}: {listing(costs)}." if costs else ""
+    larger = counts[[0, len(counts) // 10, len(counts) // 4, len(counts) // 2]]
+    larger = np.unique([*counts[counts > n][:1], *larger[larger > n]])
+    costs = listing(f"{np.sum(counts < count)} at {count * segment:g} s" for count in larger)
+    return costs and f" With more seconds, some of the {len(counts):,} {noun}s would be left out: {costs}."

@@ -8,10 +8,9 @@ from typing import Any
 
 import xarray as xr
 
-from specdepth._support import noting
+from specdepth._support import noting, with_notes
 from specdepth.pipeline._amount import (
     Seconds,
-    amount_notes,
     check_conditions,
     check_seconds,
     segments_of_trials,
@@ -41,37 +40,42 @@ def fit_transform(
     """Return a study's curves, which carry their pipeline. Cleaning implies the default band."""
     check_seconds(seconds)
     study = as_study(recordings)
-    preprocessing = _with_named_exclusions(study, preprocessing)
-    found = inspect(study, study, preprocessing, workers, partial(_check_size, len(study), preprocessing))
-    _check_requests(study, found, preprocessing)
-    kept = usable(study, found)
-    ample = with_enough(kept, seconds, preprocessing)
-    check_conditions(kept, ample, seconds)
+    with noting() as notes:
+        options, inspections = _settled(study, _with_named_exclusions(study, preprocessing), seconds, workers)
+        montage, segment = options.montage or Montage([]), options.segment or 0
+        covered = [each for each in usable(study, inspections) if montage.is_covered_by(each.channels)]
+        kept = with_enough(covered, seconds, options)
+        rates = sorted({each.header.sfreq for each in kept})
+        if options.cleaning != "none":
+            band = within_filters(kept, options)
+        else:
+            band = options.with_default_band(rates[0]) if in_default_band else options
+        n_segments = segments_of_trials(kept, segment)[1] if options.by_trial else shared_amount(kept, seconds, segment)
+        pipeline = Pipeline(options, rates[0], band.grid(segment, rates[0]), None, n_segments)
+        # Rounding a segment to whole samples can tip one rate into an extra taper.
+        pipeline = replace(pipeline, n_tapers=min(len(pipeline.estimator(rate).tapers) for rate in rates))
+        curves = pipeline.estimate(study, inspections, kept, "" if seconds is None else "as requested", workers)
+    return curves.assign_attrs(with_notes(curves.attrs, notes))
 
+
+def _settled(
+    study: BaseStudy, options: Preprocessing, seconds: Seconds, workers: int | None
+) -> tuple[Preprocessing, list[Inspection]]:
+    """Return the options with their montage and segment, and what each recording is like under those."""
+    inspections = inspect(study, study, options, workers, partial(_check_size, len(study), options))
+    _check_requests(study, inspections, options)
+    kept = usable(study, inspections)
     # A recording that is going to be left out has no say in the channels or the segment.
-    names, notes = shared_channels(live_channels(ample), _MAY_LACK if preprocessing.is_clean else 0)
-    montage, segment = Montage.of(names, ample[0].header, preprocessing.channels), min(each.segment for each in ample)
-    segment, n_each = segments_of_trials(kept, preprocessing.segment) if preprocessing.by_trial else (segment, None)
-    preprocessing = replace(preprocessing, montage=montage, segment=segment)
+    ample = with_enough(kept, seconds, options)
+    check_conditions(kept, ample, seconds)
+    names = shared_channels(live_channels(ample), _MAY_LACK if options.is_clean else 0)
+    montage = Montage.of(names, ample[0].header, options.channels)
+    segment = segments_of_trials(kept, options.segment)[0] if options.by_trial else min(each.segment for each in ample)
+    options = replace(options, montage=montage, segment=segment)
     # A channel that no curve has must not decide which segments are clean, here or for a newcomer.
-    outdated = [each.recording for each in kept if _is_outdated(each, montage, preprocessing)]
-    found += inspect(study, outdated, preprocessing, workers)
-    found = list({(each.recording, each.condition): each for each in found}.values())
-    kept = [each for each in usable(study, found) if montage.is_covered_by(each.channels)]
-    kept = with_enough(kept, seconds, preprocessing)
-
-    band, rates = preprocessing, sorted({each.header.sfreq for each in kept})
-    if preprocessing.cleaning != "none":
-        band, band_notes = within_filters(kept, preprocessing)
-        notes += band_notes
-    elif in_default_band:
-        band = preprocessing.with_default_band(rates[0])
-    n_segments = n_each or shared_amount(kept, seconds, segment)
-    pipeline = Pipeline(preprocessing, rates[0], band.grid(segment, rates[0]), None, n_segments)
-    # Rounding a segment to whole samples can tip one rate into an extra taper.
-    pipeline = replace(pipeline, n_tapers=min(len(pipeline.estimator(rate).tapers) for rate in rates))
-    notes += amount_notes(kept, n_segments, preprocessing, "" if seconds is None else "as requested")
-    return pipeline.estimate(study, found, kept, notes, workers)
+    outdated = [each.recording for each in kept if _is_outdated(each, montage, options)]
+    inspections += inspect(study, outdated, options, workers)
+    return options, list({(each.recording, each.condition): each for each in inspections}.values())
 
 
 def _with_named_exclusions(study: BaseStudy, preprocessing: Preprocessing) -> Preprocessing:
@@ -96,12 +100,12 @@ def _check_size(n: int, preprocessing: Preprocessing, first: Inspection) -> None
         check_memory(n, len(band.grid(first.segment, sfreq)), len(first.channels))
 
 
-def _check_requests(study: BaseStudy, found: Inspections, preprocessing: Preprocessing) -> None:
+def _check_requests(study: BaseStudy, inspections: Inspections, preprocessing: Preprocessing) -> None:
     """Refuse a channel, an event or a condition that no recording has."""
-    preprocessing.check_excluded(*(each.header.names for each in found))
-    events = {each.recording: each.events for each in found}
+    preprocessing.check_excluded(*(each.header.names for each in inspections))
+    events = {each.recording: each.events for each in inspections}
     check_events(sum(events.values(), Counter()), preprocessing.epoching.labels)
-    for some in grouped(found, "condition").values():
+    for some in grouped(inspections, "condition").values():
         usable(study, some)
 
 

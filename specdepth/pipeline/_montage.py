@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from specdepth._support import Array, Note, listing, note, warn
-from specdepth.curves import CHANNELS, Sample
+from specdepth.curves import Sample
 from specdepth.recordings import Channels, Recording, channel_keys
 
 
@@ -56,7 +56,7 @@ class Montage:
             )
 
 
-def shared_channels(channels: Mapping[Any, Sequence[str]], may_lack: float) -> tuple[list[str], list[Note]]:
+def shared_channels(channels: Mapping[Any, Sequence[str]], may_lack: float) -> list[str]:
     """Return the channels that at most the share ``may_lack`` of the recordings lack."""
     keyed = {name: dict(zip(channel_keys(own), own, strict=True)) for name, own in channels.items()}
     counts = Counter(key for own in keyed.values() for key in own)
@@ -70,8 +70,9 @@ def shared_channels(channels: Mapping[Any, Sequence[str]], may_lack: float) -> t
             f"{odd}: it lacks the channels {listing(lacking)}, and has {listing(channels[odd])}. "
             "Rename its channels, leave it out, or name the channels to use."
         )
-    unshared = absences(Montage([spelling[key] for key in counts if key not in shared]), channels)
-    return [spelling[key] for key in shared], [warn(f"Left out of all recordings: {unshared}.")] if unshared else []
+    if unshared := absences(Montage([spelling[key] for key in counts if key not in shared]), channels):
+        warn(f"Left out of all recordings: {unshared}.")
+    return [spelling[key] for key in shared]
 
 
 def absences(montage: Montage, channels: Mapping[Any, Sequence[str]]) -> str:
@@ -84,7 +85,7 @@ def absences(montage: Montage, channels: Mapping[Any, Sequence[str]]) -> str:
 def on_channels(sample: Sample, channels: list[str]) -> Sample:
     """Return newcomers' curves at the reference's channels, matched by name, with zeros for those that they lack."""
     by_position = list(map(str, range(sample.d)))
-    if sample.labels is None or sample.channels in (channels, by_position) or channels == by_position:
+    if sample.channels in (channels, by_position) or channels == by_position:
         return sample
     places = Montage(sample.channels).places(channels)
     lacking = [name for name, place in zip(channels, places, strict=True) if place < 0]
@@ -98,5 +99,4 @@ def on_channels(sample: Sample, channels: list[str]) -> Sample:
     if extra := [name for c, name in enumerate(sample.channels) if c not in places]:
         note(f"Left out, since the reference lacks them: {listing(extra, 24)}.")
     values = sample.values[..., places[:, None], places] * np.outer(places >= 0, places >= 0)
-    labels = sample.labels.drop_dims(CHANNELS).assign_coords(dict.fromkeys(CHANNELS, channels))
-    return replace(sample, values=values, labels=labels)
+    return sample.with_channels(values, channels)

@@ -4,23 +4,33 @@ A first pass inspects each recording, and a second estimates. So only the record
 memory, however large the study.
 """
 
+import base64
+import json
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, merged, usable_bytes, warn
+from specdepth._support import Array, counted, merged, note, noting, usable_bytes, with_notes
 from specdepth.curves import as_sample
-from specdepth.pipeline._amount import AS_REFERENCE, amount_notes
+from specdepth.pipeline._amount import AS_REFERENCE, note_amounts
+from specdepth.pipeline._differences import note_differences, warn_of_units
 from specdepth.pipeline._estimate import estimates
-from specdepth.pipeline._inspection import Inspection, Inspections, grouped, inspect, inspection_notes, usable
-from specdepth.pipeline._json import to_json
-from specdepth.pipeline._labels import labelled
-from specdepth.pipeline._montage import Montage
+from specdepth.pipeline._inspection import (
+    Inspection,
+    Inspections,
+    grouped,
+    inspect,
+    live_channels,
+    note_inspections,
+    usable,
+)
+from specdepth.pipeline._labels import coordinates, estimate_attrs, labelled, positions
+from specdepth.pipeline._montage import Montage, absences
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization, Selection, Step
 from specdepth.recordings import BaseStudy, Epoching, TimeSeries, as_study, holds_plain_arrays, over_recordings
@@ -28,6 +38,7 @@ from specdepth.spectra import Multitaper, default_bandwidth, plan_multitaper, se
 
 RECORD = "pipeline"
 """The attribute in which it travels."""
+RECORD_VERSION = 1
 LONE_NAME = "newcomer"
 _SHARE_FOR_CURVES = 0.8
 
@@ -59,7 +70,11 @@ class Pipeline:
     @property
     def record(self) -> dict[Any, str]:
         """The attribute that holds it. A rate or channels that the user stated are true of that study alone."""
-        return {RECORD: to_json(self.replacing(sfreq=None, channels=None), STORED_TYPES)}
+        return {
+            RECORD: json.dumps(
+                {"version": RECORD_VERSION, **_encoded(self.replacing(sfreq=None, channels=None))}, default=_encoded
+            )
+        }
 
     def replacing(self, **options: Any) -> Self:
         return replace(self, preprocessing=replace(self.preprocessing, **options))
@@ -71,39 +86,63 @@ class Pipeline:
         """Return the curves of newcomers. None depends on another."""
         recordings = recordings if isinstance(recordings, Mapping) else {LONE_NAME: recordings}
         study, pipeline = as_study(recordings), self
-        if holds_plain_arrays(recordings):
-            pipeline = self.replacing(sfreq=self.sfreq)
-            note = f"Took the newcomers' arrays to have the reference's channels, and its rate of {self.sfreq:g} Hz."
-            study = replace(study, notes=(Note(note),))
-        found = inspect(study, study, pipeline.preprocessing, workers)
-        kept = usable(study, found)
-        notes = amount_notes(kept, self.n_segments, self.preprocessing, AS_REFERENCE)
-        sample = as_sample(pipeline.estimate(study, found, kept, notes, workers))
-        for step in self.steps:
-            sample = step.apply(sample, workers)
-        return sample.as_curves()
+        with noting() as notes:
+            if holds_plain_arrays(recordings):
+                pipeline = self.replacing(sfreq=self.sfreq)
+                note(f"Took the newcomers' arrays to have the reference's channels, and its rate of {self.sfreq:g} Hz.")
+            inspections = inspect(study, study, pipeline.preprocessing, workers)
+            sample = as_sample(pipeline.estimate(study, inspections, usable(study, inspections), AS_REFERENCE, workers))
+            for step in self.steps:
+                sample = step.apply(sample, workers)
+        return sample.as_curves().assign_attrs(with_notes(sample.attrs, notes))
 
     def estimate(
-        self, study: BaseStudy, found: Inspections, kept: Inspections, notes: list[Note], workers: int | None
+        self, study: BaseStudy, inspections: Inspections, kept: Inspections, reason: str, workers: int | None
     ) -> xr.DataArray:
-        """Make the second pass, over the ``kept`` ones of those ``found``."""
-        n = sum(len(each.scores) for each in kept) if self.preprocessing.by_trial else len(kept)
-        check_memory(n, len(self.frequency), d := len(self.montage.names))
-        values, done, columns, own = np.zeros((n, len(self.frequency), d, d), complex), 0, [], []
-        works = {name: partial(estimates, self, parts) for name, parts in grouped(kept, "recording").items()}
+        """Make the second pass, over the ``kept`` ones. ``reason`` says why they give this amount of data."""
+        options, used = self.preprocessing, {each: self.segments_used(each) for each in kept}
+        left_out = [each for each in inspections if each not in used]
+        note_inspections(study, kept, left_out)
+        note_amounts(kept, self.n_segments, options, reason)
+        values, columns = self._spectra(study, kept, workers)
+        dim, coords = coordinates(study, used, columns, options)
+        warn_of_units(coords["recording" if options.cut else dim][1], values)
+        note_differences(kept, self.frequency, options.average_reference)
+        rates = sorted({each.header.sfreq for each in kept})
+        units = {each.header.units for each in kept}
+        n_segments = self.n_segments or min(used.values())
+        attrs = estimate_attrs(self.estimator(rates[0]), n_segments, units.pop() if len(units) == 1 else "")
+        attrs |= {"rates": rates} if len(rates) > 1 else {}
+        attrs |= {"left_out": list(map(str, left_out))} if options.is_clean or left_out else {}
+        if options.epoching.conditions:
+            note(f"Used the data {options.epoching.window}.")
+        if options.by_trial:
+            segments = f"{counted(n_segments, 'segment')} of {attrs['segment']:.4g} s"
+            note(f"Each curve rests on {n_segments * attrs['segment']:.4g} s of its trial ({segments}).")
+        if options.by_trial and options.is_clean:
+            n_marked = coords["outlier"][1].sum()
+            note(f"Of {counted(len(values), 'trial')}, {n_marked:,} were marked as outliers, and stay in.")
+        if absent := absences(self.montage, live_channels(kept)):
+            note(f"Kept, with zeros where a recording lacks them: {absent}.")
+        return labelled(values, dim, coords, self, attrs | positions(self.montage, kept))
+
+    def _spectra(self, study: BaseStudy, kept: Inspections, workers: int | None) -> tuple[Array, list[dict[Any, Any]]]:
+        n, d = sum(len(each.scores) if self.preprocessing.by_trial else 1 for each in kept), len(self.montage.names)
+        check_memory(n, len(self.frequency), d)
+        values = np.zeros((n, len(self.frequency), d, d), complex)
+        parts = grouped(kept, "recording")
+        works = {name: partial(estimates, self, own) for name, own in parts.items()}
+        done, columns, notes = 0, [], []
         with closing(over_recordings(study, works, workers, "spectra")) as results:
-            # The first pass has heard the readers' warnings.
-            for each, estimate in zip(kept, (one for some, _ in results for one in some), strict=True):
-                rows, places = slice(done, done := done + len(estimate.spectra)), self.montage.places(each.channels)
-                cells = (...,) if np.array_equal(places, np.arange(d)) else (..., places[:, None], places)
-                values[rows, *cells] = estimate.spectra
-                columns.append(estimate.columns)
-                own += [note.about(each.recording) for note in estimate.notes]
-        chosen = set(kept)
-        left_out = [each for each in found if each not in chosen]
-        notes = [*inspection_notes(study, found, kept, left_out), *notes]
-        notes += [warn(note) if note.is_caution else note for note in merged(own, len(works))]
-        return labelled(values, self, study, kept, left_out, columns, notes)
+            for name, (own, said) in zip(parts, results, strict=True):
+                notes += [entry.about(name) for entry in said if entry not in parts[name][0].notes]
+                for inspection, estimate in zip(parts[name], own, strict=True):
+                    places = self.montage.places(inspection.channels)
+                    cells = (...,) if np.array_equal(places, np.arange(d)) else (..., places[:, None], places)
+                    values[done : (done := done + len(estimate.spectra)), *cells] = estimate.spectra
+                    columns.append(estimate.columns)
+        note(*merged(notes, len(works)))
+        return values, columns
 
     def estimator(self, sfreq: float) -> Multitaper:
         if self.frequency.max() >= sfreq / 2:
@@ -127,6 +166,18 @@ STORED_TYPES = {
     "denoising": Denoising,
 }
 """These names, and those of the classes' fields, are part of the file format."""
+
+
+def _encoded(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        # Exact, and a third the size of decimals, which counts for a centre curve of many channels.
+        packed = np.ascontiguousarray(value, "<c16" if np.iscomplexobj(value) else "<f8")
+        text = base64.b64encode(packed.tobytes()).decode()
+        return {"type": "array", "dtype": packed.dtype.str, "shape": packed.shape, "base64": text}
+    if isinstance(value, np.generic):
+        return value.item()
+    name = next(name for name, cls in STORED_TYPES.items() if isinstance(value, cls))
+    return {"type": name, **{field.name: getattr(value, field.name) for field in fields(value)}}
 
 
 def check_memory(n: int, n_frequencies: int, d: int) -> None:

@@ -1,20 +1,38 @@
 """What is done to each recording by itself: choose its channels, its conditions, its segments and its frequencies."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from specdepth._support import Array, TooLittleData
+from specdepth._support import Array, TooLittleData, listing
 from specdepth.pipeline._montage import Montage
-from specdepth.recordings import Epoching, Recording, as_recording, with_channels
-from specdepth.spectra import SpectralOptions, default_segment, segment_length
+from specdepth.recordings import Channels, Epoching, Recording, as_recording, present_channels, with_channels
+from specdepth.spectra import Multitaper, Segments, frequency_grid, plan_multitaper, segment_length
 
-_STEPS_A_BANDWIDTH, _FEWEST_FREQUENCIES = 4, 8
+_STEPS_A_BANDWIDTH = 4
+_FEWEST_FREQUENCIES = 8
 
 
-@dataclass(frozen=True, kw_only=True)
-class Preprocessing(SpectralOptions):
+def default_segment(sfreq: float) -> float:
+    """Return 2 s; or, where those hold too few samples for a spectrum, the time that 64 take."""
+    return 2.0 if round(2 * sfreq) > 8 else 64 / sfreq
+
+
+@dataclass(frozen=True)
+class Preprocessing:
+    """It begins with the arguments of `multitaper`. None leaves the choice to the data."""
+
+    sfreq: float | None = None
+    bandwidth: float | None = None
+    fmin: float | None = None
+    fmax: float | None = None
+    segment: float | None = None
+    channels: Channels | None = None
+    exclude: Channels | None = None
+    average_reference: bool = False
     cleaning: Literal["none", "filter", "reject"] = "none"
     """To filter is to remove drift and line noise. To reject is to do that, and to drop segments with artifacts."""
     montage: Montage | None = None
@@ -23,23 +41,40 @@ class Preprocessing(SpectralOptions):
     by_trial: bool = False
     """Each trial gets a curve, and one with artifacts is marked in place of being dropped."""
 
+    def __post_init__(self) -> None:
+        if self.segment is not None and not 0 < self.segment < math.inf:
+            raise ValueError(f"a segment must last a positive number of seconds, not {self.segment}.")
+
     @property
     def is_clean(self) -> bool:
         return self.cleaning == "reject"
-
-    @property
-    def is_rejecting(self) -> bool:
-        return self.is_clean and not self.by_trial
 
     @property
     def cut(self) -> Literal["", "conditions", "trials"]:
         """What a recording gives several curves of, if of anything."""
         return "trials" if self.by_trial else "conditions" if self.epoching.conditions else ""
 
+    @property
+    def excluded(self) -> list[Any]:
+        return [] if self.exclude is None else [self.exclude] if isinstance(self.exclude, str) else list(self.exclude)
+
+    def check_excluded(self, *names: Sequence[str]) -> None:
+        """Refuse an excluded channel that none of these recordings has."""
+        if missing := [c for c in self.excluded if not any(present_channels(own, [c]) for own in names)]:
+            where = " in any recording" if len(names) > 1 else ""
+            raise ValueError(f"there is no channel {listing(missing)}{where}. Choose from {listing(names[0], 24)}.")
+
+    def with_default_band(self, sfreq: float) -> Self:
+        """Fill in the ends of the usual EEG band, 1 to 40 Hz, where they make sense beside what is given."""
+        is_slow = sfreq <= 8 or (self.fmax is not None and self.fmax <= 1)
+        fmin = 1.0 if self.fmin is None and not is_slow else self.fmin
+        return replace(self, fmin=fmin, fmax=40.0 if self.fmax is None and (fmin or 0) < 40 else self.fmax)
+
     def recording(self, data: Any, keep_rejected: bool = False) -> Recording:
+        whole = as_recording(data, self.sfreq, keep_rejected)
         if (montage := self.montage) is None:
-            return super().recording(data, keep_rejected)
-        whole = montage.naming(as_recording(data, self.sfreq, keep_rejected))
+            return with_channels(whole, self.channels, self.excluded)
+        whole = montage.naming(whole)
         wanted = np.flatnonzero(montage.places(whole.names) >= 0).tolist()
         picks = wanted if montage.is_requested else [c for c in whole.picks if c in wanted]
         montage.check([whole.names[c] for c in picks] or whole.channels)
@@ -61,15 +96,23 @@ class Preprocessing(SpectralOptions):
         """Return the samples in a segment. By default, a recording that is not cut is a single one."""
         if not (longest := recording.longest):
             raise TooLittleData("all of the recording is constant or marked as bad. Check the file, or leave it out.")
+        length = segment_length(self.segment or default_segment(recording.sfreq), recording.sfreq)
         if self.segment is None:
-            usual = segment_length(default_segment(recording.sfreq), recording.sfreq)
-            return min(longest, usual) if is_cut else longest
-        if (length := segment_length(self.segment, recording.sfreq)) > longest:
+            return min(longest, length) if is_cut else longest
+        if length > longest:
             raise TooLittleData(
                 f"its longest unbroken stretch is {longest / recording.sfreq:g} s, so a segment of "
                 f"{self.segment:g} s does not fit. Use a shorter segment."
             )
         return length
+
+    def estimator(self, length: int, sfreq: float) -> Multitaper:
+        return plan_multitaper(length, sfreq, self.bandwidth, frequency_grid(length, sfreq, self.fmin, self.fmax))
+
+    def segments(self, recording: Recording, length: int) -> Segments:
+        """Return the filtered stream, with all the frequencies of the band."""
+        tapers = self.with_default_band(recording.sfreq).estimator(length, recording.sfreq)
+        return Segments.of(recording, tapers, self.average_reference).filtered()
 
     def grid(self, segment: float, sfreq: float) -> Array:
         """Let clean spectra skip frequencies that only repeat their neighbours, within a quarter of the bandwidth."""

@@ -1,5 +1,7 @@
 """Find the pipeline that curves went through, and add to it."""
 
+import base64
+import json
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -7,15 +9,28 @@ from typing import Any
 import numpy as np
 
 from specdepth.curves import Sample
-from specdepth.pipeline._json import from_json
 from specdepth.pipeline._montage import Montage
-from specdepth.pipeline._pipeline import RECORD, STORED_TYPES, Pipeline
+from specdepth.pipeline._pipeline import RECORD, RECORD_VERSION, STORED_TYPES, Pipeline
 from specdepth.pipeline._steps import Regularization, Selection, Step
 
 
 def recorded_pipeline(attrs: Mapping[Hashable, Any]) -> Pipeline | None:
     """Return what curves, or a result that came from them, say of how they were made."""
-    return from_json(attrs[RECORD], STORED_TYPES) if RECORD in attrs else None
+    try:
+        return json.loads(attrs[RECORD], object_hook=_decoded) if RECORD in attrs else None
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(
+            "the curves' record of how they were made is damaged, or is from a newer specdepth. Upgrade specdepth, "
+            "or estimate them again."
+        ) from error
+
+
+def _decoded(entries: dict[str, Any]) -> Any:
+    if entries.pop("version", RECORD_VERSION) > RECORD_VERSION:
+        raise ValueError("a newer version")
+    if (name := entries.pop("type")) == "array":
+        return np.frombuffer(base64.b64decode(entries["base64"]), entries["dtype"]).reshape(entries["shape"]).copy()
+    return STORED_TYPES[name](**entries)
 
 
 def pipeline_of(reference: Sample) -> Pipeline:

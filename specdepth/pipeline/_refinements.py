@@ -6,11 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from specdepth._support import documented
+from specdepth._support import documented, noting, with_notes
 from specdepth.curves import CHANNELS, FREQUENCY, CurvesT, Sample, as_sample
 from specdepth.pipeline._record import current_record
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization
-from specdepth.spectra import denoised, fit_regularizer
+from specdepth.spectra import Regularized, denoised
 
 
 @documented("Brillinger 2001")
@@ -83,12 +83,13 @@ def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
     if isinstance(x, xr.DataArray) and set(x.dims) == {FREQUENCY, *CHANNELS}:
         return regularize(x.rename({FREQUENCY: "bin"}), shrinkage=shrinkage).rename(bin=FREQUENCY)
     sample = as_sample(x).loaded()
-    found = fit_regularizer(sample, shrinkage)
-    fixed = found.whole(sample)
-    if found.center is None or found.mean is None:  # At most, it dropped channels, which the curves show.
-        return _like(x, fixed, {})
-    before = replace(fixed, attrs=sample.attrs)
-    return _like(x, fixed, current_record(before, Regularization(found.shrinkage, found.center, found.mean)))
+    with noting() as notes:
+        curves = Regularized.fit(sample, None, shrinkage)
+    mended, fitted, record = curves.whole(), curves.regularizer, {}
+    if curves.changes_values:  # Channels that it only dropped show in the curves.
+        step = Regularization(fitted.shrinkage, fitted.center(), fitted.mean)
+        record = current_record(replace(mended, attrs=sample.attrs), step)
+    return _like(x, mended, with_notes({**mended.attrs, **record}, notes))
 
 
 @documented()
@@ -97,7 +98,7 @@ def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, work
 
     Each curve is whitened at its intrinsic mean over frequency, and its matrix logarithms are smoothed by
     wavelet shrinkage. The result is positive definite, and g x gᴴ gives g denoise(x) gᴴ. Neighbouring
-    frequencies are taken to be evenly spaced.
+    frequencies are taken to be evenly spaced. The bands of `band_average` keep their power.
 
     Parameters
     ----------
@@ -125,7 +126,9 @@ def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, work
     True
     """
     sample = as_sample(x, single=True).loaded()
-    return _like(x, denoised(sample, wavelet, dof, workers), current_record(sample, Denoising(wavelet, dof)))
+    with noting() as notes:
+        smooth = denoised(sample, wavelet, dof, workers)
+    return _like(x, smooth, with_notes({**smooth.attrs, **current_record(sample, Denoising(wavelet, dof))}, notes))
 
 
 def _like(x: Any, sample: Sample, record: dict[Any, Any]) -> Any:

@@ -6,10 +6,10 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from specdepth._support import Array, add_notes, as_double
+from specdepth._support import Array, as_double
 from specdepth.curves import CELL_WIDTH, FREQUENCY, Sample, cell_widths
 from specdepth.geometry import adjoint
-from specdepth.spectra import BandEdges, Bands, denoised, denoising_note, pool, regularizer_around, spanning_channels
+from specdepth.spectra import BandEdges, Bands, Regularizer, denoised, pool, spanning_channels
 
 
 @dataclass(frozen=True)
@@ -61,11 +61,7 @@ class BandAverage:
                 CELL_WIDTH: (FREQUENCY, self.widths),
             }
         )
-        attrs = {key: value for key, value in sample.attrs.items() if key != "n_tapers"}
-        if {"dof", "bandwidth"} <= attrs.keys():
-            # Estimates more than a bandwidth apart are independent. One number must serve: the narrowest band's.
-            attrs["dof"] = attrs["dof"] * max(1.0, float(self.widths.min()) / attrs["bandwidth"])
-        return Sample(pool(sample.values, self.weights), sample.dim, True, labels, attrs)
+        return Sample(pool(sample.values, self.weights), sample.dim, True, labels, sample.attrs)
 
 
 @dataclass(frozen=True)
@@ -77,7 +73,11 @@ class Regularization:
     mean: Array
 
     def apply(self, sample: Sample, workers: int | None) -> Sample:
-        return regularizer_around(sample, self.center, self.mean, self.shrinkage).whole(sample)
+        return (
+            Regularizer(np.arange(sample.d), self.mean, lambda: self.center, self.shrinkage)
+            .applied(sample, workers)
+            .whole()
+        )
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,7 @@ class Denoising:
 
     def apply(self, sample: Sample, workers: int | None) -> Sample:
         values = [self._in_its_span(sample.at_observations([i]), workers) for i in range(len(sample))]
-        attrs = add_notes({**sample.attrs, "denoised": self.wavelet}, denoising_note(self.wavelet))
-        return replace(sample, values=np.concatenate(values), attrs=attrs)
+        return replace(sample, values=np.concatenate(values), attrs={**sample.attrs, "denoised": self.wavelet})
 
     def _in_its_span(self, curve: Sample, workers: int | None) -> Array:
         """Leave a newcomer as singular as it is, so that the ranking fills it from the controls and says so."""

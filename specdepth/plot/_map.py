@@ -5,10 +5,10 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import documented, listing
-from specdepth.clusters import AXES
 from specdepth.plot import _style as style
 from specdepth.plot._groups import checked_comparison
 from specdepth.plot._style import Axes
+from specdepth.ranking import AXES
 from specdepth.results import GroupComparison
 
 _MOST_COLORS = 7

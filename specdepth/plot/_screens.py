@@ -106,7 +106,7 @@ def before_and_after(
         if (review := Review.of(part, data, name)) is None:
             raise ValueError("this figure needs a result for time series. Screen those, and not their curves.")
         decibels, unit = style.decibels(review.power_before_and_after(), part.attrs)
-        levels.append(pd.DataFrame(decibels.mean(-1).filled(np.nan).T, review.plain.frequency.round(6)))
+        levels.append(pd.DataFrame(decibels.mean(-1).filled(np.nan).T, review.segments.tapers.frequency.round(6)))
     mean = pd.concat(levels).groupby(level=0).mean()
     ax, kept = style.panel(ax), int((~result["outlier"]).sum())
     labels = f"Before: all {result['score'].size:,} trials", f"After: the {kept:,} kept"

@@ -1,5 +1,8 @@
-"""Which recordings are typical of a study or of a reference, and which are not. Private."""
+"""Which recordings are typical of a study or of a reference, and which subgroups it has. Private."""
 
-from specdepth.ranking._deviations import LARGE_Z, Z_LIMIT, deviations
-from specdepth.ranking._norm import correlations, usual_spectra
-from specdepth.ranking._rank import RANKED_BY_COMPONENTS, rank
+from specdepth.ranking._clusters import column_behind, split, split_in_words
+from specdepth.ranking._deviations import LARGE_Z, Z_LIMIT
+from specdepth.ranking._map import AXES, principal_coordinates
+from specdepth.ranking._rank import RANKED_BY_COMPONENTS, deviations, rank
+from specdepth.ranking._subgroups import subgroups
+from specdepth.ranking._suspects import correlations, usual_spectra

@@ -5,34 +5,37 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._support import Note, as_double, listing, noting, warn
-from specdepth.curves import CHANNELS, FREQUENCY, Sample, align, as_sample
+from specdepth._support import as_double, listing, note, warn
+from specdepth.curves import CHANNELS, FREQUENCY, Sample, align, as_sample, warn_of_unequal_dof
 from specdepth.geometry import adjoint
 from specdepth.pipeline import LONE_NAME, cleaning_coordinates, on_channels, pipeline_of, recorded_pipeline
 from specdepth.recordings import is_recordings
 from specdepth.spectra import spanning_channels
 
 
-def as_newcomers(x: Any, reference: Sample, workers: int | None) -> tuple[Sample, list[Note]]:
-    """Return recordings or curves as a sample in memory, on the reference's grid and channels."""
-    if is_recordings(x):
-        x = pipeline_of(reference).transform(x, workers)
-    sample = as_sample(x, like=reference).loaded().labelled()
+def as_newcomers(x: Any, controls: Sample, workers: int | None) -> tuple[Sample, Sample]:
+    """Return recordings or curves in memory, on the controls' grid and channels; and the controls, of one type."""
+    sample = as_sample(pipeline_of(controls).transform(x, workers) if is_recordings(x) else x, like=controls)
+    sample = sample.loaded().labelled()
     if sample.dim is None and (labels := sample.labels) is not None:
-        name = labels[reference.dim].item() if reference.dim in labels.coords else LONE_NAME
-        own = {key: (reference.dim, labels[key].data[None]) for key in cleaning_coordinates(labels.coords).values()}
-        sample = replace(sample, dim=reference.dim, labels=labels.assign_coords({reference.dim: [name], **own}))
-    is_named = reference.coordinate(CHANNELS[0]) is not None
-    with noting() as notes:
-        sample = on_channels(sample, reference.channels) if is_named else sample
-    sample, theirs = align(sample, reference), reference.labelled().labels
-    if sample.labels is not None and theirs is not None:  # A plain array takes the reference's axes.
-        axes = {name: theirs[name].variable for name in (FREQUENCY, *CHANNELS) if name in theirs.indexes}
-        sample = replace(
-            sample,
-            labels=sample.labels.assign_coords({name: v for name, v in axes.items() if name not in sample.labels}),
-        )
-    return sample, notes
+        name = labels[controls.dim].item() if controls.dim in labels.coords else LONE_NAME
+        own = {key: (controls.dim, labels[key].data[None]) for key in labels.coords if not labels[key].ndim}
+        sample = replace(sample, dim=controls.dim, labels=labels.assign_coords(own | {controls.dim: [name]}))
+    sample = align(on_channels(sample, controls.channels), controls)
+    if sample.labels is not None and (theirs := controls.labels) is not None:  # A plain array takes the controls' axes.
+        axes = set(theirs.indexes) & {FREQUENCY, *CHANNELS} - set(sample.labels.coords)
+        sample = replace(sample, labels=sample.labels.assign_coords({name: theirs[name].variable for name in axes}))
+    warn_of_unequal_dof(sample, controls)
+    pipelines = [recorded_pipeline(each.attrs) for each in (sample, controls)]
+    if len({pipeline.preprocessing.is_clean for pipeline in pipelines if pipeline}) > 1:
+        warn("Only one side was cleaned, which makes newcomers look unusual. Pass their recordings, not curves.")
+    if _filters_differ(sample, controls):
+        warn("The newcomers and the controls do not all state the same filters within the band. Narrow it.")
+    if left_out := controls.attrs.get("left_out"):
+        note(f"Left out of the reference for too little clean data: {listing(left_out)}.")
+    kind = np.result_type(sample.values, controls.values)
+    sample, controls = (replace(each, values=each.values.astype(kind, copy=False)) for each in (sample, controls))
+    return sample, controls
 
 
 def within_span(sample: Sample, reference: Sample, workers: int | None) -> Sample:
@@ -47,29 +50,12 @@ def within_span(sample: Sample, reference: Sample, workers: int | None) -> Sampl
     return sample
 
 
-def mismatch_notes(sample: Sample, reference: Sample) -> list[Note]:
-    notes = []
-    pipelines = [recorded_pipeline(each.attrs) for each in (sample, reference)]
-    if len({pipeline.preprocessing.is_clean for pipeline in pipelines if pipeline}) > 1:
-        notes.append(
-            warn("Only one side was cleaned, which makes newcomers look unusual. Pass their recordings, not curves.")
-        )
-    if _filters_differ(sample, reference):
-        notes.append(
-            warn("The newcomers and the controls do not all state the same filters within the band. Narrow it.")
-        )
-    if left_out := reference.attrs.get("left_out"):
-        notes.append(Note(f"Left out of the reference for too little clean data: {listing(left_out)}."))
-    return notes
-
-
-def _filters_differ(sample: Sample, reference: Sample) -> bool:
-    sides, band = [each.observation_coordinates for each in (sample, reference)], reference.extent
-    names = list(map(cleaning_coordinates, sides))
-    if "fmin" not in band or not all("lowpass_hz" in own for own in names):
+def _filters_differ(*samples: Sample) -> bool:
+    sides, band = [sample.observation_coordinates for sample in samples], samples[-1].extent
+    if "fmin" not in band or not all("lowpass_hz" in cleaning_coordinates(side) for side in sides):
         return False
     ends = (
-        np.concatenate([side[own[end]] for side, own in zip(sides, names, strict=True)])
+        np.concatenate([side[cleaning_coordinates(side)[end]] for side in sides])
         for end in ("highpass_hz", "lowpass_hz")
     )
     return any(np.ptp(end.clip(band["fmin"], band["fmax"])) for end in ends)

@@ -1,4 +1,4 @@
-"""Order a sample from its centre outward."""
+"""The public `rank` and `deviations`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,23 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import PAPER, Array, Note, Seed, add_notes, documented, one_blas_thread, warn
-from specdepth.curves import Curves, as_sample, persisted, threads_for, warn_of_unequal_dof
-from specdepth.depths import centrality_within, choose_reference, places, tie_groups
+from specdepth._support import PAPER, Note, Seed, documented, listing, noting, warn
+from specdepth.curves import Curves, as_sample, check, persisted, threads_for, warn_of_unequal_dof
+from specdepth.depths import choose_reference
 from specdepth.design import Covariates, Terms, covariate_table, table_of
-from specdepth.geometry import Space, mean_curve, mean_distances
 from specdepth.pipeline import as_curves, current_record
-from specdepth.ranking._centrality import Centrality, Depth
-from specdepth.ranking._large import estimated
-from specdepth.ranking._reduction import Reduction
-from specdepth.ranking._reference import rank_among
-from specdepth.ranking._result import is_unusual, ranking_dataset, with_covariates
-from specdepth.ranking._suspects import suspects
+from specdepth.ranking._centrality import Depth
+from specdepth.ranking._newcomers import as_newcomers
+from specdepth.ranking._reference import FEWEST_CONTROLS, REFERENCE_SIZE, Reference
 from specdepth.recordings import TimeSeries
 from specdepth.results import Result
-from specdepth.spectra import fit_regularizer
+from specdepth.spectra import BandEdges
 
-_REFERENCE_SIZE = 1000
 RANKED_BY_COMPONENTS = "ranked_by_components"
 """The attribute by which saved curves pass their number of components on to newcomers."""
 
@@ -82,71 +77,91 @@ def rank(
     [2, 3, 4, 5, 1]
     """
     depth = Depth(method, metric, pairs, precision, workers)
-    if reference is not None:
-        controls = as_sample(as_curves(reference, workers), "reference").labelled()
-        members, notes = choose_reference(
-            len(controls), reference_size, rng, automatic=_REFERENCE_SIZE, noun="newcomer"
+    with noting() as notes:
+        sample = as_sample(
+            as_curves(x if reference is None else reference, workers), "x" if reference is None else "reference"
         )
-        drawn = slice(None) if members is None else members
-        table = covariate_table(table_of(controls), covariates, 1).iloc[drawn]
+        sample = sample.labelled()
+        if len(sample) < 2:
+            whose = "there is" if reference is None else "the reference has"
+            raise ValueError(f"{whose} only one {sample.noun}, and a ranking needs at least two. Add more.")
+        table = covariate_table(table_of(sample), covariates, None if reference is None else 1)
+        if reference is None:
+            terms, depth = Terms.for_norms(table, sample.noun), replace(depth, workers=threads_for(sample, workers))
+            warn_of_unequal_dof(sample)
+            rows = Reference(persisted(sample), table, terms, depth, components).ranking(
+                reference_size, rng, by_frequency
+            )
+            return Result.of_sample(sample, rows, rows.attrs, notes).as_dataset()
+        drawn = choose_reference(len(sample), reference_size, rng, automatic=REFERENCE_SIZE, noun="newcomer")
+        controls, table = (sample, table) if drawn is None else (sample.at_observations(drawn), table.iloc[drawn])
+        terms = Terms.for_norms(table, "control")
+        newcomers, controls = as_newcomers(x, controls.loaded(), workers)
         components = controls.attrs.get(RANKED_BY_COMPONENTS) if components is None else components
-        result = rank_among(
-            x, controls.at_observations(drawn).loaded(), depth, components, covariates, table, by_frequency
-        )
-        return result.assign_attrs(add_notes(result.attrs, *notes))
-
-    sample = as_sample(as_curves(x, workers)).labelled()
-    if len(sample) < 2:
-        raise ValueError(f"there is only one {sample.noun}, and a ranking needs at least two. Add more.")
-    table, depth = covariate_table(table_of(sample), covariates), replace(depth, workers=threads_for(sample, workers))
-    terms, notes, sample = Terms.for_norms(table, sample.noun), warn_of_unequal_dof(sample), persisted(sample)
-    regularizer = fit_regularizer(sample, workers=workers)
-    reduction = Reduction.fit(sample, regularizer, len(sample), components, table, terms, workers)
-    is_large = isinstance(reference_size, str) and reference_size == "auto" and len(sample) > 2 * _REFERENCE_SIZE
-    if is_large and method == "geodesic" and not pairs:
-        with one_blas_thread():
-            found, record, said = estimated(depth, reduction, rng)
-    else:
-        (found, said), record = _measured(depth, reduction, reference_size, rng), {}
-    variables = {
-        "depth": depth.method.to_depth(found.integrated),
-        "rank": places(found.integrated, found.nearness),
-        "unusual": is_unusual(found.integrated, found.integrated),
-        **suspects(sample, regularizer, len(sample), workers),
-    }
-    record = add_notes(
-        {**reduction.record, **current_record(sample), **sample.extent, "kind": "ranking", **depth.record, **record},
-        *said,
-        *notes,
-    )
-    rows = ranking_dataset(sample, variables, found.depth_by_frequency if by_frequency else None, {})
-    return Result.of_sample(sample, with_covariates(rows, table), record, []).as_dataset()
+        fitted = Reference(controls, table, terms, depth, components)
+        rows, tables = fitted.placement(newcomers, covariate_table(table_of(newcomers), covariates, 0), by_frequency)
+    made = {name: value for name, value in controls.attrs.items() if name not in ("notes", "left_out")}
+    attrs = {**made, **newcomers.extent, **current_record(controls), **rows.attrs}
+    return Result.of_sample(newcomers, rows, attrs, notes, **tables).as_dataset()
 
 
-def _measured(
-    depth: Depth, reduction: Reduction, reference_size: int | str | None, rng: Seed
-) -> tuple[Centrality, list[Note]]:
-    """Measure each curve against all, or against a subset."""
-    sample, is_zonoid = reduction.sample, depth.name == "zonoid"
-    members, notes = choose_reference(len(sample), reference_size, rng, automatic=_REFERENCE_SIZE, noun=sample.noun)
+@documented("Crawford and Garthwaite 2006")
+def deviations(
+    x: Curves | Mapping[Any, TimeSeries] | TimeSeries,
+    reference: Curves | Mapping[Any, TimeSeries],
+    *,
+    covariates: Covariates | None = None,
+    bands: BandEdges | None = None,
+    workers: int | None = None,
+) -> xr.Dataset:
+    """Return z scores against a reference sample, for each measure, band and channel.
 
-    def measure(space: Space, values: Array) -> Array:
-        return centrality_within(depth.method, space, values, members, depth.workers)
+    They allow for the reference being small: of a new control's, 5% lie beyond ±1.96.
 
-    def nearness(space: Space, values: Array) -> Array:
-        return -mean_distances(space, values, mean_curve(space, values, depth.workers)[None], depth.workers)
+    Parameters
+    ----------
+    x
+        The newcomers: curves, a study, one curve or one recording. Recordings are estimated as the controls were.
+    reference
+        The controls: curves or a study.
+    covariates
+        What the norms follow, linearly or by category: names of coordinates or columns that both sides have, or a
+        mapping such as ``{"age": (newcomers' ages, controls' ages)}``. A newcomer outside the controls' range gets
+        a warning.
+    bands
+        Such as ``{"theta": (4, 8)}``, in Hz. By default the curves' own, or those that end at 4, 8, 13, 25 and 40 Hz.
 
-    found = depth.of(reduction, len(sample if members is None else members), measure, nearness if is_zonoid else None)
-    return found, notes + (_tie_notes(found.integrated) if is_zonoid else [])
+    Returns
+    -------
+    A Dataset with ``z`` and ``difference`` over (observation, ``measure``, ``band``, ``channel``). The measures are
+    "power", in dB; "relative power", the band against the channel's other frequencies, in dB; and "coherence", the
+    channel's mean with all others, as Fisher's z. ``pvalue`` is for each newcomer's largest z, corrected for all of
+    them. A dead channel has NaN, and a warning names it.
 
+    References
+    ----------
+    Li et al. (2022), NeuroImage 256, 119190.
 
-def _tie_notes(centrality: Array) -> list[Note]:
-    groups = tie_groups(centrality)
-    tied = np.mean(np.bincount(groups)[groups] > 1)
-    if tied <= 0.5:
-        return []
-    note = (
-        f"{tied:.0%} of the zonoid depths are tied, so the ranking is mostly by distance to the mean. The "
-        "zonoid depth needs far more observations than tangent dimensions. Use pairs=True, or the geodesic depth."
-    )
-    return [warn(note)]
+    Examples
+    --------
+    >>> from specdepth.simulate import lognormal
+    >>> found = deviations(np.diag([1.0, 10.0]), lognormal(20, 2, 0.3, rng=0))
+    >>> (found["z"].sel(measure="power") > 1.96).values.ravel().tolist()
+    [False, True]
+    """
+    with noting() as notes:
+        controls = as_sample(as_curves(reference, workers), "reference").labelled().loaded()
+        if len(controls) < FEWEST_CONTROLS:
+            raise ValueError(f"norms take at least {FEWEST_CONTROLS} controls, not {len(controls)}. Add more.")
+        check(controls, "the reference", allow_singular=True, workers=workers)
+        table = covariate_table(table_of(controls), covariates, 1)
+        terms = Terms.for_norms(table, "control")
+        norms = Reference(controls, table, terms, Depth(workers=workers)).norms(bands)
+        newcomers = as_newcomers(x, controls, workers)[0]
+        check(newcomers, allow_singular=True, workers=workers)
+        rows = norms.scores(newcomers, terms.columns(covariate_table(table_of(newcomers), covariates, 0)))
+        is_dead = rows["z"].isnull().all(("measure", "band")).to_numpy()
+        if dead := listing(f"{newcomers.channels[c]} in {newcomers.names[i]}" for i, c in np.argwhere(is_dead)):
+            warn(Note(f"Without a signal, or without controls that have one, z is NaN: {dead}."))
+    attrs = {**rows.attrs, "kind": "deviations", "covariates": terms.names}
+    return Result.of_sample(newcomers, rows, attrs, notes).as_dataset()

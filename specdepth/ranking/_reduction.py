@@ -1,60 +1,154 @@
-"""What of the curves is ranked: their channels or components, less what covariates explain."""
+"""What of the curves is ranked: their channels or principal components, less what covariates explain."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import pandas as pd
+import numpy as np
 
-from specdepth._support import Array, add_notes, counted, listing
-from specdepth.curves import Sample
-from specdepth.design import Terms
-from specdepth.ranking._components import principal_components, projected
-from specdepth.ranking._residuals import residual_curves, without_gain_trends
-from specdepth.spectra import Regularizer, fit_regularizer
+from specdepth._support import Array, check_count, counted, noting
+from specdepth.curves import Sample, map_frequencies
+from specdepth.design import leverage
+from specdepth.geometry import adjoint, diagonal, mean_curve, space_for
+from specdepth.measures import Spectra
+from specdepth.spectra import Regularized
 
 
 @dataclass(frozen=True)
-class Reduction:
-    """It is fitted to the first ``n`` curves alone, so that newcomers change nothing."""
+class Trend:
+    """A linear fit of values (n, F, ...) to the members' covariates."""
 
-    sample: Sample
-    regularizer: Regularizer
-    n: int
-    columns: Array | None
-    record: dict[Hashable, Any]
+    coefficients: Array
+    middle: Array
 
     @classmethod
-    def fit(
-        cls,
-        sample: Sample,
-        of_channels: Regularizer,
-        n: int,
-        components: int | None,
-        table: pd.DataFrame,
-        terms: Terms,
-        workers: int | None,
-    ) -> Self:
-        regularizer, notes = of_channels, []
-        record = {**of_channels.record, "components": 0, "covariates": terms.names}
-        if (columns := terms.columns(table) if terms.names else None) is not None:
-            sample = without_gain_trends(sample, columns, n)
-        if components is not None:
-            weights = principal_components(sample.at_observations(slice(n)), components)
-            sample = projected(sample, weights)
-            record |= {"components": len(weights), "component_weights": weights.tolist()}
-            notes.append(f"Ranked by the study's first {counted(len(weights), 'principal component')}.")
-        elif record["rank_deficient"] and sample.d > 2:
-            notes.append(
-                "After ICA, ranks depend on the weakest components, which are mostly noise. Rank by principal "
-                f"components, as with components={min(8, sample.d // 2)} or --components {min(8, sample.d // 2)}."
-            )
-        if columns is not None or components is not None:
-            # Filling comes last: what it adds would spread into every component, and would not follow the covariates.
-            regularizer = fit_regularizer(sample, workers=workers, members=slice(n))
-        notes += [f"Ranked what is left after adjusting for {listing(terms.names)}."] * bool(terms.names)
-        return cls(sample, regularizer, n, columns, add_notes(record, *notes))
+    def fit(cls, values: Array, columns: Array) -> Self:
+        return cls(np.tensordot(np.linalg.pinv(columns), values, 1), columns.mean(0))
 
-    def values(self, frequencies: slice, part: Sample, workers: int | None) -> Array:
-        values = self.regularizer.apply(frequencies, part).values
-        return values if self.columns is None else residual_curves(values, self.columns, self.n, workers)
+    def at(self, columns: Array) -> Array:
+        """Return what it explains, beyond its value at the members' mean covariates."""
+        return np.tensordot(columns - self.middle, self.coefficients, 1)
+
+    def without(self, matrices: Array, columns: Array) -> Array:
+        """Scale each channel to the mean covariates, for a trend in log power."""
+        gains = np.exp(-self.at(columns) / 2)
+        return matrices * gains[..., :, None] * gains[..., None, :]
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """The covariates' effects on positive definite curves, by frequency."""
+
+    power: Array
+    frames: Array
+    shape: Array
+    """The coefficients of log power, the centre, and the coefficients in its tangent space."""
+    columns: Array
+
+    @classmethod
+    def fit(cls, members: Regularized, columns: Array, workers: int | None) -> Self:
+        space = members.space("riemann")
+
+        def fit(_: slice, values: Array) -> tuple[Array, ...]:
+            # Changes of power add up in decibels but bend in the space of matrices, so they go first.
+            power = Trend.fit(np.log(diagonal(values)), columns)
+            values = power.without(values, columns)
+            frames = space.frame(space.point(mean_curve(space, values, workers)))
+            return (
+                power.coefficients,
+                frames[None],
+                Trend.fit(space.tangent(frames, space.point(values)), columns).coefficients,
+            )
+
+        power, frames, shape = (np.concatenate(each, 1) for each in zip(*members.map(fit, "covariates"), strict=True))
+        return cls(power, frames[0], shape, columns)
+
+    def of(self, some: slice, values: Array, columns: Array) -> Array:
+        middle, n = self.columns.mean(0), len(self.columns)
+        values = Trend(self.power[:, some], middle).without(values, columns)
+        space, frames = space_for("riemann", values), self.frames[some]
+        # Seen from its own fitted value, in a basis carried there from the centre, a curve is its residual.
+        fitted = space.move(frames, Trend(self.shape[:, some], middle).at(columns))
+        residuals = space.tangent(fitted, space.point(values))
+        # The fit comes nearer to a member with rare covariates, and stays farther from such a newcomer.
+        sign = -1 if columns is self.columns else 1
+        scale = np.sqrt((1 + sign / n) / (1 + sign * leverage(columns, self.columns)))
+        curves = space.matrix(space.move(frames, residuals * scale[:, None, None]))
+        return np.asarray((curves + adjoint(curves)) / 2)
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """Curves as they are ranked, and the fits that take any others to that form."""
+
+    regularized: Regularized
+    columns: Array
+    gains: Trend | None = None
+    components: Array | None = None
+    """(component, channel)"""
+    residuals: Residuals | None = None
+
+    @classmethod
+    def fit(cls, members: Regularized, columns: Array, n_components: int | None, workers: int | None) -> Self:
+        sample, gains, components = members.sample, None, None
+        if columns.shape[1] == 1 and n_components is None:
+            return cls(members, columns)
+        if columns.shape[1] > 1:
+            gains = _gain_trend(sample, columns)
+            sample = replace(sample, values=gains.without(sample.values, columns))
+        if n_components is not None:
+            components = _principal_components(sample, n_components)
+            sample = _projected(sample, components)
+        # Filling comes last: what it adds would spread into every component, and would not follow the covariates.
+        with noting(silently=True):
+            regularized = Regularized.fit(sample, workers)
+        residuals = None if gains is None else Residuals.fit(regularized, columns, workers)
+        return cls(regularized, columns, gains, components, residuals)
+
+    def alike(self, newcomers: Regularized, columns: Array, workers: int | None) -> Self:
+        if self.gains is not None or self.components is not None:
+            sample = newcomers.sample
+            sample = (
+                sample if self.gains is None else replace(sample, values=self.gains.without(sample.values, columns))
+            )
+            sample = sample if self.components is None else _projected(sample, self.components)
+            with noting(silently=True):
+                newcomers = self.regularized.regularizer.applied(sample, workers)
+        return replace(self, regularized=newcomers, columns=columns)
+
+    def map(self, work: Callable[[slice, Array], Any], label: str) -> Iterable[Any]:
+        """Return ``work(frequencies, values)`` for consecutive parts."""
+        residuals, columns = self.residuals, self.columns
+        if residuals is None:
+            return self.regularized.map(work, label)
+        return self.regularized.map(lambda some, values: work(some, residuals.of(some, values, columns)), label)
+
+
+def _gain_trend(sample: Sample, columns: Array) -> Trend:
+    """One gain for each channel and one for each frequency keep a null space the same throughout, as filling needs."""
+    logs = np.ma.log(Spectra.of(sample).power)
+    logs = (logs - logs.mean(0)).filled(0)
+    return Trend.fit(
+        logs.mean(1, keepdims=True) + logs.mean(2, keepdims=True) - logs.mean((1, 2), keepdims=True), columns
+    )
+
+
+def _principal_components(sample: Sample, count: int) -> Array:
+    """Every matrix counts alike, so that neither one loud recording nor the lowest frequencies decide."""
+    check_count("components", count)
+    if count > sample.d:
+        raise ValueError(f"{counted(sample.d, 'channel')} cannot give {count:,} components. Ask for fewer.")
+
+    def pooled(_: slice, part: Sample) -> Array:
+        values = part.values.real.astype(float)
+        return np.einsum("nfij,nf->ij", values, 1 / np.maximum(diagonal(values).sum(-1), np.finfo(float).tiny))
+
+    sizes, vectors = np.linalg.eigh(sum(map_frequencies(pooled, sample, "components")))
+    vectors = vectors[:, sizes > 1e-12 * sizes[-1]][:, ::-1][:, :count].T
+    return np.asarray(vectors * np.sign(np.take_along_axis(vectors, np.abs(vectors).argmax(1)[:, None], 1)))
+
+
+def _projected(sample: Sample, weights: Array) -> Sample:
+    return sample.with_channels(
+        weights @ sample.values @ weights.T, [f"component {k + 1}" for k in range(len(weights))]
+    )

@@ -1,128 +1,150 @@
-"""Place newcomers among the members of a reference sample."""
+"""A sample that is fitted once. It ranks its own members, places newcomers among them, and gives their z scores."""
 
 import itertools
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, add_notes, blocks, counted, listing
-from specdepth.curves import Sample, warn_of_unequal_dof
-from specdepth.depths import TIE_TOLERANCE, Method, method_named
-from specdepth.design import Terms, covariate_table, table_of
-from specdepth.geometry import Space
-from specdepth.pipeline import current_record
+from specdepth._support import Array, Note, Seed, counted, listing, note, one_blas_thread, warn
+from specdepth.curves import Sample
+from specdepth.depths import METHODS, TIE_TOLERANCE, choose_reference, places, tie_groups
+from specdepth.design import Terms
 from specdepth.ranking._centrality import Centrality, Depth
-from specdepth.ranking._deviations import FEWEST_CONTROLS, scored, summary_of
-from specdepth.ranking._newcomers import as_newcomers, mismatch_notes, within_span
-from specdepth.ranking._norm import usual_spectra
-from specdepth.ranking._reduction import Reduction
-from specdepth.ranking._result import is_unusual, ranking_dataset, with_covariates
-from specdepth.ranking._suspects import suspects
-from specdepth.ranking._z_scores import Norms
-from specdepth.results import Result
-from specdepth.spectra import Bands, fit_regularizer
+from specdepth.ranking._deviations import summary_of
+from specdepth.ranking._newcomers import within_span
+from specdepth.ranking._norms import Norms
+from specdepth.ranking._reduction import Reduced
+from specdepth.ranking._suspects import Suspects, usual_spectra
+from specdepth.spectra import BandEdges, Bands, Regularized
 
-_PAIRS_AT_ONCE = 2**20
+REFERENCE_SIZE = 1000
+FEWEST_CONTROLS = 3
+_FIRST = "depth", "rank", "unusual"
+"""A coordinate of such a name is that of an earlier ranking, and goes."""
 
 
-def rank_among(
-    x: Any,
-    reference: Sample,
-    depth: Depth,
-    components: int | None,
-    covariates: Any,
-    controls_table: pd.DataFrame,
-    by_frequency: bool,
-) -> xr.Dataset:
-    """Return the ranking of newcomers. Each is placed by itself, so none changes another's result."""
-    n, workers = len(reference), depth.workers
-    if n < 2:
-        raise ValueError(f"the reference has only one {reference.noun}. Add more: a p-value of 0.05 takes 19.")
-    terms = Terms.for_norms(controls_table, "control")
-    sample, notes = as_newcomers(x, reference, workers)
-    table = covariate_table(table_of(sample), covariates, 0)
-    notes += [*warn_of_unequal_dof(sample, reference), *mismatch_notes(sample, reference)]
-    if n < 19:
-        notes.append(
-            Note(
-                f"With {counted(n, 'control')}, no p-value of a whole curve can be below {1 / (n + 1):.2g}.",
-                is_caution=True,
+@dataclass(frozen=True)
+class Reference:
+    """Each part is fitted when first needed, and to the members alone, so no newcomer changes another's result."""
+
+    members: Sample
+    covariates: pd.DataFrame
+    terms: Terms
+    depth: Depth
+    n_components: int | None = None
+
+    @cached_property
+    def regularized(self) -> Regularized:
+        return Regularized.fit(self.members, self.depth.workers)
+
+    @cached_property
+    def reduced(self) -> Reduced:
+        return Reduced.fit(self.regularized, self.terms.columns(self.covariates), self.n_components, self.depth.workers)
+
+    @cached_property
+    def suspects(self) -> Suspects:
+        return Suspects.fit(self.regularized, self.depth.workers)
+
+    @cached_property
+    def centrality(self) -> Centrality:
+        return self.depth.left_out(self.reduced)
+
+    def norms(self, bands: BandEdges | None) -> Norms:
+        chosen = Bands.of_curves(self.members) if bands is None else Bands.named(self.members, bands)
+        return Norms.fit(self.members, chosen, self.terms.columns(self.covariates), self.depth.workers)
+
+    def ranking(self, reference_size: int | str | None, rng: Seed, by_frequency: bool) -> xr.Dataset:
+        n = len(self.members)
+        depth = self.depth
+        attrs: dict[str, Any] = {"kind": "ranking"}
+        if reference_size == "auto" and n > 2 * REFERENCE_SIZE and depth.name == "geodesic" and not depth.pairs:
+            with one_blas_thread():
+                centrality, attrs["depth_error"] = depth.estimated(self.reduced, rng)
+        else:
+            subset = choose_reference(n, reference_size, rng, automatic=REFERENCE_SIZE, noun=self.members.noun)
+            centrality = depth.within(self.reduced, subset)
+        ties = tie_groups(centrality.integrated)
+        if depth.name == "zonoid" and (tied := np.mean(np.bincount(ties)[ties] > 1)) > 0.5:
+            warn(
+                f"{tied:.0%} of the zonoid depths are tied, so the ranking is mostly by distance to the mean. "
+                "It needs far more observations than tangent dimensions. Use pairs=True, or the geodesic depth."
             )
-        )
-    joint = _joined(reference, within_span(sample, reference, workers))
-    regularizer = fit_regularizer(joint, workers=workers, members=slice(n))
-    reduction = Reduction.fit(
-        joint,
-        regularizer,
-        n,
-        components,
-        pd.concat([controls_table.astype(object), table.astype(object)]),
-        terms,
-        workers,
-    )
+        variables = {
+            "rank": places(centrality.integrated, centrality.nearness),
+            "unusual": _is_unusual(centrality.integrated, centrality.integrated),
+            **self.suspects.among(self.regularized),
+        }
+        return self._rows(self.regularized, self.covariates, centrality, variables, by_frequency).assign_attrs(attrs)
 
-    def among_controls(method: Method, space: Space, values: Array) -> Array:
-        # A member is measured against the others alone, as a newcomer is.
-        members = (n * method.centrality(space, values[:n], None, workers) - method.of_itself) / (n - 1)
-        return np.concatenate([members, method.centrality(space, values[n:], values[:n], workers)])
+    def placement(
+        self, newcomers: Sample, covariates: pd.DataFrame, by_frequency: bool
+    ) -> tuple[xr.Dataset, dict[str, Any]]:
+        """Return the newcomers' rows, and the tables that their page needs."""
+        n = len(self.members)
+        workers = self.depth.workers
+        columns = self.terms.columns(covariates)
+        if n < 19:
+            floor = f"With {counted(n, 'control')}, no p-value of a whole curve can be below {1 / (n + 1):.2g}."
+            note(Note(floor, is_caution=True))
+        mended = self.regularized.regularizer.applied(within_span(newcomers, self.members, workers), workers)
+        theirs = np.concatenate(list(self.reduced.map(lambda _, values: values, "controls")), axis=1)
+        own = self.depth.among(self.reduced.alike(mended, columns, workers), theirs)
+        members = self.centrality
+        at_most_as_deep = own.n_at_most_as_deep(members)
+        is_far_outside = (own.integrated <= members.integrated.min()) & _is_unusual(own.nearness, members.nearness)
+        variables = {
+            "rank": 1 + n - at_most_as_deep,
+            "unusual": _is_unusual(own.integrated, members.integrated) | is_far_outside,
+            **self.suspects.among(mended),
+            "pvalue": (1 + at_most_as_deep) / (n + 1),
+        }
+        depths = np.sort(METHODS[self.depth.name].to_depth(members.integrated))[::-1]
+        attrs = {"kind": "placement", "reference_depths": depths.tolist()}
+        tables = {"usual": usual_spectra(self.members)}
+        if n > FEWEST_CONTROLS:
+            norms = self.norms(None)
+            tables["deviations"] = norms.scores(newcomers, columns)
+            variables |= summary_of(tables["deviations"])
+            attrs |= tables["deviations"].attrs
+            is_odd = _is_unusual(members.integrated, members.integrated) & norms.is_deviant
+            if odd := listing(itertools.compress(self.members.names, is_odd)):
+                text = f"These controls lie far from the other controls, and can hide a newcomer's deviations: {odd}."
+                note(Note(f"{text} Check their recordings, and leave out any that are faulty.", is_caution=True))
+        return self._rows(mended, covariates, own, variables, by_frequency).assign_attrs(attrs), tables
 
-    # The zonoid depth is zero both on the controls' hull and however far outside it.
-    nearness = partial(among_controls, method_named("geodesic")) if depth.name == "zonoid" else None
-    found = depth.of(reduction, n, partial(among_controls, depth.method), nearness)
-    members, newcomers = np.split(found.integrated, [n])
-    at_most_as_deep, is_last = _at_most_as_deep(found, n), newcomers <= members.min()
-    variables = {
-        "depth": depth.method.to_depth(newcomers),
-        "rank": 1 + n - at_most_as_deep,
-        "unusual": is_unusual(newcomers, members) | is_last & is_unusual(found.nearness[n:], found.nearness[:n]),
-        **{name: values[n:] for name, values in suspects(joint, regularizer, n, workers).items()},
-        "pvalue": (1 + at_most_as_deep) / (n + 1),
-    }
-    record = {
-        **reduction.record,
-        **reference.extent,
-        **current_record(reference),
-        "kind": "placement",
-        **depth.record,
-    }
-    record |= {
-        "reference_depths": np.sort(depth.method.to_depth(members))[::-1].tolist(),
-    }
-    tables = {"usual": usual_spectra(reference)}
-    if n > FEWEST_CONTROLS:
-        norms = Norms.fit(reference, Bands.of_curves(reference), controls_table, workers)
-        variables |= summary_of(scores := scored(norms, sample, table))
-        tables["deviations"] = scores.drop_attrs(deep=False).assign_attrs(band_edges=scores.attrs["band_edges"])
-        record |= {"controls_largest_z": norms.largest.tolist(), "n_scores": norms.spread.size}
-        if odd := listing(itertools.compress(reference.names, is_unusual(members, members) & norms.is_deviant)):
-            text = f"These controls lie far from the other controls, and can hide a newcomer's deviations: {odd}."
-            notes.append(Note(f"{text} Check their recordings, and leave out any that are faulty.", is_caution=True))
-    depths = found.depth_by_frequency[n:] if by_frequency else None
-    rows = with_covariates(ranking_dataset(sample, variables, depths, add_notes(record, *notes)), table)
-    return Result(rows, tables, sample.as_curves()).as_dataset()
+    def _rows(
+        self, curves: Regularized, covariates: pd.DataFrame, centrality: Centrality, variables: Any, by_frequency: bool
+    ) -> xr.Dataset:
+        sample = curves.sample
+        depth = self.depth
+        components = self.reduced.components
+        variables = {"depth": METHODS[depth.name].to_depth(centrality.integrated), **variables}
+        if by_frequency:
+            variables["depth_by_frequency"] = centrality.depth_by_frequency[:, slice(None) if sample.is_curves else 0]
+        rows = sample.dataset(variables, replaced=_FIRST)
+        # Covariates that were given by value stand in the tables too.
+        given = {name: column.tolist() for name, column in covariates.items() if name not in rows}
+        rows = rows.assign_coords({name: (rows["rank"].dims, values) for name, values in given.items()})
+        rows.attrs = {**curves.attrs, "method": depth.name, "metric": depth.metric, "covariates": self.terms.names}
+        rows.attrs |= {"components": 0} | ({"pairs": 1} if depth.pairs else {})
+        if components is not None:
+            rows.attrs |= {"components": len(components), "component_weights": components.tolist()}
+            note(f"Ranked by the study's first {counted(len(components), 'principal component')}.")
+        elif (rows.attrs["rank_deficient"] or self.regularized.deficient) and sample.d > 2:
+            count = min(8, sample.d // 2)
+            note(
+                "After ICA, ranks depend on the weakest components, which are mostly noise. Rank by principal "
+                f"components, as with components={count} or --components {count}."
+            )
+        if self.terms.names:
+            note(f"Ranked what is left after adjusting for {listing(self.terms.names)}.")
+        return rows
 
 
-def _at_most_as_deep(found: Centrality, n: int) -> Array:
-    """Count the members for each newcomer. Of those that tie with it, the nearer to the controls is the deeper."""
-    counts = []
-    for some in blocks(len(found.integrated) - n, _PAIRS_AT_ONCE / n):
-        leads = [
-            (each[n:][some, None] - each[:n], TIE_TOLERANCE * np.abs(each[:n]).max())
-            for each in (found.integrated, found.nearness)
-        ]
-        (lead, slack), (nearer, near_slack) = leads
-        counts.append(((lead > slack) | (lead >= -slack) & (nearer >= -near_slack)).sum(1))
-    return np.concatenate(counts)
-
-
-def _joined(reference: Sample, sample: Sample) -> Sample:
-    """Return the members and then the newcomers, under names that tell them apart."""
-    assert reference.labels is not None
-    names = [*(f"{name} of the reference" for name in reference.names), *sample.names]
-    labels = reference.labels.drop_dims([reference.dim], errors="ignore").assign_coords({reference.dim: names})
-    attrs = {**reference.attrs, "notes": sample.attrs.get("notes", ""), "left_out": sample.attrs.get("left_out", [])}
-    return replace(reference, values=np.concatenate([reference.values, sample.values]), labels=labels, attrs=attrs)
+def _is_unusual(centrality: Array, among: Array) -> Array:
+    lower, upper = np.quantile(among, [0.25, 0.75])
+    return centrality < lower - 1.5 * (upper - lower) - TIE_TOLERANCE * abs(lower)

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import READING, Array, BadSamples, is_number, listing
+from specdepth._support import READING, Array, BadSamples, Note, is_number, listing, note
 from specdepth.recordings._channels import find_channels, present_channels, reference_in
 from specdepth.recordings._mne import from_mne
-from specdepth.recordings._recording import Recording
+from specdepth.recordings._recording import Recording, note_left_out
 from specdepth.recordings._stated import stated
 from specdepth.recordings._tables import check_shape, from_array, from_frame, from_labelled
 from specdepth.recordings._types import Channels
@@ -77,16 +77,18 @@ def with_channels(recording: Recording, channels: Channels | None, exclude: Sequ
         recording = replace(recording, names=list(map(str, names)))
     elif channels is not None:
         recording = replace(recording, picks=find_channels(recording.names, channels))
-    elif left_out := [name for c, name in enumerate(recording.names) if c not in recording.picks]:
-        recording = recording.noting_left_out(left_out, "as bad or not signal")
+    else:
+        note_left_out(
+            (name for c, name in enumerate(recording.names) if c not in recording.picks), "as bad or not signal"
+        )
     if unwanted := find_channels(recording.names, present_channels(recording.names, exclude)):
         recording = replace(recording, picks=[c for c in recording.picks if c not in unwanted])
-        recording = recording.noting_left_out((recording.names[c] for c in unwanted), "on request")
+        note_left_out((recording.names[c] for c in unwanted), "on request")
     _check_channels(recording)
     rates = recording.stored_rates
     if resampled := [f"{name} ({rates[name]:g} Hz)" for name in recording.channels if name in rates]:
         kind = "Some channels are stored at another rate, and were resampled"
-        recording = recording.noting(f"{kind}: {listing(resampled)}.", f"{kind}.")
+        note(Note(f"{kind}: {listing(resampled)}.", f"{kind}."))
     return replace(recording, reference=recording.reference or reference_in(recording.channels))
 
 

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, TooLittleData, counted, is_number, listing
+from specdepth._support import Array, Note, TooLittleData, counted, is_number, listing, note
 from specdepth.recordings._events import (
     EventNames,
     between_times,
@@ -16,7 +16,7 @@ from specdepth.recordings._events import (
     with_events,
     with_onsets,
 )
-from specdepth.recordings._recording import Event, Recording
+from specdepth.recordings._recording import Event, Recording, note_skipped
 
 Conditions: TypeAlias = EventNames | Mapping[str, EventNames]
 """Labels that are a condition each, or a mapping from a condition's name to its labels."""
@@ -65,7 +65,7 @@ class Epoching:
         """Return the recording with only that condition's stretches or trials. A marker stands for ``seconds``."""
         if recording.dim is not None or not self.conditions:
             return self._of_own_trials(recording, dict(self.conditions).get(name))
-        recording, windows = self._windows(recording, dict(self.conditions)[name], seconds)
+        windows = self._windows(recording, dict(self.conditions)[name], seconds)
         return replace(recording, good_spans=np.concatenate(list(windows.values())))
 
     def as_trials(self, recording: Recording, seconds: float) -> Recording:
@@ -75,7 +75,7 @@ class Epoching:
         if not self.conditions:
             recording = self._of_own_trials(recording, None).in_windows(max(1, round(seconds * recording.sfreq)))
             return replace(recording, labels=_trial_labels(onset=recording.spans[:, 0] / recording.sfreq))
-        recording, windows = self._windows(recording, self.labels, seconds)
+        windows = self._windows(recording, self.labels, seconds)
         spans = np.array([window[np.diff(window).argmax()] for window in windows.values()])
         onsets, _, names = map(np.array, zip(*windows, strict=True))
         return replace(recording, good_spans=spans, labels=_trial_labels(onset=onsets / recording.sfreq, event=names))
@@ -99,9 +99,7 @@ class Epoching:
             raise ValueError("tmin and tmax count from events, and none is named. Name the events, or leave both out.")
         return between_times(recording, self.tmin, self.tmax)
 
-    def _windows(
-        self, recording: Recording, labels: EventNames, seconds: float
-    ) -> tuple[Recording, dict[Event, Array]]:
+    def _windows(self, recording: Recording, labels: EventNames, seconds: float) -> dict[Event, Array]:
         """Return the events' usable spans. A window of a stated length must fit whole, as an epoch of MNE's must."""
         events, sfreq, tmin, windows = named_events(recording, labels), recording.sfreq, self.start(seconds), {}
         length, marker = max(1, round((seconds if self.tmax is None else self.tmax - tmin) * sfreq)), _marker(sfreq)
@@ -123,11 +121,11 @@ class Epoching:
                 f"{recording.n_times / sfreq:g} s. Choose tmin and tmax within that, and check for bad stretches."
             )
         if skipped := len(events) - len(windows):
-            recording = recording.noting_skipped(counted(skipped, "trial"), "at a bad stretch, a break or an end")
+            note_skipped(counted(skipped, "trial"), "at a bad stretch, a break or an end")
         if self.tmax is not None and marker < longest < round(self.tmax * sfreq):
             kind = f"A tmax of {self.tmax:g} s lies past the end of every {names}, so its trials hold what came next."
-            recording = replace(recording, notes=(*recording.notes, Note(kind, is_caution=True)))
-        return recording, windows
+            note(Note(kind, is_caution=True))
+        return windows
 
 
 def _labels(given: Any) -> list[str]:

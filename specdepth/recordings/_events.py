@@ -11,13 +11,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from specdepth._support import Array, TooLittleData, folded, listing, warn
+from specdepth._support import Array, TooLittleData, folded, listing, note, warn
 from specdepth.recordings._recording import Event, Recording
 
-NO_ONSETS = "The data give no onsets, so the trials are taken to follow each other without gaps."
-_ON_MNES_CLOCK = (
-    "Onsets are on MNE's clock, as the epochs' events are. Subtract raw.first_time to count from the first sample."
-)
 _RESTING_SHARE, _SAME_MOMENT_SECONDS = 0.9, 0.01
 EventNames: TypeAlias = str | int | Sequence[str | int]
 
@@ -90,11 +86,14 @@ def with_events(trials: Recording, wanted: EventNames) -> Recording:
 def with_onsets(trials: Recording) -> Recording:
     if trials.dim not in trials.labels:
         trials = replace(trials, labels=trials.labels.assign_coords({trials.dim: np.arange(trials.n_trials)}))
-    if "onset" in trials.labels:
-        is_on_mnes_clock = trials.first_time is None and NO_ONSETS not in map(str, trials.notes)
-        return trials.noting(_ON_MNES_CLOCK) if is_on_mnes_clock else trials
-    onsets = trials.dim, np.arange(trials.n_trials) * trials.n_times / trials.sfreq - trials.tmin
-    return replace(trials, labels=trials.labels.assign_coords(onset=onsets)).noting(NO_ONSETS)
+    if "onset" not in trials.labels:
+        onsets = trials.dim, np.arange(trials.n_trials) * trials.n_times / trials.sfreq - trials.tmin
+        trials = replace(trials, labels=trials.labels.assign_coords(onset=onsets), has_onsets=False)
+    if not trials.has_onsets:
+        note("The data give no onsets, so the trials are taken to follow each other without gaps.")
+    elif trials.first_time is None:
+        note("Onsets are on MNE's clock, as the epochs' events are. Subtract raw.first_time to count from the start.")
+    return trials
 
 
 def between_times(trials: Recording, tmin: float | None, tmax: float | None) -> Recording:

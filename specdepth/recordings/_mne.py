@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import READING, Array, Note, listing
+from specdepth._support import READING, Array, Note, listing, note
 from specdepth.curves import RESERVED_NAMES
-from specdepth.recordings._events import NO_ONSETS, trigger_events
+from specdepth.recordings._events import trigger_events
 from specdepth.recordings._recording import Event, Recording
 from specdepth.recordings._signals import is_brain_type, is_trigger, signal_channels
 from specdepth.recordings._stated import stated, usable_spans
@@ -27,13 +27,12 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
     picks = signal_channels(
         names, [c for c, name in enumerate(names) if name not in info["bads"]], set_types, positions
     )
-    picks, notes = _of_one_unit(picks, types)
-    if pending := [projector["desc"] for projector in info["projs"] if not projector["active"]]:
-        notes.append(
+    picks = _of_one_unit(picks, types)
+    if pending := listing(projector["desc"] for projector in info["projs"] if not projector["active"]):
+        remedy = "Call apply_proj() first; for an average reference, pass --average-reference."
+        note(
             Note(
-                f"These stored projectors were not applied: {listing(pending)}. Call apply_proj() first; for an "
-                "average reference, pass --average-reference.",
-                "Stored projectors were not applied.",
+                f"These stored projectors were not applied: {pending}. {remedy}", "Stored projectors were not applied."
             )
         )
     passband = float(info["highpass"]), float(info["lowpass"])
@@ -42,7 +41,6 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
         "sfreq": float(info["sfreq"]),
         "names": names,
         "picks": picks,
-        "notes": tuple(notes),
         "units": "V" if {types[c] for c in picks} <= _IN_VOLTS else "",
         "meas_date": info["meas_date"].isoformat() if info["meas_date"] else "",
         "passbands": facts["passbands"]
@@ -58,17 +56,17 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
     return _from_raw(data, shared)
 
 
-def _of_one_unit(picks: list[int], types: list[str]) -> tuple[list[int], list[Note]]:
+def _of_one_unit(picks: list[int], types: list[str]) -> list[int]:
     """Teslas and volts can be neither compared nor averaged, so keep the kind of sensor that there are most of."""
     kinds = ["eeg" if types[c] in _IN_VOLTS else types[c].replace("hbr", "hbo") for c in picks]
     if len(counts := Counter(kinds)) < 2 or not all(map(is_brain_type, counts)):
-        return picks, []
+        return picks
     used = max(counts, key=lambda kind: (counts[kind], kind == "eeg"))
-    text = (
+    note(
         f"The sensor types {listing(sorted(counts))} differ in unit, so only {used} was used. Name the channels to "
         "use another."
     )
-    return [c for c, kind in zip(picks, kinds, strict=True) if kind == used], [Note(text)]
+    return [c for c, kind in zip(picks, kinds, strict=True) if kind == used]
 
 
 def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
@@ -144,6 +142,5 @@ def _from_epochs(epochs: Any, keep_rejected: bool, shared: dict[str, Any]) -> Re
             coords.setdefault(
                 str(name), ("trial", np.array(list(map(str, values))) if values.dtype == object else values)
             )
-    labels, tmin = xr.Dataset(coords=coords), float(epochs.tmin)
-    recording = Recording(source, len(places), dim="trial", labels=labels, tmin=tmin, first_time=None, **shared)
-    return recording.noting(NO_ONSETS) if is_counted else recording
+    shared = shared | {"tmin": float(epochs.tmin), "first_time": None, "has_onsets": not is_counted}
+    return Recording(source, len(places), dim="trial", labels=xr.Dataset(coords=coords), **shared)

@@ -33,7 +33,7 @@ Works: TypeAlias = Mapping[Any, Callable[[TimeSeries], Value]]
 def over_recordings(
     study: BaseStudy, works: Works[Value], workers: int | None, label: str
 ) -> Generator[tuple[Value, list[Note]], None, None]:
-    """Yield the result of each named recording's work, with its warnings. An unreadable file ends the pass."""
+    """Yield the result of each named recording's work, with its notes. An unreadable file ends the pass."""
     problems, pending = _evident_problems(study, works), dict(works)
     with closing(_attempts(study, {} if problems else works, workers, label)) as outcomes:
         for name, outcome in zip(works, outcomes, strict=False):
@@ -92,7 +92,7 @@ def _attempts(study: BaseStudy, works: Works[Any], workers: int | None, label: s
 
 
 def _attempt(study: BaseStudy, name: Any, path: Path, work: Callable[[TimeSeries], Any]) -> Any:
-    """Return the result with its warnings, or the ReadError."""
+    """Return the result with its notes, or the ReadError."""
     try:
         with naming_input(path), noting(silently=True) as said:
             with READING:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, adjacent, blocks, concatenated, listing, runs
+from specdepth._support import Array, Note, adjacent, blocks, concatenated, listing, note, runs
 
 NUMBERS_AT_ONCE = 2**18
 _MOST_IN_MEMORY = 2**23
@@ -43,7 +43,6 @@ class Recording:
     lazy_values: Any = None
     """The whole Dask array, if the source is one."""
     units: str = ""
-    notes: tuple[Note, ...] = ()
     events: Callable[[], list[Event]] = list
     """Gives a continuous recording's events. It may have to read a trigger channel."""
     tmin: float = 0.0
@@ -61,6 +60,8 @@ class Recording:
     """Where the file places its sensors, in metres on MNE's head frame."""
     has_names: bool = True
     """False if the data name no channels."""
+    has_onsets: bool = True
+    """False if the trials are only taken to follow each other."""
     stored_rates: dict[str, float] = field(default_factory=dict)
     """Of the channels that the reader has resampled."""
 
@@ -98,6 +99,9 @@ class Recording:
         """Return a fresh array (trial, channel, time) of the chosen channels."""
         return np.asarray(self.source(trials, times or slice(0, self.n_times)))[:, self.picks].astype(float, copy=False)
 
+    def read_at(self, places: Array) -> Array:
+        return concatenated([self.read(trials) for trials in adjacent(places)])
+
     def in_memory(self) -> Self:
         """Read a small recording once, for work that passes over it several times."""
         if self.n_trials * len(self.names) * self.n_times > _MOST_IN_MEMORY:
@@ -126,18 +130,9 @@ class Recording:
 
     def within(self, spans: Array, why: str) -> Self:
         """Keep only these stretches, with a note on the rest."""
-        lost, kept = (np.diff(self.spans).sum() - np.diff(spans).sum()) / self.sfreq, replace(self, good_spans=spans)
-        return kept.noting_skipped(f"{lost:.3g} s", why) if lost else kept
-
-    def noting(self, text: str, kind: str = "", detail: str = "") -> Self:
-        return replace(self, notes=(*self.notes, Note(text, kind, detail)))
-
-    def noting_skipped(self, amount: str, why: str) -> Self:
-        return self.noting(f"Skipped {amount} {why}.", f"Skipped stretches {why}.", amount)
-
-    def noting_left_out(self, names: Iterable[Any], why: str) -> Self:
-        listed = listing(names, 24)
-        return self.noting(f"Left out {why}: {listed}.", f"Left out channels {why}.", listed)
+        if lost := (np.diff(self.spans).sum() - np.diff(spans).sum()) / self.sfreq:
+            note_skipped(f"{lost:.3g} s", why)
+        return replace(self, good_spans=spans)
 
     def trial_name(self, trial: int) -> str:
         if self.dim is None:
@@ -167,15 +162,6 @@ class Recording:
             return self.cut(self.spans[places, 0], length)
         return replace(self.at_trials(places), n_times=length, good_spans=None)
 
-    def with_gaps_as_flat(self) -> Self:
-        """Return trials in which a channel that is not finite throughout reads as zero."""
-
-        def source(trials: slice, times: slice) -> Array:
-            data = np.asarray(self.source(trials, slice(0, self.n_times)), float)
-            return np.where(np.isfinite(data).all(-1, keepdims=True), data[..., times], 0.0)
-
-        return replace(self, source=source)
-
     def fits(self, starts: Array, length: int) -> Array:
         """Mark the starts from which ``length`` samples lie within one usable stretch."""
         span = np.searchsorted(self.spans[:, 0], starts, "right") - 1
@@ -204,13 +190,13 @@ class Recording:
         """Divide a continuous recording into spans on a regular grid, skipping those that touch a bad stretch."""
         grid = np.arange(0, self.n_times - length + 1, length)
         starts = grid[self.fits(grid, length)]
-        cut = replace(self, good_spans=starts[:, None] + [0, length])
-        note = f"Cut the recording into trials of {length / self.sfreq:g} s"
+        text = f"Cut the recording into trials of {length / self.sfreq:g} s"
         if skipped := len(grid) - len(starts):
-            note += f", skipping {skipped} that touch a bad stretch or a break"
+            text += f", skipping {skipped} that touch a bad stretch or a break"
         if rest := self.n_times % length:
-            note += f"; the last {rest / self.sfreq:.2g} s are too short for one"
-        return cut.noting(f"{note}.", f"Cut the recordings into trials of {length / self.sfreq:g} s.")
+            text += f"; the last {rest / self.sfreq:.2g} s are too short for one"
+        note(Note(f"{text}.", f"Cut the recordings into trials of {length / self.sfreq:g} s."))
+        return replace(self, good_spans=starts[:, None] + [0, length])
 
     def without_padding(self) -> Self:
         """Skip the stretches of a continuous recording in which every channel stands still."""
@@ -229,6 +215,15 @@ class Recording:
         # On a slow clock, a few equal samples are chance.
         still = [span for span in still if span[1] - span[0] > max(_SHORTEST_PADDING_SECONDS * self.sfreq, 16)]
         return self.within(without_spans(self.spans, still), "in which every channel is constant")
+
+
+def note_skipped(amount: str, why: str) -> None:
+    note(Note(f"Skipped {amount} {why}.", f"Skipped stretches {why}.", amount))
+
+
+def note_left_out(channels: Iterable[Any], why: str) -> None:
+    if names := listing(channels, 24):
+        note(Note(f"Left out {why}: {names}.", f"Left out channels {why}.", names))
 
 
 def without_spans(spans: Array, unwanted: Any) -> Array:

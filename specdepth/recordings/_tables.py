@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, counted, is_lazy, listing, runs
+from specdepth._support import Array, Note, counted, is_lazy, listing, note, runs
 from specdepth.recordings._clock import (
     SHORTEST_PAUSE_SECONDS,
     Clock,
@@ -19,7 +19,7 @@ from specdepth.recordings._clock import (
     lost_by_counter,
 )
 from specdepth.recordings._events import text_events, trigger_events
-from specdepth.recordings._recording import Event, Recording, without_spans
+from specdepth.recordings._recording import Event, Recording, note_left_out, note_skipped, without_spans
 from specdepth.recordings._signals import is_trigger, signal_channels, signal_columns, varying_like_signals
 from specdepth.recordings._stated import Mark, Stated, stated, usable_spans
 
@@ -112,9 +112,8 @@ def from_frame(frame: pd.DataFrame, sfreq: float | None, keep_rejected: bool) ->
         is_empty = ~np.isfinite(recording.read(slice(0, 1))[0]).all(0)
         if is_empty.any():
             recording = replace(recording, good_spans=without_spans(recording.spans, runs(is_empty)))
-            recording = recording.noting_skipped(counted(int(is_empty.sum()), "row"), "with empty cells")
-    if text := [name for name in frame.columns if name not in numeric.columns]:
-        recording = recording.noting_left_out(text, "as not numbers")
+            note_skipped(counted(int(is_empty.sum()), "row"), "with empty cells")
+    note_left_out((name for name in frame.columns if name not in numeric.columns), "as not numbers")
     return recording
 
 
@@ -147,10 +146,9 @@ def _on_its_clock(
         if lost.any():
             recording, values = _bridged(recording, values, places, lost)
     if len(breaks):
-        recording = replace(recording, pauses=np.column_stack([breaks / sfreq, pauses]).tolist()).noting(
-            f"The clock pauses {counted(len(breaks), 'time')}. Onsets count the pauses only in events.tsv.",
-            "The clock pauses.",
-        )
+        recording = replace(recording, pauses=np.column_stack([breaks / sfreq, pauses]).tolist())
+        often = counted(len(breaks), "time")
+        note(Note(f"The clock pauses {often}. Onsets count the pauses only in events.tsv.", "The clock pauses."))
     marks, codes = (
         _without_pauses(each, breaks / sfreq, pauses) for each in (facts.get("marks", []), facts.get("codes", []))
     )
@@ -169,14 +167,9 @@ def _bridged(recording: Recording, measured: Any, places: Array, lost: Array) ->
     share = lost.sum() / (lost.sum() + len(lost))
     remedy = "Short gaps were bridged by straight lines, which lowers the power, and longer ones split the recording."
     amount = f"{counted(int(lost.sum()), 'sample')} ({share:.1%}) in {counted(int(np.sum(lost > 0)), 'gap')}"
-    note = Note(
-        f"Lost {amount}. {remedy}",
-        f"Samples were lost. {remedy}",
-        f"{share:.1%}",
-        is_caution=bool(share > _HARMLESS_LOSS),
-    )
-    source = from_array(values, recording.sfreq).source
-    return replace(recording, source=source, n_times=len(grid), notes=(*recording.notes, note)), values
+    is_harmful = bool(share > _HARMLESS_LOSS)
+    note(Note(f"Lost {amount}. {remedy}", f"Samples were lost. {remedy}", f"{share:.1%}", is_caution=is_harmful))
+    return replace(recording, source=from_array(values, recording.sfreq).source, n_times=len(grid)), values
 
 
 def _without_pauses(marks: list[Mark], breaks: Array, pauses: Array) -> list[Mark]:

@@ -12,15 +12,7 @@ from specdepth.artifacts import LOUDEST_CORE, PEAK_TO_PEAK_LIMIT, QUIET_QUANTILE
 from specdepth.report import _methods as methods
 from specdepth.report._outliers import in_words
 from specdepth.report._page import Page, Picture, Table
-from specdepth.screening import (
-    RECORDING,
-    Review,
-    band_scores,
-    by_recording,
-    by_trial,
-    is_study_screen,
-    losses,
-)
+from specdepth.screening import RECORDING, Review, band_scores, by_recording, by_trial, is_study_screen, losses
 
 _TRIALS_FOR_SCALE = 15
 _INCHES_A_CHANNEL = 0.13
@@ -118,7 +110,7 @@ def _worst_trials(result: xr.Dataset, data: Any, n_channels: int) -> Picture:
 
 
 def _draw_trial(ax: Any, review: Any, place: int, owner: str) -> None:
-    result, trials = by_trial(review.result), review.trials
+    result, trials = by_trial(review.result), review.segments.recorded
     best = np.argsort(result["score"].to_numpy())[: min(_TRIALS_FOR_SCALE, trials.n_trials // 2 + 1)]
     spacing = 6 * float(np.median([np.nan_to_num(review.traces(i)).std(1) for i in best]))
     trial = result.isel(trial=place)

@@ -10,10 +10,9 @@ import xarray as xr
 
 from specdepth import plot
 from specdepth._support import counted, evenly, free_name, listing
-from specdepth.clusters import subgroups
 from specdepth.curves import FREQUENCY
 from specdepth.pipeline import cleaning_coordinates
-from specdepth.ranking import RANKED_BY_COMPONENTS
+from specdepth.ranking import RANKED_BY_COMPONENTS, subgroups
 from specdepth.report import _methods as methods
 from specdepth.report._counts import census, noun_for
 from specdepth.report._norms import NORM_METHODS, norm_findings, norm_pictures, write_deviations

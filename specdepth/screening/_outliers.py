@@ -1,7 +1,7 @@
 """Score one recording's trials, flag the worst, and say where each is at fault."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,37 +9,22 @@ import xarray as xr
 
 from specdepth._support import (
     PAPER,
-    Array,
-    Note,
     Seed,
-    add_notes,
-    check_choice,
     documented,
-    is_number,
-    listing,
-    one_blas_thread,
+    note,
+    noting,
+    with_notes,
 )
 from specdepth.artifacts import (
-    QUIET_QUANTILE,
-    REFERENCE_SIZE,
-    THRESHOLD,
-    Screen,
-    Trials,
-    bad_channels,
+    check_enough,
     trials_of_curves,
-    trials_of_recording,
+    trials_of_segments,
 )
 from specdepth.curves import as_sample, holds_matrices
-from specdepth.depths import choose_reference
-from specdepth.geometry import METRICS
-from specdepth.pipeline import Preprocessing, fit_transform
-from specdepth.recordings import Channels, Epoching, EventNames, TimeSeries
-from specdepth.screening._depth import trial_depths
-from specdepth.screening._epoching import cut_trials
-from specdepth.spectra import Bands, SpectralOptions
-
-BAND_SCORE = "score_"
-_FEW_TRIALS, _FEW_KEPT = 20, 10
+from specdepth.pipeline import Preprocessing, default_segment, estimate_attrs, fit_transform
+from specdepth.recordings import Channels, Epoching, EventNames, Recording, TimeSeries
+from specdepth.screening._scoring import Scoring
+from specdepth.spectra import Bands, note_filtering
 
 
 @documented(PAPER)
@@ -105,112 +90,56 @@ def detect_outliers(
     >>> found.trial[found.outlier].values.tolist(), found.channel[7].item()
     ([7], 'O1')
     """
-    options = SpectralOptions(sfreq, bandwidth, fmin, fmax, epoch, channels, exclude)
+    options = Preprocessing(sfreq, bandwidth, fmin, fmax, epoch, channels, exclude, cleaning="filter")
+    epoching = Epoching.of(events, tmin, tmax)
     scoring = Scoring(threshold, metric, reference_size, rng, workers)
-    return scoring.result(_as_trials(data, options, Epoching.of(events, tmin, tmax), workers))[0]
+    with noting() as notes:
+        if isinstance(data, Mapping) or holds_matrices(data, sfreq):
+            rows = _of_curves(data, options, epoching, scoring)
+        else:
+            recording = options.recording(data, keep_rejected=True)
+            options.check_excluded(recording.names)
+            rows = screen_recording(recording, options, epoching, scoring)
+    return rows.assign_attrs(with_notes(rows.attrs, notes))
 
 
-def _as_trials(data: Any, options: SpectralOptions, epoching: Epoching, workers: int | None) -> Trials:
-    if not isinstance(data, Mapping) and not holds_matrices(data, options.sfreq):
-        recording = options.recording(data, keep_rejected=True)
-        options.check_excluded(recording.names)
-        return trials_of_recording(cut_trials(recording, options.segment, epoching), options)
+def _of_curves(data: Any, options: Preprocessing, epoching: Epoching, scoring: Scoring) -> xr.Dataset:
     if epoching != Epoching():
         raise ValueError("events, tmin and tmax apply to one recording's time series. For a study, use screen_study().")
     if isinstance(data, Mapping):
-        data = fit_transform(data, Preprocessing(**vars(options), cleaning="filter"), workers=workers)
+        data = fit_transform(data, options, workers=scoring.workers)
     elif any(given is not None for given in (options.bandwidth, options.segment, options.channels, options.exclude)):
         raise ValueError(
             "bandwidth, epoch, channels and exclude apply to time series, but these are curves. Leave them out."
         )
     sample = as_sample(data, "data").labelled()
-    return trials_of_curves(sample, Bands.of_curves(sample, options.fmin, options.fmax))
+    return scoring.rows(trials_of_curves(sample, Bands.of_curves(sample, options.fmin, options.fmax)), sample.attrs)
 
 
-@dataclass(frozen=True)
-class Scoring:
-    """The arguments of `detect_outliers` that apply once there are trials."""
-
-    threshold: float | str
-    metric: str
-    reference_size: int | str | None
-    rng: Seed
-    workers: int | None
-
-    def __post_init__(self) -> None:
-        if self.threshold != "auto" and not is_number(self.threshold):
-            raise ValueError(f'threshold must be "auto" or a finite number, not {self.threshold!r}.')
-        check_choice("metric", self.metric, METRICS)
-
-    def result(self, trials: Trials) -> tuple[xr.Dataset, list[Note]]:
-        """Return the result, and its notes once more in the form that merges with those of other recordings."""
-        drawn, notes = choose_reference(
-            trials.n, self.reference_size, self.rng, automatic=REFERENCE_SIZE, noun=str(trials.dim)
-        )
-        notes = [*trials.notes, *notes]
-        limit = THRESHOLD if self.threshold == "auto" else float(self.threshold)
-        with one_blas_thread():
-            screen = Screen.fit(trials, drawn, self.workers)
-            depths = trial_depths(screen, self.metric)
-            found = [
-                (b.is_usable, b.missing, b.clipped, b.scores.by_band, depths(b), *screen.diagnose(b, limit))
-                for b in screen.blocks()
-            ]
-        usable, missing, clipped, by_band, depth, band, channel, reason = map(np.concatenate, zip(*found, strict=True))
-
-        scores = by_band.max(1)
-        # A trial without a spectrum has no z. It gets a finite score above all others, so that sorting works.
-        worst = 2 * max(scores.max(), limit, 1)
-
-        def spread_out(values: Array, fill: Any) -> tuple[Any, Array]:
-            out = np.full(trials.n, fill, np.result_type(values, np.array(fill)))
-            out[usable] = values
-            return trials.dim, out
-
-        names, bands = np.array(trials.channels), [*trials.bands.names, trials.bands.whole]
-        is_partly_missing = missing.any(1) & ~missing.all(1)
-        variables = {
-            "score": spread_out(scores, worst),
-            "outlier": spread_out(scores > limit, True),
-            "depth": spread_out(depth, 0.0),
-            "band": spread_out(np.array(bands)[band], bands[-1]),
-            "channel": spread_out(names[channel], np.where(is_partly_missing, names[missing.argmax(1)], "")),
-            "reason": spread_out(
-                reason,
-                np.select([(missing & ~clipped).any(1), missing.any(1)], ["NaN or infinite values", "clipped"], "flat"),
-            ),
-            **{f"{BAND_SCORE}{name}": spread_out(by_band[:, b], worst) for b, name in enumerate(bands) if name},
-        }
-        bad = bad_channels(screen.reference.measurements.matrices, screen.baseline.center, trials.channels)
-        bad |= dict.fromkeys(names[screen.is_dead & (clipped.mean(0) > 0.25)].tolist(), "clipped")
-        notes += _cautions(bad, len(scores), int(np.sum(scores <= THRESHOLD)))
-        record: dict[Hashable, Any] = {
-            "kind": "outliers",
-            "threshold": limit,
-            "metric": self.metric,
-            "channels": trials.channels,
-            "bad_channels": list(bad),
-        }
-        coords = trials.labels.drop_vars(variables, errors="ignore").coords
-        return xr.Dataset(variables, coords, add_notes({**trials.attrs, **record}, *notes)), notes
+def screen_recording(recording: Recording, options: Preprocessing, epoching: Epoching, scoring: Scoring) -> xr.Dataset:
+    trials = _equal_trials(recording, options.segment or default_segment(recording.sfreq), epoching)
+    segments = options.segments(trials, trials.n_times)
+    note_filtering(segments.line_noise, "trial")
+    attrs = estimate_attrs(segments.tapers, 1, trials.units) | trials.timing
+    attrs |= {"fmin": float(segments.tapers.frequency[0]), "fmax": float(segments.tapers.frequency[-1])}
+    attrs |= {"hum": segments.line_noise, "channel_positions": list(trials.picks)}
+    return scoring.rows(trials_of_segments(segments), attrs)
 
 
-def _cautions(bad: dict[str, str], n_usable: int, n_clean: int) -> list[Note]:
-    notes = []
-    if bad:
-        problems = listing((f"{name} ({problem})" for name, problem in bad.items()), 24)
-        notes.append(Note(f"Bad throughout: {problems}.", "Some channels are bad throughout.", listing(bad, 3)))
-    consequence = "Artifacts this common may go unflagged, so look at the trials that were kept."
-    if n_clean < QUIET_QUANTILE * n_usable or n_clean < _FEW_KEPT <= n_usable - n_clean:
-        kind, share = "Too little clean data to judge by", f"{n_clean} of {n_usable}"
-        notes.append(Note(f"{kind}: only {share} trials pass. {consequence}", f"{kind}. {consequence}", share))
-    elif n_usable < _FEW_TRIALS:
-        kind = "With only {} usable trials, the scores are rough and only gross faults show."
-        notes.append(Note(kind.format(n_usable), kind.format("a few"), str(n_usable)))
-    return [replace(note, is_caution=True) for note in notes]
-
-
-def band_scores(result: xr.Dataset) -> dict[str, Array]:
-    """Return a result's scores in each band, with the whole band last."""
-    names = [str(name) for name in result.data_vars if str(name).startswith(BAND_SCORE)]
-    return {name.removeprefix(BAND_SCORE): result[name].to_numpy() for name in names}
+def _equal_trials(recording: Recording, seconds: float, epoching: Epoching) -> Recording:
+    """Return a recording as trials, each with an ``onset`` and a ``duration``."""
+    # Trials are to be equally long, so each event only marks a moment.
+    markers = replace(recording, events=lambda: [event._replace(length=0) for event in recording.events()])
+    trials = epoching.as_trials(markers, seconds)
+    duration = trials.longest / trials.sfreq
+    if recording.dim is None:
+        tmin = round(epoching.start(seconds) * trials.sfreq) / trials.sfreq
+        trials = replace(trials.cut(trials.spans[:, 0], trials.longest), labels=trials.labels, tmin=tmin)
+        if epoching.conditions:
+            note(f"Cut trials from {tmin:.3g} to {tmin + duration:.3g} s around the events.")
+    check_enough(trials.n_trials, str(trials.dim), duration)
+    if "duration" in trials.labels:  # The user's own metadata pass through.
+        return trials
+    return replace(
+        trials, labels=trials.labels.assign_coords(duration=(trials.dim, np.full(trials.n_trials, duration)))
+    )

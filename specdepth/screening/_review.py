@@ -12,16 +12,9 @@ import xarray as xr
 from specdepth._support import Array, noting
 from specdepth.artifacts import QuietLevel, peak_to_peak
 from specdepth.curves import holds_matrices
+from specdepth.pipeline import Preprocessing
 from specdepth.recordings import Recording, as_recording, between_times, recording_name
-from specdepth.spectra import (
-    Bands,
-    FilteredMultitaper,
-    Multitaper,
-    SpectralOptions,
-    demeaned,
-    segment_length,
-    trial_blocks,
-)
+from specdepth.spectra import Bands, Segments, demeaned, from_cosines, segment_length
 
 _TRIALS_FOR_SPECTRA = 500
 
@@ -31,9 +24,7 @@ class Review:
     """One recording's result, and its trials in the same order."""
 
     result: xr.Dataset
-    trials: Recording
-    plain: Multitaper
-    full_rate: FilteredMultitaper
+    segments: Segments
 
     @classmethod
     def of(cls, result: xr.Dataset, data: Any, name: str = "") -> Self | None:
@@ -50,37 +41,37 @@ class Review:
         trials = _cut_again(whole, result)
         names = dict(zip(attrs["channel_positions"], attrs["channels"], strict=True))
         trials = replace(trials, names=[names.get(c, old) for c, old in enumerate(trials.names)], picks=list(names))
-        options = SpectralOptions(bandwidth=attrs["bandwidth"], fmin=attrs["fmin"], fmax=attrs["fmax"])
-        plain = options.estimator(trials.n_times, trials.sfreq)
-        return cls(result, trials, plain, FilteredMultitaper.of(plain, attrs["hum"], keep_rate=True))
+        options = Preprocessing(bandwidth=attrs["bandwidth"], fmin=attrs["fmin"], fmax=attrs["fmax"])
+        return cls(result, Segments.of(trials, options.estimator(trials.n_times, trials.sfreq)).filtered(attrs["hum"]))
 
     def traces(self, trial: int) -> Array:
         """Return a trial (channel, time) as the screen saw it, or as it is where a channel is incomplete."""
-        data = self.trials.read(slice(trial, trial + 1))[0]
-        is_whole = np.isfinite(data).all(1)
-        data[is_whole] = self.full_rate.filtered(data[is_whole])
-        return data
+        samples = self.segments.recorded.read(slice(trial, trial + 1))[0]
+        is_whole = np.isfinite(samples).all(1)
+        samples[is_whole] = from_cosines(self.segments.cosines(samples[is_whole], keep_rate=True))
+        return samples
 
     def amplitudes(self) -> Array:
         """Return each trial's peak-to-peak amplitude in each channel (n, channel), over that channel's quiet level."""
-        bands = Bands.on_grid(self.plain.frequency, np.ones(len(self.plain.frequency)))
-        estimator = FilteredMultitaper.of(self.plain, self.result.attrs["hum"])
-        rate, complete = estimator.downsampled.sfreq, self.trials.with_gaps_as_flat()
-        parts = map(complete.read, trial_blocks(complete.n_trials, len(complete.picks), self.plain))
-        found = np.concatenate([peak_to_peak(estimator.cosines(x), rate, bands).astype(np.float32) for x in parts])
-        return QuietLevel.fit(found).ratios(found).max((1, 3))
+        segments, tapers = self.segments, self.segments.tapers
+        bands = Bands.on_grid(tapers.frequency, np.ones(len(tapers.frequency)))
+        positions = np.arange(segments.recorded.n_trials)
+        parts = (
+            segments.read(positions[some])[0] for some in tapers.blocks(len(positions), len(segments.source.picks))
+        )
+        sizes = [peak_to_peak(segments.cosines(x), segments.downsampled.sfreq, bands).astype(np.float32) for x in parts]
+        return QuietLevel.fit(np.concatenate(sizes)).ratios(np.concatenate(sizes)).max((1, 3))
 
     def power_before_and_after(self) -> Array:
         """Return the mean power (2, F, channel): of all trials as they were, and of the kept ones as cleaned."""
-        flags, n, complete = self.result["outlier"].to_numpy(), self.trials.n_trials, self.trials.with_gaps_as_flat()
-        means = []
-        for prepared, places in (demeaned, np.arange(n)), (self.full_rate.filtered, np.flatnonzero(~flags)):
-            some = places[:: math.ceil(n / _TRIALS_FOR_SPECTRA)]
-            total = np.zeros((len(self.plain.frequency), len(self.trials.picks)))
-            for trial in some:
-                total += self.plain.power(prepared(complete.read(slice(trial, trial + 1)))[None])[0]
-            means.append(total / max(len(some), 1))
-        return np.array(means)
+        segments, flags = self.segments, self.result["outlier"].to_numpy()
+        drawn = np.arange(len(flags))[:: math.ceil(len(flags) / _TRIALS_FOR_SPECTRA)]
+        sums = np.zeros((2, len(segments.tapers.frequency), len(segments.source.picks)))
+        for some in segments.tapers.blocks(len(drawn), len(segments.source.picks)):
+            samples = segments.read(drawn[some])[0]
+            cleaned = from_cosines(segments.cosines(samples, keep_rate=True)) * ~flags[drawn[some], None, None]
+            sums += segments.tapers.power(np.array([demeaned(samples), cleaned]))
+        return sums / np.reshape([len(drawn), max(np.sum(~flags[drawn]), 1)], (2, 1, 1))
 
 
 def _cut_again(whole: Recording, result: xr.Dataset) -> Recording:

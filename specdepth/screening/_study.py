@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Note, Seed, TooLittleData, add_notes, documented, merged, warn
-from specdepth.artifacts import trials_of_recording
+from specdepth._support import Note, Seed, TooLittleData, documented, merged, note, noting, with_notes
+from specdepth.pipeline import Preprocessing
 from specdepth.recordings import (
     Channels,
     Epoching,
@@ -21,9 +21,8 @@ from specdepth.recordings import (
     over_recordings,
     study_labels,
 )
-from specdepth.screening._epoching import cut_trials
-from specdepth.screening._outliers import Scoring
-from specdepth.spectra import SpectralOptions
+from specdepth.screening._outliers import screen_recording
+from specdepth.screening._scoring import Scoring
 
 RECORDING = "recording"
 _RECORDS = "recordings"
@@ -74,43 +73,37 @@ def screen_study(
     [1, 4]
     """
     study, epoching = as_study(study), Epoching.of(events, tmin, tmax)
-    options = SpectralOptions(sfreq, bandwidth, fmin, fmax, epoch, channels, exclude)
-    # A generator that all shared would make the draws depend on which recording comes first.
-    seed = (
-        int(np.random.default_rng(rng).integers(2**63))
-        if isinstance(rng, np.random.Generator | np.random.BitGenerator)
-        else rng
-    )
-    scoring = Scoring(threshold, metric, reference_size, seed, 1 if len(study) > 1 else workers)
+    options = Preprocessing(sfreq, bandwidth, fmin, fmax, epoch, channels, exclude, cleaning="filter")
+    if isinstance(rng, np.random.Generator | np.random.BitGenerator):
+        # A generator that all shared would make the draws depend on which recording comes first.
+        rng = int(np.random.default_rng(rng).integers(2**63))
+    scoring = Scoring(threshold, metric, reference_size, rng, 1 if len(study) > 1 else workers)
+    works = dict.fromkeys(study, partial(_screened, options, epoching, scoring))
+    outcomes = list(over_recordings(study, works, workers, "recordings"))
+    options.check_excluded(*(channel_names for (channel_names, _), _ in outcomes))
     dim, labels = study_labels(study)
-    results, notes, warned, refusals, known = {}, [], [], [], []
-    work = partial(_screened, options, epoching, scoring)
-    outcomes = over_recordings(study, dict.fromkeys(study, work), workers, "recordings")
-    for k, (key, ((names, found), said)) in enumerate(zip(study, outcomes, strict=True)):
+    results, said = {}, list[Note]()
+    for k, ((_, rows), own) in enumerate(outcomes):
         name = str(labels[dim][k])
-        known.append(names)
-        if isinstance(found, TooLittleData):
-            refusals.append(TooLittleData(f"{study.paths[key]}: {found}"))
-            said.append(Note(f"Left out, since {found}", "Left out for too few trials.", is_caution=True))
+        if isinstance(rows, TooLittleData):
+            own = [Note(f"Left out, since {rows}", "Left out for too few trials.", is_caution=True, warns=True)]
         else:
             columns = {column: values[k] for column, values in labels.items() if column != dim}
-            results[name] = _with_columns(by_trial(found[0]), {**columns, RECORDING: name})
-            notes += [note.about(name) for note in found[1] if note not in said]
-        warned += [note.about(name) for note in said]
-    options.check_excluded(*known)
+            results[name] = _with_columns(by_trial(rows), {**columns, RECORDING: name})
+        said += [entry.about(name) for entry in own]
     if not results:
-        raise refusals[0]
-    return _joined(results, [*study.notes, *map(warn, merged(warned, len(study))), *merged(notes, len(results))])
+        raise TooLittleData(f"{next(iter(study.paths.values()))}: {outcomes[0][0][1]}")
+    with noting() as notes:
+        note(*study.notes, *merged((entry for entry in said if entry.warns), len(study)))
+        note(*merged((entry for entry in said if not entry.warns), len(results)))
+    return _joined(results, notes)
 
 
-def _screened(
-    options: SpectralOptions, epoching: Epoching, scoring: Scoring, data: Any
-) -> tuple[list[str], tuple[xr.Dataset, list[Note]] | TooLittleData]:
-    """Return a recording's channels, and its result or why there is none."""
+def _screened(options: Preprocessing, epoching: Epoching, scoring: Scoring, data: Any) -> tuple[list[str], Any]:
+    """Return a recording's channels, and its rows or why there are none."""
     recording = options.recording(data, keep_rejected=True)
     try:
-        trials = trials_of_recording(cut_trials(recording, options.segment, epoching), options)
-        return recording.names, scoring.result(trials)
+        return recording.names, screen_recording(recording, options, epoching, scoring)
     except TooLittleData as error:
         return recording.names, error.with_traceback(None)
 
@@ -129,11 +122,11 @@ def _joined(results: dict[str, xr.Dataset], notes: list[Note]) -> xr.Dataset:
     # Recordings may differ in their metadata and, at low rates, in their bands.
     shared = {name: v for name, v in parts[0].variables.items() if v.ndim and all(name in part for part in parts)}
     joined = {name: ("trial", np.concatenate([part[name].to_numpy() for part in parts])) for name in shared}
-    records = {name: {k: v for k, v in result.attrs.items() if k != "notes"} for name, result in results.items()}
+    records = {name: result.attrs for name, result in results.items()}
     first = next(iter(records.values()))
     attrs = {key: value for key, value in first.items() if all(each.get(key) == value for each in records.values())}
     attrs["bad_channels"] = list(dict.fromkeys(name for each in records.values() for name in each["bad_channels"]))
-    dataset = xr.Dataset(joined, attrs=add_notes({**attrs, "kind": "study_outliers", _RECORDS: records}, *notes))
+    dataset = xr.Dataset(joined, attrs=with_notes({**attrs, "kind": "study_outliers", _RECORDS: records}, notes))
     return dataset.set_coords([name for name in shared if name in parts[0].coords])
 
 

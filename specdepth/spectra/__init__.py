@@ -1,21 +1,13 @@
 """Samples to spectral matrices, and the mathematics that improves curves. It knows nothing of studies. Private."""
 
 from specdepth.spectra._bands import BandEdges, Bands, check_bands, pool
-from specdepth.spectra._denoise import denoised, denoising_note
-from specdepth.spectra._filtering import FilteredMultitaper, from_cosines
-from specdepth.spectra._line_noise import filtering_notes, find_line_noise, leakage_notes
-from specdepth.spectra._options import SpectralOptions, default_segment
-from specdepth.spectra._regularize import Regularizer, fit_regularizer, regularizer_around, spanning_channels
+from specdepth.spectra._denoise import denoised
+from specdepth.spectra._exact import spectra_by_trial
+from specdepth.spectra._line_noise import find_line_noise, note_filtering, warn_of_leakage
+from specdepth.spectra._regularize import Regularized, Regularizer, spanning_channels
 from specdepth.spectra._rhythms import rhythm
-from specdepth.spectra._segments import (
-    AVERAGED,
-    estimate_attrs,
-    label_spectra,
-    mean_spectrum,
-    spectra_by_trial,
-    trial_blocks,
-)
-from specdepth.spectra._shrinkage import plain_center, shrunk
+from specdepth.spectra._segments import Segments, from_cosines
+from specdepth.spectra._shrinkage import shrunk
 from specdepth.spectra._tapers import (
     Multitaper,
     default_bandwidth,

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from specdepth._support import Array, add_notes, as_double, run_in_order
-from specdepth.curves import Sample, check
+from specdepth._support import Array, as_double, note, run_in_order
+from specdepth.curves import CELL_WIDTH, Sample, check
 from specdepth.geometry import (
     apply_function,
     apply_to_gram,
@@ -19,10 +19,6 @@ from specdepth.geometry import (
     wishart_log_moments,
 )
 from specdepth.spectra._wavelets import smooth
-
-
-def denoising_note(wavelet: str) -> str:
-    return f"Denoised each curve with the {wavelet} wavelet."
 
 
 def denoised(sample: Sample, wavelet: str, dof: float | None, workers: int | None) -> Sample:
@@ -39,14 +35,15 @@ def denoised(sample: Sample, wavelet: str, dof: float | None, workers: int | Non
     centers = mean_curve(space, sample.values.swapaxes(0, 1), workers)
 
     def work(i: int) -> Array:
-        return _denoise_curve(as_double(sample.values[i, order]), centers[i], wavelet, dofs[i])
+        curve = as_double(sample.values[i, order])
+        smoothed = _denoise_curve(curve, centers[i], wavelet, dofs[i])
+        return smoothed if sample.coordinate(CELL_WIDTH) is None else _with_power_of(curve, smoothed)
 
     values = np.empty(sample.values.shape, space.dtype)
     for i, curve in enumerate(run_in_order(work, range(len(sample)), workers, "denoising")):
         values[i, order] = curve
-    return replace(
-        sample, values=values, attrs=add_notes({**sample.attrs, "denoised": wavelet}, denoising_note(wavelet))
-    )
+    note(f"Denoised each curve with the {wavelet} wavelet.")
+    return replace(sample, values=values, attrs={**sample.attrs, "denoised": wavelet})
 
 
 def _degrees_of_freedom(sample: Sample, dof: float | None) -> Array:
@@ -55,15 +52,23 @@ def _degrees_of_freedom(sample: Sample, dof: float | None) -> Array:
             raise ValueError(f"dof is {dof}, but full-rank {sample.d} × {sample.d} matrices have at least {sample.d}.")
         return np.full(len(sample), float(dof))
     stated = sample.coordinate("dof")
-    known = sample.attrs.get("dof", math.inf) if stated is None else stated
     # Shrinking cuts the noise as more data would, and a denoised curve has had its correction.
     kept = 0.0 if "denoised" in sample.attrs else (1 - sample.attrs.get("shrinkage", 0)) ** 2
-    return np.broadcast_to(np.maximum(known / kept, sample.d) if kept else math.inf, len(sample))
+    if stated is None or not kept:
+        return np.full(len(sample), np.inf)
+    return np.broadcast_to(np.maximum(stated / kept, sample.d), len(sample))
+
+
+def _with_power_of(bands: Array, smoothed: Array) -> Array:
+    """A band's mean is its power already, and only its shape is left to smooth. The ratio holds in any basis."""
+    ratios = np.einsum("fii->f", np.linalg.solve(smoothed, bands)).real / bands.shape[-1]
+    return smoothed * ratios[:, None, None]
 
 
 def _denoise_curve(curve: Array, center: Array, wavelet: str, dof: float) -> Array:
-    d, is_complex = curve.shape[-1], np.iscomplexobj(curve)
-    bias, variance = wishart_log_moments(d, dof, is_complex) if dof < math.inf else (0.0, math.inf)
+    d = curve.shape[-1]
+    is_complex = np.iscomplexobj(curve)
+    bias, variance = wishart_log_moments(d, dof, is_complex) if dof < math.inf else (0, math.inf)
 
     def root_of(logs: Array) -> Array:
         return apply_function(np.exp, from_coordinates(logs / 2, d, is_complex))

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from specdepth._support import Array, Note, listing, median
+from specdepth._support import Array, Note, listing, median, note, warn
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
 from specdepth.spectra._tapers import Multitaper, demeaned
 
@@ -56,19 +56,19 @@ def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
     return found
 
 
-def filtering_notes(line_noise: Sequence[float], noun: str) -> list[Note]:
-    lines = listing(f"{line:g}" for line in line_noise)
-    found = Note(f"Line noise was found at {lines} Hz.", "Line noise was found.", f"{lines} Hz")
-    return [Note(f"Removed linear drift and any line noise from each {noun}."), *[found] * bool(lines)]
+def note_filtering(line_noise: Sequence[float] | None, noun: str) -> None:
+    note(f"Removed linear drift and any line noise from each {noun}.")
+    if lines := listing(f"{line:g}" for line in line_noise or ()):
+        note(Note(f"Line noise was found at {lines} Hz.", "Line noise was found.", f"{lines} Hz"))
 
 
-def leakage_notes(recording: Recording, estimator: Multitaper) -> list[Note]:
+def warn_of_leakage(recording: Recording, estimator: Multitaper) -> None:
     """Say so if, in some channel, drift or line noise outweighs the signal over a good part of the band."""
     lines, reach = _mains_lines(estimator), estimator.bandwidth
     # Within a bandwidth of zero or of a line, their power belongs in the estimate.
     is_far = np.abs(np.append(lines, 0)[:, None] - estimator.frequency).min(0) > reach
     if recording.lazy_values is not None or not is_far.any():
-        return []
+        return
     segments = _some_segments(recording, estimator.length, _SEGMENTS_FOR_LEAKS)
     basis = drift_and_lines(estimator.length, estimator.sfreq, _fitting(estimator, list(lines)))
     unwanted = segments @ basis @ basis.T
@@ -78,13 +78,13 @@ def leakage_notes(recording: Recording, estimator: Multitaper) -> list[Note]:
         signal = estimate.power((segments - unwanted)[None, :, swamped])[0, is_far]
         swamped = swamped[(leak[:, swamped] > _LEAK_RATIO * signal).mean(0) > _LEAK_SHARE]
         if not len(swamped):
-            return []
+            return
     names = listing((recording.channels[c] for c in swamped), 4)
     kind = (
         "Leakage from drift or line noise outweighs the signal in part of the band{}. Filter the data first, or let "
         "detect_outliers() or clean_spectra() take both out."
     )
-    return [Note(kind.format(f" in {names}"), kind.format(""), is_caution=True)]
+    warn(Note(kind.format(f" in {names}"), kind.format(""), is_caution=True))
 
 
 def _mains_lines(estimator: Multitaper) -> Array:
@@ -121,6 +121,6 @@ def _some_segments(recording: Recording, length: int, count: int) -> Array:
     segments = recording.in_segments(length)
     count = max(1, min(count, segments.n_trials, 8 * NUMBERS_AT_ONCE // (length * len(recording.picks))))
     places = (2 * np.arange(count) + 1) * segments.n_trials // (2 * count)
-    some = segments.at_trials(places).read(slice(0, count))
+    some = segments.read_at(places)
     some[~np.isfinite(some).all(-1)] = 0
     return demeaned(some)

@@ -1,128 +1,129 @@
-"""Average the multitaper estimate over the segments of a recording, in bounded memory."""
+"""The stream of one recording's segments, after channels, reference and filter. It feeds the screen and the estimate.
 
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import Any, TypeAlias, cast
+Filtered segments go on at the lowest rate that serves the band, so a fast amplifier costs little more than a slow one.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-import xarray as xr
 
-from specdepth._support import Array, Note, add_notes, blocks, progress
-from specdepth.curves import CHANNELS, FREQUENCY
+from specdepth._support import Array, blocks
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
-from specdepth.spectra._filtering import FilteredMultitaper
-from specdepth.spectra._tapers import Multitaper
+from specdepth.spectra._exact import check_finite
+from specdepth.spectra._line_noise import drift_and_lines, find_line_noise, unwanted_lines
+from specdepth.spectra._tapers import Multitaper, demeaned, summed_products
 
-AVERAGED = "Re-referenced to the common average of the channels in use."
-Estimator: TypeAlias = Multitaper | FilteredMultitaper
-
-
-def spectra_by_trial(recording: Recording, estimator: Estimator) -> Array:
-    """Return each trial's spectra (trial, F, d, d), averaged over its segments."""
-    starts = recording.segment_starts(estimator.length)
-    if recording.lazy_values is not None:
-        return _lazy_sums(recording, estimator, len(starts)) / len(starts)
-    sums = _sums(recording, estimator, slice(0, recording.n_trials), starts)
-    if len(starts) > 1:
-        sums /= len(starts)
-    return sums
+_SAMPLES_A_CYCLE = 3
+"""At the highest frequency that the tapers see. Two would hold the spectrum, but miss the peaks of a deflection."""
+_LARGEST_SHARE = 2 / 3
+"""Keeping more of the samples would save less than resampling costs."""
+_NEGLIGIBLE = 1e-12
 
 
-def mean_spectrum(recording: Recording, estimator: Estimator, chosen: Array) -> Array:
-    """Return the mean (1, F, d, d) over some of the segments, which are counted on through the trials."""
-    starts = recording.segment_starts(estimator.length)
-    trials, places = np.divmod(chosen, len(starts))
-    sums = (_sums(recording, estimator, slice(t, t + 1), starts[places[trials == t]]) for t in np.unique(trials))
-    return np.asarray(sum(sums)) / len(chosen)
+@dataclass(frozen=True)
+class Segments:
+    source: Recording
+    recorded: Recording
+    referenced: Recording
+    """Both have each segment of the source as a trial."""
+    tapers: Multitaper
+    """At the source's rate. Their band decides the filter."""
+    line_noise: Sequence[float] | None
+    """None if the segments are not filtered, but only demeaned."""
 
+    @classmethod
+    def of(cls, source: Recording, tapers: Multitaper, is_averaged: bool = False) -> Self:
+        recorded = source.in_segments(tapers.length)
+        return cls(source, recorded, recorded.averaged() if is_averaged else recorded, tapers, None)
 
-def trial_blocks(n_trials: int, d: int, estimator: Estimator) -> list[slice]:
-    numbers_each = d * max(estimator.length, 2 * len(estimator.tapers) * len(estimator.frequency))
-    return blocks(n_trials, NUMBERS_AT_ONCE / numbers_each)
+    def filtered(self, line_noise: Sequence[float] | None = None) -> Self:
+        """Return them without drift and without these lines, by default those that are found."""
+        lines = find_line_noise(self.referenced, self.tapers) if line_noise is None else line_noise
+        return replace(self, line_noise=lines)
 
+    @functools.cached_property
+    def downsampled(self) -> Multitaper:
+        from scipy.fft import next_fast_len
 
-def _sums(recording: Recording, estimator: Estimator, trials: slice, starts: Array) -> Array:
-    """Return the sums over the segments at ``starts``, for these trials."""
-    d, picks = len(recording.picks), recording.picks
-    sums = np.empty((trials.stop - trials.start, len(estimator.frequency), d, d), complex)
-    parts = trial_blocks(len(sums), d, estimator)
-    for part in progress(parts, len(parts), "spectra"):
-        own, total = slice(trials.start + part.start, trials.start + part.stop), sums[part]
+        full, n = self.tapers, self.tapers.length
+        reach = full.frequency.max() + full.bandwidth / 2
+        kept = next_fast_len(math.ceil(_SAMPLES_A_CYCLE * reach * n / full.sfreq), True)
+        if self.line_noise is None or kept > _LARGEST_SHARE * n:
+            return full
+        # The cosine transform puts each new sample in the middle of the old ones that it stands for.
+        places = (np.arange(kept) + 0.5) * n / kept - 0.5
+        tapers = np.array([np.interp(places, np.arange(n), taper) for taper in full.tapers]) * n / kept
+        return replace(full, tapers=tapers, sfreq=full.sfreq * kept / n)
+
+    def read(self, positions: Array) -> tuple[Array, Array]:
+        """Return samples (segment, channel, time), and which channels are not finite and so read as flat."""
+        samples = self.referenced.read_at(positions)
+        is_incomplete = ~np.isfinite(samples).all(-1)
+        samples[is_incomplete] = 0
+        return samples, np.asarray(is_incomplete)
+
+    def cosines(self, samples: Array, *, keep_rate: bool = False) -> Array:
+        """Return the cosine series of the filtered samples, as far as the lower rate keeps it."""
+        from scipy.fft import dct
+
+        length = self.tapers.length
+        kept = length if keep_rate else self.downsampled.length
+        amounts, shapes = _projection(length, self.tapers.sfreq, self._unwanted_lines, kept)
+        # Less its first sample, a constant channel is exactly zero.
+        series = dct(np.subtract(samples, samples[..., :1], order="C"), norm="forward", overwrite_x=True)
+        unwanted = series.reshape(-1, length) @ amounts @ shapes
+        return np.subtract(series[..., :kept], unwanted.reshape(*series.shape[:-1], -1))
+
+    @functools.cached_property
+    def _unwanted_lines(self) -> tuple[float, ...]:
+        return unwanted_lines(self.tapers, self.line_noise or ())
+
+    def mean_spectra(self, groups: Array, frequency: Array) -> Array:
+        """Return a curve (F, d, d) for each row of positions: the mean over those segments."""
+        estimator = replace(self.downsampled, frequency=frequency)
+        (n, count), d = groups.shape, len(self.source.picks)
+        sums = np.zeros((n, len(frequency), d, d), complex)
+        is_incomplete = np.zeros((n, d), bool)
         # With many channels, adding up the matrices of smaller blocks would cost more than making them.
-        at_once = max(NUMBERS_AT_ONCE, total.size) / (len(total) * len(recording.names) * estimator.length)
-        for some in blocks(len(starts), at_once):
-            segments = recording.segments(own, starts[some], estimator.length)
-            segments = segments if picks == list(range(len(recording.names))) else segments[:, :, picks]
-            _check_finite(recording, own.start, starts[some], segments)
-            if some.start:
-                total += estimator.summed_spectra(segments)
-            else:
-                estimator.summed_spectra(segments, total)
-    return sums
+        at_once = max(NUMBERS_AT_ONCE, sums[0].size) / (d * self.tapers.length)
+        for rows, some in itertools.product(self.tapers.blocks(n, count * d), blocks(count, at_once)):
+            positions = groups[rows, some]
+            samples, is_missing = self.read(positions.ravel())
+            if self.line_noise is None and is_missing.any():
+                self._refuse(positions.ravel()[is_missing.any(1).argmax()])
+            centered = demeaned(samples) if self.line_noise is None else from_cosines(self.cosines(samples))
+            sums[rows] += summed_products(estimator.transformed(centered.reshape(*positions.shape, d, -1)))
+            is_incomplete[rows] |= is_missing.reshape(*positions.shape, d).any(1)
+        for row, channel in np.argwhere(is_incomplete):
+            sums[row, :, channel] = sums[row, :, :, channel] = 0
+        sums /= count
+        return sums
+
+    def _refuse(self, position: int) -> None:
+        starts = self.source.segment_starts(self.tapers.length)
+        trial, place = divmod(position, len(starts))
+        check_finite(self.source, trial, starts[place:], self.recorded.read_at(np.array([position]))[None])
 
 
-def _check_finite(recording: Recording, first_trial: int, starts: Array, segments: Array) -> None:
-    if np.isfinite(segments).all():
-        return
-    trial, segment, channel, time = np.argwhere(~np.isfinite(segments))[0]
-    value = "NaN" if np.isnan(segments[trial, segment, channel, time]) else "an infinite value"
-    remedy = "Drop that trial" if recording.dim else "Mark that stretch as bad"
-    raise ValueError(
-        f"{recording.trial_name(first_trial + trial)} has {value} in channel {recording.channels[channel]} at "
-        f"{(starts[segment] + time) / recording.sfreq:g} s. {remedy}, fill the gap, or leave the channel out."
-    )
+@functools.lru_cache(maxsize=2)
+def _projection(length: int, sfreq: float, lines: tuple[float, ...], kept: int) -> tuple[Array, Array]:
+    """Return the matrices from a cosine series to its amounts of drift and line noise, and from those to the series."""
+    from scipy.fft import dct
+
+    series = dct(drift_and_lines(length, sfreq, lines), axis=0, norm="forward")
+    # Lines beyond the kept rate all leak into it in much the same few ways, so a third of the columns serve.
+    left, sizes, right = np.linalg.svd(series[:kept].T, full_matrices=False)
+    used = sizes > _NEGLIGIBLE * sizes[0]
+    amounts = series * np.where(np.arange(length), 2 * length, length)[:, None]
+    return amounts @ (left * sizes)[:, used], right[used]
 
 
-def _lazy_sums(recording: Recording, estimator: Estimator, n_segments: int) -> Array:
-    length, d = estimator.length, len(recording.picks)
-    values = recording.lazy_values[:, recording.picks, : n_segments * length]
-    values = values.rechunk({1: -1, 2: max(1, values.chunksize[2] // length) * length})
-    # Tasks carry the labels for their messages, and not the graph.
-    bare = replace(recording.without_samples(), labels=recording.labels, names=recording.channels, picks=[*range(d)])
+def from_cosines(cosines: Array) -> Array:
+    from scipy.fft import idct
 
-    def sum_chunk(chunk: Array, block_info: Any) -> Array:
-        (first, last), _, (start, stop) = block_info[0]["array-location"]
-
-        def source(trials: slice, times: slice) -> Array:
-            return chunk[trials.start - first : trials.stop - first, :, times.start - start : times.stop - start]
-
-        sums = _sums(replace(bare, source=source), estimator, slice(first, last), np.arange(start, stop, length))
-        return sums[:, None, None]
-
-    chunks = (values.chunks[0], 1, 1, len(estimator.frequency), d, d)
-    sums = values.map_blocks(sum_chunk, new_axis=[3, 4, 5], chunks=chunks, meta=np.empty((0,) * 6, complex))
-    return cast(Array, sums.sum(axis=(1, 2)))
-
-
-def estimate_attrs(estimator: Multitaper, n_segments: int, units: str, notes: Sequence[Note]) -> dict[Hashable, Any]:
-    """Return the record of how spectra were estimated."""
-    attrs: dict[Hashable, Any] = {
-        "sfreq": estimator.sfreq,
-        "dof": len(estimator.tapers) * n_segments,
-        "bandwidth": estimator.bandwidth,
-        "segment": estimator.length / estimator.sfreq,
-        "n_tapers": len(estimator.tapers),
-        "n_segments": n_segments,
-    }
-    return add_notes(attrs | ({"units": f"{units}²/Hz"} if units else {}), *notes)
-
-
-def label_spectra(
-    values: Array,
-    dim: Hashable | None,
-    labels: xr.Dataset,
-    channels: Sequence[str],
-    estimator: Multitaper,
-    attrs: dict[Hashable, Any],
-) -> xr.DataArray:
-    """Give spectra (n, F, d, d) their coordinates and attributes."""
-    dof = attrs["dof"]
-    coords: dict[Hashable, Any] = {
-        **labels.coords,
-        FREQUENCY: (FREQUENCY, estimator.frequency, {"units": "Hz"}),
-        **dict.fromkeys(CHANNELS, np.array(channels)),
-        # Also a coordinate, because concatenation keeps only the first array's attributes.
-        "dof": (dim, np.full(len(values), dof)) if dim else dof,
-    }
-    dims = (dim, FREQUENCY, *CHANNELS) if dim else (FREQUENCY, *CHANNELS)
-    return xr.DataArray(values if dim else values[0], coords, dims, "spectra", attrs)
+    return idct(cosines, norm="forward")

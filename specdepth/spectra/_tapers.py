@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from specdepth._support import Array, blocks
+from specdepth.recordings import NUMBERS_AT_ONCE
 
 _DEFAULT_HALF_BANDWIDTH = 4.0
 _LEAST_CONCENTRATION = 0.9
@@ -26,6 +27,10 @@ class Multitaper:
     @property
     def length(self) -> int:
         return self.tapers.shape[1]
+
+    def blocks(self, n: int, n_channels: int) -> list[slice]:
+        """Cut ``n`` segments of so many channels into blocks that are transformed at once."""
+        return blocks(n, NUMBERS_AT_ONCE / n_channels / max(self.length, 2 * len(self.tapers) * len(self.frequency)))
 
     def first(self, n_tapers: int) -> "Multitaper":
         """Return the estimate that uses only the best tapers, at the same overall scale."""

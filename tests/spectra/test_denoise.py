@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from helpers import curves, invertible, seeds, transformed
@@ -85,3 +87,12 @@ def test_beats_pdspecest_on_its_own_curves(shared):
 def test_errors(x, options, message):
     with pytest.raises(ValueError, match=message):
         sd.denoise(x, **options)
+
+
+@pytest.mark.parametrize("d", [2, 6])
+@pytest.mark.parametrize("edges", [[8, 13], [1, 9, 17, 25, 33], [2, 4, 8, 13, 25, 40], range(2, 41)])
+def test_denoising_bands_keeps_their_power(d, edges):
+    x = sd.multitaper(np.random.default_rng(0).normal(size=(100, d, 256)), 128)
+    bands = sd.band_average(x, {f"{low}": (low, high) for low, high in itertools.pairwise(edges)})
+    before, after = (np.einsum("nfii->f", each.values).real for each in (bands, sd.denoise(bands)))
+    assert_allclose(after, before, rtol=0.1)

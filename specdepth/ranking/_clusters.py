@@ -1,5 +1,6 @@
 """Tell whether a sample is one population or several, and which column of its table goes with the split."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,36 +8,65 @@ import numpy as np
 import pandas as pd
 
 from specdepth._support import Array, listing
-from specdepth.clusters._map import AXES, robust_coordinates
-from specdepth.clusters._mixture import clusters
 from specdepth.design import as_numbers, is_categorical
+from specdepth.ranking._map import AXES, robust_coordinates
 
 _FEWEST_MEMBERS, _LEAST_SHARE = 4, 0.1
 """Fewer are outliers, and no subgroup."""
 _STRONG_EVIDENCE = 10
 """Twice the log Bayes factor that each further subgroup needs (Kass and Raftery 1995)."""
 _MOST_SUBGROUPS, _POINTS_PER_AXIS = 6, 6
+_STARTS = 60
+_STEPS = 25
 _REPEAT_RATIO = 0.9
 _LEAST_EXPLAINED = 0.5
 
 
 def split(distances: Array, count: int | None, rng: np.random.Generator) -> Array:
     """Return each point's subgroup from 1, the largest first. Without a ``count``, it is chosen."""
-    kept, place = np.unique(
-        _first_of_repeats(distances) if count is None else range(len(distances)), return_inverse=True
-    )
+    stand_ins = _first_of_repeats(distances) if count is None else np.arange(len(distances))
+    kept, place = np.unique(stand_ins, return_inverse=True)
     n_axes = max(1, min(max(len(AXES), (count or 0) - 1), len(kept) // _POINTS_PER_AXIS))
     points = robust_coordinates(distances[np.ix_(kept, kept)], n_axes)
     fewest = max(_FEWEST_MEMBERS, _LEAST_SHARE * len(kept))
-    if count is None:
-        best = clusters(points, 1, rng)
-        for k in range(2, 1 + min(_MOST_SUBGROUPS, int(len(kept) / fewest))):
-            found = clusters(points, k, rng, fewest)
-            best = found if found.criterion > best.criterion + _STRONG_EVIDENCE else best
-    elif not np.isfinite((best := clusters(points, count, rng, fewest)).criterion):
-        best = clusters(points, count, rng)
-    codes = pd.factorize(best.labels[place])[0]
+    best, evidence = _mixture(points, count or 1, rng, fewest)
+    if not np.isfinite(evidence):
+        best = _mixture(points, count or 1, rng)[0]
+    for k in () if count else range(2, 1 + min(_MOST_SUBGROUPS, int(len(kept) / fewest))):
+        labels, criterion = _mixture(points, k, rng, fewest)
+        if criterion > evidence + _STRONG_EVIDENCE:
+            best, evidence = labels, criterion
+    codes = pd.factorize(best[place])[0]
     return np.asarray(1 + np.argsort(-np.bincount(codes), kind="stable").argsort()[codes])
+
+
+def _mixture(points: Array, count: int, rng: np.random.Generator, fewest: float = 1) -> tuple[Array, float]:
+    """Fit Gaussians of one shape to uncorrelated axes, by classification EM (Celeux and Govaert 1992).
+
+    Return the labels, and their integrated completed likelihood less that of one cluster.
+    """
+    n, p = points.shape
+    if count == 1 or not p:
+        return np.zeros(n, int), 0.0
+    x = (points - points.mean(0)) / points.std(0)
+    # Each start cuts along one direction, since clusters may lie side by side.
+    along = rng.normal(size=(_STARTS, p)) @ x.T
+    seeds = np.take_along_axis(along, rng.random(along.shape).argsort(1)[:, :count], 1)
+    labels = np.abs(along[..., None] - seeds[:, None]).argmin(-1)
+    for _ in range(_STEPS):
+        members = np.eye(count)[labels]
+        sizes = members.sum(1)
+        means = members.swapaxes(1, 2) @ x / sizes.clip(1)[..., None]
+        left = x - members @ means
+        within = left.swapaxes(1, 2) @ left / n + 1e-9 * np.eye(p)
+        pull, log_shares = means @ np.linalg.inv(within), np.log(sizes.clip(1e-9) / n)
+        fitted = labels
+        labels = (x @ pull.swapaxes(1, 2) + (log_shares - (pull * means).sum(-1) / 2)[:, None]).argmax(-1)
+        if np.array_equal(fitted, labels):
+            break
+    gains = 2 * (sizes * log_shares).sum(1) - n * np.linalg.slogdet(within)[1]
+    gains[sizes.min(1) < fewest] = -np.inf
+    return fitted[gains.argmax()], gains.max() - (count - 1) * (p + 1) * math.log(n)
 
 
 def _first_of_repeats(distances: Array) -> Array:
