@@ -22,7 +22,8 @@ FREQUENCY = "frequency"
 CHANNELS = ("channel_i", "channel_j")
 CELL_WIDTH = "cell_width"
 """A coordinate that states the widths where the grid does not imply them, as for bands."""
-RESERVED_NAMES = {FREQUENCY, *CHANNELS, CELL_WIDTH, "band", "depth", "dof", "pvalue", "rank", "statistic", "values"}
+RESERVED_NAMES = {FREQUENCY, *CHANNELS, CELL_WIDTH, "band", "dof", "values"}
+RESERVED_NAMES |= {"depth", "rank", "unusual", "pvalue", "statistic"}
 """Curves and results use these, so a table's column of such a name cannot become a coordinate."""
 
 

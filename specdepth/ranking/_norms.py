@@ -71,7 +71,7 @@ class Norms:
         rows = sample.dataset({"z": z, "difference": difference, "pvalue": self._pvalues(z)}, ("pvalue",), _DIMS)
         rows.attrs = {"band_edges": self.bands.edges.tolist(), "n_controls": len(self.largest)}
         rows.attrs |= {"controls_largest_z": self.largest.tolist(), "n_scores": self.spread.size}
-        names = [measure.name for measure in self.measures]
+        names = rows.attrs["measures"] = [measure.name for measure in self.measures]
         return rows.assign_coords(measure=names, band=self.bands.names, channel=sample.channels)
 
     def _pvalues(self, z: Array) -> Array:

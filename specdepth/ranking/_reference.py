@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, Seed, counted, listing, note, one_blas_thread, warn
+from specdepth._support import Array, Note, Seed, counted, listing, note, noting, one_blas_thread, warn
 from specdepth.curves import Sample
 from specdepth.depths import METHODS, TIE_TOLERANCE, choose_reference, places, tie_groups
 from specdepth.design import Terms
@@ -90,7 +90,10 @@ class Reference:
         if n < 19:
             floor = f"With {counted(n, 'control')}, no p-value of a whole curve can be below {1 / (n + 1):.2g}."
             note(Note(floor, is_caution=True))
-        mended = self.regularized.regularizer.applied(within_span(newcomers, self.members, workers), workers)
+        with noting(silently=True) as about_members:
+            regularizer = self.regularized.regularizer
+        note(*(each.about("The reference") for each in about_members))
+        mended = regularizer.applied(within_span(newcomers, self.members, workers), workers)
         theirs = np.concatenate(list(self.reduced.map(lambda _, values: values, "controls")), axis=1)
         own = self.depth.among(self.reduced.alike(mended, columns, workers), theirs)
         members = self.centrality
@@ -103,7 +106,9 @@ class Reference:
             "pvalue": (1 + at_most_as_deep) / (n + 1),
         }
         depths = np.sort(METHODS[self.depth.name].to_depth(members.integrated))[::-1]
-        attrs = {"kind": "placement", "reference_depths": depths.tolist()}
+        attrs: dict[Any, Any] = {"kind": "placement", "reference_depths": depths.tolist(), **self.regularized.attrs}
+        attrs["rank_deficient"] = [f"{name} of the reference" for name in attrs["rank_deficient"]]
+        attrs["rank_deficient"] += mended.attrs["rank_deficient"]
         tables = {"usual": usual_spectra(self.members)}
         if n > FEWEST_CONTROLS:
             norms = self.norms(None)

@@ -1,83 +1,103 @@
-"""Outlying trials, of one recording or of a study, in words and as files."""
+"""The report of outlying trials, of one recording or of a study."""
 
+import functools
 import itertools
 import re
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
-import xarray as xr
+import numpy as np
+import pandas as pd
 
-from specdepth._support import counted, listing
-from specdepth.artifacts import PEAK_TO_PEAK_REASON
-from specdepth.report._page import Findings
-from specdepth.report._tables import write_table
-from specdepth.results import save
+from specdepth import plot
+from specdepth.report._report import Report, Table, yes_where
+from specdepth.results import Result
 from specdepth.screening import (
     RECORDING,
+    Review,
+    band_scores,
     blamed_channels,
     by_recording,
     by_trial,
     flagged_spans,
-    is_study_screen,
     losses,
 )
 
-_COLUMNS = ("trial", "onset", "score", "outlier", "depth", "band", "channel", "duration", "reason", "event", RECORDING)
+_COLUMNS = "trial", "onset", "score", "outlier", "depth", "band", "channel", "duration", "reason", "event", RECORDING
+_TITLES = {"trial": "Trial", "onset": "Onset (s)", "event": "Event", "score": "Score", "outlier": "Flagged"}
+_TITLES |= {"depth": "Depth", "band": "Band", "channel": "Channel", "reason": "Reason"}
+_TITLES_OF_STUDY = {RECORDING: "Recording", "trials": "Trials", "flagged": "Flagged", "share_flagged": "Share (%)"}
+_TITLES_OF_STUDY |= {"channel": "Most often at fault", "bad_channels": "Bad throughout"}
+_TRIALS_FOR_SCALE = 15
 
 
-def outlier_findings(result: xr.Dataset) -> Findings:
-    result, is_study = by_trial(result), is_study_screen(result)
-    flagged = result.isel(trial=result["outlier"].to_numpy())
-    n, count = result.sizes["trial"], flagged.sizes["trial"]
-    trials = counted(n, "trial") + (f" in {counted(len(by_recording(result)), 'recording')}" if is_study else "")
-    details = []
-    if count:
-        headline = f"{count:,} of {trials} ({count / n:.0%}) {'stands' if count == 1 else 'stand'} out."
-        if is_study:
-            worst = losses(result).query("flagged > 0")
-            shares = (f"{name} ({share:.0%})" for name, share in worst[[RECORDING, "share_flagged"]].to_numpy()[:5])
-            details.append(f"These recordings lose the most trials: {listing(shares)}.")
-        else:
-            trial = flagged.isel(trial=int(flagged["score"].to_numpy().argmax()))
-            details.append(f"The worst is trial {trial['trial'].item()}: {_fault_of(trial)}.")
-        if blamed := [
-            f"{name} ({times:,} trials)" for name, times in blamed_channels(result).most_common(5) if times > 1
-        ]:
-            details.append(f"Most often at fault: {listing(blamed)}.")
-        reasons = Counter(map(in_words, flagged["reason"].to_numpy().tolist())).most_common()
-        details.append(f"Reasons: {listing(f'{reason} ({times:,})' for reason, times in reasons)}.")
-        if not is_study:
-            details.append(f"Flagged, counting from 0: {listing(flagged['trial'].to_numpy(), 20)}.")
-    else:
-        headline = f"None of the {trials} stands out."
-    if (bad := result.attrs["bad_channels"]) and not is_study:
-        details.append(f"Check these channels, which look bad throughout: {listing(bad, 12)}.")
-    return Findings(headline, details)
+class OutlierReport(Report):
+    template = "outliers.jinja"
+
+    def __init__(self, result: Result, traces: Any = None) -> None:
+        super().__init__(result)
+        self.traces = traces if all("channel_positions" in record for record in self.records) else None
+        self.is_study = result.kind == "study_outliers"
+        self.parts = by_recording(self.rows)
+        self.losses = losses(self.rows)
+        self.blamed = blamed_channels(self.rows)
+        self.bands = band_scores(self.rows)
+        trials = by_trial(self.rows)
+        self.table = pd.DataFrame({name: trials[name].to_numpy() for name in _COLUMNS if name in trials})
+        self.worst_first = self.table.sort_values("score", ascending=False, kind="stable")
+        self.flagged = self.table[self.table["outlier"]]
+        self.reasons = Counter(self.flagged["reason"])
+
+    def draw_worst(self, n_rows: int, ax: Any) -> None:
+        """Draw the worst trials that were flagged on the left, and the worst that were kept on the right."""
+        owners = self.table[RECORDING] if self.is_study else pd.Series("", self.table.index)
+        places = owners.groupby(owners).cumcount()
+        review = functools.lru_cache(1)(lambda name: Review.of(self.parts[name], self.traces, name))
+        for column, is_flagged in zip(np.reshape(ax, (n_rows, 2)).T, (True, False), strict=True):
+            shown = self.worst_first.index[self.worst_first["outlier"] == is_flagged][:n_rows]
+            for panel, row in zip(column, shown, strict=False):
+                _draw_trial(panel, review(owners[row]), int(places[row]), owners[row])
+            for panel in column[len(shown) :]:
+                panel.set_axis_off()
+            if shown.empty:
+                column[0].set_title(f"No trial was {'flagged' if is_flagged else 'kept'}.", fontsize=9)
+
+    def tables(self) -> list[Table]:
+        if self.is_study:
+            shares = self.losses["share_flagged"]
+            cells = self.losses.assign(share_flagged=(100 * shares).round().astype(int))
+            return [Table("All recordings, worst first", cells.rename(columns=_TITLES_OF_STUDY), shares > 0.5)]
+        flags = self.worst_first["outlier"]
+        cells = self.worst_first.assign(outlier=yes_where(flags), reason=self.worst_first["reason"].where(flags, ""))
+        return [Table("All trials, worst first", cells.filter(_TITLES).rename(columns=_TITLES), flags)]
+
+    def files(self) -> dict[str, Any]:
+        files: dict[str, Any] = {"outliers.tsv": self.table, "outliers.nc": self.rows}
+        if self.is_study:
+            files["recordings.tsv"] = self.losses
+            for name, part in self.parts.items():
+                files[_events_file(name, {taken.casefold() for taken in files})] = flagged_spans(part)
+        elif "onset" in self.rows and "segment" in self.attrs:
+            files["events.tsv"] = flagged_spans(self.rows)
+        return files
 
 
-def _fault_of(row: xr.Dataset) -> str:
-    """Describe the fault of one trial."""
-    place = listing(filter(None, (row["channel"].item(), row["band"].item()))) if row["channel"].item() else ""
-    return in_words(row["reason"].item()) + (f" ({place})" if place else "")
+def _events_file(recording: str, taken: set[str]) -> str:
+    stem = re.sub(r"[^\w.+-]+", "_", recording)
+    stem = re.sub(r"_(eeg|ieeg|meg)$", "", stem).lstrip(".")
+    stems = itertools.chain([stem], (f"{stem}_{k}" for k in itertools.count(2)))
+    return next(path for path in map("events/{}_events.tsv".format, stems) if path.casefold() not in taken)
 
 
-def in_words(reason: str) -> str:
-    return "high peak-to-peak amplitude" if reason == PEAK_TO_PEAK_REASON else reason
-
-
-def write_outlier_files(result: xr.Dataset, data: Any, folder: Path) -> None:
-    table = by_trial(result)
-    write_table(folder / "outliers.tsv", {name: table[name] for name in _COLUMNS if name in table})
-    save(result, folder / "outliers.nc")
-    if is_study_screen(result):
-        write_table(folder / "recordings.tsv", dict(losses(result).items()))
-        (folder / "events").mkdir()
-        taken = set[str]()
-        for name, part in by_recording(result).items():
-            stem = re.sub(r"_(eeg|ieeg|meg)$", "", re.sub(r"[^\w.+-]+", "_", name)).lstrip(".")
-            choices = itertools.chain([stem], map(f"{stem}_{{}}".format, itertools.count(2)))
-            taken.add((stem := next(each for each in choices if each.casefold() not in taken)).casefold())
-            write_table(folder / "events" / f"{stem}_events.tsv", flagged_spans(part))
-    elif "onset" in result and "segment" in result.attrs:
-        write_table(folder / "events.tsv", flagged_spans(result))
+def _draw_trial(ax: Any, review: Any, place: int, owner: str) -> None:
+    result = by_trial(review.result)
+    trials = review.segments.recorded
+    best = np.argsort(result["score"].to_numpy())[: min(_TRIALS_FOR_SCALE, trials.n_trials // 2 + 1)]
+    spacing = 6 * float(np.median([np.nan_to_num(review.traces(i)).std(1) for i in best]))
+    trial = {name: result[name].item(place) for name in ("trial", "score", "outlier", "channel", "band", "reason")}
+    scale = {"spacing": spacing, "units": trials.units, "tmin": trials.tmin}
+    plot.traces(review.traces(place), trials.sfreq, channels=trials.channels, marked=trial["channel"], ax=ax, **scale)
+    name = f"{owner[-28:]} trial {trial['trial']}".strip()
+    verdict = "Flagged" if trial["outlier"] else "Kept"
+    title = f"{verdict}: {name}, score {trial['score']:.1f}\n{trial['reason']}, {trial['band']}"
+    ax.set_title(title, fontsize=9, parse_math=False)

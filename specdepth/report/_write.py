@@ -2,37 +2,38 @@
 
 import os
 import textwrap
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import joblib
 import xarray as xr
 
-from specdepth._support import as_text, counted, listing, notes_of, staged
+from specdepth._support import as_text, staged
 from specdepth.io import check_events_folder
-from specdepth.recordings import TimeSeries, channel_key, short_name
-from specdepth.report._comparison import comparison_page, write_comparison_files
-from specdepth.report._files import outdated_files
-from specdepth.report._findings import comparison_findings
-from specdepth.report._outlier_page import outlier_page
-from specdepth.report._outliers import outlier_findings, write_outlier_files
-from specdepth.report._page import Findings, Page, as_svg, render
-from specdepth.report._ranking import ranking_findings, ranking_page, write_ranking_files
+from specdepth.recordings import TimeSeries
+from specdepth.report._comparison import ComparisonReport
+from specdepth.report._deviations import DeviationsReport
+from specdepth.report._files import outdated_files, write_file
+from specdepth.report._outliers import OutlierReport
+from specdepth.report._page import page_of
+from specdepth.report._ranking import RankingReport
+from specdepth.report._report import Report
+from specdepth.report._subgroups import SubgroupsReport
+from specdepth.report._words import Words
 from specdepth.results import GroupComparison, Result
 
 _PAGE = "report.html"
-_LINE_WIDTH, _MOST_CHANNELS = 100, 64
-
-
-class _Task(NamedTuple):
-    """How the results of one task are reported."""
-
-    findings: Callable[[Any], Findings]
-    page: Callable[[Any, Any], Page]
-    write_files: Callable[[Any, Any, Path], None]
+_LINE_WIDTH = 100
+_REPORTS: dict[str, type[Report]] = {
+    "ranking": RankingReport,
+    "placement": RankingReport,
+    "deviations": DeviationsReport,
+    "subgroups": SubgroupsReport,
+    "outliers": OutlierReport,
+    "study_outliers": OutlierReport,
+    "comparison": ComparisonReport,
+}
 
 
 def write_report(
@@ -53,12 +54,11 @@ def write_report(
         A name that ends in ``.html`` gets the page alone. Any other is a folder, which gets all that the command
         writes: ``report.html``, the tables, and the result as netCDF. Files appear only once all are whole.
     data
-        What the task was given. With it, the page also shows traces or spectra.
+        What the task was given. A screen needs it to show traces, and a result from `load` to show spectra.
     source
         What to call the data in the page's title.
     workers
-        How many forked processes write the files and draw the figures; None for one on each core.
-        It applies only on Linux, in a program that runs no other thread. The page is the same either way.
+        How many processes draw the figures; None for one on each core. The page is the same either way.
 
     Returns
     -------
@@ -73,21 +73,18 @@ def write_report(
     ...     sorted(path.name for path in page.parent.iterdir())
     ['ranking.nc', 'ranking.tsv', 'report.html', 'spectra.nc']
     """
-    task, target = _task_of(result), Path(path).expanduser()
-    evidence = (
-        data if Result.of(result).kind in ("outliers", "study_outliers") else Result.of(result).with_curves(data).curves
-    )
+    read = Result.of(result)
+    report = OutlierReport(read, data) if "outliers" in read.kind else _REPORTS[read.kind](read.with_curves(data))
+    target = Path(path).expanduser()
     is_page_alone = target.suffix.lower() in (".html", ".htm")
     page = target if is_page_alone else target / _PAGE
-    if not is_page_alone and Result.of(result).kind == "outliers":
+    if not is_page_alone and read.kind == "outliers":
         check_events_folder(target)
     with staged(page.parent, outdated_files) as stage:
-        content = task.page(result, evidence)
-        if not is_page_alone:
-            task.write_files(result, evidence, stage)
-        drawn = joblib.Parallel(workers or -1)(map(joblib.delayed(as_svg), content.pictures))
-        html = render(content, drawn, _findings(result), notes_of(result.attrs), as_text(source))
-        (stage / page.name).write_text(html, "utf-8")
+        (stage / page.name).write_text(page_of(report, as_text(source), workers), "utf-8")
+        for name, content in {} if is_page_alone else report.files().items():
+            if content is not None:
+                write_file(content, stage / name)
     return page
 
 
@@ -110,42 +107,10 @@ def summarize(result: xr.Dataset | GroupComparison) -> str:
     >>> summarize(rank(np.exp([0.0, 1.0, 3.0])[:, None, None])).splitlines()[0]
     'Of 3 recordings, 1 is the most typical and 2 the least.'
     """
-    fill = partial(textwrap.fill, width=_LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
-    findings = _findings(result)
-    item, notes = partial(fill, initial_indent="  - ", subsequent_indent="    "), notes_of(result.attrs)
-    lines = [
-        fill(findings.headline),
-        fill(findings.lead),
-        *(item(each.line) for each in notes if each.is_caution),
-        *map(fill, findings.details),
-    ]
-    return "\n".join(filter(None, lines + [item(each.line) for each in notes if not each.is_caution]))
-
-
-def _findings(result: Any) -> Findings:
-    """Return the task's findings, and after them the channels and the rate that they rest on."""
-    found, attrs = _task_of(result).findings(result), result.attrs
-    records = list(attrs.get("recordings", {"": attrs}).values())
-    names = list({channel_key(name): name for record in records for name in record.get("channels", ())}.values())
-    names = attrs.get("channels", names)
-    rates = sorted({rate for record in records for rate in record.get("rates", [record.get("sfreq")]) if rate})
-    at = f" at {listing(f'{rate:g}' for rate in rates)} Hz" if rates else ""
-    used = (
-        [f"Used {counted(len(names), 'channel')}{at}: {listing(map(short_name, names), _MOST_CHANNELS)}."]
-        if names
-        else []
-    )
-    return replace(found, details=[*found.details, *used])
-
-
-def _task_of(result: object) -> _Task:
-    if isinstance(result, GroupComparison):
-        return _Task(comparison_findings, comparison_page, write_comparison_files)
-    if Result.of(result).kind in ("ranking", "placement"):
-        return _Task(ranking_findings, ranking_page, write_ranking_files)
-    if Result.of(result).kind in ("outliers", "study_outliers"):
-        return _Task(outlier_findings, outlier_page, write_outlier_files)
-    raise ValueError(
-        f"this {type(result).__name__} is no result of a task. Pass what rank(), detect_outliers(), screen_study(), "
-        "compare_groups() or trend_test() returned."
-    )
+    read = Result.of(result)
+    words = Words(_REPORTS[read.kind](read))
+    paragraph = partial(textwrap.fill, width=_LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
+    item = partial(paragraph, initial_indent="  - ", subsequent_indent="    ")
+    lines = [*map(paragraph, words.headline), *map(item, words.cautions)]
+    lines += [*map(paragraph, words.details), *map(item, words.notes)]
+    return "\n".join(lines)

@@ -100,7 +100,7 @@ def _ranking(rows: xr.Dataset) -> Result:
         power = ("quantile", FREQUENCY, CHANNELS[0]), attrs.pop("reference_power")
         tables["usual"] = xr.Dataset({"power": power, "correlation": (CHANNELS, attrs.pop("reference_correlation"))})
     if norms := attrs.get("reference_norms"):
-        attrs.update(controls_largest_z=norms["largest"], n_scores=np.size(norms["spread"]))
+        attrs.update(controls_largest_z=norms["largest"], n_scores=np.size(norms["spread"]), measures=norms["measures"])
     blanks = {"suspect": False, "channel": "", "band": "", "reason": ""}
     absent = {
         name: xr.full_like(rows["rank"], blank, type(blank)) for name, blank in blanks.items() if name not in rows

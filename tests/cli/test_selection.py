@@ -14,7 +14,7 @@ from specdepth.cli._main import main
 
 @pytest.fixture(autouse=True)
 def without_figures(monkeypatch):
-    monkeypatch.setattr("specdepth.report._write.as_svg", lambda picture: "")
+    monkeypatch.setattr("specdepth.report._page.as_svg", lambda picture: "")
 
 
 @pytest.fixture(scope="module")

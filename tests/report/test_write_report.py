@@ -5,9 +5,10 @@ from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
-from helpers import curves, matrices, scalp_study
+from helpers import curves, labelled, matrices, scalp_study
 
 import specdepth as sd
 from specdepth.cli._main import main
@@ -84,3 +85,50 @@ def test_a_sorted_ranking_brings_its_own_curves(tmp_path):
     ranking = sd.rank(given).sortby("rank")
     sd.write_report(ranking, tmp_path)
     xr.testing.assert_equal(sd.load(tmp_path / "spectra.nc"), given.sel(subject=ranking["subject"]))
+
+
+@pytest.mark.parametrize("n", [1, 3])
+def test_deviations_are_told_drawn_and_saved(n, tmp_path):
+    x = sd.clean_spectra(scalp_study(20))
+    gain = np.ones(x.sizes["channel_i"])
+    gain[2] = 30
+    scores = sd.deviations(x[:n] * np.outer(gain, gain), x[n:])
+    assert re.search(rf"s0:? .*high \w+ power .*? at {x.channel_i.item(2)}", " ".join(sd.summarize(scores).split()))
+    assert len(figures(sd.write_report(scores, tmp_path))) == n
+    table = pd.read_csv(tmp_path / "deviations.tsv", sep="\t")
+    np.testing.assert_allclose(table["z"], scores["z"].values.ravel())
+    assert sd.summarize(sd.load(tmp_path / "deviations.nc")) == sd.summarize(scores)
+
+
+@pytest.mark.parametrize("x", [curves(30, 3, 2, sigma=0.3), matrices(30, 2, sigma=0.3)], ids=["curves", "matrices"])
+def test_subgroups_are_told_drawn_and_saved(x, tmp_path):
+    assert sd.summarize(sd.subgroups(x, rng=0)).startswith("The 30 recordings form one group.")
+    split = sd.subgroups(np.concatenate([x[:20], 5 * x[20:]]), rng=0)
+    assert sd.summarize(split).startswith("The 30 recordings form 2 subgroups, of 20 and 10.")
+    assert figures(sd.write_report(split, tmp_path))
+    assert pd.read_csv(tmp_path / "subgroups.tsv", sep="\t")["subgroup"].tolist() == [1] * 20 + [2] * 10
+    assert sd.summarize(sd.load(tmp_path / "subgroups.nc")) == sd.summarize(split)
+
+
+def test_tables_keep_numbers_as_numbers_and_text_as_text(tmp_path):
+    change = ["-3.5", "+2", "-1e-3", "-1+A1", "=2"]
+    x = labelled(curves(5, 2, 2)).assign_coords({"=change": ("subject", change)})
+    sd.write_report(sd.rank(x), tmp_path)
+    table = pd.read_csv(tmp_path / "ranking.tsv", sep="\t").sort_values("name")
+    assert table["'=change"].tolist() == ["-3.5", "+2", "-1e-3", "'-1+A1", "'=2"]
+
+
+def test_names_that_look_like_markup_stay_whole():
+    names = ["a ¶ b", "{{ 7 * 7 }}", "% if"]
+    ranking = sd.rank(np.exp([0.0, 1.0, 3.0])[:, None, None]).assign_coords(observation=[names[2], *names[:2]])
+    assert sd.summarize(ranking).startswith("Of 3 recordings, a ¶ b is the most typical and {{ 7 * 7 }} the least.")
+
+
+@pytest.mark.parametrize("column", ["cell_width", "unusual", "name"])
+def test_a_column_with_one_of_our_own_names_comes_back_beside_ours(column, tmp_path):
+    for i, samples in enumerate(np.random.default_rng(0).normal(size=(3, 2, 2560))):
+        np.savez(tmp_path / f"{i}.npz", data=samples, sfreq=128)
+    (tmp_path / "study.csv").write_text(f"file,{column}\n0.npz,-1\n1.npz,0\n2.npz,5\n")
+    assert main(["rank", str(tmp_path / "study.csv"), "--out", str(tmp_path / "out"), "--quiet"]) == 0
+    table = pd.read_csv(tmp_path / "out" / "ranking.tsv", sep="\t").sort_values("name")
+    assert table[f"{column}_label"].tolist() == [-1, 0, 5]
