@@ -61,5 +61,6 @@ def quantile_of_positive(values: Array, share: float) -> Array:
 
 def median(values: Array) -> Array:
     """Return the median over the first axis. For many short columns, sorting is several times as fast as NumPy's."""
-    ordered, n = np.sort(np.moveaxis(values, 0, -1).copy()), len(values)
+    ordered = np.sort(np.moveaxis(values, 0, -1).copy())
+    n = len(values)
     return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2

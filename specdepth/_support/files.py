@@ -62,7 +62,8 @@ class ReadError(ValueError):
 
     def __init__(self, path: Path, problem: str) -> None:
         super().__init__(path, problem)
-        self.path, self.problem = path, problem
+        self.path = path
+        self.problem = problem
 
     def __str__(self) -> str:
         return f"{self.path}: {self.problem}"

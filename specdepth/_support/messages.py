@@ -16,7 +16,8 @@ _SECONDS_BEFORE_BAR = 1.0
 
 def progress(items: Iterable[T], total: int, label: str) -> Iterator[T]:
     """Yield ``items``, with a bar on a terminal once the work proves long."""
-    remaining, started = iter(items), time.monotonic()
+    remaining = iter(items)
+    started = time.monotonic()
     for done, item in enumerate(remaining, 1):
         yield item
         is_long = time.monotonic() - started > _SECONDS_BEFORE_BAR

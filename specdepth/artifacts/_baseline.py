@@ -53,7 +53,8 @@ class Baseline:
 
         Also return the scores of the observations that were given.
         """
-        quiet, amplitudes = QuietLevel.fit(measurements.peak_to_peak), np.sqrt(diagonal(measurements.matrices).clip(0))
+        quiet = QuietLevel.fit(measurements.peak_to_peak)
+        amplitudes = np.sqrt(diagonal(measurements.matrices).clip(0))
         ratios = quiet.ratios(measurements.peak_to_peak)
         loudness = QuietLevel.fit(amplitudes[..., None]).ratios(amplitudes[..., None]).max((1, 2, 3))
         is_core = _core(Scores(THRESHOLD / LOUDEST_CORE * loudness[:, None], ratios, np.empty(0)).overall)
@@ -63,7 +64,8 @@ class Baseline:
             features = center.features(measurements.matrices, center.is_member, SCORING_FLOOR, workers)
             spread = Spread.fit(features[is_core], is_low_rank)
             scores = Scores(spread.worst_z(features), ratios, features)
-            was_core, is_core = is_core, _core(scores.overall)
+            was_core = is_core
+            is_core = _core(scores.overall)
             if np.array_equal(was_core, is_core):
                 break
         return cls(quiet, center, spread), scores

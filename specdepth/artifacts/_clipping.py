@@ -11,14 +11,16 @@ _PILE_RATIO, _CHANCE = 4, 2
 
 def clipped_channels(data: Array) -> Array:
     """Mark the channels (trial, channel) whose samples pile up and stay at their largest or smallest value."""
-    least, found = max(_PILE_RATIO * _CHANCE, _LEAST_SHARE * data.shape[-1]), np.zeros(data.shape[:2], bool)
+    least = max(_PILE_RATIO * _CHANCE, _LEAST_SHARE * data.shape[-1])
+    found = np.zeros(data.shape[:2], bool)
     for sign, extreme in (1, data.max(-1, keepdims=True)), (-1, data.min(-1, keepdims=True)):
         if not (is_candidate := (data == extreme).sum(-1, np.int32) >= least).any():
             continue
         signed = sign * data[is_candidate]
         is_top = signed == sign * extreme[is_candidate]
         next_below = np.where(is_top, -np.inf, signed).max(-1, keepdims=True)
-        at_top, at_next = is_top.sum(-1), (signed == next_below).sum(-1)
+        at_top = is_top.sum(-1)
+        at_next = (signed == next_below).sum(-1)
         # One that hardly leaves its value is flat, which is another fault.
         is_moving = (~is_top).sum(-1) - at_next >= least
         is_sitting = (is_top[:, 1:] & is_top[:, :-1]).any(-1)

@@ -36,7 +36,8 @@ def diagnose(
     is_close: Any = True,
 ) -> Diagnosis:
     """``is_close`` marks the observations that are worth the closer look of the naming floor."""
-    features, close = scores.features.copy(), np.flatnonzero(np.broadcast_to(is_close, len(is_member)))
+    features = scores.features.copy()
+    close = np.flatnonzero(np.broadcast_to(is_close, len(is_member)))
     features[close] = baseline.center.features(measurements.matrices[close], is_member[close], NAMING_FLOOR, workers)
     spectral = _spectral_fault(features, scores.spectral, baseline.spread)
     if not scores.peak_to_peak.size:

@@ -44,8 +44,10 @@ class Center:
 
     @classmethod
     def fit(cls, matrices: Array, is_core: Array) -> Self:
-        core, own = np.flatnonzero(is_core), diagonal(matrices)[is_core]
-        power, has_power = quantile_of_positive(own, 0.5), own.any(0)
+        core = np.flatnonzero(is_core)
+        own = diagonal(matrices)[is_core]
+        power = quantile_of_positive(own, 0.5)
+        has_power = own.any(0)
         # A flat channel has no scale of its own, so it borrows the others'.
         power = np.where(has_power, power, quantile_of_positive((power * has_power).T, 0.5)[:, None])
         # A mean over all would lie between the sound observations and those with a frequent fault.
@@ -68,22 +70,20 @@ class Center:
 
     def features(self, matrices: Array, is_member: Array, floor: float, workers: int | None) -> Array:
         """Return (n, bands + 1, feature, channel). The last band is the mean of the others."""
-        added, count = floor * np.eye(matrices.shape[-1]), self.is_member.sum()
-        shared, padding = (
-            definite_inverse((1 + _SHRINKAGE) * self.correlation + added),
-            added + _SHRINKAGE * self.correlation,
-        )
+        added = floor * np.eye(matrices.shape[-1])
+        count = self.is_member.sum()
+        shared = definite_inverse((1 + _SHRINKAGE) * self.correlation + added)
+        padding = added + _SHRINKAGE * self.correlation
         weight = (1 + _SHRINKAGE) / (count - 1)
         with_all = weight * count * self.correlation + added
 
         def measure(part: slice) -> Array:
-            x, members = self.standardized(matrices[part]), is_member[part]
+            x = self.standardized(matrices[part])
+            members = is_member[part]
             # A member is seen from the other members. With many channels it would look far more usual than the rest.
             inverse = np.empty_like(x)
-            inverse[~members], inverse[members] = (
-                shared,
-                definite_inverse(with_all - weight * unit_diagonal(x[members])),
-            )
+            inverse[~members] = shared
+            inverse[members] = definite_inverse(with_all - weight * unit_diagonal(x[members]))
             # Power needs no inverse, so it takes almost no floor, and a flat channel stands far out.
             power = diagonal(x) + _POWER_FLOOR
             x += padding

@@ -27,7 +27,8 @@ def peak_to_peak(cosines: Array, sfreq: float, bands: Bands) -> Array:
     """Return the amplitudes (n, range, channel, window) in windows that half overlap, from a cosine series."""
     from scipy.fft import idct
 
-    length, ranges = cosines.shape[-1], filter_ranges(bands)
+    length = cosines.shape[-1]
+    ranges = filter_ranges(bands)
     # A cosine transform filters a trial as if it were mirrored at its ends, so the ends do not ring.
     grid = np.arange(length) * sfreq / (2 * length)
     above, below = (grid / ranges.T[..., None]) ** 8

@@ -92,7 +92,8 @@ def score_segments(segments: Segments) -> tuple[Array, Array]:
 
 
 def _usable(measurements: Measurements, is_dead: Array) -> tuple[Array, Array, Measurements]:
-    matrices, amplitudes = measurements.matrices, measurements.peak_to_peak * ~is_dead[:, None]
+    matrices = measurements.matrices
+    amplitudes = measurements.peak_to_peak * ~is_dead[:, None]
     matrices[:, :, is_dead] = matrices[..., is_dead] = 0
     # A dead channel is no fault of one trial, unless the trial has nothing at all.
     missing = measurements.missing & (~is_dead | measurements.missing.all(1, keepdims=True))

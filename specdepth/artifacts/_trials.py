@@ -48,7 +48,9 @@ class Trials:
             for run in adjacent(positions)
             for part in blocks(run.stop - run.start, self.at_once)
         ]
-        matrices, done, others = np.empty((len(positions), len(self.bands.names), *[len(self.channels)] * 2)), 0, []
+        matrices = np.empty((len(positions), len(self.bands.names), *[len(self.channels)] * 2))
+        done = 0
+        others = []
         for found in run_in_order(self.measure, parts, workers, "spectra"):
             matrices[done : (done := done + len(found.matrices))] = found.matrices
             others.append(found[1:])
@@ -66,7 +68,8 @@ def check_enough(n: int, noun: str, seconds_each: float = 0) -> None:
 
 
 def trials_of_segments(segments: Segments) -> Trials:
-    recorded, tapers = segments.recorded, segments.tapers
+    recorded = segments.recorded
+    tapers = segments.tapers
     bands = Bands.on_grid(tapers.frequency, np.ones(len(tapers.frequency)))
 
     def measure(trials: slice) -> Measurements:

@@ -51,7 +51,8 @@ def controls_for(newcomers: Any, controls: BaseStudy, where: Where | None) -> Ba
     """Let the controls have the newcomers' task and session, and leave out the newcomers themselves."""
     if not where or not isinstance(newcomers, BaseStudy):
         return controls
-    table, files = table_behind(controls), {path.resolve() for path in newcomers.paths.values()}
+    table = table_behind(controls)
+    files = {path.resolve() for path in newcomers.paths.values()}
     shared = _WHAT_WAS_DONE & set(map(column_key, table))
     with noting(silently=True):
         controls = chosen(controls, [each for each in where if column_key(_column(table, each[0])) in shared])

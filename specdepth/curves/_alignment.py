@@ -31,7 +31,8 @@ def align(sample: Sample, to: Sample) -> Sample:
 def align_channels(sample: Sample, to: Sample) -> Sample:
     """Match channels by name; by position only where one of the samples has no names."""
     if sample.coordinate(CHANNELS[0]) is not None and to.coordinate(CHANNELS[0]) is not None:
-        names, wanted = sample.channels, to.channels
+        names = sample.channels
+        wanted = to.channels
         if unshared := sorted(set(names) ^ set(wanted)):
             raise ValueError(
                 f"the channels differ: {listing(unshared)} in only one input. Select the same channels in "

@@ -223,7 +223,8 @@ def _with_matching_columns(x: xr.DataArray, name: str) -> xr.DataArray:
     named = [x.indexes[dim] for dim in CHANNELS if dim in x.indexes]
     if not named:
         return x
-    rows, columns = named[0], named[-1]
+    rows = named[0]
+    columns = named[-1]
     if not rows.is_unique:
         raise ValueError(f"{name} names channel {rows[rows.duplicated()][0]} twice. Make the names unique.")
     if len(rows) != len(columns) or set(rows) != set(columns):

@@ -50,12 +50,14 @@ def distance(a: Curves, b: Curves, *, metric: str = "riemann") -> Curves:
 
 
 def _matched(a: xr.DataArray, b: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    first, second = as_sample(a, "a", single=True).loaded(), as_sample(b, "b", single=True).loaded()
+    first = as_sample(a, "a", single=True).loaded()
+    second = as_sample(b, "b", single=True).loaded()
     check(first, "a")
     check(second, "b")
     # One matrix broadcasts against a curve, so only the channels need to match then.
     second = (align if first.is_curves == second.is_curves else align_channels)(second, first)
-    a, b = first.wrap(first.values, "nfij"), second.wrap(second.values, "nfij")
+    a = first.wrap(first.values, "nfij")
+    b = second.wrap(second.values, "nfij")
     shared = [dim for dim in (FREQUENCY, *CHANNELS) if dim in a.indexes and dim in b.dims]
     return a, b.assign_coords({dim: a[dim].variable for dim in shared})
 

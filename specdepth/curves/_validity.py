@@ -45,7 +45,8 @@ def _why_singular(sample: Sample, matrix: Array) -> str:
     flat = [sample.channels[c] for c in np.flatnonzero(diagonal(matrix) <= 0)]
     if flat:
         return f"there is no power in channel {listing(flat)}. Use regularize(), or leave it out."
-    attrs, d = sample.attrs, sample.d
+    attrs = sample.attrs
+    d = sample.d
     is_plain = {"n_tapers", "n_segments", "segment"} <= attrs.keys() and sample.coordinate(CELL_WIDTH) is None
     if is_plain and attrs["n_tapers"] * attrs["n_segments"] < d:
         needed = math.ceil(d / attrs["n_segments"])

@@ -18,7 +18,8 @@ def frequency_weights(sample: Sample, weights: Any = None) -> Array:
 
 def cell_widths(sample: Sample) -> Array:
     """Return each cell's width. Cells meet halfway between frequencies, and end cells are symmetric."""
-    grid, stated = sample.frequency, sample.coordinate(CELL_WIDTH)
+    grid = sample.frequency
+    stated = sample.coordinate(CELL_WIDTH)
     if grid is None or len(grid) == 1 or grid.dtype.kind not in "iuf":
         return np.ones(sample.n_frequencies)
     if stated is not None:

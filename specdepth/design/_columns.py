@@ -28,7 +28,8 @@ Covariates: TypeAlias = str | Sequence[str] | Mapping[str, Labels] | pd.DataFram
 def table_of(x: Sample | BaseStudy) -> pd.DataFrame:
     """Return a row for each curve or recording, under the names that the curves have or will have."""
     if isinstance(x, Sample):
-        dim, columns = x.noun, x.observation_coordinates
+        dim = x.noun
+        columns = x.observation_coordinates
     else:
         dim, columns = study_labels(x)
     index = pd.Index(columns.get(dim, np.arange(len(x))), tupleize_cols=False, name=dim)
@@ -115,7 +116,8 @@ def as_numbers(column: pd.Series) -> Array:
 def checked_numbers(column: pd.Series, what: str, remedy: str) -> Array:
     numbers = as_numbers(column)
     if (is_text := ~np.isfinite(numbers)).any():
-        cell, where = column[is_text].iloc[0], f"{column.index.name} {column.index[is_text][0]}"
+        cell = column[is_text].iloc[0]
+        where = f"{column.index.name} {column.index[is_text][0]}"
         remedy = "Write it with a decimal point, and no other mark." if spells_number(str(cell)) else remedy
         raise ValueError(f"{what} holds {cell!r} for {where}, which is no clear and finite number. {remedy}")
     return numbers

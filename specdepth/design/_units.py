@@ -152,7 +152,9 @@ class Units:
 
     def permutations(self, count: int, rng: Seed) -> Array:
         """Return orders of the units (1 + count, units): as observed, and then at random within blocks."""
-        n, generator, sizes = len(self.group), np.random.default_rng(rng), np.bincount(self.blocks)
+        n = len(self.group)
+        generator = np.random.default_rng(rng)
+        sizes = np.bincount(self.blocks)
         orders = np.tile(np.arange(n, dtype=np.min_scalar_type(n)), (1 + count, 1))
         if np.ptp(sizes):
             parts = np.split(orders[1:], np.cumsum(sizes)[:-1], axis=1)
@@ -164,7 +166,8 @@ class Units:
 
     def between_units(self, distances: Array) -> Array:
         """Average distances (n, n) over each pair of units. Those within a subject become zero."""
-        order, counts = np.argsort(self.unit, kind="stable"), np.bincount(self.unit)
+        order = np.argsort(self.unit, kind="stable")
+        counts = np.bincount(self.unit)
         if not np.array_equal(self.unit, np.arange(len(self.unit))):
             starts = np.cumsum(counts) - counts
             sums = np.add.reduceat(np.add.reduceat(distances[order], starts)[:, order], starts, axis=1)

@@ -57,8 +57,11 @@ class DepthClassifier(ClassifierMixin, ArrayEstimator):
         precision: str = "double",
         workers: int | None = None,
     ) -> None:
-        self.method, self.metric, self.shrinkage = method, metric, shrinkage
-        self.precision, self.workers = precision, workers
+        self.method = method
+        self.metric = metric
+        self.shrinkage = shrinkage
+        self.precision = precision
+        self.workers = workers
 
     @documented(X="curves")
     def fit(self, X: Curves, y: ArrayLike) -> Self:
@@ -81,18 +84,19 @@ class DepthClassifier(ClassifierMixin, ArrayEstimator):
             raise ValueError(
                 f"y needs two classes or more, of two samples or more, and has {sizes.tolist()}. Add some."
             )
-        chosen, self._form = method_named(self.method), TrainingForm.fit(X, self.shrinkage, self.workers)
+        chosen = method_named(self.method)
+        self._form = TrainingForm.fit(X, self.shrinkage, self.workers)
         sample = self._form.curves(X, self.workers)
         chosen.check_size(space_for(self.metric, sample.values), sizes.min())
-        self._members, self._weights = (
-            [sample.values[codes == k] for k in range(len(classes))],
-            frequency_weights(sample),
-        )
+        self._members = [sample.values[codes == k] for k in range(len(classes))]
+        self._weights = frequency_weights(sample)
 
         some = evenly(len(codes), _MOST_FOR_CALIBRATION)
-        found, own = self._centrality(sample.values[some]), (np.arange(len(some)), codes[some])
+        found = self._centrality(sample.values[some])
+        own = np.arange(len(some)), codes[some]
         found[own] = (sizes[own[1]] * found[own] - chosen.of_itself) / (sizes[own[1]] - 1)
-        self._sharpness, self.classes_ = _sharpness(found, codes[some]), classes
+        self._sharpness = _sharpness(found, codes[some])
+        self.classes_ = classes
         return self
 
     def predict(self, X: Curves) -> Array:
@@ -128,7 +132,8 @@ class DepthClassifier(ClassifierMixin, ArrayEstimator):
         )
 
     def _centrality(self, values: Array) -> Array:
-        space, chosen = space_for(self.metric, values, precision=self.precision), method_named(self.method)
+        space = space_for(self.metric, values, precision=self.precision)
+        chosen = method_named(self.method)
         return np.column_stack(
             [chosen.centrality(space, values, each, self.workers) @ self._weights for each in self._members]
         )
@@ -136,7 +141,8 @@ class DepthClassifier(ClassifierMixin, ArrayEstimator):
 
 def _sharpness(centrality: Array, codes: Array) -> float:
     """Return the positive factor whose softmax fits the labels best. As in Platt's scaling, none is quite certain."""
-    (n, k), scale = centrality.shape, centrality.std(1).mean() or 1.0
+    n, k = centrality.shape
+    scale = centrality.std(1).mean() or 1.0
     targets = (n * np.eye(k)[codes] + 1) / (n + k)
 
     def loss(log_factor: float) -> Any:

@@ -57,8 +57,14 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
         channels: Channels | None = None,
         average_reference: bool = False,
     ) -> None:
-        self.sfreq, self.fmin, self.fmax, self.bandwidth, self.segment = sfreq, fmin, fmax, bandwidth, segment
-        self.bands, self.channels, self.average_reference = bands, channels, average_reference
+        self.sfreq = sfreq
+        self.fmin = fmin
+        self.fmax = fmax
+        self.bandwidth = bandwidth
+        self.segment = segment
+        self.bands = bands
+        self.channels = channels
+        self.average_reference = average_reference
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fix the channels, the tapers and the frequencies.
@@ -84,7 +90,8 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
         pipeline = pipeline_of(sample)
         self._pipeline = pipeline.replacing(sfreq=self.sfreq)
         self._n_rows = len(pipeline.montage.rows)
-        self.frequencies_, self.channels_ = sample.frequency, sample.channels
+        self.frequencies_ = sample.frequency
+        self.channels_ = sample.channels
         return self
 
     def transform(self, X: Any) -> xr.DataArray:

@@ -49,7 +49,10 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
         weights: ArrayLike | None = None,
         workers: int | None = None,
     ) -> None:
-        self.metric, self.shrinkage, self.weights, self.workers = metric, shrinkage, weights, workers
+        self.metric = metric
+        self.shrinkage = shrinkage
+        self.weights = weights
+        self.workers = workers
 
     @documented(X="curves")
     def fit(self, X: Curves, y: Any = None) -> Self:
@@ -89,7 +92,8 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
         An array (n, F · p), where p is d² for complex matrices and d(d+1)/2 for real ones.
         """
         check_is_fitted(self)
-        values, space = self._form.curves(X, self.workers).values, space_for(self.metric, self._mean)
+        values = self._form.curves(X, self.workers).values
+        space = space_for(self.metric, self._mean)
         routine = space.tangent_routine(len(values) * len(self._mean))
         logs = [
             routine(frame[None, None], space.point(values[None, :, f]))[0, 0].T for f, frame in enumerate(self._frames)
@@ -109,7 +113,8 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
         An array of matrices or curves, in the training data's unit.
         """
         steps = self._by_frequency(X)
-        space, steps = space_for(self.metric, self._mean), steps / np.where(self._scales, self._scales, 1)
+        space = space_for(self.metric, self._mean)
+        steps = steps / np.where(self._scales, self._scales, 1)
         curves = space.matrix(space.move(self._frames, steps))
         return curves if self._layout.is_curves else curves[:, 0]
 
@@ -137,10 +142,8 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
 
     def _by_frequency(self, vectors: ArrayLike) -> Array:
         check_is_fitted(self)
-        rows, shape = (
-            np.atleast_2d(np.asarray(vectors, float)),
-            (len(self._mean), space_for(self.metric, self._mean).dimension),
-        )
+        rows = np.atleast_2d(np.asarray(vectors, float))
+        shape = len(self._mean), space_for(self.metric, self._mean).dimension
         if rows.shape[1:] != (np.prod(shape),):
             raise ValueError(
                 f"a vector has {np.prod(shape):,} coordinates, and these have shape {rows.shape}. Pass such vectors."

@@ -15,7 +15,8 @@ _MOST_UNITS = 500
 
 def map_of_units(sample: Sample, model: Model, distances: Array, cut: Cut) -> xr.Dataset:
     """A subject's curves in one group are one point."""
-    units, is_trend = model.units, model.units.values is not None
+    units = model.units
+    is_trend = model.units.values is not None
     shown = evenly(len(units.group), _MOST_UNITS)
     shares = (units.unit == shown[:, None]) / np.bincount(units.unit)[shown, None]
     products = shares @ distances**2 @ shares.T

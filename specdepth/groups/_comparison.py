@@ -78,7 +78,8 @@ def _tested(
     sample: Sample, model: Model, hypothesis: Hypothesis, cut: Cut, generator: np.random.Generator, workers: int | None
 ) -> tuple[dict[Any, Any], xr.Dataset, dict[str, xr.Dataset]]:
     """Return the numbers, the rows and the tables."""
-    units, sites = model.units, Sites.of(sample, hypothesis)
+    units = model.units
+    sites = Sites.of(sample, hypothesis)
     bands = Bands.of_curves(sample) if hypothesis.bands is None else Bands.named(sample, hypothesis.bands)
     asked = zip(bands.names, (hypothesis.bands or {}).values(), bands.edges, strict=False)
     if short := [f"{name} to {own[0]:g}–{own[1]:g} Hz" for name, edges, own in asked if not np.allclose(edges, own)]:
@@ -159,7 +160,8 @@ def _critical(null: Array, level: float) -> float:
 
 def _depths_in_groups(sample: Sample, units: Units, distances: Array) -> xr.Dataset:
     """Return each observation's geodesic depth in each group, with its own subject left out."""
-    group, subject = units.group[units.unit], units.subject[units.unit]
+    group = units.group[units.unit]
+    subject = units.subject[units.unit]
     weights = (group[:, None] == np.arange(len(units.names))) / np.bincount(units.unit)[units.unit, None]
     is_other = subject[:, None] != subject
     counts = is_other @ weights

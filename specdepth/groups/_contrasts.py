@@ -84,7 +84,8 @@ class Fit:
     @classmethod
     def of(cls, units: Units, covariates: Array, contrast: Contrast, is_known: Array) -> Self | None:
         """Return None if too few units are left."""
-        group, is_trend = units.group[is_known], units.values is not None
+        group = units.group[is_known]
+        is_trend = units.values is not None
         if is_known.sum() < 3 or not (is_trend or min(np.sum(group == g) for g in contrast[:2]) >= 2):
             return None
         blocks = np.unique(units.blocks[is_known], return_index=True)[1]
@@ -118,7 +119,9 @@ class Fit:
         return parts if len(self.starts) == len(parts) else np.add.reduceat(parts, self.starts)
 
     def parts(self, values: Array) -> Parts:
-        own, leverage, fitted = self.by_subject(self.residuals(values)), self.leverage, np.empty((0, len(self.starts)))
+        own = self.by_subject(self.residuals(values))
+        leverage = self.leverage
+        fitted = np.empty((0, len(self.starts)))
         weights = np.add.reduceat(np.column_stack([self.tested, self.tested**2]), self.starts)
         shares = weights[:, 1] / weights[:, 1].sum()
         if np.ptp(shares[shares > _NOTHING]) > _NOTHING:

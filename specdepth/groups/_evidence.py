@@ -27,7 +27,9 @@ def evidence(
         return model.estimates(measure.function(sites.spectra, weights), contrast).effect
 
     def behind(finding: Finding) -> xr.Dataset:
-        measure, ends, within = finding.measure, finding.ends, bands.weights(finding.stretch)
+        measure = finding.measure
+        ends = finding.ends
+        within = bands.weights(finding.stretch)
         cells = model.cells(sites.at(measure if measure.has_frequencies else POWER, ends, np.diag(bands.widths)))
         means = np.array([_mean_and_reach(cells[model.units.group == g]) for g in range(len(model.units.names))])
         links = [(a, b) for i, j in ends[:_MOST_LINKS] for a in places[i] for b in places[j] if a != b]

@@ -134,7 +134,9 @@ class Effects:
         return np.repeat((order[is_member[order]] if is_member.any() else order[:1])[:, None], 2, axis=1)
 
     def _row(self, seed: pd.Series, stretch: Array, ends: Array) -> dict[str, Any]:
-        names, bands, grid = list(self.sites.members), self.windows.bands, self.windows.grid
+        names = list(self.sites.members)
+        bands = self.windows.bands
+        grid = self.windows.grid
         against, group, *sessions = self.contrast.parts(self.model.units) or ["", self.model.units.tested]
         pairs = [(names[a], names[b]) for a, b in ends if self.measure.on == "pair"]
         low, high = (grid[stretch].min(), grid[stretch].max()) if bands is None else bands.edges[seed["window"]]

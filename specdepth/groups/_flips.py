@@ -59,7 +59,8 @@ class Flips:
         return Tests(effects, statistics, largest)
 
     def _largest_squares(self, parts: Parts) -> Array:
-        tests, fitted = np.ascontiguousarray(parts.to_flip.T, np.float32), parts.fitted.astype(np.float32)
+        tests = np.ascontiguousarray(parts.to_flip.T, np.float32)
+        fitted = parts.fitted.astype(np.float32)
         largest = np.zeros(self.signs.shape[1], np.float32)
         for some in blocks(len(largest), _FLIPS_AT_ONCE):
             signs = self.signs[parts.subjects, some].astype(np.float32)

@@ -50,7 +50,9 @@ def local_tests(
             block["size"] = tests.statistics[largest, band, column]
             yield block, tests.null, shown.reshape(len(shown), -1)[:, np.abs(block["size"]).argmax()].copy()
 
-    correction, blocks, leaders = Correction(model.units.smallest_pvalue), [], []
+    correction = Correction(model.units.smallest_pvalue)
+    blocks = []
+    leaders = []
     for block, null, leader in sites.map(rows, lambda measure: bands.of(measure).weights(), True, workers):
         correction.add(block["measure"][0], null)
         blocks.append(block)

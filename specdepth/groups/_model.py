@@ -46,7 +46,8 @@ class Model:
         return model
 
     def _adjusted(self, name: str) -> Self:
-        units, terms = self.units, Terms.of(self.units.covariates[[name]])
+        units = self.units
+        terms = Terms.of(self.units.covariates[[name]])
         columns = terms.columns(units.covariates).T
         columns -= columns.mean(1, keepdims=True)
         means = np.array([np.bincount(units.unit, each) / np.bincount(units.unit) for each in columns])
@@ -98,10 +99,12 @@ class Model:
         """Return the mean (unit, session, ...) of each unit's observations in each session."""
         from scipy.sparse import csr_array
 
-        cell, shape = self.units.cell, (len(self.units.group), self.units.n_sessions, *values.shape[1:])
+        cell = self.units.cell
+        shape = len(self.units.group), self.units.n_sessions, *values.shape[1:]
         if len(cell) == shape[0] * shape[1]:
             return values[np.argsort(cell)].reshape(shape)
-        sums, flat = csr_array((np.ones(len(cell)), (cell, np.arange(len(cell))))), values.reshape(len(cell), -1)
+        sums = csr_array((np.ones(len(cell)), (cell, np.arange(len(cell)))))
+        flat = values.reshape(len(cell), -1)
         counts = sums @ np.isfinite(flat).astype(float)
         return np.asarray(sums @ np.nan_to_num(flat) / np.where(counts, counts, np.nan)).reshape(shape)
 
@@ -111,7 +114,8 @@ class Model:
         What cannot be estimated has an effect of zero, and an endless interval.
         """
         found = np.zeros((len(Estimates._fields), *values.shape[1:]))
-        found[1], found[2] = -np.inf, np.inf
+        found[1] = -np.inf
+        found[2] = np.inf
         for fit, columns, some in self._by_known_units(values, contrast):
             found[..., columns] = fit.estimates(some).reshape(*found.shape[:2], -1)
         return Estimates(*found)
@@ -122,7 +126,8 @@ class Model:
             yield columns, fit.parts(some)
 
     def _by_known_units(self, values: Array, contrast: Contrast) -> Iterator[tuple[Fit, Array, Array]]:
-        cells, sessions = self.cells(values), contrast.sessions
+        cells = self.cells(values)
+        sessions = contrast.sessions
         by_unit = cells[:, 0] if sessions is None else cells[:, sessions[1]] - cells[:, sessions[0]]
         is_known = np.isfinite(by_unit[:, 0]).T
         patterns, kinds = (is_known[:1], 0) if is_known.all() else np.unique(is_known, axis=0, return_inverse=True)
@@ -135,7 +140,8 @@ class Model:
                 yield fit, columns, known.reshape(pattern.sum(), -1)
 
     def permuted(self, count: int, rng: Seed) -> "Permuted":
-        orders, target = self.units.permutations(count, rng), self.residuals(self.target)
+        orders = self.units.permutations(count, rng)
+        target = self.residuals(self.target)
         bases = np.empty((len(orders), *target.shape), np.float32)
         for part in blocks(len(orders), _ORDERS_AT_ONCE):
             moved = self.residuals(target[:, orders[part]].swapaxes(0, 1))

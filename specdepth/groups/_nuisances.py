@@ -26,7 +26,8 @@ _REJECTED, _LARGE_GAP = ("share_rejected", "outlier"), 0.2
 
 def nuisances(sample: Sample, mended: Regularized | None, permuted: Permuted, is_found: bool) -> dict[str, Any]:
     """Return each known nuisance's means by group and its p-value, and warn of each that could mislead."""
-    units, coords = permuted.model.units, sample.observation_coordinates
+    units = permuted.model.units
+    coords = sample.observation_coordinates
     own = cleaning_coordinates(coords)
     if "outlier" in coords and coords["outlier"].dtype == bool:
         own["outlier"] = "outlier"
@@ -43,7 +44,8 @@ def nuisances(sample: Sample, mended: Regularized | None, permuted: Permuted, is
         known["lost_directions"][i] = null_space.size
     known = {name: known[name] for name in NUISANCES if name in known}
     explained = permuted.share_of(permuted.model.of_units(np.array(list(known.values()))))
-    group, record = units.group[units.unit], {}
+    group = units.group[units.unit]
+    record = {}
     for (name, values), shares in zip(known.items(), explained.T, strict=True):
         means = np.bincount(group, values) / np.bincount(group)
         pvalue = float(pvalues(shares[:1], shares, SHARE_ROUNDING)[0])

@@ -60,7 +60,8 @@ def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contras
 
     def tests(measure: Measure, ends: Array, features: dict[tuple[str, str], Array]) -> Iterator[tuple[_Block, Array]]:
         """Test each feature, the plain one first, under the bases that it names: as it is, and against its flanks."""
-        own, plain = flanked[measure], None
+        own = flanked[measure]
+        plain = None
         for (as_is, against_flanks), values in features.items():
             direct = (flips if as_is else flips.unflipped).test(values[:, : len(own.windows.members)], contrasts)
             plain = direct.statistics if plain is None else plain
@@ -86,7 +87,8 @@ def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contras
             yield from tests(measure, ends, {("", ""): means[0], ("", BOTH): means[1]})
 
     weights = {(measure.name, PLAIN, 0): measure.weight for measure in sites.measures if windows.has_flanks}
-    correction, blocks = Correction(flips.model.units.smallest_pvalue, weights), []
+    correction = Correction(flips.model.units.smallest_pvalue, weights)
+    blocks = []
     for block, null in sites.map(families, lambda each: flanked[each].weights, windows.bands is not None, workers):
         correction.add(block.family, null)
         blocks.append(block)

@@ -39,7 +39,8 @@ class Sites:
         possible = [measure for measure in asked if np.iscomplexobj(sample.values) or not measure.higher]
         # The pairs within a region are tested only on request.
         is_within = any(measure.on == "pair" and not measure.higher for measure in hypothesis.measures or ())
-        places, pairs = list(members.values()), []
+        places = list(members.values())
+        pairs = []
         for a in range(len(places)) if any(measure.on == "pair" for measure in possible) else ():
             if others := [b for b in range(a + (not is_within), len(places)) if len({*places[a], *places[b]}) > 1]:
                 pairs.append((a, np.array(others)))
@@ -91,7 +92,9 @@ class Sites:
             if isinstance(part, Measure):
                 return list(work(part, np.tile(np.arange(len(self)), (2, 1)), self.values(part, weights(part))))
             site, others = part
-            ends, done, shared = np.array([np.full(len(others), site), others]), list[Value](), {}
+            ends = np.array([np.full(len(others), site), others])
+            done = list[Value]()
+            shared = {}
             for measure in (measure for measure in self.measures if measure.on == "pair"):
                 if measure.has_frequencies not in shared:
                     shared[measure.has_frequencies] = self._coherencies(weights(measure), site, others, pooled)

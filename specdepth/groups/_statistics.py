@@ -32,7 +32,9 @@ def mean_ranks(values: Array) -> Array:
 
 def shift_statistics(units: Units, distances: Array, labels: Array) -> Array:
     """Rank units by how much deeper they lie in a group than in the rest; sum the ranks of its members."""
-    n, k, totals = len(distances), len(units.names), distances.sum(1)
+    n = len(distances)
+    k = len(units.names)
+    totals = distances.sum(1)
     n_others = n - (k if units.is_paired else 1)
 
     def statistic(some: Array) -> Array:
@@ -67,7 +69,9 @@ def spread_statistics(units: Units, distances: Array, labels: Array) -> Array:
 
 def share_between_groups(units: Units, distances: Array, labels: Array) -> Array:
     """Return 1 − (mean distance within groups) / (mean distance): the energy statistic, as a share."""
-    n, k, totals = len(distances), len(units.names), distances.sum(1)
+    n = len(distances)
+    k = len(units.names)
+    totals = distances.sum(1)
     overall = totals.sum() / (n * (n - (k if units.is_paired else 1)))
 
     def statistic(some: Array) -> Array:

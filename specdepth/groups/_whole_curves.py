@@ -45,7 +45,8 @@ def whole_curves(
     curves: Regularized | Spectra, hypothesis: Hypothesis, permuted: Permuted, weights: Array, threads: int | None
 ) -> WholeCurves:
     """Take the distances between the matrices or, given only spectra, between their log powers."""
-    model, units = permuted.model, permuted.model.units
+    model = permuted.model
+    units = permuted.model.units
     # Ranks of depths need plain groups. Any other design compares the distances themselves.
     is_plain = units.values is None and not units.sessions and not len(model.covariates)
     labels = units.group.astype(np.min_scalar_type(len(units.names)))[permuted.orders]
@@ -61,7 +62,8 @@ def whole_curves(
         )
 
     def measure(frequencies: slice, values: Array) -> tuple[Array, Array]:
-        integrated, scores = np.zeros((len(values), len(values))), list[Array]()
+        integrated = np.zeros((len(values), len(values)))
+        scores = list[Array]()
         matrices = _distances(values, hypothesis, bool(units.sessions), threads)
         for some in blocks(values.shape[1], _DISTANCES_AT_ONCE / integrated.size):
             batch = list(itertools.islice(matrices, some.stop - some.start))
@@ -71,7 +73,8 @@ def whole_curves(
         return integrated, np.array(scores)
 
     observed: list[float] = []
-    distances, largest = np.zeros(()), np.full(len(labels), -np.inf)
+    distances = np.zeros(())
+    largest = np.full(len(labels), -np.inf)
     if isinstance(curves, Spectra):
         logs = np.ma.masked_invalid(np.log(curves.power))
         logs = (logs - logs.mean(0)).filled(0)  # A dead channel has the sample's mean.
@@ -79,19 +82,23 @@ def whole_curves(
     else:
         parts = curves.map(measure, "frequencies")
     for integrated, scores in parts:
-        distances, largest = distances + integrated, np.maximum(largest, scores.max(0))
+        distances = distances + integrated
+        largest = np.maximum(largest, scores.max(0))
         observed.extend(scores[:, 0])
 
     if is_plain:
         between = units.between_units(distances)
-        shift, spread = shift_statistics(units, between, labels), spread_statistics(units, between, labels)
+        shift = shift_statistics(units, between, labels)
+        spread = spread_statistics(units, between, labels)
         share = share_between_groups(units, between**2, labels[:1])[0]
     else:
         # Effects add up in squared distances, so a linear model integrates those.
         distances = np.sqrt(distances)
         shift, spread = _by_model(permuted, distances)
         share = 1 - (1 - shift[0]) * (1 + len(model.target) / model.residual_dof)
-    shift, spread, statistic = pvalues(shift, shift, rounding), pvalues(spread, spread, rounding), np.array(observed)
+    shift = pvalues(shift, shift, rounding)
+    spread = pvalues(spread, spread, rounding)
+    statistic = np.array(observed)
     by_frequency = statistic, pvalues(statistic, largest, 100 * rounding), largest
     return WholeCurves(shift, spread, min_p(shift, spread), float(np.clip(share, 0, 1)), *by_frequency, distances)
 
@@ -135,6 +142,7 @@ def _farness(model: Model, gram: Array) -> Array:
 
 def spreads(model: Model, distances: Array) -> list[float]:
     """Return each group's root mean squared distance from its own centre."""
-    gram, group = model.gram(distances), model.units.group
+    gram = model.gram(distances)
+    group = model.units.group
     own = (gram[np.ix_(group == g, group == g)] for g in range(len(model.units.names)))
     return [float(np.sqrt(max(np.trace(g) - g.sum() / len(g), 0) / max(len(g) - 1, 1))) for g in own]

@@ -97,7 +97,8 @@ class Windows:
 
     def around(self, stretch: Array) -> tuple[Array, Array]:
         """Mark the windows that a change in this stretch reaches, and those that say where on the head it lies."""
-        low, high = self.grid[stretch].min() - self.blur, self.grid[stretch].max() + self.blur
+        low = self.grid[stretch].min() - self.blur
+        high = self.grid[stretch].max() + self.blur
         is_reached = self.members[:, (self.grid >= low) & (self.grid <= high)].any(1)
         lengths = self.members.sum(1)
         overlaps = 2 * self.members[:, stretch].sum(1) >= np.minimum(lengths, stretch.sum())
@@ -113,10 +114,12 @@ class Windows:
 
     def flanked(self, measure: Measure) -> Flanked:
         """The shape of a channel's spectrum differs between people, so near flanks serve best. Pairs are noisier."""
-        own, is_pair = self.of(measure), measure.on == "pair"
+        own = self.of(measure)
+        is_pair = measure.on == "pair"
         if is_pair:
             own = replace(own, members=own.members[: self.n_coarse], flanks=own.flanks[:, :, : self.n_coarse])
-        flanks, n = own.flanks[int(is_pair)], len(own.members)
+        flanks = own.flanks[int(is_pair)]
+        n = len(own.members)
         has_side = flanks.any(2)
         sides = np.where(has_side, n - 1 + np.cumsum(has_side).reshape(2, -1), np.arange(n))
         weights = self.weights(np.concatenate([own.members, flanks[has_side]]))

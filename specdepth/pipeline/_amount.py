@@ -49,7 +49,8 @@ def _least(amounts: Array) -> float:
 def check_conditions(every: Inspections, kept: Inspections, seconds: Seconds) -> None:
     """Refuse a condition of which no recording has enough."""
     clean = {name: _seconds(some) for name, some in grouped(every, "condition").items()}
-    usual, left = min(default_segment(each.header.sfreq) for each in every), grouped(kept, "condition")
+    usual = min(default_segment(each.header.sfreq) for each in every)
+    left = grouped(kept, "condition")
     if scarce := [name for name in clean if name and (name not in left or max(clean[name]) < usual)]:
         amounts = listing((f"{name} ({span(some)} s)" for name, some in clean.items()), 16)
         remedy = "Ask for fewer seconds" if is_number(seconds) else "Widen the window"
@@ -63,7 +64,8 @@ def segments_of_trials(inspections: Inspections, segment: float | None) -> tuple
     """Return the length and the number of the segments that each trial gives."""
     durations = np.concatenate([each.header.trial_lengths / each.header.sfreq for each in inspections])
     durations = durations[durations >= _least(durations)]
-    shortest, sfreq = durations.min(), min(each.header.sfreq for each in inspections)
+    shortest = durations.min()
+    sfreq = min(each.header.sfreq for each in inspections)
     if segment is None:
         count = max(1, math.floor(shortest / default_segment(sfreq) + 1e-9))
         return math.floor(shortest * sfreq / count + 1e-6) / sfreq, count
@@ -104,7 +106,8 @@ def note_amounts(kept: Inspections, n: int | None, preprocessing: Preprocessing,
         return
     if preprocessing.is_clean:
         _note_rejection(kept)
-    scarcest, segment = min(kept, key=lambda each: each.n_clean), kept[0].segment
+    scarcest = min(kept, key=lambda each: each.n_clean)
+    segment = kept[0].segment
     counts = np.sort([each.n_clean for each in kept])
     data = "clean data" if preprocessing.is_clean else "data"
     if n is None:

@@ -27,7 +27,8 @@ class Estimate(NamedTuple):
 
 def estimates(pipeline: "Pipeline", parts: Inspections, data: TimeSeries) -> list[Estimate]:
     """Return an estimate for each inspected condition."""
-    options, pieces = pipeline.preprocessing, []
+    options = pipeline.preprocessing
+    pieces = []
     with noting(silently=True):  # The first pass has these notes.
         whole = options.recording(data)
         for part in parts:
@@ -42,8 +43,10 @@ def estimates(pipeline: "Pipeline", parts: Inspections, data: TimeSeries) -> lis
 
 
 def _mean(pipeline: "Pipeline", recording: Recording, inspection: Inspection, line_noise: list[float]) -> Estimate:
-    options, tapers = pipeline.preprocessing, pipeline.estimator(recording.sfreq)
-    segments, n = _stream(pipeline, recording, tapers, line_noise), pipeline.segments_used(inspection)
+    options = pipeline.preprocessing
+    tapers = pipeline.estimator(recording.sfreq)
+    segments = _stream(pipeline, recording, tapers, line_noise)
+    n = pipeline.segments_used(inspection)
     if options.cleaning == "none":
         warn_of_leakage(segments.referenced, tapers)
     # Without a filter, segments spread over a longer time would average out more of the drift.
@@ -66,8 +69,10 @@ def _stream(pipeline: "Pipeline", recording: Recording, tapers: Multitaper, line
 
 def _by_trial(pipeline: "Pipeline", recording: Recording) -> Estimate:
     """Use the start of each trial, and as much of each. One that is shorter than a segment gets tapers of its own."""
-    options, usual = pipeline.preprocessing, pipeline.estimator(recording.sfreq)
-    lengths, d = recording.trial_lengths, len(recording.picks)
+    options = pipeline.preprocessing
+    usual = pipeline.estimator(recording.sfreq)
+    lengths = recording.trial_lengths
+    d = len(recording.picks)
     counts = np.minimum(lengths // usual.length, pipeline.n_segments or 1)
     spectra = np.empty((len(lengths), len(usual.frequency), d, d), complex)
     scores = np.zeros(len(lengths))
@@ -79,7 +84,8 @@ def _by_trial(pipeline: "Pipeline", recording: Recording) -> Estimate:
     events = recording.labels["event"].to_numpy() if recording.dim or options.epoching.conditions else ""
     kinds = pd.DataFrame({"event": events, "length": np.where(counts, counts * usual.length, lengths)})
     for (_, length), places in kinds.groupby(["event", "length"]).indices.items():
-        trials, tapers = recording.starts_of_trials(places, int(length)), usual
+        trials = recording.starts_of_trials(places, int(length))
+        tapers = usual
         if length < usual.length:
             tapers = plan_multitaper(int(length), usual.sfreq, None, usual.frequency)
         elif options.cleaning != "none":

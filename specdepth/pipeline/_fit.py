@@ -42,7 +42,8 @@ def fit_transform(
     study = as_study(recordings)
     with noting() as notes:
         options, inspections = _settled(study, _with_named_exclusions(study, preprocessing), seconds, workers)
-        montage, segment = options.montage or Montage([]), options.segment or 0
+        montage = options.montage or Montage([])
+        segment = options.segment or 0
         covered = [each for each in usable(study, inspections) if montage.is_covered_by(each.channels)]
         kept = with_enough(covered, seconds, options)
         rates = sorted({each.header.sfreq for each in kept})
@@ -94,7 +95,8 @@ def _check_size(n: int, preprocessing: Preprocessing, first: Inspection) -> None
     if preprocessing.by_trial or first.problem:  # Trials are listed quickly, and then counted.
         return
     # One slower recording would narrow an open band for all, so only the usual band counts here.
-    sfreq, n = first.header.sfreq, n * max(1, len(preprocessing.epoching.conditions))
+    sfreq = first.header.sfreq
+    n = n * max(1, len(preprocessing.epoching.conditions))
     band = preprocessing.with_default_band(sfreq)
     if in_band(frequency_grid(segment_length(first.segment, sfreq), sfreq, None, None), band.fmin, band.fmax).any():
         check_memory(n, len(band.grid(first.segment, sfreq)), len(first.channels))

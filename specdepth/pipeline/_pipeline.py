@@ -85,7 +85,8 @@ class Pipeline:
     def transform(self, recordings: Mapping[Any, TimeSeries] | TimeSeries, workers: int | None) -> xr.DataArray:
         """Return the curves of newcomers. None depends on another."""
         recordings = recordings if isinstance(recordings, Mapping) else {LONE_NAME: recordings}
-        study, pipeline = as_study(recordings), self
+        study = as_study(recordings)
+        pipeline = self
         with noting() as notes:
             if holds_plain_arrays(recordings):
                 pipeline = self.replacing(sfreq=self.sfreq)
@@ -100,7 +101,8 @@ class Pipeline:
         self, study: BaseStudy, inspections: Inspections, kept: Inspections, reason: str, workers: int | None
     ) -> xr.DataArray:
         """Make the second pass, over the ``kept`` ones. ``reason`` says why they give this amount of data."""
-        options, used = self.preprocessing, {each: self.segments_used(each) for each in kept}
+        options = self.preprocessing
+        used = {each: self.segments_used(each) for each in kept}
         left_out = [each for each in inspections if each not in used]
         note_inspections(study, kept, left_out)
         note_amounts(kept, self.n_segments, options, reason)
@@ -127,12 +129,15 @@ class Pipeline:
         return labelled(values, dim, coords, self, attrs | positions(self.montage, kept))
 
     def _spectra(self, study: BaseStudy, kept: Inspections, workers: int | None) -> tuple[Array, list[dict[Any, Any]]]:
-        n, d = sum(len(each.scores) if self.preprocessing.by_trial else 1 for each in kept), len(self.montage.names)
+        n = sum(len(each.scores) if self.preprocessing.by_trial else 1 for each in kept)
+        d = len(self.montage.names)
         check_memory(n, len(self.frequency), d)
         values = np.zeros((n, len(self.frequency), d, d), complex)
         parts = grouped(kept, "recording")
         works = {name: partial(estimates, self, own) for name, own in parts.items()}
-        done, columns, notes = 0, [], []
+        done = 0
+        columns = []
+        notes = []
         with closing(over_recordings(study, works, workers, "spectra")) as results:
             for name, (own, said) in zip(parts, results, strict=True):
                 notes += [entry.about(name) for entry in said if entry not in parts[name][0].notes]

@@ -85,7 +85,9 @@ def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
     sample = as_sample(x).loaded()
     with noting() as notes:
         curves = Regularized.fit(sample, None, shrinkage)
-    mended, fitted, record = curves.whole(), curves.regularizer, {}
+    mended = curves.whole()
+    fitted = curves.regularizer
+    record = {}
     if curves.changes_values:  # Channels that it only dropped show in the curves.
         step = Regularization(fitted.shrinkage, fitted.center(), fitted.mean)
         record = current_record(replace(mended, attrs=sample.attrs), step)

@@ -46,7 +46,8 @@ class BandAverage:
 
     @classmethod
     def of(cls, sample: Sample, bands: BandEdges) -> Self:
-        named, grid = Bands.named(sample, bands), np.asarray(sample.frequency)
+        named = Bands.named(sample, bands)
+        grid = np.asarray(sample.frequency)
         edges = named.edges.clip(grid.min(), grid.max())
         return cls(
             named.names, edges.mean(1), np.maximum(np.ptp(edges, axis=1), cell_widths(sample).min()), named.weights
@@ -91,7 +92,8 @@ class Denoising:
 
     def _in_its_span(self, curve: Sample, workers: int | None) -> Array:
         """Leave a newcomer as singular as it is, so that the ranking fills it from the controls and says so."""
-        kept, values = spanning_channels(curve, workers)[0], as_double(curve.values)
+        kept = spanning_channels(curve, workers)[0]
+        values = as_double(curve.values)
         smooth = denoised(curve.at_channels(kept), self.wavelet, self.dof, workers).values
         if len(kept) == curve.d:
             return smooth

@@ -79,7 +79,8 @@ class Depth:
         return self._integrated(newcomers, measure, len(members), members)
 
     def _integrated(self, curves: Reduced, measure: Callable[..., Array], n: int, members: Array | None) -> Centrality:
-        method, weights = METHODS[self.name], frequency_weights(curves.regularized.sample)
+        method = METHODS[self.name]
+        weights = frequency_weights(curves.regularized.sample)
         space = curves.regularized.space(self.metric, self.precision)
         subsets = [(..., pair[:, None], pair) for pair in channel_pairs(space.d)] if self.pairs else [(...,)]
         subspace = space_for(self.metric, np.empty((0, 2, 2), space.dtype)) if self.pairs else space
@@ -89,7 +90,8 @@ class Depth:
 
         def work(some: slice, values: Array) -> tuple[Array, Array, Array]:
             theirs = None if members is None else members[:, some]
-            integrals, depths = [], np.zeros(values.shape[:2])
+            integrals = []
+            depths = np.zeros(values.shape[:2])
             for subset in subsets:
                 centrality = measure(method, subspace, values[subset], None if theirs is None else theirs[subset])
                 integrals.append(centrality @ weights[some])
@@ -102,17 +104,16 @@ class Depth:
 
     def estimated(self, curves: Reduced, rng: Seed) -> tuple[Centrality, float]:
         """Return the geodesic depths of a large sample, exact only for the most outlying; and their relative error."""
-        space, weights = (
-            curves.regularized.space(self.metric, self.precision),
-            frequency_weights(curves.regularized.sample),
-        )
+        space = curves.regularized.space(self.metric, self.precision)
+        weights = frequency_weights(curves.regularized.sample)
         seed = int(np.random.default_rng(rng).integers(2**32))
         parts = curves.map(lambda _, values: approximate_mean_distances(space, values, seed, self.workers), "depths")
         distances, errors = map(np.hstack, zip(*parts, strict=True))
         means = distances @ weights
         # Duplicates tie, so one of them stands for all.
         levels, first, level = np.unique(means.round(int(-np.log10(TIE_TOLERANCE * (means.max() or 1)))), True, True)
-        outlying, is_outlying = first[-_N_EXACT:], level >= len(levels) - _N_EXACT
+        outlying = first[-_N_EXACT:]
+        is_outlying = level >= len(levels) - _N_EXACT
         exact = curves.map(lambda _, values: mean_distances(space, values[outlying], values, self.workers), "outliers")
         distances[is_outlying] = np.hstack(list(exact))[level[is_outlying] - (len(levels) - len(outlying))]
         # Each frequency has other partners. Their biases add up, and their noise does so in squares.

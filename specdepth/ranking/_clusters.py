@@ -35,7 +35,8 @@ def split(distances: Array, count: int | None, rng: np.random.Generator) -> Arra
     for k in () if count else range(2, 1 + min(_MOST_SUBGROUPS, int(len(kept) / fewest))):
         labels, criterion = _mixture(points, k, rng, fewest)
         if criterion > evidence + _STRONG_EVIDENCE:
-            best, evidence = labels, criterion
+            best = labels
+            evidence = criterion
     codes = pd.factorize(best[place])[0]
     return np.asarray(1 + np.argsort(-np.bincount(codes), kind="stable").argsort()[codes])
 
@@ -59,7 +60,8 @@ def _mixture(points: Array, count: int, rng: np.random.Generator, fewest: float 
         means = members.swapaxes(1, 2) @ x / sizes.clip(1)[..., None]
         left = x - members @ means
         within = left.swapaxes(1, 2) @ left / n + 1e-9 * np.eye(p)
-        pull, log_shares = means @ np.linalg.inv(within), np.log(sizes.clip(1e-9) / n)
+        pull = means @ np.linalg.inv(within)
+        log_shares = np.log(sizes.clip(1e-9) / n)
         fitted = labels
         labels = (x @ pull.swapaxes(1, 2) + (log_shares - (pull * means).sum(-1) / 2)[:, None]).argmax(-1)
         if np.array_equal(fitted, labels):
@@ -75,7 +77,8 @@ def _first_of_repeats(distances: Array) -> Array:
     if len(own) < 3:
         return own
     others = np.where(own[:, None] == own, np.inf, distances)
-    nearest, (first, second) = others.argmin(1), np.partition(others, 1, axis=1)[:, :2].T
+    nearest = others.argmin(1)
+    first, second = np.partition(others, 1, axis=1)[:, :2].T
     is_repeat = (nearest[nearest] == own) & (first < _REPEAT_RATIO * np.minimum(second, second[nearest]))
     return np.where(is_repeat, np.minimum(own, nearest), own)
 
@@ -84,11 +87,13 @@ def column_behind(labels: Array, columns: pd.DataFrame) -> str:
     """Return the column that explains most of the split, if that is over half and beyond chance; else ""."""
     from scipy.special import fdtrc
 
-    members, shares = np.eye(labels.max())[labels - 1], dict[str, float]()
+    members = np.eye(labels.max())[labels - 1]
+    shares = dict[str, float]()
     members -= members.mean(0)
     for name, values in columns.items() if labels.max() > 1 else ():
         column = values.astype(object)
-        codes, numbers = pd.factorize(column.astype(str))[0], as_numbers(column)
+        codes = pd.factorize(column.astype(str))[0]
+        numbers = as_numbers(column)
         # Numbers may be a quantity, or the names of sites.
         encodings = [np.eye(codes.max() + 1)[codes]] if 2 * codes.max() < len(codes) else []
         if not is_categorical(column):
@@ -96,7 +101,8 @@ def column_behind(labels: Array, columns: pd.DataFrame) -> str:
         for terms in encodings:
             coefficients, _, rank, _ = np.linalg.lstsq(terms, members, rcond=None)
             left = max(np.square(members - terms @ coefficients).sum() / np.square(members).sum(), 1e-12)
-            used, free = rank - 1, len(labels) - rank
+            used = rank - 1
+            free = len(labels) - rank
             if used and fdtrc(used, free, (1 - left) / used / (left / free)) <= 0.05 / columns.shape[1]:
                 shares[name] = max(shares.get(name, 0), 1 - left * (len(labels) - 1) / free)
     return max((name for name in shares if shares[name] > _LEAST_EXPLAINED), key=shares.__getitem__, default="")

@@ -35,7 +35,8 @@ def _in_words(z: Array, scores: xr.Dataset) -> str:
     first = z[0].flat[np.abs(z[0]).argmax()]
     if is_leading := measures[0].is_density and abs(first) > LARGE_Z:
         z = np.array([each * (each * first > 0) if m.is_share else each for m, each in zip(measures, z, strict=True)])
-    phrases, largest = [], np.abs(z).max((1, 2))
+    phrases = []
+    largest = np.abs(z).max((1, 2))
     for m in sorted(np.flatnonzero(largest > Z_LIMIT), key=lambda m: (m > 0 or not is_leading, -largest[m])):
         b, c = np.unravel_index(np.abs(z[m]).argmax(), z[m].shape)
         sizes = z[m, b] * np.sign(z[m, b, c])

@@ -51,7 +51,8 @@ def within_span(sample: Sample, reference: Sample, workers: int | None) -> Sampl
 
 
 def _filters_differ(*samples: Sample) -> bool:
-    sides, band = [sample.observation_coordinates for sample in samples], samples[-1].extent
+    sides = [sample.observation_coordinates for sample in samples]
+    band = samples[-1].extent
     if "fmin" not in band or not all("lowpass_hz" in cleaning_coordinates(side) for side in sides):
         return False
     ends = (

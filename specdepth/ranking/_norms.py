@@ -37,7 +37,8 @@ class Norms:
 
     @classmethod
     def fit(cls, controls: Sample, bands: Bands, columns: Array, workers: int | None) -> Self:
-        projector, spectra = _projector(controls, workers), Spectra.of(controls)
+        projector = _projector(controls, workers)
+        spectra = Spectra.of(controls)
         possible = [each for each in MEASURES if each.is_normed and (each.on == "channel" or controls.d > 1)]
         values = np.stack([_by_channel(measure, spectra, bands.weights) for measure in possible], axis=1)
         # A measure says nothing if it is the same everywhere in some band, as the share of the only band is.
@@ -92,7 +93,8 @@ class Norms:
 
 def _by_channel(measure: Measure, spectra: Spectra, weights: Array) -> Array:
     """Return (n, band, channel) on the tested scale. A measure of pairs is the mean over a channel's pairs."""
-    (n, _, d), windows = spectra.power.shape, weights if measure.has_frequencies else spectra.widths[None]
+    n, _, d = spectra.power.shape
+    windows = weights if measure.has_frequencies else spectra.widths[None]
     if measure.on == "channel":
         values = measure.function(spectra, windows)
     else:

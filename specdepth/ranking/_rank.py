@@ -87,7 +87,8 @@ def rank(
             raise ValueError(f"{whose} only one {sample.noun}, and a ranking needs at least two. Add more.")
         table = covariate_table(table_of(sample), covariates, None if reference is None else 1)
         if reference is None:
-            terms, depth = Terms.for_norms(table, sample.noun), replace(depth, workers=threads_for(sample, workers))
+            terms = Terms.for_norms(table, sample.noun)
+            depth = replace(depth, workers=threads_for(sample, workers))
             warn_of_unequal_dof(sample)
             rows = Reference(persisted(sample), table, terms, depth, components).ranking(
                 reference_size, rng, by_frequency

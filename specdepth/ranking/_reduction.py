@@ -64,9 +64,11 @@ class Residuals:
         return cls(power, frames[0], shape, columns)
 
     def of(self, some: slice, values: Array, columns: Array) -> Array:
-        middle, n = self.columns.mean(0), len(self.columns)
+        middle = self.columns.mean(0)
+        n = len(self.columns)
         values = Trend(self.power[:, some], middle).without(values, columns)
-        space, frames = space_for("riemann", values), self.frames[some]
+        space = space_for("riemann", values)
+        frames = self.frames[some]
         # Seen from its own fitted value, in a basis carried there from the centre, a curve is its residual.
         fitted = space.move(frames, Trend(self.shape[:, some], middle).at(columns))
         residuals = space.tangent(fitted, space.point(values))
@@ -90,7 +92,9 @@ class Reduced:
 
     @classmethod
     def fit(cls, members: Regularized, columns: Array, n_components: int | None, workers: int | None) -> Self:
-        sample, gains, components = members.sample, None, None
+        sample = members.sample
+        gains = None
+        components = None
         if columns.shape[1] == 1 and n_components is None:
             return cls(members, columns)
         if columns.shape[1] > 1:
@@ -118,7 +122,8 @@ class Reduced:
 
     def map(self, work: Callable[[slice, Array], Any], label: str) -> Iterable[Any]:
         """Return ``work(frequencies, values)`` for consecutive parts."""
-        residuals, columns = self.residuals, self.columns
+        residuals = self.residuals
+        columns = self.columns
         if residuals is None:
             return self.regularized.map(work, label)
         return self.regularized.map(lambda some, values: work(some, residuals.of(some, values, columns)), label)

@@ -65,7 +65,9 @@ def subgroups(
             if n > len(sample):
                 raise ValueError(f"{counted(len(sample), sample.noun)} cannot form {n:,} subgroups. Ask for fewer.")
         curves = Regularized.fit(persisted(sample), workers)
-        space, weights, threads = curves.space(metric), frequency_weights(sample), threads_for(sample, workers)
+        space = curves.space(metric)
+        weights = frequency_weights(sample)
+        threads = threads_for(sample, workers)
         distances: Any = sum(
             curves.map(lambda some, x: distance_matrix(space, x, None, weights[some], threads), "distances")
         )

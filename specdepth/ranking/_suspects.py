@@ -30,16 +30,19 @@ class Suspects:
 
     @classmethod
     def fit(cls, members: Regularized, workers: int | None) -> Self:
-        bands, drawn = Bands.of_curves(members.sample), evenly(len(members.sample), _MOST_MEMBERS)
+        bands = Bands.of_curves(members.sample)
+        drawn = evenly(len(members.sample), _MOST_MEMBERS)
         matrices, filled = _band_matrices(members, bands)
         baseline = Baseline.fit(_as_trials(filled[drawn]), workers)[0] if len(drawn) >= FEWEST_TRIALS else None
         return cls(members, bands, matrices[drawn], baseline, workers)
 
     def among(self, curves: Regularized) -> dict[str, Array]:
         """Return ``suspect``, ``channel``, ``band`` and ``reason``."""
-        n, names = len(curves.sample), np.array(curves.sample.channels)
+        n = len(curves.sample)
+        names = np.array(curves.sample.channels)
         matrices, filled = _band_matrices(curves, self.bands)
-        suspect, (channel, band, reason) = np.zeros(n, bool), np.full((3, n), "", object)
+        suspect = np.zeros(n, bool)
+        channel, band, reason = np.full((3, n), "", object)
         if baseline := self.baseline:
             is_central = np.zeros(n, bool)
             if curves is self.members:
@@ -54,7 +57,9 @@ class Suspects:
         live = np.flatnonzero(np.mean(diagonal(self.matrices).any(1), axis=0) >= 0.5)
         cells = (...,) if len(live) == len(names) else (..., live[:, None], live)
         for i, wrong in wrong_electrodes(matrices[cells], self.matrices[cells], names[live].tolist()).items():
-            suspect[i], band[i], (channel[i], reason[i]) = True, self.bands.whole, wrong
+            suspect[i] = True
+            band[i] = self.bands.whole
+            channel[i], reason[i] = wrong
         return {
             "suspect": suspect,
             "channel": channel.astype(str),

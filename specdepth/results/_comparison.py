@@ -67,7 +67,8 @@ class GroupComparison(Summarized, Result):
         stretches: list[tuple[float, float]] = []
         for low, high in sorted(edges[is_significant].round(9).tolist()):
             if stretches and low <= stretches[-1][1]:
-                low, high = stretches[-1][0], max(high, stretches.pop()[1])
+                low = stretches[-1][0]
+                high = max(high, stretches.pop()[1])
             stretches.append((low, high))
         return stretches
 

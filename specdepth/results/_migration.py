@@ -78,7 +78,8 @@ def _pipeline(holder: xr.Dataset | xr.DataArray) -> Pipeline:
 
 def _with_steps(pipeline: Pipeline, curves: Sample) -> Pipeline:
     """Infer them from the curves, which were denoised, if at all, before their bands were averaged."""
-    frequency, steps = np.asarray(curves.frequency), list[Step]()
+    frequency = np.asarray(curves.frequency)
+    steps = list[Step]()
     if (widths := curves.coordinate(CELL_WIDTH)) is not None:
         edges = frequency[:, None] + np.outer(widths, [-0.5, 0.5])
         members = np.array([in_band(pipeline.frequency, *each) for each in edges])
@@ -94,7 +95,8 @@ def _with_steps(pipeline: Pipeline, curves: Sample) -> Pipeline:
 
 
 def _ranking(rows: xr.Dataset) -> Result:
-    attrs, tables = rows.attrs, {}
+    attrs = rows.attrs
+    tables = {}
     attrs.setdefault("kind", "placement" if "reference_depths" in attrs else "ranking")
     if "reference_power" in attrs:
         power = ("quantile", FREQUENCY, CHANNELS[0]), attrs.pop("reference_power")

@@ -89,7 +89,8 @@ class Result:
 
     def _in_order(self, sample: Sample) -> xr.DataArray:
         """Match curves to the rows, which the user may have sorted, or which may leave some out."""
-        names, wanted = pd.Index(sample.names), list(map(str, self.names.to_numpy()))
+        names = pd.Index(sample.names)
+        wanted = list(map(str, self.names.to_numpy()))
         if sample.labels is not None and list(names) != wanted and names.is_unique and set(wanted) <= set(names):
             sample = sample.at_observations(names.get_indexer(wanted))
         if len(sample) != len(wanted):

@@ -50,12 +50,14 @@ def to_annotations(result: xr.Dataset, raw: "BaseRaw | None" = None) -> "Annotat
             'the result holds several recordings. Select one, with result.isel(trial=result["recording"] == name).'
         )
     spans = flagged_spans(part, with_pauses=False)
-    first_time, date = part.attrs.get("first_time", 0.0), part.attrs.get("meas_date")
+    first_time = part.attrs.get("first_time", 0.0)
+    date = part.attrs.get("meas_date")
     origin = datetime.fromisoformat(date) if date else None
     from_start = spans["onset"]
     if raw is not None:
         from_start = from_start - (raw.first_time if first_time is None else 0)
-        first_time, origin = raw.first_time, raw.info["meas_date"]
+        first_time = raw.first_time
+        origin = raw.info["meas_date"]
     # With a date, MNE counts from that date. Without, it counts from the first sample, wherever that was cropped.
     onsets = from_start + (first_time or 0) if origin else from_start
     return mne.Annotations(onsets, spans["duration"], spans["trial_type"].tolist(), origin)

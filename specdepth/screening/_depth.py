@@ -18,11 +18,13 @@ _FLOOR, _SHRINKAGE = 1e-6, 0.01
 
 def trial_depths(screen: Screen, metric: str) -> Callable[[Block], Array]:
     """Return the function that gives the depths of a block's usable trials among the drawn ones."""
-    center, widths = screen.baseline.center, screen.trials.bands.widths
+    center = screen.baseline.center
+    widths = screen.trials.bands.widths
     scale = np.sqrt(center.power[..., :, None] * center.power[..., None, :])
     floor = _FLOOR * scale * np.eye(scale.shape[-1])
     usual = center.correlation * scale + floor
-    space, frames = space_for(metric, usual), whitener(usual)
+    space = space_for(metric, usual)
+    frames = whitener(usual)
 
     def squared_distances(matrices: Array) -> Array:
         """Shrink a little, as a band may have too few tapers; and less for a faint trial, which is to stay faint."""

@@ -53,7 +53,8 @@ class Review:
 
     def amplitudes(self) -> Array:
         """Return each trial's peak-to-peak amplitude in each channel (n, channel), over that channel's quiet level."""
-        segments, tapers = self.segments, self.segments.tapers
+        segments = self.segments
+        tapers = self.segments.tapers
         bands = Bands.on_grid(tapers.frequency, np.ones(len(tapers.frequency)))
         positions = np.arange(segments.recorded.n_trials)
         parts = (
@@ -64,7 +65,8 @@ class Review:
 
     def power_before_and_after(self) -> Array:
         """Return the mean power (2, F, channel): of all trials as they were, and of the kept ones as cleaned."""
-        segments, flags = self.segments, self.result["outlier"].to_numpy()
+        segments = self.segments
+        flags = self.result["outlier"].to_numpy()
         drawn = np.arange(len(flags))[:: math.ceil(len(flags) / _TRIALS_FOR_SPECTRA)]
         sums = np.zeros((2, len(segments.tapers.frequency), len(segments.source.picks)))
         for some in segments.tapers.blocks(len(drawn), len(segments.source.picks)):
@@ -75,10 +77,13 @@ class Review:
 
 
 def _cut_again(whole: Recording, result: xr.Dataset) -> Recording:
-    tmin, seconds, wanted = result.attrs["tmin"], result.attrs["segment"], result[result["score"].dims[0]].to_numpy()
+    tmin = result.attrs["tmin"]
+    seconds = result.attrs["segment"]
+    wanted = result[result["score"].dims[0]].to_numpy()
     if max(result.attrs["channel_positions"]) < len(whole.names):
         if whole.dim is None:
-            onsets, length = result["onset"].to_numpy(), segment_length(seconds, whole.sfreq)
+            onsets = result["onset"].to_numpy()
+            length = segment_length(seconds, whole.sfreq)
             starts = np.round((onsets + tmin) * whole.sfreq).astype(int)
             if starts.min() >= 0 and starts.max() + length <= whole.n_times:
                 return replace(whole.cut(starts, length), tmin=tmin)

@@ -55,7 +55,8 @@ class Scoring:
             values[usable] = of_usable
             return trials.dim, values
 
-        names, bands = np.array(trials.channels), [*trials.bands.names, trials.bands.whole]
+        names = np.array(trials.channels)
+        bands = [*trials.bands.names, trials.bands.whole]
         fault = np.select([(missing & ~clipped).any(1), missing.any(1)], ["NaN or infinite values", "clipped"], "flat")
         variables = {
             "score": column(scores, worst),

@@ -72,7 +72,8 @@ def screen_study(
     >>> found["outlier"].groupby("recording").sum().values.tolist()
     [1, 4]
     """
-    study, epoching = as_study(study), Epoching.of(events, tmin, tmax)
+    study = as_study(study)
+    epoching = Epoching.of(events, tmin, tmax)
     options = Preprocessing(sfreq, bandwidth, fmin, fmax, epoch, channels, exclude, cleaning="filter")
     if isinstance(rng, np.random.Generator | np.random.BitGenerator):
         # A generator that all shared would make the draws depend on which recording comes first.
@@ -82,7 +83,8 @@ def screen_study(
     outcomes = list(over_recordings(study, works, workers, "recordings"))
     options.check_excluded(*(channel_names for (channel_names, _), _ in outcomes))
     dim, labels = study_labels(study)
-    results, said = {}, list[Note]()
+    results = {}
+    said = list[Note]()
     for k, ((_, rows), own) in enumerate(outcomes):
         name = str(labels[dim][k])
         if isinstance(rows, TooLittleData):
@@ -156,7 +158,8 @@ def losses(result: xr.Dataset) -> pd.DataFrame:
     """Return a row for each recording, with how many trials it loses and to which channel; the worst first."""
     rows = []
     for name, part in by_recording(result).items():
-        flags, blamed = part["outlier"].to_numpy(), blamed_channels(part).most_common(1)
+        flags = part["outlier"].to_numpy()
+        blamed = blamed_channels(part).most_common(1)
         rows.append(
             {
                 RECORDING: name,

@@ -55,7 +55,8 @@ class Bands:
     @classmethod
     def of_curves(cls, sample: Sample, fmin: float | None = None, fmax: float | None = None) -> Self:
         """Return the bands of `band_average` if the curves have them, and else the usual ones."""
-        grid, widths = sample.grid, cell_widths(sample)
+        grid = sample.grid
+        widths = cell_widths(sample)
         if not sample.is_in_hertz:
             if fmin is not None or fmax is not None:
                 raise ValueError(
@@ -72,7 +73,8 @@ class Bands:
         if (given := sample.coordinate("band")) is None:
             return cls.on_grid(grid, widths)
         used = np.flatnonzero(widths)
-        names, edges = [str(name) for name in given[used]], grid[used, None] + np.outer(widths[used], [-0.5, 0.5])
+        names = [str(name) for name in given[used]]
+        edges = grid[used, None] + np.outer(widths[used], [-0.5, 0.5])
         return cls(names, np.diag(widths)[used], edges, "all" if len(used) > 1 else names[0])
 
     @classmethod
@@ -81,7 +83,8 @@ class Bands:
         if not sample.is_in_hertz:
             raise ValueError("bands need a frequency coordinate in Hz. Pass the result of multitaper().")
         check_bands(bands)
-        grid, reach = sample.grid, (sample.extent["fmin"], sample.extent["fmax"])
+        grid = sample.grid
+        reach = sample.extent["fmin"], sample.extent["fmax"]
         members = np.array([in_band(grid, *edges) for edges in bands.values()])
         for (name, (low, high)), member in zip(bands.items(), members, strict=True):
             if not member.any():

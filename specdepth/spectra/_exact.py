@@ -23,11 +23,13 @@ def spectra_by_trial(recording: Recording, estimator: Multitaper) -> Array:
 
 def _sums(recording: Recording, estimator: Multitaper, trials: slice, starts: Array) -> Array:
     """Return the sums over the segments at ``starts``, for these trials."""
-    d, picks = len(recording.picks), recording.picks
+    d = len(recording.picks)
+    picks = recording.picks
     sums = np.empty((trials.stop - trials.start, len(estimator.frequency), d, d), complex)
     parts = estimator.blocks(len(sums), d)
     for part in progress(parts, len(parts), "spectra"):
-        own, total = slice(trials.start + part.start, trials.start + part.stop), sums[part]
+        own = slice(trials.start + part.start, trials.start + part.stop)
+        total = sums[part]
         # With many channels, adding up the matrices of smaller blocks would cost more than making them.
         at_once = max(NUMBERS_AT_ONCE, total.size) / (len(total) * len(recording.names) * estimator.length)
         for some in blocks(len(starts), at_once):
@@ -54,7 +56,8 @@ def check_finite(recording: Recording, first_trial: int, starts: Array, segments
 
 
 def _lazy_sums(recording: Recording, estimator: Multitaper, n_segments: int) -> Array:
-    length, d = estimator.length, len(recording.picks)
+    length = estimator.length
+    d = len(recording.picks)
     values = recording.lazy_values[:, recording.picks, : n_segments * length]
     values = values.rechunk({1: -1, 2: max(1, values.chunksize[2] // length) * length})
     # Tasks carry the labels for their messages, and not the graph.

@@ -43,7 +43,9 @@ def find_null_space(overall: Array, usual: Array) -> NullSpace:
 
 def filled(x: Array, center: Array, null_space: NullSpace) -> Array:
     """Return one curve (F, d, d) with what it lacks taken from the centre, at the curve's own size."""
-    flat, live, null = np.flatnonzero(null_space.is_flat), np.flatnonzero(~null_space.is_flat), null_space.directions
+    flat = np.flatnonzero(null_space.is_flat)
+    live = np.flatnonzero(~null_space.is_flat)
+    null = null_space.directions
     if not len(live):
         return sizes(x[None], center)[0, :, None, None] * center
     own, usual = (matrices[:, live[:, None], live] for matrices in (x, center))

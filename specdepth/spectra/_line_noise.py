@@ -36,7 +36,8 @@ def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
     """Return the mains lines that stand out of their neighbourhood in most segments of some channel."""
     from scipy.fft import rfft
 
-    lines, length = _mains_lines(estimator), estimator.length
+    lines = _mains_lines(estimator)
+    length = estimator.length
     if not len(lines):
         return []
     segments = _some_segments(recording, length, _SEGMENTS_FOR_LINES)
@@ -64,7 +65,8 @@ def note_filtering(line_noise: Sequence[float] | None, noun: str) -> None:
 
 def warn_of_leakage(recording: Recording, estimator: Multitaper) -> None:
     """Say so if, in some channel, drift or line noise outweighs the signal over a good part of the band."""
-    lines, reach = _mains_lines(estimator), estimator.bandwidth
+    lines = _mains_lines(estimator)
+    reach = estimator.bandwidth
     # Within a bandwidth of zero or of a line, their power belongs in the estimate.
     is_far = np.abs(np.append(lines, 0)[:, None] - estimator.frequency).min(0) > reach
     if recording.lazy_values is not None or not is_far.any():
@@ -72,7 +74,8 @@ def warn_of_leakage(recording: Recording, estimator: Multitaper) -> None:
     segments = _some_segments(recording, estimator.length, _SEGMENTS_FOR_LEAKS)
     basis = drift_and_lines(estimator.length, estimator.sfreq, _fitting(estimator, list(lines)))
     unwanted = segments @ basis @ basis.T
-    leak, swamped = estimator.power(unwanted[None])[0, is_far], np.arange(len(recording.picks))
+    leak = estimator.power(unwanted[None])[0, is_far]
+    swamped = np.arange(len(recording.picks))
     # The first taper's share of the signal is enough to clear most channels.
     for estimate in replace(estimator, tapers=estimator.tapers[:1]), estimator:
         signal = estimate.power((segments - unwanted)[None, :, swamped])[0, is_far]

@@ -85,9 +85,13 @@ class Regularized:
         def gaps_of(some: slice, x: Array) -> tuple[Array, ...]:
             return *_summed(around[some], x[is_gapped]), empty_directions(x[is_gapped], around[some]).max(1)
 
-        usual, overall, most_empty = np.zeros(()), np.zeros(()), np.zeros((), int)
+        usual = np.zeros(())
+        overall = np.zeros(())
+        most_empty = np.zeros((), int)
         for part_usual, part_overall, empty in by_parts(gaps_of):
-            usual, overall, most_empty = usual + part_usual, overall + part_overall, np.maximum(most_empty, empty)
+            usual = usual + part_usual
+            overall = overall + part_overall
+            most_empty = np.maximum(most_empty, empty)
         # Too few tapers leave other directions empty at each frequency, so the pooled matrix has more than any one.
         is_thin = (most_empty > empty_directions(overall, usual)) | (sample.n_frequencies == 1)
         if shrinkage == "auto" and 2 * is_thin.sum() > len(sample):

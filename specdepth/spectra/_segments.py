@@ -50,7 +50,8 @@ class Segments:
     def downsampled(self) -> Multitaper:
         from scipy.fft import next_fast_len
 
-        full, n = self.tapers, self.tapers.length
+        full = self.tapers
+        n = self.tapers.length
         reach = full.frequency.max() + full.bandwidth / 2
         kept = next_fast_len(math.ceil(_SAMPLES_A_CYCLE * reach * n / full.sfreq), True)
         if self.line_noise is None or kept > _LARGEST_SHARE * n:
@@ -86,7 +87,8 @@ class Segments:
     def mean_spectra(self, groups: Array, frequency: Array) -> Array:
         """Return a curve (F, d, d) for each row of positions: the mean over those segments."""
         estimator = replace(self.downsampled, frequency=frequency)
-        (n, count), d = groups.shape, len(self.source.picks)
+        n, count = groups.shape
+        d = len(self.source.picks)
         sums = np.zeros((n, len(frequency), d, d), complex)
         is_incomplete = np.zeros((n, d), bool)
         # With many channels, adding up the matrices of smaller blocks would cost more than making them.

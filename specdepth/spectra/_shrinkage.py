@@ -75,7 +75,8 @@ def plain_center(x: Array) -> Array:
 
 def has_gap(x: Array, center: Array) -> Array:
     """Mark the curves in which some matrix has all but lost a direction of the centre."""
-    found, least = np.zeros(len(x), bool), NEARLY_EMPTY * sizes(x, center)
+    found = np.zeros(len(x), bool)
+    least = NEARLY_EMPTY * sizes(x, center)
     for part in blocks(len(x), _NUMBERS_AT_ONCE / center.size):
         if not _is_definite(margins := x[part] - least[part, :, None, None] * center):
             found[part] = [not _is_definite(curve) for curve in margins]

@@ -44,11 +44,14 @@ class Multitaper:
         """
         from scipy.fft import rfft
 
-        bins, rows = self.frequency * self.length / self.sfreq, centered.reshape(-1, self.length)
+        bins = self.frequency * self.length / self.sfreq
+        rows = centered.reshape(-1, self.length)
         if np.abs(bins - bins.round()).max() > 1e-6:  # The grid is that of a recording whose rate does not fit ours.
             waves = np.exp(-2j * np.pi / self.length * np.outer(np.arange(self.length), bins))
             return (waves.T @ (centered[..., None] * self.tapers.T)).swapaxes(-1, -2)
-        out, first, last = np.empty((len(rows), len(bins), len(self.tapers)), complex), round(bins[0]), round(bins[-1])
+        out = np.empty((len(rows), len(bins), len(self.tapers)), complex)
+        first = round(bins[0])
+        last = round(bins[-1])
         in_use = slice(first, last + 1) if last - first + 1 == len(bins) else bins.round().astype(int)
         for part in blocks(len(rows), _NUMBERS_IN_CACHE / self.tapers.size):
             # A broadcast product takes up to five times as long, depending on where its arrays lie in memory.

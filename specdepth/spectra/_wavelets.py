@@ -28,7 +28,8 @@ def smooth(series: Array, wavelet: str, noise_variance: float) -> Array:
         return series
     n_levels = int(math.log2(n)) - 1
     length = math.ceil(3 * n / 2**n_levels) * 2**n_levels
-    extended, middle = np.pad(series, ((n, length - 2 * n), (0, 0)), "symmetric"), slice(n, 2 * n)
+    extended = np.pad(series, ((n, length - 2 * n), (0, 0)), "symmetric")
+    middle = slice(n, 2 * n)
     trend, *details = pywt.swt(extended, wavelet, n_levels, axis=0, trim_approx=True, norm=True)
     details.reverse()
     energies = [np.mean(detail**2, axis=1) for detail in details]
