@@ -61,26 +61,26 @@ def read_sheets(path: Path) -> list[list[list[str]]]:
         from openpyxl import load_workbook
 
         sheets = [sheet for sheet in load_workbook(path, data_only=True).worksheets if sheet.sheet_state == "visible"]
-        found = [
+        tables = [
             [list(map(text, row)) for row in sheet.iter_rows(min_row=1, min_col=1, values_only=True)]
             for sheet in sheets
         ]
-        for sheet, rows in zip(sheets, found, strict=True):
+        for sheet, rows in zip(sheets, tables, strict=True):
             for merged in sheet.merged_cells.ranges:
                 for row in rows[merged.min_row : merged.max_row]:
                     row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
-        return found
+        return tables
 
 
 def sheet_lines(path: Path) -> list[str]:
     return ["\t".join(row) for row in max(read_sheets(path), key=len)] + [""]
 
 
-def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+def split_rows(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[list[str]]:
     """Yield the cells of each row, unquoted and trimmed. A space stands for any run of white space."""
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    for cells in csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True):
+    for cells in csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict):
         yield [clean_cell(cell) for cell in cells]
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -26,7 +27,8 @@ from specdepth._support import (
 from specdepth.io._delimited import SEPARATORS, WORKBOOKS, read_lines, read_sheets, split_rows
 
 FILE_COLUMNS = ("file", "filename", "file_name", "path", "file_path", "filepath", "files")
-_HEADER_WITHIN_ROWS, _LONGEST_CELL_LINES = 30, 50
+_HEADER_WITHIN_ROWS = 30
+_OPEN_QUOTE = re.compile(rf'(?<![^{SEPARATORS}])"(?=[^"]*$)')
 
 
 class Table(NamedTuple):
@@ -45,10 +47,10 @@ def read_table(path: Path, keys: tuple[str, ...], most_bytes: int = -1) -> Table
     ):
         rows = [cells for cells in every_row if any(cells)]
         for r, cells in enumerate(rows[:_HEADER_WITHIN_ROWS]):
-            if found := [cell for key in keys for cell in cells if column_key(cell) == key]:
+            if headings := [cell for key in keys for cell in cells if column_key(cell) == key]:
                 # A title may hold the word too, but the rows below will not be as wide as it is.
                 fit = sum(len(row) == len(cells) for row in rows[r + 1 :]) * sum(map(bool, cells))
-                candidates.append((separator != " ", fit, -len(candidates), separator, found[0], rows[r:]))
+                candidates.append((separator != " ", fit, -len(candidates), separator, headings[0], rows[r:]))
     if not candidates:
         return None
     *_, separator, key, (header, *body) = max(candidates)
@@ -76,27 +78,11 @@ def read_table(path: Path, keys: tuple[str, ...], most_bytes: int = -1) -> Table
 
 
 def _splittings(lines: list[str]) -> Iterator[tuple[str, list[list[str]]]]:
-    for separator in SEPARATORS:
+    """A quote left open starts a cell that runs over lines, or is a slip. The reading with more whole rows wins."""
+    closed = [_OPEN_QUOTE.sub("", line) if line.count('"') % 2 else line for line in lines]
+    for separator, (text, strict) in itertools.product(SEPARATORS, [(lines, True), (closed, False)]):
         with suppress(csv.Error):
-            yield separator, list(split_rows(_with_quotes_closed(lines, separator), separator))
-
-
-def _with_quotes_closed(lines: list[str], separator: str) -> Iterator[str]:
-    """A quoted cell may run over lines, but not over whole rows. A quote that would is dropped."""
-    counts = [line.count(separator) for line in lines]
-    usual, r = max(Counter(filter(None, counts)).most_common(1), default=(0,))[0], 0
-    while r < len(lines):
-        reader, size = csv.reader(lines[r : r + _LONGEST_CELL_LINES], delimiter=separator, skipinitialspace=True), 1
-        if '"' in lines[r]:
-            next(reader)
-            size = reader.line_num
-        is_open = size > 1 and "".join(lines[r : r + size]).count('"') % 2
-        if is_open or (size > 1 and counts[r] >= usual and max(counts[r + 1 : r + size]) >= usual):
-            size = 1
-            yield "".join(lines[r].rsplit('"', 1))
-        else:
-            yield from lines[r : r + size]
-        r += size
+            yield separator, list(split_rows(text, separator, strict))
 
 
 def is_study_table(path: Path) -> bool:
@@ -139,15 +125,15 @@ def _locate(folder: Path, cell: str, alike: Callable[[Path], dict[str, list[Path
     """Find a file as it was typed, perhaps on a system that ignores case and has other slashes."""
     if not cell:
         return None
-    found = folder
+    path = folder
     for part in Path(cell.replace("\\", "/")).expanduser().parts:
-        if (found / part).exists():
-            found = found / part
-        elif len(children := alike(found).get(folded(part), [])) == 1:
-            found = children[0]
+        if (path / part).exists():
+            path = path / part
+        elif len(children := alike(path).get(folded(part), [])) == 1:
+            path = children[0]
         else:
             return None
-    return found
+    return path
 
 
 def _by_loose_name(folder: Path) -> dict[str, list[Path]]:

@@ -28,6 +28,7 @@ def study(folder, text):
     [
         (['"x', "y", "z"], ["x", "y", "z"]),
         (['"x', "y", 'z"'], ["x", "y", 'z"']),
+        (['"x', '"y, z"', '"a" or b'], ["x", "y, z", "a or b"]),
         (['"two\nlines"', '5" disk', '"y, z"'], ["two lines", '5" disk', "y, z"]),
     ],
 )
