@@ -29,11 +29,11 @@ def runs(mask: Array) -> Array:
 
 def adjacent(positions: Array, step: int = 1) -> list[slice]:
     """Join positions that follow each other into slices, so that they can be read at once."""
-    found: list[slice] = []
+    stretches: list[slice] = []
     for position in positions.tolist():
-        start = found.pop().start if found and found[-1].stop == position else position
-        found.append(slice(start, position + step))
-    return found
+        start = stretches.pop().start if stretches and stretches[-1].stop == position else position
+        stretches.append(slice(start, position + step))
+    return stretches
 
 
 def concatenated(pieces: Sequence[Array], axis: int = 0) -> Array:

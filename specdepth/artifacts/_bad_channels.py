@@ -26,11 +26,11 @@ def dead_channels(matrices: Array, missing: Array) -> Array:
 def bad_channels(matrices: Array, center: Center, names: list[str]) -> dict[str, str]:
     """Return each bad channel's name and what is wrong with it, from band matrices (n, bands, d, d)."""
     is_flat = np.mean(~diagonal(matrices).any(1), axis=0) > 0.5
-    found = dict.fromkeys(np.flatnonzero(is_flat), "flat or missing")
+    faults = dict.fromkeys(np.flatnonzero(is_flat), "flat or missing")
     live = np.flatnonzero(~is_flat)
     correlation = np.abs(unit_diagonal(center.correlation.mean(0)))[np.ix_(live, live)]
     for c, other in np.argwhere(np.tril(correlation, -1) > _COPY_CORRELATION):
-        found.setdefault(live[c], f"a copy of {names[live[other]]}")
+        faults.setdefault(live[c], f"a copy of {names[live[other]]}")
     if len(live) >= _FEWEST_TO_COMPARE:
         level = np.log(center.power[:, live])
         level -= np.median(level, axis=1, keepdims=True)
@@ -42,5 +42,5 @@ def bad_channels(matrices: Array, center: Center, names: list[str]) -> dict[str,
             ("unrelated to the others", likeness < (0.15 if np.median(likeness) > 0.5 else 0)),
         ):
             for c in live[marks]:
-                found.setdefault(c, problem)
-    return {names[c]: found[c] for c in sorted(found)}
+                faults.setdefault(c, problem)
+    return {names[c]: faults[c] for c in sorted(faults)}

@@ -12,7 +12,7 @@ _PILE_RATIO, _CHANCE = 4, 2
 def clipped_channels(data: Array) -> Array:
     """Mark the channels (trial, channel) whose samples pile up and stay at their largest or smallest value."""
     least = max(_PILE_RATIO * _CHANCE, _LEAST_SHARE * data.shape[-1])
-    found = np.zeros(data.shape[:2], bool)
+    is_clipped = np.zeros(data.shape[:2], bool)
     for sign, extreme in (1, data.max(-1, keepdims=True)), (-1, data.min(-1, keepdims=True)):
         if not (is_candidate := (data == extreme).sum(-1, np.int32) >= least).any():
             continue
@@ -24,5 +24,5 @@ def clipped_channels(data: Array) -> Array:
         # One that hardly leaves its value is flat, which is another fault.
         is_moving = (~is_top).sum(-1) - at_next >= least
         is_sitting = (is_top[:, 1:] & is_top[:, :-1]).any(-1)
-        found[is_candidate] |= is_sitting & (at_top >= _PILE_RATIO * (at_next + _CHANCE)) & is_moving
-    return found
+        is_clipped[is_candidate] |= is_sitting & (at_top >= _PILE_RATIO * (at_next + _CHANCE)) & is_moving
+    return is_clipped

@@ -85,9 +85,9 @@ def score_segments(segments: Segments) -> tuple[Array, Array]:
         scores = np.where(measurements.missing.any(1) | ~measurements.matrices.any((1, 2, 3)), np.inf, 0.0)
         note(Note("Too short to screen, so any artifacts stay in.", is_caution=True))
         return scores, np.ones(len(trials.channels), bool)
-    is_usable, found = zip(*((block.is_usable, block.scores.overall) for block in screen.blocks()), strict=True)
+    is_usable, overall = zip(*((block.is_usable, block.scores.overall) for block in screen.blocks()), strict=True)
     scores = np.full(trials.n, np.inf)
-    scores[np.concatenate(is_usable)] = np.concatenate(found)
+    scores[np.concatenate(is_usable)] = np.concatenate(overall)
     return scores, ~screen.is_dead
 
 

@@ -51,9 +51,9 @@ class Trials:
         matrices = np.empty((len(positions), len(self.bands.names), *[len(self.channels)] * 2))
         done = 0
         others = []
-        for found in run_in_order(self.measure, parts, workers, "spectra"):
-            matrices[done : (done := done + len(found.matrices))] = found.matrices
-            others.append(found[1:])
+        for measurements in run_in_order(self.measure, parts, workers, "spectra"):
+            matrices[done : (done := done + len(measurements.matrices))] = measurements.matrices
+            others.append(measurements[1:])
         return Measurements(matrices, *map(np.concatenate, zip(*others, strict=True)))
 
 

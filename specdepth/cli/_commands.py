@@ -72,7 +72,8 @@ def _controls(newcomers: Any, options: Namespace) -> xr.DataArray:
         check_not_written([options.reference], options)
         if isinstance(controls := opened([options.reference], options), BaseStudy):
             return curves_of(where_filled(controls_for(newcomers, controls, options.where), options), options)
-        refuse_other_estimate(controls, options, *["denoise"] * (options.denoise and "denoised" not in controls.attrs))
+        unmet = ["denoise"] if options.denoise and "denoised" not in controls.attrs else []
+        refuse_other_estimate(controls, options, *unmet)
         return controls
 
 

@@ -17,10 +17,10 @@ _PAIRS_AT_ONCE = 2**18
 
 def approximate_mean_distances(space: Space, x: Array, seed: int, workers: int | None) -> list[Array]:
     """Return the estimates (n, F), and the errors (partners, F) of those whose exact values come for free."""
-    found = [
+    estimates = [
         _at_one_frequency(space, x[:, f : f + 1], np.random.default_rng([seed, f]), workers) for f in range(x.shape[1])
     ]
-    return [np.column_stack(each) for each in zip(*found, strict=True)]
+    return [np.column_stack(each) for each in zip(*estimates, strict=True)]
 
 
 def _at_one_frequency(space: Space, x: Array, rng: np.random.Generator, workers: int | None) -> tuple[Array, Array]:
@@ -60,8 +60,8 @@ def _tangent_vectors(space: Space, x: Array, central: Array, workers: int | None
     logs = run_in_order(
         lambda part: routine(frame, tile_points(space, x, slice(1), part))[0, 0].T, parts, workers, "tangent space"
     )
-    for part, found in zip(parts, logs, strict=True):
-        vectors[part] = found
+    for part, coordinates in zip(parts, logs, strict=True):
+        vectors[part] = coordinates
     return vectors
 
 

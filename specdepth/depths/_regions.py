@@ -63,8 +63,8 @@ class DepthRegion(Summarized):
             One or more, on the region's channels and frequencies.
         """
         query = as_sample(y, "y", like=self._cloud).loaded()
-        found = centrality(align(query, self._cloud), self._cloud, self.method, self.metric, None)
-        is_inside = self._is_inside(found @ frequency_weights(self._cloud))
+        pointwise = centrality(align(query, self._cloud), self._cloud, self.method, self.metric, None)
+        is_inside = self._is_inside(pointwise @ frequency_weights(self._cloud))
         return query.wrap(is_inside, "n", "inside") if query.dim else bool(is_inside[0])
 
     def at(self, level: float) -> Self:
@@ -111,13 +111,7 @@ class DepthRegion(Summarized):
         center = dataset["center"].to_numpy().reshape(cloud.values.shape[1:])
         level, method, metric = (dataset.attrs[name] for name in ("level", "method", "metric"))
         return cls(
-            level,
-            method,
-            metric,
-            cloud,
-            center,
-            dataset["centrality"].to_numpy(),
-            dataset["distance"].to_numpy(),
+            level, method, metric, cloud, center, dataset["centrality"].to_numpy(), dataset["distance"].to_numpy()
         )
 
 
@@ -230,6 +224,6 @@ def _prepared(x: Curves, level: float, metric: str, workers: int | None) -> tupl
 
 def _region(cloud: Sample, center: Array, level: float, method: str, metric: str, workers: int | None) -> DepthRegion:
     space, weights = space_for(metric, cloud.values), frequency_weights(cloud)
-    found = method_named(method).centrality(space, cloud.values, None, workers) @ weights
+    integrated = method_named(method).centrality(space, cloud.values, None, workers) @ weights
     distances = distance_matrix(space, center[None], cloud.values, weights, workers)[0]
-    return DepthRegion(level, method, metric, cloud, center, found, distances)
+    return DepthRegion(level, method, metric, cloud, center, integrated, distances)

@@ -26,11 +26,11 @@ def centrality_within(method: Method, space: Space, x: Array, members: Array | N
     """Return each curve's centrality (n, F) in its own sample, estimated from ``members`` if given."""
     if members is None:
         return method.centrality(space, x, None, workers)
-    found = method.centrality(space, x, x[members], workers)
+    centrality = method.centrality(space, x, x[members], workers)
     # A curve that was drawn meets itself in the subset. Give every curve the share of itself that it has in
     # the whole sample, so that the draw favours none and duplicates still tie.
     kind = first_of_duplicates(x)[:, None]
     copies = np.bincount(kind[:, 0])
     drawn = np.bincount(kind[members, 0], minlength=len(copies))[kind] / len(members)
-    others = (found - method.of_itself * drawn) / np.maximum(1 - drawn, 1e-12)
+    others = (centrality - method.of_itself * drawn) / np.maximum(1 - drawn, 1e-12)
     return others + (method.of_itself - others) * copies[kind] / len(x)

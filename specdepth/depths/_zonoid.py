@@ -35,7 +35,7 @@ def warn_of_coverage(depths: Array, level: float, n: int, dimension: int, n_freq
             np.mean(draws * dimension * n / (n - dimension) <= chdtri(dimension * n_frequencies, 1 - reached))
         )
     if coverage < level - _SHORTFALL:
-        resamples = f" and {len(depths):,} resamples" * bool(reached < level)
+        resamples = f" and {len(depths):,} resamples" if reached < level else ""
         warn(
             f"This zonoid region cannot reach its coverage of {level:.0%}: expect about {coverage:.0%}. In {dimension} "
             f"dimensions it needs more than {n:,} observations{resamples}. "

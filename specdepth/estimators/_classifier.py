@@ -92,10 +92,10 @@ class DepthClassifier(ClassifierMixin, ArrayEstimator):
         self._weights = frequency_weights(sample)
 
         some = evenly(len(codes), _MOST_FOR_CALIBRATION)
-        found = self._centrality(sample.values[some])
+        centrality = self._centrality(sample.values[some])
         own = np.arange(len(some)), codes[some]
-        found[own] = (sizes[own[1]] * found[own] - chosen.of_itself) / (sizes[own[1]] - 1)
-        self._sharpness = _sharpness(found, codes[some])
+        centrality[own] = (sizes[own[1]] * centrality[own] - chosen.of_itself) / (sizes[own[1]] - 1)
+        self._sharpness = _sharpness(centrality, codes[some])
         self.classes_ = classes
         return self
 

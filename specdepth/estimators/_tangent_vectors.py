@@ -134,10 +134,10 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
         A DataArray (frequency, channel_i, channel_j), without a unit. The diagonal is for each channel's power, and the
         rest for the pairs, both after whitening by the mean.
         """
-        if len(found := self._by_frequency(weights)) > 1:
-            raise ValueError(f"these are {len(found)} rows of weights. Pass one class's.")
+        if len(rows := self._by_frequency(weights)) > 1:
+            raise ValueError(f"these are {len(rows)} rows of weights. Pass one class's.")
         space = space_for(self.metric, self._mean)
-        matrices = from_coordinates(found[0] * self._scales, space.d, space.is_complex)
+        matrices = from_coordinates(rows[0] * self._scales, space.d, space.is_complex)
         return xr.DataArray(self._layout.labelled().wrap(matrices, "fij", "weight"))
 
     def _by_frequency(self, vectors: ArrayLike) -> Array:

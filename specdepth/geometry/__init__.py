@@ -27,44 +27,34 @@ from specdepth.geometry._spaces import METRICS
 
 # isort: split
 # For the package's other folders alone: only what __all__ lists is public.
-from specdepth.geometry._centers import (
-    mean_curve as mean_curve,
-    means as means,
-    median_curve as median_curve,
-    squared_lengths as squared_lengths,
-)
+from specdepth.geometry._centers import mean_curve, means, median_curve, squared_lengths
 from specdepth.geometry._matrices import (
-    adjoint as adjoint,
-    apply_function as apply_function,
-    apply_to_gram as apply_to_gram,
-    definite_inverse as definite_inverse,
-    diagonal as diagonal,
-    from_coordinates as from_coordinates,
-    gram as gram,
-    inverse_diagonal as inverse_diagonal,
-    log_determinant as log_determinant,
-    solve_lower as solve_lower,
-    tangent_dimension as tangent_dimension,
-    to_coordinates as to_coordinates,
-    unit_diagonal as unit_diagonal,
-    whitener as whitener,
-    wishart_log_moments as wishart_log_moments,
+    adjoint,
+    apply_function,
+    apply_to_gram,
+    definite_inverse,
+    diagonal,
+    from_coordinates,
+    gram,
+    inverse_diagonal,
+    log_determinant,
+    solve_lower,
+    tangent_dimension,
+    to_coordinates,
+    unit_diagonal,
+    whitener,
+    wishart_log_moments,
 )
-from specdepth.geometry._spaces import PRECISIONS as PRECISIONS, Space as Space, space_for as space_for
+from specdepth.geometry._spaces import PRECISIONS, Space, space_for
 from specdepth.geometry._tiles import (
-    Tile as Tile,
-    distance_matrix as distance_matrix,
-    mean_distances as mean_distances,
-    pointwise_distance_matrices as pointwise_distance_matrices,
-    tangent_pairs_at_once as tangent_pairs_at_once,
-    tile_points as tile_points,
+    Tile,
+    distance_matrix,
+    mean_distances,
+    pointwise_distance_matrices,
+    tangent_pairs_at_once,
+    tile_points,
 )
-from specdepth.geometry._validity import (
-    Fault as Fault,
-    as_matrices as as_matrices,
-    checked as checked,
-    find_fault as find_fault,
-)
+from specdepth.geometry._validity import Fault, as_matrices, checked, find_fault
 
 __all__ = [
     "METRICS",

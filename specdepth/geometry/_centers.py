@@ -74,13 +74,13 @@ def _centers(space: Space, rule: _Rule, x: Array, weights: Array, start: Array |
             return rule(logs, np.broadcast_to(weights[rows][row], logs[:, :, 0].shape), space.resolution(some))
 
         frames, left_over = descend(space, slope_at, frames, 0 if rule is _towards_mean else _MEDIAN_MEMORY)
-        found = space.matrix(frames)
+        centers = space.matrix(frames)
         if rule is _towards_median:
             # A median that is a data point is returned as that very matrix, so that depths see the tie.
             lengths = squared_lengths(routine(frames, points))
             f, row = np.nonzero(lengths.min(-1) <= space.resolution(frames) ** 2)
-            found[f, row] = x[lengths.argmin(-1)[f, row], frequencies.start + f]
-        out[rows, frequencies] = found.swapaxes(0, 1)
+            centers[f, row] = x[lengths.argmin(-1)[f, row], frequencies.start + f]
+        out[rows, frequencies] = centers.swapaxes(0, 1)
         return left_over
 
     left_over = max(run_in_order(solve, tasks, workers, "centres"))

@@ -31,11 +31,8 @@ def map_of_units(sample: Sample, model: Model, distances: Array, cut: Cut) -> xr
         # Its own seed, so that the note does not come and go with the test's.
         subgroup[own] = labels = split(between[np.ix_(own, own)], None, np.random.default_rng(0))
         # Within subjects a batch cancels, and what the model holds is no news.
-        if (
-            labels.max() > 1
-            and not units.is_paired
-            and not column_behind(labels, modelled.iloc[own].rename(columns=str))
-        ):
+        is_news = labels.max() > 1 and not units.is_paired
+        if is_news and not column_behind(labels, modelled.iloc[own].rename(columns=str)):
             column = column_behind(labels, table.iloc[own])
             whole = "The sample" if is_trend else f"The group {units.names[g]}"
             remedy = f"adjusted for {column}" if column else "without the smallest"

@@ -52,8 +52,8 @@ class Flips:
         for k, contrast in enumerate(contrasts):
             for columns, parts in self.model.parts(values, contrast):
                 as_is = _squares(parts.observed.T, np.ones((len(parts.subjects), 1)), parts.fitted)[:, 0]
-                found = parts.effects, np.sign(parts.effects) * _as_normal(as_is, parts)
-                effects[k][:, columns], statistics[k][:, columns] = np.reshape(found, (2, values.shape[1], -1))
+                observed = parts.effects, np.sign(parts.effects) * _as_normal(as_is, parts)
+                effects[k][:, columns], statistics[k][:, columns] = np.reshape(observed, (2, values.shape[1], -1))
                 np.maximum(largest[1:], _as_normal(self._largest_squares(parts), parts), out=largest[1:])
         largest[0] = np.abs(statistics).max()
         return Tests(effects, statistics, largest)

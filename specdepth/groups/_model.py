@@ -113,12 +113,12 @@ class Model:
 
         What cannot be estimated has an effect of zero, and an endless interval.
         """
-        found = np.zeros((len(Estimates._fields), *values.shape[1:]))
-        found[1] = -np.inf
-        found[2] = np.inf
+        numbers = np.zeros((len(Estimates._fields), *values.shape[1:]))
+        numbers[1] = -np.inf
+        numbers[2] = np.inf
         for fit, columns, some in self._by_known_units(values, contrast):
-            found[..., columns] = fit.estimates(some).reshape(*found.shape[:2], -1)
-        return Estimates(*found)
+            numbers[..., columns] = fit.estimates(some).reshape(*numbers.shape[:2], -1)
+        return Estimates(*numbers)
 
     def parts(self, values: Array, contrast: Contrast) -> Iterator[tuple[Array, Parts]]:
         """Yield the columns that know the same units, and the subjects' parts in their effects."""

@@ -58,32 +58,27 @@ def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[s
         raise ReadError(
             root, "this BIDS data set holds no EEG, iEEG or MEG recording. Check that it is downloaded whole."
         )
-    found = [entities(path) for path in files]
+    named = [entities(path) for path in files]
     rows = [
         {PARTICIPANT: f"sub-{each['sub']}"} | {name: each[key] for key, name in _COLUMNS.items() if key in each}
-        for each in found
+        for each in named
     ]
     # A derivative that has no table of its own describes the people of its source.
     sources = [root, *(folder.parent for folder in root.resolve().parents if folder.name == "derivatives")]
     people, sessions = _rows(sources, "participants.tsv", PARTICIPANT), {}
-    for row, each in zip(rows, found, strict=True):
+    for row, each in zip(rows, named, strict=True):
         if (person := row[PARTICIPANT]) not in sessions:
             sessions[person] = _rows(sources, f"{person}/{person}_sessions.tsv", "session_id")
         if sessions[person] and each.get("ses", "").casefold() not in sessions[person]:
-            warn(
-                Note(
-                    "sessions.tsv has no row for this session.",
-                    who=(f"{person}/ses-{each.get('ses', '')}",),
-                    is_caution=True,
-                )
-            )
+            session = f"{person}/ses-{each.get('ses', '')}"
+            warn(Note("sessions.tsv has no row for this session.", who=(session,), is_caution=True))
         for known in sessions[person].get(each.get("ses", "").casefold(), {}), people.get(each["sub"].casefold(), {}):
             row |= {name: value for name, value in known.items() if name not in row}
-    own = {name for each in found for key, name in _COLUMNS.items() if key in each}
+    own = {name for each in named for key, name in _COLUMNS.items() if key in each}
     if hidden := sorted(own & {name for row in people.values() for name in row}):
         warn(f"The files' names give {listing(hidden)}, so participants.tsv's own column of that name was not used.")
     if people and (
-        unmatched := dict.fromkeys(f"sub-{each['sub']}" for each in found if each["sub"].casefold() not in people)
+        unmatched := dict.fromkeys(f"sub-{each['sub']}" for each in named if each["sub"].casefold() not in people)
     ):
         listed = listing((f"sub-{name}" for name in people), 3)
         warn(f"participants.tsv has no row for the folders {listing(unmatched)}; it lists {listed}.")

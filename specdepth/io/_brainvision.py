@@ -75,11 +75,8 @@ def _without_bad_intervals(path: Path, epochs: Any, raw: Any) -> Any:
             is_bad |= (starts < first + max(count, 1)) & (starts + length > first)
     if is_bad.any():
         amount = counted(int(is_bad.sum()), "segment")
-        warn(
-            Note(
-                f"Skipped {amount} with a Bad Interval.", "Skipped segments with a Bad Interval.", amount, (path.name,)
-            )
-        )
+        skipped = "Skipped {} with a Bad Interval.".format
+        warn(Note(skipped(amount), skipped("segments"), amount, (path.name,)))
     return epochs.drop(is_bad, "BAD_interval", verbose="error")
 
 

@@ -112,14 +112,8 @@ def read_edf(path: Path) -> Any:
         with parsing(path, _KIND):
             raw = RawRecords(header, raw, count)
             raw = raw.load_data(verbose="error") if 2 * raw.n_times * len(names) <= LARGEST_PRELOAD_BYTES else raw
-        state(
-            raw,
-            {
-                "rates": {
-                    name: own / header.seconds for name, own in zip(names, counts.tolist(), strict=True) if own != count
-                }
-            },
-        )
+        rates = {name: own / header.seconds for name, own in zip(names, counts.tolist(), strict=True) if own != count}
+        state(raw, {"rates": rates})
     passbands = {name: header.passband(s) for name, s in zip(names, signals, strict=True)}
     units = {name: header.fields["unit"][s].casefold() for name, s in zip(names, signals, strict=True)}
     # Beside voltages, a channel in ohms or per cent is another sensor's.

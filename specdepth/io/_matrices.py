@@ -17,17 +17,7 @@ from specdepth.recordings import MOST_CHANNELS
 
 # The usual names, among them those of EEGLAB's and FieldTrip's structures, without case or underscores.
 _DATA_KEYS = ("data", "trial", "trials", "epochs", "eeg", "signal", "signals", "x")
-_RATE_KEYS = (
-    "sfreq",
-    "fs",
-    "srate",
-    "fsample",
-    "samplingrate",
-    "samplerate",
-    "samplingfrequency",
-    "sr",
-    "rate",
-)
+_RATE_KEYS = ("sfreq", "fs", "srate", "fsample", "samplingrate", "samplerate", "samplingfrequency", "sr", "rate")
 _NAME_KEYS = ("channels", "chnames", "channelnames", "channames", "label", "labels", "clab")
 _SHORTEST_TRIAL = 64
 _PICKLED = "it holds pickled Python objects, which are unsafe to load. Save a plain array of numbers."
@@ -99,7 +89,9 @@ def _recording(path: Path, variables: dict[str, Any], variable: str | None, is_m
         if (known := from_structure(name.removeprefix(prefix), values, own)) is not None:
             return known
     variables = own | variables  # The data's own structure comes first.
-    names = next((found for value in _named(variables, _NAME_KEYS) if (found := _as_names(value, values.shape))), None)
+    names = next(
+        (matching for value in _named(variables, _NAME_KEYS) if (matching := _as_names(value, values.shape))), None
+    )
     labels = [
         np.ravel(value)
         for key, value in variables.items()
@@ -116,8 +108,8 @@ def _recording(path: Path, variables: dict[str, Any], variable: str | None, is_m
     if data.ndim == 3:
         data["trial"] = np.arange(len(data))
         for key in ("subject", "group", "condition", "event", "onset"):
-            if found := [value for value in _named(variables, (key,)) if np.shape(value) == (len(data),)]:
-                data[key] = "trial", np.asarray(found[0])
+            if matching := [value for value in _named(variables, (key,)) if np.shape(value) == (len(data),)]:
+                data[key] = "trial", np.asarray(matching[0])
     rates = [np.ravel(value) for value in _named(variables, _RATE_KEYS) if not isinstance(value, list)]
     if rates := [rate for rate in rates if rate.size == 1 and rate.dtype.kind in "iuf" and 0 < rate[0] < np.inf]:
         data.attrs["sfreq"] = float(rates[0][0])
@@ -146,10 +138,10 @@ def _find_data(path: Path, variables: dict[str, Any], wanted: str | None) -> tup
         if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.ndim in (2, 3) and value.size:
             arrays[name] = value
     if not arrays:
-        found = listing(f"{name} {getattr(value, 'shape', '')}".strip() for name, value in variables.items())
+        contents = listing(f"{name} {getattr(value, 'shape', '')}".strip() for name, value in variables.items())
         raise ReadError(
             path,
-            f"it holds no real matrix (channel, time) or (trial, channel, time), only: {found}. Save one as data.",
+            f"it holds no real matrix (channel, time) or (trial, channel, time), only: {contents}. Save one as data.",
         )
     for key in _DATA_KEYS:
         if named := [name for name in arrays if _key(name) == key]:

@@ -24,11 +24,11 @@ def stated_rate(preamble: str, decimal: str) -> float | None:
         if not _OTHER_SENSOR.search(whose):
             rate = None if number is None else float(number.replace(",", ".")) * (1000 if match[2] else 1)
             rates[rate] = rates.get(rate, False) or bool(re.search("e[ex]g", whose, re.IGNORECASE))
-    found = [rate for rate, is_eeg in rates.items() if is_eeg] or list(rates)
-    return found[0] if len(found) == 1 else None
+    candidates = [rate for rate, is_eeg in rates.items() if is_eeg] or list(rates)
+    return candidates[0] if len(candidates) == 1 else None
 
 
 def listed_names(preamble: str, width: int) -> list[str] | None:
     """Return the names from an entry such as "labels: AF3 T7 Pz", if it has one for each column."""
-    found = (re.split(r"[\s,;]+", match[1].strip()) for match in _LISTED_NAMES.finditer(preamble))
-    return next((names for names in found if len(set(names)) == len(names) == width > 1), None)
+    lists = (re.split(r"[\s,;]+", match[1].strip()) for match in _LISTED_NAMES.finditer(preamble))
+    return next((names for names in lists if len(set(names)) == len(names) == width > 1), None)

@@ -32,10 +32,13 @@ def _side_files(path: Path, ending: str) -> list[Path]:
         beside = path.with_name(f"{path.stem.removesuffix('_eeg')}_{ending}")
         return [beside] if beside.exists() else []
     folders = [folder for folder in path.absolute().parents if folder.is_relative_to(root or path.absolute().parent)]
-    found = (sorted(folder.glob(f"*{ending}"), key=lambda file: -len(entities(file))) for folder in folders)
+    by_folder = (sorted(folder.glob(f"*{ending}"), key=lambda file: -len(entities(file))) for folder in folders)
     is_side_file = re.compile(rf"([a-z]+-[^_]+_)*{re.escape(ending)}").fullmatch
     return [
-        file for files in found for file in files if is_side_file(file.name) and entities(file).items() <= own.items()
+        file
+        for files in by_folder
+        for file in files
+        if is_side_file(file.name) and entities(file).items() <= own.items()
     ]
 
 
@@ -61,11 +64,8 @@ def _apply_channels(path: Path, data: Any) -> None:
         kinds = dict(zip(data.ch_names, data.get_channel_types(), strict=True))
         overruled = [name for name, kind in types.items() if kind == "eeg" and not is_brain_type(kinds[name])]
         data.set_channel_types(dict.fromkeys(overruled, "eeg"), on_unit_change="ignore", verbose="error")
-        others = (
-            [name for name, kind in types.items() if not is_brain_type(kind)]
-            if any(map(is_brain_type, types.values()))
-            else []
-        )
+        others = [name for name, kind in types.items() if not is_brain_type(kind)]
+        others = others if len(others) < len(types) else []
         data.info["bads"] = [name for name in data.ch_names if name in {*data.info["bads"], *bads, *others}]
 
 
@@ -118,11 +118,11 @@ def _apply_events(rows: list[Mark], codes: list[Mark], data: Any) -> None:
 
 def _reference(path: Path) -> str:
     try:
-        found = str(json.loads("\n".join(read_lines(path))).get("EEGReference", "")).strip()
+        reference = str(json.loads("\n".join(read_lines(path))).get("EEGReference", "")).strip()
     except (ValueError, AttributeError):
         warn(f"{path.name} is no valid JSON object, and was not used.")
         return ""
-    return "" if found.casefold() == "n/a" else found
+    return "" if reference.casefold() == "n/a" else reference
 
 
 def _read_events(path: Path) -> tuple[list[Mark], list[Mark]]:

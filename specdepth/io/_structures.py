@@ -108,17 +108,8 @@ def _labelled(trials: Array, names: list[Any], sfreq: float | None, tmin: float)
 
 def _state_types(data: xr.DataArray, names: list[Any], kinds: list[Any]) -> None:
     # Both programs call whatever they do not know EEG, so only another type tells anything.
-    pairs = zip(names, kinds, strict=False)
-    state(
-        data,
-        {
-            "types": {
-                str(n): k.casefold()
-                for n, k in pairs
-                if isinstance(k, str) and k.casefold() not in ("", "eeg", "unknown")
-            }
-        },
-    )
+    types = {str(name): kind.casefold() for name, kind in zip(names, kinds, strict=False) if isinstance(kind, str)}
+    state(data, {"types": {name: kind for name, kind in types.items() if kind not in ("", "eeg", "unknown")}})
 
 
 def _listed(value: Any) -> list[Any]:

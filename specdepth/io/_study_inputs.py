@@ -107,9 +107,9 @@ def _matches(path: Path) -> list[Path]:
     """Expand a pattern that the shell has left, as on Windows."""
     if path.exists() or not glob.has_magic(str(path)):
         return [path]
-    if not (found := sorted(map(Path, glob.glob(str(path), recursive=True)))):  # noqa: PTH207  It may be absolute.
+    if not (paths := sorted(map(Path, glob.glob(str(path), recursive=True)))):  # noqa: PTH207  It may be absolute.
         raise ReadError(path, "no file matches this pattern. Check the path.")
-    return found
+    return paths
 
 
 def _expand(path: Path, may_lack: bool) -> tuple[list[Path], dict[str, list[str]]]:
@@ -133,8 +133,8 @@ def _holds_samples(workbook: Path) -> bool:
 
 def _recordings_in(folder: Path) -> list[Path]:
     """Return the recordings in a folder or, if it has none, in the folders below it."""
-    for found in (folder.iterdir(), folder.rglob("*")):
-        shown = (path for path in found if not any(map(_HIDDEN.match, path.relative_to(folder).parts)))
+    for entries in (folder.iterdir(), folder.rglob("*")):
+        shown = (path for path in entries if not any(map(_HIDDEN.match, path.relative_to(folder).parts)))
         paths = sorted(path for path in shown if not _NOT_RECORDINGS.match(path.name) and main_file(path) == path)
         kept = _whole_recordings([path for path in paths if is_binary_recording(path) or _is_text(path)])
         files, texts = [path for path in kept if not _is_text(path)], [path for path in kept if _is_text(path)]

@@ -122,7 +122,7 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
     width = usual_width(rows)
     # Not every column is a channel, so a long table gets the benefit of the doubt.
     if width > (2 * MOST_CHANNELS if len(content) > width else _WIDEST_SHORT_TABLE):
-        limit = f", and the limit is {MOST_CHANNELS} channels" * (width > MOST_CHANNELS)
+        limit = f", and the limit is {MOST_CHANNELS} channels" if width > MOST_CHANNELS else ""
         raise ReadError(
             path,
             f"it has {width:,} columns and {len(content):,} rows{limit}. It "

@@ -29,9 +29,9 @@ def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
     chosen = [s for s in regular if _entry(s["info"], "type").casefold() == "eeg"] or regular
     chosen = chosen if variable is None else [s for s in regular if _entry(s["info"], "name") == variable]
     if len(chosen) != 1:
-        found = listing(_entry(s["info"], "name") for s in regular) or "none"
+        choices = listing(_entry(s["info"], "name") for s in regular) or "none"
         raise ReadError(
-            path, f"one regular stream is needed, and it has these: {found}. Choose with --variable, or variable=."
+            path, f"one regular stream is needed, and it has these: {choices}. Choose with --variable, or variable=."
         )
     if "footer" not in chosen[0] and not _ends_with_a_whole_chunk(path):
         text = (

@@ -32,11 +32,13 @@ def power(x: CurvesT) -> CurvesT:
     """
     sample = _sample(x)
     attrs = {"units": f"dB re 1 {sample.attrs['units']}" if "units" in sample.attrs else "dB"}
-    found: Any = sample.wrap(10 * np.log10(_live_power(sample)), "nfi", "power", attrs)
+    decibel_power: Any = sample.wrap(10 * np.log10(_live_power(sample)), "nfi", "power", attrs)
     if sample.labels is None:
-        return found
+        return decibel_power
     # A ranking's diagnosis or an outlier's may have left a coordinate of that name.
-    return found.rename({name: free_name(name, [_CHANNEL]) for name in found.coords}).rename({CHANNELS[0]: _CHANNEL})
+    return decibel_power.rename({name: free_name(name, [_CHANNEL]) for name in decibel_power.coords}).rename(
+        {CHANNELS[0]: _CHANNEL}
+    )
 
 
 @documented("Nunez and Srinivasan 2006", x="curves")

@@ -70,11 +70,8 @@ class Pipeline:
     @property
     def record(self) -> dict[Any, str]:
         """The attribute that holds it. A rate or channels that the user stated are true of that study alone."""
-        return {
-            RECORD: json.dumps(
-                {"version": RECORD_VERSION, **_encoded(self.replacing(sfreq=None, channels=None))}, default=_encoded
-            )
-        }
+        entries = {"version": RECORD_VERSION, **_encoded(self.replacing(sfreq=None, channels=None))}
+        return {RECORD: json.dumps(entries, default=_encoded)}
 
     def replacing(self, **options: Any) -> Self:
         return replace(self, preprocessing=replace(self.preprocessing, **options))

@@ -74,11 +74,8 @@ class Regularization:
     mean: Array
 
     def apply(self, sample: Sample, workers: int | None) -> Sample:
-        return (
-            Regularizer(np.arange(sample.d), self.mean, lambda: self.center, self.shrinkage)
-            .applied(sample, workers)
-            .whole()
-        )
+        regularizer = Regularizer(np.arange(sample.d), self.mean, lambda: self.center, self.shrinkage)
+        return regularizer.applied(sample, workers).whole()
 
 
 @dataclass(frozen=True)

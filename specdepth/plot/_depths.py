@@ -29,7 +29,7 @@ def ranking(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     style.require(result, "rank", "rank()")
     ax, result = style.panel(ax, (9, 3.8)), result.sortby("rank")
     dim, is_unusual, depths = result["rank"].dims[0], result["unusual"].to_numpy(), result["depth"].to_numpy()
-    is_suspect = result["suspect"].to_numpy() if "suspect" in result.data_vars else np.zeros_like(is_unusual)
+    is_suspect = result["suspect"].to_numpy()
     names, positions = result[dim].to_numpy(), np.arange(len(depths), dtype=float)
     entries: list[tuple[Any, str]] = []
     is_named = is_unusual | is_suspect
@@ -62,14 +62,8 @@ def _name_points(ax: Axes, x: Array, y: Array, names: Array) -> None:
     slots = np.maximum.accumulate((x - left) / (right - left) - steps).clip(max=1 - steps[-1]) + steps
     line = {"arrowstyle": "-", "color": style.GREY, "lw": 0.4, "relpos": (0.5, 0)}
     for name, point, slot in zip(names, zip(x, y, strict=True), slots, strict=True):
-        look: dict[str, Any] = {
-            "rotation": 90,
-            "ha": "center",
-            "va": "bottom",
-            "fontsize": 56 * gap * inches,
-            "arrowprops": line,
-        }
-        ax.annotate(style.plain(name), point, (slot, 1.0), textcoords="axes fraction", **look)
+        look: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "bottom", "fontsize": 56 * gap * inches}
+        ax.annotate(style.plain(name), point, (slot, 1.0), textcoords="axes fraction", arrowprops=line, **look)
 
 
 @documented()

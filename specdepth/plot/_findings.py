@@ -115,10 +115,6 @@ def _draw_place(
     layout.draw_outline(ax)
     links, color = links[np.isin(links, layout.placed).all(1)], style.ORANGE if row["effect"] > 0 else style.BLUE
     for k, pair in enumerate(links):
-        ax.plot(
-            *layout.points[pair].T,
-            color=style.GREY if k and measure.higher else color,
-            lw=0.8 if k else 2.2,
-        )
+        ax.plot(*layout.points[pair].T, color=style.GREY if k and measure.higher else color, lw=0.8 if k else 2.2)
     layout.label(ax, list(dict.fromkeys(links.ravel()))[:_MOST_NAMED], 8)
     ax.set_title(f"{'Higher' if row['effect'] > 0 else 'Lower'}, {direction}", fontsize=8)

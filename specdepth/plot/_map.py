@@ -50,29 +50,15 @@ def study_map(result: xr.Dataset | GroupComparison, color: str | None = None, *,
         (ax.scatter(x[codes == k], y[codes == k], s=14, lw=0, **style.point_style(k)), style.plain(name))
         for k, name in enumerate(names)
     ]
-    entries = entries * (1 < len(entries) <= _MOST_COLORS)
+    entries = entries if 1 < len(entries) <= _MOST_COLORS else []
     if subgroup.max() > 1:
-        entries.append(
-            (
-                ax.scatter(x[subgroup > 1], y[subgroup > 1], s=70, c="none", edgecolors="black", lw=0.6),
-                "A smaller subgroup",
-            )
-        )
+        rings = ax.scatter(x[subgroup > 1], y[subgroup > 1], s=70, c="none", edgecolors="black", lw=0.6)
+        entries.append((rings, "A smaller subgroup"))
     ax.set(xlabel=f"Axis 1 ({shares[0]:.0%} of the variation)", ylabel=f"Axis 2 ({shares[1]:.0%})")
     reach = 0.55 * (max(np.ptp(x), np.ptp(y)) or 1) * np.array([-1, 1])
     ax.set(aspect="equal", xlim=(x.min() + x.max()) / 2 + reach, ylim=(y.min() + y.max()) / 2 + reach)
     if entries:
-        style.legend(
-            ax,
-            entries,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=2,
-            fontsize=7,
-            title=style.plain(title),
-            title_fontsize=7,
-            alignment="left",
-        )
+        style.legend_above(ax, entries, title=style.plain(title), title_fontsize=7, alignment="left")
     return ax
 
 

@@ -110,11 +110,5 @@ def _draw_radar(ax: Axes, values: Array, radii: Array, names: list[str]) -> None
     ax.plot(center.real, center.imag, ".-", color="black", lw=1)
     for spoke, name, value in zip(spokes, names, values[0], strict=True):
         ax.plot([0, spoke.real], [0, spoke.imag], color=style.GREY, lw=0.4)
-        ax.text(
-            1.2 * spoke.real,
-            1.15 * spoke.imag,
-            f"{style.plain(name)}\n{value:.3g}",
-            ha="center",
-            va="center",
-            fontsize=7,
-        )
+        label = f"{style.plain(name)}\n{value:.3g}"
+        ax.text(1.2 * spoke.real, 1.15 * spoke.imag, label, ha="center", va="center", fontsize=7)

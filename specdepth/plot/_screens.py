@@ -50,7 +50,7 @@ def channel_map(result: xr.Dataset, data: TimeSeries | None = None, *, ax: Axes 
         _draw_study_map(ax, result)
         return ax
     blamed, flags = result["channel"].to_numpy(), result["outlier"].to_numpy()
-    names = result.attrs.get("channels") or sorted(set(blamed) - {""})
+    names = result.attrs["channels"]
     if review := Review.of(result, data):
         starts, largest = style.worst_of_neighbours(review.amplitudes())
         limits = {"vmin": 1, "vmax": 2 * PEAK_TO_PEAK_LIMIT}
@@ -138,17 +138,11 @@ def flagged_shares(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     style.require(result, "outlier", "screen_study()")
     ax, parts, table = style.panel(ax, (9, 3.6)), by_recording(result), losses(result)[:_MOST_BARS]
     names, total = table[RECORDING].tolist(), 100 * table["share_flagged"].to_numpy()
-    large = np.array(
-        [100 * float((parts[n]["outlier"] & (parts[n]["reason"] == PEAK_TO_PEAK_REASON)).mean()) for n in names]
-    )
-    bars = [
-        (ax.bar(range(len(names)), large, color=style.BLUE), "Peak-to-peak amplitude"),
-        (
-            ax.bar(range(len(names)), total - large, bottom=large, color=style.ORANGE, hatch="///", ec="w", lw=0),
-            "Other faults",
-        ),
-    ]
+    is_large = (parts[name]["outlier"] & (parts[name]["reason"] == PEAK_TO_PEAK_REASON) for name in names)
+    large = 100 * np.array([each.mean() for each in is_large])
+    lower = ax.bar(range(len(names)), large, color=style.BLUE)
+    upper = ax.bar(range(len(names)), total - large, bottom=large, color=style.ORANGE, hatch="///", ec="w", lw=0)
     style.label_positions(ax.xaxis, names, _MOST_BARS, rotation=90, fontsize=7)
     ax.set(xlabel="Recording", ylabel="Trials flagged (%)", xlim=(-0.7, len(names) - 0.3))
-    style.legend(ax, bars, loc="upper right")
+    style.legend(ax, [(lower, "Peak-to-peak amplitude"), (upper, "Other faults")], loc="upper right")
     return ax

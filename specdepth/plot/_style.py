@@ -68,9 +68,11 @@ def column_panel(ax: Any, height: float = 2.5) -> Axes:
     return ax
 
 
-def legend_above(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+def legend_above(ax: Axes, entries: Sequence[tuple[Any, str]], **options: Any) -> None:
     columns = 1 if max(len(label) for _, label in entries) > 22 else 2
-    legend(ax, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize=7, borderaxespad=0.1)
+    legend(
+        ax, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize=7, borderaxespad=0.1, **options
+    )
 
 
 def plain(text: Any) -> str:

@@ -63,19 +63,12 @@ def diagnosis(
     bands = Bands.of_curves(sample)
     weights = bands.weights[bands.names.index(band)] if band in bands.names else bands.weights.max(0)
     ratios = np.maximum(diagonal(sample.values[i]), 1e-300) / np.maximum(norm["power"].data[1], 1e-300)
-    decibels, change = (
-        10 * weights @ np.log10(ratios) / weights.sum(),
-        correlations(sample.values[i])[c] - norm["correlation"].data[c],
-    )
+    decibels = 10 * weights @ np.log10(ratios) / weights.sum()
+    change = correlations(sample.values[i])[c] - norm["correlation"].data[c]
     layout = Layout.of(sample.channels, sample.attrs, [channel])
+    most_decibels = np.clip(abs(decibels).max(), _LEAST_DECIBELS, _MOST_DECIBELS)
     for each, values, limit, title, unit in (
-        (
-            power,
-            decibels,
-            np.clip(abs(decibels).max(), _LEAST_DECIBELS, _MOST_DECIBELS),
-            f"Power, {band or bands.whole}",
-            "dB",
-        ),
+        (power, decibels, most_decibels, f"Power, {band or bands.whole}", "dB"),
         (relation, change, max(abs(change).max(), _LEAST_CORRELATION), f"Correlation with {style.plain(channel)}", "r"),
     ):
         image = layout.draw(each, values, float(limit), [channel])
@@ -89,18 +82,14 @@ def _draw_spectrum(ax: Axes, sample: Sample, i: int, c: int, norm: xr.Dataset, o
         np.vstack([norm["power"].data[..., c], sample.values[i, :, c, c].real]), sample.attrs
     )
     grid = style.frequency_axis(ax, sample.frequency, sample.n_frequencies)
-    entries = [
-        (
-            ax.plot(grid, own, color=style.ORANGE, lw=1.8)[0],
-            style.plain(sample.names[i]) + ("" if own.count() else ": no signal"),
-        ),
-        (ax.plot(grid, middle, color=style.BLUE, linestyle="--")[0], f"The {others}'s median"),
-        (ax.fill_between(grid, low, high, color=style.BLUE, alpha=0.15, lw=0), "Its middle 80%"),
-    ]
+    (line,) = ax.plot(grid, own, color=style.ORANGE, lw=1.8)
+    (median,) = ax.plot(grid, middle, color=style.BLUE, linestyle="--")
+    spread = ax.fill_between(grid, low, high, color=style.BLUE, alpha=0.15, lw=0)
+    name = style.plain(sample.names[i]) + ("" if own.count() else ": no signal")
     ax.set_title(f"Spectrum of {style.plain(sample.channels[c])}", fontsize=9)
     ax.set_ylabel(unit)
     ax.margins(x=0)
-    style.legend(ax, entries, fontsize=7)
+    style.legend(ax, [(line, name), (median, f"The {others}'s median"), (spread, "Its middle 80%")], fontsize=7)
 
 
 @documented()

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from specdepth._support import documented, listing, runs
@@ -45,11 +46,7 @@ def depth_over_time(result: xr.Dataset, *, recording: str | None = None, ax: Axe
 
     events = trials["event"].to_numpy().astype(str) if "event" in trials.coords else np.full(len(onset), "")
     # Colours follow the whole result, so that they mean the same in each recording's figure.
-    names = (
-        [name for name in dict.fromkeys(result["event"].to_numpy().astype(str)) if name]
-        if "event" in result.coords
-        else []
-    )
+    names = list(filter(None, pd.unique(result["event"].to_numpy().astype(str)))) if "event" in result.coords else []
     is_joined = np.append(np.isclose(onset[1:], (onset + duration)[:-1]) & (events[1:] == events[:-1]), False)
     for k, name in enumerate(names[:_MOST_EVENTS]):
         ends = np.flatnonzero((events == name) & ~is_joined)

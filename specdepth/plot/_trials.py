@@ -32,22 +32,15 @@ def outlier_scores(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     style.require(result, "score", "detect_outliers()")
     ax = style.panel(ax, (9, 3.4))
-    scores, is_outlier, threshold = (
-        result["score"].to_numpy(),
-        result["outlier"].to_numpy(),
-        result.attrs["threshold"],
-    )
-    dim, positions = result["score"].dims[0], np.arange(len(scores))
-    size = 20 if len(scores) <= 300 else 7
-    entries: list[tuple[Any, str]] = [
-        (
-            ax.scatter(
-                positions[some], scores[some], s=size, lw=0, rasterized=len(scores) > 2000, **style.point_style(k)
-            ),
-            f"{label} ({some.sum():,})",
-        )
-        for k, (some, label) in enumerate([(~is_outlier, "Kept"), (is_outlier, "Flagged")])
-    ]
+    scores = result["score"].to_numpy()
+    is_outlier = result["outlier"].to_numpy()
+    threshold = result.attrs["threshold"]
+    dim = result["score"].dims[0]
+    look: dict[str, Any] = {"s": 20 if len(scores) <= 300 else 7, "lw": 0, "rasterized": len(scores) > 2000}
+    entries: list[tuple[Any, str]] = []
+    for k, (some, label) in enumerate([(~is_outlier, "Kept"), (is_outlier, "Flagged")]):
+        dots = ax.scatter(np.flatnonzero(some), scores[some], **look, **style.point_style(k))
+        entries.append((dots, f"{label} ({some.sum():,})"))
     entries.append((ax.axhline(threshold, color=style.GREY, linestyle="--", lw=1), f"Threshold ({threshold:.1f})"))
     named: list[int] = []
     for i in np.argsort(-scores)[: min(_MOST_NAMED_TRIALS, is_outlier.sum())]:
@@ -58,12 +51,8 @@ def outlier_scores(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     if scores.max() > 8 * threshold > 0:
         # One spike would flatten the rest, so the axis turns logarithmic above the threshold.
         ax.set_yscale("symlog", linthresh=threshold)
-        ax.set_yticks(
-            [
-                0,
-                *(tick for tick in (10.0**e * m for e in range(9) for m in (1, 3)) if 3 <= tick <= 2 * scores.max()),
-            ]
-        )
+        ticks = np.outer(10.0 ** np.arange(9), [1, 3]).ravel()
+        ax.set_yticks([0, *ticks[(ticks >= 3) & (ticks <= 2 * scores.max())]])
         ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set(xlabel=style.plain(dim).capitalize(), ylabel="Score")
     ax.set_ylim(0, 1.2 * max(scores.max(), threshold))
@@ -155,9 +144,6 @@ def traces(
         ax.plot(time, lines[:, c], color=style.ORANGE, lw=1.4)
         ax.get_yticklabels()[named.index(c)].set(color=style.ORANGE, fontweight="bold")
     scale, units = (1e6 * spacing, "µV") if units == "V" else (spacing, units or "units")
-    ax.set(
-        xlabel="Time (s)",
-        ylabel=f"Channels, {scale:.3g} {style.plain(units)} apart",
-    )
+    ax.set(xlabel="Time (s)", ylabel=f"Channels, {scale:.3g} {style.plain(units)} apart")
     ax.set_xlim(tmin, time[-1])
     return ax

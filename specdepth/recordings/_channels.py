@@ -40,10 +40,10 @@ def channel_keys(names: Sequence[str]) -> list[str]:
 
 def reference_in(names: Sequence[str]) -> str:
     """Return the reference that most names end in, such as "LE"; or "" if they state none."""
-    found = [match[1] for name in names if (match := _REFERENCE.search(_PADDING.sub("", name.strip().casefold())))]
+    endings = [match[1] for name in names if (match := _REFERENCE.search(_PADDING.sub("", name.strip().casefold())))]
     # Ears and mastoids lie close enough to count as one.
-    kinds = {_SAME_REFERENCE.get(kind := re.sub(r"m(?=\d)", "a", each), kind) for each in found}
-    return "/".join(sorted(kinds)).upper() if 2 * len(found) > len(names) else ""
+    kinds = {_SAME_REFERENCE.get(kind := re.sub(r"m(?=\d)", "a", each), kind) for each in endings}
+    return "/".join(sorted(kinds)).upper() if 2 * len(endings) > len(names) else ""
 
 
 def present_channels(names: Sequence[str], wanted: Iterable[Any]) -> list[Any]:
@@ -54,13 +54,13 @@ def present_channels(names: Sequence[str], wanted: Iterable[Any]) -> list[Any]:
 def find_channels(names: Sequence[str], wanted: Any) -> list[int]:
     """Return the positions of channels given by name, in any letter case, or by position."""
     asked = [wanted] if isinstance(wanted, str) else list(wanted)
-    found = [position for channel in asked if (position := _position(names, channel)) is not None]
-    if len(found) < len(asked):
+    positions = [position for channel in asked if (position := _position(names, channel)) is not None]
+    if len(positions) < len(asked):
         missing = [channel for channel in asked if _position(names, channel) is None]
         raise ValueError(f"there is no channel {listing(missing)}. Choose from {listing(names, 24)}.")
-    if len(set(found)) < len(found):
+    if len(set(positions)) < len(positions):
         raise ValueError("a channel is asked for twice. Name each once.")
-    return found
+    return positions
 
 
 def _position(names: Sequence[str], channel: Any) -> int | None:
@@ -69,6 +69,6 @@ def _position(names: Sequence[str], channel: Any) -> int | None:
     if isinstance(channel, int | np.integer) and 0 <= channel < len(names):
         return int(channel)
     for spelled in bare_name, channel_key:
-        if len(found := [c for c, name in enumerate(names) if spelled(name) == spelled(str(channel))]) == 1:
-            return found[0]
+        if len(matches := [c for c, name in enumerate(names) if spelled(name) == spelled(str(channel))]) == 1:
+            return matches[0]
     return None

@@ -85,10 +85,10 @@ class Epoching:
         if trials.dim is None and not self.conditions:
             return _events_during(trials)
         names = trials.labels["event"].to_numpy().astype(str) if "event" in trials.labels else [""] * trials.n_trials
-        found = np.array(names, object)
+        conditions = np.array(names, object)
         for condition, labels in reversed(self.conditions):
-            found[matching(names, labels)] = condition
-        return found.astype(str)
+            conditions[matching(names, labels)] = condition
+        return conditions.astype(str)
 
     def _of_own_trials(self, recording: Recording, labels: Sequence[str] | None) -> Recording:
         """Select and shorten the trials that a recording comes with."""
@@ -114,7 +114,7 @@ class Epoching:
                 windows[event] = spans
         longest, names = max(event.length for event in events), listing(dict.fromkeys(event.name for event in events))
         if not windows:
-            lasting = f" and last up to {longest / sfreq:g} s" * bool(longest > marker)
+            lasting = f" and last up to {longest / sfreq:g} s" if longest > marker else ""
             raise TooLittleData(
                 f"the window {self.window} runs off every trial of {names}. Those begin from "
                 f"{events[0].sample / sfreq:g} to {events[-1].sample / sfreq:g} s{lasting}, in a recording of "

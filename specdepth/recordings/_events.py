@@ -67,10 +67,10 @@ def event_names(recording: Recording) -> list[str]:
 def named_events(recording: Recording, wanted: EventNames) -> list[Event]:
     """Return the events that have a wanted name, in order of time."""
     events = sorted(recording.events(), key=lambda event: event.sample)
-    found = list(itertools.compress(events, _found([event.name for event in events], wanted)))
+    named = list(itertools.compress(events, _are_wanted([event.name for event in events], wanted)))
     # An event may be listed twice, a rounding apart: as an annotation, in events.tsv and on the trigger channel.
-    kept = found[:1]
-    for event in found[1:]:
+    kept = named[:1]
+    for event in named[1:]:
         if event.sample - kept[-1].sample > max(1, _SAME_MOMENT_SECONDS * recording.sfreq):
             kept.append(event)
         elif event.length > kept[-1].length and _tags(event.name) == _tags(kept[-1].name):
@@ -80,7 +80,7 @@ def named_events(recording: Recording, wanted: EventNames) -> list[Event]:
 
 def with_events(trials: Recording, wanted: EventNames) -> Recording:
     """Keep those of a recording's own trials whose event has a wanted name."""
-    return trials.at_trials(np.flatnonzero(_found(event_names(trials), wanted)))
+    return trials.at_trials(np.flatnonzero(_are_wanted(event_names(trials), wanted)))
 
 
 def with_onsets(trials: Recording) -> Recording:
@@ -128,7 +128,7 @@ def check_events(counts: Counter[str], wanted: EventNames) -> None:
         raise MissingEvent(f"there is no event {listing(missing, 4)}. {remedy}.")
 
 
-def _found(names: list[str], wanted: EventNames) -> Array:
+def _are_wanted(names: list[str], wanted: EventNames) -> Array:
     is_wanted, counts = matching(names, wanted), Counter(names)
     if not is_wanted.any():
         check_events(counts, wanted)

@@ -86,11 +86,11 @@ def _events_of(raw: Any) -> list[Event]:
     samples = np.round((raw.annotations.onset - raw.first_time) * raw.info["sfreq"]).astype(int)
     lengths = np.round(np.nan_to_num(raw.annotations.duration) * raw.info["sfreq"]).astype(int)
     rate = raw.info["sfreq"]
-    found = [
+    events = [
         Event(round((at - raw.first_time) * rate), round(length * rate), name)
         for at, length, name in stated(raw).get("codes", ())
     ]
-    found += list(map(Event, samples.tolist(), lengths.tolist(), map(str, raw.annotations.description)))
+    events += list(map(Event, samples.tolist(), lengths.tolist(), map(str, raw.annotations.description)))
     triggers = [
         name
         for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
@@ -103,8 +103,8 @@ def _events_of(raw: Any) -> list[Event]:
         # A reader that took the codes for microvolts has scaled them.
         values = np.round(values * (1e6 if np.abs(values).max() < 0.5 else 1))
         # BioSemi keeps the amplifier's state in the bits above the sixteenth.
-        found += trigger_events(values % 2**16 if name == "Status" else values)
-    return found
+        events += trigger_events(values % 2**16 if name == "Status" else values)
+    return events
 
 
 def _from_epochs(epochs: Any, keep_rejected: bool, shared: dict[str, Any]) -> Recording:

@@ -132,11 +132,9 @@ def _on_its_clock(
     """Bridge short losses of samples, split at pauses, and place the marks. ``lost`` stands in for a clock's."""
     sfreq, lost = recording.sfreq, clock.lost if clock else lost
     by_row = [*by_row, *(Event(row, 0, name) for row, name in facts.get("marks_by_row", ()))]
-    places, breaks, pauses = (
-        np.arange(recording.n_times * (lost is not None or bool(by_row))),
-        np.empty(0, int),
-        np.empty(0),
-    )
+    places = np.arange(recording.n_times if lost is not None or by_row else 0)
+    breaks = np.empty(0, int)
+    pauses = np.empty(0)
     if lost is not None:
         seconds = np.where(lost > SHORTEST_PAUSE_SECONDS * sfreq, lost / sfreq, np.nan)
         if clock:
@@ -189,8 +187,8 @@ def _without_pauses(marks: list[Mark], breaks: Array, pauses: Array) -> list[Mar
 
 
 def _events(marks: list[Mark], sfreq: float, names: list[str], values: Any) -> list[Event]:
-    found = [Event(round(onset * sfreq), round(duration * sfreq), name) for onset, duration, name in marks]
+    events = [Event(round(onset * sfreq), round(duration * sfreq), name) for onset, duration, name in marks]
     for c, name in enumerate(names):
         if is_trigger(name):
-            found += trigger_events(np.asarray(values[c], float))
-    return found
+            events += trigger_events(np.asarray(values[c], float))
+    return events

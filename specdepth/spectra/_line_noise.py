@@ -49,12 +49,12 @@ def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
     is_near = (away_from <= 6).any(0)
     waves = rfft(segments)[..., is_near]
     power = median(waves.real**2 + waves.imag**2)
-    found = []
+    standing_out = []
     for line, away in zip(lines, away_from[:, is_near], strict=True):
         is_flank = (away > 2) & (away <= 6)
         if is_flank.any() and (power[:, away <= 1].max(1) > _PROMINENCE * median(power[:, is_flank].T)).any():
-            found.append(float(line))
-    return found
+            standing_out.append(float(line))
+    return standing_out
 
 
 def note_filtering(line_noise: Sequence[float] | None, noun: str) -> None:

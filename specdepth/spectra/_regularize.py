@@ -108,11 +108,8 @@ class Regularized:
         is_deficient = empty_directions(overall, usual) > 0 if len(gapped) else np.zeros(0, bool)
         if deficient := listing(names[is_deficient], 100):
             share = f"{is_deficient.sum()} of {counted(len(sample), sample.noun)}"
-            note(
-                Note(
-                    f"Rank-deficient, as after ICA or with a flat channel ({share}): {deficient}.", is_caution=not fills
-                )
-            )
+            text = f"Rank-deficient, as after ICA or with a flat channel ({share}): {deficient}."
+            note(Note(text, is_caution=not fills))
         if fills and len(gapped):
             note("Filled what those recordings lack from the study's typical spectra. The others are unchanged.")
         if fills and not is_deficient.all():

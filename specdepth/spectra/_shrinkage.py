@@ -57,8 +57,8 @@ def _margins(residuals: Array) -> Array:
 def sizes(x: Array, center: Array) -> Array:
     """Return the mean eigenvalue (n, F) of each matrix relative to the centre (F, d, d)."""
     frames = whitener(center)
-    found = np.einsum("nfij,fji->nf", x, adjoint(frames) @ frames).real / x.shape[-1]
-    return np.where(found > 0, found, 1e-12)
+    ratios = np.einsum("nfij,fji->nf", x, adjoint(frames) @ frames).real / x.shape[-1]
+    return np.where(ratios > 0, ratios, 1e-12)
 
 
 def shrunk(x: Array, center: Array, shrinkage: float) -> Array:
@@ -75,12 +75,12 @@ def plain_center(x: Array) -> Array:
 
 def has_gap(x: Array, center: Array) -> Array:
     """Mark the curves in which some matrix has all but lost a direction of the centre."""
-    found = np.zeros(len(x), bool)
+    is_gapped = np.zeros(len(x), bool)
     least = NEARLY_EMPTY * sizes(x, center)
     for part in blocks(len(x), _NUMBERS_AT_ONCE / center.size):
         if not _is_definite(margins := x[part] - least[part, :, None, None] * center):
-            found[part] = [not _is_definite(curve) for curve in margins]
-    return found
+            is_gapped[part] = [not _is_definite(curve) for curve in margins]
+    return is_gapped
 
 
 def _is_definite(x: Array) -> bool:
