@@ -1,9 +1,6 @@
 """Large cohorts and dense caps: estimated rankings, single precision, and comparisons of 128 channels."""
 
-import os
-import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -11,23 +8,13 @@ from pathlib import Path
 import mne
 import numpy as np
 import xarray as xr
-from harness import LAST_RELEASE, SHARED, best_times, header, row, unpack_release
+from harness import SHARED, best_times, header, row
 from scale import BANDS, megabytes
 from scipy import stats
 from speed import pairwise_distance
 from threadpoolctl import threadpool_limits
 
 import specdepth as sd
-
-RANK = """
-import sys, time, warnings, numpy as np, specdepth as sd
-warnings.simplefilter("ignore")
-x = np.load(sys.argv[1])
-sd.rank(x[:2100:7]), sd.mean(x[:300])
-started = time.perf_counter()
-depths = sd.rank(x)["depth"].values
-np.save(sys.argv[2], [time.perf_counter() - started, *depths])
-"""
 
 
 def cohort(n):
@@ -43,15 +30,12 @@ def ranking(n=6000):
     x, some = cohort(n), np.arange(0, n, n // 300)
     exact = sd.depth(x[some], x)
     header(f"rank, {n:,} curves", "seconds", "error, in standard deviations of the log depths", "of the depths")
-    with tempfile.TemporaryDirectory() as folder:
-        unpack_release(folder, LAST_RELEASE)
-        np.save(f"{folder}/x.npy", x)
-        for name, source in ("now", Path(sd.__file__).parents[1]), (LAST_RELEASE, folder):
-            command = [sys.executable, "-c", RANK, f"{folder}/x.npy", f"{folder}/found.npy"]
-            subprocess.run(command, check=True, cwd=source, env=os.environ | {"PYTHONPATH": str(source)})
-            seconds, *depths = np.load(f"{folder}/found.npy")
-            pairs = (np.log(depths)[some], np.log(exact)), (np.array(depths)[some], exact)
-            row(name, f"{seconds:.1f}", *(float(np.sqrt(np.mean((a - b) ** 2)) / b.std()) for a, b in pairs))
+    sd.rank(x[:2100:7])
+    started = time.perf_counter()
+    depths = sd.rank(x)["depth"].values[some]
+    seconds = time.perf_counter() - started
+    pairs = (np.log(depths), np.log(exact)), (depths, exact)
+    row("estimated", f"{seconds:.1f}", *(float(np.sqrt(np.mean((a - b) ** 2)) / b.std()) for a, b in pairs))
 
 
 def measured(call):

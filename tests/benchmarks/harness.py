@@ -1,20 +1,12 @@
-"""What the benchmarks share: timing, tables, earlier releases and the place of the real recordings."""
+"""What the benchmarks share: timing, tables and the place of the real recordings."""
 
 import os
-import subprocess
 import time
 from pathlib import Path
 
 import numpy as np
 
 SHARED = Path(os.environ.get("SPECDEPTH_SHARED", Path(__file__).resolve().parents[3] / "shared"))
-PROJECT = Path(os.environ.get("SPECDEPTH_PROJECT", Path(__file__).resolve().parents[2]))
-RELEASE, LAST_RELEASE = "2529918", "18d82a0"
-
-
-def unpack_release(folder, release=RELEASE):
-    archive = subprocess.run(["git", "archive", release], cwd=PROJECT, check=True, capture_output=True).stdout
-    subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
 
 
 def times_in_turn(*calls, rounds):

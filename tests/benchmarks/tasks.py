@@ -1,4 +1,4 @@
-"""Whole tasks beside their peers: the potato, autoreject, and earlier releases. Name parts to run those."""
+"""Whole tasks beside their peers: the potato and autoreject. Name parts to run those."""
 
 import os
 import subprocess
@@ -13,7 +13,7 @@ from pathlib import Path
 import mne
 import numpy as np
 from detectors import Potato, band_pass
-from harness import LAST_RELEASE, RELEASE, SHARED, best_times, header, row, times_in_turn, unpack_release
+from harness import SHARED, best_times, header, row, times_in_turn
 from pyriemann.estimation import Covariances
 from threadpoolctl import threadpool_limits
 
@@ -64,39 +64,24 @@ def write_study(folder, n, d, duration):
     return folder
 
 
-def command(source, *arguments):
-    environment = os.environ | {"PYTHONPATH": str(source)}
+def command(*arguments):
     with tempfile.TemporaryDirectory() as out:
-        call = [sys.executable, "-m", "specdepth", *map(str, arguments), "--quiet"]
-        subprocess.run(call, check=True, cwd=out, env=environment)
+        subprocess.run([sys.executable, "-m", "specdepth", *map(str, arguments), "--quiet"], check=True, cwd=out)
 
 
 def commands(scratch):
-    """Both releases run in turn with today's code, so their own ratio on this machine shows too."""
-    sources = [Path(sd.__file__).parents[1], scratch / LAST_RELEASE, scratch / RELEASE]
-    for folder in sources[1:]:
-        folder.mkdir()
-        unpack_release(folder, folder.name)
-    header("command, from start to exit", "now, s", f"at {LAST_RELEASE}, s", "ratio", f"at {RELEASE}, s", "ratio")
+    header("command, from start to exit", "seconds")
     children, eegmat = (SHARED / "data" / name / "study.csv" for name in ("children", "eegmat"))
     cases = {
-        "rank eegmat": (3, "rank", eegmat),
-        "outliers eegmat": (2, "outliers", eegmat),
-        "compare eegmat": (2, "compare", eegmat, "--by", "condition", "--subject", "subject"),
-        "rank children": (2, "rank", children),
+        "rank eegmat": ("rank", eegmat),
+        "outliers eegmat": ("outliers", eegmat),
+        "compare eegmat": ("compare", eegmat, "--by", "condition"),
+        "rank children": ("rank", children),
     }
     for d in 64, 128:
-        cases[f"rank, 16 × {d} channels × 60 s"] = 3, "rank", write_study(scratch / f"wide{d}", 16, d, 60)
-    for name, (n_sources, *arguments) in cases.items():
-        calls = (partial(command, source, *arguments) for source in sources[:n_sources])
-        now, *earlier = times_in_turn(*calls, rounds=19 if "eegmat" in name else 7)
-        # The machine's speed drifts by more than the releases differ, so each run is set against its own round.
-        cells = (cell for then in earlier for cell in (f"{np.median(then):.1f}", _ratio(then / now)))
-        row(name, f"{np.median(now):.1f}", *cells)
-
-
-def _ratio(ratios):
-    return "{1:.2f}× ({0:.2f} to {2:.2f})".format(*np.quantile(ratios, [0.25, 0.5, 0.75]))
+        cases[f"rank, 16 × {d} channels × 60 s"] = "rank", write_study(scratch / f"wide{d}", 16, d, 60)
+    for name, arguments in cases.items():
+        row(name, f"{np.median(times_in_turn(partial(command, *arguments), rounds=3)):.1f}")
 
 
 def growth(scratch):
