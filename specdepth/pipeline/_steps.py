@@ -82,6 +82,7 @@ class Regularization:
 class Denoising:
     wavelet: str
     dof: float | None
+    keeps_band_power: bool = True
 
     def apply(self, sample: Sample, workers: int | None) -> Sample:
         values = [self._in_its_span(sample.at_observations([i]), workers) for i in range(len(sample))]
@@ -91,7 +92,7 @@ class Denoising:
         """Leave a newcomer as singular as it is, so that the ranking fills it from the controls and says so."""
         kept = spanning_channels(curve, workers)[0]
         values = as_double(curve.values)
-        smooth = denoised(curve.at_channels(kept), self.wavelet, self.dof, workers).values
+        smooth = denoised(curve.at_channels(kept), self.wavelet, self.dof, workers, self.keeps_band_power).values
         if len(kept) == curve.d:
             return smooth
         weights = adjoint(np.linalg.solve(values[..., kept[:, None], kept], values[..., kept, :]))

@@ -45,6 +45,9 @@ def _pipeline_attrs(holder: xr.Dataset | xr.DataArray) -> dict[Hashable, Any]:
     if "pipeline" in attrs:
         record = json.loads(attrs["pipeline"])
         record.pop("window", None)
+        for step in record["steps"]:
+            if step["type"] == "denoising":  # Bands came out too strong, so newcomers' must too.
+                step["keeps_band_power"] = False
         new: dict[Hashable, Any] = {"pipeline": json.dumps(record, ensure_ascii=False)}
     elif {"sfreq", "segment", "bandwidth", "n_segments"} <= attrs.keys() and "threshold" not in attrs:
         new = _pipeline(holder).record

@@ -21,7 +21,9 @@ from specdepth.geometry import (
 from specdepth.spectra._wavelets import smooth
 
 
-def denoised(sample: Sample, wavelet: str, dof: float | None, workers: int | None) -> Sample:
+def denoised(
+    sample: Sample, wavelet: str, dof: float | None, workers: int | None, keeps_band_power: bool = True
+) -> Sample:
     import pywt
 
     if wavelet not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(wavelet).orthogonal:
@@ -31,13 +33,14 @@ def denoised(sample: Sample, wavelet: str, dof: float | None, workers: int | Non
     check(sample, workers=workers)
     dofs = _degrees_of_freedom(sample, dof)
     order = np.arange(sample.n_frequencies) if sample.frequency is None else np.argsort(sample.frequency)
+    keeps_power = keeps_band_power and sample.coordinate(CELL_WIDTH) is not None
     space = space_for("riemann", sample.values)
     centers = mean_curve(space, sample.values.swapaxes(0, 1), workers)
 
     def work(i: int) -> Array:
         curve = as_double(sample.values[i, order])
         smoothed = _denoise_curve(curve, centers[i], wavelet, dofs[i])
-        return smoothed if sample.coordinate(CELL_WIDTH) is None else _with_power_of(curve, smoothed)
+        return _with_power_of(curve, smoothed) if keeps_power else smoothed
 
     values = np.empty(sample.values.shape, space.dtype)
     for i, curve in enumerate(run_in_order(work, range(len(sample)), workers, "denoising")):

@@ -8,6 +8,7 @@ from helpers import scalp_study
 from numpy.testing import assert_allclose, assert_array_equal
 
 import specdepth as sd
+from specdepth.results import Result
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -23,6 +24,8 @@ def recordings():
     [
         "format_1/plain_spectra.nc",  # multitaper(study, fmin=6, fmax=10)
         "format_2/denoised_bands.nc",  # As in format 1 below, with a shrinkage of 0.1.
+        "format_2/bands_denoised.nc",  # denoise(band_average(clean_spectra(study, fmin=5, fmax=22), two bands))
+        "format_3/bands_denoised.nc",  # The same.
     ],
 )
 def test_a_saved_control_gets_its_own_depth_back(file):
@@ -100,3 +103,12 @@ def test_every_file_can_be_saved_again_and_every_result_reported(file, tmp_path)
     if isinstance(saved, xr.Dataset | sd.GroupComparison):
         assert sd.summarize(sd.load(tmp_path / "again.nc")) == sd.summarize(saved)
         assert "<img" in sd.write_report(saved, tmp_path).read_text("utf-8")
+
+
+def test_results_of_format_3_keep_their_tables():
+    placed = sd.load(DATA / "format_3/placement.nc")
+    assert "Against 5 controls, s0 has" in sd.summarize(placed)
+    assert Result.of(placed).tables["deviations"]["z"].sizes["channel"] == 3
+    comparison = sd.load(DATA / "format_3/comparison.nc")
+    assert comparison.findings["channel"][0] == "Fp2"
+    assert_allclose(comparison.findings["effect"][0], 20, atol=2)
