@@ -66,4 +66,4 @@ class DeviationsReport(Report):
         return [Table("All newcomers", self.with_study_columns(cells), table["z_pvalue"] <= LEVEL)]
 
     def files(self) -> dict[str, Any]:
-        return {"deviations.tsv": self.z.every_score(), "deviations.nc": self.rows, "spectra.nc": self.result.curves}
+        return {"deviations.tsv": self.z.every_score(), "deviations.nc": self.rows}

@@ -25,5 +25,4 @@ class SubgroupsReport(Report):
         return [Table(f"All {self.noun}s", self.with_study_columns(cells))]
 
     def files(self) -> dict[str, Any]:
-        table = self.with_study_columns(self.table)
-        return {"subgroups.tsv": table, "subgroups.nc": self.rows, "spectra.nc": self.result.curves}
+        return {"subgroups.tsv": self.with_study_columns(self.table), "subgroups.nc": self.rows}

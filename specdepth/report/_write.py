@@ -80,9 +80,12 @@ def write_report(
     page = target if is_page_alone else target / _PAGE
     if not is_page_alone and read.kind == "outliers":
         check_events_folder(target)
+    files = {} if is_page_alone else report.files()
+    if read.kind == "placement" and data is None and (target / "spectra.nc").exists():
+        files["spectra.nc"] = None  # Those may be the controls.
     with staged(page.parent, outdated_files) as stage:
         (stage / page.name).write_text(page_of(report, as_text(source), workers), "utf-8")
-        for name, content in {} if is_page_alone else report.files().items():
+        for name, content in files.items():
             if content is not None:
                 write_file(content, stage / name)
     return page

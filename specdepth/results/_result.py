@@ -7,7 +7,7 @@ from typing import Any, Self
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Note, listing, notes_of, noting, with_notes
+from specdepth._support import Note, is_lazy, listing, notes_of, noting, with_notes
 from specdepth.curves import Sample, as_sample
 from specdepth.pipeline import current_record, on_channels, recorded_pipeline
 from specdepth.recordings import is_recordings
@@ -24,7 +24,7 @@ class Result:
     """A row for each observation. Its attributes are the result's."""
     tables: Mapping[str, xr.Dataset] = field(default_factory=dict)
     curves: xr.DataArray | None = None
-    """Those that the task worked on. They are not saved with it."""
+    """Those that the task worked on. They are not saved with it, nor kept if they may not fit in memory."""
 
     @classmethod
     def of_sample(
@@ -32,7 +32,8 @@ class Result:
     ) -> Self:
         """Return the result of a task on these curves, which says how they were made."""
         attrs = {**sample.attrs, **sample.extent, **current_record(sample), **attrs}
-        return cls(rows.assign_attrs(with_notes(attrs, notes)), tables, sample.as_curves())
+        curves = None if is_lazy(sample.values) else sample.as_curves()
+        return cls(rows.assign_attrs(with_notes(attrs, notes)), tables, curves)
 
     @staticmethod
     def of(x: Any, *kinds: str) -> "Result":

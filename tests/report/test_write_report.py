@@ -132,3 +132,11 @@ def test_a_column_with_one_of_our_own_names_comes_back_beside_ours(column, tmp_p
     assert main(["rank", str(tmp_path / "study.csv"), "--out", str(tmp_path / "out"), "--quiet"]) == 0
     table = pd.read_csv(tmp_path / "out" / "ranking.tsv", sep="\t").sort_values("name")
     assert table[f"{column}_label"].tolist() == [-1, 0, 5]
+
+
+@pytest.mark.parametrize("task", [lambda new, old: sd.rank(new, reference=old), sd.deviations])
+def test_a_newcomers_report_leaves_the_saved_controls(task, tmp_path):
+    x = labelled(curves(8, 2, 2))
+    sd.save(x[1:], tmp_path / "spectra.nc")
+    sd.write_report(task(x[:1], sd.load(tmp_path / "spectra.nc")), tmp_path)
+    xr.testing.assert_identical(sd.load(tmp_path / "spectra.nc"), x[1:])
