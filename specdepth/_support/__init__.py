@@ -16,6 +16,7 @@ from specdepth._support.arrays import (
 from specdepth._support.cells import (
     decimal_marks,
     folded,
+    in_one_spelling,
     is_missing,
     is_missing_number,
     plain_numbers,

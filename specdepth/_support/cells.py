@@ -21,6 +21,13 @@ def folded(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()
 
 
+def in_one_spelling(cells: Sequence[Any]) -> list[Any]:
+    """Give labels that differ only in letter case their commonest spelling."""
+    counts = Counter(cell for cell in cells if isinstance(cell, str))
+    spelling = {folded(label): label for label, _ in reversed(counts.most_common())}
+    return [spelling[folded(cell)] if isinstance(cell, str) else cell for cell in cells]
+
+
 def is_missing(cell: Any) -> bool:
     return cell.strip().casefold() in _MISSING if isinstance(cell, str) else bool(pd.isna(cell))
 

@@ -78,9 +78,9 @@ def curves_of(data: Any, options: Namespace) -> xr.DataArray:
         data = fit_transform(
             data, preprocessing, seconds=options.seconds, in_default_band=True, workers=options.workers
         )
-    return (
-        denoise(regularize(data), workers=options.workers) if options.denoise and "denoised" not in data.attrs else data
-    )
+    if options.denoise and "denoised" not in data.attrs:
+        return denoise(regularize(data), workers=options.workers)
+    return data
 
 
 def refuse_other_estimate(saved: xr.DataArray, options: Namespace, *refused: str) -> None:

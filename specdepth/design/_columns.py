@@ -13,6 +13,7 @@ from specdepth._support import (
     Array,
     column_key,
     counted,
+    in_one_spelling,
     is_missing,
     is_missing_number,
     listing,
@@ -49,7 +50,10 @@ def column_of(table: pd.DataFrame, given: Any, role: str, title: Hashable | None
             others = [known for known in table if known != table.index.name]
             remedy = f"Choose from {listing(others, 24)}" if others else "Pass a study table or curves that have one"
             raise ValueError(f"there is no column {given}. {remedy}.")
-        return table[name].astype(object).rename(title or name)
+        cells = table[name].astype(object).tolist()
+        return pd.Series(
+            cells if name == table.index.name else in_one_spelling(cells), table.index, object, title or name
+        )
     if isinstance(given, xr.DataArray) and table.index.name in given.indexes:
         given = given.to_series()
     if isinstance(given, pd.Series) and given.index.is_unique and set(table.index) <= set(given.index):

@@ -56,8 +56,8 @@ def compare_groups(
         Test only these, in place of a search: ``{"alpha": (8, 12)}`` in Hz with the ends included, and
         ``{"back": ["O1", "O2"]}``. ``overall_pvalue`` is then for those tests alone.
     measures
-        Test only some of "power", "coherence" and "imaginary coherency". With power alone, whole curves are power
-        spectra too, which is far faster on many channels.
+        Test only some of "power", "relative power", "coherence" and "imaginary coherency". Without a measure of pairs,
+        whole curves are power spectra too, which is far faster on many channels.
     n_permutations, rng
         The smallest possible p-value is 1 / (n_permutations + 1).
 

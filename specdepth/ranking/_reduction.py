@@ -54,11 +54,8 @@ class Residuals:
             power = Trend.fit(np.log(diagonal(values)), columns)
             values = power.without(values, columns)
             frames = space.frame(space.point(mean_curve(space, values, workers)))
-            return (
-                power.coefficients,
-                frames[None],
-                Trend.fit(space.tangent(frames, space.point(values)), columns).coefficients,
-            )
+            shape = Trend.fit(space.tangent(frames, space.point(values)), columns)
+            return power.coefficients, frames[None], shape.coefficients
 
         power, frames, shape = (np.concatenate(each, 1) for each in zip(*members.map(fit, "covariates"), strict=True))
         return cls(power, frames[0], shape, columns)
@@ -112,10 +109,10 @@ class Reduced:
     def alike(self, newcomers: Regularized, columns: Array, workers: int | None) -> Self:
         if self.gains is not None or self.components is not None:
             sample = newcomers.sample
-            sample = (
-                sample if self.gains is None else replace(sample, values=self.gains.without(sample.values, columns))
-            )
-            sample = sample if self.components is None else _projected(sample, self.components)
+            if self.gains is not None:
+                sample = replace(sample, values=self.gains.without(sample.values, columns))
+            if self.components is not None:
+                sample = _projected(sample, self.components)
             with noting(silently=True):
                 newcomers = self.regularized.regularizer.applied(sample, workers)
         return replace(self, regularized=newcomers, columns=columns)

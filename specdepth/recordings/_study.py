@@ -1,7 +1,6 @@
 """The recordings of a study, with what its table says of each."""
 
 import itertools
-from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, ReadError, column_key, counted, folded, free_name, listing
+from specdepth._support import Array, Note, ReadError, column_key, counted, free_name, in_one_spelling, listing
 from specdepth.curves import CHANNELS, RESERVED_NAMES
 from specdepth.recordings._types import TimeSeries
 
@@ -52,8 +51,7 @@ class BaseStudy(Mapping[str, TimeSeries]):
         """
         for known, values in sorted(self.columns.items(), key=lambda column: column[0] != name):
             if column_key(known) == column_key(name):
-                spelling = {folded(str(value)): value for value, _ in reversed(Counter(values).most_common())}
-                return [spelling[folded(str(value))] for value in values]
+                return in_one_spelling(values)
         choices = f"Choose from {listing(self.columns, 24)}" if self.columns else "Pass a study table that has one"
         raise ValueError(f"there is no column {name}. {choices}.")
 

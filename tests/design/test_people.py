@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import scalp_study
+from helpers import curves, labelled, scalp_study
 
 import specdepth as sd
 from specdepth.cli import main
@@ -69,3 +69,12 @@ def test_a_label_is_one_in_any_letter_case(table):
         sd.deviations(lower, curves, covariates="sex")["z"].sum()
         == sd.deviations(upper, curves, covariates="sex")["z"].sum()
     )
+
+
+def test_a_named_coordinate_ignores_letter_case_and_given_labels_do_not():
+    sex = ["M", "M", "M", "m", "m", "F"] * 2 + ["F"] * 4
+    x = labelled(curves(16, 2, 2)).assign_coords(sex=("subject", sex))
+    assert sd.compare_groups(x, "sex", n_permutations=99, rng=0).attrs["groups"] == ["F", "M"]
+    assert sd.compare_groups(x, sex, n_permutations=99, rng=0).attrs["groups"] == ["F", "M", "m"]
+    upper = sd.rank(x, covariates={"sex": np.char.upper(sex)})
+    np.testing.assert_allclose(sd.rank(x, covariates="sex")["depth"], upper["depth"])
