@@ -70,7 +70,7 @@ def check_enough(n: int, noun: str, seconds_each: float = 0) -> None:
 def trials_of_segments(segments: Segments) -> Trials:
     recorded = segments.recorded
     tapers = segments.tapers
-    bands = Bands.on_grid(tapers.frequency, np.ones(len(tapers.frequency)))
+    bands = segments.bands
 
     def measure(trials: slice) -> Measurements:
         samples = segments.referenced.read(trials)

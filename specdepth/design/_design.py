@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Self
 
 import pandas as pd
 
 from specdepth._support import column_key, counted, note, warn
 from specdepth.design._columns import column_of, covariate_table, covariates_by_name, filled, is_absent
 from specdepth.design._units import Units
+from specdepth.pipeline import Cut
 
-Cut: TypeAlias = Literal["", "conditions", "trials"]
-"""What a recording gives several curves of, if of anything."""
 _PEOPLE_COLUMNS = "participant_id", "subject", "participant", "subject_id"
 _FEWEST_PEOPLE = 6
 """With fewer, no swapping of two conditions within people can reach p ≤ 0.05."""

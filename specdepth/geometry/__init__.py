@@ -36,6 +36,7 @@ from specdepth.geometry._matrices import (
     diagonal,
     from_coordinates,
     gram,
+    hermitian_part,
     inverse_diagonal,
     log_determinant,
     solve_lower,

@@ -6,8 +6,9 @@ import xarray as xr
 
 from specdepth._support import Array, Note, evenly, note
 from specdepth.curves import Sample
-from specdepth.design import Cut, table_of
+from specdepth.design import table_of
 from specdepth.groups._model import Model
+from specdepth.pipeline import Cut
 from specdepth.ranking import column_behind, principal_coordinates, split, split_in_words
 
 _MOST_UNITS = 500
@@ -16,7 +17,7 @@ _MOST_UNITS = 500
 def map_of_units(sample: Sample, model: Model, distances: Array, cut: Cut) -> xr.Dataset:
     """A subject's curves in one group are one point."""
     units = model.units
-    is_trend = model.units.values is not None
+    is_trend = units.values is not None
     shown = evenly(len(units.group), _MOST_UNITS)
     shares = (units.unit == shown[:, None]) / np.bincount(units.unit)[shown, None]
     products = shares @ distances**2 @ shares.T

@@ -9,7 +9,7 @@ import xarray as xr
 
 from specdepth._support import Array, Seed, listing, note, noting, warn
 from specdepth.curves import Sample, as_sample, frequency_weights, persisted, threads_for, warn_of_unequal_dof
-from specdepth.design import Cut, Design, Units, column_in, covariates_by_name, table_of
+from specdepth.design import Design, Units, column_in, covariates_by_name, table_of
 from specdepth.groups._batches import map_of_units
 from specdepth.groups._contrasts import Contrast
 from specdepth.groups._evidence import evidence
@@ -24,7 +24,7 @@ from specdepth.groups._sites import Sites
 from specdepth.groups._statistics import min_p
 from specdepth.groups._whole_curves import spreads, whole_curves
 from specdepth.groups._windows import Windows
-from specdepth.pipeline import as_curves, is_cleaning_coordinate, recorded_pipeline
+from specdepth.pipeline import Cut, as_curves, is_cleaning_coordinate, recorded_pipeline
 from specdepth.recordings import BaseStudy, as_study
 from specdepth.results import GroupComparison
 from specdepth.spectra import Bands, Regularized

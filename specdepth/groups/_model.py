@@ -47,7 +47,7 @@ class Model:
 
     def _adjusted(self, name: str) -> Self:
         units = self.units
-        terms = Terms.of(self.units.covariates[[name]])
+        terms = Terms.of(units.covariates[[name]])
         columns = terms.columns(units.covariates).T
         columns -= columns.mean(1, keepdims=True)
         means = np.array([np.bincount(units.unit, each) / np.bincount(units.unit) for each in columns])

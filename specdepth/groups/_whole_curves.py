@@ -46,7 +46,7 @@ def whole_curves(
 ) -> WholeCurves:
     """Take the distances between the matrices or, given only spectra, between their log powers."""
     model = permuted.model
-    units = permuted.model.units
+    units = model.units
     # Ranks of depths need plain groups. Any other design compares the distances themselves.
     is_plain = units.values is None and not units.sessions and not len(model.covariates)
     labels = units.group.astype(np.min_scalar_type(len(units.names)))[permuted.orders]

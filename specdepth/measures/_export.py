@@ -9,6 +9,7 @@ import xarray as xr
 
 from specdepth._support import Array, documented, free_name, listing, warn
 from specdepth.curves import CHANNELS, Curves, CurvesT, Sample, as_sample
+from specdepth.geometry import diagonal
 from specdepth.measures._spectra import Spectra
 from specdepth.measures._table import decibels, share_of_power
 from specdepth.spectra import BandEdges, Bands
@@ -109,7 +110,7 @@ def _sample(x: Curves) -> Sample:
 
 
 def _live_power(sample: Sample) -> Array:
-    values = sample.values.diagonal(axis1=2, axis2=3).real.astype(float)
+    values = diagonal(sample.values).astype(float)
     if (is_dead := ~(values > 0)).any():
         places = (f"{sample.channels[c]} in {sample.names[i]}" for i, c in np.argwhere(is_dead.any(1)))
         warn(f"These channels have no power, and so give NaN: {listing(places)}.")

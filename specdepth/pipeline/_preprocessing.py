@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from specdepth.pipeline._montage import Montage
 from specdepth.recordings import Channels, Epoching, Recording, as_recording, present_channels, with_channels
 from specdepth.spectra import Multitaper, Segments, frequency_grid, plan_multitaper, segment_length
 
+Cut: TypeAlias = Literal["", "conditions", "trials"]
+"""What a recording gives several curves of, if of anything."""
 _STEPS_A_BANDWIDTH = 4
 _FEWEST_FREQUENCIES = 8
 
@@ -50,8 +52,7 @@ class Preprocessing:
         return self.cleaning == "reject"
 
     @property
-    def cut(self) -> Literal["", "conditions", "trials"]:
-        """What a recording gives several curves of, if of anything."""
+    def cut(self) -> Cut:
         return "trials" if self.by_trial else "conditions" if self.epoching.conditions else ""
 
     @property

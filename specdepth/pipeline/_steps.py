@@ -8,7 +8,7 @@ import numpy as np
 
 from specdepth._support import Array, as_double
 from specdepth.curves import CELL_WIDTH, FREQUENCY, Sample, cell_widths
-from specdepth.geometry import adjoint
+from specdepth.geometry import adjoint, hermitian_part
 from specdepth.spectra import BandEdges, Bands, Regularizer, denoised, pool, spanning_channels
 
 
@@ -96,8 +96,7 @@ class Denoising:
         if len(kept) == curve.d:
             return smooth
         weights = adjoint(np.linalg.solve(values[..., kept[:, None], kept], values[..., kept, :]))
-        rebuilt = weights @ smooth @ adjoint(weights)
-        return (rebuilt + adjoint(rebuilt)) / 2
+        return hermitian_part(weights @ smooth @ adjoint(weights))
 
 
 Step: TypeAlias = Selection | BandAverage | Regularization | Denoising

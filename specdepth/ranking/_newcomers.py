@@ -7,7 +7,7 @@ import numpy as np
 
 from specdepth._support import as_double, listing, note, warn
 from specdepth.curves import CHANNELS, FREQUENCY, Sample, align, as_sample, warn_of_unequal_dof
-from specdepth.geometry import adjoint
+from specdepth.geometry import adjoint, hermitian_part
 from specdepth.pipeline import LONE_NAME, cleaning_coordinates, on_channels, pipeline_of, recorded_pipeline
 from specdepth.recordings import is_recordings
 from specdepth.spectra import spanning_channels
@@ -45,8 +45,7 @@ def within_span(sample: Sample, reference: Sample, workers: int | None) -> Sampl
         # Where the controls have an average reference, this gives it to the newcomers.
         basis = np.linalg.qr(totals[..., kept])[0]
         projector = basis @ adjoint(basis)
-        projected = projector @ as_double(sample.values) @ projector
-        sample = replace(sample, values=(projected + adjoint(projected)) / 2)
+        sample = replace(sample, values=hermitian_part(projector @ as_double(sample.values) @ projector))
     return sample
 
 

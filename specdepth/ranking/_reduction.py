@@ -9,7 +9,7 @@ import numpy as np
 from specdepth._support import Array, check_count, counted, noting
 from specdepth.curves import Sample, map_frequencies
 from specdepth.design import leverage
-from specdepth.geometry import adjoint, diagonal, mean_curve, space_for
+from specdepth.geometry import diagonal, mean_curve, space_for
 from specdepth.measures import Spectra
 from specdepth.spectra import Regularized
 
@@ -72,8 +72,7 @@ class Residuals:
         # The fit comes nearer to a member with rare covariates, and stays farther from such a newcomer.
         sign = -1 if columns is self.columns else 1
         scale = np.sqrt((1 + sign / n) / (1 + sign * leverage(columns, self.columns)))
-        curves = space.matrix(space.move(frames, residuals * scale[:, None, None]))
-        return np.asarray((curves + adjoint(curves)) / 2)
+        return space.matrix(space.move(frames, residuals * scale[:, None, None]))
 
 
 @dataclass(frozen=True)

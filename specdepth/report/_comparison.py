@@ -11,7 +11,7 @@ import pandas as pd
 from specdepth._support import listing, noting
 from specdepth.curves import FREQUENCY
 from specdepth.groups import LEVEL, NUISANCES
-from specdepth.measures import Measure, band_table, measure_named
+from specdepth.measures import band_table
 from specdepth.recordings import short_name
 from specdepth.report._report import Report, Table, yes_where
 from specdepth.results import NUMBERS, GroupComparison
@@ -26,10 +26,6 @@ _SETTINGS = "design", "tested", "sessions", "covariates", "n_permutations", "nui
 class ComparisonReport(Report):
     template = "comparison.jinja"
     result: GroupComparison
-
-    @property
-    def measures(self) -> list[Measure]:
-        return list(map(measure_named, self.attrs["measures"]))
 
     @property
     def sizes(self) -> dict[str, int]:

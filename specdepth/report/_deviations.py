@@ -2,17 +2,17 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from specdepth.groups import LEVEL
-from specdepth.measures import Measure, measure_named
-from specdepth.ranking import summary_of
+from specdepth.ranking import Z_LIMIT, summary_of
 from specdepth.report._report import Report, Table
 
-Z_TITLES = {"z_pvalue": "p of the largest z", "n_deviant": "z beyond ±1.96", "leading": "Largest deviation"}
+Z_TITLES = {"z_pvalue": "p of the largest z", "n_deviant": f"z beyond ±{Z_LIMIT}", "leading": "Largest deviation"}
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,6 @@ class ZScores:
     summary: pd.DataFrame
     """A row for each newcomer."""
     scores: xr.Dataset | None
-    attrs: dict[Any, Any]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -33,10 +32,6 @@ class ZScores:
         """The most deviant first."""
         table = self.table.assign(size=self.summary["largest_z"].abs())
         return table.sort_values("size", ascending=False, kind="stable").to_dict("records")
-
-    @property
-    def measures(self) -> list[Measure]:
-        return list(map(measure_named, self.attrs["measures"]))
 
     @property
     def most_common(self) -> list[tuple[str, int]]:
@@ -56,9 +51,9 @@ class ZScores:
 class DeviationsReport(Report):
     template = "deviations.jinja"
 
-    @property
+    @cached_property
     def z(self) -> ZScores:
-        return ZScores(pd.DataFrame({"name": self.names.to_numpy(), **summary_of(self.rows)}), self.rows, self.attrs)
+        return ZScores(pd.DataFrame({"name": self.names.to_numpy(), **summary_of(self.rows)}), self.rows)
 
     def tables(self) -> list[Table]:
         table = self.z.table.sort_values("largest_z", key=abs, ascending=False, kind="stable")

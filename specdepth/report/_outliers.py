@@ -20,6 +20,7 @@ from specdepth.screening import (
     by_recording,
     by_trial,
     flagged_spans,
+    is_study_screen,
     losses,
 )
 
@@ -37,7 +38,7 @@ class OutlierReport(Report):
     def __init__(self, result: Result, traces: Any = None) -> None:
         super().__init__(result)
         self.traces = traces if all("channel_positions" in record for record in self.records) else None
-        self.is_study = result.kind == "study_outliers"
+        self.is_study = is_study_screen(self.rows)
         self.parts = by_recording(self.rows)
         self.losses = losses(self.rows)
         self.blamed = blamed_channels(self.rows)
@@ -75,8 +76,11 @@ class OutlierReport(Report):
         files: dict[str, Any] = {"outliers.tsv": self.table, "outliers.nc": self.rows}
         if self.is_study:
             files["recordings.tsv"] = self.losses
+            taken = set[str]()
             for name, part in self.parts.items():
-                files[_events_file(name, {taken.casefold() for taken in files})] = flagged_spans(part)
+                path = _events_file(name, taken)
+                taken.add(path.casefold())
+                files[path] = flagged_spans(part)
         elif "onset" in self.rows and "segment" in self.attrs:
             files["events.tsv"] = flagged_spans(self.rows)
         return files

@@ -52,12 +52,12 @@ class RankingReport(Report):
             is_shown |= np.arange(len(table)) < _NEWCOMERS_SHOWN
         return table[is_shown].to_dict("records")
 
-    @property
+    @cached_property
     def z(self) -> ZScores | None:
         if "z_pvalue" not in self.rows.data_vars:
             return None
         scores = self.result.tables.get("deviations")
-        return ZScores(self.table, None if scores is None else scores.assign_attrs(self.attrs), self.attrs)
+        return ZScores(self.table, None if scores is None else scores.assign_attrs(self.attrs))
 
     def draw_map(self, most: int, ax: Any) -> None:
         curves: Any = self.result.curves

@@ -1,5 +1,6 @@
 """What the reports of all kinds of result share."""
 
+from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
@@ -7,6 +8,7 @@ import xarray as xr
 
 from specdepth._support import counted, free_name
 from specdepth.design import people_column
+from specdepth.measures import Measure, measure_named
 from specdepth.pipeline import cleaning_coordinates
 from specdepth.recordings import channel_key
 from specdepth.results import Result
@@ -18,7 +20,7 @@ class Table(NamedTuple):
     is_marked: Any = False
 
 
-class Report:
+class Report(ABC):
     """A result's facts, tables and files. Its words and figures are in its template."""
 
     template: ClassVar[str]
@@ -29,12 +31,18 @@ class Report:
         self.attrs = result.attrs
         self.names = result.names
 
+    @abstractmethod
     def tables(self) -> list[Table]:
-        raise NotImplementedError
+        """Return those that the page shows."""
 
+    @abstractmethod
     def files(self) -> dict[str, Any]:
         """Return what to write, by the name of its file."""
-        raise NotImplementedError
+
+    @property
+    def measures(self) -> list[Measure]:
+        """Those that were tested, or that have z scores."""
+        return list(map(measure_named, self.attrs["measures"]))
 
     @property
     def noun(self) -> str:

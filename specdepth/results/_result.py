@@ -7,7 +7,7 @@ from typing import Any, Self
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Note, is_lazy, listing, notes_of, noting, with_notes
+from specdepth._support import Note, is_lazy, notes_of, noting, with_notes
 from specdepth.curves import Sample, as_sample
 from specdepth.pipeline import current_record, on_channels, recorded_pipeline
 from specdepth.recordings import is_recordings
@@ -36,16 +36,14 @@ class Result:
         return cls(rows.assign_attrs(with_notes(attrs, notes)), tables, curves)
 
     @staticmethod
-    def of(x: Any, *kinds: str) -> "Result":
-        """Read what a task returned, and refuse what is not of these kinds."""
+    def of(x: Any) -> "Result":
+        """Read what a task returned."""
         result = Result(x, *x.encoding.get(_COMPANIONS, ())) if isinstance(x, xr.Dataset) else x
         if not isinstance(result, Result) or result.attrs.get("kind") not in KINDS:
             raise ValueError(
                 f"this {type(x).__name__} is no result of a task. Pass what rank(), deviations(), subgroups(), "
                 "detect_outliers(), screen_study(), compare_groups() or trend_test() returned."
             )
-        if kinds and result.kind not in kinds:
-            raise ValueError(f"this result is of the kind {result.kind}. Pass one of the kind {listing(kinds)}.")
         return result
 
     def as_dataset(self) -> xr.Dataset:

@@ -14,7 +14,7 @@ from specdepth.artifacts import QuietLevel, peak_to_peak
 from specdepth.curves import holds_matrices
 from specdepth.pipeline import Preprocessing
 from specdepth.recordings import Recording, as_recording, between_times, recording_name
-from specdepth.spectra import Bands, Segments, demeaned, from_cosines, segment_length
+from specdepth.spectra import Segments, demeaned, from_cosines, segment_length
 
 _TRIALS_FOR_SPECTRA = 500
 
@@ -54,14 +54,13 @@ class Review:
     def amplitudes(self) -> Array:
         """Return each trial's peak-to-peak amplitude in each channel (n, channel), over that channel's quiet level."""
         segments = self.segments
-        tapers = self.segments.tapers
-        bands = Bands.on_grid(tapers.frequency, np.ones(len(tapers.frequency)))
         positions = np.arange(segments.recorded.n_trials)
-        parts = (
-            segments.read(positions[some])[0] for some in tapers.blocks(len(positions), len(segments.source.picks))
-        )
-        sizes = [peak_to_peak(segments.cosines(x), segments.downsampled.sfreq, bands).astype(np.float32) for x in parts]
-        return QuietLevel.fit(np.concatenate(sizes)).ratios(np.concatenate(sizes)).max((1, 3))
+        parts = []
+        for some in segments.tapers.blocks(len(positions), len(segments.source.picks)):
+            cosines = segments.cosines(segments.read(positions[some])[0])
+            parts.append(peak_to_peak(cosines, segments.downsampled.sfreq, segments.bands).astype(np.float32))
+        sizes = np.concatenate(parts)
+        return QuietLevel.fit(sizes).ratios(sizes).max((1, 3))
 
     def power_before_and_after(self) -> Array:
         """Return the mean power (2, F, channel): of all trials as they were, and of the kept ones as cleaned."""

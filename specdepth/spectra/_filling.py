@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.geometry import adjoint, diagonal, whitener
+from specdepth.geometry import adjoint, diagonal, hermitian_part, whitener
 from specdepth.spectra._shrinkage import NEARLY_EMPTY, sizes
 
 _NULL_SHARE = 3e-4
@@ -57,7 +57,7 @@ def filled(x: Array, center: Array, null_space: NullSpace) -> Array:
     out = weights @ own @ adjoint(weights)
     residual = center[:, flat[:, None], flat] - weights[:, flat] @ center[:, live[:, None], flat]
     out[:, flat[:, None], flat] += size * residual
-    return (out + adjoint(out)) / 2
+    return hermitian_part(out)
 
 
 def without_gaps(x: Array, center: Array) -> Array:

@@ -14,6 +14,7 @@ import numpy as np
 
 from specdepth._support import Array, blocks
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
+from specdepth.spectra._bands import Bands
 from specdepth.spectra._exact import check_finite
 from specdepth.spectra._line_noise import drift_and_lines, find_line_noise, unwanted_lines
 from specdepth.spectra._tapers import Multitaper, demeaned, summed_products
@@ -47,11 +48,16 @@ class Segments:
         return replace(self, line_noise=lines)
 
     @functools.cached_property
+    def bands(self) -> Bands:
+        """Those in which segments are screened."""
+        return Bands.on_grid(self.tapers.frequency, np.ones(len(self.tapers.frequency)))
+
+    @functools.cached_property
     def downsampled(self) -> Multitaper:
         from scipy.fft import next_fast_len
 
         full = self.tapers
-        n = self.tapers.length
+        n = full.length
         reach = full.frequency.max() + full.bandwidth / 2
         kept = next_fast_len(math.ceil(_SAMPLES_A_CYCLE * reach * n / full.sfreq), True)
         if self.line_noise is None or kept > _LARGEST_SHARE * n:
