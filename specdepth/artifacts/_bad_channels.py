@@ -3,11 +3,10 @@
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.artifacts._features import Center
+from specdepth.artifacts._features import COPY_CORRELATION, Center
 from specdepth.geometry import diagonal, unit_diagonal
 
 _POWER_RATIO, _POWER_Z = 25.0, 5.0
-_COPY_CORRELATION = 0.9999
 _FEWEST_TO_COMPARE = 4
 
 
@@ -29,7 +28,7 @@ def bad_channels(matrices: Array, center: Center, names: list[str]) -> dict[str,
     faults = dict.fromkeys(np.flatnonzero(is_flat), "flat or missing")
     live = np.flatnonzero(~is_flat)
     correlation = np.abs(unit_diagonal(center.correlation.mean(0)))[np.ix_(live, live)]
-    for c, other in np.argwhere(np.tril(correlation, -1) > _COPY_CORRELATION):
+    for c, other in np.argwhere(np.tril(correlation, -1) > COPY_CORRELATION):
         faults.setdefault(live[c], f"a copy of {names[live[other]]}")
     if len(live) >= _FEWEST_TO_COMPARE:
         level = np.log(center.power[:, live])

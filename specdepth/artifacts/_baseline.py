@@ -6,7 +6,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.artifacts._features import SCORING_FLOOR, Center, Spread, has_low_rank, lowest
+from specdepth.artifacts._features import (
+    OWN_RESIDUAL,
+    SCORING_FLOOR,
+    Center,
+    Spread,
+    direction_sizes,
+    has_low_rank,
+    lowest,
+)
 from specdepth.artifacts._peak_to_peak import QUIET_QUANTILE, QuietLevel
 from specdepth.artifacts._trials import Measurements
 from specdepth.geometry import diagonal
@@ -19,6 +27,8 @@ LOUDEST_CORE = 8.0
 """A trial does not start in the core if a band's amplitude is this many times the quiet level."""
 _FEWEST_IN_CORE = 10
 _MOST_ROUNDS = 4
+_REPAIRED_SHARE = 1e-4
+"""Interpolating a channel leaves a trial under this share of a direction that whole trials have."""
 
 
 class Scores(NamedTuple):
@@ -46,6 +56,8 @@ class Baseline:
     quiet: QuietLevel
     center: Center
     spread: Spread
+    directions: Array
+    """Their sizes in an observation that was not repaired."""
 
     @classmethod
     def fit(cls, measurements: Measurements, workers: int | None) -> tuple[Self, Scores]:
@@ -59,21 +71,35 @@ class Baseline:
         loudness = QuietLevel.fit(amplitudes[..., None]).ratios(amplitudes[..., None]).max((1, 2, 3))
         is_core = _core(Scores(THRESHOLD / LOUDEST_CORE * loudness[:, None], ratios, np.empty(0)).overall)
         is_low_rank = has_low_rank(measurements.matrices[np.flatnonzero(is_core)[:_FEWEST_IN_CORE]])
+        sizes = direction_sizes(measurements.matrices)
+        directions = np.quantile(sizes[is_core], 0.9, axis=0, method="lower")
+        is_whole = _is_whole(sizes, directions)
         for _ in range(_MOST_ROUNDS):
             center = Center.fit(measurements.matrices, is_core)
             features = center.features(measurements.matrices, center.is_member, SCORING_FLOOR, workers)
-            spread = Spread.fit(features[is_core], is_low_rank)
-            scores = Scores(spread.worst_z(features), ratios, features)
+            spread = Spread.fit(features[is_core & is_whole if (is_core & is_whole).any() else is_core], is_low_rank)
+            scores = _scores(spread, features, ratios, is_whole)
             was_core = is_core
             is_core = _core(scores.overall)
             if np.array_equal(was_core, is_core):
                 break
-        return cls(quiet, center, spread), scores
+        return cls(quiet, center, spread, directions), scores
 
     def scores(self, measurements: Measurements, is_member: Array, workers: int | None) -> Scores:
         """Score any observations. ``is_member`` marks those that are members of the centre."""
         features = self.center.features(measurements.matrices, is_member, SCORING_FLOOR, workers)
-        return Scores(self.spread.worst_z(features), self.quiet.ratios(measurements.peak_to_peak), features)
+        is_whole = _is_whole(direction_sizes(measurements.matrices), self.directions)
+        return _scores(self.spread, features, self.quiet.ratios(measurements.peak_to_peak), is_whole)
+
+
+def _is_whole(sizes: Array, usual: Array) -> Array:
+    return np.asarray((sizes > _REPAIRED_SHARE * usual).all(1))
+
+
+def _scores(spread: Spread, features: Array, ratios: Array, is_whole: Array) -> Scores:
+    """An interpolated channel was made from the others, so how the channels relate in that trial tells nothing."""
+    features[~is_whole, :, OWN_RESIDUAL:] = spread.middle[:, OWN_RESIDUAL:]
+    return Scores(spread.worst_z(features), ratios, features)
 
 
 def _core(scores: Array) -> Array:

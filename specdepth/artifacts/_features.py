@@ -31,6 +31,8 @@ _LONGEST_TAILS = np.array([3.0, 3.0, 3.0, 1.0])[:, None]
 """By feature. Muscle tone gives power a long tail without any fault, and hardly changes how channels relate."""
 _LEAST_SPREAD, _LEAST_LOW_RANK_SPREAD = 1e-3, 0.15
 _NUMBERS_AT_ONCE = 2**15
+COPY_CORRELATION = 0.9999
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,13 @@ def has_low_rank(matrices: Array) -> bool:
     pooled = matrices.sum((0, 1))
     live = np.flatnonzero(diagonal(pooled) > 0)
     return bool(np.sum(np.linalg.eigvalsh(unit_diagonal(pooled[np.ix_(live, live)])) < SCORING_FLOOR) > 1)
+
+
+def direction_sizes(matrices: Array) -> Array:
+    """Return the eigenvalues (n, d) of each observation's correlations; all ones if a channel copies another."""
+    correlation = unit_diagonal(matrices.sum(1))
+    has_copy = np.abs(np.tril(correlation, -1)).max((1, 2), initial=0) > COPY_CORRELATION
+    return np.where(has_copy[:, None], 1, np.linalg.eigvalsh(correlation).clip(_ROUNDING))
 
 
 def lowest(values: Array, count: float) -> Array:

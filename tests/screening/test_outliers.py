@@ -239,3 +239,16 @@ def test_clean_data_of_low_rank_are_not_flagged():
     rng = np.random.default_rng(0)
     data = rng.normal(size=(4, 12, 6)) @ lfilter([1], [1, -0.9], rng.normal(size=(4, 6, 6000)))
     assert sum(sd.detect_outliers(each.round(3), 100)["outlier"].sum() for each in data) <= 1
+
+
+@pytest.mark.parametrize(("n_repaired", "n_channels"), [(6, 1), (16, 2), (26, 3)])
+def test_an_interpolated_channel_is_no_fault_but_a_copy_is(n_repaired, n_channels):
+    rng = np.random.default_rng(n_repaired)
+    mixing = np.exp(-np.abs(np.arange(12)[:, None] - np.arange(12)) / 2)
+    trials = mixing @ rng.normal(size=(40, 12, 256))
+    for trial in trials[:n_repaired]:
+        for c in rng.choice([1, 4, 7, 10], n_channels, replace=False):
+            trial[c] = (trial[c - 1] + trial[c + 1]) / 1.9
+    trials[-1, 5] = trials[-1, 6]
+    trials[0, 3, 100:130] += 30
+    assert np.flatnonzero(sd.detect_outliers(trials.astype("f4"), 128)["outlier"]).tolist() == [0, 39]
