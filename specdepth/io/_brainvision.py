@@ -11,13 +11,14 @@ from specdepth._support import Note, ReadError, counted, warn
 from specdepth.io._delimited import decoded
 from specdepth.io._errors import cut_off
 from specdepth.io._instruments import read_with_mne
-from specdepth.recordings import is_bad_mark
+from specdepth.recordings import is_bad_mark, shared_reference, state
 
 
 def read_brainvision(path: Path) -> Any:
     import mne
 
-    header = dict(re.findall(r"^(\w+)=(.*?)\s*$", path.read_text("latin1"), re.MULTILINE))
+    text = path.read_text("latin1")
+    header = dict(re.findall(r"^(\w+)=(.*?)\s*$", text, re.MULTILINE))
     if header.get("UseBigEndianOrder", "").upper() == "YES":
         raise ReadError(path, "its samples are big-endian, which MNE would misread. Export it in little-endian order.")
     with tempfile.TemporaryDirectory() as folder:
@@ -30,12 +31,29 @@ def read_brainvision(path: Path) -> Any:
         size = Path(raw.filenames[0]).stat().st_size
         if size % frame or size < frame * int(header.get("DataPoints", 0)):
             raise cut_off(path, f"its data file {Path(raw.filenames[0]).name} ends early")
+    references = re.findall(r"(?m)^Ch\d+=[^,]*,([^,\n]+),", text.partition("[Coordinates]")[0])
+    state(
+        raw,
+        {
+            "reference": shared_reference(references + [""] * (len(raw.ch_names) - len(references))),
+            "notches": _notches(text),
+        },
+    )
     length = int(header.get("SegmentDataPoints", 0)) or _equal_segments(raw)
     if not length or length == raw.n_times:
         return raw
     if raw.n_times % length:
         raise cut_off(path, "its last segment is incomplete")
     return _without_bad_intervals(path, _as_epochs(raw, length), raw)
+
+
+def _notches(header: str) -> list[float]:
+    """The tables of the amplifier's and of the software's filters have a row for each channel."""
+    notches = set[float]()
+    for heading, rows in re.findall(r"(?m)^(#.*)Notch \[Hz\].*\n((?:\d.*\n)+)", header):
+        cells = (row[len(heading) :].partition(" ")[0] for row in rows.splitlines())
+        notches.update(float(cell) for cell in cells if cell.isdigit())
+    return sorted(notches)
 
 
 def _pointing_to_its_companions(path: Path, folder: Path) -> Path:

@@ -72,6 +72,11 @@ class Header:
         nyquist = int(self.fields["count"][signal]) / self.seconds / 2
         return stated("HP", 0.0), min(stated("LP", nyquist), nyquist)
 
+    @property
+    def notches(self) -> list[float]:
+        stated = re.findall(r"(?i)\bN(?:otch|F)?\s*[:=]?\s*(\d\d+)", " ".join(self.fields["filters"]))
+        return sorted(set(map(float, stated)))
+
     def stored(self, signal: int) -> Array:
         """Return one signal's bytes (record, byte), mapped from the file."""
         edges = self.sample_bytes * np.cumsum([0, *map(int, self.fields["count"])])
@@ -121,4 +126,5 @@ def read_edf(path: Path) -> Any:
         others = [name for name, unit in units.items() if not is_missing_number(unit) and not _VOLTAGE.fullmatch(unit)]
         state(raw, {"types": dict.fromkeys(others, "misc")})
     state(raw, {"passbands": passbands, "passband_as_read": (raw.info["highpass"], raw.info["lowpass"])})
+    state(raw, {"notches": header.notches})
     return raw

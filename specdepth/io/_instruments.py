@@ -12,7 +12,8 @@ import numpy as np
 from specdepth._support import Note, ReadError, warn
 from specdepth.io._errors import cut_off, parsing
 from specdepth.io._matrices import matlab_variables
-from specdepth.io._structures import events_at_time_zero
+from specdepth.io._structures import eeglab_reference, events_at_time_zero, rejected_epochs
+from specdepth.recordings import state
 
 LARGEST_PRELOAD_BYTES = 2**25
 _SIGNS_OF_A_CUT = {
@@ -45,19 +46,20 @@ def read_eeglab(path: Path) -> Any:
         try:
             return mne.io.read_raw_eeglab(path)
         except TypeError:  # This is how MNE says that the file holds epochs.
-            return _named_at_time_zero(mne.read_epochs_eeglab(path), path)
+            return mne.read_epochs_eeglab(path)
 
-    return read_with_mne(path, "an EEGLAB file", read)
-
-
-def _named_at_time_zero(epochs: Any, path: Path) -> Any:
-    """MNE names an epoch after all the events within it, so a neighbour's would choose it too."""
-    if any("/" in name for name in epochs.event_id):
-        fields = {name.removeprefix("EEG."): value for name, value in matlab_variables(path).items()}
-        if names := events_at_time_zero(fields, len(epochs), len(epochs.times), epochs.tmin):
-            epochs.event_id = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
-            epochs.events[:, 2] = [epochs.event_id[name] for name in names]
-    return epochs
+    data = read_with_mne(path, "an EEGLAB file", read)
+    variables = matlab_variables(path, ["EEG", "ref", "reject", "event", "srate"])
+    fields = {name.removeprefix("EEG."): value for name, value in variables.items()}
+    state(data, {"reference": eeglab_reference(fields)})
+    if not hasattr(data, "events"):
+        return data
+    # MNE names an epoch after all the events within it, so a neighbour's would choose it too.
+    if any("/" in name for name in data.event_id):
+        names = events_at_time_zero(fields, len(data), len(data.times), data.tmin)
+        data.event_id = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
+        data.events[:, 2] = [data.event_id[name] for name in names]
+    return data.drop(rejected_epochs(fields, len(data)), "EEGLAB", verbose="error")
 
 
 def read_cnt(path: Path) -> Any:

@@ -55,12 +55,12 @@ def read_matlab(path: Path, variable: str | None) -> xr.DataArray:
     return _recording(path, matlab_variables(path), variable, is_matlab=True)
 
 
-def matlab_variables(path: Path) -> dict[str, Any]:
+def matlab_variables(path: Path, names: list[str] | None = None) -> dict[str, Any]:
     from pymatreader import read_mat
 
     with parsing(path, "a MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # It warns of MATLAB objects, which are no concern here.
-        return dict(_flattened(read_mat(str(path))))
+        return dict(_flattened(read_mat(str(path), names)))
 
 
 def _flattened(structure: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -12,7 +12,7 @@ from specdepth._support import ReadError, column_key, folded, listing, to_number
 from specdepth.io._bids import entities, root_of
 from specdepth.io._delimited import read_lines
 from specdepth.io._study_table import Table, read_table
-from specdepth.recordings import Mark, find_channels, is_brain_type, present_channels, state, stated
+from specdepth.recordings import Mark, find_channels, is_brain_type, present_channels, shared_reference, state, stated
 
 
 def apply_side_files(path: Path, data: Any) -> None:
@@ -59,6 +59,9 @@ def _apply_channels(path: Path, data: Any) -> None:
         [matched[name] for name in bads if name in matched],
     )
     state(data, {"types": stated(data).get("types", {}) | types, "bads": bads})
+    notches = re.findall(r"\d\d+(?:\.\d+)?", " ".join(columns.get("notch", ())))
+    state(data, {"notches": sorted({*map(float, notches), *stated(data).get("notches", ())})})
+    state(data, {"reference": shared_reference(list(filter(None, columns.get("reference", ()))))})
     _apply_cutoffs(columns, matched, data)
     if hasattr(data, "get_data"):
         kinds = dict(zip(data.ch_names, data.get_channel_types(), strict=True))

@@ -1,11 +1,12 @@
 """Read EEGLAB's and FieldTrip's structures by their own fields. Nested ones come as "event.type" and so on."""
 
+import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array
+from specdepth._support import Array, Note, counted, warn
 from specdepth.recordings import Mark, state
 
 
@@ -22,11 +23,30 @@ def _from_eeglab(values: Array, fields: dict[str, Any]) -> xr.DataArray:
     trials, names = np.moveaxis(values.reshape(shape, order="F"), 2, 0), _listed(fields.get("chanlocs.labels"))
     data = _labelled(trials, names, sfreq, float(fields.get("xmin", 0)))
     _state_types(data, names, _listed(fields.get("chanlocs.type")))
+    state(data, {"reference": eeglab_reference(fields)})
     if data.ndim == 2:
         state(data, {"marks": _eeglab_marks(fields)})
-    elif events := events_at_time_zero(fields, len(data), shape[1], data["time"].item(0)):
+        return data
+    if events := events_at_time_zero(fields, len(data), shape[1], data["time"].item(0)):
         data["event"] = "trial", events
-    return data
+    return data[~rejected_epochs(fields, len(data))]
+
+
+def rejected_epochs(fields: dict[str, Any], n_trials: int) -> Array:
+    """Mark the epochs that EEGLAB has marked for rejection, by hand or by any of its rules."""
+    marks = [value for name, value in fields.items() if re.fullmatch(r"reject\.(ica)?rej[a-z]+", name)]
+    is_rejected = np.any([np.zeros(n_trials), *(each for each in marks if np.shape(each) == (n_trials,))], axis=0)
+    if is_rejected.any():
+        amount = counted(int(is_rejected.sum()), "epoch")
+        skipped = "Skipped {} that EEGLAB had marked for rejection.".format
+        warn(Note(skipped(amount), skipped("epochs"), amount))
+    return np.asarray(is_rejected)
+
+
+def eeglab_reference(fields: dict[str, Any]) -> str:
+    """EEGLAB says "common" where it does not know."""
+    reference = fields.get("ref")
+    return reference if isinstance(reference, str) and reference != "common" else ""
 
 
 def _eeglab_marks(fields: dict[str, Any]) -> list[Mark]:

@@ -1,6 +1,13 @@
 """Time series in one form: a `Recording`, and a `BaseStudy` of them. Readers and estimators meet here. Private."""
 
-from specdepth.recordings._channels import channel_key, channel_keys, find_channels, present_channels, short_name
+from specdepth.recordings._channels import (
+    channel_key,
+    channel_keys,
+    find_channels,
+    present_channels,
+    shared_reference,
+    short_name,
+)
 from specdepth.recordings._clock import array_clock, as_seconds, frame_clock, settled_rate
 from specdepth.recordings._conversion import as_recording, with_channels
 from specdepth.recordings._epoching import Conditions, Epoching

@@ -46,6 +46,12 @@ def reference_in(names: Sequence[str]) -> str:
     return "/".join(sorted(kinds)).upper() if 2 * len(endings) > len(names) else ""
 
 
+def shared_reference(references: Sequence[str]) -> str:
+    """Return the reference that over two thirds of the channels have, or "bipolar" if there is none."""
+    common, count = Counter(references or [""]).most_common(1)[0]
+    return common if 3 * count > 2 * len(references) else "bipolar"
+
+
 def present_channels(names: Sequence[str], wanted: Iterable[Any]) -> list[Any]:
     """Return those of the wanted channels that are among ``names``."""
     return [channel for channel in wanted if _position(names, channel) is not None]

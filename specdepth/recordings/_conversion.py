@@ -47,8 +47,9 @@ def as_recording(data: Any, sfreq: float | None, keep_rejected: bool = False) ->
     has_names = isinstance(data, pd.DataFrame) or hasattr(data, "ch_names") or "channel" in getattr(data, "coords", ())
     facts, source = stated(data), partial(_refusing_garbage, recording.source, recording.picks, recording.names)
     passbands = recording.passbands or facts.get("passbands", {})
+    recording = replace(recording, source=source, has_names=has_names, types=recording.types or facts.get("types", {}))
     return replace(
-        recording, source=source, has_names=has_names, stored_rates=facts.get("rates", {}), passbands=passbands
+        recording, stored_rates=facts.get("rates", {}), passbands=passbands, notches=facts.get("notches", ())
     )
 
 

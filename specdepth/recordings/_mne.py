@@ -47,6 +47,7 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
         if facts.get("passband_as_read") == passband
         else dict.fromkeys(names, passband),
         "positions": positions,
+        "types": set_types,
         "reference": "" if info["custom_ref_applied"] else facts.get("reference", ""),
     }
     if hasattr(data, "events"):

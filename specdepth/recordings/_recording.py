@@ -1,7 +1,7 @@
 """One inner form for time series, which is read a piece at a time."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -55,7 +55,12 @@ class Recording:
     """When a table's clock pauses, in seconds of samples, and for how long."""
     passbands: dict[str, tuple[float, float]] = field(default_factory=dict)
     """What the header says that each channel's filters and rate let through, in Hz."""
+    notches: Sequence[float] = ()
     reference: str = ""
+    types: dict[str, str] = field(default_factory=dict)
+    """Of the channels that are stated to be something else than EEG."""
+    electrodes: Sequence[int] = ()
+    """The channels that an average reference is taken over and applies to; none for all the chosen ones."""
     positions: dict[str, list[float]] = field(default_factory=dict)
     """Where the file places its sensors, in metres on MNE's head frame."""
     has_names: bool = True
@@ -114,19 +119,30 @@ class Recording:
         return replace(self, source=slice, lazy_values=None, events=list, labels=_NO_LABELS)
 
     def averaged(self) -> Self:
-        """Return the recording against the common average of its chosen channels."""
-        if len(self.picks) < 2:
+        """Return the recording against the common average of its electrodes."""
+        electrodes = list(self.electrodes or self.picks)
+        if len(electrodes) < 2:
             raise ValueError("an average reference leaves nothing of one channel. Use more, or keep the reference.")
 
         def source(trials: slice, times: slice) -> Array:
-            data = np.asarray(self.source(trials, times), float)
-            chosen = np.ma.masked_invalid(data[:, self.picks])
-            return data - chosen.mean(1, keepdims=True).filled(0)
+            data = np.array(self.source(trials, times), float)
+            samples = data[:, electrodes]
+            is_known = np.isfinite(samples)
+            data[:, electrodes] -= samples.sum(1, where=is_known, keepdims=True) / is_known.sum(1)[:, None].clip(1)
+            return data
 
         lazy = self.lazy_values
         return replace(
-            self, source=source, lazy_values=None if lazy is None else lazy - lazy[:, self.picks].mean(1, keepdims=True)
+            self, source=source, lazy_values=None if lazy is None else lazy - lazy[:, electrodes].mean(1, keepdims=True)
         )
+
+    def with_electrodes(self) -> Self:
+        """Also choose the electrodes that only take part in the average."""
+        return replace(self, picks=[*self.picks, *(c for c in self.electrodes if c not in self.picks)])
+
+    def without_channels(self, names: Collection[str]) -> Self:
+        picks = [c for c in self.picks if self.names[c] not in names]
+        return replace(self, picks=picks, electrodes=[c for c in self.electrodes if self.names[c] not in names])
 
     def within(self, spans: Array, why: str) -> Self:
         """Keep only these stretches, with a note on the rest."""

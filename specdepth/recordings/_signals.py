@@ -15,7 +15,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.recordings._channels import bare_name
+from specdepth.recordings._channels import bare_name, reference_in, shared_reference
 
 _BRAIN_TYPES = re.compile(r"eeg|mag|grad|meg(mag|grad\w*|planar)?|csd|seeg|ecog|dbs|hbo|hbr")
 _SITE = r"(?:n|fp|af[pf]?|f(?:f?[ct]|cc|tt)?|[ct]|cc?p|tt?p|[ct]pp|pp?o|poo|p|oi?|i|cb)(?:z|[1-9]|1[0-2])h?'?|[am][12]"
@@ -23,6 +23,7 @@ _ELECTRODE = re.compile(rf"({_SITE})(?:\s*[-:_/]?\s*(?:{_SITE}|ref|le|avg))?(?:-
 """One site, or one against another; perhaps numbered as a duplicate, or with its unit."""
 _ANY_SENSOR = re.compile(r"[acfimnpt][12]")
 """Electrodes' names that a first and a second sensor of any kind could have."""
+_NET_SENSOR = re.compile(r"(eeg[ ._:-]*|e)\d+|vref", re.IGNORECASE)
 _SEVERAL, _SMALLEST_NET, _GLANCE = 3, 16, 200
 _TIME = re.compile(
     r"(unix|system|lsl|elapsed|original)? ?(date ?)?(time ?(stamps?|s)?|zeit|temps|t|sec(ond)?s?|ms)( .*)?"
@@ -57,6 +58,21 @@ def signal_channels(
         numbered = [c for c in plausible if re.match(r"eeg[ ._:-]*\d", names[c], re.IGNORECASE) and c not in sites]
         plausible = sites + numbered * (2 * len(numbered) >= len(sites))
     return sorted(typed + plausible) or measured
+
+
+def scalp_electrodes(
+    names: Sequence[str], candidates: Sequence[int], types: Mapping[str, str], placed: Collection[str] = ()
+) -> list[int]:
+    """Return the candidates that are scalp EEG against one common reference."""
+    eeg = {c: bare_name(names[c]) for c in candidates if types.get(names[c], "eeg") == "eeg"}
+    sites = {c: match for c, name in eeg.items() if (match := _ELECTRODE.fullmatch(name))}
+    in_net = [c for c in eeg if c not in sites and (names[c] in placed or _NET_SENSOR.fullmatch(names[c]))]
+    if not _is_cap(list(eeg.values()), True):
+        return sorted(in_net + [c for c in sites if names[c] in placed])
+    # What follows a site's name is its reference. Bipolar pairs, and sites against either ear, have no common one.
+    against = {c: reference_in([names[c]]) or match.string.removeprefix(match[1]) for c, match in sites.items()}
+    common = shared_reference(list(against.values()))
+    return sorted(in_net + [c for c in sites if against[c] == common])
 
 
 def is_brain_type(kind: str) -> bool:

@@ -22,6 +22,7 @@ class Stated(TypedDict, total=False):
     passband_as_read: tuple[float, float]
     """MNE's, which is the narrowest of all channels. If it has changed since, the user has filtered the data."""
     reference: str
+    notches: list[float]
     marks: list[Mark]
     """The onset, duration and name of the events of a table or an array. MNE's objects have annotations."""
     marks_by_row: list[tuple[int, str]]
