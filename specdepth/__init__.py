@@ -8,7 +8,6 @@ from importlib import import_module as _import_module
 
 from specdepth import geometry, plot, simulate
 from specdepth._support import VERSION, SpecdepthWarning
-from specdepth.curves import distance, mean, median, pairwise_distances
 from specdepth.depths import (
     DepthRegion,
     OnlineDepth,
@@ -17,14 +16,18 @@ from specdepth.depths import (
     central_region,
     confidence_region,
     depth,
+    distance,
     kruskal_test,
+    mean,
+    median,
+    pairwise_distances,
     rank_sum_test,
     signed_rank_test,
 )
 from specdepth.groups import compare_groups, trend_test
 from specdepth.io import Study, read_recording, read_study
 from specdepth.measures import band_table, coherence, power
-from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper, regularize, trial_spectra
+from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper, regularize, rereference, trial_spectra
 from specdepth.ranking import deviations, rank, subgroups
 from specdepth.report import summarize, write_report
 from specdepth.results import GroupComparison, load, save
@@ -66,6 +69,7 @@ __all__ = [
     "read_recording",
     "read_study",
     "regularize",
+    "rereference",
     "save",
     "screen_study",
     "signed_rank_test",

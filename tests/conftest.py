@@ -4,7 +4,7 @@ from pathlib import Path
 import matplotlib
 import mne
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from threadpoolctl import threadpool_limits
 
 from specdepth._kernels import loader
@@ -15,7 +15,10 @@ threadpool_limits(1, "blas")
 matplotlib.use("Agg")
 matplotlib.rcParams["figure.max_open_warning"] = 0  # The examples in docstrings leave their figures open.
 mne.set_log_level("error")
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
+# Shrinking a failing study takes many minutes, and its seed says no more for being small.
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=15, database=None, phases=[Phase.generate]
+)
 settings.load_profile("seeded")
 
 

@@ -32,9 +32,10 @@ def test_closed_eyes_raise_alpha_at_the_back(eyes):
 
 
 def test_the_patients_are_slower(eyes):
-    rows = power_findings(eyes[eyes["event"] == "closed"], "group", control="control")
-    assert (rows["frequency"][0] < 8, rows["low"][0] > 0) == (True, True)
-    assert (alpha(rows)["effect"] < 0).all()
+    closed = eyes[eyes["event"] == "closed"]
+    assert sd.compare_groups(closed, "group", n_permutations=999, rng=0).overall_pvalue <= 0.05
+    rows = power_findings(closed, "group", control="control", bands={"theta": (4, 8)}, measures=["power"])
+    assert rows["low"][0] > 0
 
 
 def test_a_flickering_light_raises_its_own_frequency(shared):

@@ -43,7 +43,8 @@ _PARAMETERS = {
     "segment": "Average over pieces of this many seconds; by default 2, or 64 samples at under 4.25 Hz.",
     "channels": "The channels to use, or the names of a plain array's. By default all good signals.",
     "exclude": "Channels to leave out.",
-    "average_reference": "Subtract the mean of the channels in use, which gives all recordings one reference.",
+    "average_reference": "Use the average of all good electrodes, before any are chosen. By default that is done for "
+    "scalp EEG with eight electrodes or more, and with fewer if the references differ.",
     "events": 'Labels of annotations, triggers or epochs, each a condition; or such as ``{"move": ["T1", "T2"]}``.',
     "tmin": "Where each event's stretch starts, in seconds from its onset; by default at 0.",
     "tmax": "Where it ends; by default with the event, or a segment later if that only marks a moment.",

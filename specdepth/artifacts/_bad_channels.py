@@ -6,6 +6,7 @@ from specdepth._support import Array
 from specdepth.artifacts._features import COPY_CORRELATION, Center
 from specdepth.geometry import diagonal, unit_diagonal
 
+FLAT, TOO_MUCH_POWER = "flat or missing", "too much power"
 _POWER_RATIO, _POWER_Z = 25.0, 5.0
 _FEWEST_TO_COMPARE = 4
 
@@ -25,7 +26,7 @@ def dead_channels(matrices: Array, missing: Array) -> Array:
 def bad_channels(matrices: Array, center: Center, names: list[str]) -> dict[str, str]:
     """Return each bad channel's name and what is wrong with it, from band matrices (n, bands, d, d)."""
     is_flat = np.mean(~diagonal(matrices).any(1), axis=0) > 0.5
-    faults = dict.fromkeys(np.flatnonzero(is_flat), "flat or missing")
+    faults = dict.fromkeys(np.flatnonzero(is_flat), FLAT)
     live = np.flatnonzero(~is_flat)
     correlation = np.abs(unit_diagonal(center.correlation.mean(0)))[np.ix_(live, live)]
     for c, other in np.argwhere(np.tril(correlation, -1) > COPY_CORRELATION):

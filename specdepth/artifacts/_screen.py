@@ -1,5 +1,6 @@
 """Learn the baseline from some trials, then measure all of them a block at a time."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -7,9 +8,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from specdepth._support import Array, Note, TooLittleData, blocks, evenly, note, progress
-from specdepth.artifacts._bad_channels import dead_channels
-from specdepth.artifacts._baseline import Baseline, Scores
+from specdepth.artifacts._bad_channels import FLAT, dead_channels
+from specdepth.artifacts._baseline import THRESHOLD, Baseline, Scores
 from specdepth.artifacts._diagnosis import Diagnosis, diagnose
+from specdepth.artifacts._features import POWER
 from specdepth.artifacts._trials import Measurements, Trials, check_enough, trials_of_segments
 from specdepth.geometry import diagonal
 from specdepth.spectra import Segments
@@ -74,9 +76,21 @@ class Screen:
         return diagnose(self.baseline, block.measurements, block.is_member, block.scores, self.workers, is_close)
 
 
-def score_segments(segments: Segments) -> tuple[Array, Array]:
-    """Return each one's score, infinite if it is flat or incomplete; and which channels have a signal."""
+class Verdict(NamedTuple):
+    scores: Array
+    """Each segment's; infinite if it is flat or incomplete."""
+    blamed: Counter[str]
+    """How many of those that fail each channel is the loudest, the faintest or missing in."""
+    dead: dict[str, str]
+
+    @property
+    def n_clean(self) -> int:
+        return int(np.sum(self.scores <= THRESHOLD))
+
+
+def verdict_on(segments: Segments) -> Verdict:
     trials = trials_of_segments(segments)
+    names = np.array(trials.channels)
     drawn = evenly(trials.n, REFERENCE_SIZE) if trials.n > 2 * REFERENCE_SIZE else None
     try:
         screen = Screen.fit(trials, drawn, 1)
@@ -84,11 +98,20 @@ def score_segments(segments: Segments) -> tuple[Array, Array]:
         measurements = trials.measured(np.arange(trials.n), 1)
         scores = np.where(measurements.missing.any(1) | ~measurements.matrices.any((1, 2, 3)), np.inf, 0.0)
         note(Note("Too short to screen, so any artifacts stay in.", is_caution=True))
-        return scores, np.ones(len(trials.channels), bool)
-    is_usable, overall = zip(*((block.is_usable, block.scores.overall) for block in screen.blocks()), strict=True)
-    scores = np.full(trials.n, np.inf)
-    scores[np.concatenate(is_usable)] = np.concatenate(overall)
-    return scores, ~screen.is_dead
+        return Verdict(scores, Counter(), {})
+    parts = []
+    blamed = Counter[str]()
+    for block in screen.blocks():
+        scores = np.full(len(block.is_usable), np.inf)
+        scores[block.is_usable] = block.scores.overall
+        parts.append(scores)
+        power = np.abs(block.scores.features[:, :, POWER]).max(1) / 2
+        excess = np.maximum(power, np.log(block.scores.peak_to_peak.max((1, 3)).clip(1)))
+        blamed.update(names[excess[block.scores.overall > THRESHOLD].argmax(1)].tolist())
+        blamed.update(names[np.nonzero(block.missing)[1]].tolist())
+    is_clipped = screen.reference.clipped.mean(0) > 0.25
+    dead = {str(names[c]): "clipped" if is_clipped[c] else FLAT for c in np.flatnonzero(screen.is_dead)}
+    return Verdict(np.concatenate(parts), blamed, dead)
 
 
 def _usable(measurements: Measurements, is_dead: Array) -> tuple[Array, Array, Measurements]:

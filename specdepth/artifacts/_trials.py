@@ -11,6 +11,7 @@ from specdepth._support import Array, TooLittleData, adjacent, as_double, blocks
 from specdepth.artifacts._clipping import clipped_channels
 from specdepth.artifacts._peak_to_peak import peak_to_peak
 from specdepth.curves import FREQUENCY, Sample, check
+from specdepth.geometry import diagonal
 from specdepth.recordings import NUMBERS_AT_ONCE
 from specdepth.spectra import Bands, Segments, from_cosines, pool
 
@@ -71,15 +72,25 @@ def trials_of_segments(segments: Segments) -> Trials:
     recorded = segments.recorded
     tapers = segments.tapers
     bands = segments.bands
+    is_whole_average = segments.referenced is not recorded and set(recorded.electrodes) <= set(recorded.picks)
+    is_summing = np.isin(recorded.picks, recorded.electrodes) & is_whole_average
 
     def measure(trials: slice) -> Measurements:
         samples = segments.referenced.read(trials)
-        # A change of reference would hide clipping.
-        clipped = clipped_channels(samples if segments.referenced is recorded else recorded.read(trials))
+        # A change of reference would hide that a channel is clipped or flat.
+        as_recorded = samples if segments.referenced is recorded else recorded.read(trials)
+        clipped = clipped_channels(as_recorded)
         missing = ~np.isfinite(samples).all(-1) | clipped
         samples[missing] = 0
+        if as_recorded is not samples:
+            samples[(np.ptp(as_recorded, axis=-1) == 0) & np.not_equal(recorded.channels, recorded.reference)] = 0
         cosines = segments.cosines(samples)
         matrices = bands.real_matrices(segments.downsampled.transformed(from_cosines(cosines)))
+        if is_summing.any():
+            # Each would follow exactly from the others, and so never stray from them. Give them something in common.
+            is_live = is_summing & diagonal(matrices).any(1)
+            common = np.median(diagonal(matrices), axis=-1) / len(is_summing)
+            matrices += common[..., None, None] * (is_live[:, :, None] & is_live[:, None])[:, None]
         return Measurements(matrices, peak_to_peak(cosines, segments.downsampled.sfreq, bands), missing, clipped)
 
     at_once = NUMBERS_AT_ONCE / (len(recorded.picks) * max(tapers.length, len(tapers.tapers) * len(tapers.frequency)))

@@ -87,7 +87,7 @@ def build_parser() -> argparse.ArgumentParser:
         def add(flag: str, metavar: str | None, text: str, kind: Any = str, **options: Any) -> None:
             if kind in (_names, _band, _assignment, _conditions):
                 options |= {"nargs": "+", "action": _Joined}
-            options |= {"action": "store_true"} if kind is bool else {"metavar": metavar, "type": kind}
+            options = ({"action": "store_true"} if kind is bool else {"metavar": metavar, "type": kind}) | options
             for name in names.split():
                 added = commands[name].add_argument(flag, help=text, **options)
             parser.set_defaults(**{added.dest: added.default})
@@ -130,9 +130,15 @@ def build_parser() -> argparse.ArgumentParser:
     add("--events", "[NAME=]LABEL", "the conditions, such as: open closed, or: rest=T0 move=T1,T2", _conditions)
     add("--trials", None, "a curve for each trial, or without events for each window of --segment", bool)
     add("--adjust", "COLUMN", "covariates, numeric or not", _names)
-    add("--average-reference", None, "re-reference to the channels' common average", bool)
+    add(
+        "--average-reference",
+        None,
+        "use the electrodes' average (default: for scalp EEG)",
+        bool,
+        action=argparse.BooleanOptionalAction,
+    )
     add("--no-clean", None, "keep drift, line noise and artifacts: the plain estimate", bool)
-    add("--seconds", None, "how much clean data each curve rests on, or all (default: what every one has)", _amount)
+    add("--seconds", None, "how much clean data each curve rests on (default: all)", _amount)
     add("--segment", "SECONDS", "the length of the pieces to average (default: 2)", _POSITIVE)
     add(
         "--precision",
@@ -147,7 +153,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--out", "DIR", "the folder to write into (default: out)", Path, default=Path("out"))
     add("--fmin", "HZ", "the lowest frequency (default: 1)", _number(float, 0, "a frequency"))
     add("--fmax", "HZ", "the highest frequency (default: 40, below Nyquist)", _POSITIVE)
-    add("--bandwidth", "HZ", "the full width of the smoothing (default: 4 for 2 s)", _POSITIVE)
+    add("--bandwidth", "HZ", "the full width of the smoothing (default: 1.5, and 4 for trials)", _POSITIVE)
     add("--channels", "NAME", "use only these channels", _names)
     add("--exclude", "NAME", "leave these channels out", _names)
     add("--metric", None, "the distance between matrices (default: riemann)", choices=METRICS, default="riemann")

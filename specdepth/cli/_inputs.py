@@ -15,6 +15,7 @@ from specdepth.pipeline import Preprocessing, denoise, fit_transform, recorded_p
 from specdepth.recordings import BaseStudy, Epoching
 from specdepth.report import FILES
 from specdepth.results import load
+from specdepth.spectra import REFERENCE
 
 SPECTRAL_FLAGS = "fmin", "fmax", "bandwidth", "channels", "exclude"
 _FILE_FLAGS = "sfreq", "variable", "skip_unreadable", "events", "tmin", "tmax"
@@ -71,15 +72,16 @@ def curves_of(data: Any, options: Namespace) -> xr.DataArray:
     else:
         preprocessing = Preprocessing(
             **flags(options, *SPECTRAL_FLAGS, "segment", "average_reference"),
-            cleaning="none" if options.no_clean else "reject",
             epoching=epoching_of(options),
             by_trial=options.trials,
         )
+        preprocessing = preprocessing if options.no_clean else preprocessing.with_cleaning()
         data = fit_transform(
             data, preprocessing, seconds=options.seconds, in_default_band=True, workers=options.workers
         )
     if options.denoise and "denoised" not in data.attrs:
-        return denoise(regularize(data), workers=options.workers)
+        is_whole = REFERENCE in data.attrs and data["dof"].min() >= data.sizes["channel_i"]
+        return denoise(data if is_whole else regularize(data), workers=options.workers)
     return data
 
 
@@ -93,6 +95,8 @@ def refuse_other_estimate(saved: xr.DataArray, options: Namespace, *refused: str
         used["seconds"] = pipeline.n_segments * (made.segment or 0) if pipeline.n_segments else "all"
     given = flags(options, *SPECTRAL_FLAGS, "segment", "seconds", "average_reference", "no_clean", "trials")
     refused += tuple(name for name, value in given.items() if value and value != used.get(name))
+    if options.average_reference is False and used.get("average_reference"):
+        refused += ("no_average_reference",)
     if names := listing("--" + name.replace("_", "-") for name in refused):
         raise ValueError(
             f"saved curves keep the settings that made them, so {names} cannot apply. Leave that out, or name the "

@@ -1,6 +1,6 @@
 """The labelled data model: checking, aligning, weighting and saving. Private."""
 
-from specdepth.curves._alignment import align
+from specdepth.curves._alignment import align, align_channels
 from specdepth.curves._chunks import lazy_by_frequency, map_frequencies, persisted, threads_for
 from specdepth.curves._sample import (
     CELL_WIDTH,
@@ -14,6 +14,5 @@ from specdepth.curves._sample import (
     as_sample,
     holds_matrices,
 )
-from specdepth.curves._summaries import distance, mean, median, pairwise_distances
 from specdepth.curves._validity import check, warn_of_unequal_dof
 from specdepth.curves._weights import cell_widths, frequency_weights

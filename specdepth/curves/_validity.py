@@ -62,21 +62,11 @@ def _why_singular(sample: Sample, matrix: Array) -> str:
     )
 
 
-def warn_of_unequal_dof(sample: Sample, reference: Sample | None = None) -> None:
-    """Warn if some curves rest on much more data than others, or than the reference's."""
+def warn_of_unequal_dof(sample: Sample, reference: Sample) -> None:
     own = sample.coordinate("dof")
-    theirs = own if reference is None else reference.coordinate("dof")
-    if own is None or theirs is None or max(own.max() / theirs.min(), theirs.max() / own.min()) <= 1.1:
-        return
-    if reference is None:
-        warn(
-            f"The curves have unequal degrees of freedom ({span(own)}). Curves from more data are less noisy, so they "
-            "look more typical, and can form a false group. Pass all recordings to clean_spectra() or multitaper() as "
-            "one mapping, which uses as much of each."
-        )
-    else:
+    theirs = reference.coordinate("dof")
+    if own is not None and theirs is not None and max(own.max() / theirs.max(), theirs.min() / own.min()) > 1.1:
         warn(
             f"The curves and the reference have unequal degrees of freedom (dof {span(own)} against {span(theirs)}). "
-            "A noisier curve looks less deep. Given recordings that are long enough, rank(x, reference=...) uses as "
-            "much of each as the reference did."
+            "A noisier curve looks less deep; rank(x, reference=...) corrects for that."
         )

@@ -8,3 +8,4 @@ from specdepth.depths._rank_tests import RankTestResult, bartels_test, kruskal_t
 from specdepth.depths._ranks import TIE_TOLERANCE, mid_ranks, places, tie_groups
 from specdepth.depths._regions import DepthRegion, central_region, confidence_region
 from specdepth.depths._subset import centrality_within, choose_reference
+from specdepth.depths._summaries import distance, mean, median, pairwise_distances

@@ -19,6 +19,7 @@ from specdepth.curves import (
 )
 from specdepth.depths._methods import method_named
 from specdepth.geometry import space_for
+from specdepth.spectra import REFERENCE, Definite
 
 
 @documented(PAPER)
@@ -102,15 +103,21 @@ def centrality(
     sample: Sample, against: Sample | None, method: str, metric: str, workers: int | None, precision: str = "double"
 ) -> Array:
     """Check aligned samples and return the method's centrality (n, F), lazily if either is lazy."""
-    samples = [sample] if against is None else [sample, against]
-    chosen, space = method_named(method), space_for(metric, *(each.values for each in samples), precision=precision)
+    chosen = method_named(method)
+    if against is None:
+        samples = [Definite.of(sample)(sample, workers=workers)]
+    else:
+        definite = Definite.of(against if REFERENCE in against.attrs else sample)
+        samples = [definite(sample, workers=workers), definite(against, "the reference", workers)]
+    space = space_for(metric, *(each.values for each in samples), precision=precision)
     chosen.check_size(space, len(samples[-1]))
     lazily = any(is_lazy(each.values) for each in samples)
     threads = 1 if lazily and workers is None else workers
 
     def compute(frequencies: slice, part: Sample, reference: Sample | None = None) -> Array:
-        check(part, workers=threads)
-        if reference is not None:
+        if lazily:
+            check(part, workers=threads)
+        if lazily and reference is not None:
             check(reference, "the reference", workers=threads)
         return chosen.centrality(space, part.values, None if reference is None else reference.values, threads)
 

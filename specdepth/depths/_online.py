@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import PAPER, Array, blocks, documented
-from specdepth.curves import Curves, Sample, align, as_sample, check, frequency_weights
+from specdepth.curves import Curves, Sample, align, as_sample, frequency_weights
 from specdepth.geometry import mean_distances, space_for, tile_points
+from specdepth.spectra import Definite
 
 _NUMBERS_AT_ONCE = 2**21
 _LOCK = threading.Lock()  # Shared, so that instances can be copied and pickled.
@@ -35,9 +36,11 @@ class OnlineDepth:
 
     def __init__(self, reference: Curves, *, metric: str = "riemann") -> None:
         sample = as_sample(reference, "reference").loaded()
-        self._metric, self._space = metric, space_for(metric, sample.values)
-        check(sample)
         self._layout = replace(sample, values=sample.values[:0].copy())
+        self._definite = Definite.of(sample)
+        sample = self._definite(sample)
+        self._metric = metric
+        self._space = space_for(metric, sample.values)
         self._weights = frequency_weights(sample)
         self._points = tile_points(self._space, sample.values, slice(None), slice(None)).swapaxes(0, 1).copy()
         self._totals = len(sample) * mean_distances(self._space, sample.values, None, None) @ self._weights
@@ -70,8 +73,7 @@ class OnlineDepth:
         curve
             On the reference's channels and frequencies.
         """
-        new = align(as_sample(curve, "curve", like=self._layout), self._layout).loaded()
-        check(new)
+        new = self._definite(align(as_sample(curve, "curve", like=self._layout), self._layout).loaded())
         if np.iscomplexobj(new.values) and not self._space.is_complex:
             raise ValueError("the curve is complex but the reference is real. Start from reference + 0j.")
         with _LOCK:

@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Summarized, as_double, documented, warn
-from specdepth.curves import Curves, Sample, align, as_sample, check, frequency_weights
+from specdepth.curves import Curves, Sample, align, as_sample, frequency_weights
 from specdepth.depths._methods import method_named
 from specdepth.depths._ranks import mid_ranks
 from specdepth.geometry import log_determinant, space_for
+from specdepth.spectra import Definite
 
 
 @dataclass(frozen=True, repr=False)
@@ -181,9 +182,7 @@ def signed_rank_test(x: Curves, y: Curves) -> RankTestResult:
 def _checked(given: dict[str, Curves]) -> Sequence[Sample]:
     samples = [as_sample(x, name).loaded() for name, x in given.items()]
     samples[1:] = [align(sample, samples[0]) for sample in samples[1:]]
-    for name, sample in zip(given, samples, strict=True):
-        check(sample, name)
-    return samples
+    return list(map(Definite.of(*samples), samples, given))
 
 
 def _depth_ranks(given: dict[str, Curves], method: str, metric: str) -> list[Array]:

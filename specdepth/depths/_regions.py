@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import PAPER, Array, Seed, Summarized, blocks, check_count, documented
-from specdepth.curves import Curves, Sample, align, as_sample, check, frequency_weights
+from specdepth.curves import Curves, Sample, align, as_sample, frequency_weights
 from specdepth.depths._depth import centrality
 from specdepth.depths._methods import method_named
 from specdepth.depths._ranks import TIE_TOLERANCE
 from specdepth.depths._zonoid import warn_of_coverage
-from specdepth.geometry import Space, distance_matrix, mean_curve, means, median_curve, space_for
+from specdepth.geometry import distance_matrix, mean_curve, means, median_curve, space_for
+from specdepth.spectra import Definite
 
 _COUNTS_AT_ONCE = 2**21
 
@@ -140,10 +141,11 @@ def central_region(
     >>> len(region.members), region.contains(np.eye(2)), region.contains(100 * np.eye(2))
     (20, True, False)
     """
-    sample, space = _prepared(x, level, metric, workers)
+    sample, values, definite = _prepared(x, level, workers)
+    space = space_for(metric, values)
     method_named(method).check_size(space, len(sample))
-    center = (mean_curve if method == "zonoid" else median_curve)(space, sample.values, workers)
-    return _region(replace(sample, values=sample.values.copy()), center, level, method, metric, workers)
+    center = (mean_curve if method == "zonoid" else median_curve)(space, values, workers)
+    return _region(sample, values.copy(), center, definite, level, method, metric, workers)
 
 
 @documented(PAPER)
@@ -180,27 +182,28 @@ def confidence_region(
     (True, True)
     """
     check_count("n_resamples", n_resamples, 2)
-    sample, space = _prepared(x, level, metric, workers)
+    sample, values, definite = _prepared(x, level, workers)
+    space = space_for(metric, values)
     method_named(method).check_size(space, n_resamples)
     n, generator = len(sample), np.random.default_rng(rng)
-    center = mean_curve(space, sample.values, workers)
+    center = mean_curve(space, values, workers)
 
     def resampled_means(count: int) -> Array:
         draws = generator.integers(n, size=(count, n)) + n * np.arange(count)[:, None]
         return means(
             space,
-            sample.values,
+            values,
             np.bincount(draws.ravel(), minlength=count * n).reshape(count, n),
             workers,
             center,
         )
 
-    values = np.concatenate(
+    cloud = np.concatenate(
         [resampled_means(part.stop - part.start) for part in blocks(n_resamples, _COUNTS_AT_ONCE / n)]
     )
     labels = None if sample.labels is None else sample.labels.drop_dims([sample.dim], errors="ignore")
     region = _region(
-        replace(sample, values=values, dim="resample", labels=labels), center, level, method, metric, workers
+        replace(sample, dim="resample", labels=labels), cloud, center, definite, level, method, metric, workers
     )
     if method == "zonoid":
         warn_of_coverage(region._centrality, level, n, space.dimension, sample.n_frequencies)
@@ -212,18 +215,28 @@ def _check_level(level: float) -> None:
         raise ValueError(f"level must be a share above 0 and at most 1, such as 0.95, not {level}.")
 
 
-def _prepared(x: Curves, level: float, metric: str, workers: int | None) -> tuple[Sample, Space]:
+def _prepared(x: Curves, level: float, workers: int | None) -> tuple[Sample, Array, Definite]:
     _check_level(level)
     sample = as_sample(x).loaded()
     if len(sample) < 2:
         raise ValueError(f"there is only one {sample.noun}, and a region needs at least two. Add more.")
-    space = space_for(metric, sample.values)
-    check(sample, workers=workers)
-    return sample, space
+    definite = Definite.of(sample)
+    return sample, definite(sample, workers=workers).values, definite
 
 
-def _region(cloud: Sample, center: Array, level: float, method: str, metric: str, workers: int | None) -> DepthRegion:
-    space, weights = space_for(metric, cloud.values), frequency_weights(cloud)
-    integrated = method_named(method).centrality(space, cloud.values, None, workers) @ weights
-    distances = distance_matrix(space, center[None], cloud.values, weights, workers)[0]
-    return DepthRegion(level, method, metric, cloud, center, integrated, distances)
+def _region(
+    like: Sample,
+    cloud: Array,
+    center: Array,
+    definite: Definite,
+    level: float,
+    method: str,
+    metric: str,
+    workers: int | None,
+) -> DepthRegion:
+    space = space_for(metric, cloud)
+    weights = frequency_weights(like)
+    integrated = method_named(method).centrality(space, cloud, None, workers) @ weights
+    distances = distance_matrix(space, center[None], cloud, weights, workers)[0]
+    members = replace(like, values=definite.restored(cloud))
+    return DepthRegion(level, method, metric, members, definite.restored(center), integrated, distances)

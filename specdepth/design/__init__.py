@@ -11,6 +11,6 @@ from specdepth.design._columns import (
     is_categorical,
     table_of,
 )
-from specdepth.design._design import Design, people_column
-from specdepth.design._terms import Terms, leverage
+from specdepth.design._design import Design, people_column, people_in
+from specdepth.design._terms import Terms, leverage, spelled_as
 from specdepth.design._units import Units

@@ -58,7 +58,7 @@ class Design:
         covariates = covariate_table(table, self.covariates)
         subjects = labels(self.subjects, "subjects")
         if subjects is None:
-            subjects = _people(table, cut)
+            subjects = people_in(table, cut)
         if cut == "conditions" and subjects.nunique() == 1:
             subjects = _recordings_of_one_person(table)
         if cut == "trials":
@@ -95,7 +95,7 @@ def people_column(names: Iterable[Any]) -> str | None:
     return next((known[key] for key in _PEOPLE_COLUMNS if key in known), None)
 
 
-def _people(table: pd.DataFrame, cut: Cut) -> pd.Series | None:
+def people_in(table: pd.DataFrame, cut: Cut) -> pd.Series | None:
     """Return whose each curve is; None if each is another person's, or all are one person's."""
     if (name := people_column(set(table) - {table.index.name})) is None:
         if not cut and "name" in table and table["name"].duplicated().any():

@@ -6,10 +6,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from specdepth._support import Array
-from specdepth.curves import Curves, Sample, align, as_sample, check
+from specdepth.curves import Curves, Sample, align, as_sample
 from specdepth.pipeline import Regularization
-from specdepth.spectra import Regularized
+from specdepth.spectra import REFERENCE, SOUND_DOF_A_CHANNEL, Regularized, typical_dof
 
 _SHRINKAGE = 0.1
 """Less than for a ranking: a classifier averages the noise of single trials out."""
@@ -30,22 +29,24 @@ class TrainingForm:
     """The training curves' axes, and how they were made positive definite."""
 
     layout: Sample
-    kept: Array
     regularization: Regularization
 
     @classmethod
     def fit(cls, x: Curves, shrinkage: float | str, workers: int | None) -> Self:
         sample = as_sample(x, "X").loaded()
+        if (
+            shrinkage == "auto"
+            and REFERENCE in sample.attrs
+            and typical_dof(sample).min() < SOUND_DOF_A_CHANNEL * sample.d
+        ):
+            shrinkage = _SHRINKAGE
         curves = Regularized.fit(sample, workers, shrinkage, _SHRINKAGE)
-        fitted = curves.regularizer
-        step = Regularization(fitted.shrinkage, fitted.center() if curves.changes_values else fitted.mean, fitted.mean)
-        return cls(replace(sample.at_observations([0]), attrs={}), fitted.kept, step)
+        return cls(replace(sample.at_observations([0]), attrs={}), Regularization.of(curves))
 
     def curves(self, x: Curves, workers: int | None) -> Sample:
         """Return curves on the training axes, each regularised by itself."""
         sample = align(as_sample(x, "X", like=self.layout).loaded(), self.layout)
         if np.iscomplexobj(sample.values) and not np.iscomplexobj(self.layout.values):
             raise ValueError("X is complex, and the training matrices were real. Pass its real part.")
-        check(sample, allow_singular=True, workers=workers)
         sample = replace(sample, values=sample.values.astype(np.result_type(self.layout.values, float), copy=False))
-        return self.regularization.apply(sample.at_channels(self.kept), workers)
+        return self.regularization.apply(sample, workers)

@@ -1,5 +1,6 @@
 """Curves to vectors, and back."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -75,7 +76,7 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
         self._scales = np.sqrt(frequency_weights(sample, _by_octave(sample) if self.weights is None else self.weights))[
             :, None
         ]
-        self._layout = self._form.layout.at_channels(self._form.kept)
+        self._layout = replace(sample.at_observations([0]), attrs={})
         self.mean_ = self._layout.wrap(self._mean, "fij")
         return self
 

@@ -23,7 +23,8 @@ from specdepth.geometry._functions import (
     median,
     tangent_coordinates,
 )
-from specdepth.geometry._spaces import METRICS
+from specdepth.geometry._matrices import congruence as congruence
+from specdepth.geometry._spaces import LOGARITHMIC as LOGARITHMIC, METRICS
 
 # isort: split
 # For the package's other folders alone: only what __all__ lists is public.

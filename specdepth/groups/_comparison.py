@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Seed, listing, note, noting, warn
-from specdepth.curves import Sample, as_sample, frequency_weights, persisted, threads_for, warn_of_unequal_dof
+from specdepth.curves import Sample, as_sample, frequency_weights, persisted, threads_for
 from specdepth.design import Design, Units, column_in, covariates_by_name, table_of
+from specdepth.geometry import LOGARITHMIC
 from specdepth.groups._batches import map_of_units
 from specdepth.groups._contrasts import Contrast
 from specdepth.groups._evidence import evidence
@@ -24,7 +25,8 @@ from specdepth.groups._sites import Sites
 from specdepth.groups._statistics import min_p
 from specdepth.groups._whole_curves import spreads, whole_curves
 from specdepth.groups._windows import Windows
-from specdepth.pipeline import Cut, as_curves, is_cleaning_coordinate, recorded_pipeline
+from specdepth.measures import Spectra
+from specdepth.pipeline import Cut, Widening, as_curves, is_cleaning_coordinate, recorded_pipeline
 from specdepth.recordings import BaseStudy, as_study
 from specdepth.results import GroupComparison
 from specdepth.spectra import Bands, Regularized
@@ -63,7 +65,6 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
         model = Model.of(design.units(table_of(sample), cut))
         if len(model.units.rows) < len(sample):
             sample = sample.at_observations(model.units.rows)
-        warn_of_unequal_dof(sample)
         if (floor := model.units.smallest_pvalue) > LEVEL:
             or_trials = ", or compare these recordings' single trials with --trials or trial_spectra()"
             warn(
@@ -88,9 +89,12 @@ def _tested(
     flips = Flips.of(model, hypothesis.n_permutations, generator)
 
     is_of_channels = hypothesis.measures and all(measure.on == "channel" for measure in hypothesis.measures)
-    mended = None if is_of_channels else Regularized.fit(sample, workers, automatic=_SHRINKAGE)
+    widening = Widening.of(sample)
+    wide = widening(sample)
+    levels = hypothesis.metric in LOGARITHMIC
+    mended = None if is_of_channels else Regularized.fit(wide, workers, automatic=_SHRINKAGE, levels=levels)
     threads = threads_for(sample, workers)
-    whole = whole_curves(mended or sites.spectra, hypothesis, permuted, frequency_weights(sample), threads)
+    whole = whole_curves(mended or Spectra.of(wide), hypothesis, permuted, frequency_weights(wide), threads)
 
     contrasts = Contrast.all_of(units, units.control or 0)
     # The table of an open question keeps the pair of groups that differ most.
@@ -124,8 +128,9 @@ def _tested(
     attrs |= {name: float(value) for name, value in pvalues.items()}
     points = {"leading": leading, "subject": units.subject[units.unit], "group": units.group[units.unit]}
     points |= {"session": units.session} if units.values is None else {"value": units.values[units.unit]}
+    by_frequency = {name: sample.wrap(widening.undone(getattr(whole, name)), "f") for name in ("statistic", "pvalue")}
     tables = {
-        "by_frequency": xr.Dataset({name: sample.wrap(getattr(whole, name), "f") for name in ("statistic", "pvalue")}),
+        "by_frequency": xr.Dataset(by_frequency),
         "findings": findings_table(findings),
         "local": local,
         "points": xr.Dataset({name: ("point", values) for name, values in points.items()}),

@@ -32,16 +32,12 @@ def nuisances(sample: Sample, mended: Regularized | None, permuted: Permuted, is
     if "outlier" in coords and coords["outlier"].dtype == bool:
         own["outlier"] = "outlier"
     known = {name: coords[column].astype(float) for name, column in own.items()}
-    if "event" in coords and units.kind in ("paired", "mixed"):
-        known.pop("seconds_recorded", None)  # Conditions differ in length by design, and give the same amount.
     if "lowpass_hz" in known and "sampling_rate" in known:
         # Where a file states no filter, its band ends at half its rate. Count that as the widest band of all.
         lowpass = known.pop("lowpass_hz")
         if (is_stated := lowpass < known["sampling_rate"] / 2).any():
             known["lowpass_hz"] = np.where(is_stated, lowpass, lowpass.max())
-    known["lost_directions"] = np.isin(sample.names, mended.attrs["rank_deficient"] if mended else []).astype(float)
-    for i, null_space in mended.null_spaces.items() if mended else ():
-        known["lost_directions"][i] = null_space.size
+    known["lost_directions"] = mended.unexplained if mended else np.zeros(len(sample))
     known = {name: known[name] for name in NUISANCES if name in known}
     explained = permuted.share_of(permuted.model.of_units(np.array(list(known.values()))))
     group = units.group[units.unit]
@@ -52,7 +48,8 @@ def nuisances(sample: Sample, mended: Regularized | None, permuted: Permuted, is
         record[name] = {"means": means.tolist(), "pvalue": pvalue}
         # A few recordings cannot reach 0.05 however plainly they are divided.
         is_plain = shares[0] > 0.99 or (name in _REJECTED and not units.sessions and np.ptp(means) >= _LARGE_GAP)
-        if is_plain or (pvalue <= 0.05 and (is_found or shares[0] > 0.5 or name in _REJECTED)):
+        is_lined_up = is_plain or (pvalue <= 0.05 and (is_found or shares[0] > 0.5 or name in _REJECTED))
+        if is_lined_up and name != "seconds_recorded":  # The tests allow for the amount of data.
             by_group = listing(map("{:.3g} in {}".format, means, units.names))
             remedy = f"Adjust for {own[name]}, or compare" if name in own and shares[0] <= 0.99 else "Compare"
             warn(

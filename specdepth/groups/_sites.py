@@ -7,11 +7,11 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from specdepth._support import Array, listing, note, run_in_order
+from specdepth._support import Array, concatenated, listing, note, run_in_order
 from specdepth.curves import Sample
 from specdepth.geometry import unit_diagonal
 from specdepth.groups._hypothesis import Hypothesis
-from specdepth.measures import MEASURES, POWER, Measure, Spectra
+from specdepth.measures import MEASURES, POWER, Coherency, Measure, Spectra
 
 Value = TypeVar("Value")
 
@@ -105,17 +105,17 @@ class Sites:
         for some in run_in_order(run, parts, workers, "local tests"):
             yield from some
 
-    def _coherencies(self, weights: Array, site: int, others: Array, pooled: bool) -> list[Any]:
+    def _coherencies(self, weights: Array, site: int, others: Array, pooled: bool) -> list[list[Coherency]]:
         """Return them for all the other channels; or, for each other region, those of all its pairs with this one."""
         places = list(self.members.values())
         ends = [places[b] for b in others]
         coherency = partial(self.spectra.coherency, weights, pooled=pooled)
         if not self.has_regions:
-            return [coherency(places[site][0], np.concatenate(ends))]
-        return [np.concatenate([coherency(c, far[far != c]) for c in places[site]], axis=-1) for far in ends]
+            return [[coherency(places[site][0], np.concatenate(ends))]]
+        return [[coherency(c, far[far != c]) for c in places[site]] for far in ends]
 
-    def _relation(self, measure: Measure, coherencies: list[Any]) -> Array:
-        values = [measure.function(*parts) for parts in coherencies]
+    def _relation(self, measure: Measure, coherencies: list[list[Coherency]]) -> Array:
+        values = [concatenated(list(map(measure.function, own)), axis=-1) for own in coherencies]
         return np.stack(list(map(mean_of_known, values)), axis=-1) if self.has_regions else values[0]
 
 

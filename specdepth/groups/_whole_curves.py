@@ -20,7 +20,7 @@ from specdepth.groups._statistics import (
     shift_statistics,
     spread_statistics,
 )
-from specdepth.measures import Spectra
+from specdepth.measures import POWER, Spectra
 from specdepth.spectra import Regularized
 
 _DISTANCES_AT_ONCE = 2**21
@@ -76,7 +76,7 @@ def whole_curves(
     distances = np.zeros(())
     largest = np.full(len(labels), -np.inf)
     if isinstance(curves, Spectra):
-        logs = np.ma.masked_invalid(np.log(curves.power))
+        logs = np.ma.masked_invalid(POWER.function(curves, np.diag(curves.widths)))
         logs = (logs - logs.mean(0)).filled(0)  # A dead channel has the sample's mean.
         parts: Iterable[Any] = (measure(some, logs[:, some]) for some in blocks(len(weights), _FREQUENCIES_AT_ONCE))
     else:

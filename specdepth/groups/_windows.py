@@ -10,7 +10,7 @@ import numpy as np
 from specdepth._support import Array
 from specdepth.curves import Sample, cell_widths
 from specdepth.measures import Measure
-from specdepth.spectra import Bands
+from specdepth.spectra import Bands, default_bandwidth
 
 _CELLS_WITHOUT_BANDWIDTH = 20
 """Curves that state no bandwidth are taken to resolve this many stretches."""
@@ -43,7 +43,9 @@ class Windows:
     blur: float = 0.0
     """How far the smoothing carries a change: half the bandwidth."""
     n_coarse: int | None = None
-    """The first so many windows serve for the pairs of channels, which are many."""
+    """The first so many windows double their length at each step."""
+    n_wide: int | None = None
+    """The first so many of those serve for the pairs of channels, which are many and need more data."""
 
     @classmethod
     def of_bands(cls, sample: Sample, bands: Bands, *, with_flanks: bool = False) -> Self:
@@ -66,7 +68,9 @@ class Windows:
         widths = cell_widths(sample)
         bandwidth = (sample.is_in_hertz and sample.attrs.get("bandwidth")) or widths.sum() / _CELLS_WITHOUT_BANDWIDTH
         narrowest = int(np.clip(round(bandwidth / np.median(widths)), 1, len(widths)))
-        coarse = _spans(len(widths), narrowest, 1)
+        usual = default_bandwidth(sample.attrs.get("segment", math.inf)) if sample.is_in_hertz else 0
+        wide = _spans(len(widths), int(np.clip(round(usual / np.median(widths)), narrowest, len(widths))), 1)
+        coarse = list(dict.fromkeys(wide + _spans(len(widths), narrowest, 1)))
         starts, stops = np.transpose(list(dict.fromkeys(coarse + _spans(len(widths), narrowest, 2))))[..., None]
         place = np.argsort(np.argsort(sample.grid))
         flanks = [
@@ -74,7 +78,7 @@ class Windows:
             for reach in (np.ceil(np.maximum((stops - starts) / 4, narrowest / 2)), stops - starts)
         ]
         members = (place >= starts) & (place < stops)
-        return cls(sample.grid, widths, members, np.array(flanks), None, bandwidth / 2, len(coarse))
+        return cls(sample.grid, widths, members, np.array(flanks), None, bandwidth / 2, len(coarse), len(wide))
 
     def of(self, measure: Measure) -> Self:
         """A measure without frequencies has the whole curve as its one band."""
@@ -117,7 +121,7 @@ class Windows:
         own = self.of(measure)
         is_pair = measure.on == "pair"
         if is_pair:
-            own = replace(own, members=own.members[: self.n_coarse], flanks=own.flanks[:, :, : self.n_coarse])
+            own = replace(own, members=own.members[: self.n_wide], flanks=own.flanks[:, :, : self.n_wide])
         flanks = own.flanks[int(is_pair)]
         n = len(own.members)
         has_side = flanks.any(2)

@@ -88,7 +88,7 @@ def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
     """
     sample = _sample(x).labelled()
     chosen = Bands.of_curves(sample) if bands is None else Bands.named(sample, bands)
-    spectra = replace(Spectra.of(sample), power=_live_power(sample))
+    spectra = replace(Spectra.of(sample), power=_live_power(sample), dof=np.full(len(sample), np.inf), usual_dof=np.inf)
     shares = chosen.weights.copy()
     if sample.coordinate("band") is None and sample.is_in_hertz:
         begins, ends = np.isclose(chosen.edges.T[..., None], sample.grid)

@@ -1,16 +1,26 @@
 """Curves as the measures see them: neither filled nor shrunk, and with NaN for what a dead channel would give."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from specdepth._support import Array, quantile_of_positive
 from specdepth.curves import Sample, cell_widths
+from specdepth.spectra import overlaps_of, stated_dof, window_noise
 
 _FLAT_SHARE = 1e-8
 _FLAT_SHARE_OF_OTHERS = 1e-4
 """Of a channel's usual power: in itself, and beside the same recording's other channels."""
+
+
+class Coherency(NamedTuple):
+    """Each is (n, window, pair), or broadcasts to that."""
+
+    real: Array
+    imaginary: Array
+    excess_noise: Array
+    """How much larger 1 / dof is than usual."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,12 @@ class Spectra:
     frequency: Array
     """In Hz, or else as positions."""
     widths: Array
+    dof: Array
+    """Each curve's; endless if unknown."""
+    overlaps: Array
+    """(F, F): how far the errors at two frequencies go together."""
+    usual_dof: float
+    """What the measures' bias is brought to. It is low, since adding bias is exact and taking it away is not."""
 
     @classmethod
     def of(cls, sample: Sample, usual: Array | None = None) -> Self:
@@ -32,10 +48,19 @@ class Spectra:
         share = np.median(power / usual, axis=1)
         is_live = share > np.maximum(_FLAT_SHARE, _FLAT_SHARE_OF_OTHERS * np.median(share, axis=1, keepdims=True))
         power = np.where(is_live[:, None], np.maximum(power, _FLAT_SHARE**2 * usual), np.nan)
-        return cls(sample.values, power, usual, sample.grid, cell_widths(sample))
+        dof = stated_dof(sample)
+        amounts = dof, overlaps_of(sample), float(np.quantile(dof, 0.25, method="lower"))
+        return cls(sample.values, power, usual, sample.grid, cell_widths(sample), *amounts)
 
-    def coherency(self, weights: Array, channel: int, others: Array, *, pooled: bool = True) -> tuple[Array, Array]:
-        """Return the real and the imaginary part (n, window, other).
+    def noise(self, weights: Array) -> Array:
+        """Return 1 / dof (n, window)."""
+        return np.outer(1 / self.dof, window_noise(self.overlaps, weights))
+
+    def excess_noise(self, weights: Array) -> Array:
+        return np.outer(1 / self.dof - 1 / self.usual_dof, window_noise(self.overlaps, weights))[..., None]
+
+    def coherency(self, weights: Array, channel: int, others: Array, *, pooled: bool = True) -> Coherency:
+        """Return that of a channel with each of the others.
 
         A window's ``pooled`` coherency is that of its mean matrix, and so follows the frequencies with the most power.
         Otherwise it is the mean of its frequencies' coherencies, which no change of power can move.
@@ -47,7 +72,13 @@ class Spectra:
         scale = 1 / np.sqrt(power[..., :1] * power[..., 1:])
         parts = (np.ascontiguousarray(part, float) for part in (cross.real, cross.imag))
         real, imaginary = (means @ part * scale if pooled else means @ (part * scale) for part in parts)
-        return real, imaginary
+        excess = self.excess_noise(weights)
+        if pooled or not excess.any():
+            return Coherency(real, imaginary, excess)
+        # The noise at each frequency shortens its coherency, and more than it would that of the pooled matrix.
+        each = means @ self.excess_noise(np.eye(len(self.widths)))
+        gain = 1 + (each - excess) * (1 - real**2 - imaginary**2) / 4
+        return Coherency(gain * real, gain * imaginary, excess)
 
 
 def averaging(weights: Array) -> Array:

@@ -1,5 +1,6 @@
 """The measures. To add one, write its function and give it a row."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,9 +9,10 @@ from typing import Literal
 import numpy as np
 
 from specdepth._support import Array, listing
-from specdepth.measures._spectra import Spectra, averaging
+from specdepth.measures._spectra import Coherency, Spectra, averaging
 
 _MOST_COHERENCE = 1 - 1e-6
+_DECIBELS = 10 / math.log(10)
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Measure:
     name: str
     function: Callable[..., Array]
     """Of a channel: from `Spectra` and windows' weights (window, F) to values (observation, window, channel).
-    Of a pair: from the real and the imaginary parts of coherencies to a value for each."""
+    Of a pair: from `Coherency` to a value for each."""
     on: Literal["channel", "pair"] = "channel"
     has_frequencies: bool = True
     """Without, its one window is the whole curve."""
@@ -31,6 +33,8 @@ class Measure:
     """To a scale on which people vary about normally, whatever its size."""
     scale: str = "{}"
     """What a methods paragraph calls it on that scale."""
+    variance: float = 0.0
+    """Of a channel's estimate from one degree of freedom, on that scale."""
     higher: str = ""
     """What a higher value says of the two channels, if its sign depends on their order."""
     weight: float = 1
@@ -41,7 +45,8 @@ class Measure:
 
 
 def decibels(spectra: Spectra, weights: Array) -> Array:
-    return 10 * np.log10(averaging(weights) @ spectra.power)
+    """A logarithm comes out too low by half of 1 / dof."""
+    return _DECIBELS * (np.log(averaging(weights) @ spectra.power) + spectra.excess_noise(weights) / 2)
 
 
 def share_of_power(spectra: Spectra, weights: Array) -> Array:
@@ -49,8 +54,14 @@ def share_of_power(spectra: Spectra, weights: Array) -> Array:
     return inside / (inside + (spectra.widths - weights) @ spectra.power)
 
 
-def magnitude(real: Array, imaginary: Array) -> Array:
-    return np.sqrt(real**2 + imaginary**2).clip(max=_MOST_COHERENCE)
+def magnitude(coherency: Coherency) -> Array:
+    """Noise adds to the square. Half of it matters to Fisher's z of a clear coherence, and most to that of none."""
+    real, imaginary, excess = coherency
+    square = real**2 + imaginary**2
+    if excess.any():
+        share = 0.5 + 0.35 * np.exp(-square / np.abs(excess).clip(1e-9) / 4)
+        square = (square - excess * share * (1 - square**2)).clip(0)
+    return np.sqrt(square).clip(max=_MOST_COHERENCE)
 
 
 def _logit(share: Array) -> Array:
@@ -63,12 +74,22 @@ def _fisher_z(coherence: Array) -> Array:
 
 
 # Most known effects are of plain power, which would otherwise be one family among eleven.
-POWER = Measure("power", decibels, unit="dB", is_density=True, scale="log {}", weight=3)
+POWER = Measure("power", decibels, unit="dB", is_density=True, scale="log {}", variance=_DECIBELS**2, weight=3)
 MEASURES = [
     POWER,
-    Measure("relative power", share_of_power, is_share=True, tested=_logit, scale="the logit of {}", is_searched=False),
-    Measure("coherence", magnitude, "pair", tested=_fisher_z, scale="Fisher's z of {}"),
-    Measure("imaginary coherency", lambda _, imaginary: imaginary, "pair", higher="{} leads {} more", is_normed=False),
+    Measure(
+        "relative power",
+        share_of_power,
+        is_share=True,
+        tested=_logit,
+        scale="the logit of {}",
+        variance=2 * _DECIBELS**2,
+        is_searched=False,
+    ),
+    Measure("coherence", magnitude, "pair", tested=_fisher_z, scale="Fisher's z of {}", variance=0.2),
+    Measure(
+        "imaginary coherency", lambda coherency: coherency.imaginary, "pair", higher="{} leads {} more", is_normed=False
+    ),
 ]
 _SPELLINGS = {"imaginary": "imaginary coherency", "imaginary coherence": "imaginary coherency"}
 

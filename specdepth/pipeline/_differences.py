@@ -1,25 +1,25 @@
 """Compare the filters, rates, references and units of a study's recordings."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from specdepth._support import Array, Note, listing, note, warn
 from specdepth.geometry import diagonal
-from specdepth.pipeline._inspection import Inspections, grouped
 from specdepth.pipeline._preprocessing import Preprocessing
+from specdepth.pipeline._survey import Part, grouped
 from specdepth.recordings import Recording
 
-AVERAGED = "Re-referenced to the common average of the channels in use."
 _MARGIN = 0.8
 """A filter has begun to bite well before its stated frequency."""
 _UNIT_POWER_RATIO = 300**2
 
 
-def within_filters(kept: Inspections, options: Preprocessing) -> Preprocessing:
+def within_filters(kept: Sequence[Part], options: Preprocessing) -> Preprocessing:
     """Return the default band. An end that the user left open moves inside the filters, where stated ones differ."""
     headers = [each.header for each in kept]
     band = options.with_default_band(min(header.sfreq for header in headers))
@@ -34,7 +34,7 @@ def within_filters(kept: Inspections, options: Preprocessing) -> Preprocessing:
     return band
 
 
-def note_differences(kept: Inspections, frequency: Array, is_averaged: bool) -> None:
+def note_differences(kept: Sequence[Part], frequency: Array, is_averaged: bool) -> None:
     """Warn of what differs between the recordings and reaches into the band."""
     lows, highs = map(set, zip(*(each.header.passband for each in kept), strict=True))
     if len(highs) > 1 and min(highs) < frequency.max():
@@ -46,9 +46,7 @@ def note_differences(kept: Inspections, frequency: Array, is_averaged: bool) -> 
         limit = f", which the slowest ends at {top:g} Hz" if top > _MARGIN * min(rates) / 2 else ""
         each_rate = _by_value(kept, lambda header: f"{header.sfreq:g} Hz")
         note(Note(f"Sampling rates differ: {each_rate}. All share one grid{limit}.", is_caution=bool(limit)))
-    if is_averaged:
-        note(AVERAGED)
-    elif len({each.header.reference.casefold() for each in kept} - {""}) > 1:
+    if not is_averaged and len({each.header.reference.casefold() for each in kept} - {""}) > 1:
         references = _by_value(kept, lambda header: header.reference or "none stated")
         warn(f"The references differ: {references}. Use --average-reference, or average_reference=True.")
 
@@ -61,15 +59,20 @@ def warn_of_units(names: Array, values: Array) -> None:
         warn(f"Check the units of {odd}: the amplitudes are over 300 times off the others'.")
 
 
-def _filters(kept: Inspections, end: int) -> str:
+def _filters(kept: Sequence[Part], end: int) -> str:
     def stated(header: Recording) -> str:
         return f"{header.passband[end]:g} Hz" if 0 < header.passband[end] < header.sfreq / 2 else "none stated"
 
     return f"the {('high', 'low')[end]}-pass filters differ: {_by_value(kept, stated)}"
 
 
-def _by_value(kept: Inspections, value: Callable[[Recording], str]) -> str:
+def _by_value(kept: Sequence[Part], value: Callable[[Recording], str]) -> str:
+    return by_value({name: value(parts[0].header) for name, parts in grouped(kept, "recording").items()})
+
+
+def by_value(values: Mapping[Any, str]) -> str:
+    """List each value with the recordings that have it."""
     names = defaultdict(list)
-    for name, parts in grouped(kept, "recording").items():
-        names[value(parts[0].header)].append(name)
-    return listing(f"{each} ({listing(some, 3)})" for each, some in names.items())
+    for name, value in values.items():
+        names[value].append(name)
+    return listing(f"{value} ({listing(some, 3)})" for value, some in names.items())

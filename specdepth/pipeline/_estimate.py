@@ -1,101 +1,151 @@
-"""The second pass over one recording: its mean spectrum in each condition, or a spectrum for each trial."""
+"""The second pass over one recording: screen it, and estimate each condition's mean spectrum or each trial's."""
 
+import math
+from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from specdepth._support import Array, Note, counted, noting, warn
-from specdepth.artifacts import THRESHOLD, score_segments
-from specdepth.pipeline._amount import evenly_spaced
-from specdepth.pipeline._inspection import Inspection, Inspections
+from specdepth.artifacts import THRESHOLD, Verdict, verdict_on, without_loose
+from specdepth.pipeline._preprocessing import Preprocessing
+from specdepth.pipeline._survey import Part, Survey
 from specdepth.recordings import Recording, TimeSeries
-from specdepth.spectra import Multitaper, Segments, find_line_noise, note_filtering, plan_multitaper, warn_of_leakage
+from specdepth.spectra import Multitaper, Segments, plan_multitaper, warn_of_leakage
 
 if TYPE_CHECKING:
     from specdepth.pipeline._pipeline import Pipeline
 
 
 class Estimate(NamedTuple):
-    """Some curves of one recording, at the channels that it has."""
+    """The curves of one part of a recording."""
 
+    part: Part
     spectra: Array
+    channels: list[str]
+    """Those of the spectra."""
+    faults: dict[str, str]
     columns: dict[Any, Any]
     """A value for each curve, under its coordinate's name."""
+    n_segments: int = 1
+    n_clean: int = 1
+    n_used: int = 1
+
+    @property
+    def share_rejected(self) -> float:
+        return (self.n_segments - self.n_clean) / self.n_segments
 
 
-def estimates(pipeline: "Pipeline", parts: Inspections, data: TimeSeries) -> list[Estimate]:
-    """Return an estimate for each inspected condition."""
+def estimates(pipeline: "Pipeline", survey: Survey, data: TimeSeries) -> list[Estimate]:
     options = pipeline.preprocessing
-    pieces = []
     with noting(silently=True):  # The first pass has these notes.
-        whole = options.recording(data)
-        for part in parts:
-            pipeline.montage.check(part.channels)
-            picks = [whole.names.index(name) for name in part.channels]
-            pieces.append(replace(options.part(whole, part.condition), picks=picks, good_spans=part.header.spans))
+        whole = options.recording(data).without_channels(survey.faults)
+        whole = replace(whole.in_memory() if options.is_clean else whole, reference=survey.header.reference)
+        pieces = [replace(options.part(whole, each.condition), good_spans=each.header.spans) for each in survey.usable]
+    # A line that only some have is taken out of all, so that all lose the same beside it.
+    lines = sorted({*pipeline.line_noise, *(survey.line_noise if options.is_clean else ())})
     if options.by_trial:
-        return [_by_trial(pipeline, pieces[0])]
-    # A line that is taken out of one condition alone would pass for a difference.
-    line_noise = sorted({line for part in parts for line in part.line_noise})
-    return [_mean(pipeline, piece, part, line_noise) for piece, part in zip(pieces, parts, strict=True)]
+        return [_by_trial(pipeline, survey, pieces[0], lines)]
+    length = pipeline.estimator(whole.sfreq).length
+    loose, scores = _screened(options, [(piece, length) for piece in pieces], lines)
+    return [
+        _mean(pipeline, part, piece.without_channels(loose), own, lines)._replace(faults={**survey.faults, **loose})
+        for part, piece, own in zip(survey.usable, pieces, scores, strict=True)
+    ]
 
 
-def _mean(pipeline: "Pipeline", recording: Recording, inspection: Inspection, line_noise: list[float]) -> Estimate:
+def _screened(
+    options: Preprocessing, pieces: list[tuple[Recording, int]], lines: list[float]
+) -> tuple[dict[str, str], list[Array]]:
+    """Return the electrodes that turn out to be bad, and the scores of each piece's segments of that length."""
+    if not options.is_clean or not pieces:
+        return {}, [np.zeros(piece.in_segments(length).n_trials) for piece, length in pieces]
+
+    def verdicts(recordings: list[Recording], unwanted: Collection[str]) -> list[Verdict]:
+        return [
+            verdict_on(options.segments(recording.without_channels(unwanted), length, lines))
+            for recording, (_, length) in zip(recordings, pieces, strict=True)
+        ]
+
+    chosen = [piece for piece, _ in pieces]
+    if not options.finds_bad_electrodes:
+        found = verdicts(chosen, ())
+        return {name: why for each in found for name, why in each.dead.items()}, [each.scores for each in found]
+    everything = [piece.with_electrodes() for piece in chosen]
+    faults, found = without_loose(partial(verdicts, everything), everything[0].channels)
+    # A channel that no curve has must not decide which segments are clean.
+    if everything[0].picks != chosen[0].picks and not set(chosen[0].channels) <= set(faults):
+        found = verdicts(chosen, faults)
+    return faults, [each.scores for each in found]
+
+
+def _mean(pipeline: "Pipeline", part: Part, recording: Recording, scores: Array, lines: list[float]) -> Estimate:
     options = pipeline.preprocessing
     tapers = pipeline.estimator(recording.sfreq)
-    segments = _stream(pipeline, recording, tapers, line_noise)
-    n = pipeline.segments_used(inspection)
-    if options.cleaning == "none":
-        warn_of_leakage(segments.referenced, tapers)
-    # Without a filter, segments spread over a longer time would average out more of the drift.
-    chosen = evenly_spaced(inspection.passing, n) if options.is_clean else np.arange(n)
-    columns = {"event": [inspection.condition]} if options.cut else {}
-    return Estimate(
-        segments.mean_spectra(chosen[None], pipeline.frequency), columns | {"dof": [n * len(tapers.tapers)]}
-    )
+    passing = np.flatnonzero(scores <= THRESHOLD)
+    n = min(len(passing), pipeline.n_segments or len(passing)) if recording.picks else 0
+    spectra = np.empty((0, 0, 0, 0))
+    if n:
+        segments = _stream(pipeline, recording, tapers, lines)
+        if options.cleaning == "none":
+            warn_of_leakage(segments.referenced, tapers)
+        # Without a filter, segments spread over a longer time would average out more of the drift.
+        chosen = _evenly_spaced(passing, n) if options.is_clean else np.arange(n)
+        spectra = segments.mean_spectra(chosen[None], pipeline.frequency)
+    columns: dict[Any, Any] = {"event": [part.condition]} if options.cut else {}
+    columns["dof"] = [n * len(tapers.tapers)]
+    return Estimate(part, spectra, recording.channels, {}, columns, len(scores), len(passing) if n else 0, n)
 
 
 def _stream(pipeline: "Pipeline", recording: Recording, tapers: Multitaper, line_noise: list[float]) -> Segments:
     options = pipeline.preprocessing
     if options.cleaning == "none":
-        return Segments.of(recording, tapers, options.average_reference)
+        return Segments.of(recording, tapers, bool(options.average_reference))
     # The filter depends on the band. That of the screen keeps it the same for any slice of the frequencies.
     screened = options.with_default_band(tapers.sfreq).estimator(pipeline.estimator(tapers.sfreq).length, tapers.sfreq)
     widest = replace(tapers, frequency=np.union1d(screened.frequency, pipeline.frequency))
-    return Segments.of(recording, widest, options.average_reference).filtered(line_noise)
+    return Segments.of(recording, widest, bool(options.average_reference)).filtered(line_noise)
 
 
-def _by_trial(pipeline: "Pipeline", recording: Recording) -> Estimate:
+def _by_trial(pipeline: "Pipeline", survey: Survey, recording: Recording, lines: list[float]) -> Estimate:
     """Use the start of each trial, and as much of each. One that is shorter than a segment gets tapers of its own."""
     options = pipeline.preprocessing
     usual = pipeline.estimator(recording.sfreq)
     lengths = recording.trial_lengths
-    d = len(recording.picks)
     counts = np.minimum(lengths // usual.length, pipeline.n_segments or 1)
-    spectra = np.empty((len(lengths), len(usual.frequency), d, d), complex)
-    scores = np.zeros(len(lengths))
-    line_noise = []
-    if options.cleaning != "none" and counts.any():
-        line_noise = find_line_noise(Segments.of(recording, usual, options.average_reference).referenced, usual)
-        note_filtering(line_noise, "trial")
     # Each condition is screened against itself. Windows are not, since their events only lie near them.
     events = recording.labels["event"].to_numpy() if recording.dim or options.epoching.conditions else ""
-    kinds = pd.DataFrame({"event": events, "length": np.where(counts, counts * usual.length, lengths)})
-    for (_, length), places in kinds.groupby(["event", "length"]).indices.items():
-        trials = recording.starts_of_trials(places, int(length))
-        tapers = usual
-        if length < usual.length:
-            tapers = plan_multitaper(int(length), usual.sfreq, None, usual.frequency)
-        elif options.cleaning != "none":
-            scores[places] = score_segments(options.segments(trials, int(length)))[0]
+    table = pd.DataFrame({"event": events, "length": np.where(counts, counts * usual.length, lengths)})
+    kinds = [(places, int(length)) for (_, length), places in table.groupby(["event", "length"]).indices.items()]
+    whole = [(places, length) for places, length in kinds if length >= usual.length]
+    loose, found = _screened(options, [(recording.starts_of_trials(*each), each[1]) for each in whole], lines)
+    scores = np.zeros(len(lengths))
+    for (places, _), of_kind in zip(whole, found, strict=True):
+        scores[places] = of_kind
+    recording = recording.without_channels(loose)
+    d = len(recording.picks)
+    spectra = np.empty((len(lengths), len(usual.frequency), d, d), complex)
+    for places, length in kinds if d else ():
+        tapers = usual if length >= usual.length else plan_multitaper(length, usual.sfreq, None, usual.frequency)
         groups = np.arange(len(places) * (length // tapers.length)).reshape(len(places), -1)
-        spectra[places] = _stream(pipeline, trials, tapers, line_noise).mean_spectra(groups, pipeline.frequency)
+        segments = _stream(pipeline, recording.starts_of_trials(places, length), tapers, lines)
+        spectra[places] = segments.mean_spectra(groups, pipeline.frequency)
     if short := int(np.sum(counts < (pipeline.n_segments or 0))):
         kind = "shorter than the others, and so noisier. Set tmin and tmax, or leave them out."
         warn(Note(f"{counted(short, 'trial')}: {kind}", f"Some trials are {kind}", str(short), is_caution=True))
     dims = (recording.dim or "trial",)
     labels = {name: values.to_numpy() for name, values in recording.labels.coords.items() if values.dims == dims}
     own = {"outlier": scores > THRESHOLD, "dof": counts.clip(1) * len(usual.tapers)}
-    return Estimate(spectra, {"duration": lengths / recording.sfreq, **labels, **own})
+    columns: dict[Any, Any] = {"duration": lengths / recording.sfreq, **labels, **own}
+    return Estimate(survey.usable[0], spectra, recording.channels, {**survey.faults, **loose}, columns)
+
+
+def _evenly_spaced(passing: Array, n: int) -> Array:
+    """Take one from each of n equal stretches, whatever its score: scores are lowest where rhythms pause."""
+    edges = np.arange(n + 1) * len(passing) // n
+    # Steps of the golden ratio vary the place within a stretch, so that the choice cannot keep time with a stimulus.
+    places = (0.5 + np.arange(n) * (1 + math.sqrt(5)) / 2) % 1
+    return np.asarray(passing[edges[:-1] + (places * np.diff(edges)).astype(int)])

@@ -1,32 +1,31 @@
 """Settle the channels, segment, grid and amount of data that all of a study's curves can share."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from specdepth._support import noting, with_notes
+from specdepth._support import is_number, noting, with_notes
 from specdepth.pipeline._amount import (
     Seconds,
-    check_conditions,
+    ample,
+    check_enough_left,
     check_seconds,
     segments_of_trials,
-    shared_amount,
-    with_enough,
+    segments_wanted,
 )
 from specdepth.pipeline._differences import within_filters
-from specdepth.pipeline._inspection import Inspection, Inspections, grouped, inspect, live_channels, usable
-from specdepth.pipeline._montage import Montage, shared_channels
+from specdepth.pipeline._electrodes import fitted_wiring, live_channels, shared_electrodes
+from specdepth.pipeline._montage import MAY_LACK, Montage, shared_channels
 from specdepth.pipeline._pipeline import Pipeline, check_memory
-from specdepth.pipeline._preprocessing import Preprocessing
+from specdepth.pipeline._preprocessing import Preprocessing, default_segment
+from specdepth.pipeline._survey import Survey, grouped, surveys_of, usable
 from specdepth.recordings import BaseStudy, TimeSeries, as_study, check_events, find_channels, naming_input
-from specdepth.spectra import frequency_grid, in_band, segment_length
-
-_MAY_LACK = 0.25
-"""The share of screened recordings that may lack a channel, which the tasks then fill in."""
+from specdepth.spectra import frequency_grid, in_band, without_lines
 
 
 def fit_transform(
@@ -40,43 +39,51 @@ def fit_transform(
     """Return a study's curves, which carry their pipeline. Cleaning implies the default band."""
     check_seconds(seconds)
     study = as_study(recordings)
+    options = _with_named_exclusions(study, preprocessing)
     with noting() as notes:
-        options, inspections = _settled(study, _with_named_exclusions(study, preprocessing), seconds, workers)
-        montage = options.montage or Montage([])
-        segment = options.segment or 0
-        covered = [each for each in usable(study, inspections) if montage.is_covered_by(each.channels)]
-        kept = with_enough(covered, seconds, options)
-        rates = sorted({each.header.sfreq for each in kept})
-        if options.cleaning != "none":
-            band = within_filters(kept, options)
-        else:
-            band = options.with_default_band(rates[0]) if in_default_band else options
-        n_segments = segments_of_trials(kept, segment)[1] if options.by_trial else shared_amount(kept, seconds, segment)
-        pipeline = Pipeline(options, rates[0], band.grid(segment, rates[0]), None, n_segments)
-        # Rounding a segment to whole samples can tip one rate into an extra taper.
-        pipeline = replace(pipeline, n_tapers=min(len(pipeline.estimator(rate).tapers) for rate in rates))
-        curves = pipeline.estimate(study, inspections, kept, "" if seconds is None else "as requested", workers)
+        surveys = surveys_of(study, options, workers, partial(_check_size, len(study), options))
+        _check_requests(study, surveys, options)
+        parts = usable(study, [part for each in surveys for part in each.parts])
+        deciding = ample(parts, seconds) if options.is_clean or is_number(seconds) else parts
+        voters = [each for each in surveys if set(each.parts) & set(deciding)]
+        options = _with_montage(voters, options)
+        if options.by_trial:
+            options = replace(options, segment=segments_of_trials(parts, options.segment)[0])
+        elif options.segment is None:
+            headers = [part.header for part in deciding]
+            segment = min(min(default_segment(each.sfreq), each.longest / each.sfreq) for each in headers)
+            options = replace(options, segment=segment)
+        n_segments, least = segments_wanted(parts, seconds, options)
+        pipeline = _on_a_grid(options, voters, in_default_band)
+        pipeline = replace(pipeline, n_segments=n_segments, wiring=fitted_wiring(voters, pipeline.montage))
+        check = partial(check_enough_left, least=least, seconds=seconds, segment=options.segment or 0)
+        curves = pipeline.estimate(study, surveys, workers, least, id if options.by_trial else check)
     return curves.assign_attrs(with_notes(curves.attrs, notes))
 
 
-def _settled(
-    study: BaseStudy, options: Preprocessing, seconds: Seconds, workers: int | None
-) -> tuple[Preprocessing, list[Inspection]]:
-    """Return the options with their montage and segment, and what each recording is like under those."""
-    inspections = inspect(study, study, options, workers, partial(_check_size, len(study), options))
-    _check_requests(study, inspections, options)
-    kept = usable(study, inspections)
-    # A recording that is going to be left out has no say in the channels or the segment.
-    ample = with_enough(kept, seconds, options)
-    check_conditions(kept, ample, seconds)
-    names = shared_channels(live_channels(ample), _MAY_LACK if options.is_clean else 0)
-    montage = Montage.of(names, ample[0].header, options.channels)
-    segment = segments_of_trials(kept, options.segment)[0] if options.by_trial else min(each.segment for each in ample)
-    options = replace(options, montage=montage, segment=segment)
-    # A channel that no curve has must not decide which segments are clean, here or for a newcomer.
-    outdated = [each.recording for each in kept if _is_outdated(each, montage, options)]
-    inspections += inspect(study, outdated, options, workers)
-    return options, list({(each.recording, each.condition): each for each in inspections}.values())
+def _with_montage(surveys: Sequence[Survey], options: Preprocessing) -> Preprocessing:
+    electrodes = shared_electrodes(surveys, options)
+    live = {each.name: live_channels(each, bool(electrodes)) for each in surveys}
+    names = shared_channels(live, MAY_LACK if options.is_clean else 0)
+    if options.channels is None:  # One that is bad in the first recording keeps its place.
+        places = Montage(surveys[0].header.names).places(names)
+        names = [names[k] for k in np.argsort(np.where(places < 0, np.inf, places), kind="stable")]
+    montage = replace(Montage.of(names, surveys[0].header, options.channels), electrodes=electrodes)
+    return replace(options, montage=montage, average_reference=bool(electrodes or options.average_reference))
+
+
+def _on_a_grid(options: Preprocessing, surveys: Sequence[Survey], in_default_band: bool) -> Pipeline:
+    rates = sorted({each.header.sfreq for each in surveys})
+    if options.cleaning != "none":
+        band = within_filters([each.usable[0] for each in surveys], options)
+    else:
+        band = options.with_default_band(rates[0]) if in_default_band else options
+    lines = sorted({line for each in surveys for line in each.line_noise})
+    notches = sorted({notch for each in surveys for notch in each.notches})
+    pipeline = Pipeline(options, rates[0], band.grid(options.segment or 0, rates[0]), None, None, line_noise=lines)
+    pipeline = replace(pipeline, frequency=without_lines(pipeline.frequency, pipeline.bandwidth, lines, notches))
+    # Rounding a segment to whole samples can tip one rate into an extra taper.
+    return replace(pipeline, n_tapers=min(len(pipeline.estimator(rate).tapers) for rate in rates))
 
 
 def _with_named_exclusions(study: BaseStudy, preprocessing: Preprocessing) -> Preprocessing:
@@ -90,28 +97,22 @@ def _with_named_exclusions(study: BaseStudy, preprocessing: Preprocessing) -> Pr
     return replace(preprocessing, exclude=exclude)
 
 
-def _check_size(n: int, preprocessing: Preprocessing, first: Inspection) -> None:
+def _check_size(n: int, options: Preprocessing, first: Survey) -> None:
     """Refuse a study that is too large, supposing that its recordings are like the first."""
-    if preprocessing.by_trial or first.problem:  # Trials are listed quickly, and then counted.
+    if options.by_trial or not first.usable:  # Trials are listed quickly, and then counted.
         return
     # One slower recording would narrow an open band for all, so only the usual band counts here.
-    sfreq = first.header.sfreq
-    n = n * max(1, len(preprocessing.epoching.conditions))
-    band = preprocessing.with_default_band(sfreq)
-    if in_band(frequency_grid(segment_length(first.segment, sfreq), sfreq, None, None), band.fmin, band.fmax).any():
-        check_memory(n, len(band.grid(first.segment, sfreq)), len(first.channels))
+    header = first.usable[0].header
+    length = options.segment_length(header)
+    band = options.with_default_band(header.sfreq)
+    if in_band(frequency_grid(length, header.sfreq, None, None), band.fmin, band.fmax).any():
+        n_frequencies = len(band.grid(length / header.sfreq, header.sfreq))
+        check_memory(n * len(first.parts), n_frequencies, len(header.picks))
 
 
-def _check_requests(study: BaseStudy, inspections: Inspections, preprocessing: Preprocessing) -> None:
+def _check_requests(study: BaseStudy, surveys: Sequence[Survey], options: Preprocessing) -> None:
     """Refuse a channel, an event or a condition that no recording has."""
-    preprocessing.check_excluded(*(each.header.names for each in inspections))
-    events = {each.recording: each.events for each in inspections}
-    check_events(sum(events.values(), Counter()), preprocessing.epoching.labels)
-    for some in grouped(inspections, "condition").values():
+    options.check_excluded(*(each.header.names for each in surveys))
+    check_events(sum((each.events for each in surveys), Counter()), options.epoching.labels)
+    for some in grouped((part for each in surveys for part in each.parts), "condition").values():
         usable(study, some)
-
-
-def _is_outdated(inspection: Inspection, montage: Montage, preprocessing: Preprocessing) -> bool:
-    has_others = (montage.places(inspection.header.channels) < 0).any()
-    is_cut_otherwise = not preprocessing.by_trial and inspection.segment != preprocessing.segment
-    return montage.is_covered_by(inspection.channels) and bool(has_others or is_cut_otherwise)

@@ -9,12 +9,15 @@ import xarray as xr
 
 from specdepth._support import Array, free_name, listing, note
 from specdepth.curves import CHANNELS, FREQUENCY
-from specdepth.pipeline._inspection import Inspection, Inspections
+from specdepth.pipeline._electrodes import in_words
+from specdepth.pipeline._estimate import Estimate
 from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._preprocessing import Preprocessing
+from specdepth.pipeline._survey import Part
 from specdepth.recordings import BaseStudy, study_labels
 from specdepth.spectra import Multitaper
 
+BAD_CHANNELS = "bad_channels"
 _AMOUNTS = "seconds_recorded", "seconds_used", "share_rejected"
 _STATED = "sampling_rate", "highpass_hz", "lowpass_hz"
 _PREFIX = "specdepth_"
@@ -31,10 +34,10 @@ def cleaning_coordinates(coords: Mapping[Any, Any]) -> dict[str, str]:
     return {name: own for name, own in names.items() if own in coords and coords[own].dtype.kind in "iuf"}
 
 
-def coordinates(
-    study: BaseStudy, used: Mapping[Inspection, int], estimated: Sequence[Mapping[Any, Any]], options: Preprocessing
-) -> tuple[str, dict[Any, Any]]:
-    """Return the curves' first dimension and its coordinates, from the segments used and each `Estimate`'s columns."""
+def coordinates(study: BaseStudy, kept: Sequence[Estimate], options: Preprocessing) -> tuple[str, dict[Any, Any]]:
+    """Return the curves' first dimension and its coordinates."""
+    used = [each.part for each in kept]
+    estimated = [each.columns for each in kept]
     dim, table = study_labels(study)
     counts = [len(each["dof"]) for each in estimated]
     row_of = {name: row for row, name in enumerate(study)}
@@ -46,11 +49,14 @@ def coordinates(
     if options.cut:
         dim = "trial" if options.by_trial else "observation"
         own[dim] = np.arange(len(rows)) if options.by_trial else np.array(list(map(str, used)))
+    if options.finds_bad_electrodes:
+        own[BAD_CHANNELS] = np.repeat([in_words(each.faults) for each in kept], counts)
     if taken := [name for name in columns if name in own]:
         note(f"The study table's own {listing(taken)} got _label appended.")
     columns = {free_name(name, own): values for name, values in columns.items()} | own
     if options.is_clean:
-        amounts = [(len(each.scores) * each.segment, n * each.segment, each.share_rejected) for each, n in used.items()]
+        segment = options.segment or 0
+        amounts = [(each.n_segments * segment, each.n_used * segment, each.share_rejected) for each in kept]
         stated = np.repeat([(each.header.sfreq, *each.header.passband) for each in used], counts, axis=0)
         cleaning = {} if options.by_trial else dict(zip(_AMOUNTS, np.transpose(amounts), strict=True))
         cleaning |= zip(_STATED, stated.T, strict=True)
@@ -69,7 +75,7 @@ def estimate_attrs(tapers: Multitaper, n_segments: int, units: str) -> dict[Hash
     return attrs | ({"units": f"{units}²/Hz"} if units else {})
 
 
-def positions(montage: Montage, kept: Inspections) -> dict[Hashable, Any]:
+def positions(montage: Montage, kept: Sequence[Part]) -> dict[Hashable, Any]:
     """Return the sensors' positions from the first file that has them all, as text that netCDF can hold."""
     for header in (each.header for each in kept):
         known = dict(zip(montage.places(header.channels), map(header.positions.get, header.channels), strict=True))

@@ -11,6 +11,9 @@ from specdepth._support import Array, Note, listing, note, warn
 from specdepth.curves import Sample
 from specdepth.recordings import Channels, Recording, channel_keys
 
+MAY_LACK = 0.25
+"""The share of cleaned recordings that may lack a channel, which is then missing data in those."""
+
 
 @dataclass(frozen=True)
 class Montage:
@@ -21,10 +24,15 @@ class Montage:
     """All the channels of the study's first recording, which name the rows of a plain array."""
     needed: Sequence[str] = ()
     """Those that the finished curves keep, if fewer."""
+    electrodes: Sequence[str] = ()
+    """Those that the average reference is taken over, chosen or not; none for all of the names."""
 
     @classmethod
     def of(cls, names: Sequence[str], first: Recording, requested: Channels | None) -> Self:
         return cls(names, requested is not None and first.has_names, first.names)
+
+    def with_electrodes(self) -> "Montage":
+        return Montage([*self.names, *(name for name in self.electrodes if name not in self.names)])
 
     def naming(self, recording: Recording) -> Recording:
         fitting = (names for names in (self.rows, self.names, self.needed) if len(names) == len(recording.names))
@@ -40,46 +48,53 @@ class Montage:
         pairs = zip(channels, channel_keys(channels), strict=True)
         return np.array([exact.get(name, by_key.get(key, -1)) for name, key in pairs], int)
 
+    def spelled(self, by_channel: Mapping[str, str]) -> dict[str, str]:
+        """Return those of a recording's entries that are of these channels or electrodes, under the names here."""
+        everything = self.with_electrodes()
+        pairs = zip(everything.places(list(by_channel)), by_channel.values(), strict=True)
+        return {everything.names[place]: entry for place, entry in pairs if place >= 0}
+
     def lacking(self, channels: Sequence[str]) -> list[str]:
         places = set(self.places(channels).tolist())
         return [name for place, name in enumerate(self.names) if place not in places]
 
     def is_covered_by(self, channels: Sequence[str]) -> bool:
-        needed = self.needed or self.names
-        return 2 * len(set(needed) & set(self.lacking(channels))) <= len(needed)
+        lacking = set(self.with_electrodes().lacking(channels))
+        return all(2 * len(set(some) & lacking) <= len(some) for some in (self.needed or self.names, self.electrodes))
 
     def check(self, channels: Sequence[str]) -> None:
         if not self.is_covered_by(channels):
+            lacking = self.with_electrodes().lacking(channels)
             raise ValueError(
-                f"it lacks the reference's channels {listing(self.lacking(channels))}, and has {listing(channels)}. "
+                f"it lacks the reference's channels {listing(lacking)}, and has {listing(channels)}. "
                 "Rename its channels, or estimate the reference on those that both have."
             )
 
 
+def widely_shared(channels: Mapping[Any, Sequence[str]], may_lack: float) -> list[str]:
+    """Return the channels that at most the share ``may_lack`` of the recordings lack, as the first spells them."""
+    keyed = [dict(zip(channel_keys(own), own, strict=True)) for own in channels.values()]
+    counts = Counter(key for own in keyed for key in own)
+    spelling = {key: name for own in reversed(keyed) for key, name in own.items()}
+    return [spelling[key] for key, count in counts.items() if count >= (1 - may_lack) * len(keyed)]
+
+
 def shared_channels(channels: Mapping[Any, Sequence[str]], may_lack: float) -> list[str]:
-    """Return the channels that at most the share ``may_lack`` of the recordings lack."""
-    keyed = {name: dict(zip(channel_keys(own), own, strict=True)) for name, own in channels.items()}
-    counts = Counter(key for own in keyed.values() for key in own)
-    spelling = {key: name for own in reversed(keyed.values()) for key, name in own.items()}
-    shared = [key for key, count in counts.items() if count >= (1 - may_lack) * len(keyed)]
-    usual = {key for key, count in counts.items() if 2 * count >= len(keyed)}
-    odd = min(keyed, key=lambda name: (len(usual & keyed[name].keys()), -len(keyed[name])))
-    if 2 * len(keyed[odd].keys() & shared) < max(len(usual), 1):
-        lacking = [spelling[key] for key in counts if key not in keyed[odd]]
+    """Return those, and say what that leaves out. Refuse a recording that has few of them."""
+    shared = widely_shared(channels, may_lack)
+    usual, every = (Montage(widely_shared(channels, share)) for share in (0.5, 1))
+    odd = max(channels, key=lambda name: (len(usual.lacking(channels[name])), len(channels[name])))
+    if 2 * (len(shared) - len(Montage(shared).lacking(channels[odd]))) < max(len(usual.names), 1):
         raise ValueError(
-            f"{odd}: it lacks the channels {listing(lacking)}, and has {listing(channels[odd])}. "
+            f"{odd}: it lacks the channels {listing(every.lacking(channels[odd]))}, and has {listing(channels[odd])}. "
             "Rename its channels, leave it out, or name the channels to use."
         )
-    if unshared := absences(Montage([spelling[key] for key in counts if key not in shared]), channels):
-        warn(f"Left out of all recordings: {unshared}.")
-    return [spelling[key] for key in shared]
-
-
-def absences(montage: Montage, channels: Mapping[Any, Sequence[str]]) -> str:
-    """List the channels that some recordings lack, each with those recordings."""
-    lacking = {name: montage.lacking(own) for name, own in channels.items()}
-    who = {channel: [name for name in lacking if channel in lacking[name]] for channel in montage.names}
-    return listing((f"{channel} (bad or missing in {listing(some, 3)})" for channel, some in who.items() if some), 12)
+    unshared = Montage([name for name in every.names if name not in shared])
+    lacking = {name: unshared.lacking(own) for name, own in channels.items()}
+    who = {channel: [name for name in lacking if channel in lacking[name]] for channel in unshared.names}
+    if listed := listing((f"{channel} (bad or missing in {listing(some, 3)})" for channel, some in who.items()), 12):
+        warn(f"Left out of all recordings: {listed}.")
+    return shared
 
 
 def on_channels(sample: Sample, channels: list[str]) -> Sample:

@@ -1,12 +1,12 @@
 """The one way from recordings to curves, for a study and for its newcomers alike.
 
-A first pass inspects each recording, and a second estimates. So only the recordings that are being worked on are in
-memory, however large the study.
+A first pass surveys each recording, and a second screens and estimates. So only the recordings that are being
+worked on are in memory, however large the study.
 """
 
 import base64
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -15,30 +15,42 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, counted, merged, note, noting, usable_bytes, with_notes
+from specdepth._support import Array, counted, listing, merged, note, noting, usable_bytes, with_notes
+from specdepth.artifacts import Wiring
 from specdepth.curves import as_sample
-from specdepth.pipeline._amount import AS_REFERENCE, note_amounts
+from specdepth.pipeline._amount import note_amounts, note_left_out_parts
 from specdepth.pipeline._differences import note_differences, warn_of_units
-from specdepth.pipeline._estimate import estimates
-from specdepth.pipeline._inspection import (
-    Inspection,
-    Inspections,
-    grouped,
-    inspect,
-    live_channels,
-    note_inspections,
-    usable,
-)
+from specdepth.pipeline._electrodes import MARKED, in_words, settled
+from specdepth.pipeline._estimate import Estimate, estimates
 from specdepth.pipeline._labels import coordinates, estimate_attrs, labelled, positions
-from specdepth.pipeline._montage import Montage, absences
+from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._preprocessing import Preprocessing
+from specdepth.pipeline._rereferencing import Rereferencing
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization, Selection, Step
-from specdepth.recordings import BaseStudy, Epoching, TimeSeries, as_study, holds_plain_arrays, over_recordings
-from specdepth.spectra import Multitaper, default_bandwidth, plan_multitaper, segment_length
+from specdepth.pipeline._survey import Survey, grouped, surveys_of, usable
+from specdepth.recordings import (
+    BaseStudy,
+    Epoching,
+    MissingEvent,
+    TimeSeries,
+    as_study,
+    holds_plain_arrays,
+    note_study,
+    over_recordings,
+)
+from specdepth.spectra import (
+    AS_RECORDED,
+    REFERENCE,
+    Multitaper,
+    Span,
+    default_bandwidth,
+    plan_multitaper,
+    segment_length,
+)
 
 RECORD = "pipeline"
 """The attribute in which it travels."""
-RECORD_VERSION = 1
+RECORD_VERSION = 2
 LONE_NAME = "newcomer"
 _SHARE_FOR_CURVES = 0.8
 
@@ -57,6 +69,9 @@ class Pipeline:
     """None for all that a recording has."""
     steps: Sequence[Step] = ()
     """What was done to the curves since."""
+    line_noise: Sequence[float] = ()
+    """That of any of the study's recordings."""
+    wiring: Wiring | None = None
 
     @property
     def montage(self) -> Montage:
@@ -65,7 +80,8 @@ class Pipeline:
 
     @property
     def bandwidth(self) -> float:
-        return self.preprocessing.bandwidth or default_bandwidth(self.preprocessing.segment or 0)
+        options = self.preprocessing
+        return options.bandwidth or default_bandwidth(options.segment or 0, options.half_bandwidth)
 
     @property
     def record(self) -> dict[Any, str]:
@@ -76,9 +92,6 @@ class Pipeline:
     def replacing(self, **options: Any) -> Self:
         return replace(self, preprocessing=replace(self.preprocessing, **options))
 
-    def segments_used(self, inspection: Inspection) -> int:
-        return min(inspection.n_clean, self.n_segments or inspection.n_clean)
-
     def transform(self, recordings: Mapping[Any, TimeSeries] | TimeSeries, workers: int | None) -> xr.DataArray:
         """Return the curves of newcomers. None depends on another."""
         recordings = recordings if isinstance(recordings, Mapping) else {LONE_NAME: recordings}
@@ -88,63 +101,109 @@ class Pipeline:
             if holds_plain_arrays(recordings):
                 pipeline = self.replacing(sfreq=self.sfreq)
                 note(f"Took the newcomers' arrays to have the reference's channels, and its rate of {self.sfreq:g} Hz.")
-            inspections = inspect(study, study, pipeline.preprocessing, workers)
-            sample = as_sample(pipeline.estimate(study, inspections, usable(study, inspections), AS_REFERENCE, workers))
+            sample = as_sample(pipeline.estimate(study, surveys_of(study, pipeline.preprocessing, workers), workers))
             for step in self.steps:
                 sample = step.apply(sample, workers)
         return sample.as_curves().assign_attrs(with_notes(sample.attrs, notes))
 
     def estimate(
-        self, study: BaseStudy, inspections: Inspections, kept: Inspections, reason: str, workers: int | None
+        self,
+        study: BaseStudy,
+        surveys: Sequence[Survey],
+        workers: int | None,
+        least: int = 1,
+        check: Callable[[list[Estimate]], Any] = id,
     ) -> xr.DataArray:
-        """Make the second pass, over the ``kept`` ones. ``reason`` says why they give this amount of data."""
+        """Make the second pass, and keep the parts that have at ``least`` so many clean segments.
+
+        ``check`` sees what all of them have, and may refuse the study.
+        """
         options = self.preprocessing
-        used = {each: self.segments_used(each) for each in kept}
-        left_out = [each for each in inspections if each not in used]
-        note_inspections(study, kept, left_out)
-        note_amounts(kept, self.n_segments, options, reason)
-        values, columns = self._spectra(study, kept, workers)
-        dim, coords = coordinates(study, used, columns, options)
+        parts = [part for each in surveys for part in each.parts]
+        usable(study, parts)
+        values, every = self._spectra(
+            study, [settled(each, self.montage, self.wiring) for each in surveys], least, workers
+        )
+        check(every)
+        if not (kept := [each for each in every if each.n_clean >= least]):
+            raise ValueError(f"{study.paths[parts[0].recording]}: every segment is flat or holds NaN. Check the data.")
+        used = [each.part for each in kept]
+        clean = {each.part: each.n_clean * (options.segment or 0) for each in every}
+        left_out = [part for part in parts if part not in set(used)]
+        lacking = [part for part in left_out if isinstance(part.problem, MissingEvent)]
+        note_study(study, {each.name: each.notes for each in surveys}, grouped(used, "recording"))
+        note_left_out_parts(lacking, {part: clean.get(part, 0) for part in left_out if part not in lacking})
+        dim, coords = coordinates(study, kept, options)
         warn_of_units(coords["recording" if options.cut else dim][1], values)
-        note_differences(kept, self.frequency, options.average_reference)
-        rates = sorted({each.header.sfreq for each in kept})
-        units = {each.header.units for each in kept}
-        n_segments = self.n_segments or min(used.values())
+        note_differences(used, self.frequency, bool(options.average_reference))
+        self._note_data_used(kept, coords)
+        rates = sorted({part.header.sfreq for part in used})
+        units = {part.header.units for part in used}
+        n_segments = self.n_segments or min(each.n_used for each in kept)
         attrs = estimate_attrs(self.estimator(rates[0]), n_segments, units.pop() if len(units) == 1 else "")
         attrs |= {"rates": rates} if len(rates) > 1 else {}
         attrs |= {"left_out": list(map(str, left_out))} if options.is_clean or left_out else {}
+        if options.average_reference or options.finds_bad_electrodes:
+            attrs[REFERENCE] = "average" if options.average_reference else AS_RECORDED
+        return labelled(values, dim, coords, self, attrs | positions(self.montage, used))
+
+    def _note_data_used(self, kept: list[Estimate], coords: dict[Any, Any]) -> None:
+        options = self.preprocessing
+        if options.average_reference:
+            electrodes = self.montage.electrodes or self.montage.names
+            note(f"Re-referenced to the average of {counted(len(electrodes), 'electrode')}.")
+        faults = {each.part.recording: each.faults for each in kept if each.faults}
+        if listed := listing((f"{name} ({in_words(own)})" for name, own in faults.items()), 24):
+            note(f"These bad electrodes are missing data, and have zeros in the curves: {listed}.")
         if options.epoching.conditions:
             note(f"Used the data {options.epoching.window}.")
-        if options.by_trial:
-            segments = f"{counted(n_segments, 'segment')} of {attrs['segment']:.4g} s"
-            note(f"Each curve rests on {n_segments * attrs['segment']:.4g} s of its trial ({segments}).")
-        if options.by_trial and options.is_clean:
-            n_marked = coords["outlier"][1].sum()
-            note(f"Of {counted(len(values), 'trial')}, {n_marked:,} were marked as outliers, and stay in.")
-        if absent := absences(self.montage, live_channels(kept)):
-            note(f"Kept, with zeros where a recording lacks them: {absent}.")
-        return labelled(values, dim, coords, self, attrs | positions(self.montage, kept))
+        if not options.by_trial:
+            note_amounts(kept, self.n_segments, options)
+            return
+        n = self.n_segments or 1
+        segment = options.segment or 0
+        note(f"Each curve rests on {n * segment:.4g} s of its trial ({counted(n, 'segment')} of {segment:.4g} s).")
+        if options.is_clean:
+            is_marked = coords["outlier"][1]
+            note(f"Of {counted(len(is_marked), 'trial')}, {is_marked.sum():,} were marked as outliers, and stay in.")
 
-    def _spectra(self, study: BaseStudy, kept: Inspections, workers: int | None) -> tuple[Array, list[dict[Any, Any]]]:
-        n = sum(len(each.scores) if self.preprocessing.by_trial else 1 for each in kept)
+    def _spectra(
+        self, study: BaseStudy, surveys: list[Survey], least: int, workers: int | None
+    ) -> tuple[Array, list[Estimate]]:
+        """Return the curves of the parts that have enough, and what is known of all."""
+        fitting = {each.name: each for each in map(self._fitting, surveys) if each.usable}
+        parts = [part for each in fitting.values() for part in each.usable]
+        n = sum(len(part.header.trial_lengths) if self.preprocessing.by_trial else 1 for part in parts)
         d = len(self.montage.names)
         check_memory(n, len(self.frequency), d)
         values = np.zeros((n, len(self.frequency), d, d), complex)
-        parts = grouped(kept, "recording")
-        works = {name: partial(estimates, self, own) for name, own in parts.items()}
+        works = {name: partial(estimates, replace(self, wiring=None), each) for name, each in fitting.items()}
         done = 0
-        columns = []
+        every = []
         notes = []
         with closing(over_recordings(study, works, workers, "spectra")) as results:
-            for name, (own, said) in zip(parts, results, strict=True):
-                notes += [entry.about(name) for entry in said if entry not in parts[name][0].notes]
-                for inspection, estimate in zip(parts[name], own, strict=True):
-                    places = self.montage.places(inspection.channels)
-                    cells = (...,) if np.array_equal(places, np.arange(d)) else (..., places[:, None], places)
-                    values[done : (done := done + len(estimate.spectra)), *cells] = estimate.spectra
-                    columns.append(estimate.columns)
+            for survey, (own, said) in zip(fitting.values(), results, strict=True):
+                notes += [entry.about(survey.name) for entry in said if entry not in survey.notes]
+                for part, estimate in zip(survey.usable, own, strict=True):
+                    if estimate.n_clean >= least:
+                        places = self.montage.places(estimate.channels)
+                        cells = (...,) if np.array_equal(places, np.arange(d)) else (..., places[:, None], places)
+                        values[done : (done := done + len(estimate.spectra)), *cells] = estimate.spectra
+                    absent = self.montage.lacking([*estimate.channels, *estimate.faults])
+                    faults = {**self.montage.spelled(estimate.faults), **dict.fromkeys(absent, MARKED)}
+                    every.append(estimate._replace(part=part, spectra=np.empty(0), faults=faults))
         note(*merged(notes, len(works)))
-        return values, columns
+        return values[:done], every
+
+    def _fitting(self, survey: Survey) -> Survey:
+        """Keep the parts that hold a segment, if the recording has most of the channels."""
+        options = self.preprocessing
+        length = 1 if options.by_trial else segment_length(options.segment or 0, survey.header.sfreq)
+        is_covered = self.montage.is_covered_by(
+            survey.header.without_channels(survey.faults).with_electrodes().channels
+        )
+        parts = [part for part in survey.usable if is_covered and part.header.longest >= length]
+        return replace(survey, parts=parts, matrices=None)
 
     def estimator(self, sfreq: float) -> Multitaper:
         if self.frequency.max() >= sfreq / 2:
@@ -152,8 +211,9 @@ class Pipeline:
                 f"its rate of {sfreq:g} Hz is too low for the reference's band, which reaches {self.frequency.max():g} "
                 f"Hz. Estimate the reference with an fmax under {sfreq / 2:g}."
             )
-        length = segment_length(self.preprocessing.segment or 0, sfreq)
-        estimator = plan_multitaper(length, sfreq, self.preprocessing.bandwidth, self.frequency)
+        options = self.preprocessing
+        length = segment_length(options.segment or 0, sfreq)
+        estimator = plan_multitaper(length, sfreq, options.bandwidth, self.frequency, options.half_bandwidth)
         return estimator if self.n_tapers is None else estimator.first(self.n_tapers)
 
 
@@ -166,6 +226,9 @@ STORED_TYPES = {
     "band_average": BandAverage,
     "regularization": Regularization,
     "denoising": Denoising,
+    "span": Span,
+    "wiring": Wiring,
+    "rereferencing": Rereferencing,
 }
 """These names, and those of the classes' fields, are part of the file format."""
 

@@ -1,6 +1,7 @@
 """What is done to each recording by itself: choose its channels, its conditions, its segments and its frequencies."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, TypeAlias
@@ -9,13 +10,31 @@ import numpy as np
 
 from specdepth._support import Array, TooLittleData, listing
 from specdepth.pipeline._montage import Montage
-from specdepth.recordings import Channels, Epoching, Recording, as_recording, present_channels, with_channels
-from specdepth.spectra import Multitaper, Segments, frequency_grid, plan_multitaper, segment_length
+from specdepth.recordings import (
+    Channels,
+    Epoching,
+    Recording,
+    as_recording,
+    find_channels,
+    present_channels,
+    scalp_electrodes,
+    with_channels,
+)
+from specdepth.spectra import (
+    FINE_HALF_BANDWIDTH,
+    HALF_BANDWIDTH,
+    Multitaper,
+    Segments,
+    frequency_grid,
+    plan_multitaper,
+    segment_length,
+)
 
 Cut: TypeAlias = Literal["", "conditions", "trials"]
 """What a recording gives several curves of, if of anything."""
 _STEPS_A_BANDWIDTH = 4
 _FEWEST_FREQUENCIES = 8
+_NO_COMMON_REFERENCE = re.compile(r"bipolar|laplac|\bcsd\b|source density", re.IGNORECASE)
 
 
 def default_segment(sfreq: float) -> float:
@@ -34,7 +53,7 @@ class Preprocessing:
     segment: float | None = None
     channels: Channels | None = None
     exclude: Channels | None = None
-    average_reference: bool = False
+    average_reference: bool | None = False
     cleaning: Literal["none", "filter", "reject"] = "none"
     """To filter is to remove drift and line noise. To reject is to do that, and to drop segments with artifacts."""
     montage: Montage | None = None
@@ -42,6 +61,14 @@ class Preprocessing:
     epoching: Epoching = field(default_factory=Epoching)
     by_trial: bool = False
     """Each trial gets a curve, and one with artifacts is marked in place of being dropped."""
+    finds_bad_electrodes: bool = False
+    half_bandwidth: float = HALF_BANDWIDTH
+    """Sets the estimate's default bandwidth. The screen has the wide one always."""
+
+    def with_cleaning(self) -> Self:
+        """Return the options of `clean_spectra` or `trial_spectra`. A single trial has too little data to be fine."""
+        half = HALF_BANDWIDTH if self.by_trial else FINE_HALF_BANDWIDTH
+        return replace(self, cleaning="reject", finds_bad_electrodes=True, half_bandwidth=half)
 
     def __post_init__(self) -> None:
         if self.segment is not None and not 0 < self.segment < math.inf:
@@ -74,13 +101,32 @@ class Preprocessing:
     def recording(self, data: Any, keep_rejected: bool = False) -> Recording:
         whole = as_recording(data, self.sfreq, keep_rejected)
         if (montage := self.montage) is None:
-            return with_channels(whole, self.channels, self.excluded)
+            return self._with_electrodes(with_channels(whole, self.channels, self.excluded), whole.picks)
         whole = montage.naming(whole)
         wanted = np.flatnonzero(montage.places(whole.names) >= 0).tolist()
         picks = wanted if montage.is_requested else [c for c in whole.picks if c in wanted]
-        montage.check([whole.names[c] for c in picks] or whole.channels)
+        everything = np.flatnonzero(montage.with_electrodes().places(whole.names) >= 0)
+        good = [c for c in whole.picks if c in everything]
+        montage.check([whole.names[c] for c in sorted({*picks, *good})] or whole.channels)
         # As in the study, the notes name what the file marks as bad and what the user excludes.
-        return replace(with_channels(whole, picks if montage.is_requested else None, self.excluded), picks=picks)
+        chosen = replace(with_channels(whole, picks if montage.is_requested else None, self.excluded), picks=picks)
+        if not self.average_reference:
+            return self._with_electrodes(chosen, good)
+        is_averaged = Montage(montage.electrodes).places(whole.names) >= 0
+        electrodes = [c for c in sorted({*picks, *good}) if is_averaged[c]]
+        return replace(chosen, electrodes=electrodes, is_scalp=self._with_electrodes(chosen, good).is_scalp)
+
+    def _with_electrodes(self, chosen: Recording, good: list[int]) -> Recording:
+        """An average is taken over all good electrodes, also those that are not chosen."""
+        if self.cleaning == "none":
+            return chosen
+        unwanted = find_channels(chosen.names, present_channels(chosen.names, self.excluded))
+        candidates = sorted({*chosen.picks, *good} - set(unwanted))
+        is_derived = _NO_COMMON_REFERENCE.search(chosen.reference)
+        scalp = [] if is_derived else scalp_electrodes(chosen.names, candidates, chosen.types, chosen.positions)
+        if self.average_reference is False:
+            scalp = [c for c in scalp if c in chosen.picks]
+        return replace(chosen, electrodes=scalp or candidates * bool(self.average_reference), is_scalp=bool(scalp))
 
     def part(self, recording: Recording, condition: str) -> Recording:
         """Return one condition of a recording, or all its trials."""
@@ -110,14 +156,15 @@ class Preprocessing:
     def estimator(self, length: int, sfreq: float) -> Multitaper:
         return plan_multitaper(length, sfreq, self.bandwidth, frequency_grid(length, sfreq, self.fmin, self.fmax))
 
-    def segments(self, recording: Recording, length: int) -> Segments:
+    def segments(self, recording: Recording, length: int, line_noise: Sequence[float] | None = None) -> Segments:
         """Return the filtered stream, with all the frequencies of the band."""
         tapers = self.with_default_band(recording.sfreq).estimator(length, recording.sfreq)
-        return Segments.of(recording, tapers, self.average_reference).filtered()
+        return Segments.of(recording, tapers, bool(self.average_reference)).filtered(line_noise)
 
     def grid(self, segment: float, sfreq: float) -> Array:
         """Let clean spectra skip frequencies that only repeat their neighbours, within a quarter of the bandwidth."""
         estimator = self.estimator(segment_length(segment, sfreq), sfreq)
-        most = estimator.bandwidth * estimator.length / sfreq / _STEPS_A_BANDWIDTH + 0.05
+        half = self.half_bandwidth if self.bandwidth is None else self.bandwidth * estimator.length / sfreq / 2
+        most = 2 * half / _STEPS_A_BANDWIDTH + 0.05
         step = max(1, min(int(most), len(estimator.frequency) // _FEWEST_FREQUENCIES))
         return estimator.frequency[:: step if self.is_clean else 1]

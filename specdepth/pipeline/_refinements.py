@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from specdepth._support import documented, noting, with_notes
+from specdepth._support import Note, documented, note, noting, with_notes
 from specdepth.curves import CHANNELS, FREQUENCY, CurvesT, Sample, as_sample
 from specdepth.pipeline._record import current_record
+from specdepth.pipeline._rereferencing import Rereferencing
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization
-from specdepth.spectra import Regularized, denoised
+from specdepth.recordings import Channels
+from specdepth.spectra import REFERENCE, Regularized, denoised
 
 
 @documented("Brillinger 2001")
@@ -45,6 +48,36 @@ def band_average(x: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> x
     outline = replace(sample, values=sample.values[:0]).at_frequencies(used)
     record = current_record(outline, replace(step, weights=step.weights[:, used]))
     return xr.DataArray(_like(x, step.apply(sample, None), record).rename(str(x.name or "spectra")))
+
+
+@documented("Nunez and Srinivasan 2006", x="curves")
+def rereference(x: CurvesT, to: Channels = "average") -> CurvesT:
+    """Return the curves that the recordings would have given against another reference.
+
+    It changes the scalp electrodes, or all channels if none is named as one. A bad electrode stays missing.
+
+    Parameters
+    ----------
+    to
+        "average"; one or more channels, whose mean becomes the reference; or "laplacian" for the current source
+        density, from the files' positions or the standard ones.
+
+    Returns
+    -------
+    Curves in the form of ``x``, and in its unit; for the Laplacian, in that unit per m⁴. They are singular, and
+    labelled ones say so in ``attrs["reference"]``, so that the exact functions take them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rereference(np.eye(2)[None], [0]).tolist()
+    [[[0.0, 0.0], [0.0, 2.0]]]
+    """
+    sample = as_sample(x, single=isinstance(x, xr.DataArray) or np.ndim(x) == 2)
+    step = Rereferencing.of(sample, to)
+    changed = step.apply(sample, None)
+    told = with_notes(changed.attrs, [Note(f"Changed the reference to {changed.attrs[REFERENCE]}.")])
+    return _like(x, changed, told | current_record(sample, step))
 
 
 @documented(x="curves")
@@ -85,12 +118,13 @@ def regularize(x: CurvesT, *, shrinkage: float | str = "auto") -> CurvesT:
     sample = as_sample(x).loaded()
     with noting() as notes:
         curves = Regularized.fit(sample, None, shrinkage)
-    mended = curves.whole()
-    fitted = curves.regularizer
-    record = {}
-    if curves.changes_values:  # Channels that it only dropped show in the curves.
-        step = Regularization(fitted.shrinkage, fitted.center(), fitted.mean)
-        record = current_record(replace(mended, attrs=sample.attrs), step)
+        mended = curves.whole()
+        dropped = [name for name in sample.channels if name not in mended.channels] if sample.labels is not None else []
+        if by_reference := [name for name in dropped if name not in curves.attrs["dropped_channels"]]:
+            note(f"Left out {by_reference[0]}, which the reference makes a sum of the other channels.")
+            mended = replace(mended, attrs={**mended.attrs, "dropped_channels": dropped})
+    # Channels that it only dropped show in the curves.
+    record = current_record(sample, Regularization.of(curves)) if curves.changes_values else {}
     return _like(x, mended, with_notes({**mended.attrs, **record}, notes))
 
 
@@ -128,9 +162,10 @@ def denoise(x: CurvesT, *, wavelet: str = "sym4", dof: float | None = None, work
     True
     """
     sample = as_sample(x, single=True).loaded()
+    step = Denoising(wavelet, dof)
     with noting() as notes:
-        smooth = denoised(sample, wavelet, dof, workers)
-    return _like(x, smooth, with_notes({**smooth.attrs, **current_record(sample, Denoising(wavelet, dof))}, notes))
+        smooth = step.apply(sample, workers) if REFERENCE in sample.attrs else denoised(sample, wavelet, dof, workers)
+    return _like(x, smooth, with_notes({**smooth.attrs, **current_record(sample, step)}, notes))
 
 
 def _like(x: Any, sample: Sample, record: dict[Any, Any]) -> Any:

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import documented, note, noting, with_notes
+from specdepth._support import counted, documented, note, noting, with_notes
 from specdepth.pipeline._amount import Seconds
-from specdepth.pipeline._differences import AVERAGED
 from specdepth.pipeline._fit import fit_transform
 from specdepth.pipeline._labels import estimate_attrs, labelled
 from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._pipeline import Pipeline
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.recordings import Channels, Conditions, Epoching, TimeSeries, holds_plain_arrays
-from specdepth.spectra import spectra_by_trial, warn_of_leakage
+from specdepth.spectra import REFERENCE, spectra_by_trial, warn_of_leakage
 
 
 @documented("Thomson 1982")
@@ -52,6 +51,8 @@ def multitaper(
     segment
         Average over consecutive pieces of this many seconds. The default is 2 for ``Raw`` and mappings, and
         the whole length otherwise. Data of under 4.25 Hz get 64 samples in place of 2 s.
+    average_reference
+        Subtract the mean of the channels in use.
 
     Returns
     -------
@@ -75,12 +76,13 @@ def multitaper(
             recording = recording.without_padding()
         if average_reference:
             recording = recording.averaged()
-            note(AVERAGED)
+            note(f"Re-referenced to the average of {counted(len(recording.picks), 'electrode')}.")
         tapers = options.estimator(options.segment_length(recording, is_cut=recording.is_raw), recording.sfreq)
         values = spectra_by_trial(recording, tapers)
         warn_of_leakage(recording, tapers)
     n_segments = len(recording.segment_starts(tapers.length))
     attrs = with_notes(estimate_attrs(tapers, n_segments, recording.units), notes)
+    attrs |= {REFERENCE: "average"} if average_reference else {}
     montage = Montage.of(recording.channels, recording, channels)
     fitted = replace(options, segment=attrs["segment"], exclude=None, montage=montage)
     pipeline = Pipeline(fitted, recording.sfreq, tapers.frequency, len(tapers.tapers), n_segments)
@@ -99,7 +101,7 @@ def clean_spectra(
     segment: float | None = None,
     channels: Channels | None = None,
     exclude: Channels | None = None,
-    average_reference: bool = False,
+    average_reference: bool | None = None,
     events: Conditions | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -108,21 +110,23 @@ def clean_spectra(
 ) -> xr.DataArray:
     """Estimate one curve for each recording, without drift, line noise or the segments that `detect_outliers` flags.
 
-    All curves rest on as many segments, evenly spaced among the clean ones. A channel that at most a quarter of the
-    recordings lack is kept, with zeros in those, which the tasks and `regularize` fill.
+    A recording's bad electrodes stay out of the average reference, and have zeros, which all tasks take for missing
+    data. The frequencies of line noise and of notch filters are left out.
 
     Parameters
     ----------
+    bandwidth
+        The full width of the smoothing, in Hz. The default is 3 / segment, so 1.5 Hz.
     seconds
-        How much clean data each curve rests on, rounded down to whole segments; or "all" for all that each recording
-        has. Recordings with less are left out with a warning, and named in ``attrs["left_out"]``. The default is what
-        the scarcest has, once any with under a third of the lower quartile are left out.
+        How much clean data each curve rests on, in evenly spaced segments; by default "all". Recordings with less, or
+        by default with too little to screen, are left out with a warning, and named in ``attrs["left_out"]``.
 
     Returns
     -------
-    Curves as from `multitaper`. Their coordinates give each recording's ``seconds_recorded``, ``seconds_used`` and
-    ``share_rejected``, and the ``sampling_rate``, ``highpass_hz`` and ``lowpass_hz`` that its file states. With
-    ``events``, the first dimension is ``observation``, with the coordinates ``recording`` and ``event``.
+    Curves as from `multitaper`. Their coordinates give each recording's ``dof``, ``bad_channels``,
+    ``seconds_recorded``, ``seconds_used`` and ``share_rejected``, and the ``sampling_rate``, ``highpass_hz`` and
+    ``lowpass_hz`` that its file states. With ``events``, the first dimension is ``observation``, with the coordinates
+    ``recording`` and ``event``.
 
     Examples
     --------
@@ -131,10 +135,10 @@ def clean_spectra(
     >>> bob[0, 300:320] += 50
     >>> curves = clean_spectra({"ann": ann, "bob": bob}, 128)
     >>> curves.shape, curves["share_rejected"].values.tolist(), curves["seconds_used"].values.tolist()
-    ((2, 40, 3, 3), [0.0, 0.1], [18.0, 18.0])
+    ((2, 79, 3, 3), [0.0, 0.1], [20.0, 18.0])
     """
     shared = sfreq, bandwidth, fmin, fmax, segment, channels, exclude, average_reference
-    options = Preprocessing(*shared, cleaning="reject", epoching=Epoching.of(events, tmin, tmax))
+    options = Preprocessing(*shared, epoching=Epoching.of(events, tmin, tmax)).with_cleaning()
     return fit_transform(study, options, seconds=seconds, workers=workers)
 
 
@@ -152,11 +156,12 @@ def trial_spectra(
     bandwidth: float | None = None,
     channels: Channels | None = None,
     exclude: Channels | None = None,
-    average_reference: bool = False,
+    average_reference: bool | None = None,
     workers: int | None = None,
 ) -> xr.DataArray:
     """Estimate one curve for each trial, without drift and line noise. Outliers are marked, and stay.
 
+    The reference and bad electrodes are as in `clean_spectra`.
     All curves rest on as much data: the start of each trial, for as long as the shortest lasts. A trial with under a
     third of the lower quartile's length does not set that amount. It gets what it has, and a caution.
 
@@ -186,7 +191,7 @@ def trial_spectra(
     ((20, 40, 3, 3), [10.0])
     """
     shared = sfreq, bandwidth, fmin, fmax, segment, channels, exclude, average_reference
-    options = Preprocessing(*shared, cleaning="reject", epoching=Epoching.of(events, tmin, tmax), by_trial=True)
+    options = Preprocessing(*shared, epoching=Epoching.of(events, tmin, tmax), by_trial=True).with_cleaning()
     return fit_transform(data if isinstance(data, Mapping) else {_name_of(data): data}, options, workers=workers)
 
 

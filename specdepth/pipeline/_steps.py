@@ -9,7 +9,8 @@ import numpy as np
 from specdepth._support import Array, as_double
 from specdepth.curves import CELL_WIDTH, FREQUENCY, Sample, cell_widths
 from specdepth.geometry import adjoint, hermitian_part
-from specdepth.spectra import BandEdges, Bands, Regularizer, denoised, pool, spanning_channels
+from specdepth.pipeline._rereferencing import Rereferencing
+from specdepth.spectra import BandEdges, Bands, Regularized, Regularizer, Span, denoised, pool
 
 
 @dataclass(frozen=True)
@@ -72,10 +73,20 @@ class Regularization:
     shrinkage: float
     center: Array
     mean: Array
+    span: Span | None = None
+    """None if a selection has dropped the other channels before."""
+
+    @classmethod
+    def of(cls, curves: Regularized) -> Self:
+        fitted = curves.regularizer
+        return cls(
+            fitted.shrinkage, fitted.center() if curves.changes_values else fitted.mean, fitted.mean, fitted.span
+        )
 
     def apply(self, sample: Sample, workers: int | None) -> Sample:
-        regularizer = Regularizer(np.arange(sample.d), self.mean, lambda: self.center, self.shrinkage)
-        return regularizer.applied(sample, workers).whole()
+        span = self.span or Span.whole(sample.d)
+        regularizer = Regularizer(span, self.mean, lambda: self.center, self.shrinkage)
+        return regularizer.applied(span.holding(sample), workers).whole()
 
 
 @dataclass(frozen=True)
@@ -90,7 +101,7 @@ class Denoising:
 
     def _in_its_span(self, curve: Sample, workers: int | None) -> Array:
         """Leave a newcomer as singular as it is, so that the ranking fills it from the controls and says so."""
-        kept = spanning_channels(curve, workers)[0]
+        kept = np.array(Span.of(curve, workers).kept)
         values = as_double(curve.values)
         smooth = denoised(curve.at_channels(kept), self.wavelet, self.dof, workers, self.keeps_band_power).values
         if len(kept) == curve.d:
@@ -99,4 +110,4 @@ class Denoising:
         return hermitian_part(weights @ smooth @ adjoint(weights))
 
 
-Step: TypeAlias = Selection | BandAverage | Regularization | Denoising
+Step: TypeAlias = Rereferencing | Selection | BandAverage | Regularization | Denoising

@@ -12,7 +12,7 @@ import numpy as np
 from specdepth._support import Array
 from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
-from specdepth.recordings import channel_key, short_name
+from specdepth.recordings import channel_key, short_name, standard_positions
 
 _FEWEST_PLACED, _MOST_NAMED = 4, 32
 _COLORS = "RdBu_r"
@@ -32,7 +32,7 @@ class Layout:
     def of(cls, names: Sequence[str], attrs: Mapping[Hashable, Any], needed: Collection[str] = ()) -> Self:
         """Use the file's positions, or the standard ones, if they place most channels and all the ``needed``."""
         stated = json.loads(attrs.get("positions", "{}"))
-        for lookup in stated.get, lambda name: _standard_positions().get(channel_key(name)):
+        for lookup in stated.get, lambda name: standard_positions().get(channel_key(name)):
             points = _flattened(np.array([lookup(name) or [np.nan] * 3 for name in names]))
             is_placed = np.isfinite(points[:, 0])
             are_apart = len(np.unique(points[is_placed].round(4), axis=0)) == is_placed.sum()
@@ -139,15 +139,3 @@ def _flattened(positions: Array) -> Array:
     polar, azimuth = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
     radius = 0.088 * polar / np.nanmax(np.append(polar, np.pi / 2))
     return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth)])
-
-
-@functools.cache
-def _standard_positions() -> dict[str, list[float]]:
-    from mne.channels import compute_native_head_t, get_builtin_montages, make_standard_montage
-
-    # MNE 1.13 renamed this montage.
-    montage = make_standard_montage("colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005")
-    montage.apply_trans(compute_native_head_t(montage, verbose="error"), verbose="error")
-    places = montage.get_positions()["ch_pos"]
-    # Ears and mastoids are references, and would only distort a map of the scalp.
-    return {channel_key(name): at.tolist() for name, at in places.items() if name not in ("A1", "A2", "M1", "M2")}

@@ -85,7 +85,7 @@ def _draw_spectrum(ax: Axes, sample: Sample, i: int, c: int, norm: xr.Dataset, o
     (line,) = ax.plot(grid, own, color=style.ORANGE, lw=1.8)
     (median,) = ax.plot(grid, middle, color=style.BLUE, linestyle="--")
     spread = ax.fill_between(grid, low, high, color=style.BLUE, alpha=0.15, lw=0)
-    name = style.plain(sample.names[i]) + ("" if own.count() else ": no signal")
+    name = style.plain(sample.names[i]) + ("" if own.count() else ": left out, or no signal")
     ax.set_title(f"Spectrum of {style.plain(sample.channels[c])}", fontsize=9)
     ax.set_ylabel(unit)
     ax.margins(x=0)

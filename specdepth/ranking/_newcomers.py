@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._support import as_double, listing, note, warn
-from specdepth.curves import CHANNELS, FREQUENCY, Sample, align, as_sample, warn_of_unequal_dof
-from specdepth.geometry import adjoint, hermitian_part
+from specdepth._support import listing, note, warn
+from specdepth.curves import CHANNELS, FREQUENCY, Sample, align, as_sample
 from specdepth.pipeline import LONE_NAME, cleaning_coordinates, on_channels, pipeline_of, recorded_pipeline
 from specdepth.recordings import is_recordings
-from specdepth.spectra import spanning_channels
 
 
 def as_newcomers(x: Any, controls: Sample, workers: int | None) -> tuple[Sample, Sample]:
@@ -25,7 +23,6 @@ def as_newcomers(x: Any, controls: Sample, workers: int | None) -> tuple[Sample,
     if sample.labels is not None and (theirs := controls.labels) is not None:  # A plain array takes the controls' axes.
         axes = set(theirs.indexes) & {FREQUENCY, *CHANNELS} - set(sample.labels.coords)
         sample = replace(sample, labels=sample.labels.assign_coords({name: theirs[name].variable for name in axes}))
-    warn_of_unequal_dof(sample, controls)
     pipelines = [recorded_pipeline(each.attrs) for each in (sample, controls)]
     if len({pipeline.preprocessing.is_clean for pipeline in pipelines if pipeline}) > 1:
         warn("Only one side was cleaned, which makes newcomers look unusual. Pass their recordings, not curves.")
@@ -36,17 +33,6 @@ def as_newcomers(x: Any, controls: Sample, workers: int | None) -> tuple[Sample,
     kind = np.result_type(sample.values, controls.values)
     sample, controls = (replace(each, values=each.values.astype(kind, copy=False)) for each in (sample, controls))
     return sample, controls
-
-
-def within_span(sample: Sample, reference: Sample, workers: int | None) -> Sample:
-    """Take out of the newcomers the directions that all the controls lack."""
-    kept, totals = spanning_channels(reference, workers)
-    if len(kept) < reference.d:
-        # Where the controls have an average reference, this gives it to the newcomers.
-        basis = np.linalg.qr(totals[..., kept])[0]
-        projector = basis @ adjoint(basis)
-        sample = replace(sample, values=hermitian_part(projector @ as_double(sample.values) @ projector))
-    return sample
 
 
 def _filters_differ(*samples: Sample) -> bool:

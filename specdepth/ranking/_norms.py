@@ -9,9 +9,8 @@ import xarray as xr
 
 from specdepth._support import Array
 from specdepth.curves import Sample
-from specdepth.geometry import diagonal
 from specdepth.measures import MEASURES, Measure, Spectra
-from specdepth.spectra import Bands, spanning_channels
+from specdepth.spectra import Bands, Span
 
 _FEWEST_DOF = 2
 _DIMS = "measure", "band", "channel"
@@ -32,12 +31,13 @@ class Norms:
     """(channel, term, term), for the uncertainty of the fit."""
     largest: Array
     """Each control's largest z against the others."""
-    projector: Array | None
-    """Where the controls have an average reference, or lack another direction, this makes newcomers alike."""
+    span: Span
+    usual_dof: float
+    noise: Array
+    """(band,): the controls' mean of 1 / dof."""
 
     @classmethod
     def fit(cls, controls: Sample, bands: Bands, columns: Array, workers: int | None) -> Self:
-        projector = _projector(controls, workers)
         spectra = Spectra.of(controls)
         possible = [each for each in MEASURES if each.is_normed and (each.on == "channel" or controls.d > 1)]
         values = np.stack([_by_channel(measure, spectra, bands.weights) for measure in possible], axis=1)
@@ -56,19 +56,22 @@ class Norms:
         largest = _as_normal(left_out.max((1, 2)), dof - 1).max(1)
         spread = np.sqrt(squares.sum(0) / dof.clip(1)).clip(1e-9)
         measures = list(itertools.compress(possible, varies))
-        return cls(measures, bands, spectra.usual, coefficients, spread, dof, inverse, largest, projector)
+        amounts = spectra.usual_dof, spectra.noise(bands.weights).mean(0)
+        span = Span.of(controls, workers)
+        return cls(measures, bands, spectra.usual, coefficients, spread, dof, inverse, largest, span, *amounts)
 
     def scores(self, sample: Sample, columns: Array) -> xr.Dataset:
         """The difference over its error of prediction has Student's t. z is the normal score with the same tail."""
-        is_live = diagonal(sample.values).max(1)[:, None, None] > 0
-        if self.projector is not None:
-            sample = replace(sample, values=self.projector @ sample.values @ self.projector)
-        spectra = Spectra.of(sample, self.usual_power)
+        spectra = replace(Spectra.of(self.span.holding(sample), self.usual_power), usual_dof=self.usual_dof)
         values = np.stack([_by_channel(measure, spectra, self.bands.weights) for measure in self.measures], axis=1)
         predicted = np.tensordot(columns, self.coefficients, 1)
-        difference = np.where(is_live & (self.dof >= _FEWEST_DOF), values - predicted, np.nan)
+        difference = np.where(self.dof >= _FEWEST_DOF, values - predicted, np.nan)
         leverage = np.einsum("ni,cij,nj->nc", columns, self.inverse, columns)
-        z = _as_normal(difference / (self.spread * np.sqrt(1 + leverage)[:, None, None]), self.dof)
+        variance = self.spread**2 * (1 + leverage)[:, None, None]
+        # A short recording also scatters more than the controls do.
+        excess = (spectra.noise(self.bands.weights) - self.noise).clip(0)
+        variance += np.einsum("nb,m->nmb", excess, [measure.variance for measure in self.measures])[..., None]
+        z = _as_normal(difference / np.sqrt(variance), self.dof)
         rows = sample.dataset({"z": z, "difference": difference, "pvalue": self._pvalues(z)}, ("pvalue",), _DIMS)
         rows.attrs = {"band_edges": self.bands.edges.tolist(), "n_controls": len(self.largest)}
         rows.attrs |= {"controls_largest_z": self.largest.tolist(), "n_scores": self.spread.size}
@@ -85,11 +88,6 @@ class Norms:
         among = np.where(as_large, (1 + as_large) / (1 + len(self.largest)), 0)
         return np.asarray(np.maximum(_bonferroni(largest, np.isfinite(z).sum((1, 2, 3)).clip(1)), among).clip(max=1))
 
-    @property
-    def is_deviant(self) -> Array:
-        """Mark the controls whose largest z is beyond chance, with Bonferroni's correction."""
-        return _bonferroni(self.largest, self.spread.size) <= 0.05
-
 
 def _by_channel(measure: Measure, spectra: Spectra, weights: Array) -> Array:
     """Return (n, band, channel) on the tested scale. A measure of pairs is the mean over a channel's pairs."""
@@ -98,7 +96,7 @@ def _by_channel(measure: Measure, spectra: Spectra, weights: Array) -> Array:
     if measure.on == "channel":
         values = measure.function(spectra, windows)
     else:
-        pairs = [measure.function(*spectra.coherency(windows, c, np.delete(np.arange(d), c))) for c in range(d)]
+        pairs = [measure.function(spectra.coherency(windows, c, np.delete(np.arange(d), c))) for c in range(d)]
         means = np.moveaxis(np.ma.masked_invalid(pairs).mean(-1).filled(0), 0, -1)
         values = np.where(np.isnan(spectra.power[:, :1]), np.nan, means)
     return np.broadcast_to(measure.tested(values), (n, len(weights), d))
@@ -114,11 +112,3 @@ def _as_normal(t: Array, dof: Array) -> Array:
     from scipy.special import ndtri, stdtr
 
     return np.asarray(-np.sign(t) * ndtri(stdtr(dof.clip(1), -np.abs(t)).clip(1e-300)))
-
-
-def _projector(controls: Sample, workers: int | None) -> Array | None:
-    kept, totals = spanning_channels(controls, workers)
-    if len(kept) == controls.d:
-        return None
-    basis = np.linalg.qr((totals.real / diagonal(totals).sum(-1)[:, None, None]).sum(0)[:, kept])[0]
-    return np.asarray(basis @ basis.T)

@@ -5,16 +5,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from specdepth._support import PAPER, Note, Seed, documented, listing, noting, warn
-from specdepth.curves import Curves, as_sample, check, persisted, threads_for, warn_of_unequal_dof
+from specdepth._support import PAPER, Array, Note, Seed, documented, listing, noting, warn
+from specdepth.curves import Curves, Sample, as_sample, check, persisted, threads_for
 from specdepth.depths import choose_reference
 from specdepth.design import Covariates, Terms, covariate_table, table_of
 from specdepth.pipeline import as_curves, current_record
 from specdepth.ranking._centrality import Depth
+from specdepth.ranking._controls import joined, matched
 from specdepth.ranking._newcomers import as_newcomers
 from specdepth.ranking._reference import FEWEST_CONTROLS, REFERENCE_SIZE, Reference
+from specdepth.ranking._suspects import usual_spectra
 from specdepth.recordings import TimeSeries
 from specdepth.results import Result
 from specdepth.spectra import BandEdges
@@ -51,7 +54,7 @@ def rank(
         Controls to place each of ``x`` among: curves or a study. ``x`` may then be one recording or one curve.
         Recordings are estimated as the controls were.
     components
-        Rank by this many principal components of the study, or of the reference. Use it after ICA.
+        Rank by this many principal components of the study, or of the reference.
     covariates
         Rank what these leave unexplained: names of coordinates or columns, a mapping from name to values, or a
         DataFrame. With a reference, as for `deviations`.
@@ -89,18 +92,27 @@ def rank(
         if reference is None:
             terms = Terms.for_norms(table, sample.noun)
             depth = replace(depth, workers=threads_for(sample, workers))
-            warn_of_unequal_dof(sample)
             rows = Reference(persisted(sample), table, terms, depth, components).ranking(
                 reference_size, rng, by_frequency
             )
             return Result.of_sample(sample, rows, rows.attrs, notes).as_dataset()
         drawn = choose_reference(len(sample), reference_size, rng, automatic=REFERENCE_SIZE, noun="newcomer")
         controls, table = (sample, table) if drawn is None else (sample.at_observations(drawn), table.iloc[drawn])
-        terms = Terms.for_norms(table, "control")
+        Terms.for_norms(table, "control")  # Refuse before any newcomer is read.
         newcomers, controls = as_newcomers(x, controls.loaded(), workers)
         components = controls.attrs.get(RANKED_BY_COMPONENTS) if components is None else components
-        fitted = Reference(controls, table, terms, depth, components)
-        rows, tables = fitted.placement(newcomers, covariate_table(table_of(newcomers), covariates, 0), by_frequency)
+        own = covariate_table(table_of(newcomers), covariates, 0)
+        pairs_of_rows = matched(newcomers, controls, table, 2)
+        placed = [
+            _reference(controls, table, members, depth, components).placement(
+                newcomers.at_observations(some), own.iloc[some], by_frequency
+            )
+            for some, members in pairs_of_rows
+        ]
+        rows = joined([each for each, _ in placed], pairs_of_rows)
+        tables = {"usual": usual_spectra(controls)}
+        if all(scores := [each for _, each in placed]):
+            tables["deviations"] = joined(scores, pairs_of_rows)
     made = {name: value for name, value in controls.attrs.items() if name not in ("notes", "left_out")}
     attrs = {**made, **newcomers.extent, **current_record(controls), **rows.attrs}
     return Result.of_sample(newcomers, rows, attrs, notes, **tables).as_dataset()
@@ -152,17 +164,29 @@ def deviations(
     """
     with noting() as notes:
         controls = as_sample(as_curves(reference, workers), "reference").labelled().loaded()
-        if len(controls) < FEWEST_CONTROLS:
-            raise ValueError(f"norms take at least {FEWEST_CONTROLS} controls, not {len(controls)}. Add more.")
         check(controls, "the reference", allow_singular=True, workers=workers)
         table = covariate_table(table_of(controls), covariates, 1)
         terms = Terms.for_norms(table, "control")
-        norms = Reference(controls, table, terms, Depth(workers=workers)).norms(bands)
         newcomers = as_newcomers(x, controls, workers)[0]
         check(newcomers, allow_singular=True, workers=workers)
-        rows = norms.scores(newcomers, terms.columns(covariate_table(table_of(newcomers), covariates, 0)))
+        own = covariate_table(table_of(newcomers), covariates, 0)
+        pairs = matched(newcomers, controls, table, FEWEST_CONTROLS)
+        scores = []
+        for some, members in pairs:
+            fitted = _reference(controls, table, members, Depth(workers=workers))
+            scores.append(
+                fitted.norms(bands).scores(newcomers.at_observations(some), fitted.terms.columns(own.iloc[some]))
+            )
+        rows = joined(scores, pairs)
         is_dead = rows["z"].isnull().all(("measure", "band")).to_numpy()
         if dead := listing(f"{newcomers.channels[c]} in {newcomers.names[i]}" for i, c in np.argwhere(is_dead)):
             warn(Note(f"Without a signal, or without controls that have one, z is NaN: {dead}."))
     attrs = {**rows.attrs, "kind": "deviations", "covariates": terms.names}
     return Result.of_sample(newcomers, rows, attrs, notes).as_dataset()
+
+
+def _reference(
+    controls: Sample, covariates: pd.DataFrame, members: Array, depth: Depth, components: int | None = None
+) -> Reference:
+    own = covariates.iloc[members]
+    return Reference(controls.at_observations(members), own, Terms.for_norms(own, "control"), depth, components)

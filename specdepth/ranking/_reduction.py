@@ -95,13 +95,13 @@ class Reduced:
             return cls(members, columns)
         if columns.shape[1] > 1:
             gains = _gain_trend(sample, columns)
-            sample = replace(sample, values=gains.without(sample.values, columns))
+            sample = members.regularizer.span.holding(replace(sample, values=gains.without(sample.values, columns)))
         if n_components is not None:
             components = _principal_components(sample, n_components)
             sample = _projected(sample, components)
         # Filling comes last: what it adds would spread into every component, and would not follow the covariates.
         with noting(silently=True):
-            regularized = Regularized.fit(sample, workers)
+            regularized = Regularized.fit(sample, workers, levels=members.regularizer.evening is not None)
         residuals = None if gains is None else Residuals.fit(regularized, columns, workers)
         return cls(regularized, columns, gains, components, residuals)
 
@@ -109,7 +109,8 @@ class Reduced:
         if self.gains is not None or self.components is not None:
             sample = newcomers.sample
             if self.gains is not None:
-                sample = replace(sample, values=self.gains.without(sample.values, columns))
+                adjusted = replace(sample, values=self.gains.without(sample.values, columns))
+                sample = newcomers.regularizer.span.holding(adjusted)
             if self.components is not None:
                 sample = _projected(sample, self.components)
             with noting(silently=True):

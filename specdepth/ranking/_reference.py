@@ -1,6 +1,5 @@
 """A sample that is fitted once. It ranks its own members, places newcomers among them, and gives their z scores."""
 
-import itertools
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,12 +12,12 @@ from specdepth._support import Array, Note, Seed, counted, listing, note, noting
 from specdepth.curves import Sample
 from specdepth.depths import METHODS, TIE_TOLERANCE, choose_reference, places, tie_groups
 from specdepth.design import Terms
+from specdepth.pipeline import Widening
 from specdepth.ranking._centrality import Centrality, Depth
 from specdepth.ranking._deviations import summary_of
-from specdepth.ranking._newcomers import within_span
 from specdepth.ranking._norms import Norms
 from specdepth.ranking._reduction import Reduced
-from specdepth.ranking._suspects import Suspects, usual_spectra
+from specdepth.ranking._suspects import Suspects
 from specdepth.spectra import BandEdges, Bands, Regularized
 
 REFERENCE_SIZE = 1000
@@ -38,8 +37,12 @@ class Reference:
     n_components: int | None = None
 
     @cached_property
+    def widening(self) -> Widening:
+        return Widening.of(self.members)
+
+    @cached_property
     def regularized(self) -> Regularized:
-        return Regularized.fit(self.members, self.depth.workers)
+        return Regularized.fit(self.widening(self.members), self.depth.workers, levels=self.depth.levels)
 
     @cached_property
     def reduced(self) -> Reduced:
@@ -47,7 +50,7 @@ class Reference:
 
     @cached_property
     def suspects(self) -> Suspects:
-        return Suspects.fit(self.regularized, self.depth.workers)
+        return Suspects.fit(self.members, self.depth.workers)
 
     @cached_property
     def centrality(self) -> Centrality:
@@ -76,14 +79,16 @@ class Reference:
         variables = {
             "rank": places(centrality.integrated, centrality.nearness),
             "unusual": _is_unusual(centrality.integrated, centrality.integrated),
-            **self.suspects.among(self.regularized),
+            **self.suspects.among(self.members),
         }
-        return self._rows(self.regularized, self.covariates, centrality, variables, by_frequency).assign_attrs(attrs)
+        return self._rows(
+            self.members, self.regularized, self.covariates, centrality, variables, by_frequency
+        ).assign_attrs(attrs)
 
     def placement(
         self, newcomers: Sample, covariates: pd.DataFrame, by_frequency: bool
-    ) -> tuple[xr.Dataset, dict[str, Any]]:
-        """Return the newcomers' rows, and the tables that their page needs."""
+    ) -> tuple[xr.Dataset, xr.Dataset]:
+        """Return the newcomers' rows, and their z scores: none if the controls are too few."""
         n = len(self.members)
         workers = self.depth.workers
         columns = self.terms.columns(covariates)
@@ -93,7 +98,7 @@ class Reference:
         with noting(silently=True) as about_members:
             regularizer = self.regularized.regularizer
         note(*(each.about("The reference") for each in about_members))
-        mended = regularizer.applied(within_span(newcomers, self.members, workers), workers)
+        mended = regularizer.applied(regularizer.span.holding(self.widening(newcomers)), workers)
         theirs = np.concatenate(list(self.reduced.map(lambda _, values: values, "controls")), axis=1)
         own = self.depth.among(self.reduced.alike(mended, columns, workers), theirs)
         members = self.centrality
@@ -102,34 +107,36 @@ class Reference:
         variables = {
             "rank": 1 + n - at_most_as_deep,
             "unusual": _is_unusual(own.integrated, members.integrated) | is_far_outside,
-            **self.suspects.among(mended),
+            **self.suspects.among(newcomers),
             "pvalue": (1 + at_most_as_deep) / (n + 1),
         }
         depths = np.sort(METHODS[self.depth.name].to_depth(members.integrated))[::-1]
-        attrs: dict[Any, Any] = {"kind": "placement", "reference_depths": depths.tolist(), **self.regularized.attrs}
+        attrs: dict[Any, Any] = {"kind": "placement", "reference_depths": depths.tolist(), "n_controls": n}
+        attrs |= self.regularized.attrs
         attrs["rank_deficient"] = [f"{name} of the reference" for name in attrs["rank_deficient"]]
         attrs["rank_deficient"] += mended.attrs["rank_deficient"]
-        tables = {"usual": usual_spectra(self.members)}
+        scores = xr.Dataset()
         if n > FEWEST_CONTROLS:
-            norms = self.norms(None)
-            tables["deviations"] = norms.scores(newcomers, columns)
-            variables |= summary_of(tables["deviations"])
-            attrs |= tables["deviations"].attrs
-            is_odd = _is_unusual(members.integrated, members.integrated) & norms.is_deviant
-            if odd := listing(itertools.compress(self.members.names, is_odd)):
-                text = f"These controls lie far from the other controls, and can hide a newcomer's deviations: {odd}."
-                note(Note(f"{text} Check their recordings, and leave out any that are faulty.", is_caution=True))
-        return self._rows(mended, covariates, own, variables, by_frequency).assign_attrs(attrs), tables
+            scores = self.norms(None).scores(newcomers, columns)
+            variables |= summary_of(scores)
+            attrs |= scores.attrs
+        return self._rows(newcomers, mended, covariates, own, variables, by_frequency).assign_attrs(attrs), scores
 
     def _rows(
-        self, curves: Regularized, covariates: pd.DataFrame, centrality: Centrality, variables: Any, by_frequency: bool
+        self,
+        sample: Sample,
+        curves: Regularized,
+        covariates: pd.DataFrame,
+        centrality: Centrality,
+        variables: Any,
+        by_frequency: bool,
     ) -> xr.Dataset:
-        sample = curves.sample
         depth = self.depth
         components = self.reduced.components
         variables = {"depth": METHODS[depth.name].to_depth(centrality.integrated), **variables}
         if by_frequency:
-            variables["depth_by_frequency"] = centrality.depth_by_frequency[:, slice(None) if sample.is_curves else 0]
+            depths = self.widening.undone(centrality.depth_by_frequency)
+            variables["depth_by_frequency"] = depths if sample.is_curves else depths[:, 0]
         rows = sample.dataset(variables, replaced=_FIRST)
         # Covariates that were given by value stand in the tables too.
         given = {name: column.tolist() for name, column in covariates.items() if name not in rows}
@@ -139,12 +146,6 @@ class Reference:
         if components is not None:
             rows.attrs |= {"components": len(components), "component_weights": components.tolist()}
             note(f"Ranked by the study's first {counted(len(components), 'principal component')}.")
-        elif (rows.attrs["rank_deficient"] or self.regularized.deficient) and sample.d > 2:
-            count = min(8, sample.d // 2)
-            note(
-                "After ICA, ranks depend on the weakest components, which are mostly noise. Rank by principal "
-                f"components, as with components={count} or --components {count}."
-            )
         if self.terms.names:
             note(f"Ranked what is left after adjusting for {listing(self.terms.names)}.")
         return rows

@@ -1,62 +1,75 @@
 """Say where each recording differs most from a sample's members, and whether that looks like a fault."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, blocks, evenly
-from specdepth.artifacts import FEWEST_TRIALS, THRESHOLD, Baseline, Measurements, diagnose
+from specdepth._support import Array, blocks, evenly, noting
+from specdepth.artifacts import (
+    FEWEST_TRIALS,
+    FLAT,
+    FLAT_SHARE,
+    LOOSE,
+    MOST_MEMBERS,
+    THRESHOLD,
+    Baseline,
+    Measurements,
+    Wiring,
+    diagnose,
+)
 from specdepth.curves import CHANNELS, FREQUENCY, Sample
 from specdepth.geometry import diagonal, unit_diagonal
-from specdepth.ranking._electrodes import wrong_electrodes
-from specdepth.spectra import Bands, Regularized, pool
+from specdepth.pipeline import BAD_CHANNELS, MARKED, faults_in
+from specdepth.spectra import REFERENCE, Bands, Regularized, Regularizer, pool, shrunk
 
-_MOST_MEMBERS = 500
 _NUMBERS_AT_ONCE = 2**20
+_SHRINKAGE = 0.1
 
 
 @dataclass(frozen=True)
 class Suspects:
     """A recording is screened as a trial is among its recording's. Wrong electrodes have tests of their own."""
 
-    members: Regularized
+    members: Sample
     bands: Bands
-    matrices: Array
-    """The real band matrices of the members that show what is usual."""
+    filling: Regularizer
+    wiring: Wiring | None
     baseline: Baseline | None
+    usual_power: Array
     workers: int | None
 
     @classmethod
-    def fit(cls, members: Regularized, workers: int | None) -> Self:
-        bands = Bands.of_curves(members.sample)
-        drawn = evenly(len(members.sample), _MOST_MEMBERS)
-        matrices, filled = _band_matrices(members, bands)
-        baseline = Baseline.fit(_as_trials(filled[drawn]), workers)[0] if len(drawn) >= FEWEST_TRIALS else None
-        return cls(members, bands, matrices[drawn], baseline, workers)
+    def fit(cls, members: Sample, workers: int | None) -> Self:
+        bands = Bands.of_curves(members)
+        drawn = _in_bands(members.at_observations(evenly(len(members), MOST_MEMBERS)), bands)
+        with noting(silently=True):
+            filling = replace(Regularized.fit(drawn, workers).regularizer, shrinkage=0.0)
+        trials = _as_trials(_filled(drawn, filling))
+        baseline = Baseline.fit(trials, workers)[0] if len(drawn) >= FEWEST_TRIALS else None
+        usual_power = np.median(diagonal(drawn.values), axis=0)
+        return cls(members, bands, filling, Wiring.fit(drawn.values), baseline, usual_power, workers)
 
-    def among(self, curves: Regularized) -> dict[str, Array]:
+    def among(self, sample: Sample) -> dict[str, Array]:
         """Return ``suspect``, ``channel``, ``band`` and ``reason``."""
-        n = len(curves.sample)
-        names = np.array(curves.sample.channels)
-        matrices, filled = _band_matrices(curves, self.bands)
+        n = len(sample)
+        in_bands = _in_bands(sample, self.bands)
         suspect = np.zeros(n, bool)
         channel, band, reason = np.full((3, n), "", object)
         if baseline := self.baseline:
             is_central = np.zeros(n, bool)
-            if curves is self.members:
-                is_central[evenly(n, _MOST_MEMBERS)] = baseline.center.is_member
-            for part in blocks(n, _NUMBERS_AT_ONCE / filled[0].size):
-                scores = baseline.scores(_as_trials(filled[part]), is_central[part], self.workers)
-                fault = diagnose(baseline, _as_trials(filled[part]), is_central[part], scores, self.workers)
+            if sample is self.members:
+                is_central[evenly(n, MOST_MEMBERS)] = baseline.center.is_member
+            for part in blocks(n, _NUMBERS_AT_ONCE / in_bands.values[0].size):
+                trials = _as_trials(_filled(in_bands.at_observations(part), self.filling))
+                scores = baseline.scores(trials, is_central[part], self.workers)
+                fault = diagnose(baseline, trials, is_central[part], scores, self.workers)
                 suspect[part] = scores.overall > THRESHOLD
-                channel[part] = names[curves.regularizer.kept][fault.channel]
+                channel[part] = np.array(sample.channels)[self.filling.span.is_used][fault.channel]
                 band[part] = np.array([*self.bands.names, self.bands.whole])[fault.band]
                 reason[part] = fault.reason
-        live = np.flatnonzero(np.mean(diagonal(self.matrices).any(1), axis=0) >= 0.5)
-        cells = (...,) if len(live) == len(names) else (..., live[:, None], live)
-        for i, wrong in wrong_electrodes(matrices[cells], self.matrices[cells], names[live].tolist()).items():
+        for i, wrong in self._wrong_electrodes(sample, in_bands.values).items():
             suspect[i] = True
             band[i] = self.bands.whole
             channel[i], reason[i] = wrong
@@ -67,11 +80,38 @@ class Suspects:
             "reason": reason.astype(str),
         }
 
+    def _wrong_electrodes(self, sample: Sample, matrices: Array) -> dict[int, tuple[str, str]]:
+        """What cleaning found comes first. One that someone had marked, or that was loose at times, is no suspect."""
+        names = sample.channels
+        faults = self.wiring.faults(matrices) if self.wiring else {}
+        wrong = {i: (names[ends[0]], reason.format(names[ends[-1]])) for i, (ends, reason) in faults.items()}
+        if (known := sample.coordinate(BAD_CHANNELS)) is not None and REFERENCE in sample.attrs:
+            for i, words in enumerate(known.ravel()):
+                found = [(name, why) for name, why in faults_in(words).items() if why not in (MARKED, LOOSE)]
+                wrong.update((i, each) for each in found[::-1] if each[0] in names)
+            return wrong
+        is_used = self.usual_power.any(0)
+        share = (diagonal(matrices)[..., is_used] / self.usual_power[:, is_used].clip(1e-300)).mean(1)
+        is_flat = share <= FLAT_SHARE * np.median(share, axis=1, keepdims=True)
+        return wrong | {i: (np.array(names)[is_used][c], FLAT) for i, c in np.argwhere(is_flat)[::-1].tolist()}
 
-def _band_matrices(curves: Regularized, bands: Bands) -> tuple[Array, Array]:
-    """What ICA took out on purpose is no fault, so the general features also get them with that filled in."""
-    matrices = np.asarray(pool(curves.sample.values.real, bands.weights))
-    return matrices, curves.in_bands(matrices, bands.weights)
+
+def _in_bands(sample: Sample, bands: Bands) -> Sample:
+    return Sample(np.asarray(pool(sample.values.real, bands.weights)), sample.dim or "observation", True)
+
+
+def _filled(sample: Sample, filling: Regularizer) -> Array:
+    """What ICA or the reference took out on purpose is no fault, so the general features get that filled in."""
+    span = filling.span
+    with noting(silently=True):
+        matrices = filling.applied(span.holding(sample), 1).whole().values
+    if span.is_whole:
+        return matrices
+    # A change of reference leaves such a direction faint, and not empty.
+    matrices = span.lifted(shrunk(matrices, filling.center(), _SHRINKAGE))
+    basis = span.basis()
+    matrices = matrices + diagonal(matrices).mean(-1)[..., None, None] * (np.eye(sample.d) - basis @ basis.T)
+    return matrices[..., span.is_used, :][..., span.is_used]
 
 
 def _as_trials(matrices: Array) -> Measurements:

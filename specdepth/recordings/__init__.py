@@ -7,12 +7,13 @@ from specdepth.recordings._channels import (
     present_channels,
     shared_reference,
     short_name,
+    standard_positions,
 )
 from specdepth.recordings._clock import array_clock, as_seconds, frame_clock, settled_rate
 from specdepth.recordings._conversion import as_recording, with_channels
 from specdepth.recordings._epoching import Conditions, Epoching
 from specdepth.recordings._events import EventNames, MissingEvent, between_times, check_events, event_names
-from specdepth.recordings._passes import over_recordings, unreadable
+from specdepth.recordings._passes import note_study, over_recordings, unreadable
 from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording
 from specdepth.recordings._signals import (
     counts_samples,
@@ -21,6 +22,7 @@ from specdepth.recordings._signals import (
     is_counter,
     is_time,
     is_unix_time,
+    scalp_electrodes,
     signal_channels,
     signal_columns,
 )

@@ -78,3 +78,15 @@ def _position(names: Sequence[str], channel: Any) -> int | None:
         if len(matches := [c for c, name in enumerate(names) if spelled(name) == spelled(str(channel))]) == 1:
             return matches[0]
     return None
+
+
+@functools.cache
+def standard_positions() -> dict[str, list[float]]:
+    from mne.channels import compute_native_head_t, get_builtin_montages, make_standard_montage
+
+    # MNE 1.13 renamed this montage.
+    montage = make_standard_montage("colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005")
+    montage.apply_trans(compute_native_head_t(montage, verbose="error"), verbose="error")
+    places = montage.get_positions()["ch_pos"]
+    # Ears and mastoids are references, and would only distort a map of the scalp.
+    return {channel_key(name): at.tolist() for name, at in places.items() if name not in ("A1", "A2", "M1", "M2")}

@@ -1,7 +1,7 @@
 """Do something to each recording of a study, in parallel. Whoever works on a file opens it."""
 
 import operator
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -16,6 +16,8 @@ from specdepth._support import (
     active_client,
     blocks,
     counted,
+    merged,
+    note,
     noting,
     one_blas_thread,
     run_in_order,
@@ -114,3 +116,10 @@ def _joined(first: ReadError, *more: ReadError) -> ReadError:
     return ReadError(
         first.path, f"{first.problem} {counted(len(more), 'other file')} cannot be read either. {listed}{rest}"
     )
+
+
+def note_study(study: BaseStudy, said: Mapping[Any, Sequence[Note]], kept: Collection[Any]) -> None:
+    """Pass on what each recording's pass noted: any warning, and the other notes of those that are kept."""
+    warnings = (entry.about(name) for name, notes in said.items() for entry in notes if entry.warns)
+    others = (entry.about(name) for name in kept for entry in said[name] if not entry.warns)
+    note(*study.notes, *merged(warnings, len(study)), *merged(others, len(kept)))

@@ -61,6 +61,8 @@ class Recording:
     """Of the channels that are stated to be something else than EEG."""
     electrodes: Sequence[int] = ()
     """The channels that an average reference is taken over and applies to; none for all the chosen ones."""
+    is_scalp: bool = False
+    """Those are scalp EEG."""
     positions: dict[str, list[float]] = field(default_factory=dict)
     """Where the file places its sensors, in metres on MNE's head frame."""
     has_names: bool = True

@@ -12,7 +12,7 @@ from specdepth._support import Note, with_notes
 from specdepth.curves import CELL_WIDTH, CHANNELS, FREQUENCY, Sample, as_sample
 from specdepth.pipeline import BandAverage, Denoising, Montage, Pipeline, Preprocessing, Selection, Step
 from specdepth.results._result import Result
-from specdepth.spectra import in_band
+from specdepth.spectra import REFERENCE, in_band
 
 _ROWS = {"local": "test", "points": "point", "findings": "finding"}
 _RUN_AGAIN = "An earlier release saved this result without {}. Run the task again for that."
@@ -53,6 +53,8 @@ def _pipeline_attrs(holder: xr.Dataset | xr.DataArray) -> dict[Hashable, Any]:
         new = _pipeline(holder).record
     else:
         return {}
+    if json.loads(new["pipeline"])["preprocessing"]["average_reference"]:
+        new[REFERENCE] = "average"
     if attrs.get("window"):
         caution = "An earlier release chose the quietest segments for these curves, and newcomers give typical ones."
         new |= with_notes(attrs, [Note(f"{caution} For a reference, estimate them again.", is_caution=True)])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Note, Seed, TooLittleData, documented, merged, note, noting, with_notes
+from specdepth._support import Note, Seed, TooLittleData, documented, noting, with_notes
 from specdepth.pipeline import Preprocessing
 from specdepth.recordings import (
     Channels,
@@ -18,6 +18,7 @@ from specdepth.recordings import (
     TimeSeries,
     as_study,
     channel_key,
+    note_study,
     over_recordings,
     study_labels,
 )
@@ -84,7 +85,7 @@ def screen_study(
     options.check_excluded(*(channel_names for (channel_names, _), _ in outcomes))
     dim, labels = study_labels(study)
     results = {}
-    said = list[Note]()
+    said = {}
     for k, ((_, rows), own) in enumerate(outcomes):
         name = str(labels[dim][k])
         if isinstance(rows, TooLittleData):
@@ -92,12 +93,11 @@ def screen_study(
         else:
             columns = {column: values[k] for column, values in labels.items() if column != dim}
             results[name] = _with_columns(by_trial(rows), {**columns, RECORDING: name})
-        said += [entry.about(name) for entry in own]
+        said[name] = own
     if not results:
         raise TooLittleData(f"{next(iter(study.paths.values()))}: {outcomes[0][0][1]}")
     with noting() as notes:
-        note(*study.notes, *merged((entry for entry in said if entry.warns), len(study)))
-        note(*merged((entry for entry in said if not entry.warns), len(results)))
+        note_study(study, said, results)
     return _joined(results, notes)
 
 

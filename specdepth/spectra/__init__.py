@@ -1,14 +1,19 @@
 """Samples to spectral matrices, and the mathematics that improves curves. It knows nothing of studies. Private."""
 
 from specdepth.spectra._bands import BandEdges, Bands, check_bands, pool
+from specdepth.spectra._definite import Definite
 from specdepth.spectra._denoise import denoised
 from specdepth.spectra._exact import spectra_by_trial
-from specdepth.spectra._line_noise import find_line_noise, note_filtering, warn_of_leakage
-from specdepth.spectra._regularize import Regularized, Regularizer, spanning_channels
+from specdepth.spectra._line_noise import find_lines_and_notches, note_filtering, warn_of_leakage, without_lines
+from specdepth.spectra._regularize import Regularized, Regularizer
 from specdepth.spectra._rhythms import rhythm
+from specdepth.spectra._sampling import SOUND_DOF_A_CHANNEL, overlaps_of, stated_dof, typical_dof, window_noise
 from specdepth.spectra._segments import Segments, from_cosines
-from specdepth.spectra._shrinkage import shrunk
+from specdepth.spectra._shrinkage import pooled, shrunk
+from specdepth.spectra._span import AS_RECORDED, REFERENCE, Span
 from specdepth.spectra._tapers import (
+    FINE_HALF_BANDWIDTH,
+    HALF_BANDWIDTH,
     Multitaper,
     default_bandwidth,
     demeaned,

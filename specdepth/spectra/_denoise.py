@@ -18,6 +18,7 @@ from specdepth.geometry import (
     to_coordinates,
     wishart_log_moments,
 )
+from specdepth.spectra._sampling import stated_dof
 from specdepth.spectra._wavelets import smooth
 
 
@@ -54,12 +55,7 @@ def _degrees_of_freedom(sample: Sample, dof: float | None) -> Array:
         if not dof > sample.d - 1:
             raise ValueError(f"dof is {dof}, but full-rank {sample.d} × {sample.d} matrices have at least {sample.d}.")
         return np.full(len(sample), float(dof))
-    stated = sample.coordinate("dof")
-    # Shrinking cuts the noise as more data would, and a denoised curve has had its correction.
-    kept = 0.0 if "denoised" in sample.attrs else (1 - sample.attrs.get("shrinkage", 0)) ** 2
-    if stated is None or not kept:
-        return np.full(len(sample), np.inf)
-    return np.broadcast_to(np.maximum(stated / kept, sample.d), len(sample))
+    return np.maximum(stated_dof(sample), sample.d)
 
 
 def _with_power_of(bands: Array, smoothed: Array) -> Array:

@@ -1,6 +1,6 @@
 """Fill the directions that a recording lacks from the sample's centre, and leave its other directions alone.
 
-ICA and dead channels remove the same directions at every frequency, so they are looked for in the recording's
+ICA and missing electrodes remove the same directions at every frequency, so they are looked for in the recording's
 matrices pooled over frequency, where the rounding of a file does not hide them.
 """
 
@@ -11,53 +11,53 @@ import numpy as np
 from specdepth._support import Array
 from specdepth.geometry import adjoint, diagonal, hermitian_part, whitener
 from specdepth.spectra._shrinkage import NEARLY_EMPTY, sizes
+from specdepth.spectra._span import Span
 
 _NULL_SHARE = 3e-4
 """Once a recording lacks a direction at any frequency, those with under this share of the mean count as empty."""
 
 
 class NullSpace(NamedTuple):
-    is_flat: Array
-    """Marks the channels without a signal."""
+    observed: Array
+    """(d, m): the sums of channels that its flat ones leave known, whatever they did to an average reference."""
     directions: Array
-    """(live channels, k): the sums of the other channels that have none."""
+    """(m, k): the sums of those that have no signal either."""
+    n_flat: int
 
     @property
     def size(self) -> int:
-        return int(self.is_flat.sum()) + self.directions.shape[1]
+        return self.n_flat + self.directions.shape[1]
 
 
-def find_null_space(overall: Array, usual: Array) -> NullSpace:
-    """Compare one recording's pooled matrix (d, d) with the centre's."""
-    power = diagonal(overall) / diagonal(usual)
+def find_null_space(overall: Array, usual: Array, span: Span) -> NullSpace:
+    """Compare one recording's pooled matrix with the centre's, both at all channels."""
+    power = diagonal(overall) / np.where(span.is_used, diagonal(usual), np.inf)
     is_flat = power <= NEARLY_EMPTY * min(power.mean(), 1)
-    if is_flat.all():
-        return NullSpace(is_flat, np.empty((0, 0)))
-    live = np.ix_(~is_flat, ~is_flat)
-    frame = whitener(usual[live])
-    eigenvalues, vectors = np.linalg.eigh(frame @ overall[live] @ adjoint(frame))
+    observed = span.basis(is_flat) if (is_flat & span.is_used).any() else np.eye(len(power))[:, span.kept]
+    n_flat = len(span.kept) - observed.shape[1]
+    if not observed.size:
+        return NullSpace(observed, np.empty((0, 0)), n_flat)
+    frame = whitener(observed.T @ usual @ observed)
+    eigenvalues, vectors = np.linalg.eigh(frame @ observed.T @ overall @ observed @ adjoint(frame))
     # One wild direction must not make the sound ones look empty.
     is_null = eigenvalues <= _NULL_SHARE * min(eigenvalues.mean(), 1)
-    return NullSpace(is_flat, adjoint(frame) @ vectors[:, is_null])
+    return NullSpace(observed, adjoint(frame) @ vectors[:, is_null], n_flat)
 
 
-def filled(x: Array, center: Array, null_space: NullSpace) -> Array:
-    """Return one curve (F, d, d) with what it lacks taken from the centre, at the curve's own size."""
-    flat = np.flatnonzero(null_space.is_flat)
-    live = np.flatnonzero(~null_space.is_flat)
-    null = null_space.directions
-    if not len(live):
-        return sizes(x[None], center)[0, :, None, None] * center
-    own, usual = (matrices[:, live[:, None], live] for matrices in (x, center))
-    size = sizes(own[None], usual)[0, :, None, None] * len(live) / (len(live) - null.shape[1])
+def filled(x: Array, center: Array, span: Span, null_space: NullSpace) -> Array:
+    """Return one curve (F, d, d) at the kept channels, with what it lacks taken from the centre at its own size."""
+    observed, null, _ = null_space
+    if not observed.size:
+        return sizes(span.at_kept(x)[None], center)[0, :, None, None] * center
+    view = observed.T @ span.lift
+    own = observed.T @ x @ observed
+    usual = view @ center @ view.T
+    size = sizes(own[None], usual)[0, :, None, None] * len(null) / (len(null) - null.shape[1])
     reach = usual @ null
     own = own + size * reach @ np.linalg.solve(adjoint(null) @ reach, adjoint(reach))
     # A flat channel took nothing from the others. It follows them by the centre's regression, plus its residual.
-    weights = adjoint(np.linalg.solve(usual, center[:, live]))
-    out = weights @ own @ adjoint(weights)
-    residual = center[:, flat[:, None], flat] - weights[:, flat] @ center[:, live[:, None], flat]
-    out[:, flat[:, None], flat] += size * residual
-    return hermitian_part(out)
+    weights = adjoint(np.linalg.solve(usual, view @ center))
+    return hermitian_part(weights @ own @ adjoint(weights) + size * (center - weights @ view @ center))
 
 
 def without_gaps(x: Array, center: Array) -> Array:

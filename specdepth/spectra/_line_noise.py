@@ -20,6 +20,8 @@ _HIGHEST_USUAL_LINE = 300.0
 _MOST_ENVELOPE_TERMS = 8
 _MOST_BASIS_NUMBERS = 2**23
 _PROMINENCE = 6.0
+_LINE_REACH, _NOTCH_REACH = 1.5, 4.5
+"""In Hz, on either side and before smoothing."""
 _SEGMENTS_FOR_LINES, _SEGMENTS_FOR_LEAKS = 16, 3
 _LEAK_RATIO, _LEAK_SHARE = 2.0, 0.1
 
@@ -32,29 +34,52 @@ def unwanted_lines(estimator: Multitaper, line_noise: Iterable[float]) -> tuple[
     return _fitting(estimator, [*lines[is_found], *lines[is_clear & ~is_found]])
 
 
-def find_line_noise(recording: Recording, estimator: Multitaper) -> list[float]:
-    """Return the mains lines that stand out of their neighbourhood in most segments of some channel."""
+def find_lines_and_notches(recording: Recording, estimator: Multitaper) -> tuple[list[float], list[float]]:
+    """Return the mains lines that stand out of their neighbourhood in some channel, and those that most have lost."""
     from scipy.fft import rfft
 
     lines = _mains_lines(estimator)
     length = estimator.length
     if not len(lines):
-        return []
+        return [], []
     segments = _some_segments(recording, length, _SEGMENTS_FOR_LINES)
     drift = drift_and_lines(length, estimator.sfreq, ())
     segments -= segments @ drift @ drift.T
     segments *= np.hanning(length)
     step = estimator.sfreq / length
     away_from = np.abs(step * np.arange(length // 2 + 1) - lines[:, None]) / max(step, 0.5)
-    is_near = (away_from <= 6).any(0)
+    is_near = (away_from <= 12).any(0)
+    grid = step * np.flatnonzero(is_near)
     waves = rfft(segments)[..., is_near]
     power = median(waves.real**2 + waves.imag**2)
     standing_out = []
+    notches = []
     for line, away in zip(lines, away_from[:, is_near], strict=True):
         is_flank = (away > 2) & (away <= 6)
         if is_flank.any() and (power[:, away <= 1].max(1) > _PROMINENCE * median(power[:, is_flank].T)).any():
             standing_out.append(float(line))
-    return standing_out
+        sides = [(away > 6) & (away <= 12) & (side * (grid - line) > 0) for side in (-1, 1)]
+        if all(map(np.any, sides)):
+            lower = np.minimum(*(median(power[:, side].T) for side in sides))
+            if np.mean(_PROMINENCE * power[:, away <= 1].mean(1) < lower) > 0.5:
+                notches.append(float(line))
+    return standing_out, notches
+
+
+def without_lines(grid: Array, bandwidth: float, lines: Sequence[float], notches: Sequence[float]) -> Array:
+    """Return the frequencies that neither a line, its removal nor a notch filter has touched."""
+    reaches = [_LINE_REACH] * len(lines) + [_NOTCH_REACH] * len(notches)
+    is_clear = (np.abs(grid[:, None] - [*lines, *notches]) > np.add(reaches, bandwidth / 2)).all(1)
+    if is_clear.all():
+        return grid
+    near = sorted(each for each in {*lines, *notches} if np.abs(grid - each).min() <= max(reaches) + bandwidth / 2)
+    lost = f"{listing(map('{:g}'.format, near))} Hz"
+    if not is_clear.any():
+        raise ValueError(
+            f"line noise or a notch filter at {lost} leaves nothing of the band. Widen it, or do not clean."
+        )
+    note(f"Left out the frequencies around {lost}, where recordings have line noise or a notch filter.")
+    return np.asarray(grid[is_clear])
 
 
 def note_filtering(line_noise: Sequence[float] | None, noun: str) -> None:

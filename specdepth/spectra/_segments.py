@@ -16,7 +16,7 @@ from specdepth._support import Array, blocks
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
 from specdepth.spectra._bands import Bands
 from specdepth.spectra._exact import check_finite
-from specdepth.spectra._line_noise import drift_and_lines, find_line_noise, unwanted_lines
+from specdepth.spectra._line_noise import drift_and_lines, find_lines_and_notches, unwanted_lines
 from specdepth.spectra._tapers import Multitaper, demeaned, summed_products
 
 _SAMPLES_A_CYCLE = 3
@@ -44,7 +44,7 @@ class Segments:
 
     def filtered(self, line_noise: Sequence[float] | None = None) -> Self:
         """Return them without drift and without these lines, by default those that are found."""
-        lines = find_line_noise(self.referenced, self.tapers) if line_noise is None else line_noise
+        lines = find_lines_and_notches(self.referenced, self.tapers)[0] if line_noise is None else line_noise
         return replace(self, line_noise=lines)
 
     @functools.cached_property

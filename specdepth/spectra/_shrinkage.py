@@ -61,10 +61,10 @@ def sizes(x: Array, center: Array) -> Array:
     return np.where(ratios > 0, ratios, 1e-12)
 
 
-def shrunk(x: Array, center: Array, shrinkage: float) -> Array:
+def shrunk(x: Array, center: Array, shrinkage: Array | float) -> Array:
     """Mix each matrix with the centre, which is scaled down for a faint matrix so that it stays faint."""
-    out = (shrinkage * sizes(x, center).clip(max=1))[..., None, None] * center
-    out += (1 - shrinkage) * x
+    out = (1 - np.asarray(shrinkage)[..., None, None]) * x
+    out += (shrinkage * sizes(x, center).clip(max=1))[..., None, None] * center
     return out
 
 
@@ -91,11 +91,11 @@ def _is_definite(x: Array) -> bool:
     return True
 
 
-def empty_directions(x: Array, center: Array) -> Array:
+def empty_directions(x: Array, center: Array, share: float = NEARLY_EMPTY) -> Array:
     """Count the directions of the centre (..., d, d) that each matrix (n, ..., d, d) has all but lost."""
     frame = whitener(center)
     eigenvalues = np.linalg.eigvalsh(frame @ x @ adjoint(frame))
-    return np.sum(eigenvalues <= NEARLY_EMPTY * eigenvalues.mean(-1, keepdims=True).clip(max=1), axis=-1)
+    return np.sum(eigenvalues <= share * eigenvalues.mean(-1, keepdims=True).clip(max=1), axis=-1)
 
 
 def robust_center(x: Array, n_steps: int = _CENTER_STEPS) -> Array:

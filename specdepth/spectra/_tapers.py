@@ -9,7 +9,8 @@ import numpy as np
 from specdepth._support import Array, blocks
 from specdepth.recordings import NUMBERS_AT_ONCE
 
-_DEFAULT_HALF_BANDWIDTH = 4.0
+HALF_BANDWIDTH, FINE_HALF_BANDWIDTH = 4.0, 1.5
+"""Times a segment's length. They give seven tapers, and two."""
 _LEAST_CONCENTRATION = 0.9
 _LEAST_HALF_BANDWIDTH = 0.7
 """The first taper passes the least concentration from about NW = 0.68."""
@@ -83,14 +84,15 @@ def summed_products(transformed: Array, out: Array | None = None) -> Array:
     return np.matmul(coefficients, coefficients.conj().swapaxes(-1, -2), out=out)
 
 
-def default_bandwidth(seconds: float) -> float:
-    return 2 * _DEFAULT_HALF_BANDWIDTH / seconds
+def default_bandwidth(seconds: float, half: float = HALF_BANDWIDTH) -> float:
+    return 2 * half / seconds
 
 
-def plan_multitaper(length: int, sfreq: float, bandwidth: float | None, frequency: Array) -> Multitaper:
+def plan_multitaper(
+    length: int, sfreq: float, bandwidth: float | None, frequency: Array, half: float = HALF_BANDWIDTH
+) -> Multitaper:
     seconds = length / sfreq
     if bandwidth is None:
-        half = _DEFAULT_HALF_BANDWIDTH
         if length <= 2 * half:
             raise _too_few(length, sfreq)
     elif not 0 < bandwidth < sfreq:

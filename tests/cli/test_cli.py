@@ -39,7 +39,9 @@ def test_demo_writes_all_three(tmp_path, capsys):
     assert capsys.readouterr().out.count("Planted") == 3
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert len(list(tmp_path.glob("out/*/report.html"))) == 3
-    assert set(read(tmp_path / "out/rank/ranking.tsv")["name"][-2:]) == set(sd.simulate.eeg_study(rng=0).outliers)
+    assert set(read(tmp_path / "out/rank/ranking.tsv").query("suspect")["name"]) == set(
+        sd.simulate.eeg_study(rng=0).outliers
+    )
     outliers = read(tmp_path / "out/outliers/outliers.tsv")
     assert list(outliers) == ["trial", "onset", "score", "outlier", "depth", "band", "channel", "duration", "reason"]
     assert list(outliers["outlier"]) == list(sd.simulate.eeg_trials(rng=0)["fault"] != "")
@@ -51,7 +53,7 @@ def test_demo_writes_all_three(tmp_path, capsys):
 def test_rank_equals_python_and_keeps_names_as_text(flags, estimate, study, tmp_path, capsys):
     assert run("rank", study, "--out", tmp_path, "--quiet", "--exclude", "fp1,FP2", "cz", "--fmax", 20, *flags) == 0
     assert tuple(capsys.readouterr()) == ("", "")
-    curves = estimate(sd.read_study(study), fmin=1, fmax=20, channels=["C3", "C4", "Pz", "O1", "O2"])
+    curves = estimate(sd.read_study(study), fmin=1, fmax=20, exclude=["Fp1", "Fp2", "Cz"])
     assert_allclose(sd.load(tmp_path / "spectra.nc"), curves)
     table = read(tmp_path / "ranking.tsv")
     assert_allclose(table["depth"], np.sort(sd.rank(curves)["depth"])[::-1])
@@ -125,7 +127,7 @@ def test_each_file_is_read_twice_and_one_is_in_memory_at_a_time(study, tmp_path,
         ("rank sub-02.npz", "sub-02.npz: this is only one recording"),
         ("rank . --channels Oz", "no channel Oz"),
         ("rank . --exclude Oz", "no channel Oz"),
-        ("rank . --method zonoid", "needs more than 64 observations"),
+        ("rank . --method zonoid", "needs more than 49 observations"),
         ("rank . --bandwidth 0.1", "at least 0.7 Hz"),
         ("rank . --fmin 30 --fmax 3", "above --fmax"),
         ("compare study.csv --by group --method spatial", "unrecognized arguments: --method"),

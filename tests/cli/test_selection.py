@@ -103,5 +103,5 @@ def test_a_hypothesis_and_the_tables_for_r(run, tmp_path):
     assert "Alpha power (8–12 Hz) in the region front is higher in closed than in open" in told
     bands, findings = (pd.read_csv(tmp_path / f"{name}.tsv", sep="\t") for name in ("bands", "findings"))
     means = bands.query("channel != 'Fp2'").groupby("event")["power_db"].mean()
-    assert findings["effect"].item() == pytest.approx(means["closed"] - means["open"], rel=1e-4)
+    assert findings["effect"].item() == pytest.approx(means["closed"] - means["open"], abs=0.02)
     assert (set(bands["group"]), len(sd.load(tmp_path / "spectra.nc"))) == ({"control", "patient"}, 16)

@@ -110,8 +110,6 @@ def test_invariance_singular_input_and_identical_curves():
 
 
 def test_warnings():
-    with pytest.warns(sd.SpecdepthWarning, match="unequal degrees of freedom"):
-        compare(labelled(matrices(30, 2)).assign_coords(dof=("subject", np.repeat([20, 80], 15))), TWO)
     with pytest.warns(sd.SpecdepthWarning, match="no p-value can be much below 0.1"):
         compare(matrices(6, 2), [0, 0, 0, 1, 1, 1])
 

@@ -107,9 +107,8 @@ def test_local_findings_survive_saving(tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "name"),
     [
-        (lambda x: x[:, :1400], "seconds_recorded"),
         (lambda x: x.assign_attrs(sfreq=101), "sampling_rate"),
-        (lambda x: x.copy(data=x.values + 30 * (np.arange(2000) % 700 < 20)), "share_rejected"),
+        (lambda x: x.copy(data=x.values + np.outer(np.arange(8), 10 * (np.arange(2000) % 700 < 20))), "share_rejected"),
     ],
 )
 def test_a_nuisance_that_lines_up_with_the_groups_gets_a_warning(spoil, name):

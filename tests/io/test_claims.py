@@ -255,7 +255,7 @@ def test_channels_tsv_overrules_a_type_and_states_the_filters(tmp_path):
         (tmp_path / f"{name}_channels.tsv").write_text(f"name\ttype\tlow_cutoff\thigh_cutoff\n{rows}")
     mne.write_events(tmp_path / "a-eve.fif", np.array([[1, 0, 1]]))
     curves = sd.clean_spectra(sd.read_study(tmp_path))
-    assert (curves.shape, curves["frequency"].max()) == ((2, 20, 3, 3), 20)
+    assert (curves.shape, curves["frequency"].max()) == ((2, 39, 3, 3), 20)
 
 
 def test_epochs_tell_of_their_clock_and_projectors_and_may_hold_lists():

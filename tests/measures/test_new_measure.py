@@ -21,8 +21,8 @@ def mean_frequency(spectra, weights):
     return (weights * np.arange(weights.shape[1])) @ spectra.power / (weights @ spectra.power)
 
 
-def real_part(real, imaginary):
-    return real
+def real_part(coherency):
+    return coherency.real
 
 
 @pytest.fixture(scope="module")

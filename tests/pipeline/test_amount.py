@@ -1,9 +1,11 @@
 """How much data each curve rests on, and which."""
 
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import CAP, scalp_study
 
 import specdepth as sd
@@ -25,23 +27,24 @@ def table(study, tmp_path):
     return tmp_path / "study.csv"
 
 
-def test_the_summary_says_who_set_the_amount_and_what_more_would_cost(study):
-    text = " ".join(sd.summarize(sd.rank(study)).split())
-    assert "rests on 20 s of clean data (10 segments of 2 s), as much as s0 has" in text
-    assert "the 8 recordings would be left out: 1 at 24 s, 2 at 30 s, 4 at 40 s." in text
+def test_the_summary_says_how_much_was_used(study):
+    assert "all of its recording's clean data: 20 to 40 s, least in s0" in " ".join(
+        sd.summarize(sd.rank(study)).split()
+    )
 
 
 def test_seconds_leave_out_the_recordings_that_have_less(study):
     with pytest.warns(sd.SpecdepthWarning, match=r"s0 \(20 s\), s1 \(24 s\)"):
         curves = sd.clean_spectra(study, seconds=27)
     assert curves.attrs["left_out"] == ["s0", "s1"]
-    assert (curves["seconds_used"].values.tolist(), curves.attrs["dof"]) == ([26] * 6, 13 * 7)
+    assert (curves["seconds_used"].values.tolist(), curves.attrs["dof"]) == ([26] * 6, 13 * 2)
 
 
 def test_all_seconds_are_those_of_each_recording_alone(study):
-    curves = sd.clean_spectra(study, seconds="all")
+    curves = sd.clean_spectra(study)
+    xr.testing.assert_identical(curves, sd.clean_spectra(study, seconds="all"))
     assert curves["seconds_used"].values.tolist() == [20, 24, 30, 30, 40, 40, 40, 40]
-    assert (curves["dof"] == 7 * curves["seconds_used"] / 2).all()
+    assert (curves["dof"] == curves["seconds_used"]).all()
     np.testing.assert_allclose(curves[-1], sd.clean_spectra({"s7": study["s7"]})[0])
 
 
@@ -58,17 +61,18 @@ def test_impossible_amounts_are_refused(seconds, message, study):
 def test_the_flag(flags, n, table, tmp_path):
     assert main(["rank", str(table), "--out", str(tmp_path / "out"), "--quiet", "--seconds", *flags]) == 0
     curves = sd.load(tmp_path / "out" / "spectra.nc")
-    assert (len(curves), curves["dof"].max()) == (n, 7 * (15 if n == 6 else 20))
+    assert (len(curves), curves["dof"].max()) == (n, (7 if flags[1:] else 2) * (15 if n == 6 else 20))
 
 
 @pytest.mark.parametrize("seconds", [40, 120, 200])
 def test_bursts_in_every_fifth_segment_keep_their_share_of_the_power(seconds):
     quiet, times = scalp_study(1, seconds)["s0"], np.arange(100 * seconds) / 100
-    bursts = np.outer(np.arange(8) / 7, 0.5 * (times % 10 < 2) * np.sin(20 * np.pi * times))
+    bursts = np.outer(np.arange(8) / 7, 1.0 * (times % 10 < 2) * np.sin(20 * np.pi * times))
     bursting = quiet.copy(data=quiet.values + bursts)
+    plain = partial(sd.multitaper, bandwidth=1.5, average_reference=True)
     seen, true = (
         np.log(np.divide(*(estimate({"x": x}).sel(frequency=10)[0, -1, -1].item().real for x in (bursting, quiet))))
-        for estimate in (lambda study: sd.clean_spectra(study, seconds=40), sd.multitaper)
+        for estimate in (lambda study: sd.clean_spectra(study, seconds=40), plain)
     )
     assert seen == pytest.approx(true, rel=0.3)
 

@@ -2,21 +2,28 @@ import mne
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import CAP, as_raw, auroc, noise, scalp_study
+from helpers import as_raw, auroc, noise, scalp_study
 from numpy.testing import assert_allclose
 
 import specdepth as sd
 
 
-def test_clean_data_give_the_plain_estimate_on_a_coarser_grid():
+@pytest.mark.parametrize(("bandwidth", "step", "dof"), [(None, 0.5, 20), (4, 1, 70)])
+def test_clean_data_give_the_plain_estimate_against_the_average(bandwidth, step, dof):
     study = scalp_study(3)
-    curves = sd.clean_spectra(study, fmin=5, fmax=30)
-    assert list(curves["frequency"]) == list(range(5, 31))
-    assert_allclose(
-        curves, sd.multitaper(study).sel(frequency=curves["frequency"]), atol=1e-2 * abs(curves).max().item()
-    )
-    assert (curves.attrs["dof"], list(curves["seconds_used"]), curves.attrs["left_out"]) == (70, [20] * 3, [])
-    xr.testing.assert_identical(curves, sd.clean_spectra(study, fmin=5, fmax=30, workers=1))
+    curves = sd.clean_spectra(study, fmin=5, fmax=30, bandwidth=bandwidth)
+    assert_allclose(curves["frequency"], np.arange(5, 30.1, step))
+    plain = sd.multitaper(study, bandwidth=bandwidth or 1.5, average_reference=True)
+    assert_allclose(curves, plain.sel(frequency=curves["frequency"]), atol=2e-2 * abs(curves).max().item())
+    assert (curves.attrs["dof"], list(curves["seconds_used"]), curves.attrs["left_out"]) == (dof, [20] * 3, [])
+    xr.testing.assert_identical(curves, sd.clean_spectra(study, fmin=5, fmax=30, bandwidth=bandwidth, workers=1))
+
+
+def test_a_strong_alpha_rhythm_stays_out_of_theta():
+    grid = np.fft.rfftfreq(128 * 400, 1 / 128)
+    samples = np.fft.irfft(np.fft.rfft(noise(2, 128 * 400)) * np.where(np.abs(grid - 9.5) < 0.5, 7, 1))
+    theta = sd.clean_spectra({"x": samples}, 128).sel(frequency=slice(4, 8)).values[0, :, 0, 0].real
+    assert abs(10 * np.log10(theta.mean() / (2 / 128))) < 0.5
 
 
 def test_artifacts_gaps_drift_and_hum_stay_out():
@@ -53,16 +60,6 @@ def test_length_does_not_pass_for_depth():
     is_long = np.arange(40) % 2 == 0
     study = {name: x if long else x[:, :1600] for (name, x), long in zip(study.items(), is_long, strict=True)}
     assert 0.3 < auroc(sd.rank(study)["depth"], is_long) < 0.7
-
-
-def test_a_channel_that_is_bad_in_one_recording_stays_for_the_others():
-    study = {name: as_raw(x.values, CAP, 100) for name, x in scalp_study(8).items()}
-    sound = sd.clean_spectra(study)
-    study["s1"].info["bads"] = ["C3"]
-    curves = sd.clean_spectra(study)
-    assert_allclose(sd.regularize(curves).drop_sel(subject="s1"), sound.drop_sel(subject="s1"))
-    assert "C3 (bad or missing in s1)" in curves.attrs["notes"]
-    assert not curves.sel(subject="s1", channel_i="C3").any()
 
 
 def test_epochs_rates_and_exclusions_can_be_mixed():

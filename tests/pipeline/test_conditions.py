@@ -38,10 +38,9 @@ def test_a_label_matches_however_its_accent_was_typed():
     assert sd.trial_spectra(study, events=labels[:1])["onset"].values.tolist() == [0, 4, 12, 16, 24, 28]
 
 
-def test_all_conditions_rest_on_the_same_amount():
+def test_each_condition_gives_all_its_data():
     curves = sd.clean_spectra(study_with([(0, 30, "long"), (30, 10, "short")]), events=["long", "short"])
-    assert set(curves["seconds_used"].values) in ({8}, {10})
-    assert curves["seconds_recorded"].values[:2].tolist() == [30, 10]
+    assert curves["seconds_used"].values[:2].tolist() == curves["seconds_recorded"].values[:2].tolist() == [30, 10]
 
 
 def as_epochs(raw, tmin, tmax):
@@ -77,7 +76,7 @@ def test_a_rare_condition_with_a_strong_line_is_no_artifact():
         x[:, 6000:8000] += np.outer(np.linspace(6, -4, 8), line)
         study[name] = annotated(x, [(0, 60, "rest"), (60, 20, "flicker"), (80, 60, "rest")])
     assert sd.detect_outliers(study["s0"])["outlier"][30:40].all()
-    curves = sd.clean_spectra(study, events=["rest", "flicker"]).groupby("event")
+    curves = sd.clean_spectra(study, events=["rest", "flicker"], bandwidth=4, average_reference=False).groupby("event")
     assert curves["flicker"]["share_rejected"].mean() <= curves["rest"]["share_rejected"].mean() + 0.03
     flicker, rest = (curves[name].sel(frequency=17).values[:, 0, 0].real for name in ("flicker", "rest"))
     assert_allclose(flicker - rest, 6**2 / 2 / 3.5, rtol=0.2)  # The line's power, spread over seven tapers' width.
@@ -166,7 +165,7 @@ def test_a_newcomer_is_cut_as_the_saved_controls_were(tmp_path):
     study = study_with(TRIALS, 4, 125)
     sd.save(sd.clean_spectra(study, events={"move": ["T1", "T2"]}, tmin=0.5), tmp_path / "spectra.nc")
     reference = sd.load(tmp_path / "spectra.nc")
-    assert_allclose(sd.rank(study, reference=reference)["depth"], sd.depth(reference))
+    assert_allclose(sd.rank(study, reference=reference)["depth"], sd.rank(reference)["depth"])
 
 
 def test_few_recordings_are_pointed_to_their_trials():

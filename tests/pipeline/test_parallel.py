@@ -102,15 +102,15 @@ def test_all_unreadable_files_are_named_at_once(task, study, tmp_path, monkeypat
         task(study)
 
 
-@pytest.mark.parametrize(("task", "size"), [(sd.clean_spectra, "2.0"), (sd.multitaper, "4.0")])
-def test_a_study_that_cannot_fit_is_refused_at_once(task, size, study, monkeypatch):
+@pytest.mark.parametrize("task", [sd.clean_spectra, sd.multitaper])
+def test_a_study_that_cannot_fit_is_refused_at_once(task, study, monkeypatch):
     opened = []
     monkeypatch.setattr(
         "specdepth.io._study.read_recording", lambda path, *_: opened.append(path) or sd.read_recording(path)
     )
     monkeypatch.setattr("specdepth.pipeline._pipeline.usable_bytes", lambda: 1e9)
     many = sd.Study(dict.fromkeys(map(str, range(50_000)), study.paths["s0"]), {})
-    with pytest.raises(ValueError, match=f"50,000 recordings.* need {size} GB .* fewer channels"):
+    with pytest.raises(ValueError, match=r"50,000 recordings.* need 4.0 GB .* fewer channels"):
         task(many, workers=1)
     assert len(opened) == 1
 

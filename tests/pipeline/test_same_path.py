@@ -71,7 +71,7 @@ def test_a_control_as_a_newcomer_gets_its_own_depth(treatment, seed, others):
     with tempfile.TemporaryDirectory() as folder:
         sd.save(treated(study), f"{folder}/spectra.nc")
         reference = sd.load(f"{folder}/spectra.nc")
-    own = sd.depth(sd.regularize(reference))
+    own = sd.rank(reference)["depth"]
     for names in ["s1"], ["s1", *sorted(others)]:
         placed = sd.rank({name: study[name] for name in names}, reference=reference)
         assert_allclose(placed["depth"], own.sel(subject=names), rtol=1e-5)
@@ -104,14 +104,14 @@ def test_requested_channels_are_used_of_a_newcomer_that_marks_them_as_bad():
     study = {name: as_raw(x.values, CAP, 100) for name, x in scalp_study(4).items()}
     study["s0"].info["bads"] = ["O1"]
     reference = sd.clean_spectra(study, channels=["O1", "O2", "F3"])
-    assert_allclose(sd.rank(study["s0"], reference=reference)["depth"], sd.depth(reference)[0])
+    assert_allclose(sd.rank(study["s0"], reference=reference)["depth"], sd.rank(reference)["depth"][0])
 
 
 def test_plain_arrays_keep_the_rows_of_the_study():
     study = {name: x.values for name, x in messy_study(0).items()}
     reference = sd.clean_spectra(study, 100, channels=CAP, exclude="F3")
     for new in study["s0"], np.delete(study["s0"], 2, 0):
-        assert_allclose(sd.rank({"s0": new}, reference=reference)["depth"], sd.depth(reference)[0])
+        assert_allclose(sd.rank({"s0": new}, reference=reference)["depth"], sd.rank(reference)["depth"][0])
 
 
 def test_a_newcomer_needs_only_the_channels_and_the_rate_that_the_finished_curves_do():
@@ -125,11 +125,11 @@ def test_a_reference_with_renamed_channels_serves():
     study, names = scalp_study(N), list("ABCDEFGH")
     reference = sd.clean_spectra(study).assign_coords(channel_i=names, channel_j=names)
     placed = sd.rank(study["s0"].assign_coords(channel=names), reference=reference)
-    assert_allclose(placed["depth"], sd.depth(reference)[0])
+    assert_allclose(placed["depth"], sd.rank(reference)["depth"][0])
 
 
 def test_a_damaged_record_is_named():
     reference = sd.clean_spectra(study := scalp_study(3))
-    for record in reference.attrs["pipeline"][:-9], reference.attrs["pipeline"].replace('"version": 1', '"version": 9'):
+    for record in reference.attrs["pipeline"][:-9], reference.attrs["pipeline"].replace('"version": 2', '"version": 9'):
         with pytest.raises(ValueError, match="damaged, or is from a newer specdepth"):
             sd.rank(study, reference=reference.assign_attrs(pipeline=record))

@@ -30,10 +30,12 @@ def test_pvalues_are_uniform_for_more_of_the_same():
 
 
 STEPS = {
-    "clean": lambda study: sd.clean_spectra(study, fmin=3, fmax=20, segment=1, bandwidth=6),
+    "clean": lambda study: sd.clean_spectra(study, fmin=3, fmax=20, segment=1, bandwidth=6, seconds=20),
     "plain": lambda study: sd.multitaper(study, fmin=3, fmax=20),
-    "bands": lambda study: sd.band_average(sd.clean_spectra(study), {"slow": (2, 8), "fast": (8, 30)}),
-    "fewer channels": lambda study: sd.clean_spectra(study, channels=["O1", "F3", "C4"]),
+    "bands": lambda study: sd.band_average(sd.clean_spectra(study, seconds=20), {"slow": (2, 8), "fast": (8, 30)}),
+    "fewer channels": lambda study: sd.clean_spectra(
+        study, channels=["O1", "F3", "C4"], bandwidth=4, average_reference=False, seconds=20
+    ),
 }
 
 
@@ -61,7 +63,7 @@ def test_a_newcomer_is_screened_in_the_band_that_the_controls_were(controls):
 
 
 def test_one_side_may_be_a_plain_array(controls, tmp_path):
-    x = sd.clean_spectra(controls)
+    x = sd.clean_spectra(controls, bandwidth=4, average_reference=False)
     expected = sd.rank(x[:1], reference=x[1:])["pvalue"].item()
     for new, reference in (x.values[0], x[1:]), (x[0], x.values[1:]):
         result = sd.rank(new, reference=reference)
@@ -94,12 +96,10 @@ def test_plain_arrays_take_the_rate_and_channels_of_the_reference(controls):
     assert "its rate of 100 Hz" in result.attrs["notes"]
 
 
-def test_unequal_amounts_of_data_get_a_warning(controls):
+def test_the_exact_depth_warns_of_unequal_amounts_of_data(controls):
     short, reference = scalp_study(1, seconds=10), sd.multitaper(controls, fmax=20)
     with pytest.warns(sd.SpecdepthWarning, match="dof 35 against 70"):
         sd.depth(sd.multitaper(short, fmax=20), reference)
-    with pytest.warns(sd.SpecdepthWarning, match="dof 35 against 70"):
-        sd.rank(short, reference=controls)
 
 
 def test_newcomers_that_cannot_be_treated_alike_are_refused(controls):

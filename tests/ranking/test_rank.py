@@ -100,9 +100,9 @@ def test_longer_recordings_are_not_more_central():
     with pytest.warns(sd.SpecdepthWarning, match="left out"):
         x = sd.multitaper(study, 128)
     assert 0.3 < auroc(sd.rank(x)["depth"], is_long) < 0.7
-    by_hand = xr.concat([sd.multitaper({name: study[name]}, 128) for name in ("s0", "s1", "s2")], "subject")
-    with pytest.warns(sd.SpecdepthWarning, match="unequal degrees of freedom"):
-        sd.rank(by_hand)
+    by_hand = xr.concat([sd.multitaper({name: each}, 128) for name, each in study.items()], "subject")
+    assert auroc(sd.depth(by_hand), is_long) == 1
+    assert 0.2 < auroc(sd.rank(by_hand)["depth"], is_long) < 0.8
 
 
 @pytest.mark.parametrize("method", ["geodesic", "spatial"])

@@ -50,7 +50,7 @@ def test_a_component_taken_out_is_no_fault():
     pattern = np.linalg.qr(np.random.default_rng(1).normal(size=(8, 1)))[0]
     mixing = np.cov(study["s3"]) @ pattern
     study["s3"] -= mixing @ pattern.T @ study["s3"].values / (pattern.T @ mixing)
-    result = sd.rank(study)
+    result = sd.rank(sd.clean_spectra(study, average_reference=False))
     assert (result.attrs["rank_deficient"], result["suspect"].any()) == (["s3"], False)
 
 

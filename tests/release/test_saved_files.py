@@ -88,9 +88,9 @@ def test_a_coordinate_with_a_space_from_the_first_release():
 
 def test_a_placement_of_format_2_keeps_its_norms():
     placed = sd.load(DATA / "format_2/placement_with_norms.nc")
-    controls = sd.clean_spectra({name: x[:3] for name, x in scalp_study(7).items()}, fmin=5, fmax=14)
+    controls = sd.clean_spectra({name: x[:3] for name, x in scalp_study(7).items()}, fmin=5, fmax=14, bandwidth=4)
     again = sd.rank(controls[:1], reference=controls[1:])
-    xr.testing.assert_allclose(placed, again)
+    xr.testing.assert_allclose(placed, again.drop_vars("bad_channels"))
     assert sd.summarize(placed).splitlines()[0] == sd.summarize(again).splitlines()[0]
     assert len(sd.plot.diagnosis(controls[:1], placed, "s0")) == 3
 

@@ -229,10 +229,10 @@ def test_clipping_is_an_artifact_and_coarse_rounding_is_none(step):
 @pytest.mark.parametrize("is_averaged", [False, True])
 def test_cleaning_rejects_clipped_segments(is_averaged):
     data = np.random.default_rng(0).normal(size=(4, 6000))
-    data[1, 4200:] = data[1, 4200:].clip(max=0.6)
-    assert sd.clean_spectra({"a": data}, 100, average_reference=is_averaged)["share_rejected"].item() >= 0.3
+    data[1, 5200:] = data[1, 5200:].clip(max=0.6)
+    assert sd.clean_spectra({"a": data}, 100, average_reference=is_averaged)["share_rejected"].item() >= 4 / 30
     windows = sd.trial_spectra(data, 100, average_reference=is_averaged)
-    assert (windows["outlier"][21:].all(), windows["outlier"][:21].sum() <= 1) == (True, True)
+    assert (windows["outlier"][26:].all(), windows["outlier"][:26].sum() <= 1) == (True, True)
 
 
 def test_clean_data_of_low_rank_are_not_flagged():

@@ -15,6 +15,7 @@ import specdepth as sd
 def test_clean_spectra_match_the_estimate_at_the_full_rate(sfreq, options):
     rng = np.random.default_rng(0)
     study = {name: rng.normal(size=(3, 3)) @ rng.normal(size=(3, round(24 * sfreq))) for name in "ab"}
+    options = {"bandwidth": 8 / options.get("segment", 2), **options}
     curves = sd.clean_spectra(study, sfreq, fmin=6, **options)
     plain = sd.multitaper(study, sfreq, fmin=6, **options).sel(frequency=curves["frequency"])
     assert_allclose(curves, plain, atol=1e-2 * abs(plain).max().item())
@@ -23,7 +24,9 @@ def test_clean_spectra_match_the_estimate_at_the_full_rate(sfreq, options):
 def test_a_tone_above_the_new_rate_does_not_fold_into_the_band():
     study = dict(zip("ab", np.random.default_rng(0).normal(size=(2, 2, 20_000)), strict=True))
     tone = np.sin(2 * np.pi * 110.3 * np.arange(20_000) / 1000)
-    before, after = (sd.clean_spectra({k: x + size * tone for k, x in study.items()}, 1000) for size in (0, 3))
+    before, after = (
+        sd.clean_spectra({k: x + size * tone for k, x in study.items()}, 1000, bandwidth=4) for size in (0, 3)
+    )
     assert_allclose(after, before, atol=0.02 * abs(before).max().item())
 
 

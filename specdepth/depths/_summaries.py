@@ -7,11 +7,9 @@ import xarray as xr
 
 from specdepth import geometry
 from specdepth._support import Array, documented
-from specdepth.curves._alignment import align, align_channels
-from specdepth.curves._sample import CHANNELS, FREQUENCY, Curves, CurvesT, as_sample
-from specdepth.curves._validity import check
-from specdepth.curves._weights import frequency_weights
+from specdepth.curves import CHANNELS, FREQUENCY, Curves, CurvesT, align, align_channels, as_sample, frequency_weights
 from specdepth.geometry import distance_matrix, mean_curve, median_curve, space_for
+from specdepth.spectra import Definite
 
 
 @overload
@@ -52,10 +50,11 @@ def distance(a: Curves, b: Curves, *, metric: str = "riemann") -> Curves:
 def _matched(a: xr.DataArray, b: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     first = as_sample(a, "a", single=True).loaded()
     second = as_sample(b, "b", single=True).loaded()
-    check(first, "a")
-    check(second, "b")
     # One matrix broadcasts against a curve, so only the channels need to match then.
     second = (align if first.is_curves == second.is_curves else align_channels)(second, first)
+    definite = Definite.of(first, second)
+    first = definite(first, "a")
+    second = definite(second, "b")
     a = first.wrap(first.values, "nfij")
     b = second.wrap(second.values, "nfij")
     shared = [dim for dim in (FREQUENCY, *CHANNELS) if dim in a.indexes and dim in b.dims]
@@ -99,12 +98,15 @@ def pairwise_distances(
     >>> pairwise_distances(np.array([[[1.0]], [[np.e]]])).round(9).tolist()
     [[0.0, 1.0], [1.0, 0.0]]
     """
-    rows = columns = as_sample(x).loaded()
-    check(rows, workers=workers)
+    rows = as_sample(x).loaded()
     other = None
-    if y is not None:
+    if y is None:
+        rows = columns = Definite.of(rows)(rows, workers=workers)
+    else:
         columns = align(as_sample(y, "y", like=rows), rows).loaded()
-        check(columns, "y", workers=workers)
+        definite = Definite.of(rows, columns)
+        rows = definite(rows, workers=workers)
+        columns = definite(columns, "y", workers)
         other = columns.values
     space = space_for(metric, rows.values, other, precision=precision)
     distances = distance_matrix(space, rows.values, other, frequency_weights(rows), workers)
@@ -154,6 +156,7 @@ def median(x: CurvesT, *, metric: str = "riemann", workers: int | None = None) -
 
 def _center(find: Callable[..., Array], x: CurvesT, metric: str, workers: int | None) -> CurvesT:
     sample = as_sample(x).loaded()
-    space = space_for(metric, sample.values)
-    check(sample, workers=workers)
-    return sample.wrap(find(space, sample.values, workers), "fij", attrs=sample.attrs)
+    definite = Definite.of(sample)
+    values = definite(sample, workers=workers).values
+    center = find(space_for(metric, values), values, workers)
+    return sample.wrap(definite.restored(center), "fij", attrs=sample.attrs)

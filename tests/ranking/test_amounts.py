@@ -1,0 +1,60 @@
+"""A curve from less data is noisier, and must not pass for a different or an unusual one."""
+
+import numpy as np
+import pytest
+from helpers import auroc, curves, labelled
+from numpy.testing import assert_allclose
+
+import specdepth as sd
+
+
+def estimates(dofs, d, spread, seed, real=False):
+    """Return Wishart estimates of people's own curves, made as a periodogram is."""
+    rng = np.random.default_rng(seed)
+    factors = np.linalg.cholesky(curves(len(dofs), 6, d, seed, spread, real)) @ (np.eye(d) + 0.5 * np.eye(d, k=-1))
+    values = []
+    for factor, dof in zip(factors, dofs, strict=True):
+        parts = rng.normal(size=(2, 6, d, dof))
+        draws = factor @ (parts[0] if real else (parts[0] + 1j * parts[1]) / np.sqrt(2))
+        values.append(draws @ draws.conj().swapaxes(1, 2) / dof)
+    return labelled(np.array(values)).assign_coords(dof=("subject", dofs))
+
+
+CASES = [(8, 0.15, 20, False), (8, 0.0, 20, False), (12, 0.1, 8, False), (3, 0.2, 10, True)]
+
+
+@pytest.mark.parametrize(("d", "spread", "dof", "real"), CASES)
+def test_short_curves_rank_anywhere(d, spread, dof, real):
+    is_short = np.arange(120) % 2 == 0
+    x = estimates(np.where(is_short, dof, 6 * dof), d, spread, 0, real)
+    assert auroc(sd.rank(x.drop_vars("dof"))["depth"], is_short) < 0.1
+    assert 0.3 < auroc(sd.rank(x)["depth"], is_short) < (0.7 if dof > d else 0.85)
+
+
+@pytest.mark.parametrize(("d", "spread", "dof", "real"), CASES[:3])
+def test_short_newcomers_have_fair_pvalues_and_z_scores(d, spread, dof, real):
+    x = estimates([6 * dof] * 40 + [dof] * 100, d, spread, 1, real)
+    assert np.mean(sd.rank(x[40:], reference=x[:40])["pvalue"] <= 0.05) <= 0.15
+    z = sd.deviations(x[40:], x[:40])["z"]
+    assert (abs(z) > 1.96).mean(["subject", "band", "channel"]).max() <= 0.09
+    assert abs(z.mean(["subject", "band", "channel"])).max() < 0.4
+
+
+def test_a_short_group_does_not_differ():
+    samples = (estimates([12] * 12 + [60] * 12, 4, 0.15, seed) for seed in range(40))
+    found = [sd.compare_groups(x, x["dof"], n_permutations=99, rng=0) for x in samples]
+    assert np.mean([result.overall_pvalue <= 0.05 for result in found]) <= 0.125
+
+
+def test_equal_amounts_leave_the_depths_exact():
+    x = estimates([20] * 10, 4, 0.2, 0)
+    assert_allclose(sd.rank(x)["depth"], sd.depth(x), 1e-12)
+
+
+def test_many_that_lack_directions_are_shrunk_and_a_few_filled():
+    x = estimates([40] * 20, 5, 0.2, 0)
+    for count, shrinkage in (2, 0), (6, 0.3):
+        for i in range(count):
+            rest = np.linalg.qr(np.random.default_rng(i).normal(size=(5, 4)))[0]
+            x.values[i] = rest @ rest.T @ x.values[i] @ rest @ rest.T
+        assert sd.rank(x).attrs["shrinkage"] == shrinkage
