@@ -8,26 +8,40 @@ import xarray as xr
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from specdepth._support import documented
+from specdepth._support import Array, documented, evenly, listing, noting
 from specdepth.curves import as_sample
 from specdepth.estimators._base import ArrayEstimator
-from specdepth.pipeline import Preprocessing, band_average, fit_transform, pipeline_of
-from specdepth.recordings import Channels
+from specdepth.pipeline import (
+    BAD_CHANNELS,
+    Preprocessing,
+    band_average,
+    default_segment,
+    faults_in,
+    fit_transform,
+    pipeline_of,
+)
+from specdepth.recordings import Channels, as_recording, is_recordings
 from specdepth.spectra import BandEdges
+
+_FEWEST_SEGMENTS = 8
+"""With so many, a trial can be screened against itself."""
+_MOST_FITTED = 64
 
 
 @documented("Thomson 1982")
 class SpectralMatrices(TransformerMixin, ArrayEstimator):
     """Turn each trial into a curve of spectral matrices.
 
-    No trial is rejected and nothing is filtered, since that would make one trial's result depend on the others.
+    Trials get the reference and the filter of `specdepth.trial_spectra`, and lose the electrodes that are bad in the
+    training set. None is rejected. Recordings, and trials of 16 s or more, go through all of `specdepth.clean_spectra`,
+    each by itself. So no result depends on the others that come with it.
 
     Parameters
     ----------
     fmin, fmax
         The band in Hz; by default 1 to 40.
     bandwidth, segment, channels, average_reference
-        As for `specdepth.trial_spectra`.
+        As for those functions.
     bands
         Average within these, such as ``{"alpha": (8, 13)}``.
 
@@ -55,7 +69,7 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
         segment: float | None = None,
         bands: BandEdges | None = None,
         channels: Channels | None = None,
-        average_reference: bool = False,
+        average_reference: bool | None = None,
     ) -> None:
         self.sfreq = sfreq
         self.fmin = fmin
@@ -72,7 +86,7 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
         Parameters
         ----------
         X
-            MNE's epochs, or an array (trial, channel, time).
+            MNE's epochs, an array (trial, channel, time), or a list of recordings.
         y
             Not used.
 
@@ -82,17 +96,30 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
         """
         trials = _as_trials(X)
         shared = self.sfreq, self.bandwidth, self.fmin, self.fmax, self.segment, self.channels
-        options = Preprocessing(*shared, average_reference=self.average_reference, by_trial=True)
+        options = Preprocessing(*shared, average_reference=self.average_reference, by_trial=self._are_short(trials))
         if self.bands and self.fmax is None:
             options = replace(options, fmax=max(high for _, high in self.bands.values()))
-        curves = fit_transform({"X": trials[:1]}, options, in_default_band=True)
+        study = _as_study(trials, evenly(len(trials), _MOST_FITTED), options.by_trial)
+        with noting(silently=True):
+            curves = fit_transform(study, options.with_cleaning())
+            if options.by_trial and (bad := list(faults_in(curves[BAD_CHANNELS].item(0)))):
+                curves = fit_transform(study, replace(options, exclude=bad).with_cleaning())
         sample = as_sample(curves if self.bands is None else band_average(curves, self.bands))
-        pipeline = pipeline_of(sample)
-        self._pipeline = pipeline.replacing(sfreq=self.sfreq)
-        self._n_rows = len(pipeline.montage.rows)
+        self._pipeline = pipeline_of(sample).replacing(sfreq=self.sfreq)
+        if options.by_trial:
+            self._pipeline = replace(self._pipeline, wiring=None).replacing(
+                cleaning="filter", finds_bad_electrodes=False
+            )
         self.frequencies_ = sample.frequency
         self.channels_ = sample.channels
         return self
+
+    def _are_short(self, trials: Any) -> bool:
+        if isinstance(trials, list):
+            return False
+        with noting(silently=True):
+            first = as_recording(trials[:1], self.sfreq)
+        return first.n_times / first.sfreq < _FEWEST_SEGMENTS * (self.segment or default_segment(first.sfreq))
 
     def transform(self, X: Any) -> xr.DataArray:
         """Estimate each trial's curve.
@@ -107,11 +134,21 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
         A DataArray (trial, frequency, channel_i, channel_j), in the data's unit squared per Hz.
         """
         check_is_fitted(self)
-        if isinstance(trials := _as_trials(X), np.ndarray) and trials.shape[1] != self._n_rows:
-            raise ValueError(
-                f"X has {trials.shape[1]} channels, and the training trials had {self._n_rows}. Pass the same."
-            )
-        return self._pipeline.transform({"X": trials}, None).drop_vars("outlier")
+        trials = _as_trials(X)
+        n_rows = len(self._pipeline.montage.rows)
+        if isinstance(trials, np.ndarray) and trials.shape[1] != n_rows:
+            raise ValueError(f"X has {trials.shape[1]} channels, and the training trials had {n_rows}. Pass the same.")
+        by_trial = self._pipeline.preprocessing.by_trial
+        curves = self._pipeline.transform(_as_study(trials, np.arange(len(trials)), by_trial), None)
+        if left_out := listing(curves.attrs.get("left_out", ())):
+            raise ValueError(f"these of X have no clean data: {left_out}. Leave them out.")
+        return curves.drop_vars("outlier") if by_trial else curves.rename({curves.dims[0]: "trial"})
+
+
+def _as_study(trials: Any, places: Array, by_trial: bool) -> dict[Any, Any]:
+    if by_trial:
+        return {"X": trials if len(places) == len(trials) else trials[places]}
+    return {place: trials[place] for place in places.tolist()}
 
 
 def _as_trials(x: Any) -> Any:
@@ -119,6 +156,8 @@ def _as_trials(x: Any) -> Any:
         import mne
 
         return mne.concatenate_epochs(x, verbose="error")
+    if isinstance(x, list) and x and (is_recordings(x[0]) or len(set(map(np.shape, x))) > 1):
+        return x
     trials = x if hasattr(x, "events") or isinstance(x, xr.DataArray) else np.asarray(x)
     if not hasattr(x, "events") and trials.ndim != 3:
         raise ValueError(f"X has shape {trials.shape}. Pass MNE's epochs, or an array (trial, channel, time).")

@@ -3,7 +3,7 @@ import pickle
 import mne
 import numpy as np
 import pytest
-from helpers import NAMES, curves, labelled, matrices, run_python, transformed
+from helpers import CAP, NAMES, curves, labelled, matrices, run_python, scalp_study, transformed
 from numpy.testing import assert_allclose
 from pyriemann.tangentspace import TangentSpace
 from sklearn.base import clone
@@ -70,9 +70,9 @@ def test_a_grid_search_on_epochs_finds_the_band(model, trials):
     assert search.fit(epochs, Y).best_params_ == {"spectralmatrices__bands": BANDS}
 
 
-def test_curves_are_those_of_multitaper_and_other_channels_are_refused(trials):
+def test_curves_are_those_of_trial_spectra_and_other_channels_are_refused(trials):
     fitted = SpectralMatrices(64, fmax=20).fit(trials)
-    assert_allclose(fitted.transform(trials), sd.multitaper(trials, 64, fmin=1, fmax=20))
+    assert_allclose(fitted.transform(trials), sd.trial_spectra(trials, 64, fmax=20))
     with pytest.raises(ValueError, match="X has 2 channels"):
         fitted.transform(trials[:, :2])
 
@@ -106,3 +106,28 @@ def test_the_deepest_class_wins_and_chance_gets_even_odds(method):
 def test_importing_the_package_leaves_scikit_learn_out():
     code = "import sys, specdepth; print('sklearn' in sys.modules, specdepth.estimators.TangentVectors())"
     assert run_python(code).stdout.split() == ["False", "TangentVectors()"]
+
+
+def test_trials_lose_drift_line_noise_and_their_reference():
+    trials = np.random.default_rng(0).normal(size=(6, 8, 256))
+    time = np.arange(256) / 128
+    nuisance = 100 * np.outer(np.arange(8), time + np.sin(100 * np.pi * time)) + trials[:, :1]
+    estimator = SpectralMatrices(128, channels=CAP).fit(trials)
+    assert_allclose(estimator.transform(trials + nuisance), estimator.transform(trials), atol=1e-9)
+
+
+def test_an_electrode_that_is_bad_in_the_training_trials_is_left_out():
+    trials = np.random.default_rng(0).normal(size=(20, 9, 256))
+    trials[:, 2] *= 10
+    assert SpectralMatrices(128, channels=[*CAP, "Pz"]).fit(trials).channels_ == [*CAP[:2], *CAP[3:], "Pz"]
+
+
+@pytest.mark.parametrize("pack", [list, np.array])
+def test_recordings_are_cleaned_as_a_study_is_and_each_by_itself(pack):
+    study = scalp_study(5)
+    study["s1"][3, 500:540] += 40
+    expected = sd.clean_spectra(study)
+    estimator = SpectralMatrices(100, channels=CAP).fit(x := pack([*study.values()]))
+    assert expected["seconds_used"][1] == 18
+    assert_allclose(estimator.transform(x), expected)
+    assert_allclose(estimator.transform(x[1:2]), expected[1:2])
