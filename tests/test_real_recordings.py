@@ -38,7 +38,7 @@ def test_two_halves_of_raw_recordings_rank_alike(shared):
     first = sd.rank({name: x[:, : x.shape[1] // 2] for name, x in study.items()})
     second = sd.rank({name: x[:, x.shape[1] // 2 :] for name, x in study.items()})
     assert np.corrcoef(first["rank"], second["rank"])[0, 1] >= 0.9
-    assert first["suspect"].mean() <= 0.2
+    assert first["suspect"].mean() <= 0.1
 
 
 def test_arithmetic_differs_from_rest_in_the_alpha_band(shared, tmp_path, capsys):

@@ -14,10 +14,11 @@ from specdepth.artifacts._trials import trials_of_segments
 from specdepth.geometry import diagonal
 from specdepth.spectra import Segments, pooled
 
-LOOSE = "loose"
+LOOSE, NOISY = "loose", "noisy"
+"""Faults that cost an electrode its place, and are too common to make a recording suspect."""
 _SEGMENTS_IN_SURVEY = 32
 FLAT_SHARE = 1e-3
-_NOISE_RATIO = 5.0
+_NOISE_RATIO, _GROSS_RATIO = 5.0, 10.0
 _FEWEST_TO_COMPARE = 4
 _ORDINARY_SHARE = 0.75
 _MOST_COST, _FEWEST_SAVED = 0.2, 5
@@ -46,9 +47,11 @@ def flat_or_noisy(matrices: Array, is_electrode: Array) -> dict[int, str]:
     upper = matrices[-2:, live[:, None], live]
     differences = diagonal(upper)[:, :, None] + diagonal(upper)[:, None] - 2 * upper
     own = np.median(np.sort(differences)[..., 1:], axis=-1)
-    excess = np.log(own.clip(1e-300) / np.median(own, axis=1, keepdims=True).clip(1e-300)) / np.log(_NOISE_RATIO)
-    is_noisy = (excess.mean(0) > 1) & (excess.min(0) > 0.5)
-    return faults | dict.fromkeys(live[is_noisy].tolist(), TOO_MUCH_POWER)
+    excess = np.log(own.clip(1e-300) / np.median(own, axis=1, keepdims=True).clip(1e-300))
+    level = np.minimum(excess.mean(0), 2 * excess.min(0))
+    for ratio, reason in (_NOISE_RATIO, NOISY), (_GROSS_RATIO, TOO_MUCH_POWER):
+        faults |= dict.fromkeys(live[level > np.log(ratio)].tolist(), reason)
+    return faults
 
 
 def without_loose(
@@ -61,21 +64,25 @@ def without_loose(
     if 0 < len(dead) < len(channels) - 1:
         faults = dead
         verdicts = verdicts_without(faults)
-    blamed = sum((each.blamed for each in verdicts), Counter[str]())
-    for name, count in blamed.most_common() if len(channels) >= _FEWEST_TO_COMPARE else ():
+    tried = set[str]()
+    while len(channels) >= _FEWEST_TO_COMPARE and 2 * (len(faults) + 1) < len(channels):
+        blamed = sum((each.blamed for each in verdicts), Counter[str]())
+        name = max((name for name in channels if name not in tried), key=blamed.__getitem__, default="")
         n_clean = sum(each.n_clean for each in verdicts)
         worthwhile = max(_FEWEST_SAVED, n_clean * _MOST_COST / (1 - _MOST_COST))
-        if count < worthwhile / 2 or 2 * (len(faults) + 1) >= len(channels):
+        if blamed[name] < worthwhile / 2:
             break
-        tried = verdicts_without([*faults, name])
-        if _n_saved(*(np.concatenate([each.scores for each in some]) for some in (verdicts, tried))) >= worthwhile:
+        tried.add(name)
+        without = verdicts_without([*faults, name])
+        if _n_saved(verdicts, without) >= worthwhile:
             faults[name] = LOOSE
-            verdicts = tried
+            verdicts = without
     return faults, verdicts
 
 
-def _n_saved(before: Array, after: Array) -> float:
+def _n_saved(verdicts: list[Verdict], without: list[Verdict]) -> float:
     """Estimate how many segments now look like any other. A blink still shows at the neighbours, if only faintly."""
+    before, after = (np.concatenate([each.scores for each in some]) for some in (verdicts, without))
     was_clean = before <= THRESHOLD
     ordinary = np.quantile(after[was_clean], _ORDINARY_SHARE, method="lower") if was_clean.any() else THRESHOLD
     saved = after[~was_clean]

@@ -13,6 +13,7 @@ from specdepth.artifacts import (
     FLAT_SHARE,
     LOOSE,
     MOST_MEMBERS,
+    NOISY,
     THRESHOLD,
     Baseline,
     Measurements,
@@ -81,13 +82,13 @@ class Suspects:
         }
 
     def _wrong_electrodes(self, sample: Sample, matrices: Array) -> dict[int, tuple[str, str]]:
-        """What cleaning found comes first. One that someone had marked, or that was loose at times, is no suspect."""
+        """What cleaning found comes first. One that someone had marked is no news."""
         names = sample.channels
         faults = self.wiring.faults(matrices) if self.wiring else {}
         wrong = {i: (names[ends[0]], reason.format(names[ends[-1]])) for i, (ends, reason) in faults.items()}
         if (known := sample.coordinate(BAD_CHANNELS)) is not None and REFERENCE in sample.attrs:
             for i, words in enumerate(known.ravel()):
-                found = [(name, why) for name, why in faults_in(words).items() if why not in (MARKED, LOOSE)]
+                found = [(name, why) for name, why in faults_in(words).items() if why not in (MARKED, LOOSE, NOISY)]
                 wrong.update((i, each) for each in found[::-1] if each[0] in names)
             return wrong
         is_used = self.usual_power.any(0)
