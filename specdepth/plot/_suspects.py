@@ -117,11 +117,10 @@ def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> A
     )
     order, ax = np.argsort(-share, kind="stable"), style.panel(ax, (9, 3.4))
     edges = np.arange(len(order) + 1) - 0.5
-    layers = (
-        (total, style.ORANGE, "Rejected"),
-        (total * (1 - share), "#CCCCCC", "Clean, not needed"),
-        (used, style.BLUE, "Used"),
-    )
+    clean = total * (1 - share)
+    layers = [(total, style.ORANGE, "Rejected"), (used, style.BLUE, "Used")]
+    if (used < 0.95 * clean).any():
+        layers.insert(1, (clean, "#CCCCCC", "Clean, not needed"))
     style.legend_beside(
         ax, [(ax.stairs(top[order], edges, fill=True, color=color), label) for top, color, label in layers]
     )
