@@ -24,7 +24,7 @@ from specdepth.geometry._functions import (
     tangent_coordinates,
 )
 from specdepth.geometry._matrices import congruence as congruence
-from specdepth.geometry._spaces import LOGARITHMIC as LOGARITHMIC, METRICS
+from specdepth.geometry._spaces import METRICS
 
 # isort: split
 # For the package's other folders alone: only what __all__ lists is public.

@@ -275,7 +275,6 @@ _SPACES: dict[str, Callable[[int, bool], Space]] = {
     "euclid": functools.partial(Flat, forward=np.asarray, backward=np.asarray),
 }
 METRICS = tuple(_SPACES)
-LOGARITHMIC = "riemann", "logeuclid"
 
 
 def space_for(metric: str, *arrays: Any, precision: str = "double") -> Space:

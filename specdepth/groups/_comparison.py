@@ -10,7 +10,6 @@ import xarray as xr
 from specdepth._support import Array, Seed, listing, note, noting, warn
 from specdepth.curves import Sample, as_sample, frequency_weights, persisted, threads_for
 from specdepth.design import Design, Units, column_in, covariates_by_name, table_of
-from specdepth.geometry import LOGARITHMIC
 from specdepth.groups._batches import map_of_units
 from specdepth.groups._contrasts import Contrast
 from specdepth.groups._evidence import evidence
@@ -29,7 +28,7 @@ from specdepth.measures import Spectra
 from specdepth.pipeline import Cut, Widening, as_curves, is_cleaning_coordinate, recorded_pipeline
 from specdepth.recordings import BaseStudy, as_study
 from specdepth.results import GroupComparison
-from specdepth.spectra import Bands, Regularized
+from specdepth.spectra import Bands, for_distances
 
 _SHRINKAGE = 0.3
 """Less than for a ranking: here too few tapers are only noise, and shrinking blurs the effect as well."""
@@ -91,8 +90,7 @@ def _tested(
     is_of_channels = hypothesis.measures and all(measure.on == "channel" for measure in hypothesis.measures)
     widening = Widening.of(sample)
     wide = widening(sample)
-    levels = hypothesis.metric in LOGARITHMIC
-    mended = None if is_of_channels else Regularized.fit(wide, workers, automatic=_SHRINKAGE, levels=levels)
+    mended = None if is_of_channels else for_distances(wide, hypothesis.metric, workers, automatic=_SHRINKAGE)
     threads = threads_for(sample, workers)
     whole = whole_curves(mended or Spectra.of(wide), hypothesis, permuted, frequency_weights(wide), threads)
 

@@ -5,6 +5,7 @@ worked on are in memory, however large the study.
 """
 
 import base64
+import itertools
 import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
@@ -121,15 +122,14 @@ class Pipeline:
         options = self.preprocessing
         parts = [part for each in surveys for part in each.parts]
         usable(study, parts)
-        values, every = self._spectra(
-            study, [settled(each, self.montage, self.wiring) for each in surveys], least, workers
-        )
+        surveys = [settled(each, self.montage, self.wiring) for each in surveys]
+        values, every = self._spectra(study, surveys, least, workers)
         check(every)
         if not (kept := [each for each in every if each.n_clean >= least]):
-            raise ValueError(f"{study.paths[parts[0].recording]}: every segment is flat or holds NaN. Check the data.")
+            raise ValueError(f"{study.paths[parts[0].recording]}: it has no clean data at most channels. Check it.")
         used = [each.part for each in kept]
         clean = {each.part: each.n_clean * (options.segment or 0) for each in every}
-        left_out = [part for part in parts if part not in set(used)]
+        left_out = list(itertools.filterfalse(set(used).__contains__, parts))
         lacking = [part for part in left_out if isinstance(part.problem, MissingEvent)]
         note_study(study, {each.name: each.notes for each in surveys}, grouped(used, "recording"))
         note_left_out_parts(lacking, {part: clean.get(part, 0) for part in left_out if part not in lacking})
@@ -199,9 +199,8 @@ class Pipeline:
         """Keep the parts that hold a segment, if the recording has most of the channels."""
         options = self.preprocessing
         length = 1 if options.by_trial else segment_length(options.segment or 0, survey.header.sfreq)
-        is_covered = self.montage.is_covered_by(
-            survey.header.without_channels(survey.faults).with_electrodes().channels
-        )
+        sound = survey.header.without_channels(survey.faults).with_electrodes()
+        is_covered = self.montage.is_covered_by(sound.channels)
         parts = [part for part in survey.usable if is_covered and part.header.longest >= length]
         return replace(survey, parts=parts, matrices=None)
 

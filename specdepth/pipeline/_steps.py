@@ -86,7 +86,7 @@ class Regularization:
     def apply(self, sample: Sample, workers: int | None) -> Sample:
         span = self.span or Span.whole(sample.d)
         regularizer = Regularizer(span, self.mean, lambda: self.center, self.shrinkage)
-        return regularizer.applied(span.holding(sample), workers).whole()
+        return regularizer.applied(span.holding(sample), workers)
 
 
 @dataclass(frozen=True)

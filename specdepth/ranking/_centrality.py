@@ -16,7 +16,7 @@ from specdepth.depths import (
     centrality_within,
     channel_pairs,
 )
-from specdepth.geometry import LOGARITHMIC, METRICS, PRECISIONS, Space, mean_curve, mean_distances, space_for
+from specdepth.geometry import METRICS, PRECISIONS, Space, mean_curve, mean_distances, space_for
 from specdepth.ranking._reduction import Reduced
 
 _N_EXACT = 32
@@ -52,11 +52,6 @@ class Depth:
         check_choice("method", self.name, METHODS)
         check_choice("metric", self.metric, METRICS)
         check_choice("precision", self.precision, PRECISIONS)
-
-    @property
-    def levels(self) -> bool:
-        """Only a distance between the logarithms of whole matrices hangs on their weakest directions."""
-        return self.metric in LOGARITHMIC and not self.pairs
 
     def within(self, curves: Reduced, members: Array | None) -> Centrality:
         """Measure each curve against all, itself included, or against the subset ``members``."""

@@ -101,7 +101,7 @@ class Reduced:
             sample = _projected(sample, components)
         # Filling comes last: what it adds would spread into every component, and would not follow the covariates.
         with noting(silently=True):
-            regularized = Regularized.fit(sample, workers, levels=members.regularizer.evening is not None)
+            regularized = type(members).fit(sample, workers)
         residuals = None if gains is None else Residuals.fit(regularized, columns, workers)
         return cls(regularized, columns, gains, components, residuals)
 
@@ -114,7 +114,7 @@ class Reduced:
             if self.components is not None:
                 sample = _projected(sample, self.components)
             with noting(silently=True):
-                newcomers = self.regularized.regularizer.applied(sample, workers)
+                newcomers = self.regularized.alike(sample, workers)
         return replace(self, regularized=newcomers, columns=columns)
 
     def map(self, work: Callable[[slice, Array], Any], label: str) -> Iterable[Any]:

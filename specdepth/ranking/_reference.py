@@ -18,7 +18,7 @@ from specdepth.ranking._deviations import summary_of
 from specdepth.ranking._norms import Norms
 from specdepth.ranking._reduction import Reduced
 from specdepth.ranking._suspects import Suspects
-from specdepth.spectra import BandEdges, Bands, Regularized
+from specdepth.spectra import BandEdges, Bands, Regularized, for_distances
 
 REFERENCE_SIZE = 1000
 FEWEST_CONTROLS = 3
@@ -42,7 +42,7 @@ class Reference:
 
     @cached_property
     def regularized(self) -> Regularized:
-        return Regularized.fit(self.widening(self.members), self.depth.workers, levels=self.depth.levels)
+        return for_distances(self.widening(self.members), self.depth.metric, self.depth.workers, pairs=self.depth.pairs)
 
     @cached_property
     def reduced(self) -> Reduced:
@@ -96,9 +96,9 @@ class Reference:
             floor = f"With {counted(n, 'control')}, no p-value of a whole curve can be below {1 / (n + 1):.2g}."
             note(Note(floor, is_caution=True))
         with noting(silently=True) as about_members:
-            regularizer = self.regularized.regularizer
+            span = self.regularized.regularizer.span
         note(*(each.about("The reference") for each in about_members))
-        mended = regularizer.applied(regularizer.span.holding(self.widening(newcomers)), workers)
+        mended = self.regularized.alike(span.holding(self.widening(newcomers)), workers)
         theirs = np.concatenate(list(self.reduced.map(lambda _, values: values, "controls")), axis=1)
         own = self.depth.among(self.reduced.alike(mended, columns, workers), theirs)
         members = self.centrality

@@ -9,13 +9,13 @@ import xarray as xr
 from specdepth._support import Seed, check_count, counted, documented, note, noting
 from specdepth.curves import Curves, as_sample, frequency_weights, persisted, threads_for
 from specdepth.design import table_of
-from specdepth.geometry import LOGARITHMIC, distance_matrix
+from specdepth.geometry import distance_matrix
 from specdepth.pipeline import Widening, as_curves
 from specdepth.ranking._clusters import column_behind, split, split_in_words
 from specdepth.ranking._map import AXES, principal_coordinates
 from specdepth.recordings import TimeSeries
 from specdepth.results import Result
-from specdepth.spectra import Regularized
+from specdepth.spectra import for_distances
 
 _MOST_OBSERVATIONS = 10_000
 
@@ -64,7 +64,7 @@ def subgroups(
             check_count("n", n)
             if n > len(sample):
                 raise ValueError(f"{counted(len(sample), sample.noun)} cannot form {n:,} subgroups. Ask for fewer.")
-        curves = Regularized.fit(persisted(Widening.of(sample)(sample)), workers, levels=metric in LOGARITHMIC)
+        curves = for_distances(persisted(Widening.of(sample)(sample)), metric, workers)
         space = curves.space(metric)
         weights = frequency_weights(curves.sample)
         threads = threads_for(sample, workers)

@@ -105,7 +105,7 @@ def _filled(sample: Sample, filling: Regularizer) -> Array:
     """What ICA or the reference took out on purpose is no fault, so the general features get that filled in."""
     span = filling.span
     with noting(silently=True):
-        matrices = filling.applied(span.holding(sample), 1).whole().values
+        matrices = filling.applied(span.holding(sample), 1).values
     if span.is_whole:
         return matrices
     # A change of reference leaves such a direction faint, and not empty.

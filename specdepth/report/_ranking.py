@@ -8,8 +8,9 @@ import pandas as pd
 
 from specdepth import plot
 from specdepth._support import evenly
-from specdepth.curves import FREQUENCY
+from specdepth.curves import FREQUENCY, as_sample
 from specdepth.groups import LEVEL
+from specdepth.pipeline import Widening
 from specdepth.ranking import RANKED_BY_COMPONENTS, subgroups
 from specdepth.report._deviations import Z_TITLES, ZScores
 from specdepth.report._report import Report, Table, yes_where
@@ -62,9 +63,12 @@ class RankingReport(Report):
     def draw_map(self, most: int, ax: Any) -> None:
         curves: Any = self.result.curves
         curves = curves[evenly(len(curves), most)]
+        curves = Widening.of(as_sample(curves))(as_sample(curves)).as_curves()
         if "band" not in curves.coords and FREQUENCY in curves.dims:  # Neighbouring frequencies say much the same.
             width = max(1, curves.sizes[FREQUENCY] // _BANDS_MAPPED)
-            curves = curves.drop_vars([name for name in curves.coords if FREQUENCY in curves[name].dims])
+            curves = curves.drop_vars(
+                [name for name in curves.coords if FREQUENCY in curves[name].dims or name == "dof"]
+            )
             curves = curves.coarsen({FREQUENCY: width}, "trim").reduce(np.mean)
         plot.study_map(subgroups(curves, rng=0, metric=self.attrs["metric"], workers=1), ax=ax)
 

@@ -4,6 +4,7 @@ from specdepth.spectra._bands import BandEdges, Bands, check_bands, pool
 from specdepth.spectra._definite import Definite
 from specdepth.spectra._denoise import denoised
 from specdepth.spectra._exact import spectra_by_trial
+from specdepth.spectra._levelled import for_distances
 from specdepth.spectra._line_noise import find_lines_and_notches, note_filtering, warn_of_leakage, without_lines
 from specdepth.spectra._regularize import Regularized, Regularizer
 from specdepth.spectra._rhythms import rhythm

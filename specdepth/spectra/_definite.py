@@ -39,7 +39,7 @@ class Definite:
         if "left_out" in self.sample.attrs and find_fault(seen.values):
             warn(Note("Some curves lack an electrode, or have too little data, and were mended as by regularize()."))
             with noting(silently=True):
-                mended = self._regularizer.applied(self.span.holding(sample), workers).whole()
+                mended = self._regularizer.applied(self.span.holding(sample), workers)
             seen = self._in_basis(mended, self._basis.T @ self.span.lift)
         check(seen, role, workers=workers)
         return seen

@@ -1,6 +1,5 @@
 """Make real spectra positive definite, and note what that took."""
 
-import math
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
@@ -8,18 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from specdepth._support import Array, Note, as_double, counted, evenly, is_number, listing, note
+from specdepth._support import Array, as_double, counted, is_number, listing, note
 from specdepth.curves import Sample, check, map_frequencies
-from specdepth.geometry import Space, adjoint, diagonal, log_determinant, space_for, whitener
+from specdepth.geometry import Space, space_for
 from specdepth.spectra._filling import NullSpace, filled, find_null_space, without_gaps
-from specdepth.spectra._sampling import Evening, common_center, evened, shrinkage_for, typical_dof
-from specdepth.spectra._shrinkage import empty_directions, has_gap, plain_center, robust_center, shrunk
+from specdepth.spectra._sampling import typical_dof
+from specdepth.spectra._shrinkage import empty_directions, has_gap, plain_center, robust_center, shrunk, summed
 from specdepth.spectra._span import REFERENCE, Span
 
 _STEPS_FOR_FILLING = 2
-_MOST_MEMBERS = 200
-_FAINT_SHARE, _MANY_SHARE, _FEWEST_MANY = 1e-2, 0.15, 4
-_SHRINKAGE_AFTER_ICA = 0.3
 
 
 @dataclass(frozen=True)
@@ -32,17 +28,16 @@ class Regularizer:
     center: Callable[[], Array]
     """Gives the robust centre, which costs time and is seldom needed."""
     shrinkage: float = 0.0
-    evening: Callable[[], tuple[Evening, Array]] | None = None
-    """Where distances are to be taken: gives what evens out the amounts of data, and towards which centre."""
-    usual_dof: float = math.inf
+    is_after_ica: bool = False
+    """Then a removed direction is filled before all are shrunk. Shrinking alone would leave it the weakest."""
 
-    def applied(self, sample: Sample, workers: int | None) -> "Regularized":
-        """Mend other curves, each by itself."""
-        check(sample, allow_singular=True, workers=workers)
-        values = as_double(sample.values)
-        gapped = np.flatnonzero(has_gap(self.span.at_kept(values), self.mean))
-        usual, overall = _summed(self.center() if len(gapped) else self.mean, values[gapped])
-        return Regularized.of(sample, self, gapped, usual, overall, fills=not self.shrinkage)
+    @property
+    def fills(self) -> bool:
+        return self.is_after_ica or not self.shrinkage
+
+    def applied(self, sample: Sample, workers: int | None) -> Sample:
+        """Return other curves at the kept channels, each mended by itself."""
+        return Regularized.of(sample, self, workers)._told().whole()
 
 
 @dataclass(frozen=True)
@@ -57,19 +52,8 @@ class Regularized:
     """How many directions each lacks at all frequencies."""
 
     @classmethod
-    def fit(
-        cls,
-        sample: Sample,
-        workers: int | None,
-        shrinkage: float | str = "auto",
-        automatic: float = 0.5,
-        *,
-        levels: bool = False,
-    ) -> Self:
-        """Pass over a sample to see what it needs. With too few tapers, "auto" shrinks by ``automatic``.
-
-        If it ``levels`` the curves for distances, it also shrinks after ICA, and evens out their amounts of data.
-        """
+    def fit(cls, sample: Sample, workers: int | None, shrinkage: float | str = "auto", automatic: float = 0.5) -> Self:
+        """Pass over a sample to see what it needs. With too few tapers, "auto" shrinks by ``automatic``."""
         if shrinkage != "auto" and not (is_number(shrinkage) and 0 <= float(shrinkage) <= 1):
             raise ValueError(f'shrinkage must be "auto" or a number from 0 to 1, not {shrinkage!r}.')
         span = Span.of(sample, workers)
@@ -98,7 +82,7 @@ class Regularized:
         around = center() if len(gapped) else mean
 
         def nulls_of(some: slice, x: Array) -> tuple[Array, ...]:
-            return *_summed(around[some], x[gapped]), empty_directions(span.at_kept(x[gapped]), around[some]).max(1)
+            return *summed(around[some], x[gapped]), empty_directions(span.at_kept(x[gapped]), around[some]).max(1)
 
         usual = np.zeros(())
         overall = np.zeros(())
@@ -110,96 +94,80 @@ class Regularized:
         amount = 0.0 if shrinkage == "auto" else float(shrinkage)
         if shrinkage == "auto" and len(gapped):
             # Too few tapers leave other directions empty at each frequency, so the pooled matrix has more than any one.
-            is_thin = (most_empty > empty_directions(span.at_kept(overall), usual)) | (sample.n_frequencies == 1)
-            is_thin &= not (REFERENCE in sample.attrs and typical_dof(sample).min() >= len(usual))
+            is_thin = most_empty > empty_directions(span.at_kept(overall), usual)
+            # With one frequency, only the degrees of freedom can tell.
+            is_thin |= sample.n_frequencies == 1 and not len(usual) <= typical_dof(sample).min() < np.inf
             amount = automatic if 2 * is_thin.sum() > len(sample) else 0.0
-        if levels and not amount and (len(gapped) or REFERENCE in sample.attrs):
-            amount = _SHRINKAGE_AFTER_ICA if _many_lack_directions(sample, span, around) else 0.0
-        regularizer = Regularizer(span, mean, center, amount)
-        if levels:
-            usual_dof = float(np.quantile(typical_dof(sample), 0.5, method="higher"))
-            regularizer = replace(regularizer, evening=cache(lambda: fitted._evening()), usual_dof=usual_dof)
-        fitted = cls.of(sample, regularizer, gapped, usual, overall, fills=shrinkage == "auto" and not amount)
-        return fitted
+        may_be_after_ica = not amount and (len(gapped) or REFERENCE in sample.attrs)
+        after_ica = cls._shrinkage_after_ica(sample, span, around) if may_be_after_ica else 0.0
+        regularizer = Regularizer(span, mean, center, amount or after_ica, bool(after_ica))
+        fills = shrinkage == "auto" and regularizer.fills
+        return cls._with_gaps(sample, regularizer, gapped, usual, overall, fills=fills)._told()
+
+    @staticmethod
+    def _shrinkage_after_ica(sample: Sample, span: Span, center: Array) -> float:
+        return 0.0
+
+    def alike(self, sample: Sample, workers: int | None) -> Self:
+        """Mend other curves, each by itself."""
+        return self.of(sample, self.regularizer, workers)._told()
 
     @classmethod
-    def of(
+    def of(cls, sample: Sample, regularizer: Regularizer, workers: int | None) -> Self:
+        check(sample, allow_singular=True, workers=workers)
+        values = as_double(sample.values)
+        gapped = np.flatnonzero(has_gap(regularizer.span.at_kept(values), regularizer.mean))
+        usual, overall = summed(regularizer.center() if len(gapped) else regularizer.mean, values[gapped])
+        return cls._with_gaps(sample, regularizer, gapped, usual, overall, fills=regularizer.fills)
+
+    @classmethod
+    def _with_gaps(
         cls, sample: Sample, regularizer: Regularizer, gapped: Array, usual: Array, overall: Array, *, fills: bool
     ) -> Self:
         """``overall`` has the gapped curves' sums over frequency, and ``usual`` the centre's."""
         span = regularizer.span
         lacking = np.zeros(len(sample), int)
         null_spaces = {}
-        for i, own in zip(gapped.tolist(), np.atleast_1d(overall), strict=False):
-            lacking[i] = empty_directions(span.at_kept(own), usual)
-            if fills or regularizer.evening or REFERENCE in sample.attrs:
-                null_space = find_null_space(own, span.lifted(usual), span)
+        for k, i in enumerate(gapped.tolist()):
+            lacking[i] = empty_directions(span.at_kept(overall[k]), usual)
+            if fills or REFERENCE in sample.attrs:
+                null_space = find_null_space(overall[k], span.lifted(usual), span)
                 # Shrinking stands in for all that is lacking but electrodes.
                 null_spaces[i] = null_space if fills else null_space._replace(directions=null_space.directions[:, :0])
-        mended = cls(sample, regularizer, null_spaces, lacking)
-        mended._tell(fills)
-        return mended
+        return cls(sample, regularizer, null_spaces, lacking)
 
-    def _tell(self, fills: bool) -> None:
+    def _told(self) -> Self:
         names = np.array(self.sample.names)
+        amount = self.regularizer.shrinkage
         is_deficient = self.unexplained > 0
         if deficient := listing(names[is_deficient], 100):
             share = f"{is_deficient.sum()} of {counted(len(names), self.sample.noun)}"
-            text = f"Rank-deficient, as after ICA or with a flat channel ({share}): {deficient}."
-            note(Note(text, is_caution=not (fills or self.regularizer.evening)))
-        in_part = [names[i] for i in self.null_spaces if not self.lacking[i] and not self._shrinkages[i]]
-        if fills and (deficient or in_part):
-            note("Filled what those recordings lack from the study's typical spectra. The others are unchanged.")
+            note(f"Rank-deficient, as after ICA or with a flat channel ({share}): {deficient}.")
+        in_part = [names[i] for i in self.null_spaces if not self.lacking[i] and not self.shrinkages[i]]
+        if self.null_spaces and self.regularizer.fills and (deficient or in_part):
+            note("Filled what those recordings lack from the study's typical spectra.")
         if in_part:
             note(f"Rank-deficient at only some frequencies, and filled there: {listing(in_part, 24)}.")
-        if amount := self.regularizer.shrinkage:
-            note(f"Shrank every matrix by {amount:g} towards the study's typical spectra, as many lack directions.")
+        if amount:
+            note(f"Shrank every matrix by {amount:g} towards the study's typical spectra, to steady its weakest part.")
+        return self
 
     @property
     def unexplained(self) -> Array:
         """How many directions each lacks, besides the electrodes that cleaning has left out and named."""
-        return self.lacking - self._n_flat * (REFERENCE in self.sample.attrs)
+        return self.lacking - self.n_flat * (REFERENCE in self.sample.attrs)
 
     @property
-    def _n_flat(self) -> Array:
+    def n_flat(self) -> Array:
         return np.array([self.null_spaces[i].n_flat if i in self.null_spaces else 0 for i in range(len(self.sample))])
 
     @cached_property
-    def _is_uneven(self) -> bool:
-        if self.regularizer.evening is None:
-            return False
-        has_holes = REFERENCE in self.sample.attrs and self._n_flat.any()
-        dofs = np.append(typical_dof(self.sample), self.regularizer.usual_dof)
-        return bool(np.isfinite(dofs).all() and (np.ptp(dofs) > 1e-6 or has_holes))
-
-    @cached_property
-    def _shrinkages(self) -> Array:
-        fitted = self.regularizer
-        if not self._is_uneven:
-            return np.full(len(self.sample), fitted.shrinkage)
-        return shrinkage_for(typical_dof(self.sample), fitted.usual_dof, len(fitted.span.kept), fitted.shrinkage)
-
-    def _evening(self) -> tuple[Evening, Array]:
-        """Learn the noise from the curves that have at least the usual amount, and then the centre from all."""
-        fitted = self.regularizer
-        dof = typical_dof(self.sample)
-        members = evenly(len(dof), _MOST_MEMBERS)
-        ample = members[dof[members] >= np.median(dof[members])]
-        start = fitted.center()
-        frames = whitener(start)
-
-        def eigenvalues(some: slice, x: Array) -> Array:
-            return np.linalg.eigvalsh(frames[some] @ x[ample] @ adjoint(frames[some]))
-
-        seen = np.concatenate(list(self._uneven(eigenvalues, "amounts")), axis=1)
-        evening = Evening.fit(seen, dof[ample], fitted.usual_dof, fitted.shrinkage, np.iscomplexobj(start))
-        corrections = evening.corrections(dof[members], self._n_flat[members])
-        centers = self._uneven(lambda some, x: common_center(x[members], start[some], corrections), "centres")
-        return evening, np.concatenate(list(centers))
+    def shrinkages(self) -> Array:
+        return np.full(len(self.sample), self.regularizer.shrinkage)
 
     @property
     def attrs(self) -> dict[Hashable, Any]:
-        deficient = np.array(self.sample.names)[self.lacking > 0].tolist()
+        deficient = np.array(self.sample.names)[self.unexplained > 0].tolist()
         own = {"shrinkage": self.regularizer.shrinkage, "rank_deficient": deficient}
         own["dropped_channels"] = self.regularizer.span.dropped(self.sample)
         # A second pass over regularised curves finds nothing, and must not erase the record of the first.
@@ -207,7 +175,7 @@ class Regularized:
 
     @property
     def changes_values(self) -> bool:
-        return bool(self.regularizer.shrinkage or self.null_spaces or self._is_uneven)
+        return bool(self.shrinkages.any() or self.null_spaces)
 
     def space(self, metric: str, precision: str = "double") -> Space:
         d = len(self.regularizer.span.kept)
@@ -215,16 +183,9 @@ class Regularized:
 
     def map(self, work: Callable[[slice, Array], Any], label: str) -> Iterable[Any]:
         """Return ``work(frequencies, mended values)`` for consecutive parts."""
-        if self.regularizer.evening is None or not self._is_uneven:
-            return self._uneven(work, label)
-        evening, center = self.regularizer.evening()
-        corrections = evening.corrections(typical_dof(self.sample), self._n_flat)
-        return self._uneven(lambda some, x: work(some, evened(x, center[some], corrections)), label)
-
-    def _uneven(self, work: Callable[[slice, Array], Any], label: str) -> Iterable[Any]:
         fitted = self.regularizer
         center = fitted.center() if self.changes_values else fitted.mean
-        mend = partial(_mended, fitted.span, self.null_spaces, self._shrinkages)
+        mend = partial(_mended, fitted.span, self.null_spaces, self.shrinkages)
         return map_frequencies(lambda some, part: work(some, mend(part.values, center[some])), self.sample, label)
 
     def whole(self) -> Sample:
@@ -246,18 +207,3 @@ def _mended(span: Span, null_spaces: dict[int, NullSpace], shrinkages: Array, x:
         for i in unshrunk[has_gap(values[unshrunk], center)]:
             values[i] = without_gaps(values[i], center)
     return shrunk(as_double(values), center, shrinkages[:, None]) if shrinkages.any() else values
-
-
-def _summed(center: Array, curves: Array) -> tuple[Array, Array]:
-    """Return the sums over frequency of the centre and of each curve, with all frequencies brought to one size."""
-    weights = np.exp(-log_determinant(center) / center.shape[-1])
-    return np.einsum("f,fij->ij", weights, center), np.einsum("f,nfij->nij", weights, curves)
-
-
-def _many_lack_directions(sample: Sample, span: Span, center: Array) -> bool:
-    """ICA leaves directions empty, or nearly so once the reference has changed. A flat channel's do not count."""
-    overall = _summed(center, as_double(sample.values[evenly(len(sample), _MOST_MEMBERS)]))[1]
-    n_flat = np.sum((diagonal(overall) <= 0) & span.is_used, axis=1)
-    overall = span.at_kept(overall)
-    is_lacking = empty_directions(overall, robust_center(overall[:, None])[0], _FAINT_SHARE) > n_flat
-    return bool(is_lacking.sum() >= max(_FEWEST_MANY, _MANY_SHARE * len(overall)))

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from specdepth._support import Array, blocks, evenly, quantile_of_positive
-from specdepth.geometry import adjoint, apply_function, diagonal, gram, unit_diagonal, whitener
+from specdepth.geometry import adjoint, apply_function, diagonal, gram, log_determinant, unit_diagonal, whitener
 
 # The share of a channel's power that the other channels must leave unexplained, at most frequencies and at
 # every one. The first lies above the rounding noise of float32 and of 16-bit files.
@@ -118,3 +118,9 @@ def robust_center(x: Array, n_steps: int = _CENTER_STEPS) -> Array:
         frames = apply_function(np.exp, -0.5 * step) @ frames
     center = gram(np.linalg.inv(frames))
     return center * quantile_of_positive(sizes(x, center) * diagonal(x).any(-1), 0.5)[:, None, None]
+
+
+def summed(center: Array, curves: Array) -> tuple[Array, Array]:
+    """Return the sums over frequency of the centre and of each curve, with all frequencies brought to one size."""
+    weights = np.exp(-log_determinant(center) / center.shape[-1])
+    return np.einsum("f,fij->ij", weights, center), np.einsum("f,nfij->nij", weights, curves)

@@ -82,7 +82,7 @@ def test_a_wild_newcomer_does_not_change_another_under_a_denoised_reference():
     new["s1"][2] = 0
     new["s2"] *= 50
     together = sd.rank(new, reference=reference)
-    assert together.attrs["rank_deficient"] == ["s1"]
+    assert together["bad_channels"].values.tolist() == ["", "F3: flat or missing", ""]
     for name, x in new.items():
         xr.testing.assert_allclose(sd.rank({name: x}, reference=reference), together.sel(subject=[name]))
 
