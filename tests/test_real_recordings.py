@@ -141,3 +141,18 @@ def test_shuffled_trials_of_one_condition_differ_by_chance_alone(shared):
     with pytest.warns(sd.SpecdepthWarning):
         found = [sd.compare_groups(rest, rng.permutation(45) < 22, n_permutations=99, rng=k) for k in range(60)]
     assert np.mean([result.overall_pvalue <= 0.1 for result in found]) <= 0.2
+
+
+@pytest.mark.parametrize("kind", ["random", "largest"])
+def test_components_taken_out_of_a_third_cost_no_electrodes_and_no_rank(shared, kind):
+    rng = np.random.default_rng(0)
+    study = {name: x[:, :3840].astype(float) for name, x in sd.read_study(shared / "data/children").items()}
+    whole = sd.rank(study)
+    hit = list(study)[::3]
+    for name in hit:
+        x = study[name]
+        patterns = rng.normal(size=(19, 2)) if kind == "random" else np.linalg.eigh(np.cov(x))[1][:, -2:]
+        study[name] = x.copy(data=x.values - patterns @ np.linalg.pinv(patterns) @ x.values)
+    found = sd.rank(study)
+    assert sum("swapped" in each or "reversed" in each for each in found["bad_channels"].values) <= 1
+    assert abs((found["rank"] - whole["rank"]).sel(subject=hit).mean()) < 4

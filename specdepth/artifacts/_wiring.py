@@ -20,6 +20,7 @@ _BRIDGE_RATIO = 20.0
 _LEAST_Z = 5.0
 _LEAST_EVIDENCE = 10.0
 _FLOOR = 0.01
+_EMPTY_SHARE = 1e-3
 _LEAST_LIKENESS, _LEAST_SHARE = 0.5, 0.2
 MOST_MEMBERS = 500
 
@@ -103,10 +104,18 @@ def _features(matrices: Array) -> list[Array]:
     is_pair = is_live[:, :, None] & is_live[:, None] & ~np.eye(is_live.shape[1], dtype=bool)
     level = np.log(diagonal(matrices).clip(1e-300)).mean(1)
     level = np.where(is_live, level, np.nan)
-    correlation = unit_diagonal(matrices).mean(1)
-    closeness = -np.log((1 - correlation).clip(1e-12))
-    links = apply_function(lambda values: np.log(values.clip(0) + _FLOOR), correlation)
+    closeness = -np.log((1 - unit_diagonal(matrices).mean(1)).clip(1e-12))
+    # Bands are pooled before they are scaled, so that a direction which all of them lack stays empty.
+    pooled = (matrices / diagonal(matrices).mean(-1).clip(1e-300)[..., None, None]).mean(1)
+    links = apply_function(_logs_of_present, unit_diagonal(pooled))
     return [level - _median(level.T)[:, None], *(np.where(is_pair, each, np.nan) for each in (closeness, links))]
+
+
+def _logs_of_present(eigenvalues: Array) -> Array:
+    """A direction that ICA or a reference has emptied says nothing of the wires, so it counts as a usual one."""
+    is_empty = eigenvalues < _EMPTY_SHARE * np.quantile(eigenvalues, 0.75, axis=-1, keepdims=True)
+    logs = np.where(is_empty, np.nan, np.log(eigenvalues.clip(0) + _FLOOR))
+    return np.where(is_empty, _median(logs.T)[:, None], logs)
 
 
 def _signatures(features: list[Array], usual: list[Array]) -> list[Array]:
