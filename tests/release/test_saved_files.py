@@ -34,6 +34,16 @@ def test_a_saved_control_gets_its_own_depth_back(file):
     assert_allclose(placed["depth"], sd.depth(sd.regularize(reference)), rtol=1e-4)
 
 
+def test_averaged_controls_of_format_3_get_their_own_depths_back():
+    study = {name: x[:8] for name, x in scalp_study(8, seconds=30).items()}
+    study["s0"] = study["s0"][:, :2000]
+    study["s1"][2] = 0
+    reference = sd.load(DATA / "format_3/averaged.nc")  # clean_spectra(study, fmin=8, fmax=10)
+    placed = sd.rank(study, reference=reference)
+    assert_array_equal(placed["bad_channels"], reference["bad_channels"])
+    assert_allclose(placed["depth"], sd.rank(reference)["depth"], rtol=1e-4)
+
+
 @pytest.mark.parametrize(
     "file",
     [
