@@ -62,11 +62,11 @@ if __name__ == "__main__":
         study = sd.read_study(SHARED / "data" / name / "study.csv")
         y, whole = np.array(study.column("group")) != "control", [samples(each) for each in study.values()]
         peer = with_model(theirs()), np.concatenate([filter_bank(each[None]) for each in whole])
-        for title, seconds in ("whole recordings", "all"), ("ours on the default amount", None):
-            bands = sd.band_average(curves := sd.clean_spectra(study, seconds=seconds), BANDS)
-            ours = [(with_model(TangentVectors()), x) for x in (bands, curves)] + [(DepthClassifier(), bands)]
-            scores = (cross_val_score(model, x, y, cv=FOLDS, scoring="roc_auc").mean() for model, x in [peer, *ours])
-            row(f"{name}, {title}", *map(float, scores))
+        curves = SpectralMatrices().fit_transform(list(study.values()))
+        bands = sd.band_average(curves, BANDS)
+        ours = [(with_model(TangentVectors()), x) for x in (bands, curves)] + [(DepthClassifier(), bands)]
+        scores = (cross_val_score(model, x, y, cv=FOLDS, scoring="roc_auc").mean() for model, x in [peer, *ours])
+        row(f"{name}, whole recordings", *map(float, scores))
         trials = np.concatenate([each[:, : 12 * 512].reshape(len(each), 12, 512).swapaxes(0, 1) for each in whole])
         banded, plain = (SpectralMatrices(128, bands=b).fit_transform(trials) for b in (BANDS, None))
         cases = [

@@ -1,8 +1,10 @@
 """What cleaning does to bursts of rhythm, to conditions with unequal artifacts, and to memory."""
 
+import sys
 import tempfile
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +44,7 @@ def bursts():
     long = {name: x for name, x in CHILDREN.items() if x.shape[1] >= 120 * 128}
     studies = {f"all cut to {s} s": ({k: x[:, : s * 128] for k, x in long.items()}, None) for s in (30, 60, 120)}
     studies |= {"120 s, and 30 s asked for": (studies["all cut to 120 s"][0], 30), "as recorded": (CHILDREN, None)}
+    plain = partial(sd.multitaper, sfreq=128, segment=2, bandwidth=1.5, average_reference=True)
     names = next(iter(long.values()))["channel"].values
     for size in 1, 2:
         for title, (study, seconds) in studies.items():
@@ -51,10 +54,10 @@ def bursts():
             before = sd.clean_spectra(quiet, **options)
             after = sd.clean_spectra({k: x.copy(data=x.values + added[k].values) for k, x in quiet.items()}, **options)
             both = np.intersect1d(before["subject"], after["subject"])
-            own = np.array([alpha(sd.multitaper(added[k].values, 128, segment=2, channels=names)) for k in both])
+            own = np.array([alpha(plain(added[k].values, channels=names)) for k in both])
             base, found = (alpha(each.sel(subject=both)) for each in (before, after))
             true, seen = (10 * np.log10(ratio).mean() for ratio in (1 + own / base, found / base))
-            used = f"{after['seconds_used'].values[0]:g}"
+            used = f"{after['seconds_used'].median().item():g}"
             row(f"{size} × the quiet level; {title}", used, f"{true:.1f}", f"{seen:.1f}", f"{seen / true:.0%}")
 
 
@@ -102,5 +105,6 @@ def memory():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
-    for measure in bursts, unequal_artifacts, memory:
-        measure()
+    parts = {part.__name__: part for part in (bursts, unequal_artifacts, memory)}
+    for part in sys.argv[1:2] or parts:
+        parts[part](*map(int, sys.argv[2:]))

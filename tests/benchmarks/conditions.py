@@ -22,8 +22,9 @@ def rare_condition():
             raw = mne.io.RawArray(data, mne.create_info(list(x["channel"].values), 128, "eeg"), verbose="error")
             marks = np.array([0, 3, 4]) * n / 128, np.array([3, 1, 3]) * n / 128, ["rest", "line", "rest"]
             study[name] = raw.set_annotations(mne.Annotations(*marks))
-            power.append(amplitude**2 / 2 / 3.5)  # Seven tapers spread it over 3.5 Hz.
-        curves = sd.clean_spectra(study, events=["rest", "line"], seconds="all")
+            alone = sd.multitaper(data - x.values, 128, segment=2, bandwidth=1.5, average_reference=True)
+            power.append(alone.sel(frequency=17).values[8, 8].real * (x.shape[1] // 256 * 256) / n)
+        curves = sd.clean_spectra(study, events=["rest", "line"])
         line, rest = (curves[curves["event"] == name] for name in ("line", "rest"))
         rise = np.subtract(*(each.sel(frequency=17).values[:, 8, 8].real for each in (line, rest)))
         shares = (f"{each['share_rejected'].mean().item():.0%}" for each in (line, rest))

@@ -11,6 +11,8 @@ from scipy import linalg, stats
 
 import specdepth as sd
 
+BANDS = {str(low): (low, low + 4) for low in range(1, 40, 5)}
+
 
 @functools.cache
 def people():
@@ -29,7 +31,7 @@ def aged(x, rng):
     age = rng.uniform(20, 80, len(x))
     slopes = -np.linspace(1.5, 0.5, x.shape[1])[:, None] + 0.3 * rng.normal(size=x.shape[-1])
     gain = 10 ** (np.multiply.outer((age - 50) / 60, slopes))
-    return (x * gain[..., :, None] * gain[..., None, :]).assign_coords(age=(x.dims[0], age))
+    return sd.rereference(x * gain[..., :, None] * gain[..., None, :]).assign_coords(age=(x.dims[0], age))
 
 
 def z_scores(n_runs=100):
@@ -65,14 +67,13 @@ def covariates(n_runs=20):
 def repeats():
     header("ranks agree", "Spearman")
     arithmetic = sd.clean_spectra(sd.read_study(SHARED / "data/eegmat/study.csv"), exclude=["A2-A1"])
-    for count in None, 4, 8, 12:
+    for count in None, 8:
         depths = sd.rank(arithmetic, components=count)["depth"].values
         row(f"eegmat at rest and at the task, components={count}", stats.spearmanr(depths[::2], depths[1::2])[0])
     children = sd.read_study(SHARED / "data/children").items()
     halves = [{name: x[:, k * (x.shape[1] // 2) :][:, : x.shape[1] // 2] for name, x in children} for k in (0, 1)]
-    for seconds in None, "all":
-        depths = [sd.rank(sd.clean_spectra(h, seconds=seconds), method="zonoid", pairs=True)["depth"] for h in halves]
-        row(f"halves of the children's recordings, zonoid depth by pairs, {seconds=}", stats.spearmanr(*depths)[0])
+    depths = [sd.rank(half, method="zonoid", pairs=True)["depth"] for half in halves]
+    row("halves of the children's recordings, zonoid depth by pairs", stats.spearmanr(*depths)[0])
 
 
 def with_batch(x, is_batch, rng, share=0.1):
@@ -90,7 +91,7 @@ def with_batch(x, is_batch, rng, share=0.1):
 def batches(n_runs=50):
     header("28 curves", "20 of them are one subgroup", "a batch of 7 is found", "the comparison says so")
     for title, x in {**people(), "children, both halves": pools()["children"]}.items():
-        values, found, is_batch = sd.regularize(x).values[:, ::5], [], np.arange(28) < 7
+        values, found, is_batch = sd.band_average(sd.regularize(x), BANDS).values, [], np.arange(28) < 7
         for run in range(n_runs):
             rng = np.random.default_rng(run)
             some = rng.permutation(values)[:28]

@@ -6,7 +6,6 @@ import warnings
 
 import mne
 import numpy as np
-import xarray as xr
 from detectors import MONTAGE
 from harness import SHARED, header, row
 from scipy import stats
@@ -14,6 +13,7 @@ from scipy import stats
 import specdepth as sd
 
 N_PERMUTATIONS = 399
+GRID = np.arange(1, 40.5, 0.5)
 GROUPS = np.repeat([0, 1], 20)
 
 
@@ -23,7 +23,11 @@ def pools():
     children = sd.read_study(SHARED / "data/children").items()
     halves = {(name, k): x[:, k * (x.shape[1] // 2) :][:, : x.shape[1] // 2] for name, x in children for k in (0, 1)}
     arithmetic = sd.clean_spectra(sd.read_study(SHARED / "data/eegmat"), exclude=["A2-A1"])
-    return {"children": sd.clean_spectra(halves), "eegmat": sd.regularize(arithmetic)}
+    return {"children": sd.clean_spectra(halves), "eegmat": arithmetic}
+
+
+def in_band(band):
+    return (band[0] <= GRID) & (band[1] >= GRID)
 
 
 def mixed(x, band, change):
@@ -31,7 +35,7 @@ def mixed(x, band, change):
     mixing = np.tile(np.eye(x.shape[-1], dtype=complex), (x.shape[1], 1, 1))
     inside = mixing[0].copy()
     change(inside)
-    mixing[band[0] - 1 : band[1]] = inside  # The grid is 1, 2, ... Hz.
+    mixing[in_band(band)] = inside
     return mixing @ x @ mixing.conj().swapaxes(1, 2)
 
 
@@ -45,14 +49,8 @@ def turned(x, band, a, b):
 
 def coupled(x, band, a, b):
     leaking = mixed(x, band, lambda m: m.__setitem__((a, b), 0.5))
-    gain = np.sqrt((x.diagonal(axis1=2, axis2=3) / leaking.diagonal(axis1=2, axis2=3)).real)
+    gain = np.sqrt(x.diagonal(axis1=2, axis2=3).real / leaking.diagonal(axis1=2, axis2=3).real.clip(1e-300))
     return leaking * gain[..., :, None] * gain[..., None, :]
-
-
-def as_curves(values, pool):
-    return xr.DataArray(
-        values, {name: pool[name] for name in pool.dims[1:]}, ("observation", *pool.dims[1:]), attrs={"bandwidth": 4}
-    )
 
 
 def cluster_pvalue(x, rng):
@@ -61,7 +59,8 @@ def cluster_pvalue(x, rng):
         NEIGHBOURS[names] = mne.channels.find_ch_adjacency(
             mne.create_info(names, 1, "eeg").set_montage(MONTAGE), "eeg"
         )[0]
-    power = np.split(np.log(x.values.diagonal(axis1=2, axis2=3).real), 2)
+    power = sd.power(x)
+    power = np.split(power.fillna(power.mean(power.dims[0])).values, 2)
     options = {"adjacency": NEIGHBOURS[names], "rng": rng, "out_type": "indices"}
     return min(mne.stats.permutation_cluster_test(power, stats.f.ppf(0.95, 1, 38), 200, **options)[2], default=1)
 
@@ -74,10 +73,9 @@ def rising(x, band, places):
 
 
 def rising_smoothly(x, band, places):
-    """Blur the rise over the 4 Hz of the tapers, as a rise in the recordings would be."""
-    inside = (np.arange(1, x.shape[1] + 1) >= band[0]) & (np.arange(1, x.shape[1] + 1) <= band[1])
+    """Blur the rise over the 1.5 Hz of the tapers, as a rise in the recordings would be."""
     gain = np.ones(x.shape[1:3])
-    gain[:, places] = np.sqrt(1 + np.convolve(inside, np.array([1, 2, 2, 2, 1]) / 8, "same"))[:, None]
+    gain[:, places] = np.sqrt(1 + np.convolve(in_band(band), np.array([3, 4, 3]) / 10, "same"))[:, None]
     return x * gain[:, :, None] * gain[:, None, :]
 
 
@@ -89,7 +87,8 @@ def found_in(x, rng, groups=GROUPS, **options):
 def runs(pool, seed, n_runs):
     for run in range(n_runs):
         rng = np.random.default_rng([seed, run])
-        yield rng, rng.permutation(pool.values)[:40]
+        x = pool[rng.permutation(len(pool))[:40]]
+        yield rng, x, x.values
 
 
 def overlapping(rows, band):
@@ -102,10 +101,10 @@ def power(n_runs=100):
     for title, pool in pools().items():
         for seed, change in enumerate((doubled, coupled, turned)):
             found = []
-            for rng, values in runs(pool, seed, n_runs):
+            for rng, x, values in runs(pool, seed, n_runs):
                 (a, b), low = rng.choice(19, 2, replace=False), rng.integers(1, 36)
                 values[20:] = change(values[20:], (low, low + 5), a, b)
-                rows = found_in(x := as_curves(values, pool), rng)
+                rows = found_in(x, rng)
                 first = overlapping(rows[:1], (low, low + 5))
                 is_placed = x["channel_i"].values[a] in first[["channel", "other"]].values
                 found.append([len(rows) > 0, is_placed, cluster_pvalue(x, rng) <= 0.05])
@@ -121,9 +120,9 @@ def words(n_runs=200):
         cases |= {f"{where}, blurred": cases[where] for where in ("at the back", "everywhere")}
         for seed, (where, (band, places)) in enumerate(cases.items(), 10):
             found = []
-            for rng, values in runs(pool, seed, n_runs):
+            for rng, x, values in runs(pool, seed, n_runs):
                 values[20:] = (rising_smoothly if "blurred" in where else rising)(values[20:], band, list(places))
-                rows = found_in(as_curves(values, pool), rng).query("measure == 'power'")
+                rows = found_in(x, rng).query("measure == 'power'")
                 is_beta = (rows["frequency"][:1] > 13).any()
                 found.append([(overlapping(rows, band)["effect"] > 0).any(), (rows["effect"] < 0).any(), is_beta])
             row(title, "{}–{} Hz ".format(*band) + where, *(f"{rate:.2f}" for rate in np.mean(found, axis=0)))
@@ -136,13 +135,12 @@ def unequal(n_runs=900):
         pool = sd.regularize(pool)
         for seed, case in enumerate(("alike", "twice the spread", "a dead channel in all 10", "in 5 of them"), 20):
             found = []
-            for rng, values in runs(pool, seed, n_runs):
+            for rng, x, values in runs(pool, seed, n_runs):
                 if "spread" in case:
                     values[:10] = widened(values[:10], pool.values)
                 if "in" in case.split():
-                    dead, count = rng.integers(19), 10 if "all" in case else 5
+                    dead, count = rng.integers(x.shape[-1]), 10 if "all" in case else 5
                     values[:count, :, dead] = values[:count, :, :, dead] = 0
-                x = as_curves(values, pool)
                 stated = sd.compare_groups(x, groups, measures=["power"], n_permutations=9, **options).local
                 found.append([len(found_in(x, rng, groups)) > 0, stated["low"].item() <= 0 <= stated["high"].item()])
             row(title, case, *np.mean(found, axis=0).tolist())
@@ -162,14 +160,14 @@ def scaled(x, amounts, rng):
             amounts, 0.1 + 0.1 * rng.normal(size=x.shape[-1]) + 0.1 * np.cos(np.arange(x.shape[1]) / 5)[:, None]
         )
     )
-    return x * gain[..., :, None] * gain[..., None, :]
+    return x.copy(data=x.values * gain[..., :, None] * gain[..., None, :])
 
 
 def null_designs(pool, rng):
     """Yield each design's name, task, curves and arguments. Neighbours in a pool are two recordings of one person."""
-    people = rng.permutation(pool.reshape(-1, 2, *pool.shape[1:]))
-    pairs = np.concatenate([rng.permutation(pair) for pair in people[:20]])
-    x, person, session = rng.permutation(pool)[:40], np.arange(40) // 2, np.arange(40) % 2
+    people = rng.permutation(np.arange(len(pool)).reshape(-1, 2))
+    pairs = pool[np.concatenate([rng.permutation(pair) for pair in people[:20]])]
+    x, person, session = pool[rng.permutation(len(pool))[:40]], np.arange(40) // 2, np.arange(40) % 2
     age, site = rng.normal(size=40) + 1.5 * GROUPS, rng.random(40) < 0.25 + 0.5 * GROUPS
     compare, trend = sd.compare_groups, sd.trend_test
     yield "20 against 20", compare, x, {"groups": GROUPS}
@@ -194,12 +192,12 @@ def null_designs(pool, rng):
 
 
 def level(n_runs=400):
-    pool = pools()["children"][:, ::3]
+    pool = pools()["children"][:, ::6]
     found = {}
     for run in range(n_runs):
         rng = np.random.default_rng(run)
-        for name, task, x, options in null_designs(pool.values, rng):
-            result = task(as_curves(x, pool), **options, n_permutations=199, rng=rng, workers=1)
+        for name, task, x, options in null_designs(pool, rng):
+            result = task(x, **options, n_permutations=199, rng=rng, workers=1)
             found.setdefault(name, []).append(
                 [result.overall_pvalue, result.attrs["search_pvalue"], result.local_pvalue, result.pvalue]
             )

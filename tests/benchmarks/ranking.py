@@ -1,7 +1,7 @@
 """How stable a ranking of raw recordings is, what it says of wrong electrodes, and how it places newcomers."""
 
+import sys
 import warnings
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -24,30 +24,6 @@ def agreement(first, second):
     return float(spearmanr(*xr.align(first["depth"], second["depth"])).statistic)
 
 
-def piece(x, start, stop):
-    return x[:, int(start * x.shape[1]) : int(stop * x.shape[1])]
-
-
-def halves():
-    header("first half against second", "Spearman", "recordings")
-    everything = partial(sd.clean_spectra, seconds="all")
-    for title, estimate in ("clean_spectra", sd.clean_spectra), ("all seconds", everything), ("multitaper", plain):
-        ranked = [sd.rank(estimate({k: piece(x, at, at + 0.5) for k, x in CHILDREN.items()})) for at in (0, 0.5)]
-        row(title, agreement(*ranked), xr.align(*ranked)[0]["depth"].size)
-
-
-def lengths():
-    whole, moves, kept = sd.rank(CHILDREN), [], []
-    for _ in range(10):
-        cut = RNG.choice(NAMES, 15, replace=False)
-        found = sd.rank({k: piece(x, 0, 1 / 3) if k in cut else x for k, x in CHILDREN.items()})
-        before, after = (each["depth"].to_series().rank(ascending=False, pct=True) for each in xr.align(whole, found))
-        moves.append((after - before)[after.index.isin(cut)].mean())
-        kept.append(len(after))
-    header("half cut to a third", "mean move", "largest", "fewest kept")
-    row("10 draws", f"{np.mean(moves):+.1%}", f"{np.abs(moves).max():.1%}", min(kept))
-
-
 def without_components(x, kind):
     count = RNG.integers(1, 4)
     if kind == "random":
@@ -57,12 +33,12 @@ def without_components(x, kind):
     return x.copy(data=x.values - patterns @ (patterns.T @ x.values))
 
 
-def lost_directions():
+def lost_directions(runs=8):
     header("components taken from a third", "others: mean", "least", "everyone: mean", "least")
     whole = sd.rank(CHILDREN)
     for kind in "random", "largest":
         others, everyone = [], []
-        for _ in range(8):
+        for _ in range(runs):
             hit = RNG.choice(NAMES, 10, replace=False)
             found = sd.rank({k: without_components(x, kind) if k in hit else x for k, x in CHILDREN.items()})
             others.append(agreement(whole.drop_sel(subject=hit, errors="ignore"), found))
@@ -86,12 +62,12 @@ def with_fault(x, fault, a, b):
     return x.copy(data=data)
 
 
-def electrodes():
-    header("fault in 2 of 30, 20 times", "suspect, and named", "reason right", "unusual", "untouched suspect")
+def electrodes(runs=20):
+    header(f"fault in 2 of 30, {runs} times", "suspect, and named", "reason right", "unusual", "untouched suspect")
     words = {"dead": "flat", "reversed": "reversed", "swapped": "swapped", "bridged": "bridged", "fivefold": "much"}
     for fault, word in words.items():
         tries, untouched = [], []
-        for _ in range(20):
+        for _ in range(runs):
             hit = {k: RNG.choice(19, 2, replace=False) for k in RNG.choice(NAMES, 2, replace=False)}
             found = sd.rank(
                 CHILDREN | {k: with_fault(CHILDREN[k], fault, *pair) for k, pair in hit.items()}
@@ -104,17 +80,16 @@ def electrodes():
         row(fault, *(f"{share:.0%}" for share in (*np.mean(tries, axis=0), np.mean(untouched))))
 
 
-def newcomers():
-    header("held-out controls, 200 in all", "p ≤ 0.1", "mean p")
+def newcomers(runs=20):
+    header(f"held-out controls, {10 * runs} in all", "p ≤ 0.1", "mean p")
     cases = {
-        "as long as the reference's": (lambda x: x, lambda x: x),
-        "three times as long": (lambda x: piece(x, 0, 1 / 3), lambda x: x),
+        "three times as long": (lambda x: x[:, : x.shape[1] // 3], lambda x: x),
         "a third of each side after ICA": (lambda x: without_components(x, "random") if RNG.random() < 1 / 3 else x,)
         * 2,
     }
     for title, (as_control, as_newcomer) in cases.items():
         found = []
-        for _ in range(20):
+        for _ in range(runs):
             new, controls = np.split(RNG.permutation(NAMES), [10])
             reference = {k: as_control(CHILDREN[k]) for k in controls}
             found.extend(sd.rank({k: as_newcomer(CHILDREN[k]) for k in new}, reference=reference)["pvalue"].values)
@@ -123,5 +98,6 @@ def newcomers():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
-    for measure in halves, lengths, lost_directions, electrodes, newcomers:
-        measure()
+    parts = {part.__name__: part for part in (lost_directions, electrodes, newcomers)}
+    for part in sys.argv[1:2] or parts:
+        parts[part](*map(int, sys.argv[2:]))
