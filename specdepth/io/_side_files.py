@@ -14,6 +14,9 @@ from specdepth.io._delimited import read_lines
 from specdepth.io._study_table import Table, read_table
 from specdepth.recordings import Mark, find_channels, is_brain_type, present_channels, shared_reference, state, stated
 
+_LOWEST_NOTCH = 10
+"""Less is a filter's order, a decimal after a comma, or a zero for none."""
+
 
 def apply_side_files(path: Path, data: Any) -> None:
     for table in _side_files(path, "channels.tsv")[:1]:
@@ -59,8 +62,9 @@ def _apply_channels(path: Path, data: Any) -> None:
         [matched[name] for name in bads if name in matched],
     )
     state(data, {"types": stated(data).get("types", {}) | types, "bads": bads})
-    notches = re.findall(r"\d\d+(?:\.\d+)?", " ".join(columns.get("notch", ())))
-    state(data, {"notches": sorted({*map(float, notches), *stated(data).get("notches", ())})})
+    numbers = re.findall(r"(?i)\d+(?:\.\d+)?(?:e\+?\d+)?", " ".join(columns.get("notch", ())))
+    notches = {hertz for hertz in map(float, numbers) if hertz >= _LOWEST_NOTCH}
+    state(data, {"notches": sorted({*notches, *stated(data).get("notches", ())})})
     state(data, {"reference": shared_reference(list(filter(None, columns.get("reference", ()))))})
     _apply_cutoffs(columns, matched, data)
     if hasattr(data, "get_data"):

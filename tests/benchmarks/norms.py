@@ -58,7 +58,7 @@ def covariates(n_runs=20):
             rng = np.random.default_rng(run)
             y = aged(x, rng)[order := rng.permutation(len(x))]
             agree = [stats.spearmanr(depths[order], sd.rank(y, covariates=c)["depth"])[0] for c in (None, "age")]
-            z = [sd.deviations(y[20:], y[:20], covariates=c)["z"].values[:, 0].mean((1, 2)) for c in (None, "age")]
+            z = [np.nanmean(sd.deviations(y[20:], y[:20], covariates=c)["z"][:, 0], (1, 2)) for c in (None, "age")]
             found.append([*agree, *(np.corrcoef(each, y["age"][20:])[0, 1] for each in z)])
         means = np.mean(found, axis=0).tolist()
         row(title, *means[:2], min(each[1] for each in found), *means[2:])

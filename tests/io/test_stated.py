@@ -65,3 +65,14 @@ def test_a_bids_table_states_reference_and_notch(tmp_path):
     (tmp_path / "rec_channels.tsv").write_text("\n".join(["name\ttype\treference\tnotch", *rows]))
     facts = stated(sd.read_recording(tmp_path / "rec_eeg.fif"))
     assert (facts["reference"], facts["notches"]) == ("FCz", [60, 120])
+
+
+@pytest.mark.parametrize(
+    ("cell", "notches"), [("50", [50]), ("[60, 120]", [60, 120]), ("5.00E+01", [50]), ("50,0", [50]), ("n/a", None)]
+)
+def test_a_channels_table_states_reference_and_notch(cell, notches, tmp_path):
+    np.savez(tmp_path / "sub-01_eeg.npz", data=noise(3, 600), sfreq=200, channels=CAP[:3])
+    rows = ["name\ttype\tnotch\treference", *(f"{name}\tEEG\t{cell}\tCz" for name in CAP[:3])]
+    (tmp_path / "sub-01_channels.tsv").write_text("\n".join(rows))
+    facts = stated(sd.read_recording(tmp_path / "sub-01_eeg.npz"))
+    assert (facts.get("notches"), facts["reference"]) == (notches, "Cz")
