@@ -25,6 +25,7 @@ PEAK_TO_PEAK_LIMIT = 3.5
 """A peak-to-peak amplitude of this many times the quiet level scores as much as the threshold."""
 LOUDEST_CORE = 8.0
 """A trial does not start in the core if a band's amplitude is this many times the quiet level."""
+_USUAL_Z = 4.0
 _FEWEST_IN_CORE = 10
 _MOST_ROUNDS = 4
 _REPAIRED_SHARE = 1e-4
@@ -49,6 +50,12 @@ class Scores(NamedTuple):
     @property
     def overall(self) -> Array:
         return self.by_band.max(1)
+
+    @property
+    def apart_from_rhythms(self) -> Array:
+        """Eyes, muscle and wires reach the lowest band or the highest. What leaves both as usual is a rhythm."""
+        at_ends = np.maximum(self.spectral[:, 0], self.spectral[:, -2])
+        return np.where(at_ends <= _USUAL_Z, np.maximum(at_ends, self.amplitude), self.overall)
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ class Verdict(NamedTuple):
         return int(np.sum(self.scores <= THRESHOLD))
 
 
-def verdict_on(segments: Segments) -> Verdict:
+def verdict_on(segments: Segments, keeps_rhythms: bool) -> Verdict:
     trials = trials_of_segments(segments)
     names = np.array(trials.channels)
     drawn = evenly(trials.n, REFERENCE_SIZE) if trials.n > 2 * REFERENCE_SIZE else None
@@ -103,11 +103,14 @@ def verdict_on(segments: Segments) -> Verdict:
     blamed = Counter[str]()
     for block in screen.blocks():
         scores = np.full(len(block.is_usable), np.inf)
-        scores[block.is_usable] = block.scores.overall
+        of_usable = block.scores.overall
+        if keeps_rhythms:
+            of_usable = np.where(of_usable > THRESHOLD, block.scores.apart_from_rhythms, of_usable)
+        scores[block.is_usable] = of_usable
         parts.append(scores)
         power = np.abs(block.scores.features[:, :, POWER]).max(1) / 2
         excess = np.maximum(power, np.log(block.scores.peak_to_peak.max((1, 3)).clip(1)))
-        blamed.update(names[excess[block.scores.overall > THRESHOLD].argmax(1)].tolist())
+        blamed.update(names[excess[of_usable > THRESHOLD].argmax(1)].tolist())
         blamed.update(names[np.nonzero(block.missing)[1]].tolist())
     is_clipped = screen.reference.clipped.mean(0) > 0.25
     dead = {str(names[c]): "clipped" if is_clipped[c] else FLAT for c in np.flatnonzero(screen.is_dead)}

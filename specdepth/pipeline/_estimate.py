@@ -63,10 +63,12 @@ def _screened(
     """Return the electrodes that turn out to be bad, and the scores of each piece's segments of that length."""
     if not options.is_clean or not pieces:
         return {}, [np.zeros(piece.in_segments(length).n_trials) for piece, length in pieces]
+    # A trial's flag is that of detect_outliers, and an earlier release's pipeline keeps its own rule.
+    keeps_rhythms = options.finds_bad_electrodes and not options.by_trial
 
     def verdicts(recordings: list[Recording], unwanted: Collection[str]) -> list[Verdict]:
         return [
-            verdict_on(options.segments(recording.without_channels(unwanted), length, lines))
+            verdict_on(options.segments(recording.without_channels(unwanted), length, lines), keeps_rhythms)
             for recording, (_, length) in zip(recordings, pieces, strict=True)
         ]
 

@@ -77,6 +77,17 @@ def test_bursts_in_every_fifth_segment_keep_their_share_of_the_power(seconds):
     assert seen == pytest.approx(true, rel=0.3)
 
 
+@pytest.mark.parametrize(
+    ("hertz", "seconds_used"), [([10.5], 120), ([12, 15], 120), ([19], 120), ([19, 33], 96), ([2], 96)]
+)
+def test_strong_bursts_stay_unless_they_reach_the_bands_of_eyes_or_muscle(hertz, seconds_used):
+    x, times = scalp_study(1, 120)["s0"], np.arange(12_000) / 100
+    x[-1] += 4 * (times % 10 < 2) * np.sin(2 * np.pi * np.outer(hertz, times)).sum(0)
+    x[-2] += 4 * (times % 10 < 2) * np.cos(2 * np.pi * np.outer(hertz, times)).sum(0)
+    assert sd.detect_outliers(x)["outlier"].values[::5].all()
+    assert sd.clean_spectra({"x": x})["seconds_used"].item() == seconds_used
+
+
 def test_the_segments_come_from_all_over_the_recording():
     x = scalp_study(1, 200)["s0"] * np.sqrt(np.linspace(1, 1.5, 20_000))
     some, every = (sd.clean_spectra({"x": x}, 100, seconds=seconds).values.real.sum() for seconds in (40, "all"))
