@@ -78,18 +78,26 @@ class Baseline:
         loudness = QuietLevel.fit(amplitudes[..., None]).ratios(amplitudes[..., None]).max((1, 2, 3))
         is_core = _core(Scores(THRESHOLD / LOUDEST_CORE * loudness[:, None], ratios, np.empty(0)).overall)
         is_low_rank = has_low_rank(measurements.matrices[np.flatnonzero(is_core)[:_FEWEST_IN_CORE]])
+
+        def refitted(is_core: Array, is_whole: Array) -> tuple[Center, Spread, Scores]:
+            for _ in range(_MOST_ROUNDS):
+                center = Center.fit(measurements.matrices, is_core)
+                features = center.features(measurements.matrices, center.is_member, SCORING_FLOOR, workers)
+                is_usual = is_core & is_whole if (is_core & is_whole).any() else is_core
+                spread = Spread.fit(features[is_usual], is_low_rank)
+                scores = _scores(spread, features, ratios, is_whole)
+                was_core = is_core
+                is_core = _core(scores.overall)
+                if np.array_equal(was_core, is_core):
+                    break
+            return center, spread, scores
+
+        center, spread, scores = refitted(is_core, np.ones_like(is_core))
+        # After ICA it is an artifact that has the most directions, so only those that pass tell what is whole.
         sizes = direction_sizes(measurements.matrices)
-        directions = np.quantile(sizes[is_core], 0.9, axis=0, method="lower")
-        is_whole = _is_whole(sizes, directions)
-        for _ in range(_MOST_ROUNDS):
-            center = Center.fit(measurements.matrices, is_core)
-            features = center.features(measurements.matrices, center.is_member, SCORING_FLOOR, workers)
-            spread = Spread.fit(features[is_core & is_whole if (is_core & is_whole).any() else is_core], is_low_rank)
-            scores = _scores(spread, features, ratios, is_whole)
-            was_core = is_core
-            is_core = _core(scores.overall)
-            if np.array_equal(was_core, is_core):
-                break
+        directions = np.quantile(sizes[_core(scores.overall)], 0.9, axis=0, method="lower")
+        if not (is_whole := _is_whole(sizes, directions)).all():
+            center, spread, scores = refitted(is_core, is_whole)
         return cls(quiet, center, spread, directions), scores
 
     def scores(self, measurements: Measurements, is_member: Array, workers: int | None) -> Scores:

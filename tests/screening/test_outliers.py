@@ -252,3 +252,13 @@ def test_an_interpolated_channel_is_no_fault_but_a_copy_is(n_repaired, n_channel
     trials[-1, 5] = trials[-1, 6]
     trials[0, 3, 100:130] += 30
     assert np.flatnonzero(sd.detect_outliers(trials.astype("f4"), 128)["outlier"]).tolist() == [0, 39]
+
+
+def test_frequent_noise_does_not_make_trials_of_low_rank_look_repaired():
+    rng = np.random.default_rng(0)
+    mixing = np.exp(-np.abs(np.arange(12)[:, None] - np.linspace(0, 11, 10)) / 2)
+    trials = mixing @ rng.normal(size=(60, 10, 256))
+    trials[np.arange(15), np.arange(15) % 12] += rng.normal(size=(15, 256))
+    trials[-2:, 5] *= -1
+    scores = sd.detect_outliers(trials, 128)["score"].values
+    assert scores[[*range(15), 58, 59]].min() > max(7, scores[15:58].max())
