@@ -19,7 +19,7 @@ import specdepth as sd
 
 def cohort(n):
     """Return five-band curves that scatter around those of 8 s of the children's recordings."""
-    trials = sd.trial_spectra(sd.read_study(SHARED / "data/children"), segment=8, bandwidth=1)
+    trials = sd.trial_spectra(sd.read_study(SHARED / "data/children"), segment=8, bandwidth=1, average_reference=False)
     centers = sd.regularize(sd.band_average(trials, BANDS)).values
     rng = np.random.default_rng(0)
     parts = [sd.simulate.wishart(10, center, 80, rng=rng) for center in rng.choice(centers, n // 10)]

@@ -130,9 +130,11 @@ def words(n_runs=200):
 
 def unequal(n_runs=900):
     header("curves", "10 against 30", "any finding", "interval covers")
-    groups, options = np.repeat([1, 0], [10, 30]), {"bands": {"alpha": (8, 13)}, "regions": {"back": ["O1", "O2"]}}
+    groups = np.repeat([1, 0], [10, 30])
     for title, pool in pools().items():
-        pool = sd.regularize(pool)
+        pool = sd.regularize(pool)  # This drops one channel of averaged curves.
+        back = [name for name in pool["channel_i"].values if name[-2:] in ("O1", "O2", "Pz")]
+        options = {"bands": {"alpha": (8, 13)}, "regions": {"back": back}}
         for seed, case in enumerate(("alike", "twice the spread", "a dead channel in all 10", "in 5 of them"), 20):
             found = []
             for rng, x, values in runs(pool, seed, n_runs):
