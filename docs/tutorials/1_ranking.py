@@ -25,7 +25,8 @@ print(sd.summarize(ranking))
 ax = sd.plot.ranking(ranking)
 
 # %%
-# Look at the least typical recording against the study.
+# The planted faults were at single electrodes, which cleaning has left out and named. Look at the least typical
+# recording against the study.
 
 last = ranking.sortby("rank")["subject"].values[-1]
 axes = sd.plot.diagnosis(curves, ranking, last)

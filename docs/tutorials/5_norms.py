@@ -38,4 +38,4 @@ print(sd.summarize(sd.rank(curves[:1], reference=curves[1:], covariates="age")))
 
 # %%
 # For your own files, run ``specdepth rank patients.csv --reference controls.csv --adjust age``. Controls and patients
-# must come from the same equipment and reference electrode. :doc:`../ranking` has the details.
+# must come from the same equipment. :doc:`../ranking` has the details.
