@@ -82,8 +82,8 @@ def test_bursts_in_every_fifth_segment_keep_their_share_of_the_power(seconds):
 )
 def test_strong_bursts_stay_unless_they_reach_the_bands_of_eyes_or_muscle(hertz, seconds_used):
     x, times = scalp_study(1, 120)["s0"], np.arange(12_000) / 100
-    x[-1] += 4 * (times % 10 < 2) * np.sin(2 * np.pi * np.outer(hertz, times)).sum(0)
-    x[-2] += 4 * (times % 10 < 2) * np.cos(2 * np.pi * np.outer(hertz, times)).sum(0)
+    x[-1] += 4 * (times % 10 < 2) * np.sin(2 * np.pi * np.outer(hertz, times)).mean(0)
+    x[-2] += 4 * (times % 10 < 2) * np.cos(2 * np.pi * np.outer(hertz, times)).mean(0)
     assert sd.detect_outliers(x)["outlier"].values[::5].all()
     assert sd.clean_spectra({"x": x})["seconds_used"].item() == seconds_used
 
