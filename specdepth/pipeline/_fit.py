@@ -44,8 +44,8 @@ def fit_transform(
         surveys = surveys_of(study, options, workers, partial(_check_size, len(study), options))
         _check_requests(study, surveys, options)
         parts = usable(study, [part for each in surveys for part in each.parts])
-        deciding = ample(parts, seconds) if options.is_clean or is_number(seconds) else parts
-        voters = [each for each in surveys if set(each.parts) & set(deciding)]
+        deciding = set(ample(parts, seconds) if options.is_clean or is_number(seconds) else parts)
+        voters = [each for each in surveys if deciding.intersection(each.parts)]
         options = _with_montage(voters, options)
         if options.by_trial:
             options = replace(options, segment=segments_of_trials(parts, options.segment)[0])

@@ -63,7 +63,9 @@ class RankingReport(Report):
     def draw_map(self, most: int, ax: Any) -> None:
         curves: Any = self.result.curves
         curves = curves[evenly(len(curves), most)]
-        curves = Widening.of(as_sample(curves))(as_sample(curves)).as_curves()
+        sample = as_sample(curves)
+        widening = Widening.of(sample)
+        curves = widening(sample).as_curves()
         if "band" not in curves.coords and FREQUENCY in curves.dims:  # Neighbouring frequencies say much the same.
             width = max(1, curves.sizes[FREQUENCY] // _BANDS_MAPPED)
             curves = curves.drop_vars(
