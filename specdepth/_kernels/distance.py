@@ -28,7 +28,8 @@ def run(a: Array, b: Array, upper: bool) -> Array:
     """
     n_frequencies, m, d, _ = a.shape
     n = b.shape[1]
-    width, limits = width_of(a.dtype), _LIMITS[np.finfo(a.dtype).bits]
+    width = width_of(a.dtype)
+    limits = _LIMITS[np.finfo(a.dtype).bits]
     out = lane_array(n_frequencies * m, lane_groups(n, width), width=width)
     matrices = lane_matrix(d, a.dtype), lane_matrix(d if upper else 1, a.dtype), lane_matrix(d, a.dtype)
     vectors = lane_array(2, d, a.dtype), lane_array(N_ROWS, d + 1, width=width)
@@ -58,8 +59,12 @@ def _solve(a: Array | Grid, b: Grid, t: Grid, d: int) -> None:
 @inlined
 def _from_two_by_two(t: Grid, wide: Grid) -> Lanes:
     # The singular values of a triangular 2 × 2 matrix have a closed form that loses no digits.
-    wide[0, 0], wide[0, 1], wide[0, 2] = real(t[0, 0]), real(t[1, 1]), abs2(t[1, 0])
-    first, second, off = wide[0, 0], wide[0, 1], wide[0, 2]
+    wide[0, 0] = real(t[0, 0])
+    wide[0, 1] = real(t[1, 1])
+    wide[0, 2] = abs2(t[1, 0])
+    first = wide[0, 0]
+    second = wide[0, 1]
+    off = wide[0, 2]
     larger = 0.5 * (sqrt(abs2(first + second) + off) + sqrt(abs2(first - second) + off))
     smaller = first * second / larger
     distance = 2.0 * sqrt(abs2(log(larger)) + abs2(log(smaller)))
@@ -94,13 +99,18 @@ def _distances(
     out: Array,
 ) -> None:
     n_frequencies, m, d, _ = a.shape
-    factors, partners, t = grid(group), grid(turned), grid(quotient)
-    rows, results, width = grid_beside(reduced, t), grid_beside(out, t), n_lanes(t)
+    factors = grid(group)
+    partners = grid(turned)
+    t = grid(quotient)
+    rows = grid_beside(reduced, t)
+    results = grid_beside(out, t)
+    width = n_lanes(t)
     for f in range(n_frequencies):
         for g in range(out.shape[1]):
             # The short group comes first, where no row lies above it to be met with idle lanes.
             stop = b.shape[1] - (out.shape[1] - 1 - g) * width
-            first, idle = max(stop - width, 0), max(width - stop, 0)
+            first = max(stop - width, 0)
+            idle = max(width - stop, 0)
             gather_lower(b[f, first:stop], factors, -idle)
             for row in range(first if upper else m):
                 if d == 2:  # With a constant size, the compiler leaves no loop.

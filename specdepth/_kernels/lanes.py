@@ -18,7 +18,9 @@ Lanes: TypeAlias = Any
 Parts: TypeAlias = tuple[Any, Any]
 """The real and imaginary vectors of a value in LLVM; the second is None for a real value."""
 
-REAL, COMPLEX, MASK = "Real", "Complex", "Mask"
+REAL = "Real"
+COMPLEX = "Complex"
+MASK = "Mask"
 _FUSE = ("contract",)
 
 
@@ -26,7 +28,9 @@ class LanesType(types.Type):
     """``width`` real numbers, complex numbers or truth values. Numbers have 64 or 32 ``bits``."""
 
     def __init__(self, role: str, bits: int, width: int) -> None:
-        self.role, self.bits, self.width = role, bits, width
+        self.role = role
+        self.bits = bits
+        self.width = width
         super().__init__(f"{role}{bits}Lanes{width}")
 
     def __reduce__(self) -> Any:
@@ -144,7 +148,8 @@ _define_operator(operator.le, _comparison("<="), MASK)
 
 
 def _call(builder: Any, name: str, vector: Any) -> Any:
-    kind, bits = vector.type, 64 if isinstance(vector.type.element, ir.DoubleType) else 32
+    kind = vector.type
+    bits = 64 if isinstance(vector.type.element, ir.DoubleType) else 32
     function = cgutils.get_or_insert_function(
         builder.module, ir.FunctionType(kind, [kind]), f"llvm.{name}.v{kind.count}f{bits}"
     )
@@ -237,9 +242,11 @@ def every(typing: Any, mask: Lanes) -> Any:
 
 def _logarithm(builder: Any, x: Parts) -> Parts:
     # x = 2^k m with m between √½ and √2, and log m = 2 artanh(s) for s = (m − 1) / (m + 1), by its series.
-    reals, integers = x[0].type, ir.VectorType(ir.IntType(64), x[0].type.count)
+    reals = x[0].type
+    integers = ir.VectorType(ir.IntType(64), x[0].type.count)
     bits = builder.bitcast(x[0], integers)
-    root_half, shift = _constant(0x3FE6A09E667F3BCD, integers), _constant(52, integers)
+    root_half = _constant(0x3FE6A09E667F3BCD, integers)
+    shift = _constant(52, integers)
     k = builder.ashr(builder.sub(bits, root_half), shift)
     m = builder.bitcast(builder.sub(bits, builder.shl(k, shift)), reals)
     s = builder.fdiv(builder.fsub(m, _constant(1.0, reals)), builder.fadd(m, _constant(1.0, reals))), None

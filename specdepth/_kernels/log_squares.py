@@ -20,7 +20,8 @@ UNSURE = -1.0
 N_ROWS = 4
 """The rows of the grid: the matrix's two, and two for polynomials."""
 
-_NEWER, _OLDER = 2, 3
+_NEWER = 2
+_OLDER = 3
 _STEP = 0.6
 _RATIO = math.exp(-_STEP)
 _CONSTANT = 2 * math.fsum(math.log1p(_RATIO ** (j + 0.5)) for j in range(80))
@@ -34,14 +35,18 @@ _NEAR_IDENTITY = 4e-6
 @inlined
 def _characteristic(t: Grid, d: int, scale: Lanes) -> None:
     """Put the coefficients of det(I + t · scale · M) into the newer row, by the three-term recurrence."""
-    t[_OLDER, 0], t[_NEWER, 0], t[_NEWER, 1] = 1.0, 1.0, scale * t[DIAGONAL, 0]
+    t[_OLDER, 0] = 1.0
+    t[_NEWER, 0] = 1.0
+    t[_NEWER, 1] = scale * t[DIAGONAL, 0]
     for i in range(1, d):
-        entry, square = scale * t[DIAGONAL, i], abs2(scale) * t[SQUARES, i - 1]
+        entry = scale * t[DIAGONAL, i]
+        square = abs2(scale) * t[SQUARES, i - 1]
         current = repeated(0.0, t)
         for k in range(i + 1, 1, -1):
             below = t[_NEWER, k - 1]
             t[_NEWER, k] = current + entry * below - square * t[_OLDER, k - 2]
-            t[_OLDER, k - 1], current = below, below
+            t[_OLDER, k - 1] = below
+            current = below
         t[_NEWER, 1] = current + entry
 
 
@@ -57,7 +62,8 @@ def _tail(first: Lanes, second: Lanes, third: Lanes, node: float) -> Lanes:
 @inlined
 def _near_identity(t: Grid, d: int) -> Lanes:
     """Return tr(N² − N³ + 11 N⁴ / 12) for N = M − I. Unlike the product, it is exact at zero."""
-    total, before = repeated(0.0, t), repeated(0.0, t)
+    total = repeated(0.0, t)
+    before = repeated(0.0, t)
     for i in range(d):
         entry = t[DIAGONAL, i] - 1.0
         after = t[SQUARES, i] if i < d - 1 else repeated(0.0, t)
@@ -88,9 +94,12 @@ def sum_of_log_squares(t: Grid, d: int, amplification: float, largest_size: floa
     reach = where(condition <= _LARGEST_CONDITION, where(determinant > 1e-250, condition, 0.0), 0.0)
     reach = where(size <= largest_size, where(size > 1 / largest_size, reach, 0.0), 0.0)
 
-    total, product, node = repeated(0.0, t), repeated(1.0, t), math.sqrt(_RATIO)
+    total = repeated(0.0, t)
+    product = repeated(1.0, t)
+    node = math.sqrt(_RATIO)
     while not every(reach * node <= _TAIL_START):
-        forwards, backwards = determinant, repeated(1.0, t)
+        forwards = determinant
+        backwards = repeated(1.0, t)
         for k in range(1, d + 1):
             forwards = forwards * node + t[_NEWER, d - k]
             backwards = backwards * node + t[_NEWER, k]

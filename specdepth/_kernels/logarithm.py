@@ -18,7 +18,8 @@ from specdepth._support import Array
 _MOST_SWEEPS = 40
 _ROOT_TWO = math.sqrt(2)
 # Squared cosines between columns: not worth a rotation, and small enough for this sweep to be the last.
-_NEGLIGIBLE, _CONVERGED = 1e-29, 1e-21
+_NEGLIGIBLE = 1e-29
+_CONVERGED = 1e-21
 
 
 def run(whiteners: Array, factors: Array) -> Array:
@@ -27,7 +28,8 @@ def run(whiteners: Array, factors: Array) -> Array:
     The coordinates are the diagonal, then √2 times the real parts below it, then the imaginary parts.
     """
     n_frequencies, m, d, _ = whiteners.shape
-    n, dtype = factors.shape[1], factors.dtype
+    n = factors.shape[1]
+    dtype = factors.dtype
     p = d * d if dtype.kind == "c" else d * (d + 1) // 2
     out = lane_array(n_frequencies * m * p, lane_groups(n))
     scratch = lane_matrix(d, dtype), lane_matrix(d, dtype), lane_array(1, d)
@@ -47,7 +49,9 @@ def _orthogonalize(c: Grid, d: int) -> None:
         converged = True
         for p in range(d - 1):
             for q in range(p + 1, d):
-                alpha, beta, gamma = abs2(c[p, 0]), abs2(c[q, 0]), conj(c[p, 0]) * c[q, 0]
+                alpha = abs2(c[p, 0])
+                beta = abs2(c[q, 0])
+                gamma = conj(c[p, 0]) * c[q, 0]
                 for i in range(1, d):
                     alpha += abs2(c[p, i])
                     beta += abs2(c[q, i])
@@ -60,9 +64,11 @@ def _orthogonalize(c: Grid, d: int) -> None:
                 root = sqrt(abs2(half_gap) + overlap + 1e-60 * (alpha * beta))
                 leg = where(half_gap > 0.0, half_gap + root, half_gap - root)
                 scale = 1.0 / sqrt(abs2(leg) + overlap)
-                cos, sin = leg * scale, gamma * scale
+                cos = leg * scale
+                sin = gamma * scale
                 for i in range(d):
-                    x, y = c[p, i], c[q, i]
+                    x = c[p, i]
+                    y = c[q, i]
                     c[p, i] = cos * x - conj(sin) * y
                     c[q, i] = cos * y + sin * x
         if converged:
@@ -74,7 +80,10 @@ def _logarithms(
     whiteners: Array, factors: Array, p: int, group: Array, columns: Array, weighting: Array, out: Array
 ) -> None:
     n_frequencies, m, d, _ = whiteners.shape
-    lower, c, weights, results = grid(group), grid(columns), grid(weighting), grid(out)
+    lower = grid(group)
+    c = grid(columns)
+    weights = grid(weighting)
+    results = grid(out)
     below = d * (d - 1) // 2
     for f in range(n_frequencies):
         for g in range(out.shape[1]):

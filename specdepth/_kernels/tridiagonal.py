@@ -7,7 +7,8 @@ from specdepth._kernels.loader import helper
 DIAGONAL, SQUARES = 0, 1
 """Rows of a tridiagonal matrix: its diagonal, and the squared moduli of the entries beside it."""
 
-_V, _W = 0, 1
+_V = 0
+_W = 1
 
 
 @helper
@@ -22,7 +23,8 @@ def tridiagonalize(m: Grid, d: int, vectors: Grid, out: Grid) -> None:
         out[DIAGONAL, k] = real(m[k, k])
         out[SQUARES, k - 1] = squared
         last = vectors[_V, k - 1]
-        norm, modulus = sqrt(squared), sqrt(abs2(last))
+        norm = sqrt(squared)
+        modulus = sqrt(abs2(last))
         has_phase = modulus > 1e-140
         stretch = where(has_phase, 1.0 + norm / modulus, 1.0)
         vectors[_V, k - 1] = last * stretch + where(has_phase, 0.0, norm)

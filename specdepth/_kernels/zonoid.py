@@ -22,7 +22,8 @@ def run(problems: Array) -> Array:
     """Return the optimum for each A in (k, p, n), or a negative value where it could not be certified."""
     k, p, n = problems.shape
     out = np.empty(k)
-    rows, columns = np.empty((4, p)), np.empty((6, n))
+    rows = np.empty((4, p))
+    columns = np.empty((6, n))
     indices = np.empty(p, np.intp), np.empty(n, np.intp)
     _solve_all(np.ascontiguousarray(problems), np.empty((p, p)), rows, columns, *indices, out)
     return out
@@ -47,7 +48,10 @@ def _combine_rows(a: Array, factors: Array, out: Array) -> None:
     for j in range(n):
         out[j] = 0.0
     for i in range(0, p - 3, 4):
-        f0, f1, f2, f3 = factors[i], factors[i + 1], factors[i + 2], factors[i + 3]
+        f0 = factors[i]
+        f1 = factors[i + 1]
+        f2 = factors[i + 2]
+        f3 = factors[i + 3]
         for j in range(n):
             out[j] += f0 * a[i, j] + f1 * a[i + 1, j] + f2 * a[i + 2, j] + f3 * a[i + 3, j]
     for i in range(p - p % 4, p):
@@ -76,12 +80,15 @@ def _collect(kinks: Array, rises: Array, slope: float, reach: float, found: Arra
 @helper
 def _select(kinks: Array, rises: Array, slope: float, found: Array, count: int) -> int:
     """Reorder ``found`` around the kink at which the slope turns, by quickselect; return its place."""
-    low, high = 0, count - 1
+    low = 0
+    high = count - 1
     while low < high:
         middle = (low + high) // 2
         pivot = found[middle]
         found[middle] = found[high]
-        level, place, passed = kinks[pivot], low, 0.0
+        level = kinks[pivot]
+        place = low
+        passed = 0.0
         for i in range(low, high):
             j = found[i]
             # Equal kinks are split by index, so that many duplicates do not make this quadratic.
@@ -115,7 +122,8 @@ def _certify(a: Array, basis: Array, basic: Array, side: Array, dual: Array, w: 
         if not abs(_dot(a[i], w)) < 1e-7:
             return _UNSURE
     _combine_rows(a, dual, gain)
-    total, bound = 0.0, 0.0
+    total = 0.0
+    bound = 0.0
     for j in range(n):
         total += w[j]
         bound += 1.0 - gain[j] if gain[j] < 1.0 else 0.0
@@ -125,23 +133,36 @@ def _certify(a: Array, basis: Array, basic: Array, side: Array, dual: Array, w: 
 @helper
 def _solve(a: Array, inverse: Array, rows: Array, columns: Array, basis: Array, found: Array) -> float:
     p, n = a.shape
-    at_upper, basic, dual, entering = rows[0], rows[1], rows[2], rows[3]
-    gain, side, edge, kinks, rises = columns[0], columns[1], columns[2], columns[3], columns[4]
+    at_upper = rows[0]
+    basic = rows[1]
+    dual = rows[2]
+    entering = rows[3]
+    gain = columns[0]
+    side = columns[1]
+    edge = columns[2]
+    kinks = columns[3]
+    rises = columns[4]
     # side is 1 for a variable at its upper bound, −1 at its lower bound, and 0 in the basis.
     # at_upper is the sum of the columns whose side is 1. The first basis is artificial variables fixed at 0.
     for j in range(n):
-        gain[j], side[j] = 1.0, 1.0
+        gain[j] = 1.0
+        side[j] = 1.0
     for i in range(p):
         for k in range(p):
             inverse[i, k] = i == k
-        basis[i], dual[i], at_upper[i] = _ARTIFICIAL, 0.0, _dot(a[i], side)
+        basis[i] = _ARTIFICIAL
+        dual[i] = 0.0
+        at_upper[i] = _dot(a[i], side)
     reach = 1.0
 
     for _ in range(50 * p + 100):
         # The variable to leave is the one furthest out of bounds, by the steepest-edge measure.
-        leaving, steepest, excess = -1, 0.0, 0.0
+        leaving = -1
+        steepest = 0.0
+        excess = 0.0
         for i in range(p):
-            value, length = 0.0, 0.0
+            value = 0.0
+            length = 0.0
             for k in range(p):
                 value -= inverse[i, k] * at_upper[k]
                 length += inverse[i, k] * inverse[i, k]
@@ -149,7 +170,9 @@ def _solve(a: Array, inverse: Array, rows: Array, columns: Array, basis: Array, 
             if basis[i] != _ARTIFICIAL and value > 0.0:
                 value = value - 1.0 if value > 1.0 else 0.0
             if abs(value) > _FEASIBLE and value * value > steepest * length:
-                leaving, steepest, excess = i, value * value / length, value
+                leaving = i
+                steepest = value * value / length
+                excess = value
         if leaving < 0:
             return _certify(a, basis, basic, side, dual, columns[5], gain)
 
@@ -185,7 +208,8 @@ def _solve(a: Array, inverse: Array, rows: Array, columns: Array, basis: Array, 
                 at_upper[i] += a[i, old]
         if old != _ARTIFICIAL:
             side[old] = -sign
-        basis[leaving], side[chosen] = chosen, 0.0
+        basis[leaving] = chosen
+        side[chosen] = 0.0
 
         over_pivot = 1.0 / edge[chosen]
         for k in range(p):

@@ -15,7 +15,9 @@ Value = TypeVar("Value")
 
 READING = threading.RLock()
 """Held while another package reads or draws: they change the process's settings and warning filters as they go."""
-_blas_lock, _blas_restore, _blas_users = threading.Lock(), ExitStack(), 0
+_blas_lock = threading.Lock()
+_blas_restore = ExitStack()
+_blas_users = 0
 
 
 def thread_count(workers: int | None) -> int:

@@ -6,8 +6,10 @@ from specdepth._support import Array
 from specdepth.artifacts._features import COPY_CORRELATION, Center
 from specdepth.geometry import diagonal, unit_diagonal
 
-FLAT, TOO_MUCH_POWER = "flat or missing", "too much power"
-_POWER_RATIO, _POWER_Z = 25.0, 5.0
+FLAT = "flat or missing"
+TOO_MUCH_POWER = "too much power"
+_POWER_RATIO = 25.0
+_POWER_Z = 5.0
 _FEWEST_TO_COMPARE = 4
 
 

@@ -18,11 +18,13 @@ LOOSE, NOISY = "loose", "noisy"
 """Faults that cost an electrode its place, and are too common to make a recording suspect."""
 _SEGMENTS_IN_SURVEY = 32
 FLAT_SHARE = 1e-3
-_NOISE_RATIO, _GROSS_RATIO = 5.0, 10.0
+_NOISE_RATIO = 5.0
+_GROSS_RATIO = 10.0
 _FEWEST_TO_COMPARE = 4
 _ORDINARY_SHARE = 0.75
-_MOST_COST, _FEWEST_SAVED = 0.2, 5
-"""An electrode goes if it costs more than this share of the clean segments, and at least so many."""
+_MOST_COST = 0.2
+_FEWEST_SAVED = 5
+"""An electrode goes if it costs more than that share of the clean segments, and at least so many."""
 
 
 def typical_matrices(parts: Sequence[Segments]) -> Array:

@@ -25,11 +25,14 @@ NAMING_FLOOR = 1e-2
 """High, since a fault that reaches a nearly empty direction shows there in all channels alike."""
 _POWER_FLOOR = 1e-10
 _SHRINKAGE = 0.01
-_CENTRAL_SHARE, _FEWEST_CENTRAL = 2 / 3, 10
-_TAIL, _NORMAL_TAIL = 0.9, 1.28
+_CENTRAL_SHARE = 2 / 3
+_FEWEST_CENTRAL = 10
+_TAIL = 0.9
+_NORMAL_TAIL = 1.28
 _LONGEST_TAILS = np.array([3.0, 3.0, 3.0, 1.0])[:, None]
 """By feature. Muscle tone gives power a long tail without any fault, and hardly changes how channels relate."""
-_LEAST_SPREAD, _LEAST_LOW_RANK_SPREAD = 1e-3, 0.15
+_LEAST_SPREAD = 1e-3
+_LEAST_LOW_RANK_SPREAD = 0.15
 _NUMBERS_AT_ONCE = 2**15
 COPY_CORRELATION = 0.9999
 _ROUNDING = 1e-9

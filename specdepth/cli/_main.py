@@ -18,7 +18,8 @@ from specdepth.cli._arguments import parse
 from specdepth.cli._commands import COMMANDS
 from specdepth.report import outdated_files, summarize, write_report
 
-_BAD_INPUT, _BY_SIGNAL = 2, 128
+_BAD_INPUT = 2
+_BY_SIGNAL = 128
 _SECONDS_TO_CONNECT = 10
 _ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _COMMAND_OF = {b"Ranking": "rank", b"Outlying": "outliers", b"Comparison": "compare", b"Trend": "compare"}

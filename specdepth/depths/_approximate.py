@@ -11,7 +11,8 @@ from specdepth.depths._ranks import first_of_duplicates
 from specdepth.geometry import Space, distance_matrix, mean_curve, tangent_pairs_at_once, tile_points
 
 _N_PARTNERS = 16
-_N_FOR_CENTER, _N_LANDMARKS = 100, 1000
+_N_FOR_CENTER = 100
+_N_LANDMARKS = 1000
 _PAIRS_AT_ONCE = 2**18
 
 
@@ -55,8 +56,10 @@ def _wider_than(radii: Array, of_landmarks: Array) -> Array:
 
 
 def _tangent_vectors(space: Space, x: Array, central: Array, workers: int | None) -> Array:
-    frame, routine = space.frame(space.point(mean_curve(space, central, workers)))[None], space.tangent_routine(len(x))
-    parts, vectors = blocks(len(x), tangent_pairs_at_once(space)), np.empty((len(x), space.dimension), np.float32)
+    frame = space.frame(space.point(mean_curve(space, central, workers)))[None]
+    routine = space.tangent_routine(len(x))
+    parts = blocks(len(x), tangent_pairs_at_once(space))
+    vectors = np.empty((len(x), space.dimension), np.float32)
     logs = run_in_order(
         lambda part: routine(frame, tile_points(space, x, slice(1), part))[0, 0].T, parts, workers, "tangent space"
     )

@@ -58,11 +58,13 @@ class OnlineDepth:
     def depth(self) -> Curves:
         """The depth of every curve so far, the reference first, as `specdepth.depth` would give it."""
         with _LOCK:
-            depths, names = np.exp(-self._totals / len(self)), list(self._names)
+            depths = np.exp(-self._totals / len(self))
+            names = list(self._names)
         if self._layout.labels is None:
             return depths
         labels = [position if name is None else name for position, name in enumerate(names)]
-        dim, attrs = self._layout.dim, {"method": "geodesic", "metric": self._metric}
+        dim = self._layout.dim
+        attrs = {"method": "geodesic", "metric": self._metric}
         return xr.DataArray(depths, {dim: pd.Index(labels, tupleize_cols=False)}, [dim], "depth", attrs)
 
     def add(self, curve: Curves) -> float:

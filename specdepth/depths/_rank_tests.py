@@ -187,7 +187,8 @@ def _checked(given: dict[str, Curves]) -> Sequence[Sample]:
 
 def _depth_ranks(given: dict[str, Curves], method: str, metric: str) -> list[Array]:
     """Return each sample's ranks in the pooled one, less the mean rank."""
-    samples, chosen = _checked(given), method_named(method)
+    samples = _checked(given)
+    chosen = method_named(method)
     pooled = np.concatenate([sample.values for sample in samples])
     space = space_for(metric, pooled)
     chosen.check_size(space, len(pooled))

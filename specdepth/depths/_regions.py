@@ -185,7 +185,8 @@ def confidence_region(
     sample, values, definite = _prepared(x, level, workers)
     space = space_for(metric, values)
     method_named(method).check_size(space, n_resamples)
-    n, generator = len(sample), np.random.default_rng(rng)
+    n = len(sample)
+    generator = np.random.default_rng(rng)
     center = mean_curve(space, values, workers)
 
     def resampled_means(count: int) -> Array:

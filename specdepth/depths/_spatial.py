@@ -11,7 +11,8 @@ from specdepth.geometry import Space, Tile, squared_lengths, tangent_pairs_at_on
 
 def spatial_depths(space: Space, x: Array, reference: Array | None, workers: int | None) -> Array:
     sample = x if reference is None else reference
-    (m, n_frequencies), n = x.shape[:2], len(sample)
+    (m, n_frequencies) = x.shape[:2]
+    n = len(sample)
     routine = space.tangent_routine(n_frequencies * m * n)
     pairs = tangent_pairs_at_once(space)
     width = min(n, WIDTH * math.ceil(math.sqrt(pairs) / WIDTH))
@@ -30,7 +31,8 @@ def spatial_depths(space: Space, x: Array, reference: Array | None, workers: int
         is_apart = lengths > space.resolution(frames)[..., None]
         return np.einsum("fmpn,fmn->fmp", logs, np.divide(1, lengths, np.zeros_like(lengths), where=is_apart))
 
-    out, total = np.empty((n_frequencies, m)), np.zeros(())
+    out = np.empty((n_frequencies, m))
+    total = np.zeros(())
     for tile, part in zip(tiles, run_in_order(sum_directions, tiles, workers, "spatial depth"), strict=True):
         total = total + part if tile.columns.start else part
         if tile.columns.stop == n:

@@ -28,7 +28,8 @@ def warn_of_coverage(depths: Array, level: float, n: int, dimension: int, n_freq
     """
     from scipy.special import chdtri
 
-    reached, coverage = min(level, float(np.mean(depths > (1 + 1e-6) / len(depths)))), 0.0
+    reached = min(level, float(np.mean(depths > (1 + 1e-6) / len(depths))))
+    coverage = 0.0
     if n > dimension:
         draws = np.random.default_rng(0).f(dimension, n - dimension, (4000, n_frequencies)).sum(1)
         coverage = float(
@@ -45,7 +46,9 @@ def warn_of_coverage(depths: Array, level: float, n: int, dimension: int, n_freq
 
 def zonoid_depths(space: Space, x: Array, reference: Array | None, workers: int | None) -> Array:
     sample = x if reference is None else reference
-    (m, n_frequencies), n, p = x.shape[:2], len(sample), space.dimension
+    (m, n_frequencies) = x.shape[:2]
+    n = len(sample)
+    p = space.dimension
     routine = space.tangent_routine(n_frequencies * m * n)
     kernel = load_kernel("zonoid", float, n_frequencies * m * n * p * _HIGHS_SECONDS_PER_ENTRY)
     at_once = tangent_pairs_at_once(space) / n

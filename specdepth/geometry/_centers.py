@@ -27,7 +27,8 @@ def squared_lengths(logs: Array) -> Array:
 
 
 def _towards_mean(logs: Array, weights: Array, resolution: Array) -> Slope:
-    cost, force = dot(squared_lengths(logs), weights), _combine(logs, weights)
+    cost = dot(squared_lengths(logs), weights)
+    force = _combine(logs, weights)
     return Slope(cost, force, force, _error(force, np.sqrt(cost), resolution), cost, np.zeros(cost.shape, bool))
 
 
@@ -56,7 +57,8 @@ def _error(step: Array, spread: Array, resolution: Array) -> Array:
 
 def _centers(space: Space, rule: _Rule, x: Array, weights: Array, start: Array | None, workers: int | None) -> Array:
     """Return centres (m, F, d, d) of curves (n, F, d, d), one for each row of ``weights`` (m, n)."""
-    (n, n_frequencies), m = x.shape[:2], len(weights)
+    (n, n_frequencies) = x.shape[:2]
+    m = len(weights)
     routine = space.tangent_routine(_USUAL_ITERATIONS * n_frequencies * m * n)
     at_once = tangent_pairs_at_once(space) / n
     tasks = [(part, rows) for part in blocks(n_frequencies, at_once / m) for rows in blocks(m, at_once)]

@@ -60,7 +60,8 @@ def descend(
 ) -> tuple[Array, float]:
     """Return the best frames, and the worst error left. ``slope_at`` takes frames and their rows and columns."""
     shape = frames.shape[:2]
-    frames, accepted = np.array(frames), np.array(frames)
+    frames = np.array(frames)
+    accepted = frames.copy()
     last_force, last_move = np.zeros((2, *shape, space.dimension))
     moves, changes = np.zeros((2, memory, *shape, space.dimension))
     last_cost, errors = np.full((2, *shape), np.inf)
@@ -68,7 +69,8 @@ def descend(
         searching = errors > _TOLERANCE
         if not searching.any():
             break
-        rows, columns = np.flatnonzero(searching.any(1)), np.flatnonzero(searching.any(0))
+        rows = np.flatnonzero(searching.any(1))
+        columns = np.flatnonzero(searching.any(0))
         at = (slice(None), slice(None)) if (len(rows), len(columns)) == shape else np.ix_(rows, columns)
         slope = slope_at(frames[at], rows, columns)
         is_worse = searching[at] & ~(slope.cost <= last_cost[at] * (1 + 1e-10)) & ~(slope.error <= TOLERABLE)
@@ -76,7 +78,8 @@ def descend(
 
         move = np.where(slope.is_at_kink, 1, space.first_step(slope.squared_spread))[..., None] * slope.step
         if iteration:
-            moved, change = last_move[at], last_force[at] - slope.force
+            moved = last_move[at]
+            change = last_force[at] - slope.force
             for history, newest in (moves, moved), (changes, change):
                 past = history[:, *at]
                 history[:, *at] = np.where(is_better[..., None], np.concatenate([newest[None], past])[:memory], past)
@@ -92,11 +95,9 @@ def descend(
         chosen = np.nonzero(is_better)
         where = rows[chosen[0]], columns[chosen[1]]
         accepted[where] = frames[where]
-        last_force[where], last_cost[where], errors[where] = (
-            slope.force[chosen],
-            slope.cost[chosen],
-            slope.error[chosen],
-        )
+        last_force[where] = slope.force[chosen]
+        last_cost[where] = slope.cost[chosen]
+        errors[where] = slope.error[chosen]
         last_move[at] = np.where(is_better[..., None], move, last_move[at] / np.where(is_worse, 4, 1)[..., None])
         frames[searching] = space.move(accepted[searching], last_move[searching])
     is_unfinished = errors > _TOLERANCE

@@ -25,7 +25,8 @@ def distance(a: ArrayLike, b: ArrayLike, *, metric: str = "riemann") -> Array:
     >>> float(distance(np.eye(2), np.diag([np.e**3, np.e**4])).round(9))
     5.0
     """
-    a, b = checked(a, "a"), checked(b, "b")
+    a = checked(a, "a")
+    b = checked(b, "b")
     space = _common_space(metric, a, b)
     return space.distance(space.point(a), space.point(b))
 
@@ -68,7 +69,8 @@ def exp_map(base: ArrayLike, vector: ArrayLike, *, metric: str = "riemann") -> A
     >>> exp_map(np.eye(2), np.diag([np.log(3), 0.0])).round(9).diagonal().tolist()
     [3.0, 1.0]
     """
-    base, vector = checked(base, "base"), as_double(as_matrices(vector, "vector"))
+    base = checked(base, "base")
+    vector = as_double(as_matrices(vector, "vector"))
     space = _common_space(metric, base, vector)
     frames = space.frame(space.point(base))
     coordinates = space.coordinates(frames, _finite(vector, "vector"))
@@ -115,7 +117,8 @@ def from_tangent_coordinates(base: ArrayLike, coordinates: ArrayLike, *, metric:
     >>> from_tangent_coordinates(np.eye(2), [np.log(3), 0, 0]).round(9).diagonal().tolist()
     [3.0, 1.0]
     """
-    base, steps = checked(base, "base"), _finite(np.atleast_1d(np.asarray(coordinates, float)), "coordinates")
+    base = checked(base, "base")
+    steps = _finite(np.atleast_1d(np.asarray(coordinates, float)), "coordinates")
     d = base.shape[-1]
     space = space_for(metric, base.astype(complex) if steps.shape[-1] == d * d > 1 else base)
     if steps.shape[-1] != space.dimension:
@@ -215,7 +218,8 @@ def _common_space(metric: str, a: Array, b: Array) -> Space:
 
 
 def _look_from(base: ArrayLike, x: ArrayLike, metric: str) -> tuple[Space, Array, Array]:
-    base, x = checked(base, "base"), checked(x, "x")
+    base = checked(base, "base")
+    x = checked(x, "x")
     space = _common_space(metric, base, x)
     frames = space.symmetric_frame(space.point(base))
     return space, frames, space.tangent(frames, space.point(x))

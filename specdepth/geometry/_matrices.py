@@ -62,7 +62,8 @@ def solve_lower(a: Array, b: Array) -> Array:
     if a.shape[-1] >= _LARGE:
         from scipy.linalg import get_blas_funcs
 
-        solve, (a, b) = get_blas_funcs("trsm", (out,)), np.broadcast_arrays(a, b)
+        solve = get_blas_funcs("trsm", (out,))
+        (a, b) = np.broadcast_arrays(a, b)
         for at in np.ndindex(out.shape[:-2]):
             out[at] = solve(1.0, a[at].T, b[at].T, side=1).T  # Transposes are in Fortran's order, and need no copy.
         return out
@@ -100,7 +101,8 @@ def _by_halves(x: Array) -> Array:
         for factor in factors.reshape(-1, d, d):
             dtrtri(factor.T, overwrite_c=1)
         return factors
-    out, half = np.zeros(x.shape), d // 2
+    out = np.zeros(x.shape)
+    half = d // 2
     first = out[..., :half, :half] = _by_halves(x[..., :half, :half])
     below = x[..., half:, :half] @ adjoint(first)
     second = out[..., half:, half:] = _by_halves(x[..., half:, half:] - below @ adjoint(below))

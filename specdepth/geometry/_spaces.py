@@ -37,7 +37,8 @@ class Space(ABC):
     """Of the distances between many pairs."""
 
     def __init__(self, d: int, is_complex: bool) -> None:
-        self.d, self.is_complex = d, is_complex
+        self.d = d
+        self.is_complex = is_complex
         self.dtype = np.dtype(complex if is_complex else float)
         self.dimension = matrices.tangent_dimension(d, is_complex)
 
@@ -213,7 +214,9 @@ class Flat(Space):
         triangular: bool = False,
     ) -> None:
         super().__init__(d, is_complex)
-        self._forward, self._backward, self._triangular = forward, backward, triangular
+        self._forward = forward
+        self._backward = backward
+        self._triangular = triangular
         self.distance_seconds = 1e-10 * self.dimension
         self.tangent_seconds = 2e-9 * self.dimension
 

@@ -40,15 +40,18 @@ def distance_tiles(space: Space, x: Array, y: Array | None, workers: int | None)
     Without ``y``, each pair within ``x`` comes once, above the diagonal, and the rest of a tile is zero.
     """
     other = x if y is None else y
-    (m, n_frequencies), n = x.shape[:2], len(other)
+    (m, n_frequencies) = x.shape[:2]
+    n = len(other)
     n_pairs = n_frequencies * m * n // (2 if y is None else 1)
     routine = space.distance_routine(n_pairs)
     pairs = min(_TILE_SECONDS / space.distance_seconds, _TILE_NUMBERS / 2)
     matrices = _TILE_NUMBERS / space.d**2
     # Single precision has twice the lanes, and more to prepare for each matrix.
     scale = 2 if space.precision == "single" else 1
-    side, pairs = scale * max(_LEAST_SIDE, WIDTH * (int(min(math.sqrt(pairs), matrices)) // WIDTH)), scale**2 * pairs
-    height, width = min(side, m), min(side, n)
+    side = scale * max(_LEAST_SIDE, WIDTH * (int(min(math.sqrt(pairs), matrices)) // WIDTH))
+    pairs = scale**2 * pairs
+    height = min(side, m)
+    width = min(side, n)
     tiles = [
         Tile(frequencies, rows, columns)
         for frequencies in blocks(n_frequencies, min(pairs / (height * width), matrices / (height + width)))

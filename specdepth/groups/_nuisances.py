@@ -20,7 +20,8 @@ NUISANCES = {
     "highpass_hz": "stated high-pass filter in Hz",
     "lowpass_hz": "stated low-pass filter in Hz",
 }
-_REJECTED, _LARGE_GAP = ("share_rejected", "outlier"), 0.2
+_LARGE_GAP = 0.2
+_REJECTED = "share_rejected", "outlier"
 """Artifacts that the screen misses go with those that it finds, so these count also without a finding."""
 
 

@@ -32,7 +32,8 @@ def root_of(path: Path) -> Path | None:
 
 def check_events_folder(folder: Path) -> None:
     """Refuse a folder from which the recordings of a BIDS data set would inherit an events.tsv."""
-    folder, root = folder.absolute(), root_of(folder.absolute() / "events.tsv")
+    folder = folder.absolute()
+    root = root_of(folder / "events.tsv")
     if is_bids_root(folder) or (root and is_bids_root(root) and any(folder.rglob("sub-*_*"))):
         raise ValueError(
             f"an events.tsv in {folder} would pass for the BIDS data set's own. Write elsewhere, such as into "
@@ -65,7 +66,8 @@ def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[s
     ]
     # A derivative that has no table of its own describes the people of its source.
     sources = [root, *(folder.parent for folder in root.resolve().parents if folder.name == "derivatives")]
-    people, sessions = _rows(sources, "participants.tsv", PARTICIPANT), {}
+    people = _rows(sources, "participants.tsv", PARTICIPANT)
+    sessions = {}
     for row, each in zip(rows, named, strict=True):
         if (person := row[PARTICIPANT]) not in sessions:
             sessions[person] = _rows(sources, f"{person}/{person}_sessions.tsv", "session_id")
@@ -95,10 +97,8 @@ def _rows(folders: list[Path], name: str, key: str) -> dict[str, dict[str, str]]
         raise ReadError(path, f"it has no column named {key}. Add one.")
     rows: dict[str, dict[str, str]] = {}
     for r, label in enumerate(table.columns.pop(table.key)):
-        row, bare = (
-            {column: cells[r] for column, cells in table.columns.items()},
-            re.sub(r"^(sub|ses)-", "", label.casefold()),
-        )
+        row = {column: cells[r] for column, cells in table.columns.items()}
+        bare = re.sub(r"^(sub|ses)-", "", label.casefold())
         if bare and bare in rows:
             if rows[bare] != row:
                 raise ReadError(path, f"it lists {label} twice, with different values. Keep one row.")

@@ -85,7 +85,8 @@ def _as_utf8(text: str) -> bytes:
 
 
 def _without_bad_intervals(path: Path, epochs: Any, raw: Any) -> Any:
-    starts, length = len(epochs.times) * np.arange(len(epochs)), len(epochs.times)
+    starts = len(epochs.times) * np.arange(len(epochs))
+    length = len(epochs.times)
     is_bad = np.zeros(len(starts), bool)
     for mark in raw.annotations:
         if is_bad_mark(mark["description"]):

@@ -40,7 +40,9 @@ class Header:
             if is_bdf != (path.suffix.lower() == ".bdf"):
                 kind = "BDF" if is_bdf else "EDF"
                 raise ReadError(path, f"it is in the {kind} format. Give it the extension .{kind.lower()}.")
-            listed, seconds, n = int(start[236:244]), float(start[244:252].replace(",", ".")), int(start[252:256])
+            listed = int(start[236:244])
+            seconds = float(start[244:252].replace(",", "."))
+            n = int(start[252:256])
             fields = {
                 name: [file.read(width).decode("latin1").partition("\x00")[0].strip() for _ in range(n)]
                 for name, width in _WIDTHS.items()

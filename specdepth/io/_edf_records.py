@@ -21,7 +21,8 @@ _FILTER_REACH = 10
 class RawRecords(mne.io.BaseRaw):
     def __init__(self, header: Header, outline: Any, count: int) -> None:
         """``outline`` is MNE's reading of the header, and ``count`` the samples that a record is to have."""
-        sfreq, types = count / header.seconds, outline.get_channel_types()
+        sfreq = count / header.seconds
+        types = outline.get_channel_types()
         onsets, marks = _record_onsets_and_marks(header)
         # A step back in time can only be a join, and less than a sample is the rounding of the text.
         pauses = np.round(np.diff(onsets) * sfreq - count).astype(int)
@@ -43,9 +44,11 @@ class RawRecords(mne.io.BaseRaw):
 
     def _read_segment_file(self, data: Array, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any) -> None:
         header, starts, count, types = (self._raw_extras[fi][key] for key in ("header", "starts", "count", "types"))
-        first, last = int(np.searchsorted(starts + count, start, "right")), int(np.searchsorted(starts, stop))
+        first = int(np.searchsorted(starts + count, start, "right"))
+        last = int(np.searchsorted(starts, stop))
         places = (starts[first:last, None] + np.arange(count)).ravel() - start
-        is_wanted, channels = (places >= 0) & (places < stop - start), np.arange(len(types))[idx]
+        is_wanted = (places >= 0) & (places < stop - start)
+        channels = np.arange(len(types))[idx]
         piece = np.zeros((len(channels), stop - start))
         for row, c in zip(piece, channels if last > first else (), strict=False):
             row[places[is_wanted]] = _samples(header, header.signals[c], first, last, count, types[c] == "stim")[
@@ -77,7 +80,9 @@ def _samples(header: Header, signal: int, first: int, last: int, count: int, is_
 
 def _record_onsets_and_marks(header: Header) -> tuple[Array, list[tuple[float, float, str]]]:
     """Return when each record begins, and the annotations, both from the first record's onset."""
-    onsets, marks, origin = header.seconds * np.arange(header.n_records), [], 0.0
+    onsets = header.seconds * np.arange(header.n_records)
+    marks = []
+    origin = 0.0
     for k, signal in enumerate(sorted(set(range(len(header.fields["label"]))) - set(header.signals))):
         for r, record in enumerate(header.stored(signal)):
             entries = _ANNOTATION.findall(record.tobytes())

@@ -102,7 +102,8 @@ def _recording(path: Path, variables: dict[str, Any], variable: str | None, is_m
     order = _axis_order(values, names, counts, is_matlab and not isinstance(own[name.removeprefix(prefix)], list))
     dims = ("trial", "channel", "time")[-values.ndim :]
     if order != tuple(range(values.ndim)):
-        shape, axes = " × ".join(map(str, values.shape)), " × ".join(np.array(dims)[np.argsort(order)])
+        shape = " × ".join(map(str, values.shape))
+        axes = " × ".join(np.array(dims)[np.argsort(order)])
         warn(Note(f"Read its {shape} array as {axes}.", f"Read each array as {axes}.", who=(path.name,)))
     data = xr.DataArray(values.transpose(order), {"channel": names} if names else {}, dims)
     if data.ndim == 3:

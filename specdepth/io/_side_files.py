@@ -30,7 +30,8 @@ def apply_side_files(path: Path, data: Any) -> None:
 
 def _side_files(path: Path, ending: str) -> list[Path]:
     """Return those that apply, the nearest first. A file applies to all below it that have its entities."""
-    own, root = entities(path), root_of(path)
+    own = entities(path)
+    root = root_of(path)
     if "sub" not in own:
         beside = path.with_name(f"{path.stem.removesuffix('_eeg')}_{ending}")
         return [beside] if beside.exists() else []
@@ -57,10 +58,8 @@ def _apply_channels(path: Path, data: Any) -> None:
     matched = {name: own[find_channels(own, [name])[0]] for name in present_channels(own, columns["name"])}
     if unknown := [name for name in bads if name not in matched]:
         warn(f"channels.tsv marks as bad what the recording does not have: {listing(unknown)}.")
-    types, bads = (
-        {matched[name]: kind for name, kind in types.items() if name in matched},
-        [matched[name] for name in bads if name in matched],
-    )
+    types = {matched[name]: kind for name, kind in types.items() if name in matched}
+    bads = [matched[name] for name in bads if name in matched]
     state(data, {"types": stated(data).get("types", {}) | types, "bads": bads})
     numbers = re.findall(r"(?i)\d+(?:\.\d+)?(?:e\+?\d+)?", " ".join(columns.get("notch", ())))
     notches = {hertz for hertz in map(float, numbers) if hertz >= _LOWEST_NOTCH}
@@ -115,7 +114,8 @@ def _apply_events(rows: list[Mark], codes: list[Mark], data: Any) -> None:
     if not hasattr(data, "get_data"):
         state(data, {"marks": [*stated(data).get("marks", ()), *rows]})
         return
-    marks, sfreq = data.annotations, data.info["sfreq"]
+    marks = data.annotations
+    sfreq = data.info["sfreq"]
     ends = (np.round((at - data.first_time) * sfreq) for at in (marks.onset, marks.onset + marks.duration))
     known = set(zip(*ends, marks.description, strict=True))
     if new := [row for row in rows if (round(row[0] * sfreq), round((row[0] + row[1]) * sfreq), row[2]) not in known]:

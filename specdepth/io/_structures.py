@@ -19,8 +19,10 @@ def from_structure(name: str, values: Array, fields: dict[str, Any]) -> xr.DataA
 
 
 def _from_eeglab(values: Array, fields: dict[str, Any]) -> xr.DataArray:
-    sfreq, shape = float(fields["srate"]), (int(fields["nbchan"]), int(fields["pnts"]), -1)
-    trials, names = np.moveaxis(values.reshape(shape, order="F"), 2, 0), _listed(fields.get("chanlocs.labels"))
+    sfreq = float(fields["srate"])
+    shape = (int(fields["nbchan"]), int(fields["pnts"]), -1)
+    trials = np.moveaxis(values.reshape(shape, order="F"), 2, 0)
+    names = _listed(fields.get("chanlocs.labels"))
     data = _labelled(trials, names, sfreq, float(fields.get("xmin", 0)))
     _state_types(data, names, _listed(fields.get("chanlocs.type")))
     state(data, {"reference": eeglab_reference(fields)})
@@ -59,7 +61,8 @@ def events_at_time_zero(fields: dict[str, Any], n_trials: int, n_times: int, tmi
     """Name each of EEGLAB's epochs after the events nearest to its time zero."""
     if not (marks := _eeglab_marks(fields)):
         return []
-    onsets, names = np.array([mark[0] for mark in marks]), np.array([mark[2] for mark in marks])
+    onsets = np.array([mark[0] for mark in marks])
+    names = np.array([mark[2] for mark in marks])
     gaps = (np.abs(onsets - zero) for zero in np.arange(n_trials) * n_times / float(fields["srate"]) - tmin)
     return ["/".join(dict.fromkeys(names[each <= each.min() + 1e-9])) for each in gaps]
 
@@ -84,7 +87,8 @@ def with_labels(data: xr.DataArray, fields: dict[str, Any]) -> None:
             or "event" in data.coords
         ):
             continue
-        labels, classes = np.squeeze(value), np.array(_listed(named.get("classname")))
+        labels = np.squeeze(value)
+        classes = np.array(_listed(named.get("classname")))
         if labels.shape == (len(classes), count):
             labels = classes[labels.argmax(0)]
         is_channels = "channel" in data.coords and set(map(str, labels.ravel())) == set(data["channel"].to_numpy())
@@ -105,7 +109,8 @@ def _from_fieldtrip(values: Array, fields: dict[str, Any]) -> xr.DataArray:
     sfreq = fields.get("fsample") or (
         fields.get("hdr.Fs") if time is None else float(f"{1 / np.diff(time).mean():.9g}")
     )
-    names, tmin = _listed(fields["label"]), 0.0 if time is None else float(time[0])
+    names = _listed(fields["label"])
+    tmin = 0.0 if time is None else float(time[0])
     data = _labelled(values.reshape(-1, *values.shape[-2:]), names, sfreq, tmin)
     _state_types(data, _listed(fields.get("hdr.label")), _listed(fields.get("hdr.chantype")))
     if data.ndim == 3 and sfreq and np.shape(fields.get("sampleinfo", ())) == (len(data), 2):

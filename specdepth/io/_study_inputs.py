@@ -137,7 +137,8 @@ def _recordings_in(folder: Path) -> list[Path]:
         shown = (path for path in entries if not any(map(_HIDDEN.match, path.relative_to(folder).parts)))
         paths = sorted(path for path in shown if not _NOT_RECORDINGS.match(path.name) and main_file(path) == path)
         kept = _whole_recordings([path for path in paths if is_binary_recording(path) or _is_text(path)])
-        files, texts = [path for path in kept if not _is_text(path)], [path for path in kept if _is_text(path)]
+        files = [path for path in kept if not _is_text(path)]
+        texts = [path for path in kept if _is_text(path)]
         texts = [path for path in texts if not is_study_table(path)]
         # A short text beside recordings in other formats is a list of subjects, or a note.
         if short := {path for path in texts if (files or _SIDE_TABLE.match(path.name)) and _is_short(path)}:

@@ -35,7 +35,8 @@ from specdepth.recordings import (
     signal_columns,
 )
 
-_ROWS_TO_INSPECT, _LONGEST_CELL = 200, 100_000
+_ROWS_TO_INSPECT = 200
+_LONGEST_CELL = 100_000
 _WIDEST_SHORT_TABLE = 40
 _NO_NUMBERS = "it holds no table of numbers. A recording has a row for each sample and a column for each channel."
 
@@ -82,11 +83,14 @@ def read_text(path: Path) -> pd.DataFrame | xr.DataArray:
 
 def _with_cells_whole(lines: list[str]) -> list[tuple[int, str]]:
     """Number the lines, and join two that one quoted cell runs over."""
-    numbered, is_open = list[tuple[int, str]](), False
+    numbered = list[tuple[int, str]]()
+    is_open = False
     for n, line in enumerate(lines, 1):
         is_odd = bool(line.count('"') % 2)
         if is_open and is_odd:
-            n, line, is_odd = numbered[-1][0], f"{numbered.pop()[1]} {line}", False
+            n = numbered[-1][0]
+            line = f"{numbered.pop()[1]} {line}"
+            is_odd = False
         numbered.append((n, line))
         is_open = is_odd and bool(re.search(r'[\t,;|]"[^"]*$', line))
     return numbered
@@ -196,7 +200,8 @@ def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataF
     is_footer = np.zeros(len(frame), bool)
     for c in frame.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]]:
         text = frame[c].fillna("").astype(str).map(clean_cell)
-        numbers, is_filled = to_numbers(text, others.get(c, usual)), ~text.map(is_missing_number)
+        numbers = to_numbers(text, others.get(c, usual))
+        is_filled = ~text.map(is_missing_number)
         # Markers may be codes, words or both.
         name = layout.names[c] if layout.names and c < len(layout.names) else ""
         is_marker = (
@@ -210,7 +215,8 @@ def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataF
         if (is_text & ~trailing).any():
             line = frame.index[(is_text & ~trailing).argmax()]
             raise ReadError(path, f"line {line} has {text[line]!r} where a number belongs. Mend or empty that cell.")
-        frame[c], is_footer = numbers, is_footer | np.logical_or.accumulate(is_text)
+        frame[c] = numbers
+        is_footer = is_footer | np.logical_or.accumulate(is_text)
     if is_footer.any():
         line = f"line {frame.index[is_footer.argmax()]}"
         text = f"Skipped {line} and those after it, which are not samples."

@@ -44,7 +44,8 @@ def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
     described = described if len(described) == values.shape[1] else [{}] * values.shape[1]
     names = [_entry(channel, "label") or str(c) for c, channel in enumerate(described)]
     frame = pd.DataFrame(values, columns=names)
-    frame["time (s)"], sfreq = stamps - stamps[0], float(_entry(info, "nominal_srate"))
+    frame["time (s)"] = stamps - stamps[0]
+    sfreq = float(_entry(info, "nominal_srate"))
     frame.attrs["sfreq"] = sfreq
     types = {name: _entry(channel, "type").casefold() for name, channel in zip(names, described, strict=True)}
     # Programs call all of a stream's channels EEG, auxiliary ones too, so only another type tells anything.

@@ -74,14 +74,14 @@ def _screened(
 
     chosen = [piece for piece, _ in pieces]
     if not options.finds_bad_electrodes:
-        found = verdicts(chosen, ())
-        return {name: why for each in found for name, why in each.dead.items()}, [each.scores for each in found]
+        judged = verdicts(chosen, ())
+        return {name: why for each in judged for name, why in each.dead.items()}, [each.scores for each in judged]
     everything = [piece.with_electrodes() for piece in chosen]
-    faults, found = without_loose(partial(verdicts, everything), everything[0].channels)
+    faults, judged = without_loose(partial(verdicts, everything), everything[0].channels)
     # A channel that no curve has must not decide which segments are clean.
     if everything[0].picks != chosen[0].picks and not set(chosen[0].channels) <= set(faults):
-        found = verdicts(chosen, faults)
-    return faults, [each.scores for each in found]
+        judged = verdicts(chosen, faults)
+    return faults, [each.scores for each in judged]
 
 
 def _mean(pipeline: "Pipeline", part: Part, recording: Recording, scores: Array, lines: list[float]) -> Estimate:
@@ -123,9 +123,9 @@ def _by_trial(pipeline: "Pipeline", survey: Survey, recording: Recording, lines:
     table = pd.DataFrame({"event": events, "length": np.where(counts, counts * usual.length, lengths)})
     kinds = [(places, int(length)) for (_, length), places in table.groupby(["event", "length"]).indices.items()]
     whole = [(places, length) for places, length in kinds if length >= usual.length]
-    loose, found = _screened(options, [(recording.starts_of_trials(*each), each[1]) for each in whole], lines)
+    loose, judged = _screened(options, [(recording.starts_of_trials(*each), each[1]) for each in whole], lines)
     scores = np.zeros(len(lengths))
-    for (places, _), of_kind in zip(whole, found, strict=True):
+    for (places, _), of_kind in zip(whole, judged, strict=True):
         scores[places] = of_kind
     recording = recording.without_channels(loose)
     d = len(recording.picks)

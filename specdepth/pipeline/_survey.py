@@ -103,8 +103,8 @@ def _with_samples_seen(survey: Survey, pieces: list[Recording], options: Preproc
     tapers = wide.estimator(length, survey.header.sfreq)
     streams = [Segments.of(piece.with_electrodes(), tapers) for piece in pieces]
     # A line that is taken out of one condition alone would pass for a difference.
-    found = [find_lines_and_notches(each.recorded, tapers) for each in streams]
-    lines, notches = (sorted(set().union(*each)) for each in zip(*found, strict=True))
+    by_condition = [find_lines_and_notches(each.recorded, tapers) for each in streams]
+    lines, notches = (sorted(set().union(*each)) for each in zip(*by_condition, strict=True))
     note_filtering(lines, "trial" if options.by_trial else "segment")
     survey = replace(survey, line_noise=lines, notches=[*notches, *survey.header.notches])
     if not options.finds_bad_electrodes:

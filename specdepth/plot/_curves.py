@@ -50,7 +50,8 @@ def spectral_matrix(
         raise ValueError(f"x holds {len(sample)} curves. Select one, or pass mean(x).")
     power, coherence, phase = axes = style.panels(ax, 3, (13, 3.9))
     decibels, unit = style.decibels(diagonal(sample.values), sample.attrs)
-    coherency, names = unit_diagonal(sample.values[0]), [style.plain(name) for name in sample.channels]
+    coherency = unit_diagonal(sample.values[0])
+    names = [style.plain(name) for name in sample.channels]
     grid = style.frequency_axis(power, sample.frequency, sample.n_frequencies)
     if sample.d <= _MOST_CHANNELS_AS_LINES and frequency is None:
         lines = [power.plot(grid, decibels[0, :, c], **style.line_style(c))[0] for c in range(sample.d)]
@@ -115,7 +116,8 @@ def functional_boxplot(
         raise ValueError(f"ranking has {ranking['rank'].size} entries, and x has {len(sample)}. Pass rank(x).")
     ax = style.panel(ax)
     grid, power = _power_over_frequency(ax, sample, channel)
-    order, is_unusual = np.argsort(ranking["rank"].to_numpy(), kind="stable"), ranking["unusual"].to_numpy()
+    order = np.argsort(ranking["rank"].to_numpy(), kind="stable")
+    is_unusual = ranking["unusual"].to_numpy()
     bands = [
         ax.fill_between(grid, np.ma.min(power[some], 0), np.ma.max(power[some], 0), color=color, alpha=alpha, lw=0)
         for some, color, alpha in (

@@ -27,14 +27,19 @@ def ranking(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax = ranking(sd.rank(x))
     """
     style.require(result, "rank", "rank()")
-    ax, result = style.panel(ax, (9, 3.8)), result.sortby("rank")
-    dim, is_unusual, depths = result["rank"].dims[0], result["unusual"].to_numpy(), result["depth"].to_numpy()
+    ax = style.panel(ax, (9, 3.8))
+    result = result.sortby("rank")
+    dim = result["rank"].dims[0]
+    is_unusual = result["unusual"].to_numpy()
+    depths = result["depth"].to_numpy()
     is_suspect = result["suspect"].to_numpy()
-    names, positions = result[dim].to_numpy(), np.arange(len(depths), dtype=float)
+    names = result[dim].to_numpy()
+    positions = np.arange(len(depths), dtype=float)
     entries: list[tuple[Any, str]] = []
     is_named = is_unusual | is_suspect
     if controls := result.attrs.get("reference_depths"):
-        positions, is_named = result["rank"].to_numpy() - 0.5, is_named | (len(names) <= _MOST_NAMES / 4)
+        positions = result["rank"].to_numpy() - 0.5
+        is_named = is_named | (len(names) <= _MOST_NAMES / 4)
         entries.append((ax.plot(np.arange(len(controls)) + 1, controls, ".", color=style.GREY, ms=4)[0], "Controls"))
     elif len(names) <= _MOST_NAMES:
         style.label_positions(ax.xaxis, list(names), _MOST_NAMES, rotation=90, fontsize=7)
@@ -56,7 +61,8 @@ def _name_points(ax: Axes, x: Array, y: Array, names: Array) -> None:
     """Write names above the axes, each as near to its point as its neighbours allow, with a line to the point."""
     if not len(names):
         return
-    (left, right), inches = ax.get_xlim(), ax.bbox.width / ax.figure.dpi
+    (left, right) = ax.get_xlim()
+    inches = ax.bbox.width / ax.figure.dpi
     gap = min(9 / 72 / inches, 1 / len(names))
     steps = gap * np.arange(len(names))
     slots = np.maximum.accumulate((x - left) / (right - left) - steps).clip(max=1 - steps[-1]) + steps
@@ -89,7 +95,8 @@ def depth_map(depths: xr.Dataset | Curves, *, ax: Axes | None = None) -> Axes:
     order = None
     if isinstance(depths, xr.Dataset):
         style.require(depths, "depth_by_frequency", "rank(x, by_frequency=True)")
-        order, depths = np.argsort(depths["rank"].to_numpy(), kind="stable"), depths["depth_by_frequency"]
+        order = np.argsort(depths["rank"].to_numpy(), kind="stable")
+        depths = depths["depth_by_frequency"]
     if np.ndim(depths) != 2:
         raise ValueError("this figure needs a depth for each frequency. Pass depth(x, integrate=False).")
     if not isinstance(depths, xr.DataArray):

@@ -42,8 +42,10 @@ def deviation_maps(found: xr.Dataset, name: object = None, *, ax: Axes | None = 
     z = found["z"].to_numpy()[0 if name is None else labels.index(str(name))]
     rows, columns, _ = z.shape
     is_known = np.isfinite(z).any((0, 1))
-    channels, z = found["channel"].to_numpy()[is_known].tolist(), np.nan_to_num(z[..., is_known])
-    layout, whole = Layout.of(channels, found.attrs), style.panel(ax, (1.7 * columns + 1, 1.7 * rows))
+    channels = found["channel"].to_numpy()[is_known].tolist()
+    z = np.nan_to_num(z[..., is_known])
+    layout = Layout.of(channels, found.attrs)
+    whole = style.panel(ax, (1.7 * columns + 1, 1.7 * rows))
     whole.set_axis_off()
     width = 1 / (columns + 0.6)
     for m, b in np.ndindex(rows, columns):

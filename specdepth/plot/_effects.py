@@ -48,13 +48,15 @@ def effect_maps(
     """
     rows, bands = _rows(result, measure, "channel")
     if measure in result.evidence:
-        names, contrasts = result.attrs["channels"], result.evidence["contrasts"].to_numpy().tolist()
+        names = result.attrs["channels"]
+        contrasts = result.evidence["contrasts"].to_numpy().tolist()
         if (contrast := contrast or contrasts[0]) not in contrasts:
             raise ValueError(f"there is no contrast {contrast}. Choose from {listing(contrasts)}.")
         effects = result.evidence[measure].to_numpy()[contrasts.index(contrast)]
         rows = rows[rows["contrast"] == contrast]
     else:
-        names, contrast = result.attrs["local_channels"], None
+        names = result.attrs["local_channels"]
+        contrast = None
         effects = rows.pivot(index="band", columns="channel", values="effect").loc[bands, names].to_numpy()
     layout = Layout.of(names, result.attrs)
     ax, panels, spare = _band_panels(ax, bands)
@@ -99,7 +101,8 @@ def connections(
         own = rows[rows["band"] == band][:_MOST_LINES]
         ends = np.column_stack([pd.Index(layout.names).get_indexer(own[name]) for name in ("channel", "other")])
         is_placed = np.isin(ends, layout.placed).all(1)
-        ends, effects = ends[is_placed], own["effect"][is_placed]
+        ends = ends[is_placed]
+        effects = own["effect"][is_placed]
         for pair, effect in zip(ends, effects, strict=True):
             panel.plot(layout.points[pair, 0], layout.points[pair, 1], lw=0.8, zorder=4, **_LOOKS[effect > 0])
         layout.label(panel, pd.Series(ends.ravel()).value_counts().index[:_MOST_NAMED], 7)

@@ -14,7 +14,8 @@ from specdepth.plot._scalp import Layout
 from specdepth.plot._style import Axes
 from specdepth.results import GroupComparison
 
-_MOST_LINKS, _MOST_NAMED = 12, 12
+_MOST_LINKS = 12
+_MOST_NAMED = 12
 
 
 @documented(result="comparison")
@@ -41,7 +42,8 @@ def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes
     if not 0 <= index < (count := checked_comparison(result).evidence.sizes.get("finding", 0)):
         raise ValueError(f"there is no finding {index} to draw: this result has {count}. See result.findings.")
     row = {name: values.item(index) for name, values in result.findings.items()}
-    measure, behind = result.measure_of(row["measure"]), result.evidence.isel(finding=index)
+    measure = result.measure_of(row["measure"])
+    behind = result.evidence.isel(finding=index)
     spectra, values, place = axes = style.panels(ax, 3, (10, 3.1))
     shown = measure if measure.has_frequencies else POWER
     _draw_spectra(style.column_panel(spectra), behind, row, result.attrs, shown)
@@ -67,14 +69,16 @@ def _draw_spectra(
 ) -> None:
     offset = _scale(ax, measure, attrs)
     order = np.argsort(behind["frequencies"].to_numpy())
-    grid, entries = behind["frequencies"].to_numpy()[order], list[tuple[Any, str]]()
+    grid = behind["frequencies"].to_numpy()[order]
+    entries = list[tuple[Any, str]]()
     means, reaches = (behind[name].to_numpy()[..., order] for name in ("mean", "reach"))
     for g, group in enumerate(attrs["groups"]):
         for s, session in enumerate(attrs["sessions"] or [""]):
             if row["against"] and group not in (row["against"], row["contrast"]):
                 continue
             look = style.line_style(g) | ({"linestyle": style.line_style(s)["linestyle"]} if session else {})
-            mean, reach = means[g, s] + offset, reaches[g, s]
+            mean = means[g, s] + offset
+            reach = reaches[g, s]
             if len(grid) == 1:
                 line = ax.errorbar(grid + 0.1 * len(entries), mean, reach, marker="o", **look)[0]
             else:
@@ -94,7 +98,8 @@ def _draw_spectra(
 def _draw_place(
     ax: Axes, behind: xr.Dataset, row: Mapping[Any, Any], attrs: Mapping[Hashable, Any], measure: Measure
 ) -> None:
-    names, members = attrs["channels"], np.flatnonzero(behind["is_member"])
+    names = attrs["channels"]
+    members = np.flatnonzero(behind["is_member"])
     layout = Layout.of(names, attrs, [names[members[0]]] if len(members) <= 2 else [])
     direction = (
         f"{style.plain(row['contrast'])} − {style.plain(row['against'])}"
@@ -111,9 +116,11 @@ def _draw_place(
         bar.ax.locator_params(nbins=4)
         bar.set_label(listing(filter(None, (measure.unit, direction))), fontsize=8)
         return
-    layout, links = layout.as_network(), behind["links"].to_numpy()[:_MOST_LINKS]
+    layout = layout.as_network()
+    links = behind["links"].to_numpy()[:_MOST_LINKS]
     layout.draw_outline(ax)
-    links, color = links[np.isin(links, layout.placed).all(1)], style.ORANGE if row["effect"] > 0 else style.BLUE
+    links = links[np.isin(links, layout.placed).all(1)]
+    color = style.ORANGE if row["effect"] > 0 else style.BLUE
     for k, pair in enumerate(links):
         ax.plot(*layout.points[pair].T, color=style.GREY if k and measure.higher else color, lw=0.8 if k else 2.2)
     layout.label(ax, list(dict.fromkeys(links.ravel()))[:_MOST_NAMED], 8)

@@ -30,16 +30,19 @@ def comparison(result: GroupComparison, *, alpha: float = 0.05, ax: Axes | None 
     table = checked_comparison(result).by_frequency
     if FREQUENCY not in table.dims:
         raise ValueError("single matrices were compared, so there is no frequency axis. Use depth_vs_depth().")
-    ax, has_grid = style.column_panel(ax), FREQUENCY in table.coords
+    ax = style.column_panel(ax)
+    has_grid = FREQUENCY in table.coords
     table = table.sortby(FREQUENCY) if has_grid else table
     grid = style.frequency_axis(ax, table[FREQUENCY].to_numpy() if has_grid else None, table.sizes[FREQUENCY])
-    statistic, is_significant = table["statistic"].to_numpy(), table["pvalue"].to_numpy() <= alpha
+    statistic = table["statistic"].to_numpy()
+    is_significant = table["pvalue"].to_numpy() <= alpha
     if CELL_WIDTH in table.coords:
         lows, highs = grid + np.outer([-0.5, 0.5], table[CELL_WIDTH])
         ax.hlines(statistic, lows, highs, color=style.BLUE, lw=1.5)
     else:
         edges = np.concatenate([grid[:1], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
-        lows, highs = edges[:-1], edges[1:]
+        lows = edges[:-1]
+        highs = edges[1:]
         ax.plot(grid, statistic, color=style.BLUE, lw=1.5)
     dots = ax.scatter(grid[is_significant], statistic[is_significant], s=7, zorder=3, **style.point_style(1))
     entries: list[tuple[Any, str]] = [(dots, f"Corrected p ≤ {alpha:g}{'' if is_significant.any() else ': none'}")]
@@ -131,7 +134,8 @@ def leading_finding(result: GroupComparison, *, ax: Axes | None = None) -> Axes:
 
 def draw_values(ax: Axes, result: GroupComparison, values: Any) -> None:
     """Draw each subject's mean of the observations' values, by group or against the score."""
-    points, attrs = result.points.to_pandas().assign(leading=values).dropna(), result.attrs
+    points = result.points.to_pandas().assign(leading=values).dropna()
+    attrs = result.attrs
     if result.is_trend:
         points["x"] = points["value"]
         ax.set_xlabel(style.plain(attrs["tested"]))
@@ -176,12 +180,15 @@ def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = 
     >>> result = sd.compare_groups(x, ["before", "later"] * 6, subjects=np.arange(12) // 2, n_permutations=99)
     >>> ax = paired_differences(x, result)
     """
-    attrs, sample = checked_comparison(result, "local").attrs, as_sample(x).loaded()
+    attrs = checked_comparison(result, "local").attrs
+    sample = as_sample(x).loaded()
     if attrs["design"] not in ("paired", "mixed") or result.is_trend or len(sample) != result.points["subject"].size:
         raise ValueError(
             "this figure needs a paired or mixed comparison, and the curves that took part in it. Pass those."
         )
-    ax, groups, sessions = style.column_panel(ax), attrs["groups"], attrs["sessions"]
+    ax = style.column_panel(ax)
+    groups = attrs["groups"]
+    sessions = attrs["sessions"]
     power = pd.DataFrame(style.decibels(diagonal(sample.values), {})[0].mean(-1).filled(np.nan))
     cells = power.groupby([result.points[name].to_numpy() for name in ("group", "session", "subject")]).mean()
     if sessions:
@@ -198,7 +205,8 @@ def paired_differences(x: Curves, result: GroupComparison, *, ax: Axes | None = 
             for g, name in enumerate(groups)
             if g != base
         }
-    grid, entries = style.frequency_axis(ax, sample.frequency, sample.n_frequencies), []
+    grid = style.frequency_axis(ax, sample.frequency, sample.n_frequencies)
+    entries = []
     for k, (name, change) in enumerate(changes.items()):
         lower, middle, upper = change.quantile([0.25, 0.5, 0.75]).to_numpy()
         entries.append((ax.plot(grid, middle, lw=1.5, **style.line_style(k))[0], style.plain(name)))

@@ -37,15 +37,20 @@ def study_map(result: xr.Dataset | GroupComparison, color: str | None = None, *,
     if isinstance(result, GroupComparison):
         kept = checked_comparison(result, "map").tables["map"]
         points, shares, subgroup = (kept[name].to_numpy() for name in ("axes", "explained", "unit_subgroup"))
-        names, codes, title = result.attrs["groups"], kept["unit_group"].to_numpy(), result.attrs["tested"]
+        names = result.attrs["groups"]
+        codes = kept["unit_group"].to_numpy()
+        title = result.attrs["tested"]
     else:
         style.require(result, "subgroup", "subgroups()")
-        points, shares = np.column_stack([result[name] for name in AXES]), result.attrs["explained"]
-        subgroup, title = result["subgroup"].to_numpy(), color or _grouping(result)
+        points = np.column_stack([result[name] for name in AXES])
+        shares = result.attrs["explained"]
+        subgroup = result["subgroup"].to_numpy()
+        title = color or _grouping(result)
         if title not in result.variables:
             raise ValueError(f"there is no coordinate {title} to colour by. Choose from {listing(result.coords)}.")
         codes, names = pd.factorize(result[title].to_numpy().astype(str), sort=True)
-    ax, (x, y, _) = style.column_panel(ax, 3.1), points.T
+    ax = style.column_panel(ax, 3.1)
+    (x, y, _) = points.T
     entries = [
         (ax.scatter(x[codes == k], y[codes == k], s=14, lw=0, **style.point_style(k)), style.plain(name))
         for k, name in enumerate(names)

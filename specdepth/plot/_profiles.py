@@ -13,7 +13,8 @@ from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 from specdepth.recordings import short_name
 
-_MOST_FOR_PAIRS, _FULL_SCALE = 6, 3.5
+_MOST_FOR_PAIRS = 6
+_FULL_SCALE = 3.5
 
 
 @documented(PAPER, x="curves")
@@ -39,12 +40,15 @@ def extremes(x: Curves, ranking: xr.Dataset, n: int = 15, *, ax: Axes | Sequence
     >>> axes = extremes(x, sd.rank(x))
     """
     style.require(ranking, "rank", "rank()")
-    sample, order = as_sample(x).labelled().loaded(), np.argsort(ranking["rank"].to_numpy(), kind="stable")
+    sample = as_sample(x).labelled().loaded()
+    order = np.argsort(ranking["rank"].to_numpy(), kind="stable")
     if len(sample) != len(order):
         raise ValueError(f"x has {len(sample):,} observations and the ranking {len(order):,}. Pass what was ranked.")
     (power, channels), (relations, pairs) = _profiles(sample)
-    values, n = np.ma.hstack([np.ma.log(power), relations]), max(1, min(n, len(order) // 2))
-    z, axes = ((values - values.mean(0)) / values.std(0)).filled(0), style.panels(ax, 2, (10, 4.5))
+    values = np.ma.hstack([np.ma.log(power), relations])
+    n = max(1, min(n, len(order) // 2))
+    z = ((values - values.mean(0)) / values.std(0)).filled(0)
+    axes = style.panels(ax, 2, (10, 4.5))
     for each, title, some in zip(axes, ("Most central", "Most outlying"), (order[:n], order[-n:]), strict=True):
         image = each.imshow(z[some].T, "RdBu_r", vmin=-_FULL_SCALE, vmax=_FULL_SCALE, aspect="auto")
         each.axhline(len(channels) - 0.5, color="black", lw=0.8)
@@ -79,10 +83,12 @@ def region(found: DepthRegion, *, ax: Axes | Sequence[Axes] | None = None) -> li
     """
     if not isinstance(found, DepthRegion):
         raise ValueError("this figure needs the result of confidence_region() or central_region(). Pass that.")
-    members, axes = as_sample(found.members), style.panels(ax, 2, (9, 4.5))
+    members = as_sample(found.members)
+    axes = style.panels(ax, 2, (9, 4.5))
     (power, channels), (relations, pairs) = _profiles(members)
     (own_power, _), (own_relations, _) = _profiles(as_sample(found.center, like=members))
-    amplitudes, correlations = np.sqrt(np.vstack([own_power, power])), np.vstack([own_relations, relations])
+    amplitudes = np.sqrt(np.vstack([own_power, power]))
+    correlations = np.vstack([own_relations, relations])
     _draw_radar(axes[0], amplitudes, amplitudes / amplitudes.max(0), channels)
     _draw_radar(axes[1], correlations, (correlations + 1) / 2, pairs)
     for each, title in zip(axes, ("Amplitude", "Correlation"), strict=True):
@@ -91,8 +97,10 @@ def region(found: DepthRegion, *, ax: Axes | Sequence[Axes] | None = None) -> li
 
 
 def _profiles(sample: Sample) -> tuple[tuple[Array, list[str]], tuple[Array, list[str]]]:
-    names, weights = [short_name(name) for name in sample.channels], frequency_weights(sample)
-    power, r = weights @ diagonal(sample.values), np.einsum("f,nfij->nij", weights, unit_diagonal(sample.values.real))
+    names = [short_name(name) for name in sample.channels]
+    weights = frequency_weights(sample)
+    power = weights @ diagonal(sample.values)
+    r = np.einsum("f,nfij->nij", weights, unit_diagonal(sample.values.real))
     if sample.d > _MOST_FOR_PAIRS:
         return (power, names), ((r.sum(2) - diagonal(r)) / (sample.d - 1), names)
     a, b = np.triu_indices(sample.d, 1)

@@ -14,9 +14,11 @@ from specdepth.plot import _style as style
 from specdepth.plot._style import Axes
 from specdepth.recordings import channel_key, short_name, standard_positions
 
-_FEWEST_PLACED, _MOST_NAMED = 4, 32
+_FEWEST_PLACED = 4
+_MOST_NAMED = 32
 _COLORS = "RdBu_r"
-_HEAD_RADIUS, _PIXELS = 0.095, 128
+_HEAD_RADIUS = 0.095
+_PIXELS = 128
 _REACH, _LONGEST_REACH = 0.85, 0.035
 """How far an electrode colours: over the distance to its neighbours, and at most about a step of the 10–20 system."""
 
@@ -60,7 +62,8 @@ class Layout:
             _draw_head(ax, "0.88")  # White would read as no difference.
             ax.scatter(self.points[:, 0], self.points[:, 1], s=2.5, color="black", lw=0, zorder=3)
         else:
-            width, height = int(self.points[:, 0].max()) + 1, int(-self.points[:, 1].min()) + 1
+            width = int(self.points[:, 0].max()) + 1
+            height = int(-self.points[:, 1].min()) + 1
             cells = np.append(values, np.full(width * height - len(values), np.nan)).reshape(height, width)
             image = ax.imshow(cells, _COLORS, vmin=-limit, vmax=limit, extent=(-0.5, width - 0.5, 0.5 - height, 0.5))
             ax.set_axis_off()
@@ -96,10 +99,12 @@ class Layout:
 
         MNE's maps colour all that the electrodes enclose, such as the vertex of a headset that has none there.
         """
-        points, axis = self.points[self.placed] @ [1, 1j], np.linspace(-_HEAD_RADIUS, _HEAD_RADIUS, _PIXELS)
+        points = self.points[self.placed] @ [1, 1j]
+        axis = np.linspace(-_HEAD_RADIUS, _HEAD_RADIUS, _PIXELS)
         spacing = np.median(np.sort(np.abs(points[:, None] - points))[:, 2])
         across, up = (np.square((axis[:, None] - each) / spacing) for each in (points.real, points.imag))
-        squares, reach = across + up[:, None], min(_REACH, _LONGEST_REACH / spacing)
+        squares = across + up[:, None]
+        reach = min(_REACH, _LONGEST_REACH / spacing)
         weights = np.exp(-across) * np.exp(-up)[:, None] / (squares + 1e-3) + 1e-300
         is_covered = (squares.min(-1) <= reach**2) & (np.hypot(axis, axis[:, None]) <= _HEAD_RADIUS)
         return np.asarray(weights / np.where(is_covered, weights.sum(-1), np.nan)[..., None])
@@ -109,7 +114,8 @@ class Layout:
         backing = {"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 0.4}
         look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": size, "bbox": backing, "zorder": 5}
         ax.apply_aspect()
-        points, taken = ax.transData.transform(self.points) * 72 / ax.figure.dpi, list[tuple[Array, int]]()
+        points = ax.transData.transform(self.points) * 72 / ax.figure.dpi
+        taken = list[tuple[Array, int]]()
         for c in np.asarray(channels, int)[np.isin(channels, self.placed)]:
             name = style.plain(short_name(self.names[c]))
             reaches = (
@@ -136,6 +142,7 @@ def _draw_head(ax: Axes, color: str) -> None:
 def _flattened(positions: Array) -> Array:
     """Project from the vertex, so that distances from it are kept and the lowest sensor lies inside the head."""
     x, y, z = (positions - [0, 0.01, 0.04]).T
-    polar, azimuth = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    polar = np.arctan2(np.hypot(x, y), z)
+    azimuth = np.arctan2(y, x)
     radius = 0.088 * polar / np.nanmax(np.append(polar, np.pi / 2))
     return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth)])

@@ -49,14 +49,16 @@ def channel_map(result: xr.Dataset, data: TimeSeries | None = None, *, ax: Axes 
     if is_study_screen(result):
         _draw_study_map(ax, result)
         return ax
-    blamed, flags = result["channel"].to_numpy(), result["outlier"].to_numpy()
+    blamed = result["channel"].to_numpy()
+    flags = result["outlier"].to_numpy()
     names = result.attrs["channels"]
     if review := Review.of(result, data):
         starts, largest = style.worst_of_neighbours(review.amplitudes())
         limits = {"vmin": 1, "vmax": 2 * PEAK_TO_PEAK_LIMIT}
         style.heatmap(ax, starts, largest.T, "Peak to peak (times the quiet level)", cmap="Blues", **limits)
     shown = np.flatnonzero(flags & (blamed != ""))
-    size, rows = 14 if len(flags) <= 300 else 3, [names.index(name) for name in blamed[shown]]
+    size = 14 if len(flags) <= 300 else 3
+    rows = [names.index(name) for name in blamed[shown]]
     dots = ax.scatter(shown, rows, s=size, edgecolors="white", lw=size / 30, **style.point_style(1))
     style.legend(ax, [(dots, "Flagged, at the channel most at fault")], loc="lower right", bbox_to_anchor=(1, 1))
     ax.set(xlim=(-0.5, len(flags) - 0.5), ylim=(len(names) - 0.5, -0.5), ylabel="Channel")
@@ -67,7 +69,8 @@ def channel_map(result: xr.Dataset, data: TimeSeries | None = None, *, ax: Axes 
 
 
 def _draw_study_map(ax: Axes, result: xr.Dataset) -> None:
-    parts, worst = by_recording(result), losses(result)[RECORDING][:_MOST_BARS].tolist()
+    parts = by_recording(result)
+    worst = losses(result)[RECORDING][:_MOST_BARS].tolist()
     spelling = {channel_key(name): name for each in reversed(worst) for name in parts[each].attrs["channels"]}
     shares = pd.DataFrame(0.0, list(spelling), worst)
     for each in worst:
@@ -101,14 +104,16 @@ def before_and_after(
     >>> ax = before_and_after(sd.detect_outliers(trials), trials)
     """
     style.require(result, "outlier", "detect_outliers()")
-    parts, levels = list(by_recording(result).items()), []
+    parts = list(by_recording(result).items())
+    levels = []
     for name, part in parts[:: math.ceil(len(parts) / _MOST_RECORDINGS_FOR_SPECTRA)]:
         if (review := Review.of(part, data, name)) is None:
             raise ValueError("this figure needs a result for time series. Screen those, and not their curves.")
         decibels, unit = style.decibels(review.power_before_and_after(), part.attrs)
         levels.append(pd.DataFrame(decibels.mean(-1).filled(np.nan).T, review.segments.tapers.frequency.round(6)))
     mean = pd.concat(levels).groupby(level=0).mean()
-    ax, kept = style.panel(ax), int((~result["outlier"]).sum())
+    ax = style.panel(ax)
+    kept = int((~result["outlier"]).sum())
     labels = f"Before: all {result['score'].size:,} trials", f"After: the {kept:,} kept"
     lines = [ax.plot(mean.index, mean[k], lw=1.8, **style.line_style(1 - k))[0] for k in range(2)]
     ax.set(xlabel="Frequency (Hz)", ylabel=unit)
@@ -136,8 +141,11 @@ def flagged_shares(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax = flagged_shares(sd.screen_study({name: sd.simulate.eeg_trials(30, rng=name) for name in range(3)}))
     """
     style.require(result, "outlier", "screen_study()")
-    ax, parts, table = style.panel(ax, (9, 3.6)), by_recording(result), losses(result)[:_MOST_BARS]
-    names, total = table[RECORDING].tolist(), 100 * table["share_flagged"].to_numpy()
+    ax = style.panel(ax, (9, 3.6))
+    parts = by_recording(result)
+    table = losses(result)[:_MOST_BARS]
+    names = table[RECORDING].tolist()
+    total = 100 * table["share_flagged"].to_numpy()
     is_large = (parts[name]["outlier"] & (parts[name]["reason"] == PEAK_TO_PEAK_REASON) for name in names)
     large = 100 * np.array([each.mean() for each in is_large])
     lower = ax.bar(range(len(names)), large, color=style.BLUE)

@@ -18,7 +18,9 @@ else:
         """Matplotlib is imported only when a figure is drawn, so only type checkers see its own class."""
 
 
-BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#767676"
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREY = "#767676"
 COLUMN_WIDTH = 3.35
 """In inches, of a journal's page."""
 _COLORS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -16,7 +16,9 @@ from specdepth.ranking import correlations, usual_spectra
 from specdepth.results import Result
 from specdepth.spectra import Bands
 
-_LEAST_DECIBELS, _MOST_DECIBELS, _LEAST_CORRELATION = 6.0, 20.0, 0.3
+_LEAST_DECIBELS = 6.0
+_MOST_DECIBELS = 20.0
+_LEAST_CORRELATION = 0.3
 _MOST_NAMES = 80
 
 
@@ -51,12 +53,15 @@ def diagnosis(
     result = Result.of(ranking)
     is_against_reference = result.kind == "placement"
     sample = on_channels(sample, ranking.attrs["channels"]) if is_against_reference else sample
-    norm, i = result.tables.get("usual") or usual_spectra(sample), sample.names.index(str(name))
+    norm = result.tables.get("usual") or usual_spectra(sample)
+    i = sample.names.index(str(name))
     dim = ranking["rank"].dims[0]
     row = ranking.isel({dim: [str(label) for label in ranking[dim].to_numpy()].index(str(name))})
-    named, band = row["channel"].item(), row["band"].item()
+    named = row["channel"].item()
+    band = row["band"].item()
     c = ranking.attrs["channels"].index(named) if named else 0
-    channel, others = sample.channels[c], "reference" if is_against_reference else "study"
+    channel = sample.channels[c]
+    others = "reference" if is_against_reference else "study"
     spectrum, power, relation = axes = style.panels(ax, 3, (10, 2.9))
     _draw_spectrum(spectrum, sample, i, c, norm, others)
 
@@ -115,7 +120,8 @@ def data_used(result: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> A
     share, total, used = (
         result[own[name]].to_numpy() for name in ("share_rejected", "seconds_recorded", "seconds_used")
     )
-    order, ax = np.argsort(-share, kind="stable"), style.panel(ax, (9, 3.4))
+    order = np.argsort(-share, kind="stable")
+    ax = style.panel(ax, (9, 3.4))
     edges = np.arange(len(order) + 1) - 0.5
     clean = total * (1 - share)
     layers = [(total, style.ORANGE, "Rejected"), (used, style.BLUE, "Used")]

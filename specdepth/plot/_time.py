@@ -40,9 +40,12 @@ def depth_over_time(result: xr.Dataset, *, recording: str | None = None, ax: Axe
     if "onset" not in result.coords:
         raise ValueError("this figure needs the trials' onsets. Pass a ranking of the result of trial_spectra().")
     trials = _of_recording(result, recording).sortby("onset")
-    onset, depth = trials["onset"].to_numpy(), trials["depth"].to_numpy()
+    onset = trials["onset"].to_numpy()
+    depth = trials["depth"].to_numpy()
     duration = trials["duration"].to_numpy() if "duration" in trials.coords else np.zeros(len(onset))
-    ax, middle, entries = style.panel(ax, (9, 3.2)), onset + duration / 2, list[tuple[Any, str]]()
+    ax = style.panel(ax, (9, 3.2))
+    middle = onset + duration / 2
+    entries = list[tuple[Any, str]]()
 
     events = trials["event"].to_numpy().astype(str) if "event" in trials.coords else np.full(len(onset), "")
     # Colours follow the whole result, so that they mean the same in each recording's figure.

@@ -134,7 +134,8 @@ def traces(
     spacing = spacing or 6 * float(np.median(data.std(1).filled(0))) or 1.0
     rows = np.arange(len(data))
     # A spike may cross its neighbours, but not the whole figure.
-    lines, time = rows - (data.T / spacing).clip(-3, 3), tmin + np.arange(data.shape[1]) / sfreq
+    lines = rows - (data.T / spacing).clip(-3, 3)
+    time = tmin + np.arange(data.shape[1]) / sfreq
     ax = style.panel(ax, (6, 4.5))
     ax.plot(time, lines, color=style.GREY, lw=0.6, rasterized=data.size > _MOST_VECTOR_POINTS)
     chosen = [] if marked is None or marked == "" else find_channels(names, [marked])

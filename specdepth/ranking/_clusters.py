@@ -15,7 +15,8 @@ _FEWEST_MEMBERS, _LEAST_SHARE = 4, 0.1
 """Fewer are outliers, and no subgroup."""
 _STRONG_EVIDENCE = 10
 """Twice the log Bayes factor that each further subgroup needs (Kass and Raftery 1995)."""
-_MOST_SUBGROUPS, _POINTS_PER_AXIS = 6, 6
+_MOST_SUBGROUPS = 6
+_POINTS_PER_AXIS = 6
 _STARTS = 60
 _STEPS = 25
 _REPEAT_RATIO = 0.9

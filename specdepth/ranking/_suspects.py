@@ -88,8 +88,8 @@ class Suspects:
         wrong = {i: (names[ends[0]], reason.format(names[ends[-1]])) for i, (ends, reason) in faults.items()}
         if (known := sample.coordinate(BAD_CHANNELS)) is not None and REFERENCE in sample.attrs:
             for i, words in enumerate(known.ravel()):
-                found = [(name, why) for name, why in faults_in(words).items() if why not in (MARKED, LOOSE, NOISY)]
-                wrong.update((i, each) for each in found[::-1] if each[0] in names)
+                named = [(name, why) for name, why in faults_in(words).items() if why not in (MARKED, LOOSE, NOISY)]
+                wrong.update((i, each) for each in named[::-1] if each[0] in names)
             return wrong
         is_used = self.usual_power.any(0)
         share = (diagonal(matrices)[..., is_used] / self.usual_power[:, is_used].clip(1e-300)).mean(1)

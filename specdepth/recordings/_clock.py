@@ -14,7 +14,8 @@ from specdepth.recordings._signals import counts_samples, is_time
 SHORTEST_PAUSE_SECONDS = 0.25
 _LONGEST_DELAY_SECONDS = 2.0
 _STEADY_SHARE = 0.8
-_RATES_DIFFER, _UNITS_DIFFER = 1.05, 50
+_RATES_DIFFER = 1.05
+_UNITS_DIFFER = 50
 _SHORTEST_STEP, _LONGEST_STEP, _LONGEST_UNIX_STEP = 1e-5, 0.2, 100
 """In seconds, between samples whose stamps state no unit."""
 _UNITS = {
@@ -56,8 +57,10 @@ def read_clock(seconds: Array, counted_lost: Array | None = None) -> Clock | Non
         return None
     at = _ends_of_bursts(known, seconds[known])
     lost = np.zeros(len(seconds), int) if counted_lost is None else counted_lost.copy()
-    times, samples = seconds[at] - seconds[at[0]], (np.arange(len(seconds)) + np.cumsum(lost))[at].astype(float)
-    gaps, counts = np.diff(times), np.diff(samples)
+    times = seconds[at] - seconds[at[0]]
+    samples = (np.arange(len(seconds)) + np.cumsum(lost))[at].astype(float)
+    gaps = np.diff(times)
+    counts = np.diff(samples)
     usual_gap = np.median(gaps[gaps > 0])
     is_long = np.abs(gaps) > SHORTEST_PAUSE_SECONDS + 3 * usual_gap
     step = gaps[~is_long].sum() / counts[~is_long].sum()
@@ -66,7 +69,8 @@ def read_clock(seconds: Array, counted_lost: Array | None = None) -> Clock | Non
     if counted_lost is None or (len(at) == len(known) and not lost.any()):
         is_skip = _skips(gaps / counts, is_pause)
     stretch = np.concatenate([[0], np.cumsum(is_pause | is_skip)])
-    sample, time = _centered(stretch, samples), _centered(stretch, times)
+    sample = _centered(stretch, samples)
+    time = _centered(stretch, times)
     if sample @ time <= 0:
         return None
     # A line through each stretch, all with one slope, averages the jitter out. Stamps that a stall held up stay out.
@@ -101,7 +105,8 @@ def _lasting(is_long: Array, delays: Array, reach: int) -> Array:
     """Keep the long gaps that the stamps do not catch up on. The others are stalls of the link, and lose nothing."""
     is_pause = is_long.copy()
     for k in np.flatnonzero(is_long):
-        before, after = delays[max(0, k + 1 - reach) : k + 1], delays[k + 1 : k + 1 + reach]
+        before = delays[max(0, k + 1 - reach) : k + 1]
+        after = delays[k + 1 : k + 1 + reach]
         jump = delays[k + 1] - delays[k]
         is_pause[k] = jump < 0 or after.min() - np.median(before) > jump / 2
     return is_pause
@@ -146,7 +151,8 @@ def as_seconds(stamps: Array, name: str) -> Array | None:
     if stated and stated != 1:
         return stamps / (1 / stated)
     known = stamps[np.isfinite(stamps)]
-    size, steps = np.median(known), np.diff(known[:: (stride := 1 + len(known) // 100)]) / stride
+    size = np.median(known)
+    steps = np.diff(known[:: (stride := 1 + len(known) // 100)]) / stride
     step = np.median(steps if np.median(steps) > 0 else np.diff(known))
     # A guess stands only if it gives both a date of our time and a rate that instruments have.
     for (first, last), unit in _CALENDARS.items():

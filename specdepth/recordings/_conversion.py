@@ -45,7 +45,8 @@ def as_recording(data: Any, sfreq: float | None, keep_rejected: bool = False) ->
     if sfreq is not None and not math.isclose(sfreq, recording.sfreq, rel_tol=1e-6):
         raise ValueError(f"sfreq is {sfreq:g}, but the data say {recording.sfreq:g} Hz. Leave sfreq out.")
     has_names = isinstance(data, pd.DataFrame) or hasattr(data, "ch_names") or "channel" in getattr(data, "coords", ())
-    facts, source = stated(data), partial(_refusing_garbage, recording.source, recording.picks, recording.names)
+    facts = stated(data)
+    source = partial(_refusing_garbage, recording.source, recording.picks, recording.names)
     passbands = recording.passbands or facts.get("passbands", {})
     recording = replace(recording, source=source, has_names=has_names, types=recording.types or facts.get("types", {}))
     return replace(

@@ -101,8 +101,12 @@ class Epoching:
 
     def _windows(self, recording: Recording, labels: EventNames, seconds: float) -> dict[Event, Array]:
         """Return the events' usable spans. A window of a stated length must fit whole, as an epoch of MNE's must."""
-        events, sfreq, tmin, windows = named_events(recording, labels), recording.sfreq, self.start(seconds), {}
-        length, marker = max(1, round((seconds if self.tmax is None else self.tmax - tmin) * sfreq)), _marker(sfreq)
+        events = named_events(recording, labels)
+        sfreq = recording.sfreq
+        tmin = self.start(seconds)
+        windows = {}
+        length = max(1, round((seconds if self.tmax is None else self.tmax - tmin) * sfreq))
+        marker = _marker(sfreq)
         for event in events:
             start = event.sample + round(tmin * sfreq)
             if self.tmax is None and event.length > marker:
@@ -112,7 +116,8 @@ class Epoching:
                 spans = np.array([[start, start + length]])[recording.fits(np.array([start]), length)]
             if len(spans):
                 windows[event] = spans
-        longest, names = max(event.length for event in events), listing(dict.fromkeys(event.name for event in events))
+        longest = max(event.length for event in events)
+        names = listing(dict.fromkeys(event.name for event in events))
         if not windows:
             lasting = f" and last up to {longest / sfreq:g} s" if longest > marker else ""
             raise TooLittleData(
@@ -149,7 +154,9 @@ def _marker(sfreq: float) -> float:
 def _events_during(recording: Recording) -> Array:
     """Name each window after the shortest lasting event at its middle, or else after a marker within it."""
     spans = recording.spans
-    names, middles, marker = np.full(len(spans), "", object), spans.mean(1), _marker(recording.sfreq)
+    names = np.full(len(spans), "", object)
+    middles = spans.mean(1)
+    marker = _marker(recording.sfreq)
     for event in sorted(recording.events(), key=lambda event: (event.length > marker, -event.length)):
         reach = 0 if event.length > marker else (spans[0, 1] - spans[0, 0]) / 2
         ends = np.searchsorted(middles, [event.sample - reach + 0.25, event.sample + (reach or event.length) + 0.25])

@@ -14,7 +14,8 @@ import pandas as pd
 from specdepth._support import Array, TooLittleData, folded, listing, note, warn
 from specdepth.recordings._recording import Event, Recording
 
-_RESTING_SHARE, _SAME_MOMENT_SECONDS = 0.9, 0.01
+_RESTING_SHARE = 0.9
+_SAME_MOMENT_SECONDS = 0.01
 EventNames: TypeAlias = str | int | Sequence[str | int]
 
 
@@ -31,9 +32,11 @@ def trigger_events(values: Array) -> list[Event]:
     elif np.mean(codes == rest) > _RESTING_SHARE:
         codes = np.where(codes == rest, 0, codes)
     edges = np.flatnonzero(np.diff(codes, prepend=np.nan, append=np.nan))
-    lengths, codes = np.diff(edges), codes[edges[:-1]]
+    lengths = np.diff(edges)
+    codes = codes[edges[:-1]]
     # A port's bits do not all switch within one sample, so a code may begin or end with a part of itself.
-    bits, is_part = codes.clip(-(2**62), 2**62).astype(int), np.zeros(len(codes), bool)
+    bits = codes.clip(-(2**62), 2**62).astype(int)
+    is_part = np.zeros(len(codes), bool)
     for shift in -1, 1:
         is_part |= (
             (lengths == 1)
@@ -129,7 +132,8 @@ def check_events(counts: Counter[str], wanted: EventNames) -> None:
 
 
 def _are_wanted(names: list[str], wanted: EventNames) -> Array:
-    is_wanted, counts = matching(names, wanted), Counter(names)
+    is_wanted = matching(names, wanted)
+    counts = Counter(names)
     if not is_wanted.any():
         check_events(counts, wanted)
     if missing := _missing(counts, wanted):

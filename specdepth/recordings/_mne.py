@@ -19,7 +19,10 @@ _IN_VOLTS = {"eeg", "seeg", "ecog", "dbs"}
 
 
 def from_mne(data: Any, keep_rejected: bool) -> Recording:
-    names, types, info, facts = list(data.ch_names), data.get_channel_types(), data.info, stated(data)
+    names = list(data.ch_names)
+    types = data.get_channel_types()
+    info = data.info
+    facts = stated(data)
     places = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
     positions = {name: at.round(4).tolist() for name, at in places.items() if np.isfinite(at).all() and at.any()}
     # Most readers call every channel EEG, so only another type was set on purpose.
@@ -77,7 +80,8 @@ def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
         with READING:
             return raw.get_data(everything, times.start, times.stop, verbose="error")[None]
 
-    events, first_time = partial(_events_of, raw), float(raw.first_time)
+    events = partial(_events_of, raw)
+    first_time = float(raw.first_time)
     recording = Recording(source, 1, is_raw=True, events=events, first_time=first_time, **shared)
     marks = zip(raw.annotations.onset - first_time, raw.annotations.duration, raw.annotations.description, strict=True)
     return recording.within(usable_spans(recording.spans, marks, recording.sfreq), "that are marked as bad")

@@ -36,7 +36,8 @@ def over_recordings(
     study: BaseStudy, works: Works[Value], workers: int | None, label: str
 ) -> Generator[tuple[Value, list[Note]], None, None]:
     """Yield the result of each named recording's work, with its notes. An unreadable file ends the pass."""
-    problems, pending = _evident_problems(study, works), dict(works)
+    problems = _evident_problems(study, works)
+    pending = dict(works)
     with closing(_attempts(study, {} if problems else works, workers, label)) as outcomes:
         for name, outcome in zip(works, outcomes, strict=False):
             if isinstance(outcome, ReadError):

@@ -190,7 +190,8 @@ class Recording:
         owners = np.broadcast_to(trials, len(starts))
 
         def source(some: slice, times: slice) -> Array:
-            own, firsts = owners[some], starts[some]
+            own = owners[some]
+            firsts = starts[some]
             pieces = [self.segments(slice(t, t + 1), firsts[own == t], length)[0] for t in np.unique(own)]
             return concatenated(pieces)[..., times]
 

@@ -24,7 +24,9 @@ _ELECTRODE = re.compile(rf"({_SITE})(?:\s*[-:_/]?\s*(?:{_SITE}|ref|le|avg))?(?:-
 _ANY_SENSOR = re.compile(r"[acfimnpt][12]")
 """Electrodes' names that a first and a second sensor of any kind could have."""
 _NET_SENSOR = re.compile(r"(eeg[ ._:-]*|e)\d+|vref", re.IGNORECASE)
-_SEVERAL, _SMALLEST_NET, _GLANCE = 3, 16, 200
+_SEVERAL = 3
+_SMALLEST_NET = 16
+_GLANCE = 200
 _TIME = re.compile(
     r"(unix|system|lsl|elapsed|original)? ?(date ?)?(time ?(stamps?|s)?|zeit|temps|t|sec(ond)?s?|ms)( .*)?"
 )

@@ -117,7 +117,8 @@ def naming_input(*paths: Path) -> Iterator[None]:
 
 def study_labels(study: BaseStudy) -> tuple[str, dict[str, Array]]:
     """Return the name of the dimension that runs over the recordings, and its coordinates."""
-    dim, taken = "recording" if "subject" in study.columns else "subject", taken_columns(study.columns)
+    dim = "recording" if "subject" in study.columns else "subject"
+    taken = taken_columns(study.columns)
     columns = {free_name(name, taken): np.asarray(study.column(name)) for name in study.columns}
     return dim, {**columns, dim: np.asarray([recording_name(key) for key in study])}
 

@@ -72,7 +72,9 @@ def from_labelled(data: xr.DataArray, sfreq: float | None) -> Recording:
             f"the data have dimensions {listing(data.dims)}. Name them channel and time, with at most one more "
             "for trials."
         )
-    data, facts, is_file = data.transpose(..., "channel", "time"), stated(data), bool(data.attrs.get(FROM_FILE))
+    facts = stated(data)
+    is_file = bool(data.attrs.get(FROM_FILE))
+    data = data.transpose(..., "channel", "time")
     rate = data.attrs.get("sfreq", sfreq)
     clock = array_clock(data) if rate is None or is_file else None
     recording = from_array(data.data, clock.sfreq if rate is None and clock else rate)
@@ -99,8 +101,11 @@ def from_labelled(data: xr.DataArray, sfreq: float | None) -> Recording:
 
 
 def from_frame(frame: pd.DataFrame, sfreq: float | None, keep_rejected: bool) -> Recording:
-    numeric, clock, facts = frame.select_dtypes("number", exclude="timedelta"), frame_clock(frame), stated(frame)
-    names, values = [str(name) for name in numeric.columns], numeric.to_numpy(float, na_value=np.nan).T
+    numeric = frame.select_dtypes("number", exclude="timedelta")
+    clock = frame_clock(frame)
+    facts = stated(frame)
+    names = [str(name) for name in numeric.columns]
+    values = numeric.to_numpy(float, na_value=np.nan).T
     recording = from_array(values, frame.attrs.get("sfreq") or sfreq or (clock.sfreq if clock else None))
     good = _good(names, facts)
     picks = [c for c in signal_columns(names, values, facts.get("types", {})) if c in good]
@@ -130,7 +135,8 @@ def _on_its_clock(
     by_row: Sequence[Event] = (),
 ) -> Recording:
     """Bridge short losses of samples, split at pauses, and place the marks. ``lost`` stands in for a clock's."""
-    sfreq, lost = recording.sfreq, clock.lost if clock else lost
+    sfreq = recording.sfreq
+    lost = clock.lost if clock else lost
     by_row = [*by_row, *(Event(row, 0, name) for row, name in facts.get("marks_by_row", ()))]
     places = np.arange(recording.n_times if lost is not None or by_row else 0)
     breaks = np.empty(0, int)
@@ -140,7 +146,8 @@ def _on_its_clock(
         if clock:
             seconds[clock.breaks] = clock.pauses
         places += np.cumsum(lost * np.isnan(seconds))
-        breaks, pauses = places[~np.isnan(seconds)], seconds[~np.isnan(seconds)]
+        breaks = places[~np.isnan(seconds)]
+        pauses = seconds[~np.isnan(seconds)]
         if lost.any():
             recording, values = _bridged(recording, values, places, lost)
     if len(breaks):
@@ -175,7 +182,8 @@ def _without_pauses(marks: list[Mark], breaks: Array, pauses: Array) -> list[Mar
     if not len(breaks) or not marks:
         return list(marks)
     begins = breaks + np.cumsum(pauses) - pauses
-    wall, paused = np.ravel([begins, begins + pauses], "F"), np.ravel([begins - breaks, begins - breaks + pauses], "F")
+    wall = np.ravel([begins, begins + pauses], "F")
+    paused = np.ravel([begins - breaks, begins - breaks + pauses], "F")
     times = np.array([(onset, onset + duration) for onset, duration, _ in marks])
     is_paused = (np.searchsorted(wall, times + 1e-6) % 2).all(1) & (np.ptp(np.searchsorted(wall, times + 1e-6), 1) == 0)
     moved = times - np.interp(times, wall, paused)

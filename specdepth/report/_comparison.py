@@ -17,7 +17,8 @@ from specdepth.report._report import Report, Table, yes_where
 from specdepth.results import NUMBERS, GroupComparison
 from specdepth.spectra import rhythm
 
-_FEWEST_ROWS, _MOST_ROWS = 10, 100
+_FEWEST_ROWS = 10
+_MOST_ROWS = 100
 _TITLES = {"pvalue": "Corrected p", "low": "95% from", "high": "to", "d": "d", "statistic": "t²"}
 _TITLES |= {"fmin": "From Hz", "fmax": "To Hz", "frequency": "Peak Hz"}
 _SETTINGS = "design", "tested", "sessions", "covariates", "n_permutations", "nuisances", "search_pvalue"

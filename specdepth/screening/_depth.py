@@ -13,7 +13,8 @@ from specdepth.artifacts import Block, Screen, in_cache
 from specdepth.geometry import space_for, whitener
 from specdepth.spectra import shrunk
 
-_FLOOR, _SHRINKAGE = 1e-6, 0.01
+_FLOOR = 1e-6
+_SHRINKAGE = 0.01
 
 
 def trial_depths(screen: Screen, metric: str) -> Callable[[Block], Array]:

@@ -99,7 +99,8 @@ def _colored_noise(gain: Array, shape: tuple[int, ...], generator: np.random.Gen
 def _eeg(n_trials: int, seconds: float, alpha: float, generator: np.random.Generator) -> Array:
     """Return trials of one subject: a 1/f background under each electrode, and alpha at the back."""
     check_count("the number of samples", n_times := round(seconds * _SFREQ), 16)
-    grid, places = np.fft.rfftfreq(n_times, 1 / _SFREQ), np.array(list(_ELECTRODES.values()))
+    grid = np.fft.rfftfreq(n_times, 1 / _SFREQ)
+    places = np.array(list(_ELECTRODES.values()))
     d = len(places)
     conduction = np.exp(-np.linalg.norm(places[:, None] - places, axis=-1) / 0.7)
     mixing = conduction * generator.lognormal(0, 0.08, (d, d))
@@ -115,10 +116,13 @@ def _plant_faults(
     check_count("n_outliers", count, 0)
     if count > len(series):
         raise ValueError(f"n_outliers is {count}, but there are only {len(series)} observations.")
-    faults, channels = [""] * len(series), [""] * len(series)
+    faults = [""] * len(series)
+    channels = [""] * len(series)
     for k, i in enumerate(generator.choice(len(series), count, replace=False)):
         c = generator.integers(len(_ELECTRODES))
-        faults[i], channels[i], trace = _FAULTS[k % len(_FAULTS)], list(_ELECTRODES)[c], series[i][c]
+        faults[i] = _FAULTS[k % len(_FAULTS)]
+        channels[i] = list(_ELECTRODES)[c]
+        trace = series[i][c]
         grid = np.fft.rfftfreq(len(trace), 1 / _SFREQ)
         if faults[i] == "muscle":
             trace += 25 * _colored_noise(1.0 * (grid > 18), trace.shape, generator)

@@ -86,7 +86,8 @@ def generalized_normal(
     """
     if not (p > 0 and scale >= 0):
         raise ValueError(f"p must be positive and scale not negative, but they are {p} and {scale}.")
-    factor, generator = _factor_of(n, center, real), np.random.default_rng(rng)
+    factor = _factor_of(n, center, real)
+    generator = np.random.default_rng(rng)
     d = factor.shape[-1]
     shape = (n, *factor.shape[:-2], tangent_dimension(d, not real))
     steps = scale * generator.choice([-1, 1], shape) * (p * generator.gamma(1 / p, size=shape)) ** (1 / p)

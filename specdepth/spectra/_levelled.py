@@ -16,7 +16,9 @@ from specdepth.spectra._shrinkage import empty_directions, robust_center, summed
 from specdepth.spectra._span import REFERENCE, Span
 
 _MOST_MEMBERS = 200
-_FAINT_SHARE, _MANY_SHARE, _FEWEST_MANY = 1e-2, 0.15, 4
+_FAINT_SHARE = 1e-2
+_MANY_SHARE = 0.15
+_FEWEST_MANY = 4
 _SHRINKAGE_AFTER_ICA = 0.3
 
 

@@ -22,8 +22,10 @@ _MOST_BASIS_NUMBERS = 2**23
 _PROMINENCE = 6.0
 _LINE_REACH, _NOTCH_REACH = 1.5, 4.5
 """In Hz, on either side and before smoothing."""
-_SEGMENTS_FOR_LINES, _SEGMENTS_FOR_LEAKS = 16, 3
-_LEAK_RATIO, _LEAK_SHARE = 2.0, 0.1
+_SEGMENTS_FOR_LINES = 16
+_SEGMENTS_FOR_LEAKS = 3
+_LEAK_RATIO = 2.0
+_LEAK_SHARE = 0.1
 
 
 def unwanted_lines(estimator: Multitaper, line_noise: Iterable[float]) -> tuple[float, ...]:

@@ -1,7 +1,8 @@
 """The names of the EEG's rhythms."""
 
 _RHYTHMS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 100)}
-_NARROWEST_RHYTHM, _SHARE_IN_RHYTHM = 1.5, 2 / 3
+_SHARE_IN_RHYTHM = 2 / 3
+_NARROWEST_RHYTHM = 1.5
 """Anything narrower, in Hz, is a line."""
 
 

@@ -12,10 +12,14 @@ from specdepth.geometry import adjoint, apply_function, diagonal, gram, log_dete
 
 # The share of a channel's power that the other channels must leave unexplained, at most frequencies and at
 # every one. The first lies above the rounding noise of float32 and of 16-bit files.
-_USUAL_RESIDUAL, _LEAST_RESIDUAL = 1e-6, 1e-12
+_USUAL_RESIDUAL = 1e-6
+_LEAST_RESIDUAL = 1e-12
 NEARLY_EMPTY = 1e-5
-_EXTREME_SIZE, _NUMBERS_AT_ONCE = 1e6, 2**18
-_CENTER_STEPS, _CENTER_FLOOR, _CENTER_MEMBERS = 4, 0.02, 100
+_EXTREME_SIZE = 1e6
+_NUMBERS_AT_ONCE = 2**18
+_CENTER_STEPS = 4
+_CENTER_FLOOR = 0.02
+_CENTER_MEMBERS = 100
 
 
 def pooled(x: Array, largest_size: float) -> Array:

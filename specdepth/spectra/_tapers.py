@@ -14,7 +14,8 @@ HALF_BANDWIDTH, FINE_HALF_BANDWIDTH = 4.0, 1.5
 _LEAST_CONCENTRATION = 0.9
 _LEAST_HALF_BANDWIDTH = 0.7
 """The first taper passes the least concentration from about NW = 0.68."""
-_MOST_TAPER_NUMBERS, _NUMBERS_IN_CACHE = 2**27, 2**17
+_MOST_TAPER_NUMBERS = 2**27
+_NUMBERS_IN_CACHE = 2**17
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from specdepth._support import Array
 
 _QUIET_SHARE = 0.3
 """The noise is read from this quantile of a level's energies: the signal may fill the rest."""
-_LEVELLED_OFF, _FASTEST_GROWTH = 1.6, 8.0
+_LEVELLED_OFF = 1.6
+_FASTEST_GROWTH = 8.0
 _MARGIN = 6.0
 """A block is kept if its energy exceeds the noise's by this many times 1 / √p."""
 _PARENT_SHARE = 0.3
