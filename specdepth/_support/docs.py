@@ -48,6 +48,8 @@ _PARAMETERS = {
     "events": 'Labels of annotations, triggers or epochs, each a condition; or such as ``{"move": ["T1", "T2"]}``.',
     "tmin": "Where each event's stretch starts, in seconds from its onset; by default at 0.",
     "tmax": "Where it ends; by default with the event, or a segment later if that only marks a moment.",
+    "windows": 'Such as ``{"before": (-1, 0), "after": (0.5, 2)}``, in seconds from the events: a curve for each.',
+    "remove_evoked": "Subtract each condition's mean clean trial, which leaves what is not locked to its events.",
     "method": 'The depth: "geodesic", "zonoid" or "spatial", as `specdepth.depth` defines them.',
     "metric": "One of `specdepth.geometry.METRICS`.",
     "pairs": "Average the depth over all 2 × 2 submatrices. Only those need to be positive definite.",

@@ -59,6 +59,13 @@ def _band(text: str) -> list[tuple[str, tuple[float, ...]]]:
     ]
 
 
+def _window(text: str) -> list[tuple[str, tuple[float, ...]]]:
+    name, _, span = text.partition("=")
+    if not name.strip() or span.count(":") != 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is no window such as before=-1:0")
+    return [(name.strip(), tuple(map(_SECONDS, span.split(":"))))]
+
+
 def _assignment(text: str) -> list[tuple[str, list[str]]]:
     name, _, values = text.partition("=")
     return [(name.strip(), _names(values))] if name.strip() and _names(values) else []
@@ -85,7 +92,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def flags_of(names: str) -> Callable[..., None]:
         def add(flag: str, metavar: str | None, text: str, kind: Any = str, **options: Any) -> None:
-            if kind in (_names, _band, _assignment, _conditions):
+            if kind in (_names, _band, _window, _assignment, _conditions):
                 options |= {"nargs": "+", "action": _Joined}
             options = ({"action": "store_true"} if kind is bool else {"metavar": metavar, "type": kind}) | options
             for name in names.split():
@@ -120,7 +127,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--trend", "COLUMN", "the column of a score, to test in place of groups")
     add("--within", "COLUMN", "the column of sessions: test whether groups change differently")
     add("--subject", "COLUMN", "the column of people (default: participant_id, subject or the like)")
-    add("--control", "GROUP", "the group that the others are set against (default: the first by name)")
+    add("--control", "GROUP", "the group or session that others are set against (default: the first by name)")
     add("--bands", "NAME=LOW-HIGH", "test only these bands, such as theta=4-8", _band)
     add("--regions", "NAME=CHANNELS", "test only these regions, such as front=F3,Fz,F4", _assignment)
     add("--measures", "NAME", f"test only these, of {listing(measure.name for measure in MEASURES)}", _names)
@@ -128,6 +135,8 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = flags_of("rank compare")
     add("--events", "[NAME=]LABEL", "the conditions, such as: open closed, or: rest=T0 move=T1,T2", _conditions)
+    add("--windows", "NAME=START:END", "a curve for each stretch of the trials: before=-1:0 after=0.5:2", _window)
+    add("--remove-evoked", None, "subtract each condition's mean trial first", bool)
     add("--trials", None, "a curve for each trial, or without events for each window of --segment", bool)
     add("--adjust", "COLUMN", "covariates, numeric or not", _names)
     add(
@@ -173,7 +182,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     for flag in "by", "within", "control":
         if options.trend and getattr(options, flag):
             parser.error(f"--trend has no groups, and is not allowed with argument --{flag}")
-    for flag in "bands", "regions":
+    for flag in "bands", "regions", "windows":
         if (pairs := getattr(options, flag)) is not None:
             if len(dict(pairs)) < len(pairs):
                 parser.error(f"--{flag} gives a name twice. Give each its own")

@@ -17,6 +17,7 @@ from specdepth.cli._inputs import (
     epoching_of,
     flags,
     opened,
+    preprocessing_of,
     refuse_other_estimate,
 )
 from specdepth.cli._selection import chosen, controls_for, table_behind, where_filled
@@ -104,8 +105,8 @@ def _compare(options: Namespace) -> Iterator[Outcome]:
             roles = options.subject, options.adjust, options.within, options.control
             design = Design(_tested(data, options), bool(options.trend), *roles)
             data = where_filled(data, options)
-            if isinstance(data, BaseStudy) and not options.trials:
-                data = usable_part(data, design, list(dict(options.events or ())))
+            if isinstance(data, BaseStudy):
+                data = usable_part(data, design, preprocessing_of(options), options.workers)
         except ValueError as error:
             # What was amiss with the listing is the likeliest cause.
             cautions = (str(each) for each in getattr(data, "notes", ()) if each.is_caution)
@@ -121,17 +122,21 @@ def _hypothesis(options: Namespace) -> Hypothesis:
 def _tested(data: Any, options: Namespace) -> str:
     """Return the column to test: the one that is named, or else the conditions, or the folders."""
     table = table_behind(data)
-    has_events = len(dict(options.events or ())) > 1 or (options.trials and not options.events and len(data) == 1)
+    has_windows = len(options.windows or ()) > 1 or (isinstance(data, xr.DataArray) and "window" in table)
+    is_one_recording = options.trials and not options.events and len(data) == 1
+    has_events = len(dict(options.events or ())) > 1 or (is_one_recording and not has_windows)
     has_events |= isinstance(data, xr.DataArray) and "event" in table and table["event"].nunique() > 1
     if named := options.by or options.trend:
         return named
     if has_events and column_key(options.within or "") != "event":
         return "event"
+    if has_windows:
+        return "window"
     if len(options.inputs) > 1:
         return "folder"
     raise ValueError(
-        "nothing is to be compared. Name a folder for each group, two --events, or --by or --trend with a column"
-        + (f", from {listing(table, 24)}." if table.shape[1] else " of a study table.")
+        "nothing is to be compared. Name a folder for each group, two --events or --windows, or --by or "
+        "--trend with a column" + (f", from {listing(table, 24)}." if table.shape[1] else " of a study table.")
     )
 
 

@@ -18,7 +18,7 @@ from specdepth.results import load
 from specdepth.spectra import REFERENCE
 
 SPECTRAL_FLAGS = "fmin", "fmax", "bandwidth", "channels", "exclude"
-_FILE_FLAGS = "sfreq", "variable", "skip_unreadable", "events", "tmin", "tmax"
+_FILE_FLAGS = "sfreq", "variable", "skip_unreadable", "events", "tmin", "tmax", "windows", "remove_evoked"
 
 
 def opened(inputs: Sequence[Path], options: Namespace) -> BaseStudy | xr.DataArray:
@@ -63,19 +63,20 @@ def epoching_of(options: Namespace) -> Epoching:
     conditions: dict[str, list[str]] = {}
     for name, labels in options.events or ():
         conditions.setdefault(name, []).extend(labels)
-    return Epoching.of(conditions or None, options.tmin, options.tmax)
+    return Epoching.of(conditions or None, options.tmin, options.tmax, options.windows, options.remove_evoked)
+
+
+def preprocessing_of(options: Namespace) -> Preprocessing:
+    settings = flags(options, *SPECTRAL_FLAGS, "segment", "average_reference")
+    preprocessing = Preprocessing(**settings, epoching=epoching_of(options), by_trial=options.trials)
+    return preprocessing if options.no_clean else preprocessing.with_cleaning()
 
 
 def curves_of(data: Any, options: Namespace) -> xr.DataArray:
     if isinstance(data, xr.DataArray):
         refuse_other_estimate(data, options, *(name for name in _FILE_FLAGS if getattr(options, name)))
     else:
-        preprocessing = Preprocessing(
-            **flags(options, *SPECTRAL_FLAGS, "segment", "average_reference"),
-            epoching=epoching_of(options),
-            by_trial=options.trials,
-        )
-        preprocessing = preprocessing if options.no_clean else preprocessing.with_cleaning()
+        preprocessing = preprocessing_of(options)
         data = fit_transform(
             data, preprocessing, seconds=options.seconds, in_default_band=True, workers=options.workers
         )

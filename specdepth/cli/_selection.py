@@ -63,10 +63,14 @@ def controls_for(newcomers: Any, controls: BaseStudy, where: Where | None) -> Ba
 
 def where_filled(data: Any, options: Namespace) -> Any:
     """Leave out those with an empty cell in a column that is needed. Cleaning and trials bring more columns later."""
-    labels = options.by, options.within, options.subject
-    for name in filter(None, (*labels, options.trend, *(options.adjust or ()))):
+    labels = options.by, options.within
+    for name in filter(None, (*labels, options.subject, options.trend, *(options.adjust or ()))):
         table = table_of(data if isinstance(data, BaseStudy) else as_sample(data))
-        is_ours = bool(options.events or options.trials) and column_key(name) in ("event", "recording")
+        is_ours = bool(options.events or options.windows or options.trials) and column_key(name) in (
+            "event",
+            "recording",
+            "window",
+        )
         if is_ours or (column_in(table, name) is None and (options.trials or is_cleaning_coordinate(name))):
             continue
         is_empty = is_absent(column_of(table, name, name), name in labels)

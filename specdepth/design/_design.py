@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
-from specdepth._support import column_key, counted, note, warn
-from specdepth.design._columns import column_of, covariate_table, covariates_by_name, filled, is_absent
+from specdepth._support import column_key, note, warn
+from specdepth.design._columns import as_numbers, column_of, covariate_table, covariates_by_name, filled, is_absent
+from specdepth.design._runs import trials_or_runs
 from specdepth.design._units import Units
 from specdepth.pipeline import Cut
 
@@ -45,48 +47,62 @@ class Design:
 
     def units(self, table: pd.DataFrame, cut: Cut) -> Units:
         """Lay the design out on these observations, or say why nothing could be permuted."""
-        if len(table) > _MOST_OBSERVATIONS:
-            raise ValueError(
-                f"{len(table):,} observations are too many: the test holds all their distances, and the limit is "
-                f"{_MOST_OBSERVATIONS:,}. Average each subject's trials, or test a random subset."
-            )
+        check_size(len(table))
 
         def labels(given: Any, role: str) -> Any:
-            return None if given is None else filled(column_of(table, given, role), role, role != "values")
+            is_label = role in ("groups", "within")
+            return None if given is None else filled(column_of(table, given, role), role, is_label)
 
         target = labels(self.target, "values" if self.is_trend else "groups")
         covariates = covariate_table(table, self.covariates)
+        within = labels(self.within, "within")
+        firsts = []
+        if cut and "window" in table and _varies_within(table["window"], table["recording"]):
+            if self.is_trend:
+                raise ValueError("a trend would pool the windows. Choose one of them.")
+            # The earliest window is the baseline. Whatever else is tested, is tested on the change from it.
+            is_tested = not _varies_within(target, table["window"])
+            within = labels("window", "within") if within is None and not is_tested else within
+            firsts.append((target if is_tested else table["window"]).iloc[0])
         subjects = labels(self.subjects, "subjects")
-        if subjects is None:
-            subjects = people_in(table, cut)
-        if cut == "conditions" and subjects.nunique() == 1:
+        subjects = people_in(table, cut) if subjects is None else subjects
+        is_one_person = subjects is None or subjects.nunique() == 1
+        if cut == "conditions" and is_one_person:
             subjects = _recordings_of_one_person(table)
-        if cut == "trials":
-            is_within = target.groupby(table["recording"].to_numpy()).nunique().max() > 1
-            subjects = self._people_of_trials(subjects, target, is_within)
-            if subjects is None and is_within and table["recording"].nunique() > 1:
+        elif cut == "trials" and not _varies_within(target, table["recording"]):
+            subjects = table["recording"] if is_one_person else subjects
+        elif table.index.name == "trial" and "onset" in table and (is_one_person or self._are_few_runs(subjects)):
+            scores = as_numbers(target)
+            halves = pd.Series(np.where(scores > np.median(scores), "high values", "low values"))
+            subjects = trials_or_runs(table, halves if self.is_trend else target)
+            if cut and table["recording"].nunique() > 1:
                 covariates = covariates.assign(recording=pd.Categorical(table["recording"]))
         if self.is_trend:
             return Units.of_trend(target, subjects, covariates)
-        return Units.of_groups(target, subjects, covariates, labels(self.within, "within"), self.control)
+        return Units.of_groups(target, subjects, covariates, within, self.control, firsts)
 
-    def _people_of_trials(self, people: pd.Series, target: pd.Series, is_within: bool) -> pd.Series | None:
-        """Return None where they are too few, so that single trials must be the unit."""
-        n = people.nunique()
-        is_enough = n >= _FEWEST_PEOPLE if is_within else self.is_trend or n > target.nunique()
-        if n > 1 and (is_enough or self.subjects is not None or self.within is not None):
-            note(f"The trials of each {people.name or 'subject'} count as one unit.")
-            return people
-        if n > 1:
-            few = counted(n, "recording" if people.name == "recording" else "person")
-            warn(
-                f"Single trials are the unit of analysis, since {few} are too few for a test across people. The result "
-                "holds for these recordings, and not for people in general. To test by person all the same, pass "
-                f'--subject {people.name}, or subjects="{people.name}".'
-            )
-        if is_within:
-            note("Trials are taken as independent. Neighbouring windows of one stretch are not.")
-        return None
+    def _are_few_runs(self, subjects: pd.Series) -> bool:
+        """A few recordings that name no people are taken to be one person's."""
+        if self.subjects is not None or subjects.name != "recording" or subjects.nunique() >= _FEWEST_PEOPLE:
+            return False
+        warn(
+            f"The {subjects.nunique()} recordings name no people, and were taken as one person's. The result holds for "
+            "these recordings, and not for people in general. If each is another person's, pass --subject recording, "
+            'or subjects="recording".'
+        )
+        return True
+
+
+def check_size(n: int) -> None:
+    if n > _MOST_OBSERVATIONS:
+        raise ValueError(
+            f"{n:,} observations are too many: the test holds all their distances, and the limit is "
+            f"{_MOST_OBSERVATIONS:,}. Leave out --trials, so that each condition is averaged, or test fewer."
+        )
+
+
+def _varies_within(values: pd.Series, parts: pd.Series) -> bool:
+    return bool(values.groupby(parts.to_numpy()).nunique().max() > 1)
 
 
 def people_column(names: Iterable[Any]) -> str | None:
@@ -103,7 +119,7 @@ def people_in(table: pd.DataFrame, cut: Cut) -> pd.Series | None:
         return table["recording"] if cut else None
     # A recording whose cell is empty is a person of its own.
     unnamed = [f"({each})" for each in (table["recording"] if cut else table.index)]
-    people = table[name].astype(object).mask(is_absent(table[name], True), unnamed)
+    people = table[name].astype(object).mask(is_absent(table[name], False), unnamed)
     if not cut and not 1 < people.nunique() < len(people):
         return None
     note(f"Took the column {name} to say whose each recording is.")

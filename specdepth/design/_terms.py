@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from specdepth._support import Array, counted, folded, listing, warn
-from specdepth.design._columns import checked_numbers, is_categorical
+from specdepth.design._columns import as_numbers, checked_numbers, is_categorical
 
 _FEWEST_LEFT = 2
+_MOST_CODES = 12
+_FEWEST_A_CODE = 3
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,15 @@ class Terms:
                 )
             columns += [np.equal(own, category) for category in categories[1:]]
         return np.column_stack(columns)
+
+
+def are_codes(column: pd.Series, subject: Array) -> bool:
+    """Tell whether a covariate holds a few whole numbers that many subjects share, as those of sites are."""
+    numbers = as_numbers(column)
+    n_values = len(np.unique(numbers))
+    n_subjects = len(set(zip(subject, numbers, strict=True)))
+    is_whole = np.isfinite(numbers).all() and np.array_equal(numbers, numbers.round())
+    return bool(is_whole and 2 < n_values <= min(_MOST_CODES, n_subjects / _FEWEST_A_CODE))
 
 
 def spelled_as(labels: list[str], label: str) -> str:

@@ -5,6 +5,7 @@ alike for reasons of their own, so they always move together.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ import pandas as pd
 
 from specdepth._support import Array, Seed, counted, listing, note, warn
 from specdepth.design._columns import as_numbers, checked_numbers
+from specdepth.design._runs import RUN, TRIAL
 from specdepth.design._terms import spelled_as
 
 _HALVES = ["lower half", "upper half"]
@@ -25,8 +27,8 @@ class Units:
     tested: str
     names: list[str]
     """The groups' names. A trend has the two halves of its values, for display alone."""
-    n_people: int
-    """Zero where the subjects are not known to be people."""
+    noun: str
+    """What a subject is: a person, a recording, a run, a trial, or an observation of which nothing more is known."""
     covariates: pd.DataFrame
     rows: Array
     """The positions of the observations that take part."""
@@ -44,12 +46,25 @@ class Units:
 
     @classmethod
     def of_groups(
-        cls, groups: pd.Series, subjects: pd.Series | None, covariates: pd.DataFrame, within: Any, control: Any
+        cls,
+        groups: pd.Series,
+        subjects: pd.Series | None,
+        covariates: pd.DataFrame,
+        within: pd.Series | None,
+        control: Any,
+        firsts: Sequence[Any],
     ) -> Self:
+        """The control may be a group or a session. In a factor where it is none, one of ``firsts`` may be."""
         group, names = _codes(groups)
         subject, subject_names = _codes(range(len(groups)) if subjects is None else subjects)
         session, sessions = (0 * group, []) if within is None else _codes(within)
         _check_counts(names, sessions, subjects)
+        check_control(control, [*names, *sessions])
+        bases = [*firsts] if control is None else [control, *firsts]
+        if first := _place_of(bases, sessions):
+            order = np.argsort(np.arange(len(sessions)) != first, kind="stable")
+            session = np.argsort(order)[session]
+            sessions = [sessions[k] for k in order]
         advice = ""
         if len(names) >= _MANY_NUMBERS and np.isfinite(as_numbers(groups)).all():
             advice = (
@@ -68,21 +83,17 @@ class Units:
         rows = np.flatnonzero(is_complete[subject])
         unit, own, whose = _units(subject[rows], group[rows])
         if (sizes := np.bincount(own, minlength=len(names))).min() < 2:
-            noun = "observation" if subjects is None else "complete subject" if lacking else "subject"
-            remedy = "To compare the trials of one subject, leave the subjects out." if not subject.any() else advice
+            noun = f"complete {_noun(subjects)}" if lacking else _noun(subjects)
             raise ValueError(
                 f"group {names[sizes.argmin()]} has {'only one' if sizes.min() else 'no'} {noun}, and each group needs "
-                f"at least two. {remedy or 'Add more, or leave that group out.'}"
+                f"at least two. {advice or 'Add more, or leave that group out.'}"
             )
         if lacking:
             warn(f"Left out {counted(np.sum(~is_complete), 'subject')} for not having all of {needed}: {lacking}.")
         if advice:
             warn(advice)
-        if control is not None and (control := spelled_as(names, str(control))) not in names:
-            raise ValueError(f"the control {control} is none of the groups. Choose from {listing(names, 24)}.")
-        base = None if control is None else names.index(control)
         layout = covariates.iloc[rows], rows, unit, own, whose, session[rows], sessions
-        return cls(str(groups.name or "group"), names, _n_people(subjects, whose), *layout, base)
+        return cls(str(groups.name or "group"), names, _noun(subjects), *layout, _place_of(bases, names))
 
     @classmethod
     def of_trend(cls, scores: pd.Series, subjects: pd.Series | None, covariates: pd.DataFrame) -> Self:
@@ -106,12 +117,16 @@ class Units:
         middle = np.median(levels[own])
         is_upper = levels[own] > middle if middle < levels[-1] else levels[own] == middle
         layout = covariates.iloc[rows], rows, unit, is_upper.astype(int), whose, 0 * rows, list[str]()
-        return cls(str(scores.name or "the score"), _HALVES, _n_people(subjects, whose), *layout, values=levels[own])
+        return cls(str(scores.name or "the score"), _HALVES, _noun(subjects), *layout, values=levels[own])
+
+    @property
+    def n_subjects(self) -> int:
+        return int(self.subject[-1]) + 1
 
     @property
     def is_paired(self) -> bool:
         """What is tested varies within subjects, and not between them."""
-        return len(self.subject) > int(self.subject[-1]) + 1
+        return len(self.subject) > self.n_subjects
 
     @property
     def kind(self) -> str:
@@ -196,8 +211,21 @@ def _check_counts(names: list[str], sessions: list[str], subjects: pd.Series | N
         raise ValueError(f"within has only one session ({sessions[0]}), and an interaction needs two. Leave it out.")
 
 
-def _n_people(subjects: pd.Series | None, whose: Array) -> int:
-    return 0 if subjects is None or subjects.name == "recording" else int(whose[-1]) + 1
+def check_control(control: Any, levels: list[str]) -> None:
+    if control is not None and _place_of([control], levels) is None:
+        raise ValueError(f"the control {control} is none of the groups. Choose from {listing(levels, 24)}.")
+
+
+def _place_of(labels: Sequence[Any], levels: list[str]) -> int | None:
+    """Return that of the first of the labels that is a level."""
+    spelled = (spelled_as(levels, str(label)) for label in labels)
+    return next((levels.index(label) for label in spelled if label in levels), None)
+
+
+def _noun(subjects: pd.Series | None) -> str:
+    if subjects is None:
+        return "observation"
+    return str(subjects.name) if subjects.name in ("recording", RUN, TRIAL) else "person"
 
 
 def _units(subject: Array, level: Array) -> tuple[Array, Array, Array]:

@@ -8,13 +8,12 @@ from specdepth._support import Array, Note, evenly, note
 from specdepth.curves import Sample
 from specdepth.design import table_of
 from specdepth.groups._model import Model
-from specdepth.pipeline import Cut
 from specdepth.ranking import column_behind, principal_coordinates, split, split_in_words
 
 _MOST_UNITS = 500
 
 
-def map_of_units(sample: Sample, model: Model, distances: Array, cut: Cut) -> xr.Dataset:
+def map_of_units(sample: Sample, model: Model, distances: Array) -> xr.Dataset:
     """A subject's curves in one group are one point."""
     units = model.units
     is_trend = units.values is not None
@@ -26,7 +25,7 @@ def map_of_units(sample: Sample, model: Model, distances: Array, cut: Cut) -> xr
     modelled = pd.DataFrame(np.vstack([model.covariates, model.target[:is_trend]]).T[shown])
     subgroup = np.ones(len(shown), int)
     # A recording's trials fall into clusters by their artifacts, which the check of nuisances tells of.
-    are_trials = cut == "trials" and units.kind == "independent"
+    are_trials = units.noun in ("trial", "run")
     for g in range(0 if are_trials else 1 if is_trend else len(units.names)):
         own = np.flatnonzero((units.group[shown] == g) | is_trend)
         # Its own seed, so that the note does not come and go with the test's.

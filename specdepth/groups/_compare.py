@@ -44,14 +44,16 @@ def compare_groups(
     subjects
         Each observation's subject, likewise; by default a column such as ``participant_id`` or ``subject``, or the
         ``recording`` of conditions and trials. If each subject is in one group, whole subjects are permuted.
-        Otherwise each one's conditions are, and a subject who lacks one is left out with a warning.
+        Otherwise each one's conditions are, and a subject who lacks one is left out with a warning. Among one person's
+        trials, an unbroken run of one label is a subject, unless the labels are interleaved.
     covariates
-        What to adjust for: names, a mapping from name to values, or a DataFrame. Numbers count linearly; text and
-        pandas' categoricals count as categories.
+        What to adjust for: names, a mapping from name to values, or a DataFrame. Numbers count linearly. Text,
+        pandas' categoricals and a few repeated whole numbers count as categories.
     within
         Each observation's session. The test is then whether the change between sessions differs between the groups.
     control
-        The group that each other one is set against; by default the first in sorted order.
+        The group, or the session, that each other one is set against; by default the first in sorted order, or the
+        earliest window.
     bands, regions
         Test only these, in place of a search: ``{"alpha": (8, 12)}`` in Hz with the ends included, and
         ``{"back": ["O1", "O2"]}``. ``overall_pvalue`` is then for those tests alone.

@@ -1,15 +1,14 @@
 """Run all the tests that a design calls for, and gather them in one result."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Seed, listing, note, noting, warn
+from specdepth._support import Array, Seed, listing, noting, warn
 from specdepth.curves import Sample, as_sample, frequency_weights, persisted, threads_for
-from specdepth.design import Design, Units, column_in, covariates_by_name, table_of
+from specdepth.design import Design, Units, table_of
 from specdepth.groups._batches import map_of_units
 from specdepth.groups._contrasts import Contrast
 from specdepth.groups._evidence import evidence
@@ -19,14 +18,15 @@ from specdepth.groups._hypothesis import Hypothesis
 from specdepth.groups._local import local_tests
 from specdepth.groups._model import Model
 from specdepth.groups._nuisances import nuisances
+from specdepth.groups._precheck import usable_part
 from specdepth.groups._search import LEVEL, search
 from specdepth.groups._sites import Sites
 from specdepth.groups._statistics import min_p
 from specdepth.groups._whole_curves import spreads, whole_curves
 from specdepth.groups._windows import Windows
 from specdepth.measures import Spectra
-from specdepth.pipeline import Cut, Widening, as_curves, is_cleaning_coordinate, recorded_pipeline
-from specdepth.recordings import BaseStudy, as_study
+from specdepth.pipeline import Preprocessing, Widening, as_curves, recorded_pipeline
+from specdepth.recordings import as_study
 from specdepth.results import GroupComparison
 from specdepth.spectra import Bands, for_distances
 
@@ -35,29 +35,11 @@ _SHRINKAGE = 0.3
 _LEVELS = 0.1, 0.05, 0.01, 0.001
 
 
-def usable_part(study: BaseStudy, design: Design, conditions: Sequence[str] = ()) -> BaseStudy:
-    """Refuse a design that cannot be tested before any file is read, and return the recordings that it can use."""
-    table = table_of(study).assign(recording=list(study)) if conditions else table_of(study)
-    if conditions:
-        table = table.loc[table.index.repeat(len(conditions))].assign(event=list(conditions) * len(study))
-        table = table.drop(columns="subject") if table.index.name == "subject" else table
-    # What cleaning records is not known yet.
-    covariates = covariates_by_name(design.covariates)
-    for name in [name for name in covariates if is_cleaning_coordinate(name) and column_in(table, name) is None]:
-        del covariates[name]
-    with noting(silently=True) as notes:
-        units = replace(design, covariates=covariates).units(table, "conditions" if conditions else "")
-        Model.of(units)
-    if len(units.rows) < len(table):
-        note(*(each for each in notes if each.warns))
-    return study.select(np.array(list(study), object)[units.rows // max(len(conditions), 1)])
-
-
 def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: int | None) -> GroupComparison:
     with noting() as notes:
         if isinstance(x, Mapping) and not isinstance(x, xr.Dataset):
             design = design.pinned(table_of(as_study(x)))
-            x = usable_part(as_study(x), design)
+            x = usable_part(as_study(x), design, Preprocessing(), workers)
         sample = as_sample(as_curves(x, workers)).labelled()
         pipeline = recorded_pipeline(sample.attrs)
         cut = pipeline.preprocessing.cut if pipeline and sample.coordinate("recording") is not None else ""
@@ -65,17 +47,17 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
         if len(model.units.rows) < len(sample):
             sample = sample.at_observations(model.units.rows)
         if (floor := model.units.smallest_pvalue) > LEVEL:
-            or_trials = ", or compare these recordings' single trials with --trials or trial_spectra()"
+            or_trials = ", or compare one person's single trials with --trials or trial_spectra()"
             warn(
                 f"With so few subjects, no p-value can be much below {floor:.2g}, however large the effect. Add "
-                f"subjects{or_trials if cut == 'conditions' and model.units.is_paired else ''}."
+                f"subjects{or_trials if cut and model.units.is_paired else ''}."
             )
-        attrs, rows, tables = _tested(persisted(sample), model, hypothesis, cut, np.random.default_rng(rng), workers)
+        attrs, rows, tables = _tested(persisted(sample), model, hypothesis, np.random.default_rng(rng), workers)
     return GroupComparison.of_sample(sample, rows, attrs | _settings(model, hypothesis), notes, **tables)
 
 
 def _tested(
-    sample: Sample, model: Model, hypothesis: Hypothesis, cut: Cut, generator: np.random.Generator, workers: int | None
+    sample: Sample, model: Model, hypothesis: Hypothesis, generator: np.random.Generator, workers: int | None
 ) -> tuple[dict[Any, Any], xr.Dataset, dict[str, xr.Dataset]]:
     """Return the numbers, the rows and the tables."""
     units = model.units
@@ -133,7 +115,7 @@ def _tested(
         "local": local,
         "points": xr.Dataset({name: ("point", values) for name, values in points.items()}),
         "evidence": evidence(sites, model, findings, in_bands, contrasts),
-        "map": map_of_units(sample, model, whole.distances, cut),
+        "map": map_of_units(sample, model, whole.distances),
     }
     return attrs, _depths_in_groups(sample, units, whole.distances), tables
 
@@ -150,7 +132,8 @@ def _settings(model: Model, hypothesis: Hypothesis) -> dict[Any, Any]:
         "groups": units.names,
         "control": units.names[units.control or 0],
         "sizes": units.sizes.tolist(),
-        "n_people": units.n_people,
+        "unit": units.noun,
+        "n_people": units.n_subjects if units.noun == "person" else 0,
         "sessions": units.sessions,
         "covariates": model.kinds,
     }

@@ -38,7 +38,7 @@ class Flips:
 
     @classmethod
     def of(cls, model: Model, count: int, generator: np.random.Generator) -> Self:
-        signs = 2 * generator.integers(2, size=(model.units.subject[-1] + 1, count), dtype=np.int8) - 1
+        signs = 2 * generator.integers(2, size=(model.units.n_subjects, count), dtype=np.int8) - 1
         return cls(model, signs)
 
     @property

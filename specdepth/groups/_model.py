@@ -9,9 +9,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from specdepth._support import Array, Seed, blocks, counted, listing, note
-from specdepth.design import Terms, Units
+from specdepth.design import Terms, Units, are_codes, as_numbers
 from specdepth.groups._contrasts import Contrast, Estimates, Fit, Parts
 
 _NOTHING = 1e-9
@@ -39,16 +40,17 @@ class Model:
         for name in units.covariates:
             model = model._adjusted(name)
         if model.residual_dof < 1:
-            counts = (
-                f"{counted(units.subject[-1] + 1, 'subject')} and {counted(len(model.covariates), 'covariate term')}"
-            )
+            counts = f"{counted(units.n_subjects, units.noun)} and {counted(len(model.covariates), 'covariate term')}"
             raise ValueError(f"with {counts}, nothing is left to test against. Add subjects, or adjust for less.")
         return model
 
     def _adjusted(self, name: str) -> Self:
         units = self.units
-        terms = Terms.of(units.covariates[[name]])
-        columns = terms.columns(units.covariates).T
+        covariate = units.covariates[[name]]
+        if are_codes(covariate[name], units.subject[units.unit]):
+            covariate = pd.DataFrame({name: pd.Categorical(as_numbers(covariate[name]))})
+        terms = Terms.of(covariate)
+        columns = terms.columns(covariate).T
         columns -= columns.mean(1, keepdims=True)
         means = np.array([np.bincount(units.unit, each) / np.bincount(units.unit) for each in columns])
         rows = np.concatenate([means, *self.of_units(columns)]) if units.sessions else means

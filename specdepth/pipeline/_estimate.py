@@ -13,7 +13,7 @@ from specdepth._support import Array, Note, counted, noting, warn
 from specdepth.artifacts import THRESHOLD, Verdict, verdict_on, without_loose
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._survey import Part, Survey
-from specdepth.recordings import Recording, TimeSeries
+from specdepth.recordings import Recording, TimeSeries, staggered, without_evoked
 from specdepth.spectra import Multitaper, Segments, plan_multitaper, warn_of_leakage
 
 if TYPE_CHECKING:
@@ -44,17 +44,32 @@ def estimates(pipeline: "Pipeline", survey: Survey, data: TimeSeries) -> list[Es
     with noting(silently=True):  # The first pass has these notes.
         whole = options.recording(data).without_channels(survey.faults)
         whole = replace(whole.in_memory() if options.is_clean else whole, reference=survey.header.reference)
-        pieces = [replace(options.part(whole, each.condition), good_spans=each.header.spans) for each in survey.usable]
+        pieces = [_piece(pipeline, whole, each) for each in survey.usable]
     # A line that only some have is taken out of all, so that all lose the same beside it.
     lines = sorted({*pipeline.line_noise, *(survey.line_noise if options.is_clean else ())})
     if options.by_trial:
-        return [_by_trial(pipeline, survey, pieces[0], lines)]
+        return [_by_trial(pipeline, survey, *each, lines) for each in zip(survey.usable, pieces, strict=True)]
     length = pipeline.estimator(whole.sfreq).length
     loose, scores = _screened(options, [(piece, length) for piece in pieces], lines)
     return [
         _mean(pipeline, part, piece.without_channels(loose), own, lines)._replace(faults={**survey.faults, **loose})
         for part, piece, own in zip(survey.usable, pieces, scores, strict=True)
     ]
+
+
+def _piece(pipeline: "Pipeline", whole: Recording, part: Part) -> Recording:
+    options = pipeline.preprocessing
+    piece = replace(options.part(whole, part.condition, part.window), good_spans=part.header.spans)
+    if not part.window:
+        return piece
+    length = pipeline.estimator(whole.sfreq).length
+    count = (pipeline.n_segments or 1) if options.by_trial else piece.n_times // length
+    return staggered(piece, min(count * length, piece.n_times))
+
+
+def _latencies(part: Part, piece: Recording, places: Array) -> Array:
+    """Number these trials alike where they start at the same time after their events."""
+    return places % 2 if piece.n_times < part.header.n_times else 0 * places
 
 
 def _screened(
@@ -87,7 +102,15 @@ def _screened(
 def _mean(pipeline: "Pipeline", part: Part, recording: Recording, scores: Array, lines: list[float]) -> Estimate:
     options = pipeline.preprocessing
     tapers = pipeline.estimator(recording.sfreq)
-    passing = np.flatnonzero(scores <= THRESHOLD)
+    is_clean = scores <= THRESHOLD
+    if options.epoching.remove_evoked:
+        per_trial = len(scores) // recording.n_trials
+        trial, segment = np.divmod(np.arange(len(scores)), per_trial)
+        latency = _latencies(part, recording, trial) * per_trial + segment
+        # Nothing is left of a trial that is its own mean.
+        is_clean &= np.bincount(latency, is_clean)[latency] > 1
+        recording = without_evoked(recording.in_segments(tapers.length), latency, is_clean)
+    passing = np.flatnonzero(is_clean)
     n = min(len(passing), pipeline.n_segments or len(passing)) if recording.picks else 0
     spectra = np.empty((0, 0, 0, 0))
     if n:
@@ -97,7 +120,8 @@ def _mean(pipeline: "Pipeline", part: Part, recording: Recording, scores: Array,
         # Without a filter, segments spread over a longer time would average out more of the drift.
         chosen = _evenly_spaced(passing, n) if options.is_clean else np.arange(n)
         spectra = segments.mean_spectra(chosen[None], pipeline.frequency)
-    columns: dict[Any, Any] = {"event": [part.condition]} if options.cut else {}
+    columns: dict[Any, Any] = {"event": [part.condition]} if part.condition else {}
+    columns |= {"window": [part.window]} if part.window else {}
     columns["dof"] = [n * len(tapers.tapers)]
     return Estimate(part, spectra, recording.channels, {}, columns, len(scores), len(passing) if n else 0, n)
 
@@ -112,7 +136,7 @@ def _stream(pipeline: "Pipeline", recording: Recording, tapers: Multitaper, line
     return Segments.of(recording, widest, bool(options.average_reference)).filtered(line_noise)
 
 
-def _by_trial(pipeline: "Pipeline", survey: Survey, recording: Recording, lines: list[float]) -> Estimate:
+def _by_trial(pipeline: "Pipeline", survey: Survey, part: Part, recording: Recording, lines: list[float]) -> Estimate:
     """Use the start of each trial, and as much of each. One that is shorter than a segment gets tapers of its own."""
     options = pipeline.preprocessing
     usual = pipeline.estimator(recording.sfreq)
@@ -128,6 +152,11 @@ def _by_trial(pipeline: "Pipeline", survey: Survey, recording: Recording, lines:
     for (places, _), of_kind in zip(whole, judged, strict=True):
         scores[places] = of_kind
     recording = recording.without_channels(loose)
+    if options.epoching.remove_evoked:
+        latency = 2 * pd.factorize(events)[0] + _latencies(part, recording, np.arange(len(lengths)))
+        if np.bincount(latency, scores <= THRESHOLD)[latency].min() < 2:
+            raise ValueError("a condition has too few clean trials to tell what they share. Leave it out.")
+        recording = without_evoked(recording, latency, scores <= THRESHOLD)
     d = len(recording.picks)
     spectra = np.empty((len(lengths), len(usual.frequency), d, d), complex)
     for places, length in kinds if d else ():
@@ -141,8 +170,9 @@ def _by_trial(pipeline: "Pipeline", survey: Survey, recording: Recording, lines:
     dims = (recording.dim or "trial",)
     labels = {name: values.to_numpy() for name, values in recording.labels.coords.items() if values.dims == dims}
     own = {"outlier": scores > THRESHOLD, "dof": counts.clip(1) * len(usual.tapers)}
+    own |= {"window": np.full(len(lengths), part.window)} if part.window else {}
     columns: dict[Any, Any] = {"duration": lengths / recording.sfreq, **labels, **own}
-    return Estimate(survey.usable[0], spectra, recording.channels, {**survey.faults, **loose}, columns)
+    return Estimate(part, spectra, recording.channels, {**survey.faults, **loose}, columns)
 
 
 def _evenly_spaced(passing: Array, n: int) -> Array:

@@ -155,8 +155,10 @@ class Pipeline:
         faults = {each.part.recording: each.faults for each in kept if each.faults}
         if listed := listing((f"{name} ({in_words(own)})" for name, own in faults.items()), 24):
             note(f"These bad electrodes are missing data, and have zeros in the curves: {listed}.")
-        if options.epoching.conditions:
+        if options.epoching.conditions or options.epoching.windows:
             note(f"Used the data {options.epoching.window}.")
+        if options.epoching.remove_evoked:
+            note("Took each condition's mean trial out of its trials.")
         if not options.by_trial:
             note_amounts(kept, self.n_segments, options)
             return

@@ -80,7 +80,7 @@ class Preprocessing:
 
     @property
     def cut(self) -> Cut:
-        return "trials" if self.by_trial else "conditions" if self.epoching.conditions else ""
+        return "trials" if self.by_trial else "conditions" if self.epoching.conditions or self.epoching.windows else ""
 
     @property
     def excluded(self) -> list[Any]:
@@ -128,13 +128,22 @@ class Preprocessing:
             scalp = [c for c in scalp if c in chosen.picks]
         return replace(chosen, electrodes=scalp or candidates * bool(self.average_reference), is_scalp=bool(scalp))
 
-    def part(self, recording: Recording, condition: str) -> Recording:
+    @property
+    def parts(self) -> list[tuple[str, str]]:
+        """The condition and the window of each part of a recording. Single trials keep their conditions together."""
+        return list(dict.fromkeys(("" if self.by_trial else name, window) for name, window in self.epoching.parts))
+
+    def part(self, recording: Recording, condition: str, window: str = "") -> Recording:
         """Return one condition of a recording, or all its trials."""
         usual = default_segment(recording.sfreq)
         seconds = max(usual, self.segment or 0) if self.epoching.conditions else self.segment or usual
         if not self.by_trial:
-            return self.epoching.of_condition(recording, condition, seconds)
-        if not len((trials := self.epoching.as_trials(recording, seconds)).trial_lengths):
+            return self.epoching.of_condition(recording, condition, window, seconds)
+        if self.epoching.is_time_locked:
+            trials = self.epoching.as_equal_trials(recording, seconds, window=window)
+        else:
+            trials = self.epoching.as_trials(recording, seconds)
+        if not len(trials.trial_lengths):
             raise TooLittleData(f"no unbroken stretch is as long as a window of {seconds:g} s. Shorten the segment.")
         conditions = trials.dim or "trial", self.epoching.conditions_of(trials)
         return replace(trials, labels=trials.labels.assign_coords(event=conditions))

@@ -15,7 +15,7 @@ from specdepth.pipeline._labels import estimate_attrs, labelled
 from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._pipeline import Pipeline
 from specdepth.pipeline._preprocessing import Preprocessing
-from specdepth.recordings import Channels, Conditions, Epoching, TimeSeries, holds_plain_arrays
+from specdepth.recordings import Channels, Conditions, Epoching, TimeSeries, TimeWindows, holds_plain_arrays
 from specdepth.spectra import REFERENCE, spectra_by_trial, warn_of_leakage
 
 
@@ -105,6 +105,8 @@ def clean_spectra(
     events: Conditions | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
+    windows: TimeWindows | None = None,
+    remove_evoked: bool = False,
     seconds: Seconds = None,
     workers: int | None = None,
 ) -> xr.DataArray:
@@ -126,7 +128,7 @@ def clean_spectra(
     Curves as from `multitaper`. Their coordinates give each recording's ``dof``, ``bad_channels``,
     ``seconds_recorded``, ``seconds_used`` and ``share_rejected``, and the ``sampling_rate``, ``highpass_hz`` and
     ``lowpass_hz`` that its file states. With ``events``, the first dimension is ``observation``, with the coordinates
-    ``recording`` and ``event``.
+    ``recording`` and ``event``, and with ``windows`` also ``window``.
 
     Examples
     --------
@@ -138,7 +140,8 @@ def clean_spectra(
     ((2, 79, 3, 3), [0.0, 0.1], [20.0, 18.0])
     """
     shared = sfreq, bandwidth, fmin, fmax, segment, channels, exclude, average_reference
-    options = Preprocessing(*shared, epoching=Epoching.of(events, tmin, tmax)).with_cleaning()
+    epoching = Epoching.of(events, tmin, tmax, windows, remove_evoked)
+    options = Preprocessing(*shared, epoching=epoching).with_cleaning()
     return fit_transform(study, options, seconds=seconds, workers=workers)
 
 
@@ -150,6 +153,8 @@ def trial_spectra(
     events: Conditions | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
+    windows: TimeWindows | None = None,
+    remove_evoked: bool = False,
     segment: float | None = None,
     fmin: float | None = None,
     fmax: float | None = None,
@@ -191,7 +196,8 @@ def trial_spectra(
     ((20, 40, 3, 3), [10.0])
     """
     shared = sfreq, bandwidth, fmin, fmax, segment, channels, exclude, average_reference
-    options = Preprocessing(*shared, epoching=Epoching.of(events, tmin, tmax), by_trial=True).with_cleaning()
+    epoching = Epoching.of(events, tmin, tmax, windows, remove_evoked)
+    options = Preprocessing(*shared, epoching=epoching, by_trial=True).with_cleaning()
     return fit_transform(data if isinstance(data, Mapping) else {_name_of(data): data}, options, workers=workers)
 
 

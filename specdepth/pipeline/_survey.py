@@ -20,18 +20,19 @@ _BANDS = 5
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A recording, or one of its conditions."""
+    """A recording, or one of its conditions, or a window of that."""
 
     recording: Any
     """Its name in the study."""
     condition: str
+    window: str
     header: Recording
     """Without its samples."""
     problem: TooLittleData | None = None
     """Why it has no segment."""
 
     def __str__(self) -> str:
-        return "/".join(filter(None, (str(recording_name(self.recording)), self.condition)))
+        return "/".join(filter(None, (str(recording_name(self.recording)), self.condition, self.window)))
 
     @property
     def seconds(self) -> float:
@@ -77,17 +78,17 @@ def _survey(options: Preprocessing, name: Any, data: Any) -> Survey:
     whole = whole if options.by_trial else whole.without_padding()
     parts = []
     pieces = []
-    for condition in dict(options.epoching.conditions) if options.cut == "conditions" else [""]:
+    for condition, window in options.parts:
         try:
-            piece = options.part(whole, condition)
+            piece = options.part(whole, condition, window)
             if not options.by_trial:
                 options.segment_length(piece)
         except TooLittleData as error:
             if not options.is_clean and not options.cut:
                 raise
-            parts.append(Part(name, condition, whole.without_samples(), error.with_traceback(None)))
+            parts.append(Part(name, condition, window, whole.without_samples(), error.with_traceback(None)))
         else:
-            parts.append(Part(name, condition, piece.without_samples()))
+            parts.append(Part(name, condition, window, piece.without_samples()))
             pieces.append(piece)
     events = Counter(event_names(whole) if options.epoching.conditions else ())
     survey = Survey(name, whole.without_samples(), parts, events)

@@ -13,7 +13,7 @@ from specdepth.design import Terms, column_in, column_of, people_in, spelled_as,
 from specdepth.geometry import diagonal
 from specdepth.spectra import Bands, typical_dof
 
-_CONDITIONS = "event", "condition", "task"
+_CONDITIONS = "event", "window", "condition", "task"
 _FAULTY_Z = 4
 _LEAST_SPREAD = 2.5
 """In dB. People differ by about that, so a few who happen to agree make no outlier of the next."""

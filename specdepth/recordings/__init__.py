@@ -11,7 +11,7 @@ from specdepth.recordings._channels import (
 )
 from specdepth.recordings._clock import array_clock, as_seconds, frame_clock, settled_rate
 from specdepth.recordings._conversion import as_recording, with_channels
-from specdepth.recordings._epoching import Conditions, Epoching
+from specdepth.recordings._epoching import Conditions, Epoching, TimeWindows
 from specdepth.recordings._events import EventNames, MissingEvent, between_times, check_events, event_names
 from specdepth.recordings._passes import note_study, over_recordings, unreadable
 from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording
@@ -38,4 +38,5 @@ from specdepth.recordings._study import (
     taken_columns,
 )
 from specdepth.recordings._tables import FROM_FILE, MOST_CHANNELS
+from specdepth.recordings._trials import staggered, without_evoked
 from specdepth.recordings._types import Channels, TimeSeries

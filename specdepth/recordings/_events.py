@@ -74,11 +74,16 @@ def named_events(recording: Recording, wanted: EventNames) -> list[Event]:
     # An event may be listed twice, a rounding apart: as an annotation, in events.tsv and on the trigger channel.
     kept = named[:1]
     for event in named[1:]:
-        if event.sample - kept[-1].sample > max(1, _SAME_MOMENT_SECONDS * recording.sfreq):
+        if event.sample - kept[-1].sample > same_moment(recording.sfreq):
             kept.append(event)
         elif event.length > kept[-1].length and _tags(event.name) == _tags(kept[-1].name):
             kept[-1] = kept[-1]._replace(length=event.length)
     return kept
+
+
+def same_moment(sfreq: float) -> float:
+    """Return by how many samples two listings of one event may differ."""
+    return max(1, _SAME_MOMENT_SECONDS * sfreq)
 
 
 def with_events(trials: Recording, wanted: EventNames) -> Recording:

@@ -35,6 +35,11 @@ class ComparisonReport(Report):
         return {name: counts[name] for name in self.rows["in_group"].to_numpy().tolist()}
 
     @property
+    def n_units(self) -> int:
+        """How many people, or other subjects, the test counts."""
+        return int(self.result.points["subject"].max()) + 1 if self.result.points else sum(self.attrs["sizes"])
+
+    @property
     def is_stated(self) -> bool:
         """The user named bands or regions, and asked nothing about the rest."""
         return bool({"bands", "regions"} & set(self.attrs["stated"]))

@@ -130,13 +130,12 @@ def _equal_trials(recording: Recording, seconds: float, epoching: Epoching) -> R
     """Return a recording as trials, each with an ``onset`` and a ``duration``."""
     # Trials are to be equally long, so each event only marks a moment.
     markers = replace(recording, events=lambda: [event._replace(length=0) for event in recording.events()])
-    trials = epoching.as_trials(markers, seconds)
+    # Nothing is compared, so a trial may have two of the names.
+    merged = replace(epoching, conditions=[("", epoching.labels)] if epoching.conditions else ())
+    trials = merged.as_equal_trials(markers, seconds)
     duration = trials.longest / trials.sfreq
-    if recording.dim is None:
-        tmin = round(epoching.start(seconds) * trials.sfreq) / trials.sfreq
-        trials = replace(trials.cut(trials.spans[:, 0], trials.longest), labels=trials.labels, tmin=tmin)
-        if epoching.conditions:
-            note(f"Cut trials from {tmin:.3g} to {tmin + duration:.3g} s around the events.")
+    if recording.dim is None and epoching.conditions:
+        note(f"Cut trials from {trials.tmin:.3g} to {trials.tmin + duration:.3g} s around the events.")
     check_enough(trials.n_trials, str(trials.dim), duration)
     if "duration" in trials.labels:  # The user's own metadata pass through.
         return trials

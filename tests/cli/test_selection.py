@@ -54,13 +54,16 @@ def run(root, tmp_path, capsys):
         ("--events closed --by GROUP --where task=task-count", "independent", "8 curves from 8 recordings"),
         ("--events open closed --by group --within event", "mixed", "32 curves from 16 recordings of 8 people"),
         ("--events open closed --trials", "paired", "128 trials from 16 recordings of 8 people"),
-        ("--events open closed --trials --where sub=3", "independent", "16 trials from 2 recordings of 1 person"),
     ],
 )
 def test_designs(flags, design, counts, run, tmp_path):
     assert f"{design}, with {counts}" in run("compare", f"{flags} --permutations 499")
     found = json.loads((tmp_path / "comparison.json").read_text())
     assert (found["overall_pvalue"] <= 0.03) == ("--by" not in flags)
+
+
+def test_one_person_with_a_block_of_each_condition_is_refused(run):
+    assert "2 runs of open" in run("compare", "--events open closed --trials --where sub=3", 2)
 
 
 def test_patients_among_the_other_recordings_of_their_task(run, tmp_path):

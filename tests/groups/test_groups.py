@@ -119,7 +119,7 @@ def test_warnings():
     [
         (list("aaaaaa"), None, "only one group"),
         (list("aaaaab"), None, "group b has only one observation"),
-        (list("aaabbb"), list("xxxyyy"), "only one subject"),
+        (list("aaabbb"), list("xxxyyy"), "only one person"),
         (list("ababab"), list("xxyvzw"), "cannot be permuted.* all of a, b, and these do not: v, w, y, z"),
         (list("aabb"), None, "4 labels. Give one for each of the 6"),
         (["a", "a", None, "b", "b", "b"], None, "no label for subject s2"),

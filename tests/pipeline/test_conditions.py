@@ -181,7 +181,7 @@ def test_the_person_is_the_unit_of_trials_or_the_user_is_told():
     with pytest.warns(sd.SpecdepthWarning, match="With so few subjects"):
         by_person = sd.compare_groups(trials, trials["recording"].values < "s3", n_permutations=19)
     assert (by_person.attrs["design"], by_person.attrs["sizes"]) == ("clustered", [3, 3])
-    with pytest.warns(sd.SpecdepthWarning, match="Single trials are the unit of analysis.* not for people in general"):
+    with pytest.warns(sd.SpecdepthWarning, match="taken as one person.* not for people in general"):
         result = sd.compare_groups(trials[:72], "event", n_permutations=19)
     assert (result.attrs["sizes"], result.attrs["covariates"]) == ([36, 36], {"recording": "categories"})
 

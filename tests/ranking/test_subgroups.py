@@ -60,7 +60,7 @@ def test_a_comparison_tells_of_the_batch_in_one_group_unless_it_adjusts_for_it()
 def test_the_trials_of_a_recording_are_not_told_of_as_batches():
     data = np.random.default_rng(0).normal(size=(60, 3, 200))
     data[::3, 0] *= 5
-    groups = np.arange(60) // 30
+    groups = np.arange(60) % 2
     as_people, as_trials = (
         sd.compare_groups(each(data, 100, fmax=20), groups, n_permutations=9, rng=0).attrs["notes"]
         for each in (sd.multitaper, sd.trial_spectra)
