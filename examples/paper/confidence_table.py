@@ -42,7 +42,7 @@ for (method, p), published in PAPER.items():
     n_runs = 3 if options.quick else getattr(options, f"{method}_runs")
     if not n_runs:
         continue
-    runs = np.array([one_run(method, p, 200 if options.quick else 5000, seed) for seed in range(n_runs)])
+    runs = np.array([one_run(method, p, 1000 if options.quick else 5000, seed) for seed in range(n_runs)])
     means, errors = runs.mean(0), runs.std(0, ddof=1) / np.sqrt(n_runs)
     for level, *columns in zip(LEVELS, means, errors, published, strict=True):
         digits = (5 if method == "zonoid" else 4, 4, 3)

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import PAPER, Array, Seed, Summarized, blocks, check_count, documented
+from specdepth._support import PAPER, Array, Seed, Summarized, blocks, check_count, documented, warn
 from specdepth.curves import Curves, Sample, align, as_sample, frequency_weights
 from specdepth.depths._depth import centrality
 from specdepth.depths._methods import method_named
 from specdepth.depths._ranks import TIE_TOLERANCE
-from specdepth.depths._zonoid import warn_of_coverage
+from specdepth.depths._zonoid import check_coverage
 from specdepth.geometry import distance_matrix, mean_curve, means, median_curve, space_for
 from specdepth.spectra import Definite
 
@@ -58,14 +58,22 @@ class DepthRegion(Summarized):
     def contains(self, y: Curves) -> bool | Curves:
         """Tell whether a matrix or curve lies inside. Several give an array of answers.
 
+        A newcomer is set against each member's depth among the others, so it lies inside with probability ``level``.
+
         Parameters
         ----------
         y
             One or more, on the region's channels and frequencies.
         """
         query = as_sample(y, "y", like=self._cloud).loaded()
-        pointwise = centrality(align(query, self._cloud), self._cloud, self.method, self.metric, None)
-        is_inside = self._is_inside(pointwise @ frequency_weights(self._cloud))
+        aligned = align(query, self._cloud)
+        weights = frequency_weights(self._cloud)
+        own = centrality(aligned, self._cloud, self.method, self.metric, None) @ weights
+        center = replace(self._cloud.at_observations(np.arange(1)), values=self._center[None])
+        distances = -centrality(aligned, center, "geodesic", self.metric, None) @ weights
+        is_member = np.isclose(own[:, None], self._centrality, atol=0)
+        is_member &= np.isclose(distances[:, None], self._distances, atol=0)
+        is_inside = np.where(is_member.any(1), self._is_inside(own), self._admits(own, distances))
         return query.wrap(is_inside, "n", "inside") if query.dim else bool(is_inside[0])
 
     def at(self, level: float) -> Self:
@@ -86,6 +94,18 @@ class DepthRegion(Summarized):
     def _is_inside(self, values: Array) -> Array:
         least = self._least_centrality
         return values >= least - TIE_TOLERANCE * abs(least)
+
+    def _admits(self, values: Array, distances: Array) -> Array:
+        """A member's depth counts the member itself, and a newcomer's does not. Nearness parts ties, as on a hull."""
+        n = len(self._centrality)
+        if n / (n + 1) < self.level < 1:
+            warn(f"A region of only {n} leaves out {1 / (n + 1):.0%} of newcomers, whatever its level. Add more.")
+        left_out = (n * self._centrality - method_named(self.method).of_itself) / (n - 1)
+        scale = np.abs(self._centrality).max() or 1
+        order = np.lexsort((self._distances, -(left_out / scale).round(7)))
+        edge = order[min(n, math.ceil(self.level * (n + 1) - 1e-9)) - 1]
+        lead = ((values - left_out[edge]) / scale).round(7)
+        return (lead > 0) | ((lead == 0) & (distances <= self._distances[edge] * n / (n - 1)))
 
     def _summary(self) -> tuple[str, dict[str, str]]:
         return f"DepthRegion ({100 * self.level:g}%)", {
@@ -161,8 +181,8 @@ def confidence_region(
 ) -> DepthRegion:
     """Return a bootstrap confidence region for the intrinsic mean: the deepest share of the resamples' means.
 
-    Curves are resampled whole. A zonoid region needs many more observations and resamples than dimensions, and warns
-    where it cannot reach its level. This is section 5 of Chau, Ombao and von Sachs.
+    Curves are resampled whole. A zonoid region needs many more observations and resamples than dimensions, and is
+    refused where it would miss its level by over 15 points. This is section 5 of Chau, Ombao and von Sachs.
 
     Parameters
     ----------
@@ -207,7 +227,7 @@ def confidence_region(
         replace(sample, dim="resample", labels=labels), cloud, center, definite, level, method, metric, workers
     )
     if method == "zonoid":
-        warn_of_coverage(region._centrality, level, n, space.dimension, sample.n_frequencies)
+        check_coverage(region._centrality, level, n, space.dimension, sample.n_frequencies)
     return region
 
 

@@ -7,7 +7,8 @@ from specdepth._support import Array, blocks, run_in_order, warn
 from specdepth.geometry import Space, squared_lengths, tangent_pairs_at_once, tile_points
 
 _HIGHS_SECONDS_PER_ENTRY = 2e-6
-_SHORTFALL = 0.05
+_NOTABLE_SHORTFALL = 0.05
+_WORST_SHORTFALL = 0.15
 
 
 def check_enough_observations(space: Space, n: int) -> None:
@@ -20,8 +21,8 @@ def check_enough_observations(space: Space, n: int) -> None:
         )
 
 
-def warn_of_coverage(depths: Array, level: float, n: int, dimension: int, n_frequencies: int) -> None:
-    """Warn if the region of the deepest bootstrap means of ``n`` observations falls short of its level.
+def check_coverage(depths: Array, level: float, n: int, dimension: int, n_frequencies: int) -> None:
+    """Object if the region of the deepest bootstrap means of ``n`` observations falls short of its level.
 
     It reaches no farther than their hull. And it takes its shape from the sample, as an ellipsoid does that is sized by
     χ² where Hotelling's T² is due.
@@ -35,13 +36,15 @@ def warn_of_coverage(depths: Array, level: float, n: int, dimension: int, n_freq
         coverage = float(
             np.mean(draws * dimension * n / (n - dimension) <= chdtri(dimension * n_frequencies, 1 - reached))
         )
-    if coverage < level - _SHORTFALL:
-        resamples = f" and {len(depths):,} resamples" if reached < level else ""
-        warn(
-            f"This zonoid region cannot reach its coverage of {level:.0%}: expect about {coverage:.0%}. In {dimension} "
-            f"dimensions it needs more than {n:,} observations{resamples}. "
-            'Use method="geodesic", or fewer channels.'
-        )
+    resamples = f" and {len(depths):,} resamples" if reached < level else ""
+    message = (
+        f"zonoid region cannot reach its coverage of {level:.0%}: expect about {coverage:.0%}. In {dimension} "
+        f'dimensions it needs more than {n:,} observations{resamples}. Use method="geodesic", or fewer channels.'
+    )
+    if coverage < level - _WORST_SHORTFALL:
+        raise ValueError(f"this {message}")
+    if coverage < level - _NOTABLE_SHORTFALL:
+        warn(f"This {message}")
 
 
 def zonoid_depths(space: Space, x: Array, reference: Array | None, workers: int | None) -> Array:

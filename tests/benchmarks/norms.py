@@ -1,5 +1,6 @@
 """z scores, covariates, components, pairs, subgroups and the coverage of confidence regions."""
 
+import contextlib
 import functools
 import sys
 import warnings
@@ -104,21 +105,27 @@ def batches(n_runs=50):
 
 
 def coverage(n_runs=200):
-    header("95% region, 1,000 resamples", "geodesic covers", "zonoid covers", "its warning expects")
-    for n, d in (100, 2), (20, 2), (30, 3), (30, 4):
-        found = []
-        for run in range(n_runs):
-            x = sd.simulate.lognormal(n, d, 0.3, rng=run)
-            with warnings.catch_warnings(record=True) as said:
-                warnings.simplefilter("always")
-                regions = [sd.confidence_region(x, method=m, n_resamples=1000, rng=run) for m in ("geodesic", "zonoid")]
-            found.append([region.contains(np.eye(d)) for region in regions])
-        expected = str(said[0].message).partition("about ")[2].partition(".")[0] if said else "no warning"
-        row(f"n = {n}, d = {d}", *np.mean(found, axis=0).tolist(), expected)
+    header("95% region", "covers", "is refused")
+    for n, d in (100, 2), (40, 2), (20, 2), (30, 3):
+        for method in "geodesic", "zonoid":
+            covers = []
+            for run in range(n_runs):
+                x = sd.simulate.lognormal(n, d, 0.3, rng=run)
+                with contextlib.suppress(ValueError):
+                    covers.append(sd.confidence_region(x, method=method, n_resamples=1000, rng=run).contains(np.eye(d)))
+            row(f"{method}, n = {n}, d = {d}", float(np.mean(covers or [np.nan])), 1 - len(covers) / n_runs)
+
+
+def central(n_runs=200):
+    header("95% region of 20 curves", "newcomers left out")
+    for title, pool in pools().items():
+        x = sd.band_average(pool, {"theta": (4, 8), "alpha": (8, 13), "beta": (13, 25)})[:, :, ::3, ::3]
+        orders = (np.random.default_rng(run).permutation(len(x)) for run in range(n_runs))
+        row(title, float(np.mean([~sd.central_region(x[o[:20]], 0.95).contains(x[o[20:]]) for o in orders])))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
-    parts = {part.__name__: part for part in (z_scores, covariates, repeats, batches, coverage)}
+    parts = {part.__name__: part for part in (z_scores, covariates, repeats, batches, coverage, central)}
     for part in sys.argv[1:2] or parts:
         parts[part](*map(int, sys.argv[2:]))
