@@ -52,5 +52,5 @@ def test_movement_lowers_the_motor_rhythms(shared, tmp_path, capsys):
     files = map(str, sorted(shared.glob("data/motor/*.edf")))
     assert main(["compare", *files, *flags.split(), "--permutations", "999", "--out", str(tmp_path)]) == 0
     rows = pd.read_csv(tmp_path / "findings.tsv", sep="\t").query("measure == 'power'")
-    assert (rows["high"].max() < 0, 8 <= rows["frequency"].iloc[0] <= 30) == (True, True)
+    assert (rows["effect"].max() < 0, 8 <= rows["frequency"].iloc[0] <= 30) == (True, True)
     assert "is lower in move than in rest" in " ".join(capsys.readouterr().out.split())

@@ -67,7 +67,7 @@ def _tested(
     if short := [f"{name} to {own[0]:g}–{own[1]:g} Hz" for name, edges, own in asked if not np.allclose(edges, own)]:
         warn(f"The curves do not reach as far as the bands, so these were cut: {listing(short)}.")
     permuted = model.permuted(hypothesis.n_permutations, generator)
-    flips = Flips.of(model, hypothesis.n_permutations, generator)
+    flips = Flips.of(model, permuted, generator)
 
     is_of_channels = hypothesis.measures and all(measure.on == "channel" for measure in hypothesis.measures)
     widening = Widening.of(sample)
@@ -83,7 +83,7 @@ def _tested(
     local, leading = local_tests(sites, in_bands, flips, in_table, not hypothesis.stated, workers)
     windows = Windows.sliding(sample) if hypothesis.bands is None else in_bands
     searched = search(sites, windows, flips, contrasts, workers)
-    findings = merged_findings(searched.hits, sites, windows, model, contrasts)
+    findings = merged_findings(searched, sites, windows, model, contrasts)
     is_local = hypothesis.bands or hypothesis.regions
     # Permutations and flips are drawn apart, so together they have more arrangements than the subjects allow.
     overall = (searched.pvalues if is_local else min_p(whole.combined, searched.pvalues))[0]

@@ -6,6 +6,7 @@ Without covariates, the intervals are Welch's, or those of the paired t test.
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +15,8 @@ from specdepth._support import Array
 from specdepth.design import Units
 
 _NOTHING = 1e-9
+_LOPSIDED = 0.05
+"""The skewness of the weights of 15 against 20."""
 
 
 class Contrast(NamedTuple):
@@ -52,13 +55,11 @@ class Parts(NamedTuple):
     """Each subject's part in some estimates, which is as likely negative as positive if there is no effect."""
 
     effects: Array
-    subjects: Array
     observed: Array
     to_flip: Array
     """Both (subject, test). The second is made up for what fitting took away, and has length one."""
-    fitted: Array
-    """(k, subject), orthonormal: the patterns that an effect gives the parts. Empty if it moves all alike."""
-    dof: float
+    residuals: Array
+    """(unit, test): before they are weighted."""
 
 
 @dataclass(frozen=True)
@@ -115,30 +116,59 @@ class Fit:
 
     def by_subject(self, residuals: Array) -> Array:
         """Return each subject's part in the estimate."""
-        parts = residuals * (self.tested / (self.tested @ self.tested))[:, None]
+        parts = residuals * self.weights[:, None]
         return parts if len(self.starts) == len(parts) else np.add.reduceat(parts, self.starts)
 
-    def parts(self, values: Array) -> Parts:
-        own = self.by_subject(self.residuals(values))
-        leverage = self.leverage
-        fitted = np.empty((0, len(self.starts)))
-        weights = np.add.reduceat(np.column_stack([self.tested, self.tested**2]), self.starts)
-        shares = weights[:, 1] / weights[:, 1].sum()
-        if np.ptp(shares[shares > _NOTHING]) > _NOTHING:
-            patterns, sizes, _ = np.linalg.svd(weights / np.abs(weights).max(), full_matrices=False)
-            fitted = patterns[:, sizes > _NOTHING].T
-            leverage = leverage - (len(self.blocks) == 1) / len(self.tested)  # The patterns refit the mean.
-        whole = own / np.sqrt((1 - leverage).clip(_NOTHING))[:, None]
-        scale = 1 / np.sqrt(np.einsum("jm,jm->m", whole, whole)).clip(1e-300)
-        return Parts(own.sum(0), self.subjects, own * scale, whole * scale, fitted, 1 / (shares @ shares))
+    @cached_property
+    def weights(self) -> Array:
+        """Each unit's, in the estimate."""
+        return self.tested / (self.tested @ self.tested)
 
-    def estimates(self, values: Array) -> Array:
+    @cached_property
+    def shares(self) -> Array:
+        """Each subject's share of the estimate's variance."""
+        return np.add.reduceat(self.tested * self.weights, self.starts)
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / (self.shares @ self.shares))
+
+    @cached_property
+    def patterns(self) -> Array:
+        """(k, subject), orthonormal: those that an effect gives the parts. Empty if it moves all alike."""
+        if np.ptp(self.shares[self.shares > _NOTHING]) <= _NOTHING:
+            return np.empty((0, len(self.starts)))
+        sums = np.add.reduceat(np.column_stack([self.tested, self.tested**2]), self.starts)
+        patterns, sizes, _ = np.linalg.svd(sums / np.abs(sums).max(), full_matrices=False)
+        return patterns[:, sizes > _NOTHING].T
+
+    @cached_property
+    def inflation(self) -> Array:
+        """What makes up for the noise that fitting takes from each subject. Patterns refit the mean."""
+        refitted = bool(len(self.patterns) and len(self.blocks) == 1) / len(self.tested)
+        return 1 / np.sqrt((1 - self.leverage + refitted).clip(_NOTHING))
+
+    @property
+    def is_lopsided(self) -> bool:
+        """Then skewed values make the estimate skewed too."""
+        skewness = np.sum(self.tested**3) / (self.tested @ self.tested) ** 1.5
+        return len(self.blocks) == 1 and abs(skewness) > _LOPSIDED
+
+    def parts(self, values: Array) -> Parts:
+        residuals = self.residuals(values)
+        own = self.by_subject(residuals)
+        whole = own * self.inflation[:, None]
+        scale = 1 / np.sqrt(np.einsum("jm,jm->m", whole, whole)).clip(1e-300)
+        return Parts(own.sum(0), own * scale, whole * scale, residuals * scale)
+
+    def estimates(self, values: Array, critical: float) -> Array:
+        """The interval reaches as far as Student's, or as the z score ``critical`` of a search."""
         from scipy.special import stdtrit
 
         residuals = self.residuals(values)
-        effect = self.tested @ residuals / (self.tested @ self.tested)
+        effect = self.weights @ residuals
         residuals -= np.outer(self.tested, effect)
-        leverage = self.leverage + np.add.reduceat(self.tested**2, self.starts) / (self.tested @ self.tested)
+        leverage = self.leverage + self.shares
         groups = np.unique(self.variance_groups)[:, None] == self.variance_groups
         variances = groups @ (self.by_subject(residuals) ** 2 / (1 - leverage).clip(_NOTHING)[:, None])
         least = _NOTHING * np.abs(effect) + 1e-100
@@ -146,7 +176,8 @@ class Fit:
         # Satterthwaite's degrees of freedom.
         shares = ((variances / error**2) ** 2 / (groups.sum(1, keepdims=True) - 1).clip(1)).sum(0)
         dofs, places = np.unique((1 / shares.clip(1 / self.dof, 1)).round(2), return_inverse=True)
-        reach = stdtrit(dofs, 0.975)[places] * error
+        n = self.effective_size
+        reach = np.maximum(stdtrit(dofs, 0.975)[places], np.sqrt((n - 1) * np.expm1(critical**2 / n))) * error
         deviation = np.maximum(np.sqrt(np.square(residuals).sum(0) / self.dof), least)
         return np.array([effect, effect - reach, effect + reach, self.scale * effect / deviation, effect / error])
 

@@ -1,5 +1,7 @@
 """Merge the significant tests into a few findings, and size each by the plain measure."""
 
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,16 +12,18 @@ import xarray as xr
 from specdepth._support import Array
 from specdepth.groups._contrasts import Contrast, Estimates
 from specdepth.groups._model import Model
-from specdepth.groups._search import BOTH, EVERYWHERE, FLANKS, PLAIN
-from specdepth.groups._sites import Sites
-from specdepth.groups._windows import Windows
-from specdepth.measures import MEASURES, Measure, measure_named
+from specdepth.groups._search import BOTH, CHANNELS, EVERYWHERE, FLANKS, LEVEL, PLAIN, Search, less_median_channel
+from specdepth.groups._sites import Sites, mean_of_known
+from specdepth.groups._windows import Flanked, Windows
+from specdepth.measures import Measure, measure_named
 
 _COLUMNS = {"measure": object, "fmin": float, "fmax": float, "frequency": float}
 _COLUMNS |= dict.fromkeys(("channel", "other", "channels"), object)
 _COLUMNS |= dict.fromkeys(("effect", "low", "high", "d", "pvalue"), float)
 _COLUMNS |= dict.fromkeys(("contrast", "against", "band", "change", "connections", "basis"), object)
-_COLUMNS |= {"peak_effect": float}
+_RELATIVE = "relative_effect", "relative_low", "relative_high"
+_COLUMNS |= dict.fromkeys(("peak_effect", *_RELATIVE), float)
+_ECHO_HERTZ = 2
 
 
 class Finding(NamedTuple):
@@ -30,36 +34,27 @@ class Finding(NamedTuple):
     ends: Array
     """(k, 2): its pairs of sites, or each of its sites twice; the peak first."""
     row: dict[str, Any]
+    evidence: float
+    """By how far its strongest test passed, as a z score."""
 
 
 def merged_findings(
-    hits: pd.DataFrame, sites: Sites, windows: Windows, model: Model, contrasts: list[Contrast]
+    searched: Search, sites: Sites, windows: Windows, model: Model, contrasts: list[Contrast]
 ) -> list[Finding]:
-    """Return the strongest first; of those as significant, by the order of the measures and then the surely largest."""
+    """Return them in the order of their evidence."""
+    hits = searched.hits
     hits = hits.assign(strength=hits["plain"].abs() + hits["size"], sign=np.sign(hits["plain"]))
     hits = hits.sort_values(["pvalue", "strength"], ascending=[True, False], kind="stable")
     findings = []
-    for (contrast, name), left in hits.groupby(["contrast", "measure"]):
+    for (contrast, name), own in hits.groupby(["contrast", "measure"]):
         measure = measure_named(name)
-        effects = Effects(sites, windows.of(measure), model, measure, contrasts[contrast])
-        if not measure.higher:
-            # What opposes the leading direction may be its echo, unless the plain measure shows it by itself.
-            is_plain = left["basis"] == PLAIN
-            leading = (left[is_plain] if is_plain.any() else left)["strength"].idxmax()
-            left = left[(left["sign"] == left["sign"][leading]) | is_plain]
+        effects = Effects(sites, windows.flanked(measure), model, measure, contrasts[contrast], searched)
+        left = effects.without_echoes(own)
         while len(left):
             finding, is_told = effects.finding_of_first(left)
             findings.append(finding)
-            # Where the sign hangs on the order of a pair, any other may be an echo.
-            left = left[~is_told & ((left["basis"] == PLAIN) | (not measure.higher))]
-
-    def strength(finding: Finding) -> tuple[float, int, float]:
-        row = finding.row
-        return row["pvalue"], MEASURES.index(finding.measure), -min(abs(row["low"]), abs(row["high"]))
-
-    findings.sort(key=strength)
-    # One change disturbs the contrasts elsewhere. So only the first finding's interval may hold zero.
-    return findings[:1] + [each for each in findings[1:] if each.row["low"] * each.row["high"] > 0]
+            left = left[~is_told]
+    return sorted(findings, key=lambda finding: -finding.evidence)
 
 
 def findings_table(findings: list[Finding]) -> xr.Dataset:
@@ -72,10 +67,31 @@ class Effects:
     """One contrast in one measure, at any sites and frequencies."""
 
     sites: Sites
-    windows: Windows
+    flanked: Flanked
     model: Model
     measure: Measure
     contrast: Contrast
+    searched: Search
+
+    @property
+    def windows(self) -> Windows:
+        return self.flanked.windows
+
+    def without_echoes(self, hits: pd.DataFrame) -> pd.DataFrame:
+        """A change shows with the opposite sign in every contrast that it enters. The plain measure has no echo."""
+        is_plain = (hits["basis"] == PLAIN).to_numpy()
+        window = hits["window"].to_numpy()
+        sign = hits["sign"].to_numpy()
+        order = np.lexsort((-hits["plain"].abs(), ~is_plain))
+        is_open = np.ones(len(hits), bool)
+        is_echo = ~is_open
+        while is_open.any():
+            leader = order[is_open[order]][0]
+            is_near = self.flanked.reaching(self._half_height(hits.iloc[leader], hits), _ECHO_HERTZ)[window]
+            is_opposite = sign != sign[leader]
+            is_echo |= is_open & is_near & is_opposite & ~is_plain & (not self.measure.higher)
+            is_open &= ~is_near | (is_opposite & is_plain)
+        return hits[~is_echo]
 
     def finding_of_first(self, hits: pd.DataFrame) -> tuple[Finding, Array]:
         """Return the finding of the first hit, and which hits it tells of."""
@@ -85,7 +101,7 @@ class Effects:
         has_same_sign = (hits["sign"] == seed["sign"]).to_numpy()
         is_same = (ends == ends[0]).all(1) & has_same_sign
         is_alike = is_same if self.sites.has_regions else has_same_sign | bool(self.measure.higher)
-        stretch = self._stretch(seed, self.windows.members[np.unique(window[is_same])].any(0))
+        stretch, claim = self._claim(seed, hits)
         is_near, is_close = self.windows.around(stretch)
         if self.windows.bands is not None:
             is_near = is_close = np.arange(len(is_near)) == seed["window"]
@@ -94,33 +110,67 @@ class Effects:
         members = pd.DataFrame(ends[is_member]).drop_duplicates().to_numpy()
         if self.measure.on == "channel":
             members = self._agreeing(members[:, 0], stretch, seed)
-        row = self._row(seed, stretch, members)
-        row["basis"] = PLAIN if (hits["basis"][is_member] == PLAIN).any() else seed["basis"]
-        return Finding(self.measure, self.contrast, stretch, members, row), is_alike & is_near[window] | is_member
+        is_told = is_alike & is_near[window] | is_member
+        if self.measure.higher:  # The sign hangs on the order of a pair, so any contrast nearby may be an echo.
+            is_told |= (hits["basis"] != PLAIN).to_numpy() & self.flanked.reaching(stretch, _ECHO_HERTZ)[window]
+        strongest = hits[is_same].groupby("basis")["size"].max()
+        evidence = max(size - self._critical(basis, seed) for basis, size in strongest.items())
+        row = self._row(claim, stretch, members)
+        return Finding(self.measure, self.contrast, stretch, members, row, evidence), is_told
 
-    def _over(self, ends: Array, stretch: Array) -> Estimates:
-        values = self.sites.at(self.measure, ends, self.windows.weights(stretch))
-        return Estimates(*np.ravel(self.model.estimates(values[..., None], self.contrast)))
+    def _critical(self, basis: Any, seed: pd.Series) -> float:
+        return self.searched.critical(self.searched.family(self.measure, basis, seed["site"]))
+
+    def _sized(self, values: Array, critical: float = 0) -> Estimates:
+        return Estimates(*np.ravel(self.model.estimates(values.reshape(-1, 1, 1), self.contrast, critical)))
 
     def _by_frequency(self, ends: Array) -> Array:
         values = self.sites.at(self.measure, ends, np.diag(self.windows.widths))
         return self.model.estimates(values[..., None], self.contrast).effect[:, 0]
 
-    def _stretch(self, seed: pd.Series, is_supported: Array) -> Array:
-        """Mark the frequencies around the peak at which the effect has half its height."""
-        inside = self.windows.members[seed["window"]]
-        if self.windows.bands is not None:
-            return inside
+    def _claim(self, seed: pd.Series, hits: pd.DataFrame) -> tuple[Array, pd.Series]:
+        """Return the frequencies to name, and the test whose p-value is theirs: as exact and as plain as holds."""
         ends = np.array([[seed["site"], seed["other"]]])
-        profile = seed["sign"] * self._by_frequency(ends)
-        peak = int(np.where(inside, profile, -np.inf).argmax())
+        window = self.windows.members[seed["window"]]
+        stretches = [self._half_height(seed, hits), window][: 1 if self.windows.bands else 2]
+        correction = self.searched.correction
+        for stretch, basis in list(itertools.product(stretches, dict.fromkeys([PLAIN, seed["basis"]])))[:-1]:
+            values = self._values(basis, ends, stretch, self.measure.tested)
+            statistic = self.searched.flips.unflipped.test(values[:, None, None], [self.contrast]).statistics
+            scores = correction.scores(self.searched.family(self.measure, basis, seed["site"]), statistic)
+            pvalue = correction.pvalues(scores).item()
+            plain = self._sized(self._values(PLAIN, ends, stretch)).effect
+            if pvalue <= LEVEL and min(seed["sign"] * statistic.item(), seed["sign"] * plain) > 0:
+                return stretch, pd.Series({**seed, "basis": basis, "pvalue": max(pvalue, seed["pvalue"])})
+        return window, seed
+
+    def _half_height(self, seed: pd.Series, hits: pd.DataFrame) -> Array:
+        """Mark the frequencies around the peak at which the effect has half its height, as far as its site has hits."""
+        if self.windows.bands is not None:
+            return self.windows.members[seed["window"]]
+        own = ["site", "other", "sign"]
+        is_supported = self.windows.members[hits["window"][(hits[own] == seed[own]).all(axis=1)].unique()].any(0)
+        profile = seed["sign"] * self._by_frequency(np.array([[seed["site"], seed["other"]]]))
+        peak = int(np.where(self.windows.members[seed["window"]], profile, -np.inf).argmax())
         floor = np.median(profile) if seed["basis"] in (FLANKS, BOTH) else 0
         order = np.argsort(self.windows.grid)
-        is_high = (is_supported & (profile >= min((profile[peak] + floor) / 2, profile[peak])))[order]
-        run = np.empty(len(order), int)
-        run[order] = np.where(is_high, np.cumsum(~is_high), -1)
-        stretch = run == run[peak]
-        return stretch if seed["sign"] * self._over(ends, stretch).effect > 0 else inside
+        place = np.argsort(order)
+        # The sum over a stretch bridges a dip that noise makes, where a run of high values would end.
+        gains = np.where(is_supported, profile - (profile[peak] + floor) / 2, -np.abs(profile).sum())[order]
+        sums = np.append(0, np.cumsum(gains))
+        start = sums[: place[peak] + 1].argmin()
+        stop = place[peak] + sums[place[peak] + 1 :].argmax()
+        return (start <= place) & (place <= stop)
+
+    def _values(self, basis: str, ends: Array, stretch: Array, scale: Callable[[Array], Array] = np.asarray) -> Array:
+        """Return each observation's measure at these sites and frequencies, less what the basis sets it against."""
+        flanked = self.windows.only(stretch).flanked(self.measure)
+        if basis in (CHANNELS, BOTH):
+            relative = less_median_channel(scale(self.sites.values(self.measure, flanked.weights)))
+            values = mean_of_known(relative[..., self.sites.of_ends(ends)])
+        else:
+            values = scale(self.sites.at(self.measure, ends, flanked.weights))
+        return (flanked.differences(values) if basis in (FLANKS, BOTH) else values)[:, 0]
 
     def _agreeing(self, sites: Array, stretch: Array, seed: pd.Series) -> Array:
         """Return the sites whose plain measure agrees, the largest first. An area has those with half its largest."""
@@ -143,8 +193,11 @@ class Effects:
         peak = np.nan
         if self.measure.has_frequencies:
             peak = grid[np.where(stretch, seed["sign"] * self._by_frequency(ends[:1]), -np.inf).argmax()]
+        relative = self._sized(self._values(seed["basis"], ends, stretch), self._critical(seed["basis"], seed))[:3]
         return {
-            **self._over(ends, stretch)._asdict(),
+            **self._sized(self._values(PLAIN, ends, stretch), self._critical(PLAIN, seed))._asdict(),
+            **dict(zip(_RELATIVE, np.where(seed["basis"] == PLAIN, np.nan, relative), strict=True)),
+            "basis": seed["basis"],
             "measure": self.measure.name,
             "fmin": low,
             "fmax": high,
@@ -158,5 +211,5 @@ class Effects:
             "contrast": group,
             "against": against,
             "change": " − ".join(sessions[::-1]),
-            "peak_effect": self._over(ends[:1], stretch).effect,
+            "peak_effect": self._sized(self._values(PLAIN, ends[:1], stretch)).effect,
         }

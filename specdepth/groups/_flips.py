@@ -3,6 +3,9 @@
 Unlike a permutation, a flip leaves each subject in its group, with its own spread and its own missing values (Winkler
 et al. 2014). Each family of tests has its largest statistic under each flip. The families' p-values are compared on
 the same flips, so that the many pairs do not drown the few channels (Westfall and Young 1993).
+
+Flips take the values to be symmetric, which matters where groups are unequal. There the subjects are permuted too, and
+the larger of the two p-values counts.
 """
 
 from collections.abc import Hashable, Mapping
@@ -13,13 +16,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from specdepth._support import Array, blocks
-from specdepth.groups._contrasts import Contrast, Parts
-from specdepth.groups._model import Model
+from specdepth.groups._contrasts import Contrast, Fit, Parts
+from specdepth.groups._model import Model, Permuted
 from specdepth.groups._statistics import pvalues
 
 _FLIPS_AT_ONCE, _TESTS_AT_ONCE = 1024, 256
 """Their product stays in the processor's cache."""
 _ROUNDING = 1e-5
+_FEWEST_FLIPS = 999
+_MOST_PRODUCTS = 10**10
 
 
 class Tests(NamedTuple):
@@ -27,46 +32,72 @@ class Tests(NamedTuple):
     statistics: Array
     """Both (contrast, window, column)."""
     null: Array
-    """The largest of all the statistics, as observed and under each flip."""
+    """(2, 1 + flips): the largest of all the statistics, as observed and under each flip; and so for permutations."""
 
 
 @dataclass(frozen=True)
 class Flips:
     model: Model
     signs: Array
-    """(subject, flip)"""
+    places: Array
+    """Both (subject, flip). The second holds permutations."""
+    count: int
+    """How long a null is. Where there are fewer flips, they repeat, and the observed arrangement with them."""
 
     @classmethod
-    def of(cls, model: Model, count: int, generator: np.random.Generator) -> Self:
-        signs = 2 * generator.integers(2, size=(model.units.n_subjects, count), dtype=np.int8) - 1
-        return cls(model, signs)
+    def of(cls, model: Model, permuted: Permuted, generator: np.random.Generator) -> Self:
+        places = permuted.orders[1:].T
+        signs = 2 * generator.integers(2, size=(model.units.n_subjects, places.shape[1]), dtype=np.int8) - 1
+        return cls(model, signs, places, 1 + places.shape[1])
 
     @property
     def unflipped(self) -> Self:
         """For statistics that need no null distribution."""
-        return replace(self, signs=self.signs[:, :0])
+        return replace(self, signs=self.signs[:, :0], count=1)
+
+    def affordable(self, n_tests: int) -> Self:
+        """Return fewer flips for very many tests. That raises only the smallest p-value that those can have."""
+        count = max(_FEWEST_FLIPS, _MOST_PRODUCTS // max(n_tests * len(self.signs), 1))
+        return replace(self, signs=self.signs[:, :count], places=self.places[:, :count])
 
     def test(self, values: Array, contrasts: list[Contrast]) -> Tests:
         effects, statistics = np.zeros((2, len(contrasts), *values.shape[1:]), np.float32)
-        largest = np.zeros(1 + self.signs.shape[1], np.float32)
+        largest = np.zeros((2, 1 + self.signs.shape[1]), np.float32)
         for k, contrast in enumerate(contrasts):
-            for columns, parts in self.model.parts(values, contrast):
-                as_is = _squares(parts.observed.T, np.ones((len(parts.subjects), 1)), parts.fitted)[:, 0]
-                observed = parts.effects, np.sign(parts.effects) * _as_normal(as_is, parts)
+            for fit, columns, known in self.model.by_known_units(values, contrast):
+                parts = fit.parts(known)
+                as_is = _squares(parts.observed.T, np.ones((len(fit.subjects), 1)), fit.patterns)[:, 0]
+                observed = parts.effects, np.sign(parts.effects) * _as_normal(as_is, fit)
                 effects[k][:, columns], statistics[k][:, columns] = np.reshape(observed, (2, values.shape[1], -1))
-                np.maximum(largest[1:], _as_normal(self._largest_squares(parts), parts), out=largest[1:])
-        largest[0] = np.abs(statistics).max()
-        return Tests(effects, statistics, largest)
+                np.maximum(largest[:, 1:], _as_normal(self._largest_squares(parts, fit), fit), out=largest[:, 1:])
+        largest[:, 0] = np.abs(statistics).max()
+        return Tests(effects, statistics, largest[:, np.arange(self.count) % largest.shape[1]])
 
-    def _largest_squares(self, parts: Parts) -> Array:
+    def _largest_squares(self, parts: Parts, fit: Fit) -> Array:
         tests = np.ascontiguousarray(parts.to_flip.T, np.float32)
-        fitted = parts.fitted.astype(np.float32)
-        largest = np.zeros(self.signs.shape[1], np.float32)
-        for some in blocks(len(largest), _FLIPS_AT_ONCE):
-            signs = self.signs[parts.subjects, some].astype(np.float32)
+        residuals = np.ascontiguousarray(parts.residuals.T, np.float32)
+        patterns = fit.patterns.astype(np.float32)
+        flipped, permuted = largest = np.zeros((2, self.signs.shape[1]), np.float32)
+        for some in blocks(len(flipped), _FLIPS_AT_ONCE):
+            signs = self.signs[fit.subjects, some].astype(np.float32)
             for part in blocks(len(tests), _TESTS_AT_ONCE):
-                np.maximum(largest[some], _squares(tests[part], signs, fitted).max(0), out=largest[some])
-        return largest
+                np.maximum(flipped[some], _squares(tests[part], signs, patterns).max(0), out=flipped[some])
+            if fit.is_lopsided:
+                orders = self.places[fit.subjects, some].argsort(0, kind="stable")
+                factors = np.vstack([np.ones(len(orders)), fit.inflation, fit.patterns])
+                weights = (factors * fit.weights).astype(np.float32)[:, orders]
+                for part in blocks(len(tests), _TESTS_AT_ONCE):
+                    np.maximum(permuted[some], _permuted_squares(residuals[part], weights).max(0), out=permuted[some])
+        return largest if fit.is_lopsided else largest[:1]
+
+
+def _permuted_squares(residuals: Array, weights: Array) -> Array:
+    """Return what `_squares` does. ``weights`` (k, unit, order) are plain, inflated, and then times each pattern."""
+    plain, inflated, *patterned = weights
+    left = (1 + _ROUNDING) * np.square(residuals) @ np.square(inflated)
+    for each in patterned:
+        left -= np.square(residuals @ each)
+    return np.asarray(np.square(residuals @ plain) / left.clip(_ROUNDING))
 
 
 def _squares(tests: Array, signs: Array, fitted: Array) -> Array:
@@ -83,13 +114,14 @@ def _squares(tests: Array, signs: Array, fitted: Array) -> Array:
     return np.asarray(squares)
 
 
-def _as_normal(squares: Array, parts: Parts) -> Array:
+def _as_normal(squares: Array, fit: Fit) -> Array:
     """Return about the z score of Welch's t (Wallace 1959), so that tests on few subjects do not drown the rest."""
     squares = squares.astype(float)
-    if not len(parts.fitted):
+    n = fit.effective_size
+    if not len(fit.patterns):
         # Where all subjects weigh alike, t rises with the sum, and so only the largest needs this step.
-        squares /= 1 + _ROUNDING - squares / parts.dof
-    return np.asarray(np.sqrt(parts.dof * np.log1p(squares / parts.dof)))
+        squares /= 1 + _ROUNDING - squares / n
+    return np.asarray(np.sqrt(n * np.log1p(squares / n)))
 
 
 @dataclass(frozen=True)
@@ -98,11 +130,25 @@ class Correction:
     """The design's smallest possible p-value."""
     weights: Mapping[Any, float] = field(default_factory=dict)
     """The families that get more than one share of the error rate."""
-    nulls: dict[Any, Array] = field(default_factory=dict)
-    """Each family's largest statistic, as observed and under each flip."""
+    largest: dict[Any, Array] = field(default_factory=dict)
+    """Each family's `Tests.null`."""
 
     def add(self, family: Hashable, null: Array) -> None:
-        self.nulls[family] = np.maximum(self.nulls.get(family, 0), null)
+        self.largest[family] = np.maximum(self.largest.get(family, 0), null)
+
+    @cached_property
+    def nulls(self) -> dict[Any, Array]:
+        """Raise each flip's statistic to that of the permutation of its rank, if that is larger."""
+        nulls = {}
+        for family, (flipped, permuted) in self.largest.items():
+            ranks = flipped[1:].argsort().argsort()
+            nulls[family] = np.maximum(flipped, np.append(0, np.sort(permuted[1:])[ranks]))
+        return nulls
+
+    def critical(self, family: Hashable, level: float) -> float:
+        """Return the largest statistic of the family's null that is not significant."""
+        null = self.nulls[family]
+        return float(null[self.pvalues(self.scores(family, null)) > level].max(initial=0))
 
     def scores(self, family: Hashable, statistics: Array) -> Array:
         """Put a family's statistics on the scale that all share: minus the count of flips that reach them.

@@ -35,7 +35,7 @@ def local_tests(
             forms[f"relative {measure.name}"] = tuple(_centred(each, over_sites) for each in forms[measure.name])
         band, column = np.indices(values.shape[1:]).reshape(2, -1)
         for name, (tested, shown) in forms.items():
-            tests = flips.test(tested, contrasts)
+            tests = flips.affordable(sites.count(measure) * values.shape[1] * len(contrasts)).test(tested, contrasts)
             sizes = np.array([model.estimates(shown, contrast) for contrast in contrasts])
             if measure.tested is not np.asarray:
                 sizes[:, -1] = [model.estimates(tested, contrast).t for contrast in contrasts]

@@ -13,7 +13,7 @@ import pandas as pd
 
 from specdepth._support import Array, Seed, blocks, counted, listing, note
 from specdepth.design import Terms, Units, are_codes, as_numbers
-from specdepth.groups._contrasts import Contrast, Estimates, Fit, Parts
+from specdepth.groups._contrasts import Contrast, Estimates, Fit
 
 _NOTHING = 1e-9
 _ORDERS_AT_ONCE = 512
@@ -110,7 +110,7 @@ class Model:
         counts = sums @ np.isfinite(flat).astype(float)
         return np.asarray(sums @ np.nan_to_num(flat) / np.where(counts, counts, np.nan)).reshape(shape)
 
-    def estimates(self, values: Array, contrast: Contrast) -> Estimates:
+    def estimates(self, values: Array, contrast: Contrast, critical: float = 0) -> Estimates:
         """From values (observation, window, column), of which whole columns of an observation may be NaN.
 
         What cannot be estimated has an effect of zero, and an endless interval.
@@ -118,16 +118,12 @@ class Model:
         numbers = np.zeros((len(Estimates._fields), *values.shape[1:]))
         numbers[1] = -np.inf
         numbers[2] = np.inf
-        for fit, columns, some in self._by_known_units(values, contrast):
-            numbers[..., columns] = fit.estimates(some).reshape(*numbers.shape[:2], -1)
+        for fit, columns, some in self.by_known_units(values, contrast):
+            numbers[..., columns] = fit.estimates(some, critical).reshape(*numbers.shape[:2], -1)
         return Estimates(*numbers)
 
-    def parts(self, values: Array, contrast: Contrast) -> Iterator[tuple[Array, Parts]]:
-        """Yield the columns that know the same units, and the subjects' parts in their effects."""
-        for fit, columns, some in self._by_known_units(values, contrast):
-            yield columns, fit.parts(some)
-
-    def _by_known_units(self, values: Array, contrast: Contrast) -> Iterator[tuple[Fit, Array, Array]]:
+    def by_known_units(self, values: Array, contrast: Contrast) -> Iterator[tuple[Fit, Array, Array]]:
+        """Yield a fit for each set of columns that know the same units, with those columns and their values."""
         cells = self.cells(values)
         sessions = contrast.sessions
         by_unit = cells[:, 0] if sessions is None else cells[:, sessions[1]] - cells[:, sessions[0]]

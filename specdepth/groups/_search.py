@@ -33,6 +33,17 @@ class Search(NamedTuple):
     pvalues: Array
     """Of the whole search, as observed and under each flip."""
     n_tests: int
+    flips: Flips
+    correction: Correction
+
+    def family(self, measure: Measure, basis: str, site: int) -> tuple[str, str, int]:
+        """An area has no plain test, so it takes the family of single sites."""
+        family = measure.name, basis, min(site, 0)
+        return family if family in self.correction.nulls else (measure.name, basis, 0)
+
+    def critical(self, family: tuple[str, str, int]) -> float:
+        """Return the z score that a test had to pass; none if it was the only one."""
+        return self.correction.critical(family, LEVEL) if self.n_tests > 1 else 0
 
 
 class _Block(NamedTuple):
@@ -42,16 +53,13 @@ class _Block(NamedTuple):
     ends: Array
     sizes: Array
     """Of the statistics; zero where the plain measure disagrees."""
-    window: Array
     plain: Array
-    """The window that each test speaks of, and the plain measure's statistic there."""
+    """The plain measure's statistics."""
 
     @classmethod
-    def of(cls, measure: Measure, basis: str, ends: Array, statistics: Array, window: Array, plain: Array) -> Self:
-        direction = np.where(window == np.indices(window.shape)[1], statistics, -statistics)
-        plain = np.take_along_axis(plain, window, 1)
-        sizes = np.abs(direction) * (direction * plain > 0)
-        return cls((measure.name, basis, min(int(ends[0, 0]), 0)), ends, sizes, window.astype(np.int32), plain)
+    def of(cls, measure: Measure, basis: str, ends: Array, statistics: Array, plain: Array) -> Self:
+        sizes = np.abs(statistics) * (statistics * plain > 0)
+        return cls((measure.name, basis, min(int(ends[0, 0]), 0)), ends, sizes, plain)
 
 
 def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contrast], workers: int | None) -> Search:
@@ -61,21 +69,22 @@ def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contras
     def tests(measure: Measure, ends: Array, features: dict[tuple[str, str], Array]) -> Iterator[tuple[_Block, Array]]:
         """Test each feature, the plain one first, under the bases that it names: as it is, and against its flanks."""
         own = flanked[measure]
+        enough = flips.affordable(sites.count(measure) * len(own.windows.members) * len(contrasts))
         plain = None
         for (as_is, against_flanks), values in features.items():
-            direct = (flips if as_is else flips.unflipped).test(values[:, : len(own.windows.members)], contrasts)
+            direct = (enough if as_is else flips.unflipped).test(values[:, : len(own.windows.members)], contrasts)
             plain = direct.statistics if plain is None else plain
             if as_is:
-                yield _Block.of(measure, as_is, ends, direct.statistics, np.indices(plain.shape)[1], plain), direct.null
+                yield _Block.of(measure, as_is, ends, direct.statistics, plain), direct.null
             if against_flanks and own.windows.has_flanks:
-                relative = flips.test(own.differences(values), contrasts)
-                window = _odd_one_out(direct.effects, own.windows)
-                yield _Block.of(measure, against_flanks, ends, relative.statistics, window, plain), relative.null
+                relative = enough.test(own.differences(values), contrasts)
+                statistics = relative.statistics * _is_odd_one_out(direct.effects, own.windows)
+                yield _Block.of(measure, against_flanks, ends, statistics, plain), relative.null
 
     def families(measure: Measure, ends: Array, values: Array) -> Iterator[tuple[_Block, Array]]:
         values = measure.tested(values)
         is_spatial = measure.on == "channel" and is_open
-        relative = _less_median_channel(values) if is_spatial and len(sites) >= _FEWEST_FOR_MEDIAN else None
+        relative = less_median_channel(values) if is_spatial and len(sites) >= _FEWEST_FOR_MEDIAN else None
         features = {(PLAIN, FLANKS): values}
         yield from tests(measure, ends, features if relative is None else features | {(CHANNELS, BOTH): relative})
         if is_spatial and len(sites) > 1:
@@ -96,26 +105,25 @@ def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contras
     best = max(correction.scores(block.family, block.sizes.max()).item() for block in blocks)
     pvalues = correction.pvalues(np.append(best, correction.best[1:]))
     table = pd.DataFrame(dict(zip(_HITS, map(np.concatenate, hits), strict=True)))
-    return Search(table, pvalues, sum(block.sizes.size for block in blocks))
+    return Search(table, pvalues, sum(block.sizes.size for block in blocks), flips, correction)
 
 
 def _hits(block: _Block, correction: Correction) -> list[Array]:
-    places = contrast, _, column = np.nonzero(block.sizes > np.median(correction.nulls[block.family]))
+    places = contrast, window, column = np.nonzero(block.sizes > np.median(correction.nulls[block.family]))
     pvalue = correction.pvalues(correction.scores(block.family, block.sizes[places]))
-    where: Any = *block.family[:2], contrast, block.window[places], *block.ends[:, column]
+    where: Any = *block.family[:2], contrast, window, *block.ends[:, column]
     columns = np.broadcast_arrays(*where, block.plain[places], block.sizes[places], pvalue)
     return [values[pvalue <= LEVEL] for values in columns]
 
 
-def _odd_one_out(effects: Array, windows: Windows) -> Array:
-    """A window that differs from its flanks may be the usual one. Return which lies farthest from the usual effect."""
+def _is_odd_one_out(effects: Array, windows: Windows) -> Array:
+    """A window that differs from its flanks may be the usual one. Mark those that lie farthest from the usual."""
     lengths = windows.members.sum(1)
     usual = np.median(effects[:, lengths <= np.median(lengths)], axis=1, keepdims=True)
-    side = np.abs(effects - usual)[:, windows.neighbours].argmax(1)
-    return np.asarray(windows.neighbours[side, np.arange(len(lengths))[:, None]])
+    return np.asarray(np.abs(effects - usual)[:, windows.neighbours].argmax(1) == 0)
 
 
-def _less_median_channel(values: Array) -> Array:
+def less_median_channel(values: Array) -> Array:
     """Take from each channel's values (n, window, channel) what the median channel has over its usual level."""
     if not np.isnan(values).any():
         return values - np.median(values - values.mean(0), axis=-1, keepdims=True)

@@ -54,6 +54,10 @@ class Sites:
     def __len__(self) -> int:
         return len(self.members)
 
+    def count(self, measure: Measure) -> int:
+        """Return at how many sites, or pairs of them, a measure is tested."""
+        return len(self) if measure.on == "channel" else sum(len(others) for _, others in self.pairs)
+
     @cached_property
     def areas(self) -> list[Array]:
         """Return all the sites, and then each with the quarter of them whose power varies most like its own."""
@@ -76,8 +80,10 @@ class Sites:
         """Return the mean (observation, window) over the sites ``ends[:, 0]`` or their area; or the first pair's."""
         if measure.on == "pair":
             return self._relation(measure, self._coherencies(weights, ends[0, 0], ends[:1, 1], True))[..., 0]
-        sites = self.areas[~ends[0, 0]] if ends[0, 0] < 0 else ends[:, 0]
-        return mean_of_known(self.values(measure, weights)[..., sites])
+        return mean_of_known(self.values(measure, weights)[..., self.of_ends(ends)])
+
+    def of_ends(self, ends: Array) -> Array:
+        return self.areas[~ends[0, 0]] if ends[0, 0] < 0 else ends[:, 0]
 
     def map(
         self,

@@ -29,6 +29,13 @@ class Flanked(NamedTuple):
         """From values (observation, stretch, column), return each window's less the mean of its flanks."""
         return np.asarray(values[:, : self.sides.shape[1]] - (values[:, self.sides[0]] + values[:, self.sides[1]]) / 2)
 
+    def reaching(self, stretch: Array, hertz: float) -> Array:
+        """Mark the windows that come, themselves or with a flank, within so many Hz of this stretch."""
+        grid = self.windows.grid
+        inside = grid[stretch]
+        is_reached = self.weights @ ((grid >= inside.min() - hertz) & (grid <= inside.max() + hertz)) > 0
+        return np.asarray(is_reached[: self.sides.shape[1]] | is_reached[self.sides].any(0))
+
 
 @dataclass(frozen=True)
 class Windows:
@@ -42,10 +49,8 @@ class Windows:
     """None for windows that slide."""
     blur: float = 0.0
     """How far the smoothing carries a change: half the bandwidth."""
-    n_coarse: int | None = None
-    """The first so many windows double their length at each step."""
-    n_wide: int | None = None
-    """The first so many of those serve for the pairs of channels, which are many and need more data."""
+    shortest_for_pairs: int = 0
+    """Pairs of channels are many, and need more frequencies."""
 
     @classmethod
     def of_bands(cls, sample: Sample, bands: Bands, *, with_flanks: bool = False) -> Self:
@@ -59,26 +64,27 @@ class Windows:
 
     @classmethod
     def sliding(cls, sample: Sample) -> Self:
-        """Return windows from one bandwidth up. Curves of bands keep their bands.
-
-        A contrast with its flanks sees a change best if the window fits it, so there are finer steps than the coarse.
-        """
+        """Return windows from one bandwidth up. Curves of bands keep their bands."""
         if sample.coordinate("band") is not None or sample.n_frequencies == 1:
             return cls.of_bands(sample, Bands.of_curves(sample), with_flanks=True)
         widths = cell_widths(sample)
         bandwidth = (sample.is_in_hertz and sample.attrs.get("bandwidth")) or widths.sum() / _CELLS_WITHOUT_BANDWIDTH
         narrowest = int(np.clip(round(bandwidth / np.median(widths)), 1, len(widths)))
         usual = default_bandwidth(sample.attrs.get("segment", math.inf)) if sample.is_in_hertz else 0
-        wide = _spans(len(widths), int(np.clip(round(usual / np.median(widths)), narrowest, len(widths))), 1)
-        coarse = list(dict.fromkeys(wide + _spans(len(widths), narrowest, 1)))
-        starts, stops = np.transpose(list(dict.fromkeys(coarse + _spans(len(widths), narrowest, 2))))[..., None]
+        wide = min(round(usual / np.median(widths)), len(widths))
+        starts, stops = np.transpose(_spans(len(widths), narrowest))[..., None]
         place = np.argsort(np.argsort(sample.grid))
-        flanks = [
-            [(place >= starts - reach) & (place < starts), (place >= stops) & (place < stops + reach)]
-            for reach in (np.ceil(np.maximum((stops - starts) / 4, narrowest / 2)), stops - starts)
-        ]
         members = (place >= starts) & (place < stops)
-        return cls(sample.grid, widths, members, np.array(flanks), None, bandwidth / 2, len(coarse), len(wide))
+        flanks = _flanks(members, sample.grid, narrowest)
+        return cls(sample.grid, widths, members, flanks, None, bandwidth / 2, wide)
+
+    def only(self, stretch: Array) -> Self:
+        """Return these frequencies as the one window."""
+        known = np.flatnonzero((self.members == stretch).all(1))[:1]
+        flanks = (
+            self.flanks[:, :, known] if len(known) else _flanks(stretch[None], self.grid, self.members.sum(1).min())
+        )
+        return replace(self, members=stretch[None], flanks=flanks, shortest_for_pairs=0)
 
     def of(self, measure: Measure) -> Self:
         """A measure without frequencies has the whole curve as its one band."""
@@ -110,10 +116,10 @@ class Windows:
 
     @cached_property
     def neighbours(self) -> Array:
-        """(3, window): each window, and the coarse one that best stands for each of its flanks."""
+        """(3, window): each window, and the one that best stands for each of its flanks."""
         own = np.arange(len(self.members))
         gains = self.flanks[0].astype(np.float32) - self.members
-        fit = (2 * gains - 1 / len(self.grid)) @ self.members[: self.n_coarse].astype(np.float32).T
+        fit = (2 * gains - 1 / len(self.grid)) @ self.members.astype(np.float32).T
         return np.array([own, *np.where(self.flanks[0].any(2), fit.argmax(2), own)])
 
     def flanked(self, measure: Measure) -> Flanked:
@@ -121,7 +127,8 @@ class Windows:
         own = self.of(measure)
         is_pair = measure.on == "pair"
         if is_pair:
-            own = replace(own, members=own.members[: self.n_wide], flanks=own.flanks[:, :, : self.n_wide])
+            is_wide = own.members.sum(1) >= self.shortest_for_pairs
+            own = replace(own, members=own.members[is_wide], flanks=own.flanks[:, :, is_wide])
         flanks = own.flanks[int(is_pair)]
         n = len(own.members)
         has_side = flanks.any(2)
@@ -130,11 +137,23 @@ class Windows:
         return Flanked(own, weights, np.where(has_side, sides, sides[::-1]))
 
 
-def _spans(n: int, narrowest: int, steps: int) -> list[tuple[int, int]]:
-    """Return windows that double their length in ``steps``, and slide by their length in twice as many."""
-    powers = np.arange(math.ceil(steps * math.log2(n / narrowest)) + 1) / steps
+def _flanks(members: Array, grid: Array, narrowest: int) -> Array:
+    place = np.argsort(np.argsort(grid))
+    lengths = members.sum(1, keepdims=True)
+    starts = np.where(members, place, len(grid)).min(1, keepdims=True)
+    stops = starts + lengths
+    flanks = [
+        [(place >= starts - reach) & (place < starts), (place >= stops) & (place < stops + reach)]
+        for reach in (np.ceil(np.maximum(lengths / 4, narrowest / 2)), lengths)
+    ]
+    return np.array(flanks)
+
+
+def _spans(n: int, narrowest: int) -> list[tuple[int, int]]:
+    """Return windows that double their length in two steps, and slide by a quarter of it."""
+    powers = np.arange(math.ceil(2 * math.log2(n / narrowest)) + 1) / 2
     lengths = np.unique(np.minimum(np.round(narrowest * 2**powers), n)).astype(int)
-    strides = ((lengths + steps - 1) // (2 * steps)).clip(1)
+    strides = ((lengths + 1) // 4).clip(1)
     return [
         (round(start), round(start) + length)
         for length, stride in zip(lengths.tolist(), strides, strict=True)

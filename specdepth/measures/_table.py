@@ -87,6 +87,8 @@ MEASURES = [
         is_searched=False,
     ),
     Measure("coherence", magnitude, "pair", tested=_fisher_z, scale="Fisher's z of {}", variance=0.2),
+    # Against an average reference, many pairs are in opposite phase. More of a shared signal may then lower coherence.
+    Measure("real coherency", lambda coherency: coherency.real, "pair", is_normed=False),
     Measure(
         "imaginary coherency", lambda coherency: coherency.imaginary, "pair", higher="{} leads {} more", is_normed=False
     ),

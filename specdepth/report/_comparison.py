@@ -21,6 +21,7 @@ _FEWEST_ROWS = 10
 _MOST_ROWS = 100
 _TITLES = {"pvalue": "Corrected p", "low": "95% from", "high": "to", "d": "d", "statistic": "t²"}
 _TITLES |= {"fmin": "From Hz", "fmax": "To Hz", "frequency": "Peak Hz"}
+_ONLY_IN_FILE = ["connections", "basis", "peak_effect", "relative_effect", "relative_low", "relative_high"]
 _SETTINGS = "design", "tested", "sessions", "covariates", "n_permutations", "nuisances", "search_pvalue"
 
 
@@ -55,13 +56,15 @@ class ComparisonReport(Report):
         measure = self.result.measure_of(row["measure"])
         is_named = row["band"] and row["band"][0] not in "0123456789."
         two_digits = 1 - math.floor(math.log10(abs(row["effect"]) or 1))
+        sign = math.copysign(1, row["effect"])
         return row | {
             "measure": measure,
             "rhythm": row["band"] if is_named else rhythm(row["fmin"], row["fmax"], row["frequency"]),
             "sites": list(map(short_name, row["channels"].split(", "))),
             "pairs": ["–".join(map(short_name, pair.split("–"))) for pair in row["connections"].split(", ")],
             "decimals": f".{max(1 if measure.unit else 2, two_digits)}f",
-            "interval": sorted(math.copysign(1, row["effect"]) * row[end] for end in ("low", "high")),
+            "interval": sorted([sign * row["low"], sign * row["high"]]),
+            "relative_interval": sorted([sign * row["relative_low"], sign * row["relative_high"]]),
         }
 
     def tables(self) -> list[Table]:
@@ -75,10 +78,12 @@ class ComparisonReport(Report):
     def _titled(self, table: Any) -> pd.DataFrame:
         units = listing(f"{measure.name} in {measure.unit}" for measure in self.measures if measure.unit)
         titles = _TITLES | {"effect": f"Effect ({units})" if units else "Effect"}
+        if self.attrs["design"] == "paired" and not self.result.is_trend:
+            titles["d"] = "d_z"
         return table.rename(columns=lambda name: titles.get(name, name.capitalize()))
 
     def _findings_table(self) -> Table:
-        table: Any = self.result.findings.drop_vars(["connections", "basis", "peak_effect"]).to_pandas()
+        table: Any = self.result.findings.to_pandas().drop(columns=_ONLY_IN_FILE)
         table["channels"] = [listing(map(short_name, each.split(", ")), 4) for each in table["channels"]]
         title = "Findings"
         if len(contrasts := table[["contrast", "against"]].drop_duplicates()) == 1:

@@ -15,12 +15,19 @@ from specdepth.results._result import Result
 from specdepth.spectra import REFERENCE, in_band
 
 _ROWS = {"local": "test", "points": "point", "findings": "finding"}
+_LATER_COLUMNS = "peak_effect", "relative_effect", "relative_low", "relative_high"
 _RUN_AGAIN = "An earlier release saved this result without {}. Run the task again for that."
 
 
 def migrated(stored: Result, kind: str, version: int) -> Result:
-    if version >= 3:
-        return stored
+    result = stored if version >= 3 else _of_formats_1_and_2(stored, kind)
+    if findings := result.tables.get("findings"):
+        for name in (name for name in _LATER_COLUMNS if name not in findings):
+            findings[name] = xr.full_like(findings["effect"], np.nan)
+    return result
+
+
+def _of_formats_1_and_2(stored: Result, kind: str) -> Result:
     rows = stored.rows
     if kind != "dataset":  # The first release wrote coordinates with a space in their name as variables.
         rows = rows.set_coords([name for name in rows.data_vars if " " in str(name)])
@@ -135,6 +142,4 @@ def _comparison(stored: xr.Dataset) -> Result:
     attrs |= {"local_pvalue": 1.0, "overall_pvalue": stored.attrs["pvalue"], **stored.attrs}
     if not tables["findings"]:
         attrs = with_notes(attrs, [Note(_RUN_AGAIN.format("where and which way the spectra differ"), is_caution=True)])
-    elif "peak_effect" not in tables["findings"]:
-        tables["findings"]["peak_effect"] = tables["findings"]["effect"] * np.nan
     return Result(bare[["depth", "group"]].assign_attrs(attrs), tables)

@@ -49,13 +49,16 @@ def words(result):
 
 
 @pytest.mark.parametrize(("hertz", "size"), [((11, 12), 5), ((10, 16), -5), ((22, 27), 4), ((1, 3), 5)])
-def test_a_change_is_one_finding_at_its_place_with_welchs_interval(hertz, size):
+def test_a_change_is_one_finding_at_its_place_with_an_interval_for_the_search(hertz, size):
     x = raised(people(spread=1), hertz, [1, 2], size)
     (row,) = compare(x).findings.to_pandas().to_dict("records")
     assert (row["fmin"], row["fmax"], sorted(row["channels"].split(", "))) == (*hertz, ["c1", "c2"])
     assert (row["measure"], row["contrast"], row["against"], row["other"]) == ("power", "b", "a", "")
     a, b = np.split(decibels(x, hertz, [1, 2]), 2)
-    assert_allclose([row["low"], row["high"]], stats.ttest_ind(b, a, equal_var=False).confidence_interval(), 1e-4)
+    # The interval is wider than that of one test, and narrower than Bonferroni's for all.
+    welch = stats.ttest_ind(b, a, equal_var=False)
+    assert welch.confidence_interval(0.99).high < row["high"] < welch.confidence_interval(1 - 1e-6).high
+    assert row["low"] + row["high"] == pytest.approx(2 * row["effect"])
     pooled = np.sqrt((a.var(ddof=1) + b.var(ddof=1)) / 2)
     assert_allclose([row["effect"], row["d"]], (b.mean() - a.mean()) / np.array([1, pooled]))
 
@@ -67,6 +70,32 @@ def test_a_widespread_rise_is_never_told_as_a_fall(channels, seed):
     assert result.findings["effect"].min() > 0
     assert words(result).startswith("Alpha power (8–13 Hz) at")
     assert " lower " not in words(result)
+
+
+def test_a_weak_fall_is_told_beside_a_strong_rise():
+    x = raised(raised(people(spread=4), (8, 13), [3, 4, 5], 9), (22, 27), [0], -2.5)
+    result = compare(x, measures=["power"])
+    (fall,) = result.findings.to_pandas().query("effect < 0").to_dict("records")
+    assert (fall["channel"], fall["fmin"], fall["fmax"], fall["high"] > 0) == ("c0", 22, 27, True)
+    assert fall["relative_low"] < -2.5 < fall["relative_high"] < 0
+    assert "dB relative to the" in words(result)
+
+
+def test_the_pvalue_is_that_of_the_frequencies_that_are_named():
+    # The peak is too uncertain to pass by itself, and only the faint change around it is sure.
+    x = raised(people(spread=0), (5, 25), [0], 1)
+    x[15:, 14] *= 10 ** (np.linspace(-1.2, 2, 15) / 2)[:, None, None]
+    first = compare(x, measures=["power"]).findings.to_pandas().iloc[0]
+    stated = {"bands": {"named": (first["fmin"], first["fmax"])}, "regions": {"site": ["c0"]}, "measures": ["power"]}
+    assert first["fmax"] - first["fmin"] >= 3
+    assert compare(x, **stated).overall_pvalue <= first["pvalue"]
+
+
+def test_a_leak_that_turns_coherence_round_is_found():
+    x = transformed(np.linalg.cholesky([[1, -0.3], [-0.3, 1]]), curves(30, 8, 2, sigma=0.1))
+    x[15:] = transformed(np.diag([1, -1]), x[15:])
+    (row,) = compare(x).findings.to_pandas().to_dict("records")
+    assert (row["measure"], row["effect"]) == ("real coherency", pytest.approx(0.6, abs=0.05))
 
 
 def test_a_change_that_no_coarse_window_fits_stands_out_from_its_flanks():
@@ -112,11 +141,9 @@ def test_a_leak_and_a_turned_phase_name_their_pair():
     leak = compare(x, measures=["coherence"]).findings.to_pandas().iloc[0]
     assert (leak["channel"], leak["other"], leak["fmin"], leak["fmax"], leak["low"] > 0) == ("c0", "c1", 15, 20, True)
     turn = compare(changed(people(), (15, 20), (0, 0), np.exp(0.5j)))
-    assert (turn.findings["measure"].values.tolist(), turn.findings["channel"].item()) == (
-        ["imaginary coherency"],
-        "c0",
-    )
-    assert turn.findings["effect"].item() == pytest.approx(np.sin(0.5) / 2, abs=0.04)
+    first = turn.findings.to_pandas().iloc[0]
+    assert (first["measure"], first["channel"]) == ("imaginary coherency", "c0")
+    assert first["effect"] == pytest.approx(np.sin(0.5) / 2, abs=0.04)
     assert "Higher means that c0 leads" in words(turn)
 
 
