@@ -26,7 +26,7 @@ from specdepth.depths import (
 )
 from specdepth.groups import compare_groups, trend_test
 from specdepth.io import Study, read_recording, read_study
-from specdepth.measures import band_table, coherence, power
+from specdepth.measures import band_table, coherence, lagged_coherence, parameterize, power
 from specdepth.pipeline import band_average, clean_spectra, denoise, multitaper, regularize, rereference, trial_spectra
 from specdepth.ranking import deviations, rank, subgroups
 from specdepth.report import summarize, write_report
@@ -57,11 +57,13 @@ __all__ = [
     "distance",
     "geometry",
     "kruskal_test",
+    "lagged_coherence",
     "load",
     "mean",
     "median",
     "multitaper",
     "pairwise_distances",
+    "parameterize",
     "plot",
     "power",
     "rank",

@@ -18,11 +18,15 @@ WORKS = {
     "scores from a regression equation with their obtained scores. Neuropsychology 20(3), 259–271.",
     "Dekker, Krackhardt and Snijders 2007": "Dekker, D., Krackhardt, D. and Snijders, T. A. B. (2007). Sensitivity of "
     "MRQAP tests to collinearity and autocorrelation conditions. Psychometrika 72(4), 563–581.",
+    "Donoghue et al. 2020": "Donoghue, T. et al. (2020). Parameterizing neural power spectra into periodic and "
+    "aperiodic components. Nature Neuroscience 23, 1655–1665.",
     "Fletcher et al. 2009": "Fletcher, Venkatasubramanian and Joshi (2009). NeuroImage 45, S143–S152.",
     "Gower 1966": "Gower, J. C. (1966). Biometrika 53, 325–338.",
     "McArdle and Anderson 2001": "McArdle, B. H. and Anderson, M. J. (2001). Fitting multivariate models to community "
     "data: a comment on distance-based redundancy analysis. Ecology 82(1), 290–297.",
     "Nunez and Srinivasan 2006": "Nunez and Srinivasan (2006). Electric Fields of the Brain. Oxford University Press.",
+    "Pascual-Marqui 2007": "Pascual-Marqui, R. D. (2007). Instantaneous and lagged measurements of linear and "
+    "nonlinear dependence between groups of multivariate time series. arXiv:0711.1455.",
     "Pennec et al. 2006": "Pennec, Fillard and Ayache (2006). International Journal of Computer Vision 66, 41–66.",
     "Thomson 1982": "Thomson, D. J. (1982). Spectrum estimation and harmonic analysis. Proceedings of the IEEE 70(9), "
     "1055–1096.",

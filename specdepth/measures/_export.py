@@ -10,8 +10,8 @@ import xarray as xr
 from specdepth._support import Array, documented, free_name, listing, warn
 from specdepth.curves import CHANNELS, Curves, CurvesT, Sample, as_sample
 from specdepth.geometry import diagonal
-from specdepth.measures._spectra import Spectra
-from specdepth.measures._table import decibels, share_of_power
+from specdepth.measures._functions import decibels, lagged, share_of_power
+from specdepth.measures._spectra import Coherency, Spectra
 from specdepth.spectra import BandEdges, Bands
 
 _CHANNEL = "channel"
@@ -31,15 +31,15 @@ def power(x: CurvesT) -> CurvesT:
     >>> power(np.diag([1.0, 100.0])[None]).tolist()
     [[0.0, 20.0]]
     """
-    sample = _sample(x)
+    sample = loaded_sample(x)
     attrs = {"units": f"dB re 1 {sample.attrs['units']}" if "units" in sample.attrs else "dB"}
     decibel_power: Any = sample.wrap(10 * np.log10(_live_power(sample)), "nfi", "power", attrs)
-    if sample.labels is None:
-        return decibel_power
+    return decibel_power if sample.labels is None else over_channels(decibel_power)
+
+
+def over_channels(values: Any) -> Any:
     # A ranking's diagnosis or an outlier's may have left a coordinate of that name.
-    return decibel_power.rename({name: free_name(name, [_CHANNEL]) for name in decibel_power.coords}).rename(
-        {CHANNELS[0]: _CHANNEL}
-    )
+    return values.rename({name: free_name(name, [_CHANNEL]) for name in values.coords}).rename({CHANNELS[0]: _CHANNEL})
 
 
 @documented("Nunez and Srinivasan 2006", x="curves")
@@ -55,10 +55,32 @@ def coherence(x: CurvesT) -> CurvesT:
     >>> coherence(np.array([[[4.0, 1.0], [1.0, 1.0]]])).tolist()
     [[[1.0, 0.5], [0.5, 1.0]]]
     """
-    sample = _sample(x)
-    amplitude = np.sqrt(_live_power(sample))
-    values = (np.abs(sample.values) / (amplitude[..., None] * amplitude[..., None, :])).clip(max=1)
-    return sample.wrap(values, "nfij", "coherence")
+    sample = loaded_sample(x)
+    return sample.wrap(np.abs(_coherency(sample)).clip(max=1), "nfij", "coherence")
+
+
+@documented("Pascual-Marqui 2007", x="curves")
+def lagged_coherence(x: CurvesT) -> CurvesT:
+    """Return Im(C)² / (1 − Re(C)²) of the coherency C. Mixing two channels without a delay does not change it.
+
+    Returns
+    -------
+    Values from 0 to 1, with the dimensions of ``x`` and zeros on the diagonal. Those of a channel without power are
+    NaN, and a warning names it.
+
+    Examples
+    --------
+    >>> lagged_coherence(np.array([[[1, 0.6 + 0.4j], [0.6 - 0.4j, 1]]])).round(2).tolist()
+    [[[0.0, 0.25], [0.25, 0.0]]]
+    """
+    sample = loaded_sample(x)
+    coherency = _coherency(sample)
+    return sample.wrap(lagged(Coherency(coherency.real, coherency.imag, np.zeros(1))), "nfij", "lagged_coherence")
+
+
+def _coherency(sample: Sample) -> Array:
+    scale = 1 / np.sqrt(_live_power(sample))
+    return sample.values * (scale[..., None] * scale[..., None, :])
 
 
 @documented("Nunez and Srinivasan 2006")
@@ -86,9 +108,9 @@ def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
     >>> band_table(curves, {"theta": (4, 8), "alpha": (8, 13)}).columns.tolist()
     ['trial', 'dof', 'channel', 'band', 'power_db', 'relative_power']
     """
-    sample = _sample(x).labelled()
+    sample = loaded_sample(x).labelled()
     chosen = Bands.of_curves(sample) if bands is None else Bands.named(sample, bands)
-    spectra = replace(Spectra.of(sample), power=_live_power(sample), dof=np.full(len(sample), np.inf), usual_dof=np.inf)
+    spectra = live_spectra(sample)
     shares = chosen.weights.copy()
     if sample.coordinate("band") is None and sample.is_in_hertz:
         begins, ends = np.isclose(chosen.edges.T[..., None], sample.grid)
@@ -105,8 +127,13 @@ def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
     return pd.DataFrame({free_name(name, own): np.repeat(values, repeats) for name, values in coords.items()} | own)
 
 
-def _sample(x: Curves) -> Sample:
+def loaded_sample(x: Curves) -> Sample:
     return as_sample(x, single=isinstance(x, xr.DataArray) or np.ndim(x) == 2).loaded()
+
+
+def live_spectra(sample: Sample) -> Spectra:
+    """Return them as they are, so that no curve's values depend on another's."""
+    return replace(Spectra.of(sample), power=_live_power(sample), dof=np.full(len(sample), np.inf), usual_dof=np.inf)
 
 
 def _live_power(sample: Sample) -> Array:

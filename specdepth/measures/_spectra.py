@@ -1,13 +1,15 @@
 """Curves as the measures see them: neither filled nor shrunk, and with NaN for what a dead channel would give."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from specdepth._support import Array, quantile_of_positive
 from specdepth.curves import Sample, cell_widths
-from specdepth.spectra import overlaps_of, stated_dof, window_noise
+from specdepth.measures._fit import FEWEST_FOR_PEAKS, PEAK_RANGE, SpectralFit
+from specdepth.spectra import in_band, overlaps_of, stated_dof, window_noise
 
 _FLAT_SHARE = 1e-8
 _FLAT_SHARE_OF_OTHERS = 1e-4
@@ -40,6 +42,8 @@ class Spectra:
     """(F, F): how far the errors at two frequencies go together."""
     usual_dof: float
     """What the measures' bias is brought to. It is low, since adding bias is exact and taking it away is not."""
+    fitted: Array
+    """The positions of the frequencies that a fit takes, in ascending order."""
 
     @classmethod
     def of(cls, sample: Sample, usual: Array | None = None) -> Self:
@@ -50,7 +54,30 @@ class Spectra:
         power = np.where(is_live[:, None], np.maximum(power, _FLAT_SHARE**2 * usual), np.nan)
         dof = stated_dof(sample)
         amounts = dof, overlaps_of(sample), float(np.quantile(dof, 0.25, method="lower"))
-        return cls(sample.values, power, usual, sample.grid, cell_widths(sample), *amounts)
+        return cls(sample.values, power, usual, sample.grid, cell_widths(sample), *amounts, to_fit(sample, None, None))
+
+    @cached_property
+    def fit(self) -> SpectralFit:
+        return self.fit_with(PEAK_RANGE)
+
+    def fit_with(self, peak_range: tuple[float, float]) -> SpectralFit:
+        """Its arrays are (n, d, ...)."""
+        decibels = 10 * np.log10(self.power[:, self.fitted])
+        return SpectralFit.of(self.frequency[self.fitted], decibels.swapaxes(1, 2), peak_range)
+
+    @property
+    def has_background(self) -> bool:
+        """An octave tells a slope from a peak."""
+        grid = self.frequency[self.fitted]
+        return len(grid) >= FEWEST_FOR_PEAKS and bool(grid[-1] >= 2 * grid[0])
+
+    @property
+    def has_peaks(self) -> bool:
+        return self.has_background and in_band(self.frequency[self.fitted], *PEAK_RANGE).sum() >= 4
+
+    @property
+    def has_phase(self) -> bool:
+        return np.iscomplexobj(self.matrices)
 
     def noise(self, weights: Array) -> Array:
         """Return 1 / dof (n, window)."""
@@ -79,6 +106,15 @@ class Spectra:
         each = means @ self.excess_noise(np.eye(len(self.widths)))
         gain = 1 + (each - excess) * (1 - real**2 - imaginary**2) / 4
         return Coherency(gain * real, gain * imaginary, excess)
+
+
+def to_fit(sample: Sample, fmin: float | None, fmax: float | None) -> Array:
+    """Below one bandwidth, the smoothing reaches 0 Hz and so distorts the slope."""
+    if not sample.is_in_hertz:
+        return np.empty(0, int)
+    order = np.argsort(sample.grid)
+    lowest = sample.attrs.get("bandwidth", 0) if fmin is None else fmin
+    return order[in_band(sample.grid[order], lowest, fmax) & (sample.grid[order] > 0)]
 
 
 def averaging(weights: Array) -> Array:

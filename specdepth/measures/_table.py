@@ -4,15 +4,28 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
 
 from specdepth._support import Array, listing
-from specdepth.measures._spectra import Coherency, Spectra, averaging
-
-_MOST_COHERENCE = 1 - 1e-6
-_DECIBELS = 10 / math.log(10)
+from specdepth.measures._fit import PEAK_RANGE
+from specdepth.measures._functions import (
+    DECIBELS,
+    cube_root,
+    decibels,
+    exponent,
+    fisher_z,
+    lagged,
+    logit,
+    magnitude,
+    peak_frequency,
+    peak_height,
+    share_of_power,
+    shared_peak_frequency,
+)
+from specdepth.measures._spectra import Spectra
 
 
 @dataclass(frozen=True)
@@ -39,58 +52,108 @@ class Measure:
     """What a higher value says of the two channels, if its sign depends on their order."""
     weight: float = 1
     """Its plain tests' share of a search's error rate, where every other family of tests has one."""
-    is_searched: bool = True
+    precedence: float = 1
+    """What its evidence is multiplied by, to order the findings. A change of one kind shows in many measures."""
+    is_incidental: bool = False
+    """It follows power, the reference and volume conduction, so it leads only when nothing else is found."""
+    reach: tuple[float, float] = (-math.inf, math.inf)
+    """The frequencies that a change in it touches, if it has none of its own."""
+    pattern: Callable[[Array], Array] | None = None
+    """From frequencies to the shape in which a change in it shows in log power, if it has one."""
+    pooled: Callable[[Spectra, Array], Array] | None = None
+    """From the positions of some channels to one value for each observation, which is then all that is tested."""
+    is_possible: Callable[[Spectra], bool] = lambda spectra: True
+    subject: str = ""
+    comparatives: tuple[str, str] = ("lower", "higher")
+    """What a sentence says, such as "the spectrum" is "steeper"."""
+    gloss: str = ""
+    """A sentence for readers who do not know the measure."""
     is_normed: bool = True
-    """Whether comparisons, and z scores, use it by default."""
+    """Whether z scores use it."""
 
 
-def decibels(spectra: Spectra, weights: Array) -> Array:
-    """A logarithm comes out too low by half of 1 / dof."""
-    return _DECIBELS * (np.log(averaging(weights) @ spectra.power) + spectra.excess_noise(weights) / 2)
-
-
-def share_of_power(spectra: Spectra, weights: Array) -> Array:
-    inside = weights @ spectra.power
-    return inside / (inside + (spectra.widths - weights) @ spectra.power)
-
-
-def magnitude(coherency: Coherency) -> Array:
-    """Noise adds to the square. Half of it matters to Fisher's z of a clear coherence, and most to that of none."""
-    real, imaginary, excess = coherency
-    square = real**2 + imaginary**2
-    if excess.any():
-        share = 0.5 + 0.35 * np.exp(-square / np.abs(excess).clip(1e-9) / 4)
-        square = (square - excess * share * (1 - square**2)).clip(0)
-    return np.sqrt(square).clip(max=_MOST_COHERENCE)
-
-
-def _logit(share: Array) -> Array:
-    """In decibels. A window that is the whole curve has a share of one in everybody."""
-    return 10 * np.log10(share / (1 - share).clip(1e-15))
-
-
-def _fisher_z(coherence: Array) -> Array:
-    return np.log((1 + coherence) / (1 - coherence)) / 2
-
-
-# Most known effects are of plain power, which would otherwise be one family among eleven.
-POWER = Measure("power", decibels, unit="dB", is_density=True, scale="log {}", variance=_DECIBELS**2, weight=3)
+_HAS_PEAKS = attrgetter("has_peaks")
+_HAS_PHASE = attrgetter("has_phase")
+_NEAR_PEAKS = PEAK_RANGE[0] - 2, PEAK_RANGE[1] + 2
+# Most known effects are of plain power, which would otherwise be one family of tests among many.
+POWER = Measure("power", decibels, unit="dB", is_density=True, scale="log {}", variance=DECIBELS**2, weight=3)
 MEASURES = [
     POWER,
     Measure(
         "relative power",
         share_of_power,
         is_share=True,
-        tested=_logit,
+        tested=logit,
         scale="the logit of {}",
-        variance=2 * _DECIBELS**2,
-        is_searched=False,
+        variance=2 * DECIBELS**2,
+        precedence=0.5,
+        is_possible=lambda spectra: len(spectra.frequency) > 1,
     ),
-    Measure("coherence", magnitude, "pair", tested=_fisher_z, scale="Fisher's z of {}", variance=0.2),
-    # Against an average reference, many pairs are in opposite phase. More of a shared signal may then lower coherence.
-    Measure("real coherency", lambda coherency: coherency.real, "pair", is_normed=False),
     Measure(
-        "imaginary coherency", lambda coherency: coherency.imaginary, "pair", higher="{} leads {} more", is_normed=False
+        "peak frequency",
+        peak_frequency,
+        has_frequencies=False,
+        unit="Hz",
+        variance=50,
+        precedence=1.5,
+        reach=_NEAR_PEAKS,
+        pooled=shared_peak_frequency,
+        is_possible=_HAS_PEAKS,
+        subject="the alpha peak",
+        comparatives=("slower", "faster"),
+    ),
+    Measure(
+        "peak height",
+        peak_height,
+        has_frequencies=False,
+        unit="dB",
+        variance=15 * DECIBELS**2,
+        precedence=0.9,
+        reach=_NEAR_PEAKS,
+        is_possible=_HAS_PEAKS,
+        subject="the alpha peak",
+    ),
+    Measure(
+        "exponent",
+        exponent,
+        has_frequencies=False,
+        variance=3,
+        pattern=np.log,
+        is_possible=attrgetter("has_background"),
+        subject="the spectrum",
+        comparatives=("flatter", "steeper"),
+    ),
+    Measure(
+        "lagged coherence",
+        lagged,
+        "pair",
+        tested=cube_root,
+        gloss="Lagged coherence counts only what two channels share with a delay.",
+        variance=0.2,
+        scale="the cube root of {}",
+        is_possible=_HAS_PHASE,
+    ),
+    Measure(
+        "imaginary coherency",
+        attrgetter("imaginary"),
+        "pair",
+        higher="{} leads {} more",
+        precedence=0.5,
+        is_possible=_HAS_PHASE,
+        is_normed=False,
+    ),
+    Measure(
+        "coherence", magnitude, "pair", tested=fisher_z, scale="Fisher's z of {}", variance=0.2, is_incidental=True
+    ),
+    # Against an average reference, many pairs are in opposite phase. More of a shared signal may then lower coherence.
+    Measure(
+        "real coherency",
+        attrgetter("real"),
+        "pair",
+        gloss="Real coherency is high where two channels move in step, and negative where they oppose each other.",
+        precedence=0.5,
+        is_incidental=True,
+        is_normed=False,
     ),
 ]
 _SPELLINGS = {"imaginary": "imaginary coherency", "imaginary coherence": "imaginary coherency"}

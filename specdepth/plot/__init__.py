@@ -10,6 +10,7 @@ from specdepth.plot._depths import depth_map, ranking
 from specdepth.plot._deviations import deviation_maps
 from specdepth.plot._effects import connections, effect_maps
 from specdepth.plot._findings import finding
+from specdepth.plot._fit import spectral_fit
 from specdepth.plot._groups import comparison, depth_vs_depth, leading_finding, paired_differences
 from specdepth.plot._map import study_map
 from specdepth.plot._profiles import extremes, region
@@ -41,6 +42,7 @@ __all__ = [
     "paired_differences",
     "ranking",
     "region",
+    "spectral_fit",
     "spectral_matrix",
     "study_map",
     "traces",

@@ -42,7 +42,7 @@ def x():
             Measure("mean frequency", mean_frequency, has_frequencies=False, unit="bins"),
             r"^Mean frequency at C3 is lower in b than in a, by [\d.]+ bins",
         ),
-        (Measure("real coherency", real_part, "pair"), r"real coherency .*between C3 and C4 is higher in b than in a"),
+        (Measure("covariation", real_part, "pair"), r"covariation .*between C3 and C4 is higher in b than in a"),
     ],
     ids=["channel", "without frequencies", "pair"],
 )
