@@ -14,6 +14,7 @@ from specdepth._support.arrays import (
     runs,
 )
 from specdepth._support.cells import (
+    cell_key,
     decimal_marks,
     folded,
     in_one_spelling,

@@ -28,6 +28,12 @@ def in_one_spelling(cells: Sequence[Any]) -> list[Any]:
     return [spelling[folded(cell)] if isinstance(cell, str) else cell for cell in cells]
 
 
+def cell_key(cell: Any) -> str:
+    """Return what stays of a value however it is typed, so that 1, 1.0, 01 and run-01 are the same."""
+    bare = re.sub(r"^(sub|ses|task|acq|run)-", "", folded(str(cell).strip()))
+    return re.sub(r"^0+(?=\d)|(?<=\d)\.0+$", "", bare)
+
+
 def is_missing(cell: Any) -> bool:
     return cell.strip().casefold() in _MISSING if isinstance(cell, str) else bool(pd.isna(cell))
 

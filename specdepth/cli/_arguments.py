@@ -103,7 +103,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = flags_of("rank outliers compare")
     add("inputs", "INPUT", "recordings, folders, a BIDS root, a study table, or a spectra.nc", Path, nargs="+")
-    add("--where", "COLUMN=VALUE", "use only the recordings with these values, such as run=1,2", _assignment)
+    add(
+        "--where", "COLUMN=VALUE", "use only the recordings, or trials, with these values, such as run=1,2", _assignment
+    )
     add("--skip-unreadable", None, "name the files that cannot be read, and go on without them", bool)
     add("--sfreq", "HZ", "the sampling rate of files that state none", _POSITIVE)
     add("--variable", "NAME", "the variable of a .mat or .npz file, or the stream of an XDF file")
@@ -174,7 +176,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = build_parser()
-    options = parser.parse_args(arguments)
+    options = parser.parse_args(arguments, argparse.Namespace(where_trials=()))
     if options.fmin is not None and options.fmax is not None and options.fmin > options.fmax:
         parser.error(f"--fmin {options.fmin:g} is above --fmax {options.fmax:g}")
     if options.trials and options.seconds is not None:

@@ -16,11 +16,12 @@ from specdepth.cli._inputs import (
     curves_of,
     epoching_of,
     flags,
+    of_trials,
     opened,
     preprocessing_of,
     refuse_other_estimate,
 )
-from specdepth.cli._selection import chosen, controls_for, table_behind, where_filled
+from specdepth.cli._selection import chosen, controls_for, of_recordings, table_behind, where_filled
 from specdepth.curves import as_sample
 from specdepth.design import Design
 from specdepth.groups import Hypothesis, compare, usable_part
@@ -43,7 +44,7 @@ class Outcome(NamedTuple):
 
 def _rank(options: Namespace) -> Iterator[Outcome]:
     with naming_input(*options.inputs):
-        data = where_filled(chosen(opened(options.inputs, options), options.where), options)
+        data = where_filled(of_recordings(opened(options.inputs, options), options), options)
         if len(data) == 1 and options.reference is None and not options.trials and len(options.events or ()) < 2:
             if isinstance(data, BaseStudy):
                 data[next(iter(data))]  # A broken file should be reported as broken.
@@ -63,7 +64,7 @@ def ranked(data: Any, options: Namespace) -> xr.Dataset:
         # The newcomers' files may mark the same state otherwise than the controls' did.
         if (epoching := epoching_of(options)) != Epoching():
             pipeline = pipeline.replacing(epoching=epoching)
-        curves = pipeline.transform(data, options.workers)
+        curves = of_trials(pipeline.transform(data, options.workers), options)
     how = flags(options, "method", "pairs", "components", "precision", "metric", "workers")
     return rank(curves, reference=controls, covariates=options.adjust, by_frequency=True, rng=options.seed, **how)
 
@@ -100,7 +101,7 @@ def _screened(data: Any, options: Namespace) -> xr.Dataset:
 def _compare(options: Namespace) -> Iterator[Outcome]:
     hypothesis = _hypothesis(options)
     with naming_input(*options.inputs):
-        data = chosen(opened(options.inputs, options), options.where)
+        data = of_recordings(opened(options.inputs, options), options)
         try:
             roles = options.subject, options.adjust, options.within, options.control
             design = Design(_tested(data, options), bool(options.trend), *roles)

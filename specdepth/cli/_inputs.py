@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 
 from specdepth._support import as_text, listing, noting
+from specdepth.cli._selection import chosen, where_filled
 from specdepth.io import files_in, read_study
 from specdepth.pipeline import Preprocessing, denoise, fit_transform, recorded_pipeline, regularize
 from specdepth.recordings import BaseStudy, Epoching
@@ -63,7 +64,13 @@ def epoching_of(options: Namespace) -> Epoching:
     conditions: dict[str, list[str]] = {}
     for name, labels in options.events or ():
         conditions.setdefault(name, []).extend(labels)
-    return Epoching.of(conditions or None, options.tmin, options.tmax, options.windows, options.remove_evoked)
+    epoching = Epoching.of(conditions or None, options.tmin, options.tmax, options.windows, options.remove_evoked)
+    return epoching if options.trials else replace(epoching, where=options.where_trials or ())
+
+
+def of_trials(curves: xr.DataArray, options: Namespace) -> xr.DataArray:
+    """Single trials are chosen once they have all their columns, and those with an empty cell go."""
+    return where_filled(chosen(curves, options.where_trials), options) if options.trials else curves
 
 
 def preprocessing_of(options: Namespace) -> Preprocessing:
@@ -80,6 +87,7 @@ def curves_of(data: Any, options: Namespace) -> xr.DataArray:
         data = fit_transform(
             data, preprocessing, seconds=options.seconds, in_default_band=True, workers=options.workers
         )
+        data = of_trials(data, options)
     if options.denoise and "denoised" not in data.attrs:
         is_whole = REFERENCE in data.attrs and data["dof"].min() >= data.sizes["channel_i"]
         return denoise(data if is_whole else regularize(data), workers=options.workers)

@@ -1,7 +1,6 @@
 """Keep the recordings or curves that ``--where`` asks for, and that have the columns needed."""
 
 import itertools
-import re
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Sequence
@@ -9,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from specdepth._support import Array, column_key, folded, listing, note, noting, warn
+from specdepth._support import Array, cell_key, column_key, listing, note, noting, warn
 from specdepth.curves import as_sample
 from specdepth.design import column_in, column_of, is_absent, table_of
 from specdepth.pipeline import is_cleaning_coordinate
@@ -33,18 +32,29 @@ def _subset(data: Any, is_kept: Array) -> Any:
 def chosen(data: Any, where: Where | None) -> Any:
     """Keep those that have, in each of the columns, one of its values."""
     total = len(data)
+    noun = "recording" if isinstance(data, BaseStudy) or data.dims[0] != "trial" else "trial"
     for name, values in where or ():
         table = table_behind(data)
         cells = column_of(table, _column(table, name), name).astype(str)
-        if unknown := [value for value in values if _key(value) not in set(map(_key, cells))]:
+        if unknown := [value for value in values if cell_key(value) not in set(map(cell_key, cells))]:
             choices = listing((f"{cell or 'empty'} ({n})" for cell, n in Counter(cells).items()), 24)
             among = f", among the {len(data):,} that the other conditions leave" if len(data) < total else ""
-            raise ValueError(f"no recording has {name}={listing(unknown)}{among}. Choose from {choices}.")
-        data = _subset(data, cells.map(_key).isin(list(map(_key, values))).to_numpy())
+            raise ValueError(f"no {noun} has {name}={listing(unknown)}{among}. Choose from {choices}.")
+        data = _subset(data, cells.map(cell_key).isin(list(map(cell_key, values))).to_numpy())
     if where:
         asked = " and ".join(f"{name} is {' or '.join(values)}" for name, values in where)
-        note(f"Used the {len(data):,} of {total:,} recordings whose {asked}.")
+        note(f"Used the {len(data):,} of {total:,} {noun}s whose {asked}.")
     return data
+
+
+def of_recordings(data: Any, options: Namespace) -> Any:
+    """Apply ``--where`` to the columns that the study has. Any other is taken to be one of its trials."""
+    table = table_behind(data)
+    has_trials = isinstance(data, BaseStudy) and (options.trials or options.events or options.windows)
+    options.where_trials = [
+        each for each in options.where or () if has_trials and column_in(table, _column(table, each[0])) is None
+    ]
+    return chosen(data, [each for each in options.where or () if each not in options.where_trials])
 
 
 def controls_for(newcomers: Any, controls: BaseStudy, where: Where | None) -> BaseStudy:
@@ -64,6 +74,7 @@ def controls_for(newcomers: Any, controls: BaseStudy, where: Where | None) -> Ba
 def where_filled(data: Any, options: Namespace) -> Any:
     """Leave out those with an empty cell in a column that is needed. Cleaning and trials bring more columns later."""
     labels = options.by, options.within
+    are_more_to_come = options.trials and isinstance(data, BaseStudy)
     for name in filter(None, (*labels, options.subject, options.trend, *(options.adjust or ()))):
         table = table_of(data if isinstance(data, BaseStudy) else as_sample(data))
         is_ours = bool(options.events or options.windows or options.trials) and column_key(name) in (
@@ -71,7 +82,7 @@ def where_filled(data: Any, options: Namespace) -> Any:
             "recording",
             "window",
         )
-        if is_ours or (column_in(table, name) is None and (options.trials or is_cleaning_coordinate(name))):
+        if is_ours or (column_in(table, name) is None and (are_more_to_come or is_cleaning_coordinate(name))):
             continue
         is_empty = is_absent(column_of(table, name, name), name in labels)
         if is_empty.all():
@@ -84,8 +95,3 @@ def where_filled(data: Any, options: Namespace) -> Any:
 
 def _column(table: pd.DataFrame, name: str) -> str:
     return column_in(table, name) or column_in(table, _BIDS_NAMES.get(column_key(name), name)) or name
-
-
-def _key(value: str) -> str:
-    """Let 1, 01 and run-01 be the same."""
-    return re.sub(r"^0+(?=\d)", "", re.sub(r"^(sub|ses|task|acq|run)-", "", folded(value.strip())))

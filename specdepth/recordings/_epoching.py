@@ -18,6 +18,7 @@ from specdepth.recordings._events import (
     same_moment,
     with_events,
     with_onsets,
+    with_values,
 )
 from specdepth.recordings._recording import Event, Recording, note_skipped, without_spans
 from specdepth.recordings._trials import without_overlap
@@ -41,6 +42,8 @@ class Epoching:
     windows: Sequence[tuple[str, float, float]] = ()
     """The name, start and end of each, the earliest first. They lie within ``tmin`` and ``tmax``."""
     remove_evoked: bool = False
+    where: Sequence[tuple[str, Sequence[str]]] = ()
+    """Columns of the epochs' metadata, each with the values that a trial may have."""
 
     @classmethod
     def of(
@@ -95,6 +98,8 @@ class Epoching:
 
     def of_condition(self, recording: Recording, name: str, window: str, seconds: float) -> Recording:
         """Return the recording with only that condition's samples, each once. A marker stands for ``seconds``."""
+        for column, values in self.where:
+            recording = with_values(recording, column, values)
         if recording.dim is None and self.conditions and not self.is_time_locked:
             return self._stretches(recording, name, seconds)
         if self.is_time_locked:

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from specdepth._support import Array, TooLittleData, folded, listing, note, warn
+from specdepth._support import Array, TooLittleData, cell_key, column_key, folded, listing, note, warn
 from specdepth.recordings._recording import Event, Recording
 
 _RESTING_SHARE = 0.9
@@ -89,6 +89,19 @@ def same_moment(sfreq: float) -> float:
 def with_events(trials: Recording, wanted: EventNames) -> Recording:
     """Keep those of a recording's own trials whose event has a wanted name."""
     return trials.at_trials(np.flatnonzero(_are_wanted(event_names(trials), wanted)))
+
+
+def with_values(trials: Recording, column: str, values: Sequence[str]) -> Recording:
+    """Keep those of a recording's own trials that have one of these values in a column of their metadata."""
+    columns = {column_key(str(name)): each.to_numpy() for name, each in trials.labels.coords.items() if each.ndim}
+    if (cells := columns.get(column_key(column))) is None:
+        theirs = f" The trials have {listing(columns, 24)}." if columns else ""
+        raise ValueError(f"there is no column {column} in the study, or among these trials.{theirs} Check its name.")
+    kept = np.flatnonzero(np.isin(list(map(cell_key, cells)), list(map(cell_key, values))))
+    if not len(kept):
+        raise MissingEvent(f"no trial has {column}={listing(values)}. Choose from {listing(pd.unique(cells), 24)}.")
+    note(f"Used the trials whose {column} is {' or '.join(values)}.")
+    return trials.at_trials(kept)
 
 
 def with_onsets(trials: Recording) -> Recording:

@@ -108,3 +108,28 @@ def test_a_hypothesis_and_the_tables_for_r(run, tmp_path):
     means = bands.query("channel != 'Fp2'").groupby("event")["power_db"].mean()
     assert findings["effect"].item() == pytest.approx(means["closed"] - means["open"], abs=0.02)
     assert (set(bands["group"]), len(sd.load(tmp_path / "spectra.nc"))) == ({"control", "patient"}, 16)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--events a b --where Correct=1", "to 12 s, least in"),
+        (
+            "--events a b --trials --where correct=1 outlier=false",
+            "of 144 trials whose correct is 1 and outlier is false",
+        ),
+        ("--trials --trend rt", "Left out for having no rt"),
+        ("--events a b --where corect=1", "no column corect in the study, or among these trials"),
+    ],
+)
+def test_trials_are_chosen_by_their_metadata(flags, words, tmp_path, capsys):
+    events = np.column_stack([300 * np.arange(24), np.zeros(24, int), 1 + np.arange(24) % 2])
+    metadata = pd.DataFrame({"correct": np.arange(24) // 2 % 2 * 1.0, "rt": [np.nan, *np.sin(np.arange(23) ** 2)]})
+    for k, data in enumerate(np.random.default_rng(0).normal(size=(6, 24, 2, 200))):
+        info = mne.create_info(["C3", "C4"], 100, "eeg")
+        epochs = mne.EpochsArray(data, info, events, event_id={"a": 1, "b": 2}, metadata=metadata, verbose="error")
+        epochs.save(tmp_path / f"s{k}-epo.fif", verbose="error")
+    main(
+        ["compare", str(tmp_path), *flags.split(), "--permutations", "19", "--fmax", "12", "--out", str(tmp_path / "o")]
+    )
+    assert words in " ".join("".join(capsys.readouterr()).split())
