@@ -72,8 +72,6 @@ def test_onsets_and_units(shared):
         ("compare references-differ/study.csv --by group --average-reference", 0, "No clear difference"),
         ("compare zero-reference-differs/study.csv --by group", 0, "No clear difference"),
         ("compare brainvision-states-reference/study.csv --by group", 0, "No clear difference"),
-        ("compare mains-differ/study.csv --by group --fmax 70", 0, "No frequency, channel or connection stands out"),
-        ("compare notch-in-header/study.csv --by group --fmax 70", 0, "No frequency, channel or connection stands out"),
         ("compare overlapping-epochs --trials", 2, "too few: 1 run of first, 1 run of second"),
         ("compare conditions-share-trials --events auditory left", 0, "Skipped 10 s that two conditions share"),
         ("rank fast-events --events standard", 0, "clean data: 28 to 30 s"),
@@ -91,6 +89,12 @@ def test_commands(command, status, words, shared, tmp_path, monkeypatch, capsys)
     monkeypatch.chdir(shared / "cases")
     assert main([*command.split(), "--out", str(tmp_path)]) == status
     assert words in " ".join("".join(capsys.readouterr()).split())
+
+
+@pytest.mark.parametrize("name", ["mains-differ", "notch-in-header"])
+def test_lines_and_notches_make_no_finding(name, shared):
+    curves = sd.clean_spectra(sd.read_study(shared / "cases" / name / "study.csv"), fmax=70)
+    assert not (sd.compare_groups(curves, "group", n_permutations=999, rng=0).findings["fmax"] > 0).any()
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,8 @@ def test_arithmetic_differs_from_rest_in_the_alpha_band(shared, tmp_path, capsys
     assert json.loads((tmp_path / "comparison.json").read_text())["pvalue"] <= 0.002
     assert pd.read_csv(tmp_path / "frequencies.tsv", sep="\t").query("8 <= frequency <= 12")["pvalue"].max() <= 0.05
     assert re.search(
-        r"Alpha power \(\S+ Hz\) at [OP][^.]* is lower in task than in rest", " ".join(capsys.readouterr().out.split())
+        r"Alpha power \(\S+ Hz\) [^.]*most at [OP]., is lower in task than in rest",
+        " ".join(capsys.readouterr().out.split()),
     )
 
 

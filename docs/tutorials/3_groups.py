@@ -23,7 +23,7 @@ print(result.findings.to_dataframe()[["measure", "fmin", "fmax", "channel", "eff
 axes = sd.plot.finding(result)
 
 # %%
-# A hypothesis that you had beforehand has more power, and its interval is not flattered by a search.
+# A hypothesis that you had beforehand has more power, and a narrower interval.
 
 hypothesis = {"bands": {"alpha": (8, 12)}, "regions": {"back": ["O1", "O2"]}, "measures": ["power"]}
 print(sd.summarize(sd.compare_groups(curves, study.groups, **hypothesis, rng=0)))

@@ -1,13 +1,13 @@
 """The public `compare_groups` and `trend_test`."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from specdepth._support import PAPER, Seed, documented
 from specdepth.curves import Curves, Labels
 from specdepth.design import Covariates, Design
 from specdepth.groups._comparison import compare
-from specdepth.groups._hypothesis import Hypothesis, Regions
+from specdepth.groups._hypothesis import Hypothesis, Measures, Regions
 from specdepth.recordings import TimeSeries
 from specdepth.results import GroupComparison
 from specdepth.spectra import BandEdges
@@ -24,7 +24,7 @@ def compare_groups(
     control: Hashable | None = None,
     bands: BandEdges | None = None,
     regions: Regions | None = None,
-    measures: Sequence[str] | None = None,
+    measures: Measures | None = None,
     n_permutations: int = 9999,
     rng: Seed = None,
     metric: str = "riemann",
@@ -33,8 +33,8 @@ def compare_groups(
 ) -> GroupComparison:
     """Test by permutation whether two or more groups differ, and say where and which way.
 
-    Each channel's power and each pair's coherence and phase relation are searched over all frequencies, and what is
-    found is in ``findings``, with its size and interval. Whole curves are tested for a shift and for a difference in
+    Each channel's power, peak and slope and each pair's relation are searched under one error rate, and what is found
+    is in ``findings``, with its size and interval. Whole curves are tested for a shift and for a difference in
     spread. ``overall_pvalue`` combines all of that.
 
     Parameters
@@ -58,8 +58,10 @@ def compare_groups(
         Test only these, in place of a search: ``{"alpha": (8, 12)}`` in Hz with the ends included, and
         ``{"back": ["O1", "O2"]}``. ``overall_pvalue`` is then for those tests alone.
     measures
-        Test only some of "power", "relative power", "coherence" and "imaginary coherency". Without a measure of pairs,
-        whole curves are power spectra too, which is far faster on many channels.
+        Test only some of "power", "relative power", "peak frequency", "peak height", "exponent", "lagged coherence",
+        "imaginary coherency", "coherence" and "real coherency"; or ``{"my name": function}``, where the function takes
+        the curves and returns a DataArray over observations, and perhaps channels. Without a measure of pairs, whole
+        curves are power spectra too, which is far faster on many channels.
     n_permutations, rng
         The smallest possible p-value is 1 / (n_permutations + 1).
 
@@ -92,7 +94,7 @@ def trend_test(
     covariates: Covariates | None = None,
     bands: BandEdges | None = None,
     regions: Regions | None = None,
-    measures: Sequence[str] | None = None,
+    measures: Measures | None = None,
     n_permutations: int = 9999,
     rng: Seed = None,
     metric: str = "riemann",

@@ -18,13 +18,14 @@ from specdepth.groups._hypothesis import Hypothesis
 from specdepth.groups._local import local_tests
 from specdepth.groups._model import Model
 from specdepth.groups._nuisances import nuisances
+from specdepth.groups._order import in_order
 from specdepth.groups._precheck import usable_part
 from specdepth.groups._search import LEVEL, search
 from specdepth.groups._sites import Sites
 from specdepth.groups._statistics import min_p
 from specdepth.groups._whole_curves import spreads, whole_curves
 from specdepth.groups._windows import Windows
-from specdepth.measures import Spectra
+from specdepth.measures import MEASURES, Spectra
 from specdepth.pipeline import Preprocessing, Widening, as_curves, recorded_pipeline
 from specdepth.recordings import as_study
 from specdepth.results import GroupComparison
@@ -69,7 +70,7 @@ def _tested(
     permuted = model.permuted(hypothesis.n_permutations, generator)
     flips = Flips.of(model, permuted, generator)
 
-    is_of_channels = hypothesis.measures and all(measure.on == "channel" for measure in hypothesis.measures)
+    is_of_channels = hypothesis.measures and all(measure.on == "channel" for measure in sites.measures)
     widening = Widening.of(sample)
     wide = widening(sample)
     mended = None if is_of_channels else for_distances(wide, hypothesis.metric, workers, automatic=_SHRINKAGE)
@@ -80,11 +81,11 @@ def _tested(
     # The table of an open question keeps the pair of groups that differ most.
     in_table = contrasts if hypothesis.stated else Contrast.all_of(units, units.control)
     in_bands = Windows.of_bands(sample, bands)
-    local, leading = local_tests(sites, in_bands, flips, in_table, not hypothesis.stated, workers)
+    local, leading = local_tests(sites, in_bands, flips, in_table, workers)
     windows = Windows.sliding(sample) if hypothesis.bands is None else in_bands
     searched = search(sites, windows, flips, contrasts, workers)
-    findings = merged_findings(searched, sites, windows, model, contrasts)
-    is_local = hypothesis.bands or hypothesis.regions
+    findings = in_order(merged_findings(searched, sites, windows, model, contrasts))
+    is_local = hypothesis.bands or hypothesis.regions or not any(each.has_frequencies for each in sites.measures)
     # Permutations and flips are drawn apart, so together they have more arrangements than the subjects allow.
     overall = (searched.pvalues if is_local else min_p(whole.combined, searched.pvalues))[0]
     overall = max(overall, units.smallest_pvalue)
@@ -97,6 +98,7 @@ def _tested(
         "spreads": spreads(model, whole.distances),
         "critical_values": {f"{p:g}": _critical(whole.largest, p) for p in _LEVELS if p * len(whole.largest) >= 1},
         "measures": [measure.name for measure in sites.measures],
+        "own_measures": [measure.name for measure in sites.measures if measure not in MEASURES],
         "local_bands": bands.names,
         "band_edges": bands.edges.tolist(),
         "local_channels": list(sites.members),

@@ -15,14 +15,14 @@ from specdepth.groups._model import Model
 from specdepth.groups._search import BOTH, CHANNELS, EVERYWHERE, FLANKS, LEVEL, PLAIN, Search, less_median_channel
 from specdepth.groups._sites import Sites, mean_of_known
 from specdepth.groups._windows import Flanked, Windows
-from specdepth.measures import Measure, measure_named
+from specdepth.measures import POWER, Measure
 
 _COLUMNS = {"measure": object, "fmin": float, "fmax": float, "frequency": float}
 _COLUMNS |= dict.fromkeys(("channel", "other", "channels"), object)
 _COLUMNS |= dict.fromkeys(("effect", "low", "high", "d", "pvalue"), float)
-_COLUMNS |= dict.fromkeys(("contrast", "against", "band", "change", "connections", "basis"), object)
+_COLUMNS |= dict.fromkeys(("contrast", "against", "band", "change", "connections", "basis", "follows"), object)
 _RELATIVE = "relative_effect", "relative_low", "relative_high"
-_COLUMNS |= dict.fromkeys(("peak_effect", *_RELATIVE), float)
+_COLUMNS |= dict.fromkeys(("peak_effect", *_RELATIVE, "change_against"), float)
 _ECHO_HERTZ = 2
 
 
@@ -36,25 +36,27 @@ class Finding(NamedTuple):
     row: dict[str, Any]
     evidence: float
     """By how far its strongest test passed, as a z score."""
+    channels: Array
+    blur: float
+    """In Hz."""
 
 
 def merged_findings(
     searched: Search, sites: Sites, windows: Windows, model: Model, contrasts: list[Contrast]
 ) -> list[Finding]:
-    """Return them in the order of their evidence."""
     hits = searched.hits
     hits = hits.assign(strength=hits["plain"].abs() + hits["size"], sign=np.sign(hits["plain"]))
     hits = hits.sort_values(["pvalue", "strength"], ascending=[True, False], kind="stable")
     findings = []
     for (contrast, name), own in hits.groupby(["contrast", "measure"]):
-        measure = measure_named(name)
+        measure = next(measure for measure in sites.measures if measure.name == name)
         effects = Effects(sites, windows.flanked(measure), model, measure, contrasts[contrast], searched)
         left = effects.without_echoes(own)
         while len(left):
             finding, is_told = effects.finding_of_first(left)
             findings.append(finding)
             left = left[~is_told]
-    return sorted(findings, key=lambda finding: -finding.evidence)
+    return findings
 
 
 def findings_table(findings: list[Finding]) -> xr.Dataset:
@@ -115,8 +117,22 @@ class Effects:
             is_told |= (hits["basis"] != PLAIN).to_numpy() & self.flanked.reaching(stretch, _ECHO_HERTZ)[window]
         strongest = hits[is_same].groupby("basis")["size"].max()
         evidence = max(size - self._critical(basis, seed) for basis, size in strongest.items())
+        evidence *= self._share_explained(members)
         row = self._row(claim, stretch, members)
-        return Finding(self.measure, self.contrast, stretch, members, row, evidence), is_told
+        places = list(self.sites.members_of(self.measure).values())
+        channels = np.concatenate([places[site] for site in np.unique(members)])
+        return Finding(
+            self.measure, self.contrast, stretch, members, row, evidence, channels, self.windows.blur
+        ), is_told
+
+    def _share_explained(self, ends: Array) -> float:
+        """A bump tilts a fitted line too. Return how much of the change in log power has the measure's own shape."""
+        if self.measure.pattern is None:
+            return 1
+        fitted = self.sites.spectra.fitted
+        values = self.sites.at(POWER, ends, np.diag(self.windows.widths)[fitted])
+        profile = self.model.estimates(values[..., None], self.contrast).effect[:, 0]
+        return float(np.corrcoef(profile, self.measure.pattern(self.windows.grid[fitted]))[0, 1] ** 2)
 
     def _critical(self, basis: Any, seed: pd.Series) -> float:
         return self.searched.critical(self.searched.family(self.measure, basis, seed["site"]))
@@ -183,8 +199,15 @@ class Effects:
         order = np.argsort(-effects, kind="stable")
         return np.repeat((order[is_member[order]] if is_member.any() else order[:1])[:, None], 2, axis=1)
 
+    def _change_against(self, values: Array) -> float:
+        """Return the mean change between the sessions in the group that is subtracted."""
+        if self.contrast.sessions is None:
+            return np.nan
+        cells = self.model.cells(values)[self.model.units.group == self.contrast.against]
+        return float(np.nanmean(np.diff(cells[:, self.contrast.sessions])))
+
     def _row(self, seed: pd.Series, stretch: Array, ends: Array) -> dict[str, Any]:
-        names = list(self.sites.members)
+        names = list(self.sites.members_of(self.measure))
         bands = self.windows.bands
         grid = self.windows.grid
         against, group, *sessions = self.contrast.parts(self.model.units) or ["", self.model.units.tested]
@@ -194,8 +217,9 @@ class Effects:
         if self.measure.has_frequencies:
             peak = grid[np.where(stretch, seed["sign"] * self._by_frequency(ends[:1]), -np.inf).argmax()]
         relative = self._sized(self._values(seed["basis"], ends, stretch), self._critical(seed["basis"], seed))[:3]
+        values = self._values(PLAIN, ends, stretch)
         return {
-            **self._sized(self._values(PLAIN, ends, stretch), self._critical(PLAIN, seed))._asdict(),
+            **self._sized(values, self._critical(PLAIN, seed))._asdict(),
             **dict(zip(_RELATIVE, np.where(seed["basis"] == PLAIN, np.nan, relative), strict=True)),
             "basis": seed["basis"],
             "measure": self.measure.name,
@@ -207,6 +231,7 @@ class Effects:
             "other": pairs[0][1] if pairs else "",
             "channels": ", ".join(names[site] for site in pd.unique(ends.ravel())),
             "connections": ", ".join(map("–".join, pairs)),
+            "change_against": self._change_against(values),
             "pvalue": seed["pvalue"],
             "contrast": group,
             "against": against,

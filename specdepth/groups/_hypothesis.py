@@ -1,18 +1,21 @@
 """What the user asks to have tested, in place of a search, and how."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import xarray as xr
 
 from specdepth._support import Array, check_choice, check_count, listing
+from specdepth.curves import Sample
 from specdepth.geometry import METRICS, PRECISIONS
-from specdepth.measures import Measure, measures_named
+from specdepth.measures import MEASURES, Measure, measures_named, own_measure
 from specdepth.recordings import Channels, find_channels
 from specdepth.spectra import BandEdges, check_bands
 
 Regions: TypeAlias = Mapping[str, Channels]
+Measures: TypeAlias = Sequence[str] | Mapping[str, Callable[[xr.DataArray], Any]]
 _MOST_PERMUTATIONS = 2_000_000
 
 
@@ -22,7 +25,7 @@ class Hypothesis:
 
     bands: BandEdges | None
     regions: Regions | None
-    measure_names: Sequence[str] | None
+    measures: Measures | None
     n_permutations: int
     metric: str
     precision: str
@@ -36,8 +39,8 @@ class Hypothesis:
                 f"{self.n_permutations:,} permutations are too many: the limit is {_MOST_PERMUTATIONS:,}. With 9999, "
                 "a p of 0.05 is right to 0.002."
             )
-        if self.measure_names is not None:
-            measures_named(self.measure_names)
+        if self.measures is not None:
+            self._functions_and_rows()
         if self.bands is not None:
             check_bands(self.bands)
         if self.regions is not None and not (isinstance(self.regions, Mapping) and self.regions):
@@ -45,13 +48,23 @@ class Hypothesis:
         if empty := [name for name, channels in (self.regions or {}).items() if not np.size(channels)]:
             raise ValueError(f"region {listing(empty)} has no channel. Name its channels, or leave it out.")
 
-    @property
-    def measures(self) -> list[Measure] | None:
-        return None if self.measure_names is None else measures_named(self.measure_names)
+    def measures_on(self, sample: Sample) -> list[Measure]:
+        """Return those that are asked for; by default all, or with bands all that have frequencies."""
+        if self.measures is None:
+            return [measure for measure in MEASURES if measure.has_frequencies or self.bands is None]
+        functions, rows = self._functions_and_rows()
+        return [*rows, *(own_measure(name, function, sample) for name, function in functions.items())]
+
+    def _functions_and_rows(self) -> tuple[dict[str, Any], list[Measure]]:
+        given: Any = [self.measures] if isinstance(self.measures, str) or callable(self.measures) else self.measures
+        named = given if isinstance(given, Mapping) else {getattr(each, "__name__", str(each)): each for each in given}
+        functions = {str(name): each for name, each in named.items() if callable(each)}
+        names = [each for each in named.values() if not callable(each)]
+        return functions, measures_named(names) if names or not functions else []
 
     @property
     def stated(self) -> list[str]:
-        given = {"bands": self.bands, "regions": self.regions, "measures": self.measure_names}
+        given = {"bands": self.bands, "regions": self.regions, "measures": self.measures}
         return [name for name, value in given.items() if value is not None]
 
     def sites(self, channels: list[str], is_usable: Array) -> dict[str, Array]:

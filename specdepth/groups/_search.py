@@ -83,11 +83,12 @@ def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contras
 
     def families(measure: Measure, ends: Array, values: Array) -> Iterator[tuple[_Block, Array]]:
         values = measure.tested(values)
-        is_spatial = measure.on == "channel" and is_open
-        relative = less_median_channel(values) if is_spatial and len(sites) >= _FEWEST_FOR_MEDIAN else None
+        is_spatial = measure.on == "channel" and is_open and sites.count(measure) > 1
+        has_median = is_spatial and measure.is_density and len(sites) >= _FEWEST_FOR_MEDIAN
+        relative = less_median_channel(values) if has_median else None
         features = {(PLAIN, FLANKS): values}
         yield from tests(measure, ends, features if relative is None else features | {(CHANNELS, BOTH): relative})
-        if is_spatial and len(sites) > 1:
+        if is_spatial:
             yield from tests(measure, np.full((2, 1), EVERYWHERE), {(PLAIN, FLANKS): mean_of_known(values)[..., None]})
         if relative is not None and (areas := sites.areas[1:]):
             # What both contrasts leave is mostly each electrode's own noise, which a mean over an area lowers.

@@ -1,5 +1,6 @@
 """The measures at the sites of a comparison. A site is a channel, or a region, which has the mean of its channels."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -7,11 +8,12 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from specdepth._support import Array, concatenated, listing, note, run_in_order
+from specdepth._support import Array, concatenated, listing, note, run_in_order, warn
 from specdepth.curves import Sample
 from specdepth.geometry import unit_diagonal
 from specdepth.groups._hypothesis import Hypothesis
-from specdepth.measures import MEASURES, POWER, Coherency, Measure, Spectra
+from specdepth.measures import POWER, Coherency, Measure, Spectra
+from specdepth.pipeline import BAD_CHANNELS
 
 Value = TypeVar("Value")
 
@@ -31,32 +33,48 @@ class Sites:
     def of(cls, sample: Sample, hypothesis: Hypothesis) -> Self:
         spectra = Spectra.of(sample)
         n_dead = np.isnan(spectra.power[:, 0]).sum(0)
-        if dead := [f"{sample.channels[c]} ({n_dead[c]} of {len(sample)})" for c in np.flatnonzero(n_dead)]:
+        dead = [f"{sample.channels[c]} ({n_dead[c]} of {len(sample)})" for c in np.flatnonzero(n_dead)]
+        if dead and sample.coordinate(BAD_CHANNELS) is None:  # Cleaning has named them otherwise.
             note(f"Where a channel has no signal, that curve takes no part in its local tests: {listing(dead, 12)}.")
         members = hypothesis.sites(sample.channels, is_usable=2 * n_dead < len(sample))
-        asked = hypothesis.measures or [measure for measure in MEASURES if measure.is_searched]
-        # Real matrices have no phase, and so no direction.
-        possible = [measure for measure in asked if np.iscomplexobj(sample.values) or not measure.higher]
+        asked = hypothesis.measures_on(sample)
+        possible = [measure for measure in asked if measure.is_possible(spectra)]
         # The pairs within a region are tested only on request.
-        is_within = any(measure.on == "pair" and not measure.higher for measure in hypothesis.measures or ())
+        is_within = hypothesis.measures is not None and any(each.on == "pair" and not each.higher for each in asked)
         places = list(members.values())
         pairs = []
         for a in range(len(places)) if any(measure.on == "pair" for measure in possible) else ():
             if others := [b for b in range(a + (not is_within), len(places)) if len({*places[a], *places[b]}) > 1]:
                 pairs.append((a, np.array(others)))
-        if not (measures := [measure for measure in possible if measure.on == "channel" or pairs]):
-            raise ValueError(
-                f"{listing(measure.name for measure in asked)} cannot be tested here: it takes two channels or "
-                "regions, and the imaginary coherency takes complex matrices. Test power."
+        measures = [measure for measure in possible if measure.on == "channel" or pairs]
+        if hypothesis.measures is not None and (lost := [each.name for each in asked if each not in measures]):
+            problem = (
+                f"{listing(lost)} cannot be tested here. A measure of pairs takes two channels or regions, one of lags "
+                "takes complex matrices, and a fitted one takes ten frequencies over an octave, with alpha for a peak."
             )
+            if not measures:
+                raise ValueError(f"{problem} Test power.")
+            warn(problem)
+        for measure in measures:
+            is_lacking = np.isnan(measure.pooled(spectra, np.concatenate(places))) if measure.pooled else ()
+            if names := listing(itertools.compress(sample.names, is_lacking)):
+                note(f"These have no clear {measure.name}, and take no part in its test: {names}.")
         return cls(spectra, sample.channels, members, hypothesis.regions is not None, measures, pairs)
 
     def __len__(self) -> int:
         return len(self.members)
 
+    def members_of(self, measure: Measure) -> dict[str, Array]:
+        """A pooled measure has one site without a name, unless there are regions."""
+        if measure.pooled and not self.has_regions:
+            return {"": np.concatenate(list(self.members.values()))}
+        return self.members
+
     def count(self, measure: Measure) -> int:
         """Return at how many sites, or pairs of them, a measure is tested."""
-        return len(self) if measure.on == "channel" else sum(len(others) for _, others in self.pairs)
+        return (
+            len(self.members_of(measure)) if measure.on == "channel" else sum(len(others) for _, others in self.pairs)
+        )
 
     @cached_property
     def areas(self) -> list[Array]:
@@ -71,6 +89,9 @@ class Sites:
 
     def values(self, measure: Measure, weights: Array) -> Array:
         """Return a measure of channels (observation, window, site)."""
+        if measure.pooled:
+            pooled = [measure.pooled(self.spectra, some) for some in self.members_of(measure).values()]
+            return np.column_stack(pooled)[:, None]
         values = measure.function(self.spectra, weights)
         if not self.has_regions:
             return values[..., np.concatenate(list(self.members.values()))]
@@ -96,7 +117,8 @@ class Sites:
 
         def run(part: Measure | tuple[int, Array]) -> list[Value]:
             if isinstance(part, Measure):
-                return list(work(part, np.tile(np.arange(len(self)), (2, 1)), self.values(part, weights(part))))
+                ends = np.tile(np.arange(self.count(part)), (2, 1))
+                return list(work(part, ends, self.values(part, weights(part))))
             site, others = part
             ends = np.array([np.full(len(others), site), others])
             done = list[Value]()
@@ -129,6 +151,12 @@ def mean_of_known(values: Array) -> Array:
     """Average (n, ..., k) over its last axis, so that the result does not depend on which of them are missing."""
     if not np.isnan(values).any():
         return np.asarray(values.mean(-1))
-    known = np.ma.masked_invalid(values)
-    usual = known.mean(0)
-    return np.asarray(((known - usual).mean(-1) + usual.mean(-1)).filled(np.nan))
+    usual = nan_mean(values, 0)
+    return nan_mean(values - usual, -1) + nan_mean(usual, -1)
+
+
+def nan_mean(values: Array, axis: int) -> Array:
+    """Unlike NumPy's, it gives NaN without a warning where all are."""
+    is_known = ~np.isnan(values)
+    counts = is_known.sum(axis)
+    return np.asarray(np.where(is_known, values, 0).sum(axis) / np.where(counts, counts, np.nan))

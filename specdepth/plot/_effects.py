@@ -81,7 +81,7 @@ def connections(
     Parameters
     ----------
     measure
-        A measure of pairs in ``result.local``, such as "coherence" or "relative imaginary coherency".
+        A measure of pairs in ``result.local``, such as "coherence" or "lagged coherence".
 
     Returns
     -------

@@ -45,11 +45,10 @@ def finding(result: GroupComparison, index: int = 0, *, ax: Axes | Sequence[Axes
     measure = result.measure_of(row["measure"])
     behind = result.evidence.isel(finding=index)
     spectra, values, place = axes = style.panels(ax, 3, (10, 3.1))
-    shown = measure if measure.has_frequencies else POWER
+    shown = measure if measure.has_frequencies and not measure.is_share else POWER
     _draw_spectra(style.column_panel(spectra), behind, row, result.attrs, shown)
     draw_values(style.column_panel(values), result, behind["value"].to_numpy() + _scale(values, measure, result.attrs))
-    is_by_trial = result.names.name == "trial" and result.attrs["design"] == "independent"
-    values.set_title("Each trial" if is_by_trial else "Each subject", fontsize=8)
+    values.set_title(f"Each {result.unit}", fontsize=8)
     _draw_place(place, behind, row, result.attrs, measure)
     return axes
 
@@ -86,9 +85,9 @@ def _draw_spectra(
                 ax.fill_between(grid, mean - reach, mean + reach, color=look["color"], alpha=0.16, lw=0)
             entries.append((line, ", ".join(map(style.plain, filter(None, (group, session))))))
     half = np.diff(grid).min(initial=1) / 2 * (not row["band"])
-    if len(grid) > 1:
+    if len(grid) > 1 and row["fmax"] >= row["fmin"]:
         ax.axvspan(row["fmin"] - half, row["fmax"] + half, color=style.GREY, alpha=0.15, lw=0, zorder=0)
-        ax.margins(x=0)
+    ax.margins(x=0 if len(grid) > 1 else 0.5)
     style.frequency_axis(ax, grid if "fmin" in attrs else None, len(grid))
     ax.locator_params("x", nbins=5)
     style.legend(ax, entries, fontsize=7, loc="upper right" if measure.is_density else "best")

@@ -147,9 +147,10 @@ def deviations(
     Returns
     -------
     A Dataset with ``z`` and ``difference`` over (observation, ``measure``, ``band``, ``channel``). The measures are
-    "power", in dB; "relative power", the band against the channel's other frequencies, in dB; and "coherence", the
-    channel's mean with all others, as Fisher's z. ``pvalue`` is for each newcomer's largest z, corrected for all of
-    them. A dead channel has NaN, and a warning names it.
+    "power", in dB; "relative power", the band against the channel's other frequencies, in dB; "peak frequency", "peak
+    height" and "exponent", which repeat in each band; and "lagged coherence" and "coherence", the channel's mean with
+    all others, as a cube root and as Fisher's z. ``pvalue`` is for each newcomer's largest z, corrected for all. A dead
+    channel has NaN, and a warning names it. A person without a peak has no peak frequency, and a note says so.
 
     References
     ----------

@@ -118,7 +118,7 @@ class Reference:
         scores = xr.Dataset()
         if n > FEWEST_CONTROLS:
             scores = self.norms(None).scores(newcomers, columns)
-            variables |= summary_of(scores)
+            variables |= summary_of(scores.assign_attrs({**newcomers.attrs, **scores.attrs}))
             attrs |= scores.attrs
         return self._rows(newcomers, mended, covariates, own, variables, by_frequency).assign_attrs(attrs), scores
 

@@ -14,6 +14,7 @@ from specdepth.recordings._conversion import as_recording, with_channels
 from specdepth.recordings._epoching import Conditions, Epoching, TimeWindows
 from specdepth.recordings._events import EventNames, MissingEvent, between_times, check_events, event_names
 from specdepth.recordings._passes import note_study, over_recordings, unreadable
+from specdepth.recordings._places import place_in_words
 from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording
 from specdepth.recordings._signals import (
     counts_samples,

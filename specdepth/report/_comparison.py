@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from specdepth._support import listing, noting
-from specdepth.curves import FREQUENCY
+from specdepth.curves import FREQUENCY, as_sample
 from specdepth.groups import LEVEL, NUISANCES
-from specdepth.measures import band_table
-from specdepth.recordings import short_name
-from specdepth.report._report import Report, Table, yes_where
+from specdepth.measures import Measure, Spectra, band_table, parameterize
+from specdepth.recordings import place_in_words, short_name
+from specdepth.report._report import Report, Table
 from specdepth.results import NUMBERS, GroupComparison
 from specdepth.spectra import rhythm
 
@@ -21,12 +21,21 @@ _FEWEST_ROWS = 10
 _MOST_ROWS = 100
 _TITLES = {"pvalue": "Corrected p", "low": "95% from", "high": "to", "d": "d", "statistic": "t²"}
 _TITLES |= {"fmin": "From Hz", "fmax": "To Hz", "frequency": "Peak Hz"}
-_ONLY_IN_FILE = ["connections", "basis", "peak_effect", "relative_effect", "relative_low", "relative_high"]
+_ONLY_IN_FILE = [
+    "connections",
+    "basis",
+    "peak_effect",
+    "relative_effect",
+    "relative_low",
+    "relative_high",
+    "change_against",
+]
 _SETTINGS = "design", "tested", "sessions", "covariates", "n_permutations", "nuisances", "search_pvalue"
 
 
 class ComparisonReport(Report):
     template = "comparison.jinja"
+    are_tables_folded = True
     result: GroupComparison
 
     @property
@@ -42,15 +51,30 @@ class ComparisonReport(Report):
 
     @property
     def is_stated(self) -> bool:
-        """The user named bands or regions, and asked nothing about the rest."""
-        return bool({"bands", "regions"} & set(self.attrs["stated"]))
+        """The user named bands, regions or single numbers, and asked nothing about the rest."""
+        is_of_whole_spectra = not any(measure.has_frequencies for measure in self.measures)
+        return bool({"bands", "regions"} & set(self.attrs["stated"])) or is_of_whole_spectra
+
+    @property
+    def measures(self) -> list[Measure]:
+        return list(map(self.result.measure_of, self.attrs["measures"]))
+
+    @property
+    def has_fitted_measures(self) -> bool:
+        return any(measure.subject for measure in self.measures)
 
     @cached_property
     def findings(self) -> list[dict[Any, Any]]:
-        """The strongest, and then those of channels, from which changes in connections often follow."""
+        """A finding that follows none has its side effects with it, and theirs."""
         rows = self.result.findings.to_pandas().reset_index().to_dict("records") if self.result.findings else []
         rows = list(map(self._with_wording, rows))
-        return rows[:1] + sorted(rows[1:], key=lambda row: row["measure"].on == "pair")
+        roots: dict[tuple[str, ...], dict[Any, Any]] = {}
+        for row in rows:
+            contrast = row["contrast"], row["against"], row["change"]
+            root = roots.get((row["follows"], *contrast), row)
+            roots.setdefault((row["measure"].name, *contrast), root)
+            root["side_effects"] += [row] if row["follows"] else []
+        return rows
 
     def _with_wording(self, row: dict[Any, Any]) -> dict[Any, Any]:
         measure = self.result.measure_of(row["measure"])
@@ -61,6 +85,9 @@ class ComparisonReport(Report):
             "measure": measure,
             "rhythm": row["band"] if is_named else rhythm(row["fmin"], row["fmax"], row["frequency"]),
             "sites": list(map(short_name, row["channels"].split(", "))),
+            "place": place_in_words(row["channels"].split(", "), self.attrs.get("local_channels", ()), self.attrs),
+            "is_relative": not math.isnan(row["relative_effect"]),
+            "side_effects": [],
             "pairs": ["–".join(map(short_name, pair.split("–"))) for pair in row["connections"].split(", ")],
             "decimals": f".{max(1 if measure.unit else 2, two_digits)}f",
             "interval": sorted([sign * row["low"], sign * row["high"]]),
@@ -71,12 +98,11 @@ class ComparisonReport(Report):
         tables = [self._findings_table()] if self.findings else []
         if self.result.local:
             tables += [self._nuisance_table(), self._local_table()]
-        if not self.is_stated and FREQUENCY in self.result.by_frequency.dims:
-            tables.append(self._frequency_table())
         return tables
 
     def _titled(self, table: Any) -> pd.DataFrame:
-        units = listing(f"{measure.name} in {measure.unit}" for measure in self.measures if measure.unit)
+        shown = (measure for measure in self.measures if measure.name in set(table["measure"]))
+        units = listing(f"{measure.name} in {measure.unit}" for measure in shown if measure.unit)
         titles = _TITLES | {"effect": f"Effect ({units})" if units else "Effect"}
         if self.attrs["design"] == "paired" and not self.result.is_trend:
             titles["d"] = "d_z"
@@ -92,12 +118,10 @@ class ComparisonReport(Report):
         return Table(title, self._titled(table.loc[:, table.astype(bool).any()]))
 
     def _local_table(self) -> Table:
-        """Tests relative to their means stay in the file: they show a change elsewhere with the opposite sign."""
         local = self.result.local
-        plain = np.flatnonzero(np.isin(local["measure"], self.attrs["measures"]))
-        n_shown = np.clip(np.sum(local["pvalue"].to_numpy()[plain] <= LEVEL), _FEWEST_ROWS, _MOST_ROWS)
-        table = local.isel(test=plain[:n_shown]).to_pandas()
-        title = f"Local tests in fixed bands: the first {len(table):,} of {len(plain):,}"
+        n_shown = np.clip(np.sum(local["pvalue"].to_numpy() <= LEVEL), _FEWEST_ROWS, _MOST_ROWS)
+        table = local.isel(test=slice(n_shown)).to_pandas()
+        title = f"Local tests in fixed bands: the first {len(table):,} of {local.sizes['test']:,}"
         return Table(title, self._titled(table), table["pvalue"] <= LEVEL)
 
     def _nuisance_table(self) -> Table:
@@ -112,14 +136,6 @@ class ComparisonReport(Report):
     def _by_frequency(self) -> pd.DataFrame:
         return self.result.by_frequency.to_dataframe().reset_index().filter([FREQUENCY, "statistic", "pvalue", "band"])
 
-    def _frequency_table(self) -> Table:
-        table = self._by_frequency
-        titles = {"band": "Band"} if "band" in table else {FREQUENCY: "Frequency (Hz)"}
-        titles |= {"statistic": "Statistic", "pvalue": "Corrected p"}
-        differs = table["pvalue"] <= LEVEL
-        cells = table.filter(titles).rename(columns=titles).assign(Differs=yes_where(differs))
-        return Table("All frequencies", cells, differs)
-
     def files(self) -> dict[str, Any]:
         result = self.result
         sizes = {} if result.is_trend else self.sizes
@@ -133,15 +149,29 @@ class ComparisonReport(Report):
             "local.tsv": result.local.to_pandas() if result.local else None,
             "frequencies.tsv": self._by_frequency if FREQUENCY in result.by_frequency.dims else None,
             "spectra.nc": result.curves,
-            "bands.tsv": None if result.curves is None else self._band_table(result.curves),
+            "bands.tsv": None if result.curves is None else self._band_table(self._labelled_curves),
+            "parameters.tsv": self._parameter_table(),
         }
+
+    @property
+    def _labelled_curves(self) -> Any:
+        curves: Any = self.result.curves
+        if self.result.is_trend or self.attrs["tested"] in curves.coords:
+            return curves
+        return curves.assign_coords({self.attrs["tested"]: (curves.dims[0], self.rows["group"].to_numpy())})
+
+    def _parameter_table(self) -> pd.DataFrame | None:
+        if self.result.curves is None or not Spectra.of(as_sample(self.result.curves)).has_background:
+            return None
+        with noting(silently=True):  # The notes name the dead channels.
+            fit = parameterize(self._labelled_curves)
+        table = fit.to_dataframe(list(fit["exponent"].dims)).reset_index()
+        return table[[*(name for name in table if name not in fit.data_vars), *fit.data_vars]]
 
     def _band_table(self, curves: Any) -> pd.DataFrame:
         attrs = self.attrs
         bands = (
             dict(zip(attrs["local_bands"], attrs["band_edges"], strict=True)) if "bands" in attrs["stated"] else None
         )
-        if not self.result.is_trend and attrs["tested"] not in curves.coords:
-            curves = curves.assign_coords({attrs["tested"]: (curves.dims[0], self.rows["group"].to_numpy())})
         with noting(silently=True):  # The notes name the dead channels.
             return band_table(curves, bands)

@@ -1,5 +1,6 @@
 """The report of newcomers' z scores."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -36,8 +37,8 @@ class ZScores:
     @property
     def most_common(self) -> list[tuple[str, int]]:
         """The deviations that at least three newcomers, and a quarter of them, share."""
-        phrases = [phrase for row in self.newcomers for phrase in row["deviation"].split("; ") if phrase]
-        counts = Counter(phrase.partition(" at ")[0] for phrase in phrases)
+        phrases = [phrase for row in self.newcomers for phrase in row["deviation"].split("; ")[:3] if phrase]
+        counts = Counter(re.split(r" (?:at|over|mainly) | \(z", phrase)[0] for phrase in phrases)
         return [(what, count) for what, count in counts.most_common(3) if count >= max(3, len(self.summary) / 4)]
 
     def every_score(self) -> pd.DataFrame | None:

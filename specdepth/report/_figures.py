@@ -22,6 +22,7 @@ class Figure(NamedTuple):
     """Draws on the axes that it is given as ``ax``."""
     size: tuple[float, float]
     grid: tuple[int, int]
+    is_folded: bool
 
 
 def as_svg(shown: Figure) -> str:

@@ -21,6 +21,7 @@ FILES = {
         "comparison.nc",
         "spectra.nc",
         "findings.tsv",
+        "parameters.tsv",
         "local.tsv",
         "frequencies.tsv",
         "bands.tsv",

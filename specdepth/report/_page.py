@@ -23,8 +23,9 @@ def page_of(report: Report, source: str, workers: int | None) -> str:
     return environment.get_template("report.html").render(
         title=f"{words.title}: {source}" if source else words.title,
         words=words,
-        figures=zip(figures, images, strict=True),
+        figures=list(zip(figures, images, strict=True)),
         tables=[(title, cells, pd.Series(is_marked, cells.index)) for title, cells, is_marked in report.tables()],
+        are_tables_folded=report.are_tables_folded,
         methods=methods,
         references=[work for citation, work in WORKS.items() if citation in methods or citation == PAPER],
         version=VERSION,

@@ -24,6 +24,7 @@ class Report(ABC):
     """A result's facts, tables and files. Its words and figures are in its template."""
 
     template: ClassVar[str]
+    are_tables_folded: ClassVar[bool] = False
 
     def __init__(self, result: Result) -> None:
         self.result = result

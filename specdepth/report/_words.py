@@ -59,12 +59,13 @@ class Words:
         *data: Any,
         size: tuple[float, float] = (9, 3.8),
         grid: tuple[int, int] = (1, 1),
+        is_folded: bool = False,
         caller: Callable[[], str],
         **options: Any,
     ) -> str:
         """The body of the template's call block is the caption."""
         drawing = functools.partial(draw, *data, **options)
-        self._figures.append(Figure(_run_on(title), _run_on(caller()), drawing, size, grid))
+        self._figures.append(Figure(_run_on(title), _run_on(caller()), drawing, size, grid, is_folded))
         return ""
 
 

@@ -46,8 +46,17 @@ class GroupComparison(Summarized, Result):
         """It comes from `trend_test`, so its groups are only the two halves of the values."""
         return "value" in self.points
 
+    @property
+    def unit(self) -> str:
+        """What the test counts once: a person, a recording, a run of trials or a trial."""
+        each = "trial" if self.names.name == "trial" else "recording"
+        return self.attrs.get("unit", "subject").replace("observation", each)
+
     def measure_of(self, name: str) -> Measure:
-        """Return the measure of a row of ``findings`` or ``local``, where it may come less its means."""
+        """Return the measure of a row of ``findings`` or ``local``. Of a user's own, only the name is kept."""
+        if name in self.attrs.get("own_measures", ()):
+            return Measure(name, np.asarray, has_frequencies=False)
+        # In files of format 2, ``local`` has measures less their means too.
         return measure_named(name if name in self.attrs["measures"] else name.removeprefix("relative "))
 
     @documented()

@@ -15,7 +15,7 @@ from specdepth.results._result import Result
 from specdepth.spectra import REFERENCE, in_band
 
 _ROWS = {"local": "test", "points": "point", "findings": "finding"}
-_LATER_COLUMNS = "peak_effect", "relative_effect", "relative_low", "relative_high"
+_LATER_COLUMNS = "peak_effect", "relative_effect", "relative_low", "relative_high", "change_against"
 _RUN_AGAIN = "An earlier release saved this result without {}. Run the task again for that."
 
 
@@ -24,6 +24,7 @@ def migrated(stored: Result, kind: str, version: int) -> Result:
     if findings := result.tables.get("findings"):
         for name in (name for name in _LATER_COLUMNS if name not in findings):
             findings[name] = xr.full_like(findings["effect"], np.nan)
+        findings["follows"] = findings.get("follows", xr.full_like(findings["effect"], "", object))
     return result
 
 

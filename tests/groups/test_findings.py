@@ -21,6 +21,11 @@ def compare(x, groups=TWO, **options):
     return sd.compare_groups(x, groups, **{"n_permutations": 499, "rng": 0, **options})
 
 
+def causes(result):
+    """Return the findings that follow no other."""
+    return result.findings.to_pandas().query("follows == ''").to_dict("records")
+
+
 def people(n=30, seed=0, spread=2.0):
     """Return curves at 1 to 30 Hz. As on real heads, people differ most in their overall power."""
     x = transformed(np.linalg.cholesky(0.5 + 0.5 * np.eye(6)), curves(n, 30, 6, seed, sigma=0.15))
@@ -51,7 +56,7 @@ def words(result):
 @pytest.mark.parametrize(("hertz", "size"), [((11, 12), 5), ((10, 16), -5), ((22, 27), 4), ((1, 3), 5)])
 def test_a_change_is_one_finding_at_its_place_with_an_interval_for_the_search(hertz, size):
     x = raised(people(spread=1), hertz, [1, 2], size)
-    (row,) = compare(x).findings.to_pandas().to_dict("records")
+    (row,) = causes(compare(x))
     assert (row["fmin"], row["fmax"], sorted(row["channels"].split(", "))) == (*hertz, ["c1", "c2"])
     assert (row["measure"], row["contrast"], row["against"], row["other"]) == ("power", "b", "a", "")
     a, b = np.split(decibels(x, hertz, [1, 2]), 2)
@@ -67,8 +72,9 @@ def test_a_change_is_one_finding_at_its_place_with_an_interval_for_the_search(he
 @pytest.mark.parametrize("seed", range(3))
 def test_a_widespread_rise_is_never_told_as_a_fall(channels, seed):
     result = compare(raised(people(seed=seed), (8, 13), channels, 3))
-    assert result.findings["effect"].min() > 0
-    assert words(result).startswith("Alpha power (8–13 Hz) at")
+    assert min(row["effect"] for row in causes(result)) > 0
+    assert result.findings.to_pandas().query("measure != 'exponent'")["effect"].min() > 0
+    assert "alpha power (8–13 Hz)" in words(result).lower()
     assert " lower " not in words(result)
 
 
@@ -140,7 +146,9 @@ def test_a_leak_and_a_turned_phase_name_their_pair():
     x = changed(people(), (15, 20), (0, 1), 0.8)
     leak = compare(x, measures=["coherence"]).findings.to_pandas().iloc[0]
     assert (leak["channel"], leak["other"], leak["fmin"], leak["fmax"], leak["low"] > 0) == ("c0", "c1", 15, 20, True)
-    turn = compare(changed(people(), (15, 20), (0, 0), np.exp(0.5j)))
+    x = changed(people(), (15, 20), (0, 0), np.exp(0.5j))
+    assert [(row["measure"], row["channel"]) for row in causes(compare(x))] == [("lagged coherence", "c0")]
+    turn = compare(x, measures=["imaginary coherency"])
     first = turn.findings.to_pandas().iloc[0]
     assert (first["measure"], first["channel"]) == ("imaginary coherency", "c0")
     assert first["effect"] == pytest.approx(np.sin(0.5) / 2, abs=0.04)
@@ -185,7 +193,9 @@ def test_a_slope_and_an_adjusted_effect_are_those_of_least_squares():
 
 def test_each_group_is_set_against_the_control():
     x = raised(raised(people(spread=0.5), (8, 12), [0], 6, who=slice(10)), (20, 24), [5], -6, who=slice(20, None))
-    rows = compare(x, np.repeat(["high", "sham", "low"], 10), control="Sham").findings.to_pandas()
+    rows = (
+        compare(x, np.repeat(["high", "sham", "low"], 10), control="Sham").findings.to_pandas().query("follows == ''")
+    )
     found = set(zip(rows["contrast"], rows["against"], rows["channel"], rows["effect"].round(), strict=True))
     assert found == {("high", "sham", "c0", 6), ("low", "sham", "c5", -6)}
 
@@ -196,7 +206,7 @@ def test_a_dead_channel_is_missing_from_its_own_tests_alone():
     dead[20:, :, 1] = dead[20:, :, :, 1] = 0
     with pytest.warns(sd.SpecdepthWarning, match="rank deficiency lines up"):
         result = compare(dead)
-    assert result.findings["effect"].item() == pytest.approx(compare(x[:20], TWO[:20]).findings["effect"].item())
+    assert causes(result)[0]["effect"] == pytest.approx(causes(compare(x[:20], TWO[:20]))[0]["effect"])
     rows = (each.local.to_pandas().query("measure == 'power' and channel != 'c1'") for each in (result, compare(x)))
     assert_allclose(*(each.sort_values(["band", "channel"])["effect"] for each in rows))
 
@@ -242,11 +252,11 @@ def test_findings_survive_saving(size, tmp_path):
 
 def test_a_large_effect_is_found_in_a_group_of_five():
     x = raised(people(20), (8, 12), [0], 10)
-    assert compare(x, TWO[:20]).findings["channel"].values.tolist() == ["c0"]
+    assert [row["channel"] for row in causes(compare(x, TWO[:20]))] == ["c0"]
 
 
 def test_more_power_at_some_frequencies_is_no_finding_of_coherence():
-    assert set(compare(raised(people(), (8, 12), [0], 12)).findings["measure"].values) == {"power"}
+    assert set(compare(raised(people(), (8, 12), [0], 12)).findings["other"].values) == {""}
 
 
 def test_a_finding_is_drawn_with_each_subjects_value():
@@ -254,8 +264,8 @@ def test_a_finding_is_drawn_with_each_subjects_value():
     _, values, _ = plot.finding(compare(x), ax=Figure().subplots(1, 3))
     drawn = np.concatenate([points.get_offsets()[:, 1] for points in values.collections[:2]])
     assert_allclose(np.sort(drawn), np.sort(decibels(x, (11, 12), [1, 2])), atol=1e-4)
-    with pytest.raises(ValueError, match="no finding 1"):
-        plot.finding(compare(x), 1)
+    with pytest.raises(ValueError, match="no finding 9"):
+        plot.finding(compare(x), 9)
 
 
 def test_findings_saved_in_format_version_2_are_told_and_drawn():

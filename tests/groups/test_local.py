@@ -118,11 +118,7 @@ def test_a_nuisance_that_lines_up_with_the_groups_gets_a_warning(spoil, name):
     assert (found[name]["pvalue"] < 0.05, found[name]["means"][0] != found[name]["means"][1]) == (True, True)
 
 
-def test_wording_of_sizes_pairs_and_spread():
-    def words(n, m, **options):
-        x = np.concatenate([curves(n, 2, 2, sigma=0.2), 3 * curves(m, 2, 2, seed=1, sigma=0.6)])
-        return " ".join(sd.summarize(compare(x, ["a"] * n + ["b"] * m, **options)).split())
-
-    assert ("unequal size" in words(61, 60), "unequal size" in words(60, 20)) == (False, True)
-    assert "b is more spread out than a" in words(20, 20)
-    assert "between subjects" not in words(20, 20, subjects=np.arange(40) % 20)
+def test_a_difference_without_a_place_is_told_as_one_of_spread():
+    x = np.concatenate([curves(20, 2, 1, sigma=0.2), curves(20, 2, 1, seed=1, sigma=0.6)])
+    words = " ".join(sd.summarize(compare(x, ["a"] * 20 + ["b"] * 20)).split())
+    assert "The curves of b vary more among themselves than those of a" in words

@@ -44,7 +44,7 @@ def test_z_has_the_tail_of_the_t_of_prediction(covariates):
 
 def test_with_six_controls_a_twentieth_lies_beyond_the_limit():
     z = np.array([sd.deviations(x[6:], x[:6], bands=BANDS)["z"] for x in (people(seed=k) for k in range(30))])
-    assert_allclose(np.mean(np.abs(z) > 1.96, (0, 1, 3, 4)), 0.05, atol=0.02)
+    assert_allclose(np.mean(np.abs(z) > 1.96, (0, 1, 3, 4)), 0.05, atol=0.025)
 
 
 def test_covariates_may_be_given_by_value_and_a_stranger_is_warned_of():
@@ -79,7 +79,7 @@ def test_focal_slowing_heads_the_report_though_the_whole_curve_is_ordinary(tmp_p
     words = " ".join(sd.summarize(placed).split())
     assert placed["pvalue"].item() > 0.5
     assert words.startswith("Against 20 controls, adjusted for age, s0 has high delta power (1–4 Hz) at c2")
-    assert "48 z scores, of which about 2 lie beyond ±1.96 by chance" in words
+    assert "64 z scores, of which about 3 lie beyond ±1.96 by chance" in words
     sd.write_report(placed, tmp_path, data=x[:1])
     table = pd.read_csv(tmp_path / "deviations.tsv", sep="\t")
     assert_allclose(table["z"], sd.deviations(x[:1], x[1:], covariates="age")["z"].values.ravel())

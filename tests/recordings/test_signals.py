@@ -6,6 +6,7 @@ from helpers import as_raw, noise, scalp_study
 from numpy.testing import assert_allclose
 
 import specdepth as sd
+from specdepth.recordings import place_in_words
 
 SIX = ["F3", "F4", "C3", "C4", "O1", "O2"]
 
@@ -100,3 +101,18 @@ def test_slow_data_get_a_segment_that_works():
 def test_epochs_whose_events_only_count_them():
     result = sd.detect_outliers(mne.EpochsArray(noise(8, 3, 256), mne.create_info(3, 128, "eeg")).drop([2]))
     assert (list(result["onset"].values[:3]), "give no onsets" in result.attrs["notes"]) == ([0, 2, 6], True)
+
+
+@pytest.mark.parametrize(
+    ("chosen", "words"),
+    [
+        ("O2 O1", "at O2 and O1"),
+        ("O2 O1 Oz Pz P3 P4 P7", "at the back of the head, most at O2"),
+        ("F3 F7 C3 T7 P3 P7 O1", "at the left side of the head, most at F3"),
+        ("Fz Fp1 Fp2 O1 O2 T7 T8", "mainly at the front of the head, most at Fz"),
+        ("Fz Fp1 O1 Fp2 O2 T7 T8 C3 C4 P3 P4", "over much of the head, most at Fz"),
+    ],
+)
+def test_many_channels_are_told_as_a_region(chosen, words):
+    cap = "Fp1 Fp2 F3 F4 F7 F8 Fz C3 C4 Cz T7 T8 P3 P4 P7 P8 Pz O1 O2 Oz"
+    assert place_in_words(chosen.split(), cap.split(), {}) == words

@@ -100,8 +100,11 @@ def test_a_placement_of_format_2_keeps_its_norms():
     placed = sd.load(DATA / "format_2/placement_with_norms.nc")
     controls = sd.clean_spectra({name: x[:3] for name, x in scalp_study(7).items()}, fmin=5, fmax=14, bandwidth=4)
     again = sd.rank(controls[:1], reference=controls[1:])
-    xr.testing.assert_allclose(placed, again.drop_vars("bad_channels"))
-    assert sd.summarize(placed).splitlines()[0] == sd.summarize(again).splitlines()[0]
+    of_whole_curves = ["depth", "rank", "pvalue"]
+    xr.testing.assert_allclose(placed[of_whole_curves], again[of_whole_curves].drop_vars("bad_channels"))
+    z = sd.deviations(controls[:1], controls[1:])["z"].sel(measure=placed.attrs["measures"])
+    assert abs(placed["largest_z"]).item() == pytest.approx(abs(z).max().item())
+    assert placed["deviation"].item() in " ".join(sd.summarize(placed).split())
     assert len(sd.plot.diagnosis(controls[:1], placed, "s0")) == 3
 
 

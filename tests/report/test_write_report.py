@@ -96,7 +96,7 @@ def test_deviations_are_told_drawn_and_saved(n, tmp_path):
     assert re.search(rf"s0:? .*high \w+ power .*? at {x.channel_i.item(2)}", " ".join(sd.summarize(scores).split()))
     assert len(figures(sd.write_report(scores, tmp_path))) == n
     table = pd.read_csv(tmp_path / "deviations.tsv", sep="\t")
-    np.testing.assert_allclose(table["z"], scores["z"].values.ravel())
+    np.testing.assert_allclose(table["z"], scores["z"].to_series().dropna())
     assert sd.summarize(sd.load(tmp_path / "deviations.nc")) == sd.summarize(scores)
 
 
