@@ -96,6 +96,7 @@ class DepthClassifier(ClassifierMixin, ArrayEstimator):
         own = np.arange(len(some)), codes[some]
         centrality[own] = (sizes[own[1]] * centrality[own] - chosen.of_itself) / (sizes[own[1]] - 1)
         self._sharpness = _sharpness(centrality, codes[some])
+        self.n_features_in_ = sample.d
         self.classes_ = classes
         return self
 

@@ -29,7 +29,7 @@ _MOST_FITTED = 64
 
 
 @documented("Thomson 1982")
-class SpectralMatrices(TransformerMixin, ArrayEstimator):
+class SpectralMatrices(TransformerMixin, ArrayEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Turn each trial into a curve of spectral matrices.
 
     Trials get the reference and the filter of `specdepth.trial_spectra`, and lose the electrodes that are bad in the
@@ -51,6 +51,8 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
         Of the curves, in Hz.
     channels_
         The names of the channels in use.
+    n_features_in_
+        The number of channels that an array must have.
 
     Examples
     --------
@@ -112,6 +114,16 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
             )
         self.frequencies_ = sample.frequency
         self.channels_ = sample.channels
+        self.n_features_in_ = len(self._pipeline.montage.rows)
+        return self
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return ``channels_``, whatever the ``input_features``."""
+        check_is_fitted(self)
+        return np.array(self.channels_, object)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Return the estimator as it is. Curves stay a DataArray, whichever table ``transform`` asks for."""
         return self
 
     def _are_short(self, trials: Any) -> bool:
@@ -135,9 +147,15 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator):
         """
         check_is_fitted(self)
         trials = _as_trials(X)
-        n_rows = len(self._pipeline.montage.rows)
+        n_rows = self.n_features_in_
         if isinstance(trials, np.ndarray) and trials.shape[1] != n_rows:
             raise ValueError(f"X has {trials.shape[1]} channels, and the training trials had {n_rows}. Pass the same.")
+        for each in trials if isinstance(trials, list) else [trials]:
+            names = getattr(each, "ch_names", getattr(each, "indexes", {}).get("channel"))
+            if names is not None and (
+                lacking := listing(self._pipeline.montage.with_electrodes().lacking(list(map(str, names))))
+            ):
+                raise ValueError(f"X lacks {lacking}, which the training data had. Fit on the channels that both have.")
         by_trial = self._pipeline.preprocessing.by_trial
         curves = self._pipeline.transform(_as_study(trials, np.arange(len(trials)), by_trial), None)
         if left_out := listing(curves.attrs.get("left_out", ())):

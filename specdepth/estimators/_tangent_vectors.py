@@ -34,6 +34,8 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
     ----------
     mean_
         The intrinsic mean of the training curves.
+    n_features_in_
+        The number of channels.
 
     Examples
     --------
@@ -77,6 +79,7 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
             :, None
         ]
         self._layout = replace(sample.at_observations([0]), attrs={})
+        self.n_features_in_ = sample.d
         self.mean_ = self._layout.wrap(self._mean, "fij")
         return self
 
@@ -100,6 +103,32 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
             routine(frame[None, None], space.point(values[None, :, f]))[0, 0].T for f, frame in enumerate(self._frames)
         ]
         return np.asarray(np.stack(logs, 1) * self._scales).reshape(len(values), -1)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name each coordinate, as in "10 O1–O2 (imaginary)".
+
+        Parameters
+        ----------
+        input_features
+            Not used.
+
+        Returns
+        -------
+        An array of strings: the frequency or band, and the channel or pair.
+        """
+        check_is_fitted(self)
+        space = space_for(self.metric, self._mean)
+        channels = self._layout.channels
+        places = []
+        for coordinate in range(space.dimension):
+            matrix = from_coordinates(1.0 * (np.arange(space.dimension) == coordinate), space.d, space.is_complex)
+            i, j = np.argwhere(matrix)[0]
+            places.append(
+                channels[i] if i == j else f"{channels[i]}–{channels[j]}{' (imaginary)' if matrix[i, j].imag else ''}"
+            )
+        bands = self._layout.coordinate("band")
+        frequencies = map("{:g}".format, self._layout.grid) if bands is None else bands
+        return np.array([f"{frequency} {place}" for frequency in frequencies for place in places], object)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Map vectors back to curves.
@@ -133,12 +162,12 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
         Returns
         -------
         A DataArray (frequency, channel_i, channel_j), without a unit. The diagonal is for each channel's power, and the
-        rest for the pairs, both after whitening by the mean.
+        rest for the pairs, both after whitening by the mean. The frequencies' ``weights`` are taken out.
         """
         if len(rows := self._by_frequency(weights)) > 1:
             raise ValueError(f"these are {len(rows)} rows of weights. Pass one class's.")
         space = space_for(self.metric, self._mean)
-        matrices = from_coordinates(rows[0] * self._scales, space.d, space.is_complex)
+        matrices = from_coordinates(rows[0] / np.where(self._scales, self._scales, np.inf), space.d, space.is_complex)
         return xr.DataArray(self._layout.labelled().wrap(matrices, "fij", "weight"))
 
     def _by_frequency(self, vectors: ArrayLike) -> Array:

@@ -3,6 +3,7 @@ import pickle
 import mne
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import CAP, NAMES, curves, labelled, matrices, run_python, scalp_study, transformed
 from numpy.testing import assert_allclose
 from pyriemann.tangentspace import TangentSpace
@@ -131,3 +132,24 @@ def test_recordings_are_cleaned_as_a_study_is_and_each_by_itself(pack):
     assert expected["seconds_used"][1] == 18
     assert_allclose(estimator.transform(x), expected)
     assert_allclose(estimator.transform(x[1:2]), expected[1:2])
+
+
+def test_a_pattern_keeps_its_ratio_across_frequencies():
+    x = xr.DataArray(
+        np.ones((4, 2, 1, 1)), {"frequency": [2.0, 20.0]}, ("trial", "frequency", "channel_i", "channel_j")
+    )
+    x[2:, :, 0, 0] = np.exp([1, 3])
+    model = TangentVectors(shrinkage=0)
+    vectors = model.fit_transform(x)
+    np.testing.assert_allclose(model.to_channels(vectors[2] - vectors[0]).values.ravel(), [1, 3])
+
+
+def test_a_pipeline_names_its_features_and_a_channel_that_is_missing():
+    info = mne.create_info(["C3", "Cz", "C4"], 128, "eeg")
+    epochs = mne.EpochsArray(np.random.default_rng(0).normal(size=(12, 3, 256)), info, verbose="error")
+    pipeline = make_pipeline(SpectralMatrices(bands={"mu": (8, 13)}), TangentVectors()).set_output(transform="pandas")
+    table = pipeline.fit_transform(epochs)
+    assert (list(table), pipeline.n_features_in_) == (list(pipeline.get_feature_names_out()), 3)
+    assert {"mu C3", "mu C3–C4", "mu Cz–C4 (imaginary)"} < set(table)
+    with pytest.raises(ValueError, match="X lacks Cz"):
+        pipeline.transform(epochs.drop_channels("Cz"))
