@@ -15,6 +15,7 @@ _FEWEST_MEMBERS, _LEAST_SHARE = 4, 0.1
 """Fewer are outliers, and no subgroup."""
 _STRONG_EVIDENCE = 10
 """Twice the log Bayes factor that each further subgroup needs (Kass and Raftery 1995)."""
+_ISOLATED_Z = 3
 _MOST_SUBGROUPS = 6
 _POINTS_PER_AXIS = 6
 _STARTS = 60
@@ -26,20 +27,40 @@ _LEAST_EXPLAINED = 0.5
 def split(distances: Array, count: int | None, rng: np.random.Generator) -> Array:
     """Return each point's subgroup from 1, the largest first. Without a ``count``, it is chosen."""
     stand_ins = _first_of_repeats(distances) if count is None else np.arange(len(distances))
-    kept, place = np.unique(stand_ins, return_inverse=True)
-    n_axes = max(1, min(max(len(AXES), (count or 0) - 1), len(kept) // _POINTS_PER_AXIS))
-    points = robust_coordinates(distances[np.ix_(kept, kept)], n_axes)
-    fewest = max(_FEWEST_MEMBERS, _LEAST_SHARE * len(kept))
+    kept = np.unique(stand_ins)
+    if len(kept) > 2 * max(_FEWEST_MEMBERS, count or 0):
+        kept = kept[~_are_isolated(distances[np.ix_(kept, kept)])]
+    fitted = _labels(distances[np.ix_(kept, kept)], count, rng)
+    # The others join the subgroup whose centre is nearest.
+    shares = (fitted[:, None] == np.unique(fitted)) / np.unique(fitted, return_counts=True)[1]
+    to_members = distances[:, kept] ** 2 @ shares
+    labels = np.unique(fitted)[(to_members - (to_members[kept] * shares).sum(0) / 2).argmin(1)]
+    labels[kept] = fitted
+    codes = pd.factorize(labels[stand_ins])[0]
+    return np.asarray(1 + np.argsort(-np.bincount(codes), kind="stable").argsort()[codes])
+
+
+def _are_isolated(distances: Array) -> Array:
+    """A batch lies far from the rest too, but only an outlier lies far from its nearest neighbours."""
+    gaps = np.sort(distances, axis=1)[:, 1 : 1 + _FEWEST_MEMBERS].mean(1)
+    limit = np.median(gaps) + _ISOLATED_Z * 1.4826 * np.median(np.abs(gaps - np.median(gaps)))
+    # More than a few such are a subgroup that varies more.
+    return gaps > max(limit, np.sort(gaps)[-1 - max(_FEWEST_MEMBERS - 1, int(_LEAST_SHARE * len(gaps)))])
+
+
+def _labels(distances: Array, count: int | None, rng: np.random.Generator) -> Array:
+    n_axes = max(1, min(max(len(AXES), (count or 0) - 1), len(distances) // _POINTS_PER_AXIS))
+    points = robust_coordinates(distances, n_axes)
+    fewest = max(_FEWEST_MEMBERS, _LEAST_SHARE * len(points))
     best, evidence = _mixture(points, count or 1, rng, fewest)
     if not np.isfinite(evidence):
         best = _mixture(points, count or 1, rng)[0]
-    for k in () if count else range(2, 1 + min(_MOST_SUBGROUPS, int(len(kept) / fewest))):
+    for k in () if count else range(2, 1 + min(_MOST_SUBGROUPS, int(len(points) / fewest))):
         labels, criterion = _mixture(points, k, rng, fewest)
         if criterion > evidence + _STRONG_EVIDENCE:
             best = labels
             evidence = criterion
-    codes = pd.factorize(best[place])[0]
-    return np.asarray(1 + np.argsort(-np.bincount(codes), kind="stable").argsort()[codes])
+    return best
 
 
 def _mixture(points: Array, count: int, rng: np.random.Generator, fewest: float = 1) -> tuple[Array, float]:

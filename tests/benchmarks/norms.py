@@ -104,6 +104,28 @@ def batches(n_runs=50):
         row(title, *np.mean(found, axis=0).tolist())
 
 
+def batch_with_outliers(n_runs=50):
+    header(
+        "a third is a batch, and three are gross outliers", "two subgroups agree with the batch", "without a batch, one"
+    )
+    for title, x in people().items():
+        values = sd.band_average(sd.regularize(x), BANDS).values
+        agreements = []
+        for run in range(n_runs):
+            rng = np.random.default_rng(run)
+            some = rng.permutation(values)
+            is_batch = np.arange(len(some)) % 3 == 0
+            gains = np.ones((len(some), 1, some.shape[-1]))
+            gains[-3:] = np.exp(rng.normal(rng.uniform(0, 2, (3, 1, 1)), 1.2, gains[-3:].shape))
+            spoil = gains[..., None] * gains[..., None, :]
+            labels = sd.subgroups(with_batch(some, is_batch, rng) * spoil, 2, rng=rng)["subgroup"].values[:-3]
+            agreement = np.mean((labels > 1) == is_batch[:-3])
+            agreements.append(
+                [max(agreement, 1 - agreement), sd.subgroups(some * spoil, rng=rng)["subgroup"].max() == 1]
+            )
+        row(title, *np.mean(agreements, axis=0).tolist())
+
+
 def coverage(n_runs=200):
     header("95% region", "covers", "is refused")
     for n, d in (100, 2), (40, 2), (20, 2), (30, 3):
@@ -126,6 +148,8 @@ def central(n_runs=200):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
-    parts = {part.__name__: part for part in (z_scores, covariates, repeats, batches, coverage, central)}
+    parts = {
+        part.__name__: part for part in (z_scores, covariates, repeats, batches, batch_with_outliers, coverage, central)
+    }
     for part in sys.argv[1:2] or parts:
         parts[part](*map(int, sys.argv[2:]))

@@ -38,6 +38,17 @@ def test_a_batch_is_found_beside_an_outlier_and_its_column_is_named():
     assert len(sd.plot.study_map(found, "sex", ax=Figure().subplots()).collections[-1].get_offsets()) == 8
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_gross_outliers_neither_make_a_subgroup_nor_move_the_split(seed):
+    x = curves(30, 3, 6, seed, sigma=0.3)
+    gains = np.random.default_rng(seed).lognormal(1.5, 1, (3, 1, 6))
+    x[-3:] *= gains[..., None] * gains[..., None, :]
+    assert sd.subgroups(x, rng=0)["subgroup"].max() == 1
+    x[:10] = transformed(np.eye(6) + 0.45 * np.eye(6, k=1), x[:10])
+    for count in None, 2:
+        assert sd.subgroups(x, count, rng=0)["subgroup"].values[:-3].tolist() == [2] * 10 + [1] * 17
+
+
 def test_three_subgroups_are_chosen_and_any_number_can_be_asked_for():
     x = matrices(45, 2) * np.repeat([1, 100, 1e4], 15)[:, None, None]
     assert sd.subgroups(x, rng=0)["subgroup"].values.tolist() == np.repeat([1, 2, 3], 15).tolist()
