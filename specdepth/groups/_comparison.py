@@ -116,7 +116,7 @@ def _tested(
         "findings": findings_table(findings),
         "local": local,
         "points": xr.Dataset({name: ("point", values) for name, values in points.items()}),
-        "evidence": evidence(sites, model, findings, in_bands, contrasts),
+        "evidence": evidence(sites, model, findings, windows, in_bands, contrasts),
         "map": map_of_units(sample, model, whole.distances),
     }
     return attrs, _depths_in_groups(sample, units, whole.distances), tables

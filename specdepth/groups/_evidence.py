@@ -19,7 +19,7 @@ _MOST_LINKS = 40
 
 
 def evidence(
-    sites: Sites, model: Model, findings: list[Finding], bands: Windows, contrasts: list[Contrast]
+    sites: Sites, model: Model, findings: list[Finding], windows: Windows, bands: Windows, contrasts: list[Contrast]
 ) -> xr.Dataset:
     """Return the effects at each channel by band, and what lies behind the first findings."""
     places = list(sites.members.values())
@@ -30,7 +30,7 @@ def evidence(
     def behind(finding: Finding) -> xr.Dataset:
         measure = finding.measure
         ends = finding.ends
-        within = bands.weights(finding.stretch)
+        within = windows.of(measure).only(finding.stretch).weights()
         # A share at single frequencies says less than the spectrum does.
         shown = measure if measure.has_frequencies and not measure.is_share else POWER
         is_everywhere = measure.pooled and not sites.has_regions

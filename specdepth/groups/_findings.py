@@ -117,22 +117,14 @@ class Effects:
             is_told |= (hits["basis"] != PLAIN).to_numpy() & self.flanked.reaching(stretch, _ECHO_HERTZ)[window]
         strongest = hits[is_same].groupby("basis")["size"].max()
         evidence = max(size - self._critical(basis, seed) for basis, size in strongest.items())
-        evidence *= self._share_explained(members)
         row = self._row(claim, stretch, members)
         places = list(self.sites.members_of(self.measure).values())
         channels = np.concatenate([places[site] for site in np.unique(members)])
+        if self.measure.aptness:
+            evidence *= self.measure.aptness(self.sites.spectra, channels, self._by_frequency(members, POWER))
         return Finding(
             self.measure, self.contrast, stretch, members, row, evidence, channels, self.windows.blur
         ), is_told
-
-    def _share_explained(self, ends: Array) -> float:
-        """A bump tilts a fitted line too. Return how much of the change in log power has the measure's own shape."""
-        if self.measure.pattern is None:
-            return 1
-        fitted = self.sites.spectra.fitted
-        values = self.sites.at(POWER, ends, np.diag(self.windows.widths)[fitted])
-        profile = self.model.estimates(values[..., None], self.contrast).effect[:, 0]
-        return float(np.corrcoef(profile, self.measure.pattern(self.windows.grid[fitted]))[0, 1] ** 2)
 
     def _critical(self, basis: Any, seed: pd.Series) -> float:
         return self.searched.critical(self.searched.family(self.measure, basis, seed["site"]))
@@ -140,8 +132,8 @@ class Effects:
     def _sized(self, values: Array, critical: float = 0) -> Estimates:
         return Estimates(*np.ravel(self.model.estimates(values.reshape(-1, 1, 1), self.contrast, critical)))
 
-    def _by_frequency(self, ends: Array) -> Array:
-        values = self.sites.at(self.measure, ends, np.diag(self.windows.widths))
+    def _by_frequency(self, ends: Array, measure: Measure | None = None) -> Array:
+        values = self.sites.at(measure or self.measure, ends, np.diag(self.windows.widths))
         return self.model.estimates(values[..., None], self.contrast).effect[:, 0]
 
     def _claim(self, seed: pd.Series, hits: pd.DataFrame) -> tuple[Array, pd.Series]:

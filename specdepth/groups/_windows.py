@@ -47,6 +47,8 @@ class Windows:
     """(narrow or wide, below or above, window, F): the stretches beside each window, where those are to be compared."""
     bands: Bands | None
     """None for windows that slide."""
+    cover: Array | None = None
+    """(window, F): the widths between a band's edges, wherever those lie on the grid. A share takes these."""
     blur: float = 0.0
     """How far the smoothing carries a change: half the bandwidth."""
     shortest_for_pairs: int = 0
@@ -60,7 +62,7 @@ class Windows:
             order = np.argsort(bands.edges.mean(1))
             flanks[:, 0, order[1:]] = members[order[:-1]]
             flanks[:, 1, order[:-1]] = members[order[1:]]
-        return cls(sample.grid, cell_widths(sample), members, flanks, bands)
+        return cls(sample.grid, cell_widths(sample), members, flanks, bands, bands.covering(sample))
 
     @classmethod
     def sliding(cls, sample: Sample) -> Self:
@@ -76,7 +78,7 @@ class Windows:
         place = np.argsort(np.argsort(sample.grid))
         members = (place >= starts) & (place < stops)
         flanks = _flanks(members, sample.grid, narrowest)
-        return cls(sample.grid, widths, members, flanks, None, bandwidth / 2, wide)
+        return cls(sample.grid, widths, members, flanks, None, None, bandwidth / 2, wide)
 
     def only(self, stretch: Array) -> Self:
         """Return these frequencies as the one window."""
@@ -84,14 +86,16 @@ class Windows:
         flanks = (
             self.flanks[:, :, known] if len(known) else _flanks(stretch[None], self.grid, self.members.sum(1).min())
         )
-        return replace(self, members=stretch[None], flanks=flanks, shortest_for_pairs=0)
+        cover = None if self.cover is None else self.cover[known]
+        return replace(self, members=stretch[None], flanks=flanks, cover=cover, shortest_for_pairs=0)
 
     def of(self, measure: Measure) -> Self:
         """A measure without frequencies has the whole curve as its one band."""
         if measure.has_frequencies:
-            return self
+            return self if measure.is_share else replace(self, cover=None)
         whole = Bands([""], self.widths[None], np.full((1, 2), np.nan), "")
-        return replace(self, members=whole.weights > 0, flanks=np.zeros_like(self.flanks[:, :, :1]), bands=whole)
+        flanks = np.zeros_like(self.flanks[:, :, :1])
+        return replace(self, members=whole.weights > 0, flanks=flanks, bands=whole, cover=None)
 
     @property
     def names(self) -> list[str]:
@@ -103,6 +107,8 @@ class Windows:
 
     def weights(self, members: Array | None = None) -> Array:
         """Return each frequency's width (window, F) within the windows, or within other stretches."""
+        if members is None and self.cover is not None:
+            return self.cover
         return np.atleast_2d(self.members if members is None else members) * self.widths
 
     def around(self, stretch: Array) -> tuple[Array, Array]:
@@ -139,7 +145,7 @@ class Windows:
         n = len(own.members)
         has_side = flanks.any(2)
         sides = np.where(has_side, n - 1 + np.cumsum(has_side).reshape(2, -1), np.arange(n))
-        weights = self.weights(np.concatenate([own.members, flanks[has_side]]))
+        weights = np.concatenate([own.weights(), own.weights(flanks[has_side])])
         return Flanked(own, weights, np.where(has_side, sides, sides[::-1]))
 
 

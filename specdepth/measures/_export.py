@@ -99,7 +99,7 @@ def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
     -------
     A DataFrame with the curves' coordinates, ``channel``, ``band``, ``power_db`` and ``relative_power``. The first is
     the band's mean density, as in `power`. The second is the band's share of that channel's power at all the curves'
-    frequencies. A frequency at which two bands meet counts half in each share, so bands that cover all sum to one.
+    frequencies. It is integrated from edge to edge, so bands that cover all sum to one on any grid.
 
     Examples
     --------
@@ -111,16 +111,11 @@ def band_table(x: Curves, bands: BandEdges | None = None) -> pd.DataFrame:
     sample = loaded_sample(x).labelled()
     chosen = Bands.of_curves(sample) if bands is None else Bands.named(sample, bands)
     spectra = live_spectra(sample)
-    shares = chosen.weights.copy()
-    if sample.coordinate("band") is None and sample.is_in_hertz:
-        begins, ends = np.isclose(chosen.edges.T[..., None], sample.grid)
-        is_wide = (chosen.edges[:, :1] < chosen.edges[:, 1:]) & (chosen.weights > 0)
-        shares[is_wide & (begins & (ends & is_wide).any(0) | ends & (begins & is_wide).any(0))] /= 2
     own: dict[str, Any] = {
         _CHANNEL: np.tile(np.repeat(sample.channels, len(chosen.names)), len(sample)),
         "band": np.tile(chosen.names, len(sample) * sample.d),
         "power_db": decibels(spectra, chosen.weights).swapaxes(1, 2).ravel(),
-        "relative_power": share_of_power(spectra, shares).swapaxes(1, 2).ravel(),
+        "relative_power": share_of_power(spectra, chosen.covering(sample)).swapaxes(1, 2).ravel(),
     }
     coords = {str(sample.dim): np.arange(len(sample))} | sample.observation_coordinates if sample.dim else {}
     repeats = sample.d * len(chosen.names)

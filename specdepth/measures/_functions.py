@@ -19,8 +19,9 @@ def decibels(spectra: Spectra, weights: Array) -> Array:
 
 
 def share_of_power(spectra: Spectra, weights: Array) -> Array:
+    weights = np.minimum(weights, spectra.whole)
     inside = weights @ spectra.power
-    return inside / (inside + (spectra.widths - weights) @ spectra.power)
+    return inside / (inside + (spectra.whole - weights) @ spectra.power)
 
 
 def exponent(spectra: Spectra, weights: Array) -> Array:
@@ -48,6 +49,16 @@ def shared_peak_frequency(spectra: Spectra, channels: Array) -> Array:
     n_live = np.isfinite(fit.r_squared[:, channels]).sum(1)
     is_shared = np.count_nonzero(weights, axis=1) >= np.maximum(n_live / 3, 1)
     return (weights * places).sum(1) / np.where(is_shared, weights.sum(1), np.nan)
+
+
+def share_of_tilt(spectra: Spectra, channels: Array, change: Array) -> float:
+    """A bump tilts a fitted line too."""
+    return float(np.corrcoef(change[spectra.fitted], np.log(spectra.frequency[spectra.fitted]))[0, 1] ** 2)
+
+
+def share_with_peak(spectra: Spectra, channels: Array, change: Array) -> float:
+    """Where few have a peak, more power at its frequencies is the better account."""
+    return float(spectra.fit.has_peak[:, channels].mean())
 
 
 def magnitude(coherency: Coherency) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from specdepth._support import Array, quantile_of_positive
 from specdepth.curves import Sample, cell_widths
 from specdepth.measures._fit import FEWEST_FOR_PEAKS, PEAK_RANGE, SpectralFit
-from specdepth.spectra import in_band, overlaps_of, stated_dof, window_noise
+from specdepth.spectra import Bands, in_band, overlaps_of, stated_dof, window_noise
 
 _FLAT_SHARE = 1e-8
 _FLAT_SHARE_OF_OTHERS = 1e-4
@@ -36,6 +36,8 @@ class Spectra:
     frequency: Array
     """In Hz, or else as positions."""
     widths: Array
+    whole: Array
+    """The widths between the first and the last frequency, of which a share is taken."""
     dof: Array
     """Each curve's; endless if unknown."""
     overlaps: Array
@@ -52,9 +54,12 @@ class Spectra:
         share = np.median(power / usual, axis=1)
         is_live = share > np.maximum(_FLAT_SHARE, _FLAT_SHARE_OF_OTHERS * np.median(share, axis=1, keepdims=True))
         power = np.where(is_live[:, None], np.maximum(power, _FLAT_SHARE**2 * usual), np.nan)
+        whole = Bands.of_curves(sample).covering(sample).sum(0)
         dof = stated_dof(sample)
         amounts = dof, overlaps_of(sample), float(np.quantile(dof, 0.25, method="lower"))
-        return cls(sample.values, power, usual, sample.grid, cell_widths(sample), *amounts, to_fit(sample, None, None))
+        return cls(
+            sample.values, power, usual, sample.grid, cell_widths(sample), whole, *amounts, to_fit(sample, None, None)
+        )
 
     @cached_property
     def fit(self) -> SpectralFit:

@@ -23,6 +23,8 @@ from specdepth.measures._functions import (
     peak_frequency,
     peak_height,
     share_of_power,
+    share_of_tilt,
+    share_with_peak,
     shared_peak_frequency,
 )
 from specdepth.measures._spectra import Spectra
@@ -58,8 +60,8 @@ class Measure:
     """It follows power, the reference and volume conduction, so it leads only when nothing else is found."""
     reach: tuple[float, float] = (-math.inf, math.inf)
     """The frequencies that a change in it touches, if it has none of its own."""
-    pattern: Callable[[Array], Array] | None = None
-    """From frequencies to the shape in which a change in it shows in log power, if it has one."""
+    aptness: Callable[[Spectra, Array, Array], float] | None = None
+    """From some channels and their change in log power (F,) to how well it describes that, from 0 to 1."""
     pooled: Callable[[Spectra, Array], Array] | None = None
     """From the positions of some channels to one value for each observation, which is then all that is tested."""
     is_possible: Callable[[Spectra], bool] = lambda spectra: True
@@ -86,7 +88,7 @@ MEASURES = [
         tested=logit,
         scale="the logit of {}",
         variance=2 * DECIBELS**2,
-        precedence=0.5,
+        precedence=0.25,
         is_possible=lambda spectra: len(spectra.frequency) > 1,
     ),
     Measure(
@@ -108,7 +110,7 @@ MEASURES = [
         has_frequencies=False,
         unit="dB",
         variance=15 * DECIBELS**2,
-        precedence=0.9,
+        aptness=share_with_peak,
         reach=_NEAR_PEAKS,
         is_possible=_HAS_PEAKS,
         subject="the alpha peak",
@@ -118,7 +120,7 @@ MEASURES = [
         exponent,
         has_frequencies=False,
         variance=3,
-        pattern=np.log,
+        aptness=share_of_tilt,
         is_possible=attrgetter("has_background"),
         subject="the spectrum",
         comparatives=("flatter", "steeper"),

@@ -42,7 +42,7 @@ class Norms:
         spectra = Spectra.of(controls)
         normed = (each for each in MEASURES if each.is_normed and each.is_possible(spectra))
         possible = [each for each in normed if each.on == "channel" or controls.d > 1]
-        values = np.stack([_by_channel(measure, spectra, bands.weights) for measure in possible], axis=1)
+        values = np.stack([_by_channel(measure, spectra, bands, controls) for measure in possible], axis=1)
         # A measure says nothing if it is the same everywhere in some band, as the share of the only band is.
         varies = (np.fmax.reduce(values, (0, 3)) > np.fmin.reduce(values, (0, 3))).all(1)
         varies[0] |= not varies.any()
@@ -65,7 +65,7 @@ class Norms:
     def scores(self, sample: Sample, columns: Array) -> xr.Dataset:
         """The difference over its error of prediction has Student's t. z is the normal score with the same tail."""
         spectra = replace(Spectra.of(self.span.holding(sample), self.usual_power), usual_dof=self.usual_dof)
-        values = np.stack([_by_channel(measure, spectra, self.bands.weights) for measure in self.measures], axis=1)
+        values = np.stack([_by_channel(measure, spectra, self.bands, sample) for measure in self.measures], axis=1)
         predicted = np.tensordot(columns, self.coefficients, 1)
         difference = np.where(self.dof >= _FEWEST_DOF, values - predicted, np.nan)
         leverage = np.einsum("ni,mcij,nj->nmc", columns, self.inverse, columns)
@@ -74,9 +74,9 @@ class Norms:
         excess = (_noise(self.measures, spectra, self.bands.weights) - self.noise).clip(0)
         variance += np.einsum("nmb,m->nmb", excess, [measure.variance for measure in self.measures])[..., None]
         z = _as_normal(difference / np.sqrt(variance), self.dof)
-        for measure, is_lacking in zip(self.measures, np.isnan(z).all((2, 3)).T, strict=True):
-            if names := listing(itertools.compress(sample.names, is_lacking)):
-                note(f"These have no z score of {measure.name}, since they or the controls have none: {names}.")
+        for m, measure in enumerate(self.measures):
+            if lacking := listing(name for name, own in zip(sample.names, z[:, m], strict=True) if np.isnan(own).all()):
+                note(f"These have no z score of {measure.name}, since they or the controls have none: {lacking}.")
         rows = sample.dataset({"z": z, "difference": difference, "pvalue": self._pvalues(z)}, ("pvalue",), _DIMS)
         rows.attrs = {"band_edges": self.bands.edges.tolist(), "n_controls": len(self.largest)}
         rows.attrs |= {"controls_largest_z": self.largest.tolist(), "n_scores": int(self._is_distinct.sum())}
@@ -102,9 +102,10 @@ class Norms:
         )
 
 
-def _by_channel(measure: Measure, spectra: Spectra, weights: Array) -> Array:
+def _by_channel(measure: Measure, spectra: Spectra, bands: Bands, sample: Sample) -> Array:
     """Return (n, band, channel) on the tested scale. A measure of pairs is the mean over a channel's pairs."""
     n, _, d = spectra.power.shape
+    weights = bands.covering(sample) if measure.is_share else bands.weights
     windows = weights if measure.has_frequencies else spectra.widths[None]
     if measure.pooled:
         values = measure.pooled(spectra, np.arange(d))[:, None, None] + 0 * spectra.power[:, :1]

@@ -99,6 +99,17 @@ class Bands:
     def widths(self) -> Array:
         return self.weights.sum(1)
 
+    def covering(self, sample: Sample) -> Array:
+        """Return how much of each frequency's cell (bands, F) lies between a band's edges, for a share of the power."""
+        if not sample.is_in_hertz or sample.coordinate("band") is not None:
+            return self.weights
+        grid = np.sort(sample.grid)
+        middles = np.concatenate([[-np.inf], (grid[1:] + grid[:-1]) / 2, [np.inf]])
+        place = np.searchsorted(grid, sample.grid)
+        low, high = self.edges.T[..., None]
+        widths = (np.minimum(middles[place + 1], high) - np.maximum(middles[place], low)).clip(0)
+        return np.where(high > low, widths, self.weights)
+
     def real_matrices(self, transformed: Array) -> Array:
         """Return the band matrices' real parts (n, bands, d, d) from coefficients (n, channel, taper, F)."""
         n, d = transformed.shape[:2]

@@ -96,7 +96,7 @@ def kinds(n_runs=100):
         firsts = pd.concat([table[:1] for table in tables])
         right = firsts[firsts["measure"].isin(own)]
         unmarked = np.mean(
-            [len(table[change is delayed :].query("other != '' and follows == ''")) > 0 for table in tables]
+            [len(table[int(change is delayed) :].query("other != '' and follows == ''")) > 0 for table in tables]
         )
         effects = f"{right['effect'].min():.2f} to {right['effect'].max():.2f}"
         row(change.__name__, len(right) / n_runs, effects, float(unmarked), firsts["measure"].value_counts().to_dict())

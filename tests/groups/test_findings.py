@@ -74,7 +74,7 @@ def test_a_widespread_rise_is_never_told_as_a_fall(channels, seed):
     result = compare(raised(people(seed=seed), (8, 13), channels, 3))
     assert min(row["effect"] for row in causes(result)) > 0
     assert result.findings.to_pandas().query("measure != 'exponent'")["effect"].min() > 0
-    assert "alpha power (8–13 Hz)" in words(result).lower()
+    assert "lpha power (8–13 Hz)" in words(result)
     assert " lower " not in words(result)
 
 

@@ -51,7 +51,7 @@ def test_each_kind_leads_and_the_rest_follows(change, measure, effect, sentence)
     rows = result.findings.to_pandas()
     assert (rows["measure"][0].startswith(measure), rows["effect"][0]) == (True, pytest.approx(effect, rel=0.3))
     assert (rows["follows"] != "").tolist() == [False] + [True] * (len(rows) - 1)
-    assert np.isnan(rows["fmin"][0]) == (measure in ("peak frequency", "exponent"))
+    assert rows["fmin"].isna().equals(rows["measure"].isin(["peak frequency", "peak height", "exponent"]))
     assert sentence in words(result)[:80]
     assert "These may be side effects" in words(result)
 

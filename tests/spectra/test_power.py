@@ -3,6 +3,7 @@ import pytest
 from helpers import curves, labelled, mixed_noise
 from numpy.testing import assert_allclose
 from scipy import signal
+from scipy.integrate import trapezoid
 
 import specdepth as sd
 
@@ -22,7 +23,7 @@ def test_the_band_table_has_each_channels_own_shares():
     table = sd.band_table(x, {"low": (1, 8), "high": (8, 20)}).set_index(["subject", "group", "channel", "band"])
     power, row = x.values[1, :, 1, 1].real, table.loc["s1", "b", "c1", "low"]
     assert row["power_db"] == pytest.approx(10 * np.log10(power[:8].mean()))
-    assert row["relative_power"] == pytest.approx((power[:7].sum() + power[7] / 2) / power.sum())
+    assert row["relative_power"] == pytest.approx(trapezoid(power[:8]) / trapezoid(power))
     assert_allclose(table["relative_power"].groupby(["subject", "channel"]).sum(), 1)
 
 
