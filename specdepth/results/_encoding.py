@@ -129,7 +129,9 @@ def _restored(cell: Any) -> Any:
 
 def _encode_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
     def is_plain(value: Any) -> bool:
-        return isinstance(value, str | int | float | np.number) and not isinstance(value, bool) and value != ""
+        if isinstance(value, int):
+            return not isinstance(value, bool) and abs(value) < 2**63
+        return isinstance(value, str | float | np.number) and value != ""
 
     def listed(value: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic):

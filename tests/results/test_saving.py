@@ -99,3 +99,8 @@ def test_attributes_that_netcdf_acts_on_change_nothing(tmp_path):
     )
     sd.save(x, tmp_path / "x.nc")
     xr.testing.assert_identical(sd.load(tmp_path / "x.nc"), x)
+
+
+def test_a_seed_of_128_bits_is_saved(tmp_path):
+    sd.save(xr.DataArray([1.0], attrs={"entropy": 2**127 + 1}), tmp_path / "a.nc")
+    assert sd.load(tmp_path / "a.nc").attrs["entropy"] == 2**127 + 1
