@@ -15,7 +15,8 @@ WORKS = {
     "Barachant et al. 2012": "Barachant, Bonnet, Congedo and Jutten (2012). IEEE Trans. Biomed. Eng. 59, 920–928.",
     "Brillinger 2001": "Brillinger, D. R. (2001). Time Series: Data Analysis and Theory. SIAM.",
     "Crawford and Garthwaite 2006": "Crawford, J. R. and Garthwaite, P. H. (2006). Comparing patients' predicted test "
-    "scores from a regression equation with their obtained scores. Neuropsychology 20(3), 259–271.",
+    "scores from a regression equation with their obtained scores: a significance test and point estimate of "
+    "abnormality with accompanying confidence limits. Neuropsychology 20(3), 259–271.",
     "Dekker, Krackhardt and Snijders 2007": "Dekker, D., Krackhardt, D. and Snijders, T. A. B. (2007). Sensitivity of "
     "MRQAP tests to collinearity and autocorrelation conditions. Psychometrika 72(4), 563–581.",
     "Donoghue et al. 2020": "Donoghue, T. et al. (2020). Parameterizing neural power spectra into periodic and "

@@ -80,5 +80,7 @@ def _spectral_fault(features: Array, scores: Array, spread: Spread) -> Diagnosis
         "too like other channels": (own < -np.log(1.5)) & (-own > usual / 2),
         "activity that other channels lack": own > usual / 2,
     }
+    if features.shape[-1] == 1:  # There are no other channels.
+        return Diagnosis(band, channel, np.where(power < 0, "too little power", "too much power"))
     reason = np.select(list(reasons.values()), list(reasons), "changed relation to other channels")
     return Diagnosis(band, channel, reason)

@@ -54,7 +54,7 @@ def rank_sum_test(x: Curves, y: Curves, *, method: str = "geodesic", metric: str
 
     References
     ----------
-    Liu and Singh (1993), Journal of the American Statistical Association 88, 252–260; Chau and von Sachs, the R package
+    Liu and Singh (1993), Journal of the American Statistical Association 88, 252–260; Chau, the R package
     pdSpecEst 1.2.6, function pdRankTests.
 
     Examples
@@ -85,7 +85,7 @@ def kruskal_test(*groups: Curves, method: str = "geodesic", metric: str = "riema
 
     References
     ----------
-    Chenouri and Small (2012), Electronic Journal of Statistics 6, 760–782; Chau and von Sachs, the R package pdSpecEst
+    Chenouri and Small (2012), Electronic Journal of Statistics 6, 760–782; Chau, the R package pdSpecEst
     1.2.6, function pdRankTests.
 
     Examples
@@ -119,7 +119,7 @@ def bartels_test(x: Curves, *, method: str = "geodesic", metric: str = "riemann"
 
     References
     ----------
-    Bartels (1982), Journal of the American Statistical Association 77, 40–46; Chau and von Sachs, the R package
+    Bartels (1982), Journal of the American Statistical Association 77, 40–46; Chau, the R package
     pdSpecEst 1.2.6, function pdRankTests.
 
     Examples
@@ -155,7 +155,7 @@ def signed_rank_test(x: Curves, y: Curves) -> RankTestResult:
 
     References
     ----------
-    Chau and von Sachs, the R package pdSpecEst 1.2.6, function pdRankTests.
+    Chau, the R package pdSpecEst 1.2.6, function pdRankTests.
 
     Examples
     --------

@@ -14,6 +14,7 @@ from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._survey import Part, grouped
 from specdepth.recordings import Recording
 
+REFERENCES_DIFFER = "The references differ"
 _MARGIN = 0.8
 """A filter has begun to bite well before its stated frequency."""
 _UNIT_POWER_RATIO = 300**2
@@ -48,7 +49,7 @@ def note_differences(kept: Sequence[Part], frequency: Array, is_averaged: bool) 
         note(Note(f"Sampling rates differ: {each_rate}. All share one grid{limit}.", is_caution=bool(limit)))
     if not is_averaged and len({each.header.reference.casefold() for each in kept} - {""}) > 1:
         references = _by_value(kept, lambda header: header.reference or "none stated")
-        warn(f"The references differ: {references}. Use --average-reference, or average_reference=True.")
+        warn(f"{REFERENCES_DIFFER}: {references}. Use --average-reference, or average_reference=True.")
 
 
 def warn_of_units(names: Array, values: Array) -> None:

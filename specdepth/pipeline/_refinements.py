@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Note, documented, note, noting, with_notes
+from specdepth._support import Note, documented, note, notes_of, noting, with_notes
 from specdepth.curves import CHANNELS, FREQUENCY, CurvesT, Sample, as_sample
+from specdepth.pipeline._differences import REFERENCES_DIFFER
 from specdepth.pipeline._record import current_record
 from specdepth.pipeline._rereferencing import Rereferencing
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization
@@ -76,7 +77,10 @@ def rereference(x: CurvesT, to: Channels = "average") -> CurvesT:
     sample = as_sample(x, single=isinstance(x, xr.DataArray) or np.ndim(x) == 2)
     step = Rereferencing.of(sample, to)
     changed = step.apply(sample, None)
-    told = with_notes(changed.attrs, [Note(f"Changed the reference to {changed.attrs[REFERENCE]}.")])
+    still_true: list[Note] = [each for each in notes_of(changed.attrs) if not each.text.startswith(REFERENCES_DIFFER)]
+    told = with_notes(
+        {**changed.attrs, "notes": ""}, [*still_true, Note(f"Changed the reference to {changed.attrs[REFERENCE]}.")]
+    )
     return _like(x, changed, told | current_record(sample, step))
 
 
