@@ -1,5 +1,7 @@
 """The shared inputs in ordinary layouts that are easy to misread."""
 
+import shlex
+
 import pytest
 from numpy.testing import assert_allclose
 
@@ -7,6 +9,7 @@ import specdepth as sd
 from specdepth.cli._main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning")
+FOUR = "C3 C4 O1 O2"
 SIX = "F3 F4 C3 C4 O1 O2"
 
 
@@ -40,6 +43,17 @@ SIX = "F3 F4 C3 C4 O1 O2"
         ("enobio-easy", "0 1 2 3 4 5", 500, 1, ""),
         ("brainvision-renamed", SIX, 100, 1, "its own name"),
         ("xlsx-table/study.xlsx", SIX, 100, 4, ""),
+        ("derivative-stages", None, 100, 6, "Skipped as earlier stages"),
+        ("depth-with-scalp", " ".join(f"{s}AH{k}" for s in "LR" for k in range(1, 7)) + " Fz Cz C3 C4", 100, 1, "ECG"),
+        ("folder-named-like-file/exported .edf", None, 100, 5, ""),
+        ("folder-named-like-file", None, 100, 5, ""),
+        ("sheet-above-folders", None, 100, 5, "subject_info.csv"),
+        ("rate-with-exponent", FOUR, 250, 1, ""),
+        ("doubled-rows", FOUR, 125, 2, "Dropped 1,250 rows"),
+        ("id-and-stage-columns", "E1 E2 E3 E4", 128, 1, "subject"),
+        ("net-with-some-sites", "E1 E2 Fp2 E4 E5 Fz E7 Fp1 E9 E10 C3 E12", 125, 1, ""),
+        ("meg-name-spacing", "MEG 0111 MEG 0121 MEG 0131 MEG 0141 MEG 0211 MEG 0221", 100, 4, ""),
+        ("fieldtrip-grad-types", "MLC11 MLF11 MLO11 MRC11 MRF11 MRO11", 100, 1, "P11"),
     ],
 )
 def test_channels_rate_and_recordings(name, channels, sfreq, count, note, shared):
@@ -75,6 +89,10 @@ def test_onsets_and_units(shared):
         ("compare overlapping-epochs --trials", 2, "too few: 1 run of first, 1 run of second"),
         ("compare conditions-share-trials --events auditory left", 0, "Skipped 10 s that two conditions share"),
         ("rank fast-events --events standard", 0, "clean data: 28 to 30 s"),
+        ("rank block-markers --events 'Eyes Open' --fmax 12", 0, "clean data: 28 s"),
+        ("compare stages-in-second-file --events 'Sleep stage W' 'Sleep stage 2'", 0, "12 curves"),
+        ("outliers label-with-comma --events B2,3(12)", 0, "the 20 trials"),
+        ("compare metadata-missed-response --trials --trend rt", 0, "37 trials"),
         ("rank marked-bads-hide-faults", 0, "looks faulty: sub-06_task-rest_eeg (P4, 1-40 Hz: reversed polarity)."),
         ("rank controls-with-runs/healthy --reference controls-with-runs/controls", 0, "of the 8 controls"),
         ("compare bids-sessions-derivatives/ds --by drug", 0, "design is paired"),
@@ -87,7 +105,7 @@ def test_onsets_and_units(shared):
 )
 def test_commands(command, status, words, shared, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shared / "cases")
-    assert main([*command.split(), "--out", str(tmp_path)]) == status
+    assert main([*shlex.split(command), "--out", str(tmp_path)]) == status
     assert words in " ".join("".join(capsys.readouterr()).split())
 
 
@@ -113,6 +131,17 @@ def test_lines_and_notches_make_no_finding(name, shared):
         ("trigger-transitions/rec_raw.fif", 1, 4, 200, 6, []),
         ("eeglab-neighbour-events/rec.set", "target", 4, 100, 6, []),
         ("xdf-markers-after-loss/rec.xdf", "cue", 4, 128, 10, [7]),
+        ("parcel-names/parcels-raw.fif", None, 6, 100, 20, []),
+        ("stacked-trials/rec.tsv", None, 4, 64, 14, [5]),
+        ("trigger-button-overlap/rec.edf", 1, 4, 100, 6, []),
+        ("trigger-step-down/rec_raw.fif", 1, 6, 100, 20, []),
+        ("marker-rows/rec.csv", "/Marker/1", 4, 64, 6, []),
+        ("xdf-markers-in-pause/rec.xdf", "go", 4, 100, 20, []),
+        ("xdf-regular-markers/rec.xdf", "go", 4, 100, 20, []),
+        ("eeglab-boundary-99/joined.set", None, 6, 100, 13, []),
+        ("eeglab-boundary-99/joined.mat", None, 6, 100, 13, []),
+        ("edf-utf8-events/rec.edf", "Augen geöffnet", 6, 100, 12, []),
+        ("edf-utf8-events/two-rates.edf", "Augen geöffnet", 6, 100, 12, []),
         ("bids-events-twice/sub-01/eeg/sub-01_task-a_eeg.vhdr", "S1", 6, 250, 20, []),
         ("bids-events-quote/sub-01/eeg/sub-01_task-a_eeg.edf", "word", 6, 100, 19, []),
     ],

@@ -4,7 +4,7 @@ import argparse
 import itertools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
@@ -71,8 +71,18 @@ def _assignment(text: str) -> list[tuple[str, list[str]]]:
     return [(name.strip(), _names(values))] if name.strip() and _names(values) else []
 
 
-def _conditions(text: str) -> list[tuple[str, list[str]]]:
+def conditions_in(text: str, known: Collection[str] = ()) -> list[tuple[str, list[str]]]:
+    """Commas and "=" part labels and names, but an event that is called just so wins."""
+    name, _, labels = text.partition("=")
+    if text in known:
+        return [(text, [text])]
+    if labels in known:
+        return [(name.strip(), [labels])]
     return _assignment(text) if "=" in text else [(label, [label]) for label in _names(text)]
+
+
+def _words(text: str) -> list[str]:
+    return [text] if conditions_in(text) else []
 
 
 class _Joined(argparse.Action):
@@ -92,7 +102,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def flags_of(names: str) -> Callable[..., None]:
         def add(flag: str, metavar: str | None, text: str, kind: Any = str, **options: Any) -> None:
-            if kind in (_names, _band, _window, _assignment, _conditions):
+            if kind in (_names, _band, _window, _assignment, _words):
                 options |= {"nargs": "+", "action": _Joined}
             options = ({"action": "store_true"} if kind is bool else {"metavar": metavar, "type": kind}) | options
             for name in names.split():
@@ -114,7 +124,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--scheduler", "ADDRESS", "work on a study's recordings on this Dask cluster")
 
     add = flags_of("outliers")
-    add("--events", "NAME", "cut trials around these annotations, trigger codes or rows of events.tsv", _names)
+    add("--events", "NAME", "cut trials around these annotations, trigger codes or rows of events.tsv", _words)
     add("--epoch", "SECONDS", "the length of a trial, unless the file holds epochs (default: 2)", _POSITIVE)
     add("--threshold", "Z", "flag scores above this (default: 7)", _POSITIVE)
 
@@ -136,7 +146,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--permutations", "N", "(default: 9999)", _COUNT, default=9999)
 
     add = flags_of("rank compare")
-    add("--events", "[NAME=]LABEL", "the conditions, such as: open closed, or: rest=T0 move=T1,T2", _conditions)
+    add("--events", "[NAME=]LABEL", "the conditions, such as: open closed, or: rest=T0 move=T1,T2", _words)
     add("--windows", "NAME=START:END", "a curve for each stretch of the trials: before=-1:0 after=0.5:2", _window)
     add("--remove-evoked", None, "subtract each condition's mean trial first", bool)
     add("--trials", None, "a curve for each trial, or without events for each window of --segment", bool)
@@ -176,7 +186,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = build_parser()
-    options = parser.parse_args(arguments, argparse.Namespace(where_trials=()))
+    options = parser.parse_args(arguments, argparse.Namespace(where_trials=(), conditions=()))
     if options.fmin is not None and options.fmax is not None and options.fmin > options.fmax:
         parser.error(f"--fmin {options.fmin:g} is above --fmax {options.fmax:g}")
     if options.trials and options.seconds is not None:

@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
 def _rank(options: Namespace) -> Iterator[Outcome]:
     with naming_input(*options.inputs):
         data = where_filled(of_recordings(opened(options.inputs, options), options), options)
-        if len(data) == 1 and options.reference is None and not options.trials and len(options.events or ()) < 2:
+        if len(data) == 1 and options.reference is None and not options.trials and len(options.conditions) < 2:
             if isinstance(data, BaseStudy):
                 data[next(iter(data))]  # A broken file should be reported as broken.
             raise ValueError(
@@ -93,7 +93,8 @@ def _outliers(options: Namespace) -> Iterator[Outcome]:
 
 
 def _screened(data: Any, options: Namespace) -> xr.Dataset:
-    how = flags(options, *SPECTRAL_FLAGS, "epoch", "events", "tmin", "tmax", "metric", "workers")
+    how = flags(options, *SPECTRAL_FLAGS, "epoch", "tmin", "tmax", "metric", "workers")
+    how["events"] = [label for _, labels in options.conditions for label in labels] or None
     screen = screen_study if isinstance(data, BaseStudy) else detect_outliers
     return screen(data, threshold=options.threshold or "auto", rng=options.seed, **how)
 
@@ -125,7 +126,7 @@ def _tested(data: Any, options: Namespace) -> str:
     table = table_behind(data)
     has_windows = len(options.windows or ()) > 1 or (isinstance(data, xr.DataArray) and "window" in table)
     is_one_recording = options.trials and not options.events and len(data) == 1
-    has_events = len(dict(options.events or ())) > 1 or (is_one_recording and not has_windows)
+    has_events = len(dict(options.conditions)) > 1 or (is_one_recording and not has_windows)
     has_events |= isinstance(data, xr.DataArray) and "event" in table and table["event"].nunique() > 1
     if named := options.by or options.trend:
         return named

@@ -1,8 +1,10 @@
 """Open a command's input, and make curves of it as the flags say."""
 
 import os
+import re
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +12,11 @@ from typing import Any
 import xarray as xr
 
 from specdepth._support import as_text, listing, noting
+from specdepth.cli._arguments import conditions_in
 from specdepth.cli._selection import chosen, where_filled
 from specdepth.io import files_in, read_study
 from specdepth.pipeline import Preprocessing, denoise, fit_transform, recorded_pipeline, regularize
-from specdepth.recordings import BaseStudy, Epoching
+from specdepth.recordings import BaseStudy, Epoching, as_recording, event_names
 from specdepth.report import FILES
 from specdepth.results import load
 from specdepth.spectra import REFERENCE
@@ -31,6 +34,11 @@ def opened(inputs: Sequence[Path], options: Namespace) -> BaseStudy | xr.DataArr
     check_not_written(inputs, options)
     study = read_study(inputs, **flags(options, "sfreq", "variable", "skip_unreadable", "workers"))
     check_not_written(study.paths.values(), options)
+    known: list[str] = []
+    if re.search("[,=]", "".join(options.events or ())):
+        with noting(silently=True), suppress(ValueError):  # A broken file is reported when all are read.
+            known = event_names(as_recording(study[next(iter(study))], None))
+    options.conditions = [each for word in options.events or () for each in conditions_in(word, known)]
     return _with_folders(study, inputs) if options.command == "compare" and len(inputs) > 1 else study
 
 
@@ -62,7 +70,7 @@ def check_not_written(inputs: Iterable[Path], options: Namespace) -> None:
 
 def epoching_of(options: Namespace) -> Epoching:
     conditions: dict[str, list[str]] = {}
-    for name, labels in options.events or ():
+    for name, labels in options.conditions:
         conditions.setdefault(name, []).extend(labels)
     epoching = Epoching.of(conditions or None, options.tmin, options.tmax, options.windows, options.remove_evoked)
     return epoching if options.trials else replace(epoching, where=options.where_trials or ())

@@ -52,7 +52,7 @@ def column_of(table: pd.DataFrame, given: Any, role: str, title: Hashable | None
             raise ValueError(f"there is no column {given}. {remedy}.")
         cells = table[name].astype(object).tolist()
         return pd.Series(
-            cells if name == table.index.name else in_one_spelling(cells), table.index, object, title or name
+            cells if name in (table.index.name, "event") else in_one_spelling(cells), table.index, object, title or name
         )
     if isinstance(given, xr.DataArray) and table.index.name in given.indexes:
         given = given.to_series()

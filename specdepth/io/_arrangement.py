@@ -1,4 +1,4 @@
-"""Check by its time column that a table has a row for each sample, and rearrange one that has not."""
+"""Check by its clock that a table has a row for each sample, and rearrange one that has not."""
 
 import re
 from pathlib import Path
@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Note, ReadError, column_key, counted, warn
-from specdepth.recordings import MOST_CHANNELS, as_seconds, is_time, signal_columns
+from specdepth._support import Array, Note, ReadError, column_key, counted, warn
+from specdepth.recordings import MOST_CHANNELS, as_seconds, counts_samples, is_time, signal_columns
+
+_TRIALS = r"(trial|epoch|sweep)(_?(id|no|nr|num(ber)?|index))?"
 
 
 def rearranged(path: Path, frame: pd.DataFrame) -> pd.DataFrame | xr.DataArray:
@@ -17,16 +19,19 @@ def rearranged(path: Path, frame: pd.DataFrame) -> pd.DataFrame | xr.DataArray:
         return frame
     time = next((name for name, column in frame.items() if is_time(str(name)) and column.dtype.kind in "iufmM"), None)
     frame = _with_channels_as_columns(path, frame, time)
-    if time is None:
+    counter = next((name for name in frame.select_dtypes("number") if counts_samples(str(name))), None)
+    clock = counter if time is None else time
+    starts = _trial_starts(frame, clock, time)
+    if len(starts) > 1:
+        if np.ptp(lengths := np.diff(starts, append=len(frame))):
+            warn(Note(f"Its trials differ in length, and were cut to {lengths.min()} samples.", who=(path.name,)))
+        return _as_trials(frame, time, starts[:, None] + np.arange(lengths.min()))
+    if clock is None:
         return frame
-    stamps = frame[time].to_numpy()
-    length = 1 + int(np.argmax(stamps[1:] < stamps[:-1])) if len(stamps) > 1 else 1
-    if length > 1 and not len(frame) % length and (stamps.reshape(-1, length) == stamps[:length]).all():
-        return _as_trials(frame, time, length)
-    # Within a packet that has one stamp, a flat signal repeats its row without any fault.
-    is_repeat = (
-        frame.duplicated() if length > 1 or np.mean(stamps[1:] == stamps[:-1]) < 0.5 else np.zeros(len(frame), bool)
-    )
+    stamps = frame[clock].to_numpy()
+    is_repeat = frame.duplicated() if time else (frame.shift() == frame).all(axis=1)
+    # Within a packet that has one stamp, a flat signal repeats its row without any fault, but not all the time.
+    is_repeat &= np.mean(stamps[1:] == stamps[:-1]) < 0.4 or (stamps[1:] < stamps[:-1]).any() or is_repeat.mean() > 0.4
     if is_repeat.any():
         kind = "Dropped rows that repeat earlier ones, time stamps included."
         amount = counted(int(is_repeat.sum()), "row")
@@ -58,24 +63,34 @@ def _with_channels_as_columns(path: Path, frame: pd.DataFrame, time: object) -> 
     return frame
 
 
-def _as_trials(frame: pd.DataFrame, time: object, length: int) -> xr.DataArray:
-    """Time starts anew with each trial, and a column that holds still within trials labels them."""
-    cells = {name: column.to_numpy().reshape(-1, length) for name, column in frame.items() if name != time}
+def _trial_starts(frame: pd.DataFrame, clock: object, time: object) -> Array:
+    """A trial begins where the clock starts anew. A counter may only wrap, so it takes a column of trials beside it."""
+    numbers = next((column for name, column in frame.items() if re.fullmatch(_TRIALS, column_key(str(name)))), None)
+    if time is not None:
+        stamps = frame[time].to_numpy()
+        starts = np.append(0, np.flatnonzero(stamps[1:] < stamps[:-1]) + 1)
+    else:
+        starts = np.flatnonzero(numbers != numbers.shift()) if numbers is not None else np.zeros(1, int)
+    lengths = np.diff(starts, append=len(frame))
+    is_anew = clock is None or frame[clock].iloc[starts].nunique() == 1
+    are_alike = np.ptp(lengths) <= (0 if numbers is None or clock is None else lengths.min() / 2)
+    return starts if is_anew and are_alike and lengths.min() > 1 else starts[:1]
+
+
+def _as_trials(frame: pd.DataFrame, time: object, rows: Array) -> xr.DataArray:
+    """``rows`` is (trial, time). A column that holds still within trials labels them."""
+    cells = {name: column.to_numpy()[rows] for name, column in frame.items() if name != time}
     labels = {column_key(str(name)): each[:, 0] for name, each in cells.items() if (each == each[:, :1]).all()}
     channels = [
         name
         for name, each in cells.items()
         if each.dtype.kind in "iuf" and (column_key(str(name)) not in labels or not np.ptp(each))
     ]
-    coords: dict[str, Any] = {
-        "trial": np.arange(len(frame) // length),
-        "channel": channels,
-        "time": frame[time].to_numpy()[:length],
-    }
-    seconds = as_seconds(coords["time"], str(time))
-    data = xr.DataArray(
-        np.stack([cells[name] for name in channels], 1).astype(float),
-        coords | ({} if seconds is None else {"time": seconds}),
-    )
+    coords: dict[str, Any] = {"trial": np.arange(len(rows)), "channel": channels}
+    data = xr.DataArray(np.stack([cells[name] for name in channels], 1).astype(float), coords, (*coords, "time"))
+    if time is not None:
+        stamps = frame[time].to_numpy()[rows[0]]
+        seconds = as_seconds(stamps, str(time))
+        data["time"] = stamps if seconds is None else seconds
     event = next((labels[name] for name in ("condition", "event", "label", "class") if name in labels), None)
     return data if event is None else data.assign_coords(event=("trial", event.astype(str)))

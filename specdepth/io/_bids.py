@@ -1,6 +1,7 @@
 """Find the recordings of a BIDS data set or derivative, and what its tables say of each."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
@@ -59,6 +60,7 @@ def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[s
         raise ReadError(
             root, "this BIDS data set holds no EEG, iEEG or MEG recording. Check that it is downloaded whole."
         )
+    files = _last_stages(root, files)
     named = [entities(path) for path in files]
     rows = [
         {PARTICIPANT: f"sub-{each['sub']}"} | {name: each[key] for key, name in _COLUMNS.items() if key in each}
@@ -86,6 +88,25 @@ def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[s
         warn(f"participants.tsv has no row for the folders {listing(unmatched)}; it lists {listed}.")
     names = dict.fromkeys([*(name for row in rows for name in row), *(name for row in people.values() for name in row)])
     return files, {name: [row.get(name, "") for row in rows] for name in names}
+
+
+def _last_stages(root: Path, files: list[Path]) -> list[Path]:
+    """Files that differ only in their processing are one recording. The cleaned one counts, or else the epochs."""
+    stages = defaultdict(list)
+    for path in files:
+        bare = re.sub(r"_(proc|desc)-[^_]+|_(eeg|raw|epo)\..*", "", path.name)
+        stages[bare].append(((bool(re.search("-[^_]*clean", path.name)), "_epo." in path.name), path))
+    ordered = [sorted(some, reverse=True) for some in stages.values()]
+    for (first, path), (second, other), *_ in (some for some in ordered if len(some) > 1):
+        if first == second:
+            raise ReadError(
+                root,
+                f"{path.name} and {other.name} are stages of one recording. Name those of one stage by a pattern, or "
+                "list them in a study table.",
+            )
+    if earlier := [path.name for some in ordered for _, path in some[1:]]:
+        warn(Note(f"Skipped as earlier stages of the same recordings: {listing(earlier, 3)}."))
+    return sorted(some[0][1] for some in ordered)
 
 
 def _rows(folders: list[Path], name: str, key: str) -> dict[str, dict[str, str]]:

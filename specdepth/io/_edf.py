@@ -1,5 +1,6 @@
 """Read EDF and BDF. MNE reads a regular file; one with several rates, rare units or pauses is read here."""
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,12 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from specdepth._support import Array, ReadError, is_missing_number
+from specdepth._support import Array, ReadError, as_text, is_missing_number
 from specdepth.io._errors import cut_off, parsing
 from specdepth.io._instruments import LARGEST_PRELOAD_BYTES, is_small, read_with_mne
 from specdepth.recordings import signal_channels, state
 
 _KIND = "an EDF or BDF file"
+_DAY = 86400
 _WIDTHS = {"label": 16, "sensor": 80, "unit": 8, "low": 8, "high": 8, "least": 8, "most": 8, "filters": 80, "count": 8}
 _VOLTS = {"m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "âμ": 1e-6, "\x83ê": 1e-6, "micro": 1e-6, "n": 1e-9}
 _VOLTAGE = re.compile(r"(.*?)v(olts?)?")
@@ -27,6 +29,8 @@ class Header:
     seconds: float
     """Of one record."""
     has_pauses: bool
+    start: int
+    """In seconds of the day."""
     fields: dict[str, list[str]]
     """Each signal's entries, annotations included."""
 
@@ -50,7 +54,8 @@ class Header:
             present = (path.stat().st_size - 256 * (1 + n)) // ((2 + is_bdf) * sum(map(int, fields["count"])))
         if present < listed:
             raise cut_off(path, f"its header lists {listed} records, and it holds {max(present, 0)}")
-        return cls(path, 2 + is_bdf, present, seconds or 1.0, start[195:197] == "+D", fields)
+        clock = sum(60**k * int(digits) for k, digits in enumerate(re.findall(r"\d+", start[176:184])[::-1]))
+        return cls(path, 2 + is_bdf, present, seconds or 1.0, start[195:197] == "+D", clock, fields)
 
     @property
     def signals(self) -> list[int]:
@@ -94,6 +99,26 @@ def has_signals(path: Path) -> bool:
         return True
 
 
+def _annotation_files(path: Path) -> list[Header]:
+    """A file of annotations alone, such as a hypnogram, belongs to the recording whose name is most like its own."""
+    files = sorted(each for each in path.parent.iterdir() if each.suffix.lower() in (".edf", ".bdf"))
+
+    def likeness(first: Path, second: Path) -> int:
+        n_shared = len(os.path.commonprefix([first.stem, second.stem]))  # noqa: RUF071  Letters are meant.
+        return 2 * n_shared + second.stem.startswith(first.stem)
+
+    place = [each.name for each in files].index(path.name)
+    alone = [each for each in files[max(place - 2, 0) : place + 3] if not has_signals(each)]
+    rivals = (
+        [each for each in files[max(place - 4, 0) : place + 5] if each.name != path.name and has_signals(each)]
+        if alone
+        else []
+    )
+    return [
+        Header.read(each) for each in alone if all(likeness(path, each) > likeness(rival, each) for rival in rivals)
+    ]
+
+
 def read_edf(path: Path) -> Any:
     import mne
 
@@ -104,7 +129,7 @@ def read_edf(path: Path) -> Any:
     has_rare_unit = any(header.volts(s) != 1 and header.fields["unit"][s] not in _UNITS_THAT_MNE_KNOWS for s in signals)
     is_regular = not np.ptp(counts) and not has_rare_unit and not header.has_pauses
     reader = mne.io.read_raw_bdf if header.sample_bytes == 3 else mne.io.read_raw_edf
-    # Annotations are meant to be UTF-8 and often are not. Latin-1 decodes any byte, and keeps "BAD" legible.
+    # Annotations are meant to be UTF-8 and often are not. Latin-1 keeps any byte until they are decoded below.
     raw = read_with_mne(
         path,
         _KIND,
@@ -121,6 +146,12 @@ def read_edf(path: Path) -> Any:
             raw = raw.load_data(verbose="error") if 2 * raw.n_times * len(names) <= LARGEST_PRELOAD_BYTES else raw
         rates = {name: own / header.seconds for name, own in zip(names, counts.tolist(), strict=True) if own != count}
         state(raw, {"rates": rates})
+    for partner in _annotation_files(path):
+        marks = mne.read_annotations(partner.path, encoding="latin1")
+        delay = (partner.start - header.start + _DAY / 2) % _DAY - _DAY / 2
+        raw.annotations.append(marks.onset + delay, marks.duration, marks.description)
+    texts = set(raw.annotations.description)
+    raw.annotations.rename({text: as_text(text.encode("latin1").decode(errors="surrogateescape")) for text in texts})
     passbands = {name: header.passband(s) for name, s in zip(names, signals, strict=True)}
     units = {name: header.fields["unit"][s].casefold() for name, s in zip(names, signals, strict=True)}
     # Beside voltages, a channel in ohms or per cent is another sensor's.

@@ -60,6 +60,8 @@ def main_file(path: Path) -> Path:
 
 def is_binary_recording(path: Path) -> bool:
     suffix = suffix_of(path)
+    if path.is_dir():
+        return suffix in (".mff", ".ds", ".mefd")
     if suffix in (".eeg", ".dat") and path.is_file():
         with path.open("rb") as file:
             return file.read(16).startswith(_SIGNATURES)

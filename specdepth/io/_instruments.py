@@ -96,11 +96,9 @@ def _roughness(raw: Any) -> float:
 def read_other(path: Path) -> Any:
     import mne
 
-    # In MNE 1.8, read_raw does not know Persyst's extension.
-    read = mne.io.read_raw_persyst if path.suffix.lower() == ".lay" else mne.io.read_raw
     # MNE's reader of NEDF fails on a piece that starts within one of the file's chunks.
     options = {"preload": True} if path.suffix.lower() == ".nedf" else {}
-    return read_with_mne(path, "a recording that MNE reads", lambda: read(path, **options))
+    return read_with_mne(path, "a recording that MNE reads", lambda: mne.io.read_raw(path, **options))
 
 
 def continues_another(path: Path) -> bool:

@@ -4,7 +4,8 @@ import re
 
 _RATE = re.compile(
     r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling(?=\s*[:=])|sfreq|srate|fs)[\"']?\s*"
-    r"(?:[(\[]?hz[)\]]?)?(?:\.*[:=])?[\s:=,;\"]*(?:eeg_)?(\d{1,2}[ '’\u00a0]\d{3}\b|\d+(?:[.,]\d+)?)\s*(k?)",
+    r"(?:[(\[]?hz[)\]]?)?(?:\.*[:=])?[\s:=,;\"]*(?:eeg_)?"
+    r"(\d{1,2}[ '’\u00a0]\d{3}\b|\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(k?)",
     re.IGNORECASE,
 )
 _OTHER_SENSOR = re.compile(r"acc|gyro|motion|mems|imu|ppg|aux|magnetometer|orientation|video", re.IGNORECASE)
@@ -18,7 +19,7 @@ def stated_rate(preamble: str, decimal: str) -> float | None:
     rates: dict[float | None, bool] = {}
     for match in _RATE.finditer(preamble):
         whose = re.split(r"[\n,;\t]", preamble[: match.start()])[-1]
-        number: str | None = re.sub(r"[^\d.,]", "", match[1])
+        number: str | None = re.sub(r"[ '’\u00a0]", "", match[1])
         if re.fullmatch(r"[1-9]\d?[.,]\d{3}", match[1]) and not match[2]:
             number = None if decimal in match[1] else re.sub(r"\D", "", match[1])
         if not _OTHER_SENSOR.search(whose):

@@ -109,18 +109,20 @@ def _channel_names(data: Any) -> list[str]:
     return [str(name) for name in (data.columns if isinstance(data, pd.DataFrame) else data["channel"].to_numpy())]
 
 
-def _apply_events(rows: list[Mark], codes: list[Mark], data: Any) -> None:
-    state(data, {"codes": [(at + getattr(data, "first_time", 0), length, name) for at, length, name in codes]})
+def _apply_events(rows: list[Mark], values: list[str], data: Any) -> None:
     if not hasattr(data, "get_data"):
-        state(data, {"marks": [*stated(data).get("marks", ()), *rows]})
+        codes = [(onset, duration, value) for (onset, duration, _), value in zip(rows, values, strict=True) if value]
+        state(data, {"marks": [*stated(data).get("marks", ()), *rows], "codes": codes})
         return
     marks = data.annotations
     sfreq = data.info["sfreq"]
     ends = (np.round((at - data.first_time) * sfreq) for at in (marks.onset, marks.onset + marks.duration))
-    known = set(zip(*ends, marks.description, strict=True))
-    if new := [row for row in rows if (round(row[0] * sfreq), round((row[0] + row[1]) * sfreq), row[2]) not in known]:
-        onsets, durations, names = zip(*new, strict=True)
-        marks.append(np.array(onsets) + data.first_time, durations, list(names))
+    listed = {(round(onset * sfreq), round((onset + duration) * sfreq), name) for onset, duration, name in rows}
+    marks.delete(np.flatnonzero([each in listed for each in zip(*ends, marks.description, strict=True)]))
+    if rows:
+        onsets, durations, names = zip(*rows, strict=True)
+        extras = [{"value": value} if value else {} for value in values]
+        marks.append(np.array(onsets) + data.first_time, durations, list(names), extras=extras)
 
 
 def _reference(path: Path) -> str:
@@ -132,8 +134,8 @@ def _reference(path: Path) -> str:
     return "" if reference.casefold() == "n/a" else reference
 
 
-def _read_events(path: Path) -> tuple[list[Mark], list[Mark]]:
-    """Return the events by name, and by the ``value`` of those that have a name too."""
+def _read_events(path: Path) -> tuple[list[Mark], list[str]]:
+    """Return the events by name, and the ``value`` of each whose name is another."""
     table = read_table(path, ("onset",)) if path.stat().st_size else None
     if table is None:
         warn(f"{path.name} has no column named onset, and was not used.")
@@ -147,5 +149,5 @@ def _read_events(path: Path) -> tuple[list[Mark], list[Mark]]:
         raise ReadError(path, f"it has {cell!r} where an onset in seconds belongs. Mend that row.")
     rows = zip(onsets, durations.fillna(0), columns["trial_type"], columns["value"], strict=True)
     known = [row for row in rows if np.isfinite(row[0])]
-    codes = [(onset, duration, value) for onset, duration, kind, value in known if kind and value not in ("", kind)]
+    codes = [value if kind and value != kind else "" for _, _, kind, value in known]
     return [(onset, duration, kind or value or "event") for onset, duration, kind, value in known], codes

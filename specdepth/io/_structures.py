@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from specdepth._support import Array, Note, counted, warn
-from specdepth.recordings import Mark, state
+from specdepth.recordings import Mark, state, stated
 
 
 def from_structure(name: str, values: Array, fields: dict[str, Any]) -> xr.DataArray | None:
@@ -112,7 +112,8 @@ def _from_fieldtrip(values: Array, fields: dict[str, Any]) -> xr.DataArray:
     names = _listed(fields["label"])
     tmin = 0.0 if time is None else float(time[0])
     data = _labelled(values.reshape(-1, *values.shape[-2:]), names, sfreq, tmin)
-    _state_types(data, _listed(fields.get("hdr.label")), _listed(fields.get("hdr.chantype")))
+    for part in "hdr", "grad", "elec":
+        _state_types(data, _listed(fields.get(f"{part}.label")), _listed(fields.get(f"{part}.chantype")))
     if data.ndim == 3 and sfreq and np.shape(fields.get("sampleinfo", ())) == (len(data), 2):
         data["onset"] = "trial", (fields["sampleinfo"][:, 0] - 1) / sfreq - tmin
     if data.ndim == 3 and isinstance(codes := fields.get("trialinfo"), np.ndarray) and len(codes) == len(data):
@@ -134,7 +135,8 @@ def _labelled(trials: Array, names: list[Any], sfreq: float | None, tmin: float)
 def _state_types(data: xr.DataArray, names: list[Any], kinds: list[Any]) -> None:
     # Both programs call whatever they do not know EEG, so only another type tells anything.
     types = {str(name): kind.casefold() for name, kind in zip(names, kinds, strict=False) if isinstance(kind, str)}
-    state(data, {"types": {name: kind for name, kind in types.items() if kind not in ("", "eeg", "unknown")}})
+    telling = {name: kind for name, kind in types.items() if kind not in ("", "eeg", "unknown")}
+    state(data, {"types": stated(data).get("types", {}) | telling})
 
 
 def _listed(value: Any) -> list[Any]:

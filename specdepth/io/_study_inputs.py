@@ -23,7 +23,7 @@ from specdepth.recordings import taken_columns, unreadable
 _HIDDEN = re.compile(r"[.~$]|__MACOSX$")
 _NOT_RECORDINGS = re.compile(
     r"(readme|licen[cs]e|notes?|changes|participants|ranking|outliers|recordings|frequencies|local|findings|bands"
-    r"|deviations|sha\d+sums)\.(txt|csv|tsv)$",
+    r"|deviations|parameters|sha\d+sums)\.(txt|csv|tsv)$",
     re.IGNORECASE,
 )
 _SIDE_TABLE = re.compile(r"(.*_)?(events|channels)\.", re.IGNORECASE)
@@ -115,7 +115,7 @@ def _matches(path: Path) -> list[Path]:
 def _expand(path: Path, may_lack: bool) -> tuple[list[Path], dict[str, list[str]]]:
     if not may_lack:
         check_file(path)
-    if path.is_dir() and suffix_of(path) not in INSTRUMENT_READERS:
+    if path.is_dir() and not is_binary_recording(path):
         return read_bids(path, INSTRUMENT_READERS) if is_bids_root(path) else (_recordings_in(path), {})
     if path.name == "participants.tsv" and is_bids_root(path.parent):
         return read_bids(path.parent, INSTRUMENT_READERS)
@@ -133,25 +133,26 @@ def _holds_samples(workbook: Path) -> bool:
 
 def _recordings_in(folder: Path) -> list[Path]:
     """Return the recordings in a folder or, if it has none, in the folders below it."""
-    for entries in (folder.iterdir(), folder.rglob("*")):
-        shown = (path for path in entries if not any(map(_HIDDEN.match, path.relative_to(folder).parts)))
-        paths = sorted(path for path in shown if not _NOT_RECORDINGS.match(path.name) and main_file(path) == path)
-        kept = _whole_recordings([path for path in paths if is_binary_recording(path) or _is_text(path)])
-        files = [path for path in kept if not _is_text(path)]
-        texts = [path for path in kept if _is_text(path)]
-        texts = [path for path in texts if not is_study_table(path)]
-        # A short text beside recordings in other formats is a list of subjects, or a note.
-        if short := {path for path in texts if (files or _SIDE_TABLE.match(path.name)) and _is_short(path)}:
+    shown = (path for path in folder.rglob("*") if not any(map(_HIDDEN.match, path.relative_to(folder).parts)))
+    paths = sorted(path for path in shown if not _NOT_RECORDINGS.match(path.name) and main_file(path) == path)
+    candidates = [path for path in paths if is_binary_recording(path) or _is_text(path) or suffix_of(path) in WORKBOOKS]
+    candidates = [path for path in candidates if not is_binary_recording(path.parent)]
+    for some in [path for path in candidates if path.parent == folder], candidates:
+        kept = _whole_recordings(some)
+        binaries = [path for path in kept if is_binary_recording(path)]
+        texts = [path for path in kept if _is_text(path) and not is_study_table(path)]
+        # A short text is a list of subjects or a note, if there is anything else.
+        are_others = any(is_binary_recording(path) or (_is_text(path) and not _is_short(path)) for path in candidates)
+        if short := {path for path in texts if (are_others or _SIDE_TABLE.match(path.name)) and _is_short(path)}:
             warn(f"Skipped as too short to be recordings: {listing(sorted(path.name for path in short))}.")
-        if recordings := files + [path for path in texts if path not in short]:
+        recordings = binaries + [path for path in texts if path not in short]
+        if recordings := recordings or [path for path in kept if suffix_of(path) in WORKBOOKS and _holds_samples(path)]:
             return sorted(recordings)
-        if workbooks := [path for path in paths if suffix_of(path) in WORKBOOKS and _holds_samples(path)]:
-            return workbooks
     raise ReadError(folder, "the folder holds no recording of a type that specdepth reads. Check the path.")
 
 
 def _is_text(path: Path) -> bool:
-    return suffix_of(path) in TEXT_SUFFIXES and not is_binary_recording(path)
+    return suffix_of(path) in TEXT_SUFFIXES and not path.is_dir() and not is_binary_recording(path)
 
 
 def _whole_recordings(files: list[Path]) -> list[Path]:

@@ -31,8 +31,10 @@ from specdepth.recordings import (
     is_bookkeeping,
     is_counter,
     is_time,
+    is_trigger,
     is_unix_time,
     signal_columns,
+    state,
 )
 
 _ROWS_TO_INSPECT = 200
@@ -73,9 +75,10 @@ def read_text(path: Path) -> pd.DataFrame | xr.DataArray:
     frame.columns = _with_clocks_named(frame, names)
     is_padding = frame.isna().all().to_numpy() & (frame.columns.str.startswith("Unnamed") | (not layout.names))
     frame = _with_times(frame.loc[:, ~is_padding])
-    frame = _without_event_rows(frame).reset_index(drop=True)
+    frame, marks = _without_event_rows(frame)
     headsets.refuse_band_powers(path, frame)
     data = rearranged(path, frame)
+    state(data, {"marks_by_row": marks})
     if rate := stated_rate(layout.preamble, max(".,", key=layout.decimals.count)):
         data.attrs["sfreq"] = rate
     return data
@@ -277,11 +280,16 @@ def _as_times(cells: pd.Series) -> pd.Series | None:
     return None
 
 
-def _without_event_rows(frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop the rows that hold only an event or another sensor's values, which headsets mix with samples."""
+def _without_event_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[tuple[int, str]]]:
+    """Take out the rows that hold only an event or another sensor's values. An event belongs to the next sample."""
     numeric = frame.select_dtypes("number", exclude="timedelta")
     signals = signal_columns([str(name) for name in numeric.columns], numeric.to_numpy(float).T, {})
     has_signal = numeric.iloc[:, signals].notna().any(axis=1)
     is_filled = frame.notna()
-    only_there = is_filled.loc[:, (is_filled[has_signal].mean() < 0.5).to_numpy()]
-    return frame[has_signal | ~only_there.any(axis=1)] if signals else frame
+    sparse = frame.loc[:, (is_filled[has_signal].mean() < 0.5).to_numpy()]
+    is_kept = has_signal | sparse.isna().all(axis=1) | (not signals)
+    places = is_kept.cumsum() - is_kept
+    markers = (column for name, column in sparse.items() if name not in numeric or is_trigger(str(name)))
+    cells = (column[~is_kept | (not is_trigger(str(column.name)))].dropna() for column in markers)
+    marks = [(int(places[line]), str(cell).removesuffix(".0")) for column in cells for line, cell in column.items()]
+    return frame[is_kept].reset_index(drop=True), marks

@@ -9,7 +9,7 @@ import pandas as pd
 
 from specdepth._support import Note, ReadError, listing, warn
 from specdepth.io._errors import parsing
-from specdepth.recordings import state
+from specdepth.recordings import SHORTEST_PAUSE_SECONDS, is_trigger, state
 
 
 def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
@@ -25,6 +25,7 @@ def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
         s
         for s in streams
         if float(_entry(s["info"], "nominal_srate") or 0) and isinstance(s["time_series"], np.ndarray)
+        if not is_trigger(_entry(s["info"], "type"))
     ]
     chosen = [s for s in regular if _entry(s["info"], "type").casefold() == "eeg"] or regular
     chosen = chosen if variable is None else [s for s in regular if _entry(s["info"], "name") == variable]
@@ -50,14 +51,13 @@ def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
     types = {name: _entry(channel, "type").casefold() for name, channel in zip(names, described, strict=True)}
     # Programs call all of a stream's channels EEG, auxiliary ones too, so only another type tells anything.
     state(frame, {"types": {name: kind for name, kind in types.items() if kind not in ("", "eeg")}})
-    marks = [
-        (int(np.searchsorted(stamps, at - 0.5 / sfreq)), str(row[0]))
-        for stream in streams
-        if not float(_entry(stream["info"], "nominal_srate") or 0)
-        for at, row in zip(stream["time_stamps"], stream["time_series"], strict=True)
-        if stamps[0] <= at <= stamps[-1]
-    ]
-    state(frame, {"marks_by_row": marks})
+    marks = []
+    for stream in (stream for stream in streams if not any(stream is each for each in regular)):
+        rows = np.searchsorted(stamps, stream["time_stamps"] - 0.5 / sfreq).clip(max=len(stamps) - 1)
+        # A marker in a pause has no sample near it.
+        is_near = np.abs(stamps[rows] - stream["time_stamps"]) <= SHORTEST_PAUSE_SECONDS
+        marks += [(int(rows[k]), str(stream["time_series"][k][0])) for k in np.flatnonzero(is_near)]
+    state(frame, {"marks_by_row": [mark for mark in marks if mark[1].strip()]})
     return frame
 
 

@@ -18,6 +18,7 @@ from specdepth.recordings import (
     find_channels,
     present_channels,
     scalp_electrodes,
+    with_blocks,
     with_channels,
 )
 from specdepth.spectra import (
@@ -137,6 +138,8 @@ class Preprocessing:
         """Return one condition of a recording, or all its trials."""
         usual = default_segment(recording.sfreq)
         seconds = max(usual, self.segment or 0) if self.epoching.conditions else self.segment or usual
+        if self.epoching.conditions and self.epoching.tmax is None:
+            recording = with_blocks(recording, self.epoching.labels)
         if not self.by_trial:
             return self.epoching.of_condition(recording, condition, window, seconds)
         if self.epoching.is_time_locked:

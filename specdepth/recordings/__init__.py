@@ -9,10 +9,10 @@ from specdepth.recordings._channels import (
     short_name,
     standard_positions,
 )
-from specdepth.recordings._clock import array_clock, as_seconds, frame_clock, settled_rate
+from specdepth.recordings._clock import SHORTEST_PAUSE_SECONDS, array_clock, as_seconds, frame_clock, settled_rate
 from specdepth.recordings._conversion import as_recording, with_channels
 from specdepth.recordings._epoching import Conditions, Epoching, TimeWindows
-from specdepth.recordings._events import EventNames, MissingEvent, between_times, check_events, event_names
+from specdepth.recordings._events import EventNames, MissingEvent, between_times, check_events, event_names, with_blocks
 from specdepth.recordings._passes import note_study, over_recordings, unreadable
 from specdepth.recordings._places import place_in_words
 from specdepth.recordings._recording import NUMBERS_AT_ONCE, Recording
@@ -22,6 +22,7 @@ from specdepth.recordings._signals import (
     is_brain_type,
     is_counter,
     is_time,
+    is_trigger,
     is_unix_time,
     scalp_electrodes,
     signal_channels,

@@ -28,8 +28,9 @@ def short_name(name: str) -> str:
 
 
 def channel_key(name: str) -> str:
-    """Return what stays of a name across instruments, and across the old and the new 10–20 system."""
-    return _NEW_NAMES.get(bare := bare_name(name), bare)
+    """Return what stays of a name across instruments, spacings, and the old and the new 10–20 system."""
+    bare = re.sub(r"^eeg(?=\d)|(?<=[^\W\d])[ _-]+(?=\d)", "", bare_name(name))
+    return _NEW_NAMES.get(bare, bare)
 
 
 def channel_keys(names: Sequence[str]) -> list[str]:

@@ -13,6 +13,7 @@ from specdepth.recordings._events import (
     EventNames,
     between_times,
     event_names,
+    longest_marker,
     matching,
     named_events,
     same_moment,
@@ -27,9 +28,6 @@ Conditions: TypeAlias = EventNames | Mapping[str, EventNames]
 """Labels that are a condition each, or a mapping from a condition's name to its labels."""
 TimeWindows: TypeAlias = Mapping[str, tuple[float, float]]
 """From a window's name to its start and end, in seconds from the events."""
-
-_LONGEST_MARKER_SECONDS, _LONGEST_MARKER_SAMPLES = 0.25, 8
-"""An event up to this long marks a moment, as a trigger's pulse does."""
 
 
 @dataclass(frozen=True)
@@ -146,18 +144,21 @@ class Epoching:
         names = trials.labels["event"].to_numpy().astype(str) if "event" in trials.labels else [""] * trials.n_trials
         conditions = np.array(names, object)
         for condition, labels in reversed(self.conditions):
-            conditions[matching(names, labels)] = condition
+            conditions[matching(names, labels, self.labels)] = condition
         return conditions.astype(str)
+
+    def _labels_of(self, name: str) -> Sequence[str]:
+        return dict(self.conditions)[name] if name else self.labels
 
     def _events(self, recording: Recording, name: str) -> list[Event]:
         """Return the events of a condition, or of all, but for those at a moment that two conditions claim."""
-        events = named_events(recording, dict(self.conditions)[name] if name else self.labels)
+        events = named_events(recording, self._labels_of(name), self.labels)
         everything = recording.events()
         moments = np.array([event.sample for event in everything])
         own = np.array([event.sample for event in events])
         claims = np.zeros(len(events), int)
         for _, labels in self.conditions:
-            claimed = np.sort(moments[matching((event.name for event in everything), labels)])
+            claimed = np.sort(moments[matching((event.name for event in everything), labels, self.labels)])
             reach = same_moment(recording.sfreq)
             claims += np.searchsorted(claimed, own + reach, "right") > np.searchsorted(claimed, own - reach)
         return list(itertools.compress(events, _are_unshared(claims)))
@@ -165,11 +166,11 @@ class Epoching:
     def _stretches(self, recording: Recording, name: str, seconds: float) -> Recording:
         """Join a condition's windows where they overlap, and cut out what another condition's cover too."""
         conditions = dict(self.conditions)
-        own = self._windows(recording, named_events(recording, conditions.pop(name)), seconds)
+        own = self._windows(recording, named_events(recording, conditions.pop(name), self.labels), seconds)
         spans = _joined(np.concatenate(list(own.values())))
         others = [label for labels in conditions.values() for label in labels]
         events = recording.events()
-        rivals = itertools.compress(events, matching((event.name for event in events), others))
+        rivals = itertools.compress(events, matching((event.name for event in events), others, self.labels))
         unshared = without_spans(spans, [self._span(event, recording.sfreq, seconds) for event in rivals])
         if not len(unshared):
             raise TooLittleData(
@@ -181,8 +182,10 @@ class Epoching:
     def _of_own_trials(self, recording: Recording, name: str) -> Recording:
         """Select and shorten the trials that a recording comes with."""
         if self.conditions:
-            recording = with_events(recording, dict(self.conditions)[name] if name else self.labels)
-            claims = sum(matching(event_names(recording), labels).astype(int) for _, labels in self.conditions)
+            recording = with_events(recording, self._labels_of(name), self.labels)
+            claims = sum(
+                matching(event_names(recording), labels, self.labels).astype(int) for _, labels in self.conditions
+            )
             recording = recording.at_trials(np.flatnonzero(_are_unshared(claims)))
         if recording.dim is None and self.is_time_locked:
             raise ValueError("windows and remove_evoked need trials, and no event is named. Name the events.")
@@ -195,14 +198,14 @@ class Epoching:
     def _span(self, event: Event, sfreq: float, seconds: float) -> tuple[int, int]:
         tmin = self.start(seconds)
         start = event.sample + round(tmin * sfreq)
-        if self.tmax is None and event.length > _marker(sfreq):
+        if self.tmax is None and event.length > longest_marker(sfreq):
             return start, event.sample + event.length
         return start, start + max(1, round((seconds if self.tmax is None else self.tmax - tmin) * sfreq))
 
     def _windows(self, recording: Recording, events: list[Event], seconds: float) -> dict[Event, Array]:
         """Return the events' usable spans. A window of a stated length must fit whole, as an epoch of MNE's must."""
         sfreq = recording.sfreq
-        marker = _marker(sfreq)
+        marker = longest_marker(sfreq)
         windows = {}
         for event in events:
             start, stop = self._span(event, sfreq, seconds)
@@ -271,16 +274,12 @@ def _trial_labels(**columns: Array) -> xr.Dataset:
     return xr.Dataset(coords={"trial": np.arange(len(columns["onset"])), **labelled})
 
 
-def _marker(sfreq: float) -> float:
-    return max(_LONGEST_MARKER_SECONDS * sfreq, _LONGEST_MARKER_SAMPLES)
-
-
 def _events_during(recording: Recording) -> Array:
     """Name each window after the shortest lasting event at its middle, or else after a marker within it."""
     spans = recording.spans
     names = np.full(len(spans), "", object)
     middles = spans.mean(1)
-    marker = _marker(recording.sfreq)
+    marker = longest_marker(recording.sfreq)
     for event in sorted(recording.events(), key=lambda event: (event.length > marker, -event.length)):
         reach = 0 if event.length > marker else (spans[0, 1] - spans[0, 0]) / 2
         ends = np.searchsorted(middles, [event.sample - reach + 0.25, event.sample + (reach or event.length) + 0.25])

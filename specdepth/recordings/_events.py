@@ -3,6 +3,7 @@
 import functools
 import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -13,9 +14,13 @@ import pandas as pd
 
 from specdepth._support import Array, TooLittleData, cell_key, column_key, folded, listing, note, warn
 from specdepth.recordings._recording import Event, Recording
+from specdepth.recordings._stated import is_mishap
 
 _RESTING_SHARE = 0.9
 _SAME_MOMENT_SECONDS = 0.01
+_SHORTEST_BLOCK_SECONDS = 20
+_FEW_BLOCKS = 5
+"""Up to so many may be half as short. More markers than that are rather trials."""
 EventNames: TypeAlias = str | int | Sequence[str | int]
 
 
@@ -34,17 +39,13 @@ def trigger_events(values: Array) -> list[Event]:
     edges = np.flatnonzero(np.diff(codes, prepend=np.nan, append=np.nan))
     lengths = np.diff(edges)
     codes = codes[edges[:-1]]
-    # A port's bits do not all switch within one sample, so a code may begin or end with a part of itself.
-    bits = codes.clip(-(2**62), 2**62).astype(int)
-    is_part = np.zeros(len(codes), bool)
-    for shift in -1, 1:
-        is_part |= (
-            (lengths == 1)
-            & (np.roll(lengths, shift) > 2)
-            & (bits & ~np.roll(bits, shift) == 0)
-            & (np.roll(bits, shift) > 0)
-        )
-    kept = np.flatnonzero((codes != 0) & ~is_part)
+    # A port's bits do not all switch within one sample, so a code may begin with a part of itself.
+    bits = codes.clip(-(2**62), 2**62).astype(np.int64)
+    is_rising = (lengths == 1) & (np.roll(lengths, -1) > 2) & (bits & ~np.roll(bits, -1) == 0) & (np.roll(bits, -1) > 0)
+    # Bits that only fall start nothing, unless the channel holds a state and never rests.
+    is_falling = (bits & ~np.roll(bits, 1) == 0) & (np.roll(bits, 1) > 0) & (np.arange(len(bits)) > 0)
+    is_falling &= (lengths == 1) | (np.sum(codes == 0) > 2)
+    kept = np.flatnonzero((codes != 0) & ~is_rising & ~is_falling)
     return [Event(int(edges[k]), int(lengths[k]), f"{codes[k]:.15g}") for k in kept]
 
 
@@ -67,10 +68,10 @@ def event_names(recording: Recording) -> list[str]:
     return recording.labels["event"].to_numpy().astype(str).tolist() if "event" in recording.labels else []
 
 
-def named_events(recording: Recording, wanted: EventNames) -> list[Event]:
+def named_events(recording: Recording, wanted: EventNames, asked: Collection[str]) -> list[Event]:
     """Return the events that have a wanted name, in order of time."""
     events = sorted(recording.events(), key=lambda event: event.sample)
-    named = list(itertools.compress(events, _are_wanted([event.name for event in events], wanted)))
+    named = list(itertools.compress(events, _are_wanted([event.name for event in events], wanted, asked)))
     # An event may be listed twice, a rounding apart: as an annotation, in events.tsv and on the trigger channel.
     kept = named[:1]
     for event in named[1:]:
@@ -86,9 +87,38 @@ def same_moment(sfreq: float) -> float:
     return max(1, _SAME_MOMENT_SECONDS * sfreq)
 
 
-def with_events(trials: Recording, wanted: EventNames) -> Recording:
+def with_blocks(recording: Recording, labels: Sequence[str]) -> Recording:
+    """Let markers that are few and far apart last up to the next such marker, since they begin blocks."""
+    events = recording.events()
+    counts = Counter(event.name for event in events)
+    own = set(itertools.compress(counts, matching(counts, labels)))
+    n = max((counts[name] for name in own), default=0)
+    if not n or any(event.length > longest_marker(recording.sfreq) for event in events if event.name in own):
+        return recording
+    edges = np.unique(
+        [recording.n_times, *(e.sample for e in events if counts[e.name] <= 2 * n and not is_mishap(e.name))]
+    )
+    ends = {
+        e: edges[np.searchsorted(edges, e.sample + same_moment(recording.sfreq), "right").clip(max=len(edges) - 1)]
+        for e in events
+        if e.name in own
+    }
+    seconds = np.median([end - event.sample for event, end in ends.items()]) / recording.sfreq
+    if seconds < (_SHORTEST_BLOCK_SECONDS if n > _FEW_BLOCKS else _SHORTEST_BLOCK_SECONDS / 2):
+        return recording
+    note("The markers have no durations and lie far apart, so each lasts up to the next. Set tmax to overrule that.")
+    lasting = [event._replace(length=int(ends[event]) - event.sample) if event in ends else event for event in events]
+    return replace(recording, events=lambda: lasting)
+
+
+def longest_marker(sfreq: float) -> float:
+    """An event of up to so many samples marks a moment, as a trigger's pulse does."""
+    return max(0.25 * sfreq, 8)
+
+
+def with_events(trials: Recording, wanted: EventNames, asked: Collection[str]) -> Recording:
     """Keep those of a recording's own trials whose event has a wanted name."""
-    return trials.at_trials(np.flatnonzero(_are_wanted(event_names(trials), wanted)))
+    return trials.at_trials(np.flatnonzero(_are_wanted(event_names(trials), wanted, asked)))
 
 
 def with_values(trials: Recording, column: str, values: Sequence[str]) -> Recording:
@@ -135,10 +165,21 @@ def between_times(trials: Recording, tmin: float | None, tmax: float | None) -> 
     )
 
 
-def matching(names: Iterable[str], wanted: EventNames) -> Array:
-    """Mark the names that are wanted, whole or by a part between slashes, in any letter case and spacing."""
-    asked = list(map(_tags, _each(wanted)))
-    return np.array([any(some <= _tags(name) for some in asked) for name in names], bool)
+def matching(names: Iterable[str], wanted: EventNames, asked: Collection[str] = ()) -> Array:
+    """Mark the names that are wanted, whole or by a part between slashes, in any letter case and spacing.
+
+    A label that matches exactly wins: over its other spellings, and over any other label that is ``asked`` for.
+    """
+    names = [unicodedata.normalize("NFC", name) for name in names]
+    labels = _each(wanted)
+    spelled = {_tags(label) for label in labels if label in names}
+
+    def is_wanted(name: str) -> bool:
+        is_taken = name in asked or _tags(name) in spelled
+        return name in labels or (not is_taken and any(_tags(label) <= _tags(name) for label in labels))
+
+    verdicts = {name: is_wanted(name) for name in set(names)}
+    return np.array([verdicts[name] for name in names], bool)
 
 
 def check_events(counts: Counter[str], wanted: EventNames) -> None:
@@ -149,8 +190,8 @@ def check_events(counts: Counter[str], wanted: EventNames) -> None:
         raise MissingEvent(f"there is no event {listing(missing, 4)}. {remedy}.")
 
 
-def _are_wanted(names: list[str], wanted: EventNames) -> Array:
-    is_wanted = matching(names, wanted)
+def _are_wanted(names: list[str], wanted: EventNames, asked: Collection[str]) -> Array:
+    is_wanted = matching(names, wanted, asked)
     counts = Counter(names)
     if not is_wanted.any():
         check_events(counts, wanted)
@@ -164,7 +205,7 @@ def _missing(names: Collection[str], wanted: EventNames) -> list[str]:
 
 
 def _each(wanted: EventNames) -> list[str]:
-    return list(dict.fromkeys(map(str, np.asarray(wanted, object).ravel())))
+    return list(dict.fromkeys(unicodedata.normalize("NFC", str(each)) for each in np.asarray(wanted, object).ravel()))
 
 
 @functools.lru_cache(4096)

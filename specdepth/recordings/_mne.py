@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import READING, Array, Note, listing, note
+from specdepth._support import READING, Array, Note, free_name, listing, note
 from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._events import trigger_events
 from specdepth.recordings._recording import Event, Recording
@@ -51,7 +51,7 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
         else dict.fromkeys(names, passband),
         "positions": positions,
         "types": set_types,
-        "reference": "" if info["custom_ref_applied"] else facts.get("reference", ""),
+        "reference": "as set in MNE" if info["custom_ref_applied"] else facts.get("reference", ""),
     }
     if hasattr(data, "events"):
         return _from_epochs(data, keep_rejected, shared)
@@ -88,14 +88,13 @@ def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
 
 
 def _events_of(raw: Any) -> list[Event]:
-    samples = np.round((raw.annotations.onset - raw.first_time) * raw.info["sfreq"]).astype(int)
-    lengths = np.round(np.nan_to_num(raw.annotations.duration) * raw.info["sfreq"]).astype(int)
-    rate = raw.info["sfreq"]
+    marks = raw.annotations
+    seconds = np.column_stack([marks.onset - raw.first_time, np.nan_to_num(marks.duration)])
+    spans = np.round(seconds * raw.info["sfreq"]).astype(np.int64).tolist()
+    names = [[str(name), extra.get("value")] for name, extra in zip(marks.description, marks.extras, strict=True)]
     events = [
-        Event(round((at - raw.first_time) * rate), round(length * rate), name)
-        for at, length, name in stated(raw).get("codes", ())
+        Event(at, length, str(name)) for (at, length), both in zip(spans, names, strict=True) for name in both if name
     ]
-    events += list(map(Event, samples.tolist(), lengths.tolist(), map(str, raw.annotations.description)))
     triggers = [
         name
         for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
@@ -129,7 +128,7 @@ def _from_epochs(epochs: Any, keep_rejected: bool, shared: dict[str, Any]) -> Re
                 data[wanted >= 0] = clean.get_data(everything, item=wanted[wanted >= 0], verbose="error")
         return data[..., times]
 
-    event_names = {code: name for name, code in listed.event_id.items()}
+    event_names = pd.Series(list(listed.event_id)).groupby(list(listed.event_id.values())).agg("/".join)
     # Events keep the clock of the recording that they were cut from, also after decimation.
     onsets = listed.events[:, 0] / np.ravel(getattr(listed, "_raw_sfreq", shared["sfreq"]))[0]
     # Epochs that were built from an array get events that only count them.
@@ -142,10 +141,8 @@ def _from_epochs(epochs: Any, keep_rejected: bool, shared: dict[str, Any]) -> Re
         "onset": ("trial", onsets),
     }
     for name, column in listed.metadata.items() if listed.metadata is not None else ():
-        if name not in RESERVED_NAMES:
-            values = column.to_numpy()
-            coords.setdefault(
-                str(name), ("trial", np.array(list(map(str, values))) if values.dtype == object else values)
-            )
+        is_text = column.dtype.kind == "O"
+        values = np.where(column.isna(), "", column.map(str).to_numpy(str)) if is_text else column.to_numpy()
+        coords[free_name(str(name), {*RESERVED_NAMES, *coords})] = "trial", values
     shared = shared | {"tmin": float(epochs.tmin), "first_time": None, "has_onsets": not is_counted}
     return Recording(source, len(places), dim="trial", labels=xr.Dataset(coords=coords), **shared)

@@ -78,7 +78,7 @@ class Recording:
 
     @property
     def spans(self) -> Array:
-        return np.array([[0, self.n_times]]) if self.good_spans is None else self.good_spans
+        return np.array([[0, self.n_times]], np.int64) if self.good_spans is None else self.good_spans
 
     @property
     def longest(self) -> int:
@@ -160,7 +160,7 @@ class Recording:
     def segment_starts(self, length: int) -> Array:
         """Return the first sample of each whole segment within the usable stretches of a trial."""
         starts = (np.arange(start, stop - length + 1, length) for start, stop in self.spans)
-        return np.concatenate([np.empty(0, int), *starts])
+        return np.concatenate([np.empty(0, np.int64), *starts])
 
     def segments(self, trials: slice, starts: Array, length: int) -> Array:
         """Return (trial, segment, channel, time) of all the channels, perhaps as a view."""
@@ -247,7 +247,7 @@ def note_left_out(channels: Iterable[Any], why: str) -> None:
 
 def without_spans(spans: Array, unwanted: Any) -> Array:
     """Cut stretches out of ``spans``. One of no length only splits the span that it falls in."""
-    cuts = np.array(list(unwanted), int).reshape(-1, 2)
+    cuts = np.array(list(unwanted), np.int64).reshape(-1, 2)
     cuts = cuts[np.argsort(cuts[:, 0], kind="stable")]
     firsts = np.append(-(2**62), np.maximum.accumulate(cuts.max(1, initial=-(2**62))))
     between = np.column_stack([firsts, np.append(cuts[:, 0], 2**62)])

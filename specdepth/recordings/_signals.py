@@ -9,10 +9,11 @@ The evidence counts in this order. The user's choice comes before any of it.
 
 import functools
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from specdepth._support import Array
 from specdepth.recordings._channels import bare_name, reference_in, shared_reference
@@ -35,11 +36,12 @@ _COUNTERS = r"samples?|sample ?(index|number)|counter|pack(et|age)s?"
 _BOOKKEEPING = re.compile(
     rf"(\d+ )?({_TRIGGERS}|{_COUNTERS}|annotations?|labels?|class|condition|index|idx|epoch|trial|unnamed|date"
     r"|battery|elements|acc|accel(erometer)?|acc(el)?[xyz]|gyro?|gyro?[xyz]|gyroscope|mag[xyz]|magnetometer|digital"
-    r"|analog|not used|other|aux|(left|right) aux|ergo?|hsi|head ?band ?on|cq|eq|interpolated|validation|photic"
+    r"|analog|dc|not used|other|aux|(left|right) aux|ergo?|hsi|head ?band ?on|cq|eq|interpolated|validation|photic"
     r"|eye ?detection|(delta|theta|alpha|beta|gamma) (tp|af))( .*)?"
 )
+_ELECTRICAL = "ecg|ekg|eog|emg"
 _OTHER_ORGANS = re.compile(
-    r"(.* )?(\w*(ecg|ekg|eog|emg)\w*|impedances?|k?ohms?|exg|resp(iration)?|gsr|eda|ppg|optics|spo|sao|pulse"
+    rf"(.* )?(\w*({_ELECTRICAL})\w*|impedances?|k?ohms?|exg|resp(iration)?|gsr|eda|ppg|optics|spo|sao|pulse"
     r"|pleth?|temp(erature)?|heart ?rate|airflow)( .*)?"
 )
 
@@ -52,14 +54,34 @@ def signal_channels(
     untyped = [c for c in candidates if not types.get(names[c])]
     # A recording of muscles alone, say, is about those muscles.
     open_to_doubt = untyped if typed or untyped else [c for c in candidates if types[names[c]] != "stim"]
+    doubted = {c for c in open_to_doubt if is_bookkeeping(names[c]) or _OTHER_ORGANS.fullmatch(_words(names[c]))}
+    plausible = [c for c in open_to_doubt if c not in doubted]
     measured = [c for c in open_to_doubt if not is_bookkeeping(names[c])]
-    plausible = [c for c in measured if not _OTHER_ORGANS.fullmatch(_words(names[c]))]
     if _is_cap([bare_name(names[c]) for c in typed + plausible], len(plausible) < len(measured)):
         sites = [c for c in plausible if _ELECTRODE.fullmatch(bare_name(names[c])) or names[c] in placed]
-        # A few numbered EEG inputs beside a named cap are spare ones. Many are part of it.
+        # A few numbered inputs beside a named cap are spare ones. Many are sensors too, as a net's or a shaft's are.
         numbered = [c for c in plausible if re.match(r"eeg[ ._:-]*\d", names[c], re.IGNORECASE) and c not in sites]
+        series = [c for c in _in_series(names, plausible) if c not in sites]
+        numbered = series if len(series) > max(_SEVERAL, len(numbered)) else numbered
         plausible = sites + numbered * (2 * len(numbered) >= len(sites))
+    else:
+        plausible += [c for c in doubted if _is_named_like(names[c], [names[other] for other in plausible])]
     return sorted(typed + plausible) or measured
+
+
+def _in_series(names: Sequence[str], candidates: Sequence[int]) -> list[int]:
+    """Return those of which several differ only in a number at the end."""
+    stems = {c: match[1] for c in candidates if (match := re.fullmatch(r"(.*?) ?\d+", _words(names[c])))}
+    counts = Counter(stems.values())
+    return [c for c, stem in stems.items() if counts[stem] >= _SEVERAL]
+
+
+def _is_named_like(name: str, signals: Sequence[str]) -> bool:
+    """Tell whether a name follows the signals' pattern. Then "Temp" or "ACC" in it is a part of the brain."""
+    words = _words(name).split()
+    patterns = [_words(signal).split() for signal in signals]
+    is_alike = any(len(each) >= len(words) and any(map(str.isalpha, set(each) & set(words))) for each in patterns)
+    return is_alike and not re.search(_ELECTRICAL, name, re.IGNORECASE)
 
 
 def scalp_electrodes(
@@ -98,7 +120,13 @@ def _is_cap(names: list[str], has_other_organs: bool) -> bool:
 
 def signal_columns(names: Sequence[str], values: Array, types: Mapping[str, str]) -> list[int]:
     """Return the signals among a table's columns (column, time), whose values tell of them too."""
-    candidates = varying_like_signals(values)
+    in_series = _in_series(names, range(len(names)))
+    # A column that never changes is a dead signal only if it is named as one. Otherwise it is a label.
+    candidates = [
+        c
+        for c in varying_like_signals(values)
+        if c in in_series or _ELECTRODE.fullmatch(bare_name(names[c])) or len(pd.unique(values[c])) > 1
+    ]
     labelled = [c for c in candidates if re.match(r"(eeg|exg|raw)(\b|_|\d)", names[c].strip(), re.IGNORECASE)]
     is_cap = _is_cap([bare_name(names[c]) for c in candidates], False)
     return signal_channels(names, labelled if len(labelled) > 1 and not is_cap and not types else candidates, types)

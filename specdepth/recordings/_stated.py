@@ -9,7 +9,8 @@ from specdepth._support import Array
 from specdepth.recordings._recording import without_spans
 
 _KEY = "specdepth"
-_JOIN = re.compile(r"edge|boundary|new segment", re.IGNORECASE)
+_JOIN = re.compile(r"(edge )?boundary|edge|new segment(/.*)?|-99(\.0)?", re.IGNORECASE)
+"""As MNE, EEGLAB, BrainVision and ERPLAB mark one."""
 Mark: TypeAlias = tuple[float, float, str]
 
 
@@ -28,7 +29,7 @@ class Stated(TypedDict, total=False):
     marks_by_row: list[tuple[int, str]]
     """Those that are tied to a table's rows, and so move with them where lost samples are bridged."""
     codes: list[Mark]
-    """Second names of events, by which they can be chosen too."""
+    """Second names of those events. MNE's annotations have theirs as the extra ``value``."""
 
 
 def stated(data: Any) -> Stated:
@@ -51,6 +52,11 @@ def is_bad_mark(name: str) -> bool:
     return bool(re.match(r"(?i:bad|comment/bad_)|Comment/BAD", name))
 
 
+def is_mishap(name: str) -> bool:
+    """Tell a bad stretch or a join from an event of the experiment."""
+    return is_bad_mark(name) or bool(_JOIN.fullmatch(name.strip()))
+
+
 def usable_spans(spans: Array, marks: Iterable[Mark], sfreq: float) -> Array:
     """Cut out the stretches that are marked as bad, and split at the joins between recordings."""
 
@@ -59,8 +65,8 @@ def usable_spans(spans: Array, marks: Iterable[Mark], sfreq: float) -> Array:
 
     # A join costs no samples, whatever duration its marker carries.
     cuts = (
-        (sample(onset), sample(onset + (duration if is_bad_mark(name) else 0)))
+        (sample(onset), sample(onset + (duration if is_bad_mark(name) and duration > 0 else 0)))
         for onset, duration, name in marks
-        if is_bad_mark(name) or _JOIN.match(name)
+        if is_mishap(name)
     )
     return without_spans(spans, cuts)

@@ -74,7 +74,8 @@ def detect_outliers(
     Returns
     -------
     A Dataset with ``score``, ``outlier``, ``depth``, ``band``, ``channel``, ``reason`` and a score for each band,
-    such as ``score_8-13 Hz``. ``epochs.drop(result.outlier)`` removes the flagged trials. The attributes hold
+    such as ``score_8-13 Hz``. ``epochs.drop(result["trial"][result["outlier"]])`` removes the flagged trials. The
+    attributes hold
     ``threshold``, ``bad_channels`` (those that are bad throughout), ``hum`` (line noise, in Hz) and ``notes``.
 
     References
