@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from specdepth._support import Array, Note, counted, noting, warn
+from specdepth._support import Array, Note, blocks, counted, noting, warn
 from specdepth.artifacts import THRESHOLD, Verdict, verdict_on, without_loose
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._survey import Part, Survey
-from specdepth.recordings import Recording, TimeSeries, staggered, without_evoked
+from specdepth.recordings import NUMBERS_AT_ONCE, Recording, TimeSeries, staggered, without_evoked
 from specdepth.spectra import Multitaper, Segments, plan_multitaper, warn_of_leakage
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class Estimate(NamedTuple):
     part: Part
     spectra: Array
     channels: list[str]
-    """Those of the spectra."""
+    """Those that the recording gave."""
     faults: dict[str, str]
     columns: dict[Any, Any]
     """A value for each curve, under its coordinate's name."""
@@ -39,7 +39,8 @@ class Estimate(NamedTuple):
         return (self.n_segments - self.n_clean) / self.n_segments
 
 
-def estimates(pipeline: "Pipeline", survey: Survey, data: TimeSeries) -> list[Estimate]:
+def estimates(pipeline: "Pipeline", survey: Survey, rows: list[Array] | None, data: TimeSeries) -> list[Estimate]:
+    """Trials are many, so each part's curves may go straight into its ``rows`` of the study's."""
     options = pipeline.preprocessing
     with noting(silently=True):  # The first pass has these notes.
         whole = options.recording(data).without_channels(survey.faults)
@@ -48,7 +49,8 @@ def estimates(pipeline: "Pipeline", survey: Survey, data: TimeSeries) -> list[Es
     # A line that only some have is taken out of all, so that all lose the same beside it.
     lines = sorted({*pipeline.line_noise, *(survey.line_noise if options.is_clean else ())})
     if options.by_trial:
-        return [_by_trial(pipeline, survey, *each, lines) for each in zip(survey.usable, pieces, strict=True)]
+        rows = rows or [pipeline.empty_curves(len(piece.trial_lengths)) for piece in pieces]
+        return [_by_trial(pipeline, survey, *each, lines) for each in zip(survey.usable, pieces, rows, strict=True)]
     length = pipeline.estimator(whole.sfreq).length
     loose, scores = _screened(options, [(piece, length) for piece in pieces], lines)
     return [
@@ -119,11 +121,21 @@ def _mean(pipeline: "Pipeline", part: Part, recording: Recording, scores: Array,
             warn_of_leakage(segments.referenced, tapers)
         # Without a filter, segments spread over a longer time would average out more of the drift.
         chosen = _evenly_spaced(passing, n) if options.is_clean else np.arange(n)
-        spectra = segments.mean_spectra(chosen[None], pipeline.frequency)
+        spectra = _on_montage(pipeline, recording, segments.mean_spectra(chosen[None], pipeline.frequency))
     columns: dict[Any, Any] = {"event": [part.condition]} if part.condition else {}
     columns |= {"window": [part.window]} if part.window else {}
     columns["dof"] = [n * len(tapers.tapers)]
     return Estimate(part, spectra, recording.channels, {}, columns, len(scores), len(passing) if n else 0, n)
+
+
+def _on_montage(pipeline: "Pipeline", recording: Recording, spectra: Array) -> Array:
+    """Put the channels in the study's order, with zeros for those that the recording lacks."""
+    places = pipeline.montage.places(recording.channels)
+    if np.array_equal(places, np.arange(len(pipeline.montage.names))):
+        return spectra
+    placed = pipeline.empty_curves(len(spectra))
+    placed[..., places[:, None], places] = spectra
+    return placed
 
 
 def _stream(pipeline: "Pipeline", recording: Recording, tapers: Multitaper, line_noise: list[float]) -> Segments:
@@ -136,7 +148,9 @@ def _stream(pipeline: "Pipeline", recording: Recording, tapers: Multitaper, line
     return Segments.of(recording, widest, bool(options.average_reference)).filtered(line_noise)
 
 
-def _by_trial(pipeline: "Pipeline", survey: Survey, part: Part, recording: Recording, lines: list[float]) -> Estimate:
+def _by_trial(
+    pipeline: "Pipeline", survey: Survey, part: Part, recording: Recording, spectra: Array, lines: list[float]
+) -> Estimate:
     """Use the start of each trial, and as much of each. One that is shorter than a segment gets tapers of its own."""
     options = pipeline.preprocessing
     usual = pipeline.estimator(recording.sfreq)
@@ -157,13 +171,14 @@ def _by_trial(pipeline: "Pipeline", survey: Survey, part: Part, recording: Recor
         if np.bincount(latency, scores <= THRESHOLD)[latency].min() < 2:
             raise ValueError("a condition has too few clean trials to tell what they share. Leave it out.")
         recording = without_evoked(recording, latency, scores <= THRESHOLD)
-    d = len(recording.picks)
-    spectra = np.empty((len(lengths), len(usual.frequency), d, d), complex)
-    for places, length in kinds if d else ():
+    for places, length in kinds if recording.picks else ():
         tapers = usual if length >= usual.length else plan_multitaper(length, usual.sfreq, None, usual.frequency)
         groups = np.arange(len(places) * (length // tapers.length)).reshape(len(places), -1)
         segments = _stream(pipeline, recording.starts_of_trials(places, length), tapers, lines)
-        spectra[places] = segments.mean_spectra(groups, pipeline.frequency)
+        for some in blocks(len(places), NUMBERS_AT_ONCE / spectra[0].size):
+            spectra[places[some]] = _on_montage(
+                pipeline, recording, segments.mean_spectra(groups[some], pipeline.frequency)
+            )
     if short := int(np.sum(counts < (pipeline.n_segments or 0))):
         kind = "shorter than the others, and so noisier. Set tmin and tmax, or leave them out."
         warn(Note(f"{counted(short, 'trial')}: {kind}", f"Some trials are {kind}", str(short), is_caution=True))

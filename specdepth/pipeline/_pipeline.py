@@ -7,6 +7,7 @@ worked on are in memory, however large the study.
 import base64
 import itertools
 import json
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, fields, replace
@@ -16,7 +17,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, counted, listing, merged, note, noting, usable_bytes, with_notes
+from specdepth._support import Array, active_client, counted, listing, merged, note, noting, usable_bytes, with_notes
 from specdepth.artifacts import Wiring
 from specdepth.curves import as_sample
 from specdepth.pipeline._amount import note_amounts, note_left_out_parts
@@ -54,6 +55,8 @@ RECORD = "pipeline"
 RECORD_VERSION = 2
 LONE_NAME = "newcomer"
 _SHARE_FOR_CURVES = 0.8
+_MOST_IN_DOUBLE = 2**26
+"""A gigabyte of complex numbers."""
 
 
 @dataclass(frozen=True)
@@ -175,11 +178,21 @@ class Pipeline:
         """Return the curves of the parts that have enough, and what is known of all."""
         fitting = {each.name: each for each in map(self._fitting, surveys) if each.usable}
         parts = [part for each in fitting.values() for part in each.usable]
-        n = sum(len(part.header.trial_lengths) if self.preprocessing.by_trial else 1 for part in parts)
-        d = len(self.montage.names)
-        check_memory(n, len(self.frequency), d)
-        values = np.zeros((n, len(self.frequency), d, d), complex)
-        works = {name: partial(estimates, replace(self, wiring=None), each) for name, each in fitting.items()}
+        by_trial = self.preprocessing.by_trial
+        counts = [len(part.header.trial_lengths) if by_trial else 1 for part in parts]
+        values = self.empty_curves(sum(counts))
+        rows = dict(zip(parts, np.split(values, np.cumsum(counts)[:-1]), strict=False))
+        # A cluster's workers do not share this memory.
+        are_shared = by_trial and active_client() is None
+        works = {
+            name: partial(
+                estimates,
+                replace(self, wiring=None),
+                each,
+                [rows[part] for part in each.usable] if are_shared else None,
+            )
+            for name, each in fitting.items()
+        }
         done = 0
         every = []
         notes = []
@@ -188,14 +201,19 @@ class Pipeline:
                 notes += [entry.about(survey.name) for entry in said if entry not in survey.notes]
                 for part, estimate in zip(survey.usable, own, strict=True):
                     if estimate.n_clean >= least:
-                        places = self.montage.places(estimate.channels)
-                        cells = (...,) if np.array_equal(places, np.arange(d)) else (..., places[:, None], places)
-                        values[done : (done := done + len(estimate.spectra)), *cells] = estimate.spectra
+                        values[done : (done := done + len(estimate.spectra))] = estimate.spectra
                     absent = self.montage.lacking([*estimate.channels, *estimate.faults])
                     faults = {**self.montage.spelled(estimate.faults), **dict.fromkeys(absent, MARKED)}
                     every.append(estimate._replace(part=part, spectra=np.empty(0), faults=faults))
         note(*merged(notes, len(works)))
         return values[:done], every
+
+    def empty_curves(self, n: int) -> Array:
+        """Very many single trials are kept in single precision, whose rounding lies far below their noise."""
+        shape = n, len(self.frequency), len(self.montage.names), len(self.montage.names)
+        dtype = np.complex64 if self.preprocessing.by_trial and math.prod(shape) > _MOST_IN_DOUBLE else np.complex128
+        check_memory(*shape[:3], np.dtype(dtype).itemsize)
+        return np.zeros(shape, dtype)
 
     def _fitting(self, survey: Survey) -> Survey:
         """Keep the parts that hold a segment, if the recording has most of the channels."""
@@ -246,9 +264,9 @@ def _encoded(value: Any) -> Any:
     return {"type": name, **{field.name: getattr(value, field.name) for field in fields(value)}}
 
 
-def check_memory(n: int, n_frequencies: int, d: int) -> None:
+def check_memory(n: int, n_frequencies: int, d: int, itemsize: int = 16) -> None:
     """Refuse a study whose curves could not be held."""
-    if (size := 16 * n * n_frequencies * d**2) > _SHARE_FOR_CURVES * (usable := usable_bytes()):
+    if (size := itemsize * n * n_frequencies * d**2) > _SHARE_FOR_CURVES * (usable := usable_bytes()):
         raise ValueError(
             f"the curves of {n:,} recordings or trials, with {d} channels and {n_frequencies} frequencies, need "
             f"{size / 1e9:,.1f} GB and some to spare, and {usable / 1e9:,.1f} GB of memory may be used. Choose fewer "

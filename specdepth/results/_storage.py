@@ -58,7 +58,7 @@ def save(x: Saved, path: str | os.PathLike[str]) -> None:
                 dataset.dump_to_store(xr.backends.H5NetCDFStore(file, group, mode="w"))
         path = Path(path).expanduser()
         with staged(path.parent) as stage:
-            (stage / path.name).write_bytes(image.getvalue())
+            (stage / path.name).write_bytes(image.getbuffer())
 
 
 def _as_stored(x: Saved) -> tuple[str, Result]:

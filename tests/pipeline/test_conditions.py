@@ -1,5 +1,7 @@
 """Conditions and trials within recordings."""
 
+import tracemalloc
+
 import mne
 import numpy as np
 import pandas as pd
@@ -194,3 +196,22 @@ def test_unequal_rejection_gets_a_warning_also_without_a_finding():
         study[name] = annotated(x[:3], [(0, 40, "calm"), (40, 40, "restless")])
     with pytest.warns(sd.SpecdepthWarning, match="share rejected lines up with the groups"):
         sd.compare_groups(sd.clean_spectra(study, events=["calm", "restless"]), "event", n_permutations=99, rng=0)
+
+
+def test_trials_take_little_more_memory_than_their_curves():
+    study = scalp_study(2, 1600)
+    sd.trial_spectra(study["s0"][:, :2000])
+    tracemalloc.start()
+    trials = sd.trial_spectra(study, workers=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.6 * trials.nbytes
+
+
+def test_very_many_trials_rank_alike_in_single_precision(monkeypatch):
+    recording = scalp_study(1, 80)["s0"]
+    exact = sd.trial_spectra(recording)
+    monkeypatch.setattr("specdepth.pipeline._pipeline._MOST_IN_DOUBLE", 0)
+    single = sd.trial_spectra(recording)
+    assert single.nbytes == exact.nbytes / 2
+    assert_allclose(sd.rank(single)["depth"], sd.rank(exact)["depth"], rtol=1e-4)
