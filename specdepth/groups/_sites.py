@@ -114,6 +114,7 @@ class Sites:
         workers: int | None,
     ) -> Iterator[Value]:
         """Yield from ``work(measure, ends (2, column), values (observation, window, column))`` for all tests."""
+        of_pairs = [measure for measure in self.measures if measure.on == "pair"]
 
         def run(part: Measure | tuple[int, Array]) -> list[Value]:
             if isinstance(part, Measure):
@@ -123,7 +124,8 @@ class Sites:
             ends = np.array([np.full(len(others), site), others])
             done = list[Value]()
             shared = {}
-            for measure in (measure for measure in self.measures if measure.on == "pair"):
+            # Each measure's windows come first in its weights, so the longest serve all.
+            for measure in sorted(of_pairs, key=lambda measure: -len(weights(measure))):
                 if measure.has_frequencies not in shared:
                     shared[measure.has_frequencies] = self._coherencies(weights(measure), site, others, pooled)
                 done += work(measure, ends, self._relation(measure, shared[measure.has_frequencies]))

@@ -136,11 +136,11 @@ class Windows:
             is_wide = own.members.sum(1) >= self.shortest_for_pairs
             own = replace(own, members=own.members[is_wide], flanks=own.flanks[:, :, is_wide])
         if measure.is_share and own.bands is None:
-            # A share is relative already, and that of a wide window only mirrors the rest.
+            # The share of a wide window only mirrors the rest.
             lengths = own.members.sum(1)
             is_narrow = lengths <= max(len(own.grid) / 2, lengths.min())
             own = replace(own, members=own.members[is_narrow], flanks=own.flanks[:, :, is_narrow])
-        own = replace(own, flanks=own.flanks & (not measure.is_share))
+        own = replace(own, flanks=own.flanks & measure.is_contrasted)
         flanks = own.flanks[int(is_pair)]
         n = len(own.members)
         has_side = flanks.any(2)

@@ -54,6 +54,8 @@ class Measure:
     """What a higher value says of the two channels, if its sign depends on their order."""
     weight: float = 1
     """Its plain tests' share of a search's error rate, where every other family of tests has one."""
+    is_contrasted: bool = True
+    """Whether a search also sets it against the frequencies beside a window."""
     precedence: float = 1
     """What its evidence is multiplied by, to order the findings. A change of one kind shows in many measures."""
     is_incidental: bool = False
@@ -88,6 +90,7 @@ MEASURES = [
         tested=logit,
         scale="the logit of {}",
         variance=2 * DECIBELS**2,
+        is_contrasted=False,
         precedence=0.25,
         is_possible=lambda spectra: len(spectra.frequency) > 1,
     ),
@@ -130,6 +133,7 @@ MEASURES = [
         lagged,
         "pair",
         tested=cube_root,
+        is_contrasted=False,
         gloss="Lagged coherence counts only what two channels share with a delay.",
         variance=0.2,
         scale="the cube root of {}",
