@@ -169,11 +169,20 @@ def _as_study(trials: Any, places: Array, by_trial: bool) -> dict[Any, Any]:
     return {place: trials[place] for place in places.tolist()}
 
 
+def _joined(pieces: list[Any]) -> Any:
+    """MNE's own concatenation compares every piece's header, which takes longer than the spectra do."""
+    import mne
+
+    first = pieces[0]
+    if any(each.info[key] != first.info[key] for each in pieces for key in ("ch_names", "bads", "sfreq")):
+        return mne.concatenate_epochs(pieces, verbose="error")
+    samples = np.concatenate([each.get_data(copy=False) for each in pieces])
+    return mne.EpochsArray(samples, first.info, tmin=first.tmin, proj=False, verbose="error")
+
+
 def _as_trials(x: Any) -> Any:
     if isinstance(x, list) and x and hasattr(x[0], "events"):  # This is how scikit-learn splits epochs.
-        import mne
-
-        return mne.concatenate_epochs(x, verbose="error")
+        return _joined(x)
     if isinstance(x, list) and x and (is_recordings(x[0]) or len(set(map(np.shape, x))) > 1):
         return x
     trials = x if hasattr(x, "events") or isinstance(x, xr.DataArray) else np.asarray(x)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from specdepth._support import Array, documented
+from specdepth._support import Array, documented, one_blas_thread, run_in_order
 from specdepth.curves import Curves, Sample, cell_widths, frequency_weights
 from specdepth.estimators._base import ArrayEstimator, TrainingForm
-from specdepth.geometry import from_coordinates, mean_curve, space_for
+from specdepth.geometry import base_curve, from_coordinates, space_for
 
 
 @documented("Barachant et al. 2012")
@@ -33,7 +33,7 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
     Attributes
     ----------
     mean_
-        The intrinsic mean of the training curves.
+        The intrinsic mean of the training curves; from 48 channels on, to well within its sampling error.
     n_features_in_
         The number of channels.
 
@@ -73,7 +73,7 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
         self._form = TrainingForm.fit(X, self.shrinkage, self.workers)
         sample = self._form.curves(X, self.workers)
         space = space_for(self.metric, sample.values)
-        self._mean = mean_curve(space, sample.values, self.workers)
+        self._mean = base_curve(space, sample.values, self.workers)
         self._frames = space.symmetric_frame(space.point(self._mean))
         self._scales = np.sqrt(frequency_weights(sample, _by_octave(sample) if self.weights is None else self.weights))[
             :, None
@@ -99,9 +99,13 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
         values = self._form.curves(X, self.workers).values
         space = space_for(self.metric, self._mean)
         routine = space.tangent_routine(len(values) * len(self._mean))
-        logs = [
-            routine(frame[None, None], space.point(values[None, :, f]))[0, 0].T for f, frame in enumerate(self._frames)
-        ]
+
+        def log_maps(f: int) -> Array:
+            return routine(self._frames[f, None, None], space.point(values[None, :, f]))[0, 0].T
+
+        threads = self.workers if len(values) * space.tangent_seconds > 1e-3 else 1
+        with one_blas_thread():
+            logs = list(run_in_order(log_maps, range(len(self._frames)), threads, "tangent vectors"))
         return np.asarray(np.stack(logs, 1) * self._scales).reshape(len(values), -1)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

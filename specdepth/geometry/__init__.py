@@ -28,7 +28,7 @@ from specdepth.geometry._spaces import METRICS
 
 # isort: split
 # For the package's other folders alone: only what __all__ lists is public.
-from specdepth.geometry._centers import mean_curve, means, median_curve, squared_lengths
+from specdepth.geometry._centers import base_curve, mean_curve, means, median_curve, squared_lengths
 from specdepth.geometry._matrices import (
     adjoint,
     apply_function,

@@ -6,11 +6,12 @@ from typing import TypeAlias
 import numpy as np
 
 from specdepth._support import Array, blocks, run_in_order, warn
-from specdepth.geometry._descent import TOLERABLE, Slope, descend, dot
+from specdepth.geometry._descent import TOLERABLE, TOLERANCE, Slope, descend, dot
 from specdepth.geometry._spaces import Space
 from specdepth.geometry._tiles import tangent_pairs_at_once, tile_points
 
 _USUAL_ITERATIONS = 6
+_LARGE_CAP = 48
 _MEDIAN_MEMORY = 6
 """The mean's cost is nearly round and needs no memory of its curvature. The median's can be a long valley."""
 
@@ -55,7 +56,15 @@ def _error(step: Array, spread: Array, resolution: Array) -> Array:
     return np.sqrt(dot(step, step)) / (spread + 1e5 * resolution + 1e-300)
 
 
-def _centers(space: Space, rule: _Rule, x: Array, weights: Array, start: Array | None, workers: int | None) -> Array:
+def _centers(
+    space: Space,
+    rule: _Rule,
+    x: Array,
+    weights: Array,
+    start: Array | None,
+    workers: int | None,
+    tolerance: float = TOLERANCE,
+) -> Array:
     """Return centres (m, F, d, d) of curves (n, F, d, d), one for each row of ``weights`` (m, n)."""
     (n, n_frequencies) = x.shape[:2]
     m = len(weights)
@@ -75,7 +84,7 @@ def _centers(space: Space, rule: _Rule, x: Array, weights: Array, start: Array |
             logs = routine(some, points if len(f) == len(points) else points[f])
             return rule(logs, np.broadcast_to(weights[rows][row], logs[:, :, 0].shape), space.resolution(some))
 
-        frames, left_over = descend(space, slope_at, frames, 0 if rule is _towards_mean else _MEDIAN_MEMORY)
+        frames, left_over = descend(space, slope_at, frames, 0 if rule is _towards_mean else _MEDIAN_MEMORY, tolerance)
         centers = space.matrix(frames)
         if rule is _towards_median:
             # A median that is a data point is returned as that very matrix, so that depths see the tie.
@@ -86,7 +95,7 @@ def _centers(space: Space, rule: _Rule, x: Array, weights: Array, start: Array |
         return left_over
 
     left_over = max(run_in_order(solve, tasks, workers, "centres"))
-    if not left_over <= TOLERABLE:
+    if not left_over <= max(TOLERABLE, tolerance):
         warn(
             f"the {'mean' if rule is _towards_mean else 'median'} did not converge: its last step was "
             f"{left_over:.1e} of the spread. Nearly singular matrices are the usual cause; use regularize()."
@@ -102,6 +111,12 @@ def means(space: Space, x: Array, weights: Array, workers: int | None, start: Ar
 def mean_curve(space: Space, x: Array, workers: int | None, weights: Array | None = None) -> Array:
     """Return the mean (F, d, d) of curves (n, F, d, d)."""
     return means(space, x, np.ones((1, len(x))) if weights is None else weights[None], workers)[0]
+
+
+def base_curve(space: Space, x: Array, workers: int | None) -> Array:
+    """Return the mean as the base of a tangent space. On a large cap, it is found only to within its sampling error."""
+    tolerance = TOLERANCE if space.d < _LARGE_CAP else len(x) ** -0.5
+    return _centers(space, _towards_mean, x, np.ones((1, len(x))), None, workers, tolerance)[0]
 
 
 def median_curve(space: Space, x: Array, workers: int | None, weights: Array | None = None) -> Array:

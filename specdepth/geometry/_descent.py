@@ -15,7 +15,7 @@ from specdepth.geometry._spaces import Space
 MOST_ITERATIONS = 500
 TOLERABLE = 1e-6
 """Rounding may keep the error above the tolerance. Up to this size, that is not worth a warning."""
-_TOLERANCE = 1e-8
+TOLERANCE = 1e-8
 _FASTEST_GROWTH = 4.0
 
 
@@ -56,7 +56,7 @@ def _quasi_newton_move(force: Array, moves: Array, changes: Array, softness: Arr
 
 
 def descend(
-    space: Space, slope_at: Callable[[Array, Array, Array], Slope], frames: Array, memory: int
+    space: Space, slope_at: Callable[[Array, Array, Array], Slope], frames: Array, memory: int, tolerance: float
 ) -> tuple[Array, float]:
     """Return the best frames, and the worst error left. ``slope_at`` takes frames and their rows and columns."""
     shape = frames.shape[:2]
@@ -66,7 +66,7 @@ def descend(
     moves, changes = np.zeros((2, memory, *shape, space.dimension))
     last_cost, errors = np.full((2, *shape), np.inf)
     for iteration in range(MOST_ITERATIONS):
-        searching = errors > _TOLERANCE
+        searching = errors > tolerance
         if not searching.any():
             break
         rows = np.flatnonzero(searching.any(1))
@@ -90,7 +90,7 @@ def descend(
             allowed = np.maximum(_FASTEST_GROWTH**2 * dot(moved, moved), dot(move, move))
             wanted *= np.sqrt(_ratio(allowed, dot(wanted, wanted), 1.0).clip(max=1))[..., None]
             # Nothing checks the last move, so it is the safe one.
-            move = np.where((slope.is_at_kink | (slope.error <= _TOLERANCE))[..., None], move, wanted)
+            move = np.where((slope.is_at_kink | (slope.error <= tolerance))[..., None], move, wanted)
 
         chosen = np.nonzero(is_better)
         where = rows[chosen[0]], columns[chosen[1]]
@@ -100,6 +100,6 @@ def descend(
         errors[where] = slope.error[chosen]
         last_move[at] = np.where(is_better[..., None], move, last_move[at] / np.where(is_worse, 4, 1)[..., None])
         frames[searching] = space.move(accepted[searching], last_move[searching])
-    is_unfinished = errors > _TOLERANCE
+    is_unfinished = errors > tolerance
     frames[is_unfinished] = accepted[is_unfinished]
     return frames, float(errors.max())

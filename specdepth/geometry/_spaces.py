@@ -188,8 +188,10 @@ class Riemann(Space):
         return routine
 
     def tangent_routine(self, n_pairs: int) -> TangentRoutine:
-        kernel = load_kernel("logarithm", self.dtype, 2 * n_pairs * self._plain_seconds)
-        if kernel is None:
+        kernel = self.d < matrices.MANY_CHANNELS and load_kernel(
+            "logarithm", self.dtype, 2 * n_pairs * self._plain_seconds
+        )
+        if not kernel:
             return super().tangent_routine(n_pairs)
 
         def routine(frames: Array, points: Array) -> Array:

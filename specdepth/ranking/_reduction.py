@@ -9,7 +9,7 @@ import numpy as np
 from specdepth._support import Array, check_count, counted, noting
 from specdepth.curves import Sample, map_frequencies
 from specdepth.design import leverage
-from specdepth.geometry import diagonal, mean_curve, space_for
+from specdepth.geometry import base_curve, diagonal, space_for
 from specdepth.measures import Spectra
 from specdepth.spectra import Regularized
 
@@ -53,7 +53,7 @@ class Residuals:
             # Changes of power add up in decibels but bend in the space of matrices, so they go first.
             power = Trend.fit(np.log(diagonal(values)), columns)
             values = power.without(values, columns)
-            frames = space.frame(space.point(mean_curve(space, values, workers)))
+            frames = space.frame(space.point(base_curve(space, values, workers)))
             shape = Trend.fit(space.tangent(frames, space.point(values)), columns)
             return power.coefficients, frames[None], shape.coefficients
 

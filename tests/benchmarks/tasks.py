@@ -37,7 +37,7 @@ def autoreject(trials):
 
 def outliers():
     header("channels", "detect_outliers, s", "potato, s", "ratio", "autoreject, s")
-    for d in 19, 64, 128, 256:
+    for d in 19, 64, 128:
         rng = np.random.default_rng(0)
         trials = rng.normal(size=(d, d)) @ rng.normal(size=(300, d, 500))
 
@@ -52,6 +52,25 @@ def outliers():
             own, theirs = best_times(ours, potato, rounds=3) if d < 128 else (seconds(ours), seconds(potato))
             slowest = f"{seconds(lambda trials=trials: autoreject(trials)):.0f}"
         row(d, f"{own:.2f}", f"{theirs:.2f}", f"{theirs / own:.1f}×", slowest)
+
+
+def cross_validation():
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.model_selection import cross_val_score
+    from sklearn.pipeline import make_pipeline
+
+    from specdepth.estimators import SpectralMatrices, TangentVectors
+
+    names = mne.channels.make_standard_montage("biosemi16").ch_names
+    epochs = mne.EpochsArray(np.random.default_rng(0).normal(size=(200, 16, 256)), mne.create_info(names, 128, "eeg"))
+    header("cross-validation, 200 trials of 16 channels", "array, s", "Epochs, s", "ratio")
+    for bands in None, {"mu": (8, 13), "beta": (13, 30)}:
+        model = make_pipeline(
+            SpectralMatrices(128, channels=names, bands=bands), TangentVectors(), LogisticRegression()
+        )
+        calls = (partial(cross_val_score, model, x, np.arange(200) % 2) for x in (epochs.get_data(), epochs))
+        array, own = best_times(*calls, rounds=2)
+        row("two bands" if bands else "all frequencies", f"{array:.1f}", f"{own:.1f}", f"{array / own:.2f}×")
 
 
 def write_study(folder, n, d, duration):
@@ -107,5 +126,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     mne.set_log_level("error")
     with tempfile.TemporaryDirectory() as folder:
-        for part in sys.argv[1:] or ("outliers", "commands", "growth"):
-            outliers() if part == "outliers" else {"commands": commands, "growth": growth}[part](Path(folder))
+        parts = {"outliers": outliers, "cross_validation": cross_validation}
+        parts |= {each.__name__: partial(each, Path(folder)) for each in (commands, growth)}
+        for part in sys.argv[1:] or parts:
+            parts[part]()

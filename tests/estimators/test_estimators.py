@@ -153,3 +153,11 @@ def test_a_pipeline_names_its_features_and_a_channel_that_is_missing():
     assert {"mu C3", "mu C3–C4", "mu Cz–C4 (imaginary)"} < set(table)
     with pytest.raises(ValueError, match="X lacks Cz"):
         pipeline.transform(epochs.drop_channels("Cz"))
+
+
+def test_on_a_large_cap_the_base_lies_well_within_the_means_sampling_error():
+    x = sd.simulate.lognormal(20, 84, 0.08, real=True, rng=0)
+    model = TangentVectors(shrinkage=0)
+    vectors = model.fit_transform(x)
+    assert_allclose(np.linalg.norm(vectors, axis=1), sd.distance(model.mean_, x))
+    assert sd.distance(model.mean_, sd.mean(x)) < 0.2 * np.linalg.norm(vectors, axis=1).mean() / np.sqrt(len(x))
