@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 import xarray as xr
@@ -16,6 +16,15 @@ KINDS = "ranking", "placement", "deviations", "subgroups", "outliers", "study_ou
 """A placement is a ranking of newcomers among a reference."""
 _COMPANIONS = "specdepth"
 """Where a Dataset's ``encoding`` holds the rest of its result. That follows selections, and shows nowhere."""
+
+
+class _Companions(NamedTuple):
+    tables: Mapping[str, xr.Dataset]
+    curves: xr.DataArray | None
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        """Sorting or aligning a Dataset copies its encoding deeply, and the curves may take gigabytes."""
+        return self
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,7 +57,7 @@ class Result:
 
     def as_dataset(self) -> xr.Dataset:
         dataset = self.rows.copy()
-        dataset.encoding[_COMPANIONS] = self.tables, self.curves
+        dataset.encoding[_COMPANIONS] = _Companions(self.tables, self.curves)
         return dataset
 
     @property
