@@ -16,6 +16,7 @@ from specdepth.recordings import BaseStudy
 
 Where = Sequence[tuple[str, Sequence[str]]]
 _BIDS_NAMES = {"sub": "participant_id", "subject": "participant_id", "ses": "session", "acq": "acquisition"}
+_COLUMNS_OF_CUTS = {"event", "recording", "window"}
 _WHAT_WAS_DONE = {"task", "session", "run", "acquisition", "processing", "description"}
 
 
@@ -74,14 +75,11 @@ def controls_for(newcomers: Any, controls: BaseStudy, where: Where | None) -> Ba
 def where_filled(data: Any, options: Namespace) -> Any:
     """Leave out those with an empty cell in a column that is needed. Cleaning and trials bring more columns later."""
     labels = options.by, options.within
+    is_cut = bool(options.events or options.windows or options.trials)
     are_more_to_come = options.trials and isinstance(data, BaseStudy)
     for name in filter(None, (*labels, options.subject, options.trend, *(options.adjust or ()))):
         table = table_of(data if isinstance(data, BaseStudy) else as_sample(data))
-        is_ours = bool(options.events or options.windows or options.trials) and column_key(name) in (
-            "event",
-            "recording",
-            "window",
-        )
+        is_ours = is_cut and column_key(name) in _COLUMNS_OF_CUTS
         if is_ours or (column_in(table, name) is None and (are_more_to_come or is_cleaning_coordinate(name))):
             continue
         is_empty = is_absent(column_of(table, name, name), name in labels)

@@ -93,6 +93,7 @@ class Effects:
             is_opposite = sign != sign[leader]
             is_echo |= is_open & is_near & is_opposite & ~is_plain & (not self.measure.higher)
             is_open &= ~is_near | (is_opposite & is_plain)
+            is_open[leader] = False
         return hits[~is_echo]
 
     def finding_of_first(self, hits: pd.DataFrame) -> tuple[Finding, Array]:
@@ -122,9 +123,8 @@ class Effects:
         channels = np.concatenate([places[site] for site in np.unique(members)])
         if self.measure.aptness:
             evidence *= self.measure.aptness(self.sites.spectra, channels, self._by_frequency(members, POWER))
-        return Finding(
-            self.measure, self.contrast, stretch, members, row, evidence, channels, self.windows.blur
-        ), is_told
+        finding = Finding(self.measure, self.contrast, stretch, members, row, evidence, channels, self.windows.blur)
+        return finding, is_told
 
     def _critical(self, basis: Any, seed: pd.Series) -> float:
         return self.searched.critical(self.searched.family(self.measure, basis, seed["site"]))

@@ -95,14 +95,11 @@ def with_blocks(recording: Recording, labels: Sequence[str]) -> Recording:
     n = max((counts[name] for name in own), default=0)
     if not n or any(event.length > longest_marker(recording.sfreq) for event in events if event.name in own):
         return recording
-    edges = np.unique(
-        [recording.n_times, *(e.sample for e in events if counts[e.name] <= 2 * n and not is_mishap(e.name))]
-    )
-    ends = {
-        e: edges[np.searchsorted(edges, e.sample + same_moment(recording.sfreq), "right").clip(max=len(edges) - 1)]
-        for e in events
-        if e.name in own
-    }
+    starts = [event.sample for event in events if counts[event.name] <= 2 * n and not is_mishap(event.name)]
+    edges = np.unique([*starts, recording.n_times])
+    markers = [event for event in events if event.name in own]
+    following = np.searchsorted(edges, [event.sample + same_moment(recording.sfreq) for event in markers], "right")
+    ends = dict(zip(markers, edges.take(following, mode="clip"), strict=True))
     seconds = np.median([end - event.sample for event, end in ends.items()]) / recording.sfreq
     if seconds < (_SHORTEST_BLOCK_SECONDS if n > _FEW_BLOCKS else _SHORTEST_BLOCK_SECONDS / 2):
         return recording
