@@ -122,7 +122,7 @@ def _as_trials(matrices: Array) -> Measurements:
 
 def usual_spectra(sample: Sample) -> xr.Dataset:
     """Return what a suspect is drawn against: the 10%, 50% and 90% quantiles of power, and the median correlations."""
-    values = np.asarray(sample.values)
+    values = np.asarray(sample.values[evenly(len(sample), MOST_MEMBERS)])
     power = ("quantile", FREQUENCY, CHANNELS[0]), np.quantile(diagonal(values), [0.1, 0.5, 0.9], axis=0)
     return xr.Dataset({"power": power, "correlation": (CHANNELS, np.median(list(map(correlations, values)), axis=0))})
 
