@@ -75,9 +75,8 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
         space = space_for(self.metric, sample.values)
         self._mean = base_curve(space, sample.values, self.workers)
         self._frames = space.symmetric_frame(space.point(self._mean))
-        self._scales = np.sqrt(frequency_weights(sample, _by_octave(sample) if self.weights is None else self.weights))[
-            :, None
-        ]
+        weights = _by_octave(sample) if self.weights is None else self.weights
+        self._scales = np.sqrt(frequency_weights(sample, weights))[:, None]
         self._layout = replace(sample.at_observations([0]), attrs={})
         self.n_features_in_ = sample.d
         self.mean_ = self._layout.wrap(self._mean, "fij")
@@ -127,9 +126,8 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
         for coordinate in range(space.dimension):
             matrix = from_coordinates(1.0 * (np.arange(space.dimension) == coordinate), space.d, space.is_complex)
             i, j = np.argwhere(matrix)[0]
-            places.append(
-                channels[i] if i == j else f"{channels[i]}–{channels[j]}{' (imaginary)' if matrix[i, j].imag else ''}"
-            )
+            place = channels[i] if i == j else f"{channels[i]}–{channels[j]}"
+            places.append(f"{place} (imaginary)" if matrix[i, j].imag else place)
         bands = self._layout.coordinate("band")
         frequencies = map("{:g}".format, self._layout.grid) if bands is None else bands
         return np.array([f"{frequency} {place}" for frequency in frequencies for place in places], object)

@@ -176,9 +176,8 @@ def _by_trial(
         groups = np.arange(len(places) * (length // tapers.length)).reshape(len(places), -1)
         segments = _stream(pipeline, recording.starts_of_trials(places, length), tapers, lines)
         for some in blocks(len(places), NUMBERS_AT_ONCE / spectra[0].size):
-            spectra[places[some]] = _on_montage(
-                pipeline, recording, segments.mean_spectra(groups[some], pipeline.frequency)
-            )
+            own_channels = segments.mean_spectra(groups[some], pipeline.frequency)
+            spectra[places[some]] = _on_montage(pipeline, recording, own_channels)
     if short := int(np.sum(counts < (pipeline.n_segments or 0))):
         kind = "shorter than the others, and so noisier. Set tmin and tmax, or leave them out."
         warn(Note(f"{counted(short, 'trial')}: {kind}", f"Some trials are {kind}", str(short), is_caution=True))
