@@ -51,9 +51,8 @@ class RawRecords(mne.io.BaseRaw):
         channels = np.arange(len(types))[idx]
         piece = np.zeros((len(channels), stop - start))
         for row, c in zip(piece, channels if last > first else (), strict=False):
-            row[places[is_wanted]] = _samples(header, header.signals[c], first, last, count, types[c] == "stim")[
-                is_wanted
-            ]
+            samples = _samples(header, header.signals[c], first, last, count, types[c] == "stim")
+            row[places[is_wanted]] = samples[is_wanted]
         data[:] = piece * np.reshape(cals, (-1, 1)) if mult is None else mult @ piece
 
 

@@ -184,15 +184,10 @@ class Pipeline:
         rows = dict(zip(parts, np.split(values, np.cumsum(counts)[:-1]), strict=False))
         # A cluster's workers do not share this memory.
         are_shared = by_trial and active_client() is None
-        works = {
-            name: partial(
-                estimates,
-                replace(self, wiring=None),
-                each,
-                [rows[part] for part in each.usable] if are_shared else None,
-            )
-            for name, each in fitting.items()
-        }
+        works = {}
+        for name, survey in fitting.items():
+            shared = [rows[part] for part in survey.usable] if are_shared else None
+            works[name] = partial(estimates, replace(self, wiring=None), survey, shared)
         done = 0
         every = []
         notes = []
@@ -201,7 +196,8 @@ class Pipeline:
                 notes += [entry.about(survey.name) for entry in said if entry not in survey.notes]
                 for part, estimate in zip(survey.usable, own, strict=True):
                     if estimate.n_clean >= least:
-                        values[done : (done := done + len(estimate.spectra))] = estimate.spectra
+                        values[done : done + len(estimate.spectra)] = estimate.spectra
+                        done += len(estimate.spectra)
                     absent = self.montage.lacking([*estimate.channels, *estimate.faults])
                     faults = {**self.montage.spelled(estimate.faults), **dict.fromkeys(absent, MARKED)}
                     every.append(estimate._replace(part=part, spectra=np.empty(0), faults=faults))

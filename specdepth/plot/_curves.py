@@ -158,9 +158,8 @@ def group_spectra(x: Curves, groups: Labels, *, channel: str | int | None = None
     >>> ax = group_spectra(x, ["odd", "even"] * 6)
     """
     sample = _curves(x)
-    labels = np.asarray(sample.observation_coordinates.get(groups, ()) if isinstance(groups, str) else groups).astype(
-        str
-    )
+    given = sample.observation_coordinates.get(groups, ()) if isinstance(groups, str) else groups
+    labels = np.asarray(given).astype(str)
     if labels.shape != (len(sample),):
         raise ValueError(f"groups must name a coordinate of x, or hold {len(sample)} labels.")
     ax = style.column_panel(ax)

@@ -95,11 +95,8 @@ class Norms:
         largest = np.abs(np.nan_to_num(z)).max((1, 2, 3))
         as_large = len(self.largest) - np.searchsorted(np.sort(self.largest), largest)
         among = np.where(as_large, (1 + as_large) / (1 + len(self.largest)), 0)
-        return np.asarray(
-            np.maximum(_bonferroni(largest, (np.isfinite(z) & self._is_distinct).sum((1, 2, 3)).clip(1)), among).clip(
-                max=1
-            )
-        )
+        n_scores = (np.isfinite(z) & self._is_distinct).sum((1, 2, 3)).clip(1)
+        return np.asarray(np.maximum(_bonferroni(largest, n_scores), among).clip(max=1))
 
 
 def _by_channel(measure: Measure, spectra: Spectra, bands: Bands, sample: Sample) -> Array:

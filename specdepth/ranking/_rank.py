@@ -92,9 +92,8 @@ def rank(
         if reference is None:
             terms = Terms.for_norms(table, sample.noun)
             depth = replace(depth, workers=threads_for(sample, workers))
-            rows = Reference(persisted(sample), table, terms, depth, components).ranking(
-                reference_size, rng, by_frequency
-            )
+            own = Reference(persisted(sample), table, terms, depth, components)
+            rows = own.ranking(reference_size, rng, by_frequency)
             return Result.of_sample(sample, rows, rows.attrs, notes).as_dataset()
         drawn = choose_reference(len(sample), reference_size, rng, automatic=REFERENCE_SIZE, noun="newcomer")
         controls, table = (sample, table) if drawn is None else (sample.at_observations(drawn), table.iloc[drawn])

@@ -68,10 +68,9 @@ def _with(dataset: xr.Dataset, name: Hashable, variable: Any) -> xr.Dataset:
 def _is_plain(variable: xr.Variable) -> bool:
     if not isinstance(variable.dtype, np.dtype):
         return False
-    return variable.dtype != object or pd.api.types.infer_dtype(variable.to_numpy().ravel(), skipna=False) in (
-        "string",
-        "empty",
-    )
+    if variable.dtype != object:
+        return True
+    return pd.api.types.infer_dtype(variable.to_numpy().ravel(), skipna=False) in ("string", "empty")
 
 
 def _without_pandas(variable: xr.Variable) -> tuple[Any, dict[str, Any]]:
