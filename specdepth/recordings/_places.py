@@ -39,7 +39,8 @@ def place_in_words(chosen: Sequence[str], channels: Sequence[str], attrs: Mappin
 def _region_of(points: Array) -> str:
     """Return the narrowest that holds most. In metres, x is to the right and y forward, and Cz has y ≈ 0.02."""
     x, y, _ = points.T
-    ends = {"front": y > 0.04, "back": y < -0.005}
+    # The CP row may join the back, but is not the back by itself.
+    ends = {"front": y > 0.04, "back": (y < -0.005) & (np.median(y) < -0.02)}
     sides = {"left": x < -0.01, "right": x > 0.01}
     corners = {f"{side} {end}": sides[side] & ends[end] for side in sides for end in ends}
     middle = np.abs(y - 0.015) < 0.045

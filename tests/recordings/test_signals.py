@@ -108,6 +108,7 @@ def test_epochs_whose_events_only_count_them():
     [
         ("O2 O1", "at O2 and O1"),
         ("O2 O1 Oz Pz P3 P4 P7", "at the back of the head, most at O2"),
+        ("CP4 CP3 CP1 CP2 CP5 CP6 Pz", "at the middle of the head, most at CP4"),
         ("F3 F7 C3 T7 P3 P7 O1", "at the left side of the head, most at F3"),
         ("Fz Fp1 Fp2 O1 O2 T7 T8", "mainly at the front of the head, most at Fz"),
         ("Fz Fp1 O1 Fp2 O2 T7 T8 C3 C4 P3 P4", "over much of the head, most at Fz"),
