@@ -14,7 +14,7 @@ from specdepth.spectra import Regularized
 NUISANCES = {
     "share_rejected": "share rejected",
     "outlier": "share of outlying trials",
-    "lost_directions": "rank deficiency",
+    "lost_directions": "number of missing components (as after ICA)",
     "seconds_recorded": "length in seconds",
     "sampling_rate": "sampling rate in Hz",
     "highpass_hz": "stated high-pass filter in Hz",

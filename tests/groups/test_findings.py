@@ -204,7 +204,7 @@ def test_a_dead_channel_is_missing_from_its_own_tests_alone():
     x = raised(people(spread=0.5), (8, 12), [1], 5)
     dead = x.copy()
     dead[20:, :, 1] = dead[20:, :, :, 1] = 0
-    with pytest.warns(sd.SpecdepthWarning, match="rank deficiency lines up"):
+    with pytest.warns(sd.SpecdepthWarning, match="missing components .* lines up"):
         result = compare(dead)
     assert causes(result)[0]["effect"] == pytest.approx(causes(compare(x[:20], TWO[:20]))[0]["effect"])
     rows = (each.local.to_pandas().query("measure == 'power' and channel != 'c1'") for each in (result, compare(x)))

@@ -80,7 +80,7 @@ def test_averaged_bands_keep_their_names_and_ends():
 def test_a_dead_channel_is_no_finding_and_a_redundant_one_is_still_tested():
     x = related()
     x[:12, :, 1] = x[:12, :, :, 1] = 0
-    with pytest.warns(sd.SpecdepthWarning, match="rank deficiency lines up"):
+    with pytest.warns(sd.SpecdepthWarning, match="missing components .* lines up"):
         assert compare(labelled(x)).local_pvalue > 0.05
     averaged = compare(labelled(transformed(np.eye(4) - 0.25, related())))
     assert (len(averaged.attrs["dropped_channels"]), len(rows(averaged, "power"))) == (1, 4)
