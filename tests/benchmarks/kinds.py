@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from harness import SHARED, best_times, header, row
+from planted import pools
 
 import specdepth as sd
 
@@ -110,9 +111,7 @@ def unchanged(n_runs=300):
 def simulated(n, rng, has_peak):
     """Return curves of one channel with the noise of a minute's estimate, and their exponents and peaks."""
     f = np.arange(1, 40.5, 0.5)
-    exponent, center, width, height = rng.uniform([0.5, 7.5, 0.7, 0.3], [2.2, 12.5, 1.8, 1.2], (n, 1, 4)).T.swapaxes(
-        1, 2
-    )
+    exponent, center, width, height = rng.uniform([0.5, 7.5, 0.7, 0.3], [2.2, 12.5, 1.8, 1.2], (n, 4)).T[..., None]
     beta = rng.uniform(-0.3, 0.45, (n, 1)).clip(0) * np.exp(-0.5 * ((f - rng.uniform(17, 26, (n, 1))) / 2.5) ** 2)
     logs = beta - exponent * np.log10(f) + has_peak * height * np.exp(-0.5 * ((f - center) / width) ** 2)
     noise = rng.gamma(20, 1 / 20, (n, len(f) + 2))
@@ -146,14 +145,16 @@ def fooof(n=300):
     rng = np.random.default_rng(0)
     x, truth = simulated(n, rng, True)
     flat, _ = simulated(n, rng, False)
-    real = sd.clean_spectra(halves())
-    header("", "exponent's error", "peak's", "false peaks", "ms a spectrum", "halves agree: exponent", "peak")
+    header("", "exponent's error", "peak's", "false peaks", "ms a spectrum")
     for fit, seconds in zip((ours, theirs), best_times(lambda: ours(x), lambda: theirs(x), rounds=1), strict=True):
         errors = np.nanmean(np.abs(fit(x) - truth), axis=1)
-        agreements = [
-            pd.Series(a).corr(pd.Series(b), "spearman") for a, b in zip(fit(real[::2]), fit(real[1::2]), strict=True)
-        ]
-        row(fit.__name__, *errors, np.isfinite(fit(flat)[1]).mean(), 1000 * seconds / n, *agreements)
+        row(fit.__name__, *errors, np.isfinite(fit(flat)[1]).mean(), 1000 * seconds / n)
+    header("a person's two curves", "exponents agree at", "peaks", "exponents differ by, median", "peaks")
+    for title, real in {"eyes": sd.clean_spectra(halves()), **pools()}.items():
+        for fit in ours, theirs:
+            first, second = fit(real[::2]), fit(real[1::2])
+            agreements = [pd.Series(a).corr(pd.Series(b), "spearman") for a, b in zip(first, second, strict=True)]
+            row(f"{title}, {fit.__name__}", *agreements, *np.nanmedian(np.abs(first - second), axis=1))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from planted import mixed, pools
 from scipy import linalg, stats
 
 import specdepth as sd
+from specdepth.measures import MEASURES
 
 BANDS = {str(low): (low, low + 4) for low in range(1, 40, 5)}
 
@@ -36,7 +37,12 @@ def aged(x, rng):
 
 
 def z_scores(n_runs=100):
-    header("20 controls", "power beyond 1.96", "relative power", "coherence", "corrected p ≤ 0.05", "slowing placed")
+    header(
+        "20 controls; beyond 1.96",
+        *(each.name for each in MEASURES if each.is_normed),
+        "corrected p ≤ 0.05",
+        "slowing placed",
+    )
     for title, x in people().items():
         names = [name.removeprefix("EEG ").replace("T3", "T7").replace("T5", "P7") for name in x["channel_i"].values]
         focus, found = [names.index(name) for name in ("F7", "T7", "P7")], []
