@@ -69,7 +69,7 @@ def more_null_designs(pool, rng):
     yield "one skewed value, 6 against 60", single, np.arange(66) < 6, None
 
 
-def level(n_runs=400, *wanted):
+def level(n_runs=300, *wanted):
     pool = pools()["children"][:, ::10, ::2, ::2]
     pvalues = {}
     for run in range(n_runs):
