@@ -175,6 +175,7 @@ def test_the_flags_of_chosen_events_drop_the_right_epochs():
 
 
 def test_the_values_of_events_survive_joining(tmp_path):
+    pytest.importorskip("mne", "1.13")  # Earlier versions drop the extras of the annotations that they join.
     for run, values in enumerate(([1, 2, 2], [1, 1, 2])):
         as_raw(noise(3, 2000), CAP[:3], 100).save(tmp_path / f"r{run}_eeg.fif", verbose="error")
         table = pd.DataFrame({"onset": [2, 6, 10], "duration": 0, "trial_type": "cue", "value": values})
