@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.curves import CELL_WIDTH, Sample, cell_widths
+from specdepth.curves import CELL_WIDTH, Sample, cell_widths, frequency_weights
 from specdepth.pipeline._record import recorded_pipeline
 from specdepth.pipeline._steps import BandAverage
 from specdepth.spectra import default_bandwidth
 
 _DOF_A_CHANNEL = 3
+_END_OF_ALPHA = 13.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,12 @@ class Widening:
 
     def __call__(self, sample: Sample) -> Sample:
         return sample if self.step is None else self.step.apply(sample, None)
+
+    def weights(self, wide: Sample) -> Array:
+        """Return each band's share in a rank. Muscle takes over as frequencies rise, so from beta on octaves count."""
+        if self.step is None:
+            return frequency_weights(wide)
+        return frequency_weights(wide, cell_widths(wide) / wide.grid.clip(_END_OF_ALPHA))
 
     def undone(self, values: Array) -> Array:
         """Give each frequency the value (..., band) of its band."""

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from specdepth._support import Array, Note, Seed, blocks, check_choice, warn
-from specdepth.curves import frequency_weights
 from specdepth.depths import (
     METHODS,
     TIE_TOLERANCE,
@@ -80,7 +79,7 @@ class Depth:
 
     def _integrated(self, curves: Reduced, measure: Callable[..., Array], n: int, members: Array | None) -> Centrality:
         method = METHODS[self.name]
-        weights = frequency_weights(curves.regularized.sample)
+        weights = curves.weights
         space = curves.regularized.space(self.metric, self.precision)
         subsets = [(..., pair[:, None], pair) for pair in channel_pairs(space.d)] if self.pairs else [(...,)]
         subspace = space_for(self.metric, np.empty((0, 2, 2), space.dtype)) if self.pairs else space
@@ -105,7 +104,7 @@ class Depth:
     def estimated(self, curves: Reduced, rng: Seed) -> tuple[Centrality, float]:
         """Return the geodesic depths of a large sample, exact only for the most outlying; and their relative error."""
         space = curves.regularized.space(self.metric, self.precision)
-        weights = frequency_weights(curves.regularized.sample)
+        weights = curves.weights
         seed = int(np.random.default_rng(rng).integers(2**32))
         parts = curves.map(lambda _, values: approximate_mean_distances(space, values, seed, self.workers), "depths")
         distances, errors = map(np.hstack, zip(*parts, strict=True))

@@ -80,6 +80,8 @@ class Reduced:
     """Curves as they are ranked, and the fits that take any others to that form."""
 
     regularized: Regularized
+    weights: Array
+    """Each frequency's."""
     columns: Array
     gains: Trend | None = None
     components: Array | None = None
@@ -87,12 +89,14 @@ class Reduced:
     residuals: Residuals | None = None
 
     @classmethod
-    def fit(cls, members: Regularized, columns: Array, n_components: int | None, workers: int | None) -> Self:
+    def fit(
+        cls, members: Regularized, weights: Array, columns: Array, n_components: int | None, workers: int | None
+    ) -> Self:
         sample = members.sample
         gains = None
         components = None
         if columns.shape[1] == 1 and n_components is None:
-            return cls(members, columns)
+            return cls(members, weights, columns)
         if columns.shape[1] > 1:
             gains = _gain_trend(sample, columns)
             sample = members.regularizer.span.holding(replace(sample, values=gains.without(sample.values, columns)))
@@ -103,7 +107,7 @@ class Reduced:
         with noting(silently=True):
             regularized = type(members).fit(sample, workers)
         residuals = None if gains is None else Residuals.fit(regularized, columns, workers)
-        return cls(regularized, columns, gains, components, residuals)
+        return cls(regularized, weights, columns, gains, components, residuals)
 
     def alike(self, newcomers: Regularized, columns: Array, workers: int | None) -> Self:
         if self.gains is not None or self.components is not None:

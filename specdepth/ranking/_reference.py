@@ -46,7 +46,9 @@ class Reference:
 
     @cached_property
     def reduced(self) -> Reduced:
-        return Reduced.fit(self.regularized, self.terms.columns(self.covariates), self.n_components, self.depth.workers)
+        weights = self.widening.weights(self.regularized.sample)
+        columns = self.terms.columns(self.covariates)
+        return Reduced.fit(self.regularized, weights, columns, self.n_components, self.depth.workers)
 
     @cached_property
     def suspects(self) -> Suspects:

@@ -17,7 +17,7 @@ from sklearn.preprocessing import FunctionTransformer
 import specdepth as sd
 from specdepth.estimators import DepthClassifier, SpectralMatrices, TangentVectors
 
-FOLDS = RepeatedStratifiedKFold(n_splits=5, n_repeats=4, random_state=0)
+FOLDS = RepeatedStratifiedKFold(n_splits=5, n_repeats=20, random_state=0)
 
 
 def samples(recording):

@@ -51,6 +51,15 @@ def test_equal_amounts_leave_the_depths_exact():
     assert_allclose(sd.rank(x)["depth"], sd.depth(x), 1e-12)
 
 
+def test_a_rank_of_cleaned_curves_minds_theta_more_than_as_many_hertz_of_muscle():
+    rng = np.random.default_rng(0)
+    x = sd.clean_spectra({k: rng.normal(size=(4, 128 * 120)) for k in range(10)}, 128)
+    for k, (low, high) in enumerate([(1, 8.6), (32.4, 40)]):
+        x.values[k, (x["frequency"] >= low) & (x["frequency"] <= high)] *= 100
+    theta, muscle, *others = -np.log(sd.rank(x)["depth"].values)
+    assert 2 < (theta - np.mean(others)) / (muscle - np.mean(others)) < 3.5
+
+
 def test_many_that_lack_directions_are_shrunk_and_a_few_filled():
     x = estimates([40] * 20, 5, 0.2, 0)
     for count, shrinkage in (2, 0), (6, 0.3):
