@@ -13,7 +13,7 @@ from specdepth.artifacts._peak_to_peak import peak_to_peak
 from specdepth.curves import FREQUENCY, Sample, check
 from specdepth.geometry import diagonal
 from specdepth.recordings import NUMBERS_AT_ONCE
-from specdepth.spectra import Bands, Segments, from_cosines, pool
+from specdepth.spectra import Bands, Segments, pool
 
 FEWEST_TRIALS = 4
 
@@ -85,7 +85,7 @@ def trials_of_segments(segments: Segments) -> Trials:
         if as_recorded is not samples:
             samples[(np.ptp(as_recorded, axis=-1) == 0) & np.not_equal(recorded.channels, recorded.reference)] = 0
         cosines = segments.cosines(samples)
-        matrices = bands.real_matrices(segments.downsampled.transformed(from_cosines(cosines)))
+        matrices = segments.band_matrices(cosines)
         if is_summing.any():
             # Each would follow exactly from the others, and so never stray from them. Give them something in common.
             is_live = is_summing & diagonal(matrices).any(1)
@@ -93,7 +93,7 @@ def trials_of_segments(segments: Segments) -> Trials:
             matrices += common[..., None, None] * (is_live[:, :, None] & is_live[:, None])[:, None]
         return Measurements(matrices, peak_to_peak(cosines, segments.downsampled.sfreq, bands), missing, clipped)
 
-    at_once = NUMBERS_AT_ONCE / (len(recorded.picks) * max(tapers.length, len(tapers.tapers) * len(tapers.frequency)))
+    at_once = NUMBERS_AT_ONCE / 2 / (len(recorded.picks) * tapers.length)
     return Trials(measure, at_once, recorded.n_trials, recorded.dim, recorded.labels, recorded.channels, bands)
 
 

@@ -24,6 +24,8 @@ _SAMPLES_A_CYCLE = 3
 _LARGEST_SHARE = 2 / 3
 """Keeping more of the samples would save less than resampling costs."""
 _NEGLIGIBLE = 1e-12
+_LONGEST_FACTORED = 768
+"""For longer segments, a product with a matrix costs more than the tapers' Fourier transforms."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Segments:
     @functools.cached_property
     def bands(self) -> Bands:
         """Those in which segments are screened."""
-        return Bands.on_grid(self.tapers.frequency, np.ones(len(self.tapers.frequency)))
+        return _bands_of(self.tapers)
 
     @functools.cached_property
     def downsampled(self) -> Multitaper:
@@ -86,6 +88,15 @@ class Segments:
         unwanted = series.reshape(-1, length) @ amounts @ shapes
         return np.subtract(series[..., :kept], unwanted.reshape(*series.shape[:-1], -1))
 
+    def band_matrices(self, cosines: Array) -> Array:
+        """Return the real parts (n, bands, d, d) from a cosine series (n, channel, term)."""
+        if self.downsampled.length > _LONGEST_FACTORED:
+            return _band_matrices(self.downsampled, cosines)
+        n, d, length = cosines.shape
+        factors, starts = _band_factors(self.downsampled)
+        parts = np.split((cosines.reshape(-1, length) @ factors).reshape(n, d, -1), starts, axis=2)
+        return np.stack([each @ each.swapaxes(1, 2) for each in parts], axis=1)
+
     @functools.cached_property
     def _unwanted_lines(self) -> tuple[float, ...]:
         return unwanted_lines(self.tapers, self.line_noise or ())
@@ -116,6 +127,29 @@ class Segments:
         starts = self.source.segment_starts(self.tapers.length)
         trial, place = divmod(position, len(starts))
         check_finite(self.source, trial, starts[place:], self.recorded.read_at(np.array([position]))[None])
+
+
+def _bands_of(tapers: Multitaper) -> Bands:
+    return Bands.on_grid(tapers.frequency, np.ones(len(tapers.frequency)))
+
+
+def _band_matrices(tapers: Multitaper, cosines: Array) -> Array:
+    return _bands_of(tapers).real_matrices(tapers.transformed(from_cosines(cosines)))
+
+
+@functools.lru_cache(maxsize=4)
+def _band_factors(tapers: Multitaper) -> tuple[Array, Array]:
+    """Return the bands' factors side by side, and where each but the first begins.
+
+    A band's power is a quadratic form in the series, whose rank is under a third of the number of tapered waves.
+    """
+    from scipy.linalg.lapack import dpstrf
+
+    factors = []
+    for form in _band_matrices(tapers, np.eye(tapers.length)[None])[0]:
+        upper, order, rank, _ = dpstrf(form)
+        factors.append(np.triu(upper)[:rank].T[np.argsort(order)])
+    return np.hstack(factors), np.cumsum([each.shape[1] for each in factors[:-1]], dtype=int)
 
 
 @functools.lru_cache(maxsize=2)

@@ -18,13 +18,24 @@ _MOST_TAPER_NUMBERS = 2**27
 _NUMBERS_IN_CACHE = 2**17
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Multitaper:
     tapers: Array
     """(K, N), scaled so that a plain sum over them is the one-sided spectral density."""
     sfreq: float
     bandwidth: float
     frequency: Array
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Multitaper) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @functools.cached_property
+    def _key(self) -> tuple[object, ...]:
+        """Recordings of one rate share what is worked out from their tapers."""
+        return self.length, self.sfreq, self.tapers.tobytes(), self.frequency.tobytes()
 
     @property
     def length(self) -> int:
