@@ -68,12 +68,13 @@ def _on_threads(work: Callable[[Task], Value], tasks: Sequence[Task], threads: i
     # A pool for each call survives a fork. A short queue bounds memory and lets Ctrl-C end the call.
     pool = ThreadPoolExecutor(threads, thread_name_prefix="specdepth")
     pending: deque[Future[Value]] = deque()
-    try:
-        for task in tasks:
-            pending.append(pool.submit(work, task))
-            if len(pending) > 2 * threads:
+    with one_blas_thread():
+        try:
+            for task in tasks:
+                pending.append(pool.submit(work, task))
+                if len(pending) > 2 * threads:
+                    yield pending.popleft().result()
+            while pending:
                 yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+        finally:
+            pool.shutdown(cancel_futures=True)

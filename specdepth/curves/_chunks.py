@@ -12,6 +12,8 @@ from specdepth.curves._sample import Sample
 Value = TypeVar("Value")
 
 _NUMBERS_AT_ONCE = 2**19
+_FEWEST_MATRICES = 96
+"""Even of a large cap, a part holds enough distances for several threads."""
 _LEAST_DASK_TASKS = 16
 
 
@@ -26,7 +28,7 @@ def map_frequencies(
         import dask
 
         return dask.compute(*[task for _, task in _tasks(work, [sample])])
-    parts = blocks(sample.n_frequencies, _NUMBERS_AT_ONCE / sample.values[:, 0].size)
+    parts = blocks(sample.n_frequencies, max(_NUMBERS_AT_ONCE / sample.d**2, _FEWEST_MATRICES) / len(sample))
     return run_in_order(lambda part: work(part, sample.at_frequencies(part)), parts, workers, label)
 
 

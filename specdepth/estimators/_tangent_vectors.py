@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from specdepth._support import Array, documented, one_blas_thread, run_in_order
+from specdepth._support import Array, documented, run_in_order
 from specdepth.curves import Curves, Sample, cell_widths, frequency_weights
 from specdepth.estimators._base import ArrayEstimator, TrainingForm
 from specdepth.geometry import base_curve, from_coordinates, space_for
@@ -103,8 +103,7 @@ class TangentVectors(TransformerMixin, ArrayEstimator):
             return routine(self._frames[f, None, None], space.point(values[None, :, f]))[0, 0].T
 
         threads = self.workers if len(values) * space.tangent_seconds > 1e-3 else 1
-        with one_blas_thread():
-            logs = list(run_in_order(log_maps, range(len(self._frames)), threads, "tangent vectors"))
+        logs = list(run_in_order(log_maps, range(len(self._frames)), threads, "tangent vectors"))
         return np.asarray(np.stack(logs, 1) * self._scales).reshape(len(values), -1)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, Seed, counted, listing, note, noting, one_blas_thread, warn
+from specdepth._support import Array, Note, Seed, counted, listing, note, noting, warn
 from specdepth.curves import Sample
 from specdepth.depths import METHODS, TIE_TOLERANCE, choose_reference, places, tie_groups
 from specdepth.design import Terms
@@ -67,8 +67,7 @@ class Reference:
         depth = self.depth
         attrs: dict[str, Any] = {"kind": "ranking"}
         if reference_size == "auto" and n > 2 * REFERENCE_SIZE and depth.name == "geodesic" and not depth.pairs:
-            with one_blas_thread():
-                centrality, attrs["depth_error"] = depth.estimated(self.reduced, rng)
+            centrality, attrs["depth_error"] = depth.estimated(self.reduced, rng)
         else:
             subset = choose_reference(n, reference_size, rng, automatic=REFERENCE_SIZE, noun=self.members.noun)
             centrality = depth.within(self.reduced, subset)
