@@ -202,7 +202,8 @@ def _mended(span: Span, null_spaces: dict[int, NullSpace], shrinkages: Array, x:
     if null_spaces:
         values = as_double(values).copy()
         for i, null_space in null_spaces.items():
-            values[i] = filled(as_double(x[i]), center, span, null_space)
+            if null_space.size:
+                values[i] = filled(as_double(x[i]), center, span, null_space)
         unshrunk = np.array([i for i in null_spaces if not shrinkages[i]], int)
         for i in unshrunk[has_gap(values[unshrunk], center)]:
             values[i] = without_gaps(values[i], center)

@@ -43,6 +43,11 @@ def outliers(n):
     return lambda: sd.detect_outliers(data, 128)
 
 
+def single_trials(n):
+    data = trials(n)
+    return lambda: sd.trial_spectra(data, 128)
+
+
 def dense_comparison(n):
     names = list(map(str, range(256)))
     coords = {"frequency": [2.5, 6, 10.5, 19, 32.5], "band": ("frequency", list(BANDS)), "channel_i": names}
@@ -51,11 +56,11 @@ def dense_comparison(n):
     return lambda: sd.compare_groups(x, np.arange(n) % 2, rng=0)
 
 
-def night(hours):
+def night(hours, task=("outliers",)):
     folder = Path(tempfile.mkdtemp())
     data = 1e-5 * RNG.standard_normal((19, hours * 3600 * 256))
     mne.export.export_raw(folder / "night.edf", mne.io.RawArray(data, mne.create_info(19, 256, "eeg")))
-    return lambda: command_line(["outliers", str(folder / "night.edf"), "--out", str(folder)])
+    return lambda: command_line([*task, str(folder / "night.edf"), "--out", str(folder)])
 
 
 def online(n):
@@ -71,6 +76,8 @@ CASES = [
     ("detect_outliers: 20,000 trials", outliers, 20_000),
     ("compare_groups: 20 curves, 5 bands, d = 256: 655,360 local tests", dense_comparison, 20),
     ("specdepth outliers: 8 hours of EDF, d = 19, 256 Hz", night, 8),
+    ("specdepth rank --trials: the same", lambda hours: night(hours, ("rank", "--trials")), 8),
+    ("trial_spectra: 4,000 trials of 2 s, d = 19, whose curves take 924 MB", single_trials, 4000),
     ("OnlineDepth: 100 additions to 500 curves, 20 frequencies, d = 4", online, 500),
     ("OnlineDepth: the same, to 5,000", online, 5000),
 ]
