@@ -11,6 +11,7 @@ import xarray as xr
 from specdepth._support import Array, Note, ReadError, column_key, counted, warn
 from specdepth.recordings import MOST_CHANNELS, as_seconds, counts_samples, is_time, signal_columns
 
+_CHANNELS = r"ch(an(nel)?)?(_?name)?|electrode|sensor|variable"
 _TRIALS = r"(trial|epoch|sweep)(_?(id|no|nr|num(ber)?|index))?"
 
 
@@ -41,9 +42,7 @@ def rearranged(path: Path, frame: pd.DataFrame) -> pd.DataFrame | xr.DataArray:
 
 def _with_channels_as_columns(path: Path, frame: pd.DataFrame, time: object) -> pd.DataFrame:
     """A long table names each row's channel in one column, and has all their values in another."""
-    named = [
-        name for name in frame if re.fullmatch(r"ch(an(nel)?)?(_?name)?|electrode|sensor|variable", column_key(name))
-    ]
+    named = [name for name in frame if re.fullmatch(_CHANNELS, column_key(name))]
     for key in named or [name for name in frame.select_dtypes(exclude=["number", "datetime"]) if time is not None]:
         others = frame.drop(columns=key).select_dtypes("number", exclude="timedelta")
         signals = others.columns[signal_columns(list(others), others.to_numpy(float).T, {})]
@@ -55,11 +54,8 @@ def _with_channels_as_columns(path: Path, frame: pd.DataFrame, time: object) -> 
             wide = pd.DataFrame({name: rows[signals[0]] for name, rows in parts.items()})
             return pd.concat([first.drop(columns=[key, signals[0]]), wide], axis=1)
         if named:
-            raise ReadError(
-                path,
-                f"its column {key} lists channels whose samples differ in number or time. Save a column for each "
-                "channel.",
-            )
+            problem = f"its column {key} lists channels whose samples differ in number or time"
+            raise ReadError(path, f"{problem}. Save a column for each channel.")
     return frame
 
 
@@ -81,11 +77,8 @@ def _as_trials(frame: pd.DataFrame, time: object, rows: Array) -> xr.DataArray:
     """``rows`` is (trial, time). A column that holds still within trials labels them."""
     cells = {name: column.to_numpy()[rows] for name, column in frame.items() if name != time}
     labels = {column_key(str(name)): each[:, 0] for name, each in cells.items() if (each == each[:, :1]).all()}
-    channels = [
-        name
-        for name, each in cells.items()
-        if each.dtype.kind in "iuf" and (column_key(str(name)) not in labels or not np.ptp(each))
-    ]
+    numbers = {name: each for name, each in cells.items() if each.dtype.kind in "iuf"}
+    channels = [name for name, each in numbers.items() if column_key(str(name)) not in labels or not np.ptp(each)]
     coords: dict[str, Any] = {"trial": np.arange(len(rows)), "channel": channels}
     data = xr.DataArray(np.stack([cells[name] for name in channels], 1).astype(float), coords, (*coords, "time"))
     if time is not None:

@@ -57,9 +57,7 @@ def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[s
     if skipped := [path for path in files if _NO_PERSON.match(path.name)]:
         warn(Note(f"Skipped as calibration or empty-room files: {listing((path.name for path in skipped), 3)}."))
     if not (files := [path for path in files if path not in skipped]):
-        raise ReadError(
-            root, "this BIDS data set holds no EEG, iEEG or MEG recording. Check that it is downloaded whole."
-        )
+        raise ReadError(root, "this BIDS data set holds no EEG, iEEG or MEG recording. Check the download.")
     files = _last_stages(root, files)
     named = [entities(path) for path in files]
     rows = [
@@ -81,9 +79,8 @@ def read_bids(root: Path, suffixes: Collection[str]) -> tuple[list[Path], dict[s
     own = {name for each in named for key, name in _COLUMNS.items() if key in each}
     if hidden := sorted(own & {name for row in people.values() for name in row}):
         warn(f"The files' names give {listing(hidden)}, so participants.tsv's own column of that name was not used.")
-    if people and (
-        unmatched := dict.fromkeys(f"sub-{each['sub']}" for each in named if each["sub"].casefold() not in people)
-    ):
+    unmatched = dict.fromkeys(f"sub-{each['sub']}" for each in named if each["sub"].casefold() not in people)
+    if people and unmatched:
         listed = listing((f"sub-{name}" for name in people), 3)
         warn(f"participants.tsv has no row for the folders {listing(unmatched)}; it lists {listed}.")
     names = dict.fromkeys([*(name for row in rows for name in row), *(name for row in people.values() for name in row)])
@@ -99,11 +96,8 @@ def _last_stages(root: Path, files: list[Path]) -> list[Path]:
     ordered = [sorted(some, reverse=True) for some in stages.values()]
     for (first, path), (second, other), *_ in (some for some in ordered if len(some) > 1):
         if first == second:
-            raise ReadError(
-                root,
-                f"{path.name} and {other.name} are stages of one recording. Name those of one stage by a pattern, or "
-                "list them in a study table.",
-            )
+            remedy = "Name those of one stage by a pattern, or list them in a study table."
+            raise ReadError(root, f"{path.name} and {other.name} are stages of one recording. {remedy}")
     if earlier := [path.name for some in ordered for _, path in some[1:]]:
         warn(Note(f"Skipped as earlier stages of the same recordings: {listing(earlier, 3)}."))
     return sorted(some[0][1] for some in ordered)

@@ -2,14 +2,15 @@
 
 import re
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from specdepth._support import Note, ReadError, counted, warn
+from specdepth._support import Note, ReadError, warn
 from specdepth.io._delimited import decoded
-from specdepth.io._errors import cut_off
+from specdepth.io._errors import cut_off, warn_of_skipped
 from specdepth.io._instruments import read_with_mne
 from specdepth.recordings import is_bad_mark, shared_reference, state
 
@@ -22,29 +23,22 @@ def read_brainvision(path: Path) -> Any:
     if header.get("UseBigEndianOrder", "").upper() == "YES":
         raise ReadError(path, "its samples are big-endian, which MNE would misread. Export it in little-endian order.")
     with tempfile.TemporaryDirectory() as folder:
-        mended = _pointing_to_its_companions(path, Path(folder))
-        raw = read_with_mne(
-            path, "a BrainVision header", lambda: mne.io.read_raw_brainvision(mended), "outside data range"
-        )
+        read = partial(mne.io.read_raw_brainvision, _pointing_to_its_companions(path, Path(folder)))
+        raw = read_with_mne(path, "a BrainVision header", read, "outside data range")
     if header.get("DataFormat", "BINARY").upper() == "BINARY":
         frame = len(raw.ch_names) * (2 if "16" in header.get("BinaryFormat", "16") else 4)
         size = Path(raw.filenames[0]).stat().st_size
         if size % frame or size < frame * int(header.get("DataPoints", 0)):
             raise cut_off(path, f"its data file {Path(raw.filenames[0]).name} ends early")
     references = re.findall(r"(?m)^Ch\d+=[^,]*,([^,\n]+),", text.partition("[Coordinates]")[0])
-    state(
-        raw,
-        {
-            "reference": shared_reference(references + [""] * (len(raw.ch_names) - len(references))),
-            "notches": _notches(text),
-        },
-    )
+    references += [""] * (len(raw.ch_names) - len(references))
+    state(raw, {"reference": shared_reference(references), "notches": _notches(text)})
     length = int(header.get("SegmentDataPoints", 0)) or _equal_segments(raw)
     if not length or length == raw.n_times:
         return raw
     if raw.n_times % length:
         raise cut_off(path, "its last segment is incomplete")
-    return _without_bad_intervals(path, _as_epochs(raw, length), raw)
+    return _as_epochs(raw, length)
 
 
 def _notches(header: str) -> list[float]:
@@ -84,21 +78,6 @@ def _as_utf8(text: str) -> bytes:
     return re.sub(r"(?i)Codepage=\S*", "Codepage=UTF-8", text).encode(errors="surrogateescape")
 
 
-def _without_bad_intervals(path: Path, epochs: Any, raw: Any) -> Any:
-    starts = len(epochs.times) * np.arange(len(epochs))
-    length = len(epochs.times)
-    is_bad = np.zeros(len(starts), bool)
-    for mark in raw.annotations:
-        if is_bad_mark(mark["description"]):
-            first, count = (round(mark[name] * raw.info["sfreq"]) for name in ("onset", "duration"))
-            is_bad |= (starts < first + max(count, 1)) & (starts + length > first)
-    if is_bad.any():
-        amount = counted(int(is_bad.sum()), "segment")
-        skipped = "Skipped {} with a Bad Interval.".format
-        warn(Note(skipped(amount), skipped("segments"), amount, (path.name,)))
-    return epochs.drop(is_bad, "BAD_interval", verbose="error")
-
-
 def _equal_segments(raw: Any) -> int:
     """Return the length of the segments, if "New Segment" markers cut the data into three or more equal ones."""
     is_start = np.array([text.startswith("New Segment") for text in raw.annotations.description], bool)
@@ -108,18 +87,24 @@ def _equal_segments(raw: Any) -> int:
 
 
 def _as_epochs(raw: Any, length: int) -> Any:
-    """Name each segment after the marker nearest to its time zero."""
+    """Name each segment after the marker nearest to its time zero, and drop the bad ones."""
     import mne
 
     starts = np.arange(0, raw.n_times, length)
     samples = np.round(raw.annotations.onset * raw.info["sfreq"]).astype(int)
-    marks = list(zip(samples, map(str, raw.annotations.description), strict=True))
-    zero = next((sample % length for sample, text in marks if text.startswith("Time 0")), 0)
+    counts = np.round(raw.annotations.duration * raw.info["sfreq"]).astype(int).clip(1)
+    marks = list(zip(samples, counts, map(str, raw.annotations.description), strict=True))
+    zero = next((sample % length for sample, _, text in marks if text.startswith("Time 0")), 0)
     names = ["segment"] * len(starts)
-    for sample, text in sorted(marks, key=lambda mark: -abs(mark[0] % length - zero)):
-        if not text.startswith(("New Segment", "Time 0")) and not is_bad_mark(text):
+    is_bad = np.zeros(len(starts), bool)
+    for sample, count, text in sorted(marks, key=lambda mark: -abs(mark[0] % length - zero)):
+        if is_bad_mark(text):
+            is_bad |= (starts < sample + count) & (starts + length > sample)
+        elif not text.startswith(("New Segment", "Time 0")):
             names[sample // length] = text
     codes = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
     events = np.column_stack([starts + zero, 0 * starts, [codes[name] for name in names]])
     data = raw.get_data(verbose="error").reshape(len(raw.ch_names), -1, length).swapaxes(0, 1)
-    return mne.EpochsArray(data, raw.info, events, -zero / raw.info["sfreq"], codes, verbose="error")
+    epochs = mne.EpochsArray(data, raw.info, events, -zero / raw.info["sfreq"], codes, verbose="error")
+    warn_of_skipped(is_bad, "segment", "with a Bad Interval")
+    return epochs.drop(is_bad, "BAD_interval", verbose="error")

@@ -4,7 +4,6 @@ import csv
 import math
 import re
 import warnings
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -20,6 +19,7 @@ SEPARATORS = "\t;|, "
 """In order of trust: a comma may be a decimal mark, and a space may be padding."""
 _ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252"]
 """In order of trust. The first two need their byte order mark."""
+_WITH_DECIMAL_COMMAS = re.compile(r"(\s*[-+]?\d+(,\d+)?(e[-+]?\d+)?(\s+|$)){2,}", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -28,9 +28,8 @@ def decoded(path: Path, data: bytes) -> str:
     reading = min(readings, key=lambda reading: _ENCODINGS.index(reading.encoding), default=None)
     text = "\x00" if reading is None else str(reading).rstrip("\x00\x1a").lstrip("\ufeff")
     if _CONTROL.search(text, 0, 100_000):
-        raise ReadError(
-            path, "it holds binary data, or text in a rare encoding. Give it its real extension, or save it as UTF-8."
-        )
+        remedy = "Give it its real extension, or save it as UTF-8."
+        raise ReadError(path, f"it holds binary data, or text in a rare encoding. {remedy}")
     return text
 
 
@@ -39,9 +38,8 @@ def read_lines(path: Path, most_bytes: int = -1) -> list[str]:
     with path.open("rb") as file:
         data = file.read(most_bytes)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ReadError(
-            path, "it is a spreadsheet or an archive, not text. Save it as CSV; a study table may also be .xlsx."
-        )
+        remedy = "Save it as CSV; a study table may also be .xlsx."
+        raise ReadError(path, f"it is a spreadsheet or an archive, not text. {remedy}")
     if len(data) == most_bytes:
         data = data.rstrip(bytes(range(128, 256)))  # The cut may fall within a letter.
     if not (text := decoded(path, data)).strip():
@@ -50,26 +48,27 @@ def read_lines(path: Path, most_bytes: int = -1) -> list[str]:
 
 
 def read_sheets(path: Path) -> list[list[list[str]]]:
-    """Return the rows of each visible sheet. A cell that is merged over rows counts in each of them."""
-
-    def text(cell: Any) -> str:
-        if isinstance(cell, datetime):
-            return cell.isoformat(" ").removesuffix(" 00:00:00")
-        return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else clean_cell(str(cell))
-
+    """Return the rows of each visible sheet."""
     with parsing(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
         from openpyxl import load_workbook
 
         sheets = [sheet for sheet in load_workbook(path, data_only=True).worksheets if sheet.sheet_state == "visible"]
-        tables = [
-            [list(map(text, row)) for row in sheet.iter_rows(min_row=1, min_col=1, values_only=True)]
-            for sheet in sheets
-        ]
-        for sheet, rows in zip(sheets, tables, strict=True):
-            for merged in sheet.merged_cells.ranges:
-                for row in rows[merged.min_row : merged.max_row]:
-                    row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
-        return tables
+        return [_rows_of(sheet) for sheet in sheets]
+
+
+def _rows_of(sheet: Any) -> list[list[str]]:
+    """A cell that is merged over rows counts in each of them."""
+    rows = [list(map(_as_cell, row)) for row in sheet.iter_rows(min_row=1, min_col=1, values_only=True)]
+    for merged in sheet.merged_cells.ranges:
+        for row in rows[merged.min_row : merged.max_row]:
+            row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
+    return rows
+
+
+def _as_cell(value: Any) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if value is None else f"{value:.15g}" if isinstance(value, float) else clean_cell(str(value))
 
 
 def sheet_lines(path: Path) -> list[str]:
@@ -99,13 +98,5 @@ def find_separator(lines: Sequence[str]) -> str:
     for separator in SEPARATORS[:-1]:
         rows = [split_line(line, separator) for line in lines]
         if sum(sum(map(bool, cells)) > 1 for cells in rows) > len(rows) / 2:
-            # "1,5 2,5" has decimal commas.
-            is_spaced = separator == "," and all(
-                re.fullmatch(r"(\s*[-+]?\d+(,\d+)?(e[-+]?\d+)?(\s+|$)){2,}", line, re.I) for line in lines
-            )
-            return " " if is_spaced else separator
+            return " " if separator == "," and all(map(_WITH_DECIMAL_COMMAS.fullmatch, lines)) else separator
     return " "
-
-
-def usual_width(rows: Iterable[Sequence[str]]) -> int:
-    return Counter(map(len, rows)).most_common(1)[0][0]

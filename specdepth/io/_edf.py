@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -109,14 +110,9 @@ def _annotation_files(path: Path) -> list[Header]:
 
     place = [each.name for each in files].index(path.name)
     alone = [each for each in files[max(place - 2, 0) : place + 3] if not has_signals(each)]
-    rivals = (
-        [each for each in files[max(place - 4, 0) : place + 5] if each.name != path.name and has_signals(each)]
-        if alone
-        else []
-    )
-    return [
-        Header.read(each) for each in alone if all(likeness(path, each) > likeness(rival, each) for rival in rivals)
-    ]
+    nearby = files[max(place - 4, 0) : place + 5] if alone else []
+    rivals = [each for each in nearby if each.name != path.name and has_signals(each)]
+    return [Header.read(each) for each in alone if all(likeness(path, each) > likeness(r, each) for r in rivals)]
 
 
 def read_edf(path: Path) -> Any:
@@ -130,12 +126,8 @@ def read_edf(path: Path) -> Any:
     is_regular = not np.ptp(counts) and not has_rare_unit and not header.has_pauses
     reader = mne.io.read_raw_bdf if header.sample_bytes == 3 else mne.io.read_raw_edf
     # Annotations are meant to be UTF-8 and often are not. Latin-1 keeps any byte until they are decoded below.
-    raw = read_with_mne(
-        path,
-        _KIND,
-        lambda: reader(path, preload=is_regular and is_small(path), encoding="latin1"),
-        is_checked=is_regular,
-    )
+    read = partial(reader, path, preload=is_regular and is_small(path), encoding="latin1")
+    raw = read_with_mne(path, _KIND, read, probes=is_regular)
     names = list(raw.ch_names)
     if not is_regular:
         from specdepth.io._edf_records import RawRecords

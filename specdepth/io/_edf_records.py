@@ -38,9 +38,8 @@ class RawRecords(mne.io.BaseRaw):
         )
         self.set_meas_date(outline.info["meas_date"])
         if marks:
-            self.set_annotations(
-                mne.Annotations(*map(list, zip(*marks, strict=True))), emit_warning=False, verbose="error"
-            )
+            annotations = mne.Annotations(*map(list, zip(*marks, strict=True)))
+            self.set_annotations(annotations, emit_warning=False, verbose="error")
 
     def _read_segment_file(self, data: Array, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any) -> None:
         header, starts, count, types = (self._raw_extras[fi][key] for key in ("header", "starts", "count", "types"))
@@ -89,9 +88,6 @@ def _record_onsets_and_marks(header: Header) -> tuple[Array, list[tuple[float, f
                 origin = origin if r else float(entries[0][0])
                 onsets[r] = float(entries[0][0]) - origin if header.has_pauses else onsets[r]
             for onset, duration, texts in entries:
-                marks += [
-                    (float(onset) - origin, float(duration or 0), text.decode("latin1"))
-                    for text in texts.split(b"\x14")
-                    if text
-                ]
+                names = filter(None, texts.decode("latin1").split("\x14"))
+                marks += [(float(onset) - origin, float(duration or 0), name) for name in names]
     return onsets, marks

@@ -5,11 +5,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from specdepth._support import ReadError
+from specdepth._support import Array, Note, ReadError, counted, warn
 
 
 def cut_off(path: Path, evidence: str) -> ReadError:
     return ReadError(path, f"the file is cut off: {evidence}. Copy or export it again.")
+
+
+def warn_of_skipped(is_skipped: Array, noun: str, why: str) -> None:
+    if is_skipped.any():
+        amount = counted(int(is_skipped.sum()), noun)
+        warn(Note(f"Skipped {amount} {why}.", f"Skipped {noun}s {why}.", amount))
 
 
 @contextmanager
@@ -24,10 +30,8 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
     except Exception as error:  # Parsers fail on bad bytes with anything from AssertionError to struct.error.
         if package := _missing_package(error):
             raise ReadError(path, f"reading it needs the package {package}. Run: pip install {package}") from error
-        raise ReadError(
-            path,
-            f"it is cut off, damaged or not {kind} ({_first_line(error)}). Check its type, or export it again.",
-        ) from error
+        problem = f"it is cut off, damaged or not {kind} ({_first_line(error)})"
+        raise ReadError(path, f"{problem}. Check its type, or export it again.") from error
 
 
 def _missing_package(error: Exception) -> str | None:

@@ -20,19 +20,16 @@ from specdepth.io._text import read_text
 from specdepth.io._xdf import read_xdf
 from specdepth.recordings import FROM_FILE, TimeSeries, array_clock, frame_clock, settled_rate
 
+_READ_BY_MNE = ".gdf .mff .ds .sqd .con .nxe .nedf .snirf .ahdr .cdt .dap .lay .mefd .ns3"
 INSTRUMENT_READERS: dict[str, Callable[[Path], Any]] = {
     ".edf": read_edf,
     ".bdf": read_edf,
-    ".gdf": instruments.read_gdf,
     ".vhdr": read_brainvision,
     ".set": instruments.read_eeglab,
     ".fif": instruments.read_fif,
     ".fif.gz": instruments.read_fif,
     ".cnt": instruments.read_cnt,
-    **dict.fromkeys(
-        (".mff", ".ds", ".sqd", ".con", ".nxe", ".nedf", ".snirf", ".ahdr", ".cdt", ".dap", ".lay", ".mefd", ".ns3"),
-        instruments.read_other,
-    ),
+    **dict.fromkeys(_READ_BY_MNE.split(), instruments.read_other),
 }
 CONTAINER_READERS: dict[str, Callable[[Path, str | None], Any]] = {
     ".npy": read_numpy,
@@ -131,11 +128,8 @@ def read_recording(path: str | os.PathLike[str], sfreq: float | None = None, var
         clock = frame_clock(data) if isinstance(data, pd.DataFrame) else array_clock(data)
         rate, caution = settled_rate(data.attrs.get("sfreq"), sfreq, clock)
         if rate is None:
-            raise ReadError(
-                file,
-                "it states no sampling rate that is clear, in a header or by a time column and its unit. Give the rate "
-                "in Hz with --sfreq, or sfreq= in Python.",
-            )
+            problem = "it states no sampling rate that is clear, in a header or by a time column and its unit"
+            raise ReadError(file, f"{problem}. Give the rate in Hz with --sfreq, or sfreq= in Python.")
         data.attrs.update({FROM_FILE: 1, "sfreq": rate})
     apply_side_files(file, data)
     if caution:

@@ -54,8 +54,5 @@ def refuse_band_powers(path: Path, frame: pd.DataFrame) -> None:
     if not any(_BAND_POWER.match(str(name)) for name in frame.columns):
         return
     if (clock := frame_clock(frame)) and clock.sfreq < _SLOWEST_RAW_RATE:
-        raise ReadError(
-            path,
-            f"it holds band powers at about {clock.sfreq:.2g} rows a second, not a raw signal, so it has no "
-            "spectrum to estimate. In Mind Monitor, set the recording interval to Constant and record again.",
-        )
+        problem = f"it holds band powers at about {clock.sfreq:.2g} rows a second, not a raw signal"
+        raise ReadError(path, f"{problem}. In Mind Monitor, set the recording interval to Constant and record again.")

@@ -16,16 +16,6 @@ from specdepth.io._structures import eeglab_reference, events_at_time_zero, reje
 from specdepth.recordings import state
 
 LARGEST_PRELOAD_BYTES = 2**25
-_SIGNS_OF_A_CUT = {
-    "Invalid tag with only": "it ends in the middle of a block",
-    "outside data range": "it has markers after the end of its data",
-}
-
-
-def read_gdf(path: Path) -> Any:
-    import mne
-
-    return read_with_mne(path, "a GDF file", lambda: mne.io.read_raw_gdf(path, preload=is_small(path)))
 
 
 def read_fif(path: Path) -> Any:
@@ -117,23 +107,18 @@ def is_small(path: Path) -> bool:
     return path.stat().st_size <= LARGEST_PRELOAD_BYTES
 
 
-def read_with_mne(
-    path: Path, kind: str, read: Callable[[], Any], telling_warning: str | None = None, is_checked: bool = True
-) -> Any:
+def read_with_mne(path: Path, kind: str, read: Callable[[], Any], sign_of_a_cut: str = "", probes: bool = True) -> Any:
+    """Refuse a file of which MNE warns in those words; and, if it ``probes``, one whose end cannot be read."""
     import mne
 
     # MNE's remarks on file names and filters are not the user's concern here.
-    with (
-        warnings.catch_warnings(record=True) as caught,
-        mne.utils.catch_logging("warning"),
-        parsing(path, kind),
-    ):
+    with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging("warning"), parsing(path, kind):
         warnings.simplefilter("always")
         data = read()
         if not data.preload and hasattr(data, "events"):
             data.get_data(item=len(data.events) - 1)
-        elif not data.preload and is_checked:
+        elif not data.preload and probes:
             data.get_data(start=data.n_times - 1)
-    if telling_warning and any(telling_warning in str(warning.message) for warning in caught):
-        raise cut_off(path, _SIGNS_OF_A_CUT[telling_warning])
+    if sign_of_a_cut and any(sign_of_a_cut in str(warning.message) for warning in caught):
+        raise cut_off(path, "its data end before its last block or marker")
     return data

@@ -89,15 +89,9 @@ def _recording(path: Path, variables: dict[str, Any], variable: str | None, is_m
         if (known := from_structure(name.removeprefix(prefix), values, own)) is not None:
             return known
     variables = own | variables  # The data's own structure comes first.
-    names = next(
-        (matching for value in _named(variables, _NAME_KEYS) if (matching := _as_names(value, values.shape))), None
-    )
-    labels = [
-        np.ravel(value)
-        for key, value in variables.items()
-        if re.match(r"y(?![a-z])|label|class", key.lower()) and isinstance(value, np.ndarray)
-    ]
-    counts = {len(each) for each in labels if each.dtype.kind in "iuf"}
+    names = next(filter(None, (_as_names(value, values.shape) for value in _named(variables, _NAME_KEYS))), None)
+    labels = [value for key, value in variables.items() if re.match(r"y(?![a-z])|label|class", key.lower())]
+    counts = {each.size for each in labels if isinstance(each, np.ndarray) and each.dtype.kind in "iuf"}
     # A list of trials has them first whatever the program's habit.
     order = _axis_order(values, names, counts, is_matlab and not isinstance(own[name.removeprefix(prefix)], list))
     dims = ("trial", "channel", "time")[-values.ndim :]
@@ -127,11 +121,7 @@ def _find_data(path: Path, variables: dict[str, Any], wanted: str | None) -> tup
         raise ReadError(path, f"it has no variable {wanted}. Choose from {listing(variables, 24)}.")
     arrays = {}
     for name, value in chosen.items():
-        if (
-            isinstance(value, list)
-            and value
-            and all(np.ndim(trial) == 2 for trial in value if isinstance(trial, np.ndarray))
-        ):
+        if isinstance(value, list) and all(trial.ndim == 2 for trial in value if isinstance(trial, np.ndarray)):
             shapes = {getattr(trial, "shape", None) for trial in value}
             if len(shapes) > 1 and _key(name) in _DATA_KEYS:
                 raise ReadError(path, f"the trials in {name} differ in length. Cut them to one length.")
@@ -140,10 +130,8 @@ def _find_data(path: Path, variables: dict[str, Any], wanted: str | None) -> tup
             arrays[name] = value
     if not arrays:
         contents = listing(f"{name} {getattr(value, 'shape', '')}".strip() for name, value in variables.items())
-        raise ReadError(
-            path,
-            f"it holds no real matrix (channel, time) or (trial, channel, time), only: {contents}. Save one as data.",
-        )
+        wanted = "real matrix (channel, time) or (trial, channel, time)"
+        raise ReadError(path, f"it holds no {wanted}, only: {contents}. Save one as data.")
     for key in _DATA_KEYS:
         if named := [name for name in arrays if _key(name) == key]:
             arrays = {name: arrays[name] for name in named}

@@ -11,7 +11,7 @@ import pandas as pd
 from specdepth._support import ReadError, column_key, folded, listing, to_numbers, warn
 from specdepth.io._bids import entities, root_of
 from specdepth.io._delimited import read_lines
-from specdepth.io._study_table import Table, read_table
+from specdepth.io._study_table import read_table
 from specdepth.recordings import Mark, find_channels, is_brain_type, present_channels, shared_reference, state, stated
 
 _LOWEST_NOTCH = 10
@@ -36,22 +36,16 @@ def _side_files(path: Path, ending: str) -> list[Path]:
         beside = path.with_name(f"{path.stem.removesuffix('_eeg')}_{ending}")
         return [beside] if beside.exists() else []
     folders = [folder for folder in path.absolute().parents if folder.is_relative_to(root or path.absolute().parent)]
-    by_folder = (sorted(folder.glob(f"*{ending}"), key=lambda file: -len(entities(file))) for folder in folders)
+    files = (each for folder in folders for each in sorted(folder.glob(f"*{ending}"), key=lambda f: -len(entities(f))))
     is_side_file = re.compile(rf"([a-z]+-[^_]+_)*{re.escape(ending)}").fullmatch
-    return [
-        file
-        for files in by_folder
-        for file in files
-        if is_side_file(file.name) and entities(file).items() <= own.items()
-    ]
+    return [file for file in files if is_side_file(file.name) and entities(file).items() <= own.items()]
 
 
 def _apply_channels(path: Path, data: Any) -> None:
-    if not path.stat().st_size or (table := read_table(path, ("name",))) is None:
-        warn(f"{path.name} has no column named name, and was not used.")
+    if not (columns := _columns(path, "name")):
         return
-    columns = _by_key(table)
-    columns |= {key: list(map(_keyword, columns[key])) for key in ("type", "status") if key in columns}
+    for key in {"type", "status"} & set(columns):
+        columns[key] = [folded(cell).rstrip(".") for cell in columns[key]]
     types = {name: kind for name, kind in zip(columns["name"], columns.get("type", ()), strict=False) if kind}
     bads = [name for name, status in zip(columns["name"], columns.get("status", ()), strict=False) if status == "bad"]
     own = _channel_names(data)
@@ -85,20 +79,16 @@ def _apply_cutoffs(columns: dict[str, list[str]], matched: dict[str, str], data:
     ends = np.column_stack([to_numbers(each) for _, each in cells.items()])
     for name, (first, second) in zip(columns["name"], ends, strict=True):
         low, high = sorted([np.nan_to_num(first, posinf=0), second if second > 0 else np.inf])
-        if name in matched:
-            passbands[matched[name]] = (
-                max(passbands[matched[name]][0], float(low)),
-                min(passbands[matched[name]][1], float(high)),
-            )
+        if own := matched.get(name):
+            passbands[own] = max(passbands[own][0], float(low)), min(passbands[own][1], float(high))
     state(data, {"passbands": passbands, "passband_as_read": as_read})
 
 
-def _keyword(cell: str) -> str:
-    return folded(cell).rstrip(".")
-
-
-def _by_key(table: Table) -> dict[str, list[str]]:
+def _columns(path: Path, needed: str) -> dict[str, list[str]]:
     """Where a log's own "Duration" stands beside BIDS's "duration", the exact name counts."""
+    if not path.stat().st_size or (table := read_table(path, (needed,))) is None:
+        warn(f"{path.name} has no column named {needed}, and was not used.")
+        return {}
     names = sorted(table.columns, key=lambda name: name == column_key(name))
     return {column_key(name): table.columns[name] for name in names}
 
@@ -136,11 +126,7 @@ def _reference(path: Path) -> str:
 
 def _read_events(path: Path) -> tuple[list[Mark], list[str]]:
     """Return the events by name, and the ``value`` of each whose name is another."""
-    table = read_table(path, ("onset",)) if path.stat().st_size else None
-    if table is None:
-        warn(f"{path.name} has no column named onset, and was not used.")
-        return [], []
-    columns = pd.DataFrame(_by_key(table), dtype=object)
+    columns = pd.DataFrame(_columns(path, "onset"), dtype=object)
     columns = columns.reindex(columns=["onset", "duration", "trial_type", "value"], fill_value="")
     onsets = to_numbers(columns["onset"])
     durations = to_numbers(columns["duration"])

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Note, counted, warn
+from specdepth._support import Array
+from specdepth.io._errors import warn_of_skipped
 from specdepth.recordings import Mark, state, stated
 
 
@@ -38,10 +39,7 @@ def rejected_epochs(fields: dict[str, Any], n_trials: int) -> Array:
     """Mark the epochs that EEGLAB has marked for rejection, by hand or by any of its rules."""
     marks = [value for name, value in fields.items() if re.fullmatch(r"reject\.(ica)?rej[a-z]+", name)]
     is_rejected = np.any([np.zeros(n_trials), *(each for each in marks if np.shape(each) == (n_trials,))], axis=0)
-    if is_rejected.any():
-        amount = counted(int(is_rejected.sum()), "epoch")
-        skipped = "Skipped {} that EEGLAB had marked for rejection.".format
-        warn(Note(skipped(amount), skipped("epochs"), amount))
+    warn_of_skipped(np.asarray(is_rejected), "epoch", "that EEGLAB had marked for rejection")
     return np.asarray(is_rejected)
 
 
@@ -52,7 +50,7 @@ def eeglab_reference(fields: dict[str, Any]) -> str:
 
 
 def _eeglab_marks(fields: dict[str, Any]) -> list[Mark]:
-    kinds = [f"{kind:g}" if isinstance(kind, int | float) else str(kind) for kind in _listed(fields.get("event.type"))]
+    kinds = map(_as_name, _listed(fields.get("event.type")))
     pairs = zip(_listed(fields.get("event.latency")), kinds, strict=False)
     return [((at - 1) / float(fields["srate"]), 0.0, kind) for at, kind in pairs if np.size(at) and np.isfinite(at)]
 
@@ -80,26 +78,25 @@ def with_labels(data: xr.DataArray, fields: dict[str, Any]) -> None:
         else:
             return
     count = len(data if onsets is None else onsets)
-    for key in "y", "labels", "label", "classlabel":
-        if (
-            not isinstance(value := named.get(key), np.ndarray | list)
-            or np.ndim(value) not in (1, 2)
-            or "event" in data.coords
-        ):
+    classes = np.array(_listed(named.get("classname")))
+    for value in map(named.get, ("y", "labels", "label", "classlabel")):
+        if not isinstance(value, np.ndarray | list) or "event" in data.coords:
             continue
         labels = np.squeeze(value)
-        classes = np.array(_listed(named.get("classname")))
         if labels.shape == (len(classes), count):
             labels = classes[labels.argmax(0)]
         is_channels = "channel" in data.coords and set(map(str, labels.ravel())) == set(data["channel"].to_numpy())
-        if labels.shape == (count,) and not is_channels:
-            names = [
-                f"{label:g}" if isinstance(label, int | float) else str(label).strip() for label in labels.tolist()
-            ]
-            if onsets is None:
-                data["event"] = "trial", names
-            else:
-                state(data, {"marks": [(float(onset), 0.0, name) for onset, name in zip(onsets, names, strict=True)]})
+        if labels.shape != (count,) or is_channels:
+            continue
+        names = list(map(_as_name, labels.tolist()))
+        if onsets is None:
+            data["event"] = "trial", names
+        else:
+            state(data, {"marks": [(float(onset), 0.0, name) for onset, name in zip(onsets, names, strict=True)]})
+
+
+def _as_name(label: Any) -> str:
+    return f"{label:g}" if isinstance(label, int | float) else str(label).strip()
 
 
 def _from_fieldtrip(values: Array, fields: dict[str, Any]) -> xr.DataArray:

@@ -86,9 +86,7 @@ def read_study(
     names = dict.fromkeys(name for _, columns in parts for name in columns)
     columns = {name: [cell for some, known in parts for cell in known.get(name, [""] * len(some))] for name in names}
     if taken := taken_columns(columns):
-        notes.append(
-            Note(f"These columns have names that results use, and get _label appended there: {listing(taken)}.")
-        )
+        notes.append(Note(f"Results use these columns' names, and so append _label to them: {listing(taken)}."))
     study = Study(dict(zip(_names(files), files, strict=True)), columns, sfreq, (), variable)
     problems = unreadable(study, workers) if skip_unreadable else {}
     notes += [Note(f"Left out as unreadable: {error}", is_caution=True) for error in problems.values()]

@@ -40,11 +40,9 @@ class Table(NamedTuple):
 def read_table(path: Path, keys: tuple[str, ...], most_bytes: int = -1) -> Table | None:
     """Return the table under the first row that has one of ``keys`` as a cell; None if no row has."""
     candidates: list[tuple[bool, int, int, str, str, list[list[str]]]] = []
-    for separator, every_row in (
-        [("", rows) for rows in read_sheets(path)]
-        if path.suffix.lower() in WORKBOOKS
-        else _splittings(read_lines(path, most_bytes))
-    ):
+    is_workbook = path.suffix.lower() in WORKBOOKS
+    readings = [("", rows) for rows in read_sheets(path)] if is_workbook else _splittings(read_lines(path, most_bytes))
+    for separator, every_row in readings:
         rows = [cells for cells in every_row if any(cells)]
         for r, cells in enumerate(rows[:_HEADER_WITHIN_ROWS]):
             if headings := [cell for key in keys for cell in cells if column_key(cell) == key]:
@@ -64,11 +62,8 @@ def read_table(path: Path, keys: tuple[str, ...], most_bytes: int = -1) -> Table
     if len(surplus) == len(body) > 1 and all(row[0] == str(r) for r, row in enumerate(body, 1)):
         header = ["", *header]  # R gives its row numbers no heading.
     elif surplus and most_bytes < 0:
-        raise ReadError(
-            path,
-            f"the row that starts with {surplus[0][0]} has {len(surplus[0])} cells, and the header {len(header)}. "
-            "Put a cell that holds the separator in quotes, or give the column a heading.",
-        )
+        cause = f"the row that starts with {surplus[0][0]} has {len(surplus[0])} cells, and the header {len(header)}"
+        raise ReadError(path, f"{cause}. Put a cell that holds the separator in quotes, or give the column a heading.")
     body = [row + [""] * (len(header) - len(row)) for row in body]
     columns = {name: ["" if is_missing(row[c]) else row[c] for row in body] for c, name in enumerate(header) if name}
     numeric = [name for name, cells in columns.items() if all(map(spells_number, filter(None, cells)))]
@@ -113,9 +108,8 @@ def read_study_table(path: Path, may_lack: bool) -> tuple[list[Path], dict[str, 
         raise ReadError(path, f"row {listing(blank)} under its header names no file. Fill that in, or delete the row.")
     if missing := [cells[r] for r in rows if files[r] is None]:
         remedy = "" if "".join(missing).isascii() else " If these names look garbled, save the table as UTF-8."
-        raise ReadError(
-            path, f"it lists files that do not exist: {', '.join(missing)}. Paths are relative to the table.{remedy}"
-        )
+        problem = f"it lists files that do not exist: {', '.join(missing)}"
+        raise ReadError(path, f"{problem}. Paths are relative to the table.{remedy}")
     if not rows:
         raise ReadError(path, "it lists no recordings. Add a row for each.")
     return [file for file in files if file], {name: values[: len(rows)] for name, values in table.columns.items()}

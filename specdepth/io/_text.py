@@ -3,6 +3,7 @@
 import io
 import itertools
 import re
+import statistics
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,18 +12,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from specdepth._support import Array, Note, ReadError, decimal_marks, is_missing_number, spells_number, to_numbers, warn
+from specdepth._support import Note, ReadError, decimal_marks, is_missing_number, spells_number, to_numbers, warn
 from specdepth.io import _headsets as headsets
 from specdepth.io._arrangement import rearranged
-from specdepth.io._delimited import (
-    WORKBOOKS,
-    clean_cell,
-    find_separator,
-    read_lines,
-    sheet_lines,
-    split_line,
-    usual_width,
-)
+from specdepth.io._delimited import WORKBOOKS, clean_cell, find_separator, read_lines, sheet_lines, split_line
 from specdepth.io._errors import cut_off, parsing
 from specdepth.io._preamble import listed_names, stated_rate
 from specdepth.recordings import (
@@ -66,7 +59,8 @@ def read_text(path: Path) -> pd.DataFrame | xr.DataArray:
     heads = {line for _, line in numbered[: layout.first] if not _is_data(split_line(line, layout.separator))}
     body = [(n, line) for n, line in numbered[layout.first :] if not _is_comment(line) and line not in heads]
     last = split_line(body[-1][1], layout.separator)
-    if lines[-1].strip() and _is_data(last) and len(last) < _narrowest(body[:-1], layout):
+    narrowest = min((len(split_line(line, layout.separator)) for _, line in body[-51:-1]), default=0)
+    if lines[-1].strip() and _is_data(last) and len(last) < narrowest:
         raise cut_off(path, f"its last line ({body[-1][0]}) has {len(last)} of {layout.width} values; delete that line")
     with parsing(path, "a table"):
         frame = _parse(path, body, layout)
@@ -110,10 +104,6 @@ def _is_data(cells: list[str]) -> bool:
     return numbers > 0 and numbers + sum(bool(re.search(r"\d:\d\d", cell)) for cell in filled) > len(filled) / 2
 
 
-def _narrowest(body: list[tuple[int, str]], layout: _Layout) -> int:
-    return min((len(split_line(line, layout.separator)) for _, line in body[-50:]), default=0)
-
-
 def _find_layout(path: Path, lines: list[str]) -> _Layout:
     content = [line for line in lines if not _is_comment(line)]
     if not content:
@@ -126,15 +116,12 @@ def _find_layout(path: Path, lines: list[str]) -> _Layout:
     rows = [cells for line in middle if _is_data(cells := split_line(line, separator))]
     if not rows:
         raise ReadError(path, _NO_NUMBERS)
-    width = usual_width(rows)
+    width = statistics.mode(map(len, rows))
     # Not every column is a channel, so a long table gets the benefit of the doubt.
     if width > (2 * MOST_CHANNELS if len(content) > width else _WIDEST_SHORT_TABLE):
         limit = f", and the limit is {MOST_CHANNELS} channels" if width > MOST_CHANNELS else ""
-        raise ReadError(
-            path,
-            f"it has {width:,} columns and {len(content):,} rows{limit}. It "
-            "is probably transposed: save it with a row for each sample and a column for each channel.",
-        )
+        remedy = "It is probably transposed: save it with a row for each sample and a column for each channel."
+        raise ReadError(path, f"it has {width:,} columns and {len(content):,} rows{limit}. {remedy}")
 
     def is_sample(line: str) -> bool:
         cells = split_line(line, separator)
@@ -165,22 +152,17 @@ def _find_names(lines: list[str], separator: str, width: int, rows: list[list[st
         return None
     header = max(reversed(fitting), key=lambda cells: min(len(set(cells) - {""}), width))
     for units in fitting[fitting.index(header) + 1 :]:
-        header = [
-            f"{name} ({unit})" if is_time(name) and unit else name
-            for name, unit in zip(header, [*units, ""], strict=False)
-        ]
+        pairs = zip(header, [*units, ""], strict=False)
+        header = [f"{name} ({unit})" if is_time(name) and unit else name for name, unit in pairs]
     if len(header) < width:
         # R gives its first column, of row names, no heading. Other programs add markers at the end.
         labels = [cells[0] for cells in rows]
         is_numbering = all(map(str.isdigit, labels)) and is_counter(np.array(labels, float))
         has_row_names = (is_numbering and not counts_samples(header[0])) or not any(map(spells_number, labels))
-        is_clock = is_time(header[0]) and not (is_numbering and is_counter(_column(rows, 1)))
+        second = to_numbers(pd.Series([cells[1] for cells in rows if len(cells) > 1]), ".")
+        is_clock = is_time(header[0]) and not (is_numbering and is_counter(second.to_numpy()))
         header = ["", *header] if has_row_names and not is_clock else [*header, "Marker" if rows[0][-1] else ""]
     return [name or f"Unnamed {c}" for c, name in enumerate(header)]
-
-
-def _column(rows: list[list[str]], c: int) -> Array:
-    return to_numbers(pd.Series([cells[c] for cells in rows if len(cells) > c]), ".").to_numpy()
 
 
 def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataFrame:
@@ -207,9 +189,7 @@ def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataF
         is_filled = ~text.map(is_missing_number)
         # Markers may be codes, words or both.
         name = layout.names[c] if layout.names and c < len(layout.names) else ""
-        is_marker = (
-            is_bookkeeping(name) and not is_time(name) and not counts_samples(name) and not name.startswith("Unnamed")
-        )
+        is_marker = is_bookkeeping(name) and not (is_time(name) or counts_samples(name) or name.startswith("Unnamed"))
         if numbers.notna().sum() <= is_filled.sum() / 2 or (is_marker and (is_filled & numbers.isna()).any()):
             frame[c] = text.where(is_filled)
             continue
@@ -230,11 +210,8 @@ def _parse(path: Path, body: list[tuple[int, str]], layout: _Layout) -> pd.DataF
     surplus = extra.notna().any(axis=1)
     # Whole numbers in one more column are markers, unless a lone one could as well be a sample.
     is_marker = list(extra) == [layout.width] and not (extra.fillna(0) % 1).any(axis=None)
-    if (
-        is_marker
-        and layout.names
-        and (surplus.sum() > 1 or (frame.select_dtypes("number").iloc[:, -2] % 1 > 0).mean() > 0.5)
-    ):
+    has_fractions = is_marker and (frame.select_dtypes("number").iloc[:, -2] % 1 > 0).mean() > 0.5
+    if is_marker and layout.names and (surplus.sum() > 1 or has_fractions):
         return frame.iloc[:, : layout.width + 1]
     if surplus.any() and layout.names:
         raise ReadError(path, f"line {surplus.idxmax()} has more values than the header has names. Mend that line.")

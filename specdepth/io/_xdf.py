@@ -1,5 +1,6 @@
 """Read one stream of a Lab Streaming Layer recording, with the markers of the others."""
 
+import itertools
 import logging
 from pathlib import Path
 from typing import Any
@@ -18,27 +19,17 @@ def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
 
         logging.getLogger("pyxdf").addHandler(logging.NullHandler())
         # Smoothing the stamps would hide lost samples.
-        streams = [
-            stream for stream in pyxdf.load_xdf(str(path), dejitter_timestamps=False)[0] if len(stream["time_stamps"])
-        ]
-    regular = [
-        s
-        for s in streams
-        if float(_entry(s["info"], "nominal_srate") or 0) and isinstance(s["time_series"], np.ndarray)
-        if not is_trigger(_entry(s["info"], "type"))
-    ]
+        streams = pyxdf.load_xdf(str(path), dejitter_timestamps=False)[0]
+    streams = [stream for stream in streams if len(stream["time_stamps"])]
+    regular = list(filter(_is_regular, streams))
     chosen = [s for s in regular if _entry(s["info"], "type").casefold() == "eeg"] or regular
     chosen = chosen if variable is None else [s for s in regular if _entry(s["info"], "name") == variable]
     if len(chosen) != 1:
         choices = listing(_entry(s["info"], "name") for s in regular) or "none"
-        raise ReadError(
-            path, f"one regular stream is needed, and it has these: {choices}. Choose with --variable, or variable=."
-        )
+        problem = f"one regular stream is needed, and it has these: {choices}"
+        raise ReadError(path, f"{problem}. Choose with --variable, or variable=.")
     if "footer" not in chosen[0] and not _ends_with_a_whole_chunk(path):
-        text = (
-            "The file is cut off in the middle of a chunk. The part before the cut was used. Copy it again for "
-            "the rest."
-        )
+        text = "The file is cut off within a chunk. The part before the cut was used. Copy it again for the rest."
         warn(Note(text, who=(path.name,), is_caution=True))
     info, values, stamps = (chosen[0][name] for name in ("info", "time_series", "time_stamps"))
     described = (_entry(_entry(info, "desc"), "channels") or {}).get("channel", [])
@@ -52,13 +43,18 @@ def read_xdf(path: Path, variable: str | None) -> pd.DataFrame:
     # Programs call all of a stream's channels EEG, auxiliary ones too, so only another type tells anything.
     state(frame, {"types": {name: kind for name, kind in types.items() if kind not in ("", "eeg")}})
     marks = []
-    for stream in (stream for stream in streams if not any(stream is each for each in regular)):
+    for stream in itertools.filterfalse(_is_regular, streams):
         rows = np.searchsorted(stamps, stream["time_stamps"] - 0.5 / sfreq).clip(max=len(stamps) - 1)
         # A marker in a pause has no sample near it.
         is_near = np.abs(stamps[rows] - stream["time_stamps"]) <= SHORTEST_PAUSE_SECONDS
         marks += [(int(rows[k]), str(stream["time_series"][k][0])) for k in np.flatnonzero(is_near)]
     state(frame, {"marks_by_row": [mark for mark in marks if mark[1].strip()]})
     return frame
+
+
+def _is_regular(stream: Any) -> bool:
+    has_rate = float(_entry(stream["info"], "nominal_srate") or 0) > 0
+    return has_rate and isinstance(stream["time_series"], np.ndarray) and not is_trigger(_entry(stream["info"], "type"))
 
 
 def _ends_with_a_whole_chunk(path: Path) -> bool:

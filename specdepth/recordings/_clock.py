@@ -127,16 +127,15 @@ def _skips(steps: Array, is_pause: Array) -> Array:
 def lost_by_counter(frame: pd.DataFrame) -> Array | None:
     """Return how many samples a table's counter skips before each row; None if it has no counter."""
     for name, column in frame.select_dtypes("number", exclude="timedelta").items():
-        if (
-            counts_samples(str(name))
-            and len(column) > 1
-            and not ((values := column.to_numpy(float, na_value=np.nan)) % 1).any()
-        ):
-            steps = np.diff(values)
-            if (step := np.median(steps)) > 0 and np.mean(steps == step) >= _STEADY_SHARE:
-                # A repeated row loses nothing, and a counter that wraps does so from its largest value.
-                steps = np.where(steps < 0, steps + np.ptp(values) + step, np.maximum(steps, step))
-                return np.append(0, steps // step - 1).astype(int).clip(0)
+        if not counts_samples(str(name)) or len(column) < 2:
+            continue
+        values = column.to_numpy(float, na_value=np.nan)
+        steps = np.diff(values)
+        step = np.median(steps)
+        if step > 0 and np.mean(steps == step) >= _STEADY_SHARE and not (values % 1).any():
+            # A repeated row loses nothing, and a counter that wraps does so from its largest value.
+            steps = np.where(steps < 0, steps + np.ptp(values) + step, np.maximum(steps, step))
+            return np.append(0, steps // step - 1).astype(int).clip(0)
     return None
 
 
@@ -158,9 +157,8 @@ def as_seconds(stamps: Array, name: str) -> Array | None:
     for (first, last), unit in _CALENDARS.items():
         if first < size < last and _SHORTEST_STEP < step * unit < (_LONGEST_UNIX_STEP if unit == 1 else _LONGEST_STEP):
             return (stamps - known[0]) * unit
-    if (digits := re.fullmatch(r"(19|20)\d{12}(\d{3})?", f"{size:.0f}")) and (
-        stamps.dtype.kind != "f" or not digits[2]
-    ):
+    digits = re.fullmatch(r"(19|20)\d{12}(\d{3})?", f"{size:.0f}")
+    if digits and (stamps.dtype.kind != "f" or not digits[2]):
         whole, part = np.divmod(stamps, scale := 1000 if digits[2] else 1)
         dates = pd.to_datetime(pd.Series(whole).map("{:.0f}".format), format="%Y%m%d%H%M%S", errors="coerce")
         return np.asarray((dates - dates.min()).dt.total_seconds() + part / scale)

@@ -49,9 +49,7 @@ def as_recording(data: Any, sfreq: float | None, keep_rejected: bool = False) ->
     source = partial(_refusing_garbage, recording.source, recording.picks, recording.names)
     passbands = recording.passbands or facts.get("passbands", {})
     recording = replace(recording, source=source, has_names=has_names, types=recording.types or facts.get("types", {}))
-    return replace(
-        recording, stored_rates=facts.get("rates", {}), passbands=passbands, notches=facts.get("notches", ())
-    )
+    return replace(recording, rates=facts.get("rates", {}), passbands=passbands, notches=facts.get("notches", ()))
 
 
 def _refusing_garbage(source: Any, picks: list[int], names: list[str], trials: slice, times: slice) -> Array:
@@ -80,14 +78,13 @@ def with_channels(recording: Recording, channels: Channels | None, exclude: Sequ
     elif channels is not None:
         recording = replace(recording, picks=find_channels(recording.names, channels))
     else:
-        note_left_out(
-            (name for c, name in enumerate(recording.names) if c not in recording.picks), "as bad or not signal"
-        )
+        others = (name for c, name in enumerate(recording.names) if c not in recording.picks)
+        note_left_out(others, "as bad or not signal")
     if unwanted := find_channels(recording.names, present_channels(recording.names, exclude)):
         recording = replace(recording, picks=[c for c in recording.picks if c not in unwanted])
         note_left_out((recording.names[c] for c in unwanted), "on request")
     _check_channels(recording)
-    rates = recording.stored_rates
+    rates = recording.rates
     if resampled := [f"{name} ({rates[name]:g} Hz)" for name in recording.channels if name in rates]:
         kind = "Some channels are stored at another rate, and were resampled"
         note(Note(f"{kind}: {listing(resampled)}.", f"{kind}."))

@@ -183,9 +183,8 @@ class Epoching:
         """Select and shorten the trials that a recording comes with."""
         if self.conditions:
             recording = with_events(recording, self._labels_of(name), self.labels)
-            claims = sum(
-                matching(event_names(recording), labels, self.labels).astype(int) for _, labels in self.conditions
-            )
+            names = event_names(recording)
+            claims = sum(matching(names, labels, self.labels).astype(int) for _, labels in self.conditions)
             recording = recording.at_trials(np.flatnonzero(_are_unshared(claims)))
         if recording.dim is None and self.is_time_locked:
             raise ValueError("windows and remove_evoked need trials, and no event is named. Name the events.")

@@ -13,7 +13,7 @@ from specdepth.curves import RESERVED_NAMES
 from specdepth.recordings._events import trigger_events
 from specdepth.recordings._recording import Event, Recording
 from specdepth.recordings._signals import is_brain_type, is_trigger, signal_channels
-from specdepth.recordings._stated import stated, usable_spans
+from specdepth.recordings._stated import stated, without_mishaps
 
 _IN_VOLTS = {"eeg", "seeg", "ecog", "dbs"}
 
@@ -27,18 +27,14 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
     positions = {name: at.round(4).tolist() for name, at in places.items() if np.isfinite(at).all() and at.any()}
     # Most readers call every channel EEG, so only another type was set on purpose.
     set_types = facts.get("types", {}) | {name: kind for name, kind in zip(names, types, strict=True) if kind != "eeg"}
-    picks = signal_channels(
-        names, [c for c, name in enumerate(names) if name not in info["bads"]], set_types, positions
-    )
-    picks = _of_one_unit(picks, types)
+    good = [c for c, name in enumerate(names) if name not in info["bads"]]
+    picks = _of_one_unit(signal_channels(names, good, set_types, positions), types)
     if pending := listing(projector["desc"] for projector in info["projs"] if not projector["active"]):
         remedy = "Call apply_proj() first; for an average reference, pass --average-reference."
-        note(
-            Note(
-                f"These stored projectors were not applied: {pending}. {remedy}", "Stored projectors were not applied."
-            )
-        )
+        text = f"These stored projectors were not applied: {pending}. {remedy}"
+        note(Note(text, "Stored projectors were not applied."))
     passband = float(info["highpass"]), float(info["lowpass"])
+    is_as_read = facts.get("passband_as_read") == passband
     shared = {
         "n_times": int(data.n_times) if hasattr(data, "n_times") else len(data.times),
         "sfreq": float(info["sfreq"]),
@@ -46,9 +42,7 @@ def from_mne(data: Any, keep_rejected: bool) -> Recording:
         "picks": picks,
         "units": "V" if {types[c] for c in picks} <= _IN_VOLTS else "",
         "meas_date": info["meas_date"].isoformat() if info["meas_date"] else "",
-        "passbands": facts["passbands"]
-        if facts.get("passband_as_read") == passband
-        else dict.fromkeys(names, passband),
+        "passbands": facts["passbands"] if is_as_read else dict.fromkeys(names, passband),
         "positions": positions,
         "types": set_types,
         "reference": "as set in MNE" if info["custom_ref_applied"] else facts.get("reference", ""),
@@ -66,10 +60,8 @@ def _of_one_unit(picks: list[int], types: list[str]) -> list[int]:
     if len(counts := Counter(kinds)) < 2 or not all(map(is_brain_type, counts)):
         return picks
     used = max(counts, key=lambda kind: (counts[kind], kind == "eeg"))
-    note(
-        f"The sensor types {listing(sorted(counts))} differ in unit, so only {used} was used. Name the channels to "
-        "use another."
-    )
+    listed = listing(sorted(counts))
+    note(f"The sensor types {listed} differ in unit, so only {used} was used. Name the channels to use another.")
     return [c for c, kind in zip(picks, kinds, strict=True) if kind == used]
 
 
@@ -84,22 +76,18 @@ def _from_raw(raw: Any, shared: dict[str, Any]) -> Recording:
     first_time = float(raw.first_time)
     recording = Recording(source, 1, is_raw=True, events=events, first_time=first_time, **shared)
     marks = zip(raw.annotations.onset - first_time, raw.annotations.duration, raw.annotations.description, strict=True)
-    return recording.within(usable_spans(recording.spans, marks, recording.sfreq), "that are marked as bad")
+    return without_mishaps(recording, marks)
 
 
 def _events_of(raw: Any) -> list[Event]:
     marks = raw.annotations
     seconds = np.column_stack([marks.onset - raw.first_time, np.nan_to_num(marks.duration)])
     spans = np.round(seconds * raw.info["sfreq"]).astype(np.int64).tolist()
-    names = [[str(name), extra.get("value")] for name, extra in zip(marks.description, marks.extras, strict=True)]
-    events = [
-        Event(at, length, str(name)) for (at, length), both in zip(spans, names, strict=True) for name in both if name
-    ]
-    triggers = [
-        name
-        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
-        if kind == "stim" or is_trigger(name)
-    ]
+    events = []
+    for (at, length), name, extra in zip(spans, marks.description, marks.extras, strict=True):
+        events += [Event(at, length, str(each)) for each in (name, extra.get("value")) if each]
+    types = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    triggers = [name for name, kind in types if kind == "stim" or is_trigger(name)]
     # Neuromag writes each bit as a channel, and their sum as another.
     for name in [name for name in triggers if name in ("STI101", "STI 014")] or triggers:
         with READING:

@@ -113,10 +113,8 @@ def _joined(first: ReadError, *more: ReadError) -> ReadError:
     if not more:
         return first
     listed = " ".join(map(str, more))
-    rest = " To go on without them, pass --skip-unreadable."
-    return ReadError(
-        first.path, f"{first.problem} {counted(len(more), 'other file')} cannot be read either. {listed}{rest}"
-    )
+    others = f"{counted(len(more), 'other file')} cannot be read either. {listed}"
+    return ReadError(first.path, f"{first.problem} {others} To go on without them, pass --skip-unreadable.")
 
 
 def note_study(study: BaseStudy, said: Mapping[Any, Sequence[Note]], kept: Collection[Any]) -> None:

@@ -69,7 +69,7 @@ class Recording:
     """False if the data name no channels."""
     has_onsets: bool = True
     """False if the trials are only taken to follow each other."""
-    stored_rates: dict[str, float] = field(default_factory=dict)
+    rates: dict[str, float] = field(default_factory=dict)
     """Of the channels that the reader has resampled."""
 
     @property
@@ -134,9 +134,8 @@ class Recording:
             return data
 
         lazy = self.lazy_values
-        return replace(
-            self, source=source, lazy_values=None if lazy is None else lazy - lazy[:, electrodes].mean(1, keepdims=True)
-        )
+        lazy = None if lazy is None else lazy - lazy[:, electrodes].mean(1, keepdims=True)
+        return replace(self, source=source, lazy_values=lazy)
 
     def with_electrodes(self) -> Self:
         """Also choose the electrodes that only take part in the average."""

@@ -122,11 +122,8 @@ def signal_columns(names: Sequence[str], values: Array, types: Mapping[str, str]
     """Return the signals among a table's columns (column, time), whose values tell of them too."""
     in_series = _in_series(names, range(len(names)))
     # A column that never changes is a dead signal only if it is named as one. Otherwise it is a label.
-    candidates = [
-        c
-        for c in varying_like_signals(values)
-        if c in in_series or _ELECTRODE.fullmatch(bare_name(names[c])) or len(pd.unique(values[c])) > 1
-    ]
+    named = {*in_series, *(c for c, name in enumerate(names) if _ELECTRODE.fullmatch(bare_name(name)))}
+    candidates = [c for c in varying_like_signals(values) if c in named or len(pd.unique(values[c])) > 1]
     labelled = [c for c in candidates if re.match(r"(eeg|exg|raw)(\b|_|\d)", names[c].strip(), re.IGNORECASE)]
     is_cap = _is_cap([bare_name(names[c]) for c in candidates], False)
     return signal_channels(names, labelled if len(labelled) > 1 and not is_cap and not types else candidates, types)
@@ -136,23 +133,15 @@ def varying_like_signals(values: Array) -> list[int]:
     """Return the rows (channel, time) that are neither clocks nor markers."""
     # Most show it within their first samples, by falling as often as no clock or code does.
     start = values[:, :_GLANCE]
-    is_plain = np.sum(start[:, 1:] < start[:, :-1], axis=1) > _GLANCE / 5
-    return [
-        c
-        for c, row in enumerate(values)
-        if (is_plain[c] and len(np.unique(start[c])) > 4)
-        or not (is_counter(row) or is_unix_time(row) or holds_codes(row))
-    ]
+    falls = np.sum(start[:, 1:] < start[:, :-1], axis=1)
+    plain = {c for c in np.flatnonzero(falls > _GLANCE / 5) if len(np.unique(start[c])) > 4}
+    return [c for c, x in enumerate(values) if c in plain or not (is_counter(x) or is_unix_time(x) or holds_codes(x))]
 
 
 def is_unix_time(values: Array) -> bool:
-    steps = np.diff(values[:10_000].astype(float))
-    return bool(
-        len(steps)
-        and np.nanmin(values[:10_000].astype(float), initial=np.inf) > 1e9
-        and np.mean(steps >= 0) > 0.9
-        and steps.any()
-    )
+    start = values[:10_000].astype(float)
+    steps = np.diff(start)
+    return bool(steps.any() and np.nanmin(start, initial=np.inf) > 1e9 and np.mean(steps >= 0) > 0.9)
 
 
 @functools.lru_cache(4096)

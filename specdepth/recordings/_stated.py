@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, TypeAlias, TypedDict
 
-from specdepth._support import Array
-from specdepth.recordings._recording import without_spans
+from specdepth.recordings._recording import Recording, without_spans
 
 _KEY = "specdepth"
 _JOIN = re.compile(r"(edge )?boundary|edge|new segment(/.*)?|-99(\.0)?", re.IGNORECASE)
@@ -57,11 +56,11 @@ def is_mishap(name: str) -> bool:
     return is_bad_mark(name) or bool(_JOIN.fullmatch(name.strip()))
 
 
-def usable_spans(spans: Array, marks: Iterable[Mark], sfreq: float) -> Array:
+def without_mishaps(recording: Recording, marks: Iterable[Mark]) -> Recording:
     """Cut out the stretches that are marked as bad, and split at the joins between recordings."""
 
     def sample(seconds: float) -> int:
-        return math.floor(seconds * sfreq + 0.5 + 1e-6)  # EEGLAB puts a join halfway between two samples.
+        return math.floor(seconds * recording.sfreq + 0.5 + 1e-6)  # EEGLAB puts a join between two samples.
 
     # A join costs no samples, whatever duration its marker carries.
     cuts = (
@@ -69,4 +68,4 @@ def usable_spans(spans: Array, marks: Iterable[Mark], sfreq: float) -> Array:
         for onset, duration, name in marks
         if is_mishap(name)
     )
-    return without_spans(spans, cuts)
+    return recording.within(without_spans(recording.spans, cuts), "that are marked as bad")

@@ -21,7 +21,7 @@ from specdepth.recordings._clock import (
 from specdepth.recordings._events import text_events, trigger_events
 from specdepth.recordings._recording import Event, Recording, note_left_out, note_skipped, without_spans
 from specdepth.recordings._signals import is_trigger, signal_channels, signal_columns, varying_like_signals
-from specdepth.recordings._stated import Mark, Stated, stated, usable_spans
+from specdepth.recordings._stated import Mark, Stated, stated, without_mishaps
 
 MOST_CHANNELS = 512
 FROM_FILE = "from_file"
@@ -154,15 +154,12 @@ def _on_its_clock(
         recording = replace(recording, pauses=np.column_stack([breaks / sfreq, pauses]).tolist())
         often = counted(len(breaks), "time")
         note(Note(f"The clock pauses {often}. Onsets count the pauses only in events.tsv.", "The clock pauses."))
-    marks, codes = (
-        _without_pauses(each, breaks / sfreq, pauses) for each in (facts.get("marks", []), facts.get("codes", []))
-    )
+    marks = _without_pauses(facts.get("marks", []), breaks / sfreq, pauses)
+    codes = _without_pauses(facts.get("codes", []), breaks / sfreq, pauses)
     marks += [(places[row] / sfreq, length / sfreq, name) for row, length, name in by_row if row < len(places)]
     recording = replace(recording, good_spans=without_spans(recording.spans, [(at, at) for at in breaks]))
     events = partial(_events, codes + marks, sfreq, recording.names, values)
-    return replace(recording, events=events).within(
-        usable_spans(recording.spans, marks, sfreq), "that are marked as bad"
-    )
+    return without_mishaps(replace(recording, events=events), marks)
 
 
 def _bridged(recording: Recording, measured: Any, places: Array, lost: Array) -> tuple[Recording, Array]:
@@ -187,11 +184,7 @@ def _without_pauses(marks: list[Mark], breaks: Array, pauses: Array) -> list[Mar
     times = np.array([(onset, onset + duration) for onset, duration, _ in marks])
     is_paused = (np.searchsorted(wall, times + 1e-6) % 2).all(1) & (np.ptp(np.searchsorted(wall, times + 1e-6), 1) == 0)
     moved = times - np.interp(times, wall, paused)
-    return [
-        (start, stop - start, mark[2])
-        for (start, stop), mark, is_lost in zip(moved, marks, is_paused, strict=True)
-        if not is_lost
-    ]
+    return [(moved[k, 0], moved[k, 1] - moved[k, 0], marks[k][2]) for k in np.flatnonzero(~is_paused)]
 
 
 def _events(marks: list[Mark], sfreq: float, names: list[str], values: Any) -> list[Event]:

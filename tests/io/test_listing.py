@@ -43,7 +43,7 @@ def test_a_surplus_cell_is_refused(folder):
 
 
 def test_a_column_with_one_of_our_names_is_kept_under_another(folder):
-    with pytest.warns(sd.SpecdepthWarning, match="_label appended there: rank"):
+    with pytest.warns(sd.SpecdepthWarning, match="append _label to them: rank"):
         found = study(folder, "file,rank\na.npz,major\nb.npz,private\n")
     assert sd.rank(found)["rank_label"].values.tolist() == ["major", "private"]
 
