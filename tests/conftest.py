@@ -5,6 +5,7 @@ import matplotlib
 import mne
 import pytest
 from hypothesis import Phase, settings
+from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from specdepth._kernels import loader
@@ -29,6 +30,23 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the real recordings are not here")
     return folder
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Draw a report's figures, but skip laying them out, which takes longest. The reports' own tests do that."""
+
+    def draw(shown):
+        shown.draw(ax=Figure(shown.size).subplots(*shown.grid))
+        return ""
+
+    monkeypatch.setattr("specdepth.report._page.as_svg", draw)
+
+
+@pytest.fixture
+def one_thread(monkeypatch):
+    """For loops of many tiny calls, which threads only slow down."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
 
 @pytest.fixture(params=["compiled", "plain"])

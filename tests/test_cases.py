@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import specdepth as sd
 from specdepth.cli._main import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning"), pytest.mark.usefixtures("unrendered")]
 FOUR = "C3 C4 O1 O2"
 SIX = "F3 F4 C3 C4 O1 O2"
 

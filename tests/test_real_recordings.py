@@ -1,6 +1,7 @@
 import json
 import re
 import runpy
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from helpers import auroc
 
 import specdepth as sd
 from specdepth.cli._main import main
+
+pytestmark = pytest.mark.usefixtures("unrendered")
 
 
 def run(*arguments):
@@ -37,13 +40,13 @@ def test_two_halves_of_raw_recordings_rank_alike(shared):
     study = dict(sd.read_study(shared / "data/children"))
     first = sd.rank({name: x[:, : x.shape[1] // 2] for name, x in study.items()})
     second = sd.rank({name: x[:, x.shape[1] // 2 :] for name, x in study.items()})
-    assert np.corrcoef(first["rank"], second["rank"])[0, 1] >= 0.9
+    assert np.corrcoef(first["rank"], second["rank"])[0, 1] >= 0.94
     assert first["suspect"].mean() <= 0.1
 
 
 def test_arithmetic_differs_from_rest_in_the_alpha_band(shared, tmp_path, capsys):
     table = shared / "data/eegmat/study.csv"
-    assert run("compare", table, "--by", "condition", "--subject", "subject", "--out", tmp_path) == 0
+    assert run("compare", table, "--by", "condition", "--permutations", 999, "--out", tmp_path) == 0
     assert json.loads((tmp_path / "comparison.json").read_text())["pvalue"] <= 0.002
     assert pd.read_csv(tmp_path / "frequencies.tsv", sep="\t").query("8 <= frequency <= 12")["pvalue"].max() <= 0.05
     assert re.search(
@@ -110,9 +113,10 @@ def test_real_spikes_and_flat_channels(shared):
         ("tiny_bids", 0.2, 5000, 10),
     ],
 )
-def test_formats_are_read(name, epoch, sfreq, n_trials, shared, tmp_path):
-    assert run("outliers", shared / "data/formats" / name, "--epoch", epoch, "--out", tmp_path) == 0
-    result = sd.load(tmp_path / "outliers.nc")
+def test_formats_are_read(name, epoch, sfreq, n_trials, shared):
+    with warnings.catch_warnings(action="ignore", category=sd.SpecdepthWarning):
+        (recording,) = sd.read_study(shared / "data/formats" / name).values()
+        result = sd.detect_outliers(recording, epoch=epoch)
     assert (result.attrs["sfreq"], result.sizes["trial"]) == (sfreq, n_trials)
     assert np.isfinite(result["score"]).all()
 
@@ -135,7 +139,7 @@ def test_real_files_that_are_cut_off(pattern, shared, tmp_path):
         sd.read_recording(tmp_path / source.name)
 
 
-def test_shuffled_trials_of_one_condition_differ_by_chance_alone(shared):
+def test_shuffled_trials_of_one_condition_differ_by_chance_alone(shared, one_thread):
     study = sd.read_study(shared / "data/motor")
     rest = sd.trial_spectra(study, events="T0", tmin=0.5, tmax=4, fmin=8, fmax=16, channels=["C3", "C4"])
     rng = np.random.default_rng(0)

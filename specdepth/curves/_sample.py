@@ -52,7 +52,7 @@ class Sample:
         return self.values.shape[-1]
 
     def coordinate(self, name: Hashable) -> Array | None:
-        return None if self.labels is None or name not in self.labels.coords else self.labels[name].to_numpy()
+        return None if self.labels is None or name not in self.labels.coords else self.labels.variables[name].to_numpy()
 
     @property
     def observation_coordinates(self) -> dict[str, Array]:

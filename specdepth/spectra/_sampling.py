@@ -122,6 +122,7 @@ def evened(x: Array, center: Array, corrections: Array) -> Array:
     return gram(np.linalg.cholesky(center) @ vectors * np.exp(logs / 2)[..., None, :])
 
 
+@lru_cache(maxsize=2)
 def _wishart_factors(d: int, dof: float, is_complex: bool) -> Array:
     """Bartlett's decomposition, from the same random numbers for any dof, so that the corrections are smooth in it."""
     from scipy.special import gammaincinv

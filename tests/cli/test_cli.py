@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 import specdepth as sd
 from specdepth.cli._main import main
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 
 def run(*arguments):
     try:

@@ -16,14 +16,18 @@ from helpers import run_python
 import specdepth as sd
 from specdepth.cli import _main
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs limits and signals")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="needs limits and signals"),
+    pytest.mark.usefixtures("unrendered"),
+]
 
 
 @pytest.mark.parametrize("blocks", [1, 30])
 def test_a_write_that_fails_ends_in_one_line(blocks, tmp_path):
-    command = f"ulimit -f {blocks}; exec '{sys.executable}' -m specdepth demo --quiet"
+    np.save(tmp_path / "x.npy", np.random.default_rng(0).normal(size=(3, 4000)))
+    command = f"ulimit -f {blocks}; exec '{sys.executable}' -m specdepth outliers x.npy --sfreq 100 --quiet"
     done = subprocess.run(["sh", "-c", command], capture_output=True, text=True, cwd=tmp_path)
-    assert (done.returncode, done.stderr.count("\n"), list(tmp_path.iterdir())) == (2, 1, [])
+    assert (done.returncode, done.stderr.count("\n"), [each.name for each in tmp_path.iterdir()]) == (2, 1, ["x.npy"])
     assert "out: File too large. Nothing was written" in done.stderr
 
 

@@ -10,7 +10,7 @@ from helpers import curves, labelled, scalp_study
 import specdepth as sd
 from specdepth.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning"), pytest.mark.usefixtures("unrendered")]
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from helpers import CAP, as_raw, curves, labelled, scalp_study
 import specdepth as sd
 from specdepth.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning"), pytest.mark.usefixtures("one_thread")]
 QUICK = {"n_permutations": 199, "rng": 0}
 
 

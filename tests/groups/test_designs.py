@@ -8,6 +8,8 @@ from scipy import stats
 
 import specdepth as sd
 
+pytestmark = pytest.mark.usefixtures("one_thread")
+
 GROUP, PERSON, SESSION = np.repeat([0, 1], 16), np.arange(32) // 2, np.arange(32) % 2
 QUICK = {"n_permutations": 199, "rng": 0}
 

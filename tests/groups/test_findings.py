@@ -13,6 +13,8 @@ from scipy import stats
 import specdepth as sd
 from specdepth import plot
 
+pytestmark = pytest.mark.usefixtures("one_thread")
+
 TWO = np.repeat(["a", "b"], 15)
 STATED = {"bands": {"alpha": (8, 12)}, "regions": {"back": ["c3", "c4"]}, "measures": ["power"]}
 

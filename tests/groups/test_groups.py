@@ -9,6 +9,8 @@ from scipy import stats
 
 import specdepth as sd
 
+pytestmark = pytest.mark.usefixtures("one_thread")
+
 TWO = np.repeat(["a", "b"], 15)
 
 
@@ -80,10 +82,8 @@ def with_subject_effects(subjects, seed):
     ids=["unequal", "three groups", "paired", "clustered"],
 )
 def test_null_pvalues_are_uniform(groups, subjects):
-    results = [
-        compare(with_subject_effects(subjects, seed), groups, subjects=subjects, n_permutations=99, rng=seed)
-        for seed in range(120)
-    ]
+    options = {"subjects": subjects, "n_permutations": 99, "measures": ["coherence"]}  # These are of whole curves.
+    results = [compare(with_subject_effects(subjects, seed), groups, rng=seed, **options) for seed in range(120)]
     pvalues = np.array([(result.pvalue, result.by_frequency["pvalue"].min()) for result in results])
     assert np.all(np.mean(pvalues <= 0.05, axis=0) < 0.11)
     assert np.all(np.abs(pvalues.mean(0) - 0.5) < 0.09)

@@ -37,11 +37,11 @@ def test_compiles_once_and_says_so_even_with_nowhere_usual_to_write(tmp_path):
             importlib.invalidate_caches()
         import specdepth as sd
         assert pathlib.Path(sd.__file__).is_relative_to(pathlib.Path.cwd())
-        print(sd.depth(sd.simulate.lognormal(400, 3, real=True, rng=0)).sum())
+        print(sd.depth(sd.simulate.lognormal(400, 3, real=True, rng=0), method="spatial").sum())
     """
     places = {"HOME": tmp_path / "home", "XDG_CACHE_HOME": tmp_path / "home", "TMPDIR": tmp_path, "NUMBA_CACHE_DIR": ""}
     first, second = (run_python(code, tmp_path, **places) for _ in range(2))
-    assert "compiling the distance kernel" in first.stderr
+    assert "compiling the logarithm kernel" in first.stderr
     assert (second.stderr, second.stdout) == ("", first.stdout)
 
 
@@ -100,7 +100,7 @@ def test_depth_holds_no_matrix_of_all_pairs():
 
 @posix_only
 def test_a_broken_cache_or_no_compiler_gives_the_same_answer(tmp_path):
-    code = "import specdepth as sd; x = sd.simulate.lognormal(120, 2, rng=0); print(sd.depth(x, method='zonoid').sum())"
+    code = "import specdepth as sd; print(sd.depth(sd.simulate.lognormal(300, 2, rng=0), method='spatial').sum())"
     limited = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)); {code}"
     runs = [
         run_python(code, NUMBA_DISABLE_JIT=1),

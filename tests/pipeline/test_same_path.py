@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import specdepth as sd
 
 N = 8
-pytestmark = pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning"), pytest.mark.usefixtures("one_thread")]
 
 
 def messy_study(seed):

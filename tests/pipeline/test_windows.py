@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import specdepth as sd
 from specdepth.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning"), pytest.mark.usefixtures("unrendered")]
 WINDOWS = {"before": (-1, 0), "after": (0.5, 2)}
 TIME = np.arange(400) / 100 - 1.5
 IS_RESPONSE = (TIME >= 0.4) & (TIME < 2.1)

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 import specdepth as sd
 
+pytestmark = pytest.mark.usefixtures("one_thread")
+
 
 def estimates(dofs, d, spread, seed, real=False):
     """Return Wishart estimates of people's own curves, made as a periodogram is."""

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 import specdepth as sd
 
+pytestmark = pytest.mark.usefixtures("one_thread")
+
 
 @pytest.fixture(scope="module")
 def controls():

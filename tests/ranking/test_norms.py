@@ -11,7 +11,7 @@ import specdepth as sd
 from specdepth.cli import main
 
 BANDS = {"slow": (1, 4), "fast": (5, 8)}
-pytestmark = pytest.mark.filterwarnings("ignore:Outside the controls' range")
+pytestmark = [pytest.mark.filterwarnings("ignore:Outside the controls' range"), pytest.mark.usefixtures("one_thread")]
 
 
 def people(n=30, d=4, seed=0):

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import specdepth as sd
 from specdepth.results import Result
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 DATA = Path(__file__).parents[1] / "data"
 
 
