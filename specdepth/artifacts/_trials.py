@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, TooLittleData, adjacent, as_double, blocks, counted, run_in_order
+from specdepth._support import Array, TooLittleData, as_double, blocks, counted, run_in_order
 from specdepth.artifacts._clipping import clipped_channels
 from specdepth.artifacts._peak_to_peak import peak_to_peak
 from specdepth.curves import FREQUENCY, Sample, check
@@ -33,7 +33,7 @@ class Measurements(NamedTuple):
 
 @dataclass(frozen=True)
 class Trials:
-    measure: Callable[[slice], Measurements]
+    measure: Callable[[Array], Measurements]
     at_once: float
     """How many to measure in one call."""
     n: int
@@ -44,11 +44,7 @@ class Trials:
 
     def measured(self, positions: Array, workers: int | None) -> Measurements:
         """Measure the trials at increasing positions."""
-        parts = [
-            slice(run.start + part.start, run.start + part.stop)
-            for run in adjacent(positions)
-            for part in blocks(run.stop - run.start, self.at_once)
-        ]
+        parts = [positions[part] for part in blocks(len(positions), self.at_once)]
         matrices = np.empty((len(positions), len(self.bands.names), *[len(self.channels)] * 2))
         done = 0
         others = []
@@ -75,10 +71,10 @@ def trials_of_segments(segments: Segments) -> Trials:
     is_whole_average = segments.referenced is not recorded and set(recorded.electrodes) <= set(recorded.picks)
     is_summing = np.isin(recorded.picks, recorded.electrodes) & is_whole_average
 
-    def measure(trials: slice) -> Measurements:
-        samples = segments.referenced.read(trials)
+    def measure(trials: Array) -> Measurements:
+        samples = segments.referenced.read_at(trials)
         # A change of reference would hide that a channel is clipped or flat.
-        as_recorded = samples if segments.referenced is recorded else recorded.read(trials)
+        as_recorded = samples if segments.referenced is recorded else recorded.read_at(trials)
         clipped = clipped_channels(as_recorded)
         missing = ~np.isfinite(samples).all(-1) | clipped
         samples[missing] = 0
@@ -98,7 +94,7 @@ def trials_of_segments(segments: Segments) -> Trials:
 
 
 def trials_of_curves(sample: Sample, bands: Bands) -> Trials:
-    def measure(trials: slice) -> Measurements:
+    def measure(trials: Array) -> Measurements:
         part = sample.at_observations(trials).loaded()
         is_bad = ~np.isfinite(part.values)
         missing = np.asarray(is_bad.diagonal(axis1=2, axis2=3).any(1))

@@ -39,7 +39,7 @@ def address():
 
 def growth_over_curves(folder, **options):
     study, peaks = write(folder, scalp_study(50)), []
-    for n in 10, 10, 50:  # The first call fills caches.
+    for n in 50, 10, 50:  # The first call fills caches.
         tracemalloc.start()
         curves = sd.clean_spectra(study.select(list(study)[:n]), workers=1, **options)
         peaks.append(tracemalloc.get_traced_memory()[1])
