@@ -66,7 +66,9 @@ class Flips:
         for k, contrast in enumerate(contrasts):
             for fit, columns, known in self.model.by_known_units(values, contrast):
                 parts = fit.parts(known)
-                as_is = _squares(parts.observed.T, np.ones((len(fit.subjects), 1)), fit.patterns)[:, 0]
+                # Few subjects often get their own signs back, and rounding must not put that flip below the data.
+                slightly_less = (1 - _ROUNDING) * parts.observed.T
+                as_is = _squares(slightly_less, np.ones((len(fit.subjects), 1)), fit.patterns)[:, 0]
                 observed = parts.effects, np.sign(parts.effects) * _as_normal(as_is, fit)
                 effects[k][:, columns], statistics[k][:, columns] = np.reshape(observed, (2, values.shape[1], -1))
                 np.maximum(largest[:, 1:], _as_normal(self._largest_squares(parts, fit), fit), out=largest[:, 1:])

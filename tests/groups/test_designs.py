@@ -89,6 +89,14 @@ def test_null_pvalues_are_uniform(design):
     assert np.all(np.abs(pvalues.mean(0) - 0.5) < 0.1)
 
 
+@pytest.mark.parametrize(("n", "k"), [(3, 3), (4, 3), (4, 4)])
+def test_a_search_knows_no_more_than_the_signs_of_a_few_people(n, k):
+    person, condition = np.divmod(np.arange(n * k), k)
+    for seed in range(4):
+        result = sd.compare_groups(curves(n * k, 12, 4, seed), condition, subjects=person, n_permutations=999, rng=0)
+        assert min(result.attrs["search_pvalue"], result.local_pvalue) > 0.7 * 2 / 2**n
+
+
 def test_an_interaction_is_found_among_three_sessions():
     person, session = np.divmod(np.arange(48), 3)
     x = curves(48, 2, 2, sigma=0.2) * np.where((person >= 8) & (session == 2), 4, 1)[:, None, None, None]
