@@ -63,7 +63,8 @@ class Design:
             # The earliest window is the baseline. Whatever else is tested, is tested on the change from it.
             is_tested = not _varies_within(target, table["window"])
             within = labels("window", "within") if within is None and not is_tested else within
-            firsts.append((target if is_tested else table["window"]).iloc[0])
+            earliest = (target if is_tested else table["window"]).groupby(table["recording"].to_numpy()).first()
+            firsts.append(earliest.mode().iloc[0])
         subjects = labels(self.subjects, "subjects")
         subjects = people_in(table, cut) if subjects is None else subjects
         is_one_person = subjects is None or subjects.nunique() == 1

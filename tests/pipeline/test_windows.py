@@ -45,6 +45,11 @@ def test_half_the_amplitude_is_six_decibels_below_the_baseline(estimate, as_epoc
     assert "d_z" in sd.summarize(result)
 
 
+def test_the_earliest_window_is_the_baseline_although_the_first_recording_lacks_it():
+    x = sd.clean_spectra(study(), events="cue", windows=WINDOWS)[1:]
+    assert sd.compare_groups(x, "window", measures=["power"], **QUICK).attrs["control"] == "before"
+
+
 def test_one_persons_trials_are_paired_with_their_own_baselines():
     x = sd.trial_spectra(recording(0, np.where(IS_RESPONSE, 0.5, 1)), events="cue", windows=WINDOWS)
     result = sd.compare_groups(x, "window", **QUICK)
