@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from specdepth import simulate
-from specdepth._support import column_key, listing, note
+from specdepth._support import column_key, listing, note, noting
 from specdepth.cli._inputs import (
     SPECTRAL_FLAGS,
     check_not_written,
@@ -101,20 +101,22 @@ def _screened(data: Any, options: Namespace) -> xr.Dataset:
 
 def _compare(options: Namespace) -> Iterator[Outcome]:
     hypothesis = _hypothesis(options)
-    with naming_input(*options.inputs):
-        data = of_recordings(opened(options.inputs, options), options)
+    with naming_input(*options.inputs), noting(silently=True) as notes:
         try:
+            data = of_recordings(opened(options.inputs, options), options)
             roles = options.subject, options.adjust, options.within, options.control
             design = Design(_tested(data, options), bool(options.trend), *roles)
             data = where_filled(data, options)
             if isinstance(data, BaseStudy):
                 data = usable_part(data, design, preprocessing_of(options), options.workers)
+            result = compare(curves_of(data, options), design, hypothesis, options.seed, options.workers)
         except ValueError as error:
-            # What was amiss with the listing is the likeliest cause.
-            cautions = (str(each) for each in getattr(data, "notes", ()) if each.is_caution)
+            # What was left out, or amiss with the listing, is the likeliest cause.
+            cautions = (str(each) for each in notes if each.is_caution and each.warns)
             raise ValueError(" ".join([str(error), *cautions])) from error
-        source = _names_of(options.inputs) + (f" by {column}" if (column := options.by or options.trend) else "")
-        yield Outcome(compare(curves_of(data, options), design, hypothesis, options.seed, options.workers), source)
+    source = _names_of(options.inputs) + (f" by {column}" if (column := options.by or options.trend) else "")
+    note(*notes)
+    yield Outcome(result, source)
 
 
 def _hypothesis(options: Namespace) -> Hypothesis:

@@ -139,7 +139,7 @@ def _note_rejection(kept: Sequence[Estimate]) -> None:
 def note_left_out_parts(lacking: Sequence[Part], scarce: Mapping[Part, float]) -> None:
     """Name those that have no such event, and those that have too few clean seconds."""
     for condition, some in grouped(lacking, "condition").items():
-        names = listing((part.recording for part in some), 24)
+        names = listing(grouped(some, "recording"), 24)
         warn(f"These have no {condition or 'such event'}, and so no curve for it: {names}.")
     if names := listing((f"{part} ({seconds:g} s)" for part, seconds in scarce.items()), 12):
         warn(f"Left out for too little clean data: {names}.")

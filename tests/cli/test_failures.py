@@ -46,6 +46,15 @@ def test_a_signal_removes_the_staged_files(name, tmp_path):
     )
 
 
+def test_a_refused_comparison_names_the_recordings_that_were_left_out(tmp_path, capsys):
+    for k, seconds in enumerate([20, 20, 8, 8]):
+        (folder := tmp_path / "ab"[k // 2]).mkdir(exist_ok=True)
+        np.save(folder / f"s{k}.npy", np.random.default_rng(k).normal(size=(2, 100 * seconds)))
+    flags = ["--sfreq", "100", "--seconds", "12", "--out", str(tmp_path / "out")]
+    assert _main.main(["compare", str(tmp_path / "a"), str(tmp_path / "b"), *flags]) == 2
+    assert "Left out for too little clean data: s2 (8 s), s3 (8 s)" in capsys.readouterr().err
+
+
 def test_replacing_another_commands_report_is_said(tmp_path, capsys):
     for k in range(2):
         np.savez(tmp_path / f"s{k}", data=np.random.default_rng(k).normal(size=(2, 1000)), sfreq=100)
