@@ -62,7 +62,8 @@ def _tested(
 ) -> tuple[dict[Any, Any], xr.Dataset, dict[str, xr.Dataset]]:
     """Return the numbers, the rows and the tables."""
     units = model.units
-    sites = Sites.of(sample, hypothesis)
+    contrasts = Contrast.all_of(units, units.control or 0)
+    sites = Sites.of(sample, hypothesis, lambda values: any(model.can_estimate(values, each) for each in contrasts))
     bands = Bands.of_curves(sample) if hypothesis.bands is None else Bands.named(sample, hypothesis.bands)
     asked = zip(bands.names, (hypothesis.bands or {}).values(), bands.edges, strict=False)
     if short := [f"{name} to {own[0]:g}–{own[1]:g} Hz" for name, edges, own in asked if not np.allclose(edges, own)]:
@@ -77,7 +78,6 @@ def _tested(
     threads = threads_for(sample, workers)
     whole = whole_curves(mended or Spectra.of(wide), hypothesis, permuted, frequency_weights(wide), threads)
 
-    contrasts = Contrast.all_of(units, units.control or 0)
     # The table of an open question keeps the pair of groups that differ most.
     in_table = contrasts if hypothesis.stated else Contrast.all_of(units, units.control)
     in_bands = Windows.of_bands(sample, bands)

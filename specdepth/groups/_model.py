@@ -122,6 +122,9 @@ class Model:
             numbers[..., columns] = fit.estimates(some, critical).reshape(*numbers.shape[:2], -1)
         return Estimates(*numbers)
 
+    def can_estimate(self, values: Array, contrast: Contrast) -> bool:
+        return any(self.by_known_units(values[:, None, None], contrast))
+
     def by_known_units(self, values: Array, contrast: Contrast) -> Iterator[tuple[Fit, Array, Array]]:
         """Yield a fit for each set of columns that know the same units, with those columns and their values."""
         cells = self.cells(values)

@@ -30,7 +30,8 @@ class Sites:
     """A site, and those that it is paired with."""
 
     @classmethod
-    def of(cls, sample: Sample, hypothesis: Hypothesis) -> Self:
+    def of(cls, sample: Sample, hypothesis: Hypothesis, is_estimable: Callable[[Array], bool]) -> Self:
+        """``is_estimable`` tells whether enough of the observations' values are known."""
         spectra = Spectra.of(sample)
         n_dead = np.isnan(spectra.power[:, 0]).sum(0)
         dead = [f"{sample.channels[c]} ({n_dead[c]} of {len(sample)})" for c in np.flatnonzero(n_dead)]
@@ -39,6 +40,14 @@ class Sites:
         members = hypothesis.sites(sample.channels, is_usable=2 * n_dead < len(sample))
         asked = hypothesis.measures_on(sample)
         possible = [measure for measure in asked if measure.is_possible(spectra)]
+        for measure in [measure for measure in possible if measure.pooled]:
+            assert measure.pooled
+            values = measure.pooled(spectra, np.concatenate(list(members.values())))
+            if not is_estimable(values):
+                note(f"Too few have a clear {measure.name} to test it.")
+                possible.remove(measure)
+            elif names := listing(itertools.compress(sample.names, np.isnan(values))):
+                note(f"These have no clear {measure.name}, and take no part in its test: {names}.")
         # The pairs within a region are tested only on request.
         is_within = hypothesis.measures is not None and any(each.on == "pair" and not each.higher for each in asked)
         places = list(members.values())
@@ -50,15 +59,11 @@ class Sites:
         if hypothesis.measures is not None and (lost := [each.name for each in asked if each not in measures]):
             problem = (
                 f"{listing(lost)} cannot be tested here. A measure of pairs takes two channels or regions, one of lags "
-                "takes complex matrices, and a fitted one takes ten frequencies over an octave, with alpha for a peak."
+                "takes complex matrices, a fitted one takes ten frequencies over an octave, and a peak must be there."
             )
             if not measures:
                 raise ValueError(f"{problem} Test power.")
             warn(problem)
-        for measure in measures:
-            is_lacking = np.isnan(measure.pooled(spectra, np.concatenate(places))) if measure.pooled else ()
-            if names := listing(itertools.compress(sample.names, is_lacking)):
-                note(f"These have no clear {measure.name}, and take no part in its test: {names}.")
         return cls(spectra, sample.channels, members, hypothesis.regions is not None, measures, pairs)
 
     def __len__(self) -> int:

@@ -56,6 +56,16 @@ def test_each_kind_leads_and_the_rest_follows(change, measure, effect, sentence)
     assert "These may be side effects" in words(result)
 
 
+def test_a_peak_that_one_group_lacks_is_not_tested_and_the_result_says_so():
+    x = people(gain=0)
+    result = compare(x)
+    assert "peak frequency" not in result.local["measure"]
+    assert np.isfinite(result.local["low"]).all()
+    assert "Too few have a clear peak frequency" in words(result)
+    with pytest.raises(ValueError, match="peak frequency cannot be tested"):
+        compare(x, measures=["peak frequency"])
+
+
 def test_plain_coherence_leads_only_alone_and_with_its_caveat():
     x = people()
     x[16:, 25:31, 0, 1:] *= 0.5
