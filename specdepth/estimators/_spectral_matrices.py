@@ -96,7 +96,7 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator, auto_wrap_output_keys=N
         -------
         The estimator.
         """
-        trials = _as_trials(X)
+        trials = _as_trials([X[k] for k in evenly(len(X), _MOST_FITTED)] if isinstance(X, list) else X)
         shared = self.sfreq, self.bandwidth, self.fmin, self.fmax, self.segment, self.channels
         options = Preprocessing(*shared, average_reference=self.average_reference, by_trial=self._are_short(trials))
         if self.bands and self.fmax is None:
@@ -130,7 +130,7 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator, auto_wrap_output_keys=N
         if isinstance(trials, list):
             return False
         with noting(silently=True):
-            first = as_recording(trials[:1], self.sfreq)
+            first = as_recording(trials, self.sfreq)
         return first.n_times / first.sfreq < _FEWEST_SEGMENTS * (self.segment or default_segment(first.sfreq))
 
     def transform(self, X: Any) -> xr.DataArray:

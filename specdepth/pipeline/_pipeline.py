@@ -193,7 +193,8 @@ class Pipeline:
         notes = []
         with closing(over_recordings(study, works, workers, "spectra")) as results:
             for survey, (own, said) in zip(fitting.values(), results, strict=True):
-                notes += [entry.about(survey.name) for entry in said if entry not in survey.notes]
+                if any(estimate.n_clean >= least for estimate in own):
+                    notes += [entry.about(survey.name) for entry in said if entry not in survey.notes]
                 for part, estimate in zip(survey.usable, own, strict=True):
                     if estimate.n_clean >= least:
                         values[done : done + len(estimate.spectra)] = estimate.spectra

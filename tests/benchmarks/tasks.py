@@ -69,7 +69,7 @@ def cross_validation():
             SpectralMatrices(128, channels=names, bands=bands), TangentVectors(), LogisticRegression()
         )
         calls = (partial(cross_val_score, model, x, np.arange(200) % 2) for x in (epochs.get_data(), epochs))
-        array, own = best_times(*calls, rounds=2)
+        array, own = best_times(*calls, rounds=4 if bands else 2)
         row("two bands" if bands else "all frequencies", f"{array:.1f}", f"{own:.1f}", f"{array / own:.2f}×")
 
 
@@ -111,6 +111,9 @@ def growth(scratch):
     few, many = best_times(lambda: sd.clean_spectra(tenth), lambda: sd.clean_spectra(study), rounds=2)
     header("1,000 files of 19 channels and 20 s", "seconds", "")
     row("clean_spectra", f"{many:.1f}", f"{many / few:.1f} times that for 100")
+    brief, long = (sd.read_study(write_study(scratch / f"long{each}", 4, 19, each)) for each in (300, 3000))
+    few, most = best_times(lambda: sd.clean_spectra(brief), lambda: sd.clean_spectra(long), rounds=2)
+    row("clean_spectra, 4 files of 50 minutes", f"{most:.1f}", f"{most / few:.1f} times that for 5")
     expected = sd.rank(study)
     with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
         for is_ended in False, True:
