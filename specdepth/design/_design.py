@@ -1,5 +1,6 @@
 """Who is a person, what is a unit, and what is compared: one rule for Python and the commands."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -13,7 +14,8 @@ from specdepth.design._runs import trials_or_runs
 from specdepth.design._units import Units
 from specdepth.pipeline import Cut
 
-_PEOPLE_COLUMNS = "participant_id", "subject", "participant", "subject_id"
+_PEOPLE_COLUMN = re.compile(r"(participant|subj(ect)?|sub|person|patient(?=.))_?(id|no|nr|num(ber)?|code)?")
+"""A bare "patient" may say who is one."""
 _FEWEST_PEOPLE = 6
 """With fewer, no swapping of two conditions within people can reach p ≤ 0.05."""
 _MOST_OBSERVATIONS = 10_000
@@ -108,13 +110,13 @@ def _varies_within(values: pd.Series, parts: pd.Series) -> bool:
 
 def people_column(names: Iterable[Any]) -> str | None:
     """Return the column that says whose a recording is, if one plainly does."""
-    known = {column_key(str(name)): str(name) for name in names}
-    return next((known[key] for key in _PEOPLE_COLUMNS if key in known), None)
+    fitting = sorted(str(name) for name in names if _PEOPLE_COLUMN.fullmatch(column_key(str(name))))
+    return min(fitting, key=lambda name: column_key(name) != "participant_id", default=None)
 
 
 def people_in(table: pd.DataFrame, cut: Cut) -> pd.Series | None:
     """Return whose each curve is; None if each is another person's, or all are one person's."""
-    if (name := people_column(set(table) - {table.index.name})) is None:
+    if (name := people_column(set(table) - {table.index.name if table.index.is_unique else None})) is None:
         if not cut and "name" in table and table["name"].duplicated().any():
             warn("Column name repeats, yet recordings were treated as independent. To pair them, pass --subject name.")
         return table["recording"] if cut else None

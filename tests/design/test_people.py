@@ -33,7 +33,7 @@ def command(path, *flags):
     return json.loads((path.parent / "o/comparison.json").read_text())
 
 
-@pytest.mark.parametrize("column", ["participant_id", "subject", "Subject ID"])
+@pytest.mark.parametrize("column", ["participant_id", "subject", "SubjectID", "patient no"])
 def test_the_runs_of_a_person_count_once(column, table):
     path = table(**{column: np.arange(18) // 3}, group=["a"] * 9 + ["b"] * 9)
     study = sd.read_study(path)
@@ -42,6 +42,14 @@ def test_the_runs_of_a_person_count_once(column, table):
     assert {each.overall_pvalue for each in results} == {command(path, "--by", "group")["overall_pvalue"]}
     # Three against three can be arranged in ten ways.
     assert results[0].overall_pvalue >= 0.1 - 1e-9
+
+
+def test_curves_that_were_joined_under_the_same_names_are_runs_of_those_people(table):
+    curves = sd.clean_spectra(sd.read_study(table(group=["a"] * 9 + ["b"] * 9, patient=[0] * 9 + [1] * 9)))
+    assert sd.compare_groups(curves, "group", n_permutations=19).attrs["sizes"] == [9, 9]
+    result = sd.compare_groups(curves.assign_coords(subject=np.arange(18) // 3), "group", n_permutations=19)
+    assert (result.attrs["design"], result.attrs["sizes"]) == ("clustered", [3, 3])
+    assert "of 6 people" in sd.summarize(result)
 
 
 def test_an_empty_cell_is_nobody(table):
