@@ -65,7 +65,7 @@ class Span:
         is_left = projector.diagonal() > 1e-9
         projector *= np.outer(is_left, is_left)
         chosen = independent_channels(projector[None], [f"{c:04}" for c in range(len(projector))])
-        return np.linalg.qr(projector[:, chosen])[0]
+        return np.linalg.qr(projector[:, chosen])[0] * is_left[:, None]  # Rounding would give a flat one a signal.
 
     def at_kept(self, matrices: Array) -> Array:
         kept = np.array(self.kept)
