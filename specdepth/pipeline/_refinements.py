@@ -74,7 +74,7 @@ def rereference(x: CurvesT, to: Channels = "average") -> CurvesT:
     >>> rereference(np.eye(2)[None], [0]).tolist()
     [[[0.0, 0.0], [0.0, 2.0]]]
     """
-    sample = as_sample(x, single=isinstance(x, xr.DataArray) or np.ndim(x) == 2)
+    sample = as_sample(x, single=isinstance(x, xr.DataArray) or np.ndim(x) == 2).loaded()
     step = Rereferencing.of(sample, to)
     changed = step.apply(sample, None)
     still_true: list[Note] = [each for each in notes_of(changed.attrs) if not each.text.startswith(REFERENCES_DIFFER)]

@@ -67,7 +67,8 @@ def diagnosis(
 
     bands = Bands.of_curves(sample)
     weights = bands.weights[bands.names.index(band)] if band in bands.names else bands.weights.max(0)
-    ratios = np.maximum(diagonal(sample.values[i]), 1e-300) / np.maximum(norm["power"].data[1], 1e-300)
+    own, usual = np.array([diagonal(sample.values[i]), norm["power"].data[1]], float).clip(1e-300)
+    ratios = own / usual
     decibels = 10 * weights @ np.log10(ratios) / weights.sum()
     change = correlations(sample.values[i])[c] - norm["correlation"].data[c]
     layout = Layout.of(sample.channels, sample.attrs, [channel])

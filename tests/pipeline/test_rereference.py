@@ -10,6 +10,8 @@ from scipy.linalg import helmert
 
 import specdepth as sd
 from specdepth.cli._main import main
+from specdepth.curves import as_sample
+from specdepth.spectra import Span
 
 SITES = ["Fz", "Cz", "Pz", "F3", "F4", "C3", "C4", "O1", "O2"]
 
@@ -139,3 +141,24 @@ def test_the_exact_functions_fill_a_bad_electrode_and_say_so():
     x = sd.clean_spectra(study, fmin=8, fmax=10)
     with pytest.warns(sd.SpecdepthWarning, match="mended as by regularize"):
         close(sd.depth(x), sd.depth(sd.regularize(x)))
+
+
+def test_chunked_curves_are_rereferenced_alike():
+    x = sd.clean_spectra(cap_study(3), fmax=10)
+    close(sd.rereference(x.chunk({"subject": 1}), ["Cz"]), sd.rereference(x, ["Cz"]))
+
+
+def test_a_missing_electrode_keeps_its_exact_zeros_in_the_span_of_the_others():
+    x = sd.clean_spectra(cap_study(2), fmax=10)
+    span = Span.of(as_sample(x), 1)
+    for c in range(len(SITES)):
+        lacking = x.copy()
+        lacking[0, :, c] = lacking[0, :, :, c] = 0
+        assert not span.holding(as_sample(lacking)).values[0, :, c].any()
+
+
+def test_a_suspect_without_a_signal_is_drawn_in_single_precision():
+    study = cap_study(6)
+    study[name := next(iter(study))][3] = 0
+    x = sd.clean_spectra(study, fmax=12).astype(np.complex64)
+    assert sd.plot.diagnosis(x, sd.rank(x), name)[1].images[0].get_array().min() < -19
