@@ -1,6 +1,6 @@
 """Which stretches and channels of one recording are bad, and why. Private."""
 
-from specdepth.artifacts._bad_channels import FLAT, bad_channels
+from specdepth.artifacts._bad_channels import FLAT, TOO_MUCH_POWER, bad_channels
 from specdepth.artifacts._baseline import LOUDEST_CORE, PEAK_TO_PEAK_LIMIT, THRESHOLD, Baseline
 from specdepth.artifacts._diagnosis import PEAK_TO_PEAK_REASON, diagnose
 from specdepth.artifacts._electrodes import FLAT_SHARE, LOOSE, NOISY, flat_or_noisy, typical_matrices, without_loose

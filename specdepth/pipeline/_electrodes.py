@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from specdepth._support import Array, Note, evenly, warn
-from specdepth.artifacts import FLAT, MOST_MEMBERS, Wiring
+from specdepth.artifacts import FLAT, MOST_MEMBERS, NOISY, TOO_MUCH_POWER, Wiring
 from specdepth.pipeline._differences import by_value
 from specdepth.pipeline._montage import MAY_LACK, Montage, widely_shared
 from specdepth.pipeline._preprocessing import Preprocessing
@@ -84,6 +84,11 @@ def settled(survey: Survey, montage: Montage, wiring: Wiring | None) -> Survey:
     own = survey.header.with_electrodes().channels
     spelled = dict(zip(everything.places(own).tolist(), own, strict=True))
     faults = {name: why for name, why in survey.faults.items() if _place(everything, name) >= 0}
+    noisy = [name for name, why in faults.items() if why == NOISY]
+    if wiring and noisy:  # A wrong gain passes for noise within its recording, but shows beside the others.
+        gain = wiring.faults(_placed(survey, everything, faults.keys() - noisy)[None]).get(0)
+        if gain and gain.reason == TOO_MUCH_POWER:
+            faults[spelled[gain.channels[0]]] = TOO_MUCH_POWER
     while wiring and survey.matrices is not None and 2 * len(faults) < len(everything.names):
         if not (fault := wiring.faults(_placed(survey, everything, faults)[None]).get(0)):
             break

@@ -20,7 +20,7 @@ FAULTS = {
     "dead": (lambda x: 0 * x, "flat or missing"),
     "nearly dead": (lambda x: 1e-3 * noise(6000), "flat or missing"),
     "empty": (lambda x: np.nan * x, "flat or missing"),
-    "noisy": (lambda x: x + 4 * noise(6000), "noisy"),
+    "noisy": (lambda x: x + 4 * noise(6000), ""),
     "very noisy": (lambda x: x + 8 * noise(6000), "too much power"),
     "reversed": (lambda x: -x, "reversed polarity"),
     "pops in 60%": (lambda x: x + 40 * in_segments(0.6) * (np.arange(6000) % 200 // 20 == 4), ""),
@@ -113,3 +113,13 @@ def test_lines_and_notches_are_left_out(first, second, lost):
 def test_a_band_that_is_all_line_noise_is_refused():
     with pytest.raises(ValueError, match="at 50 Hz leaves nothing of the band"):
         sd.clean_spectra({"x": with_line(noise(3, 256 * 20), 50)}, fmin=49, fmax=51)
+
+
+def test_a_gain_that_passes_for_noise_in_its_own_recording_makes_it_suspect():
+    study = scalp_study(8)
+    for x in study.values():
+        x[C3] *= 0.7
+    study["s1"][C3] *= 4.5
+    assert sd.clean_spectra({"s1": study["s1"]})["bad_channels"].item() == "C3: noisy"
+    row = sd.rank(study).sel(subject="s1")
+    assert (row["suspect"], row["channel"], row["reason"]) == (True, "C3", "too much power")
