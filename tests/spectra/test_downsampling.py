@@ -21,6 +21,15 @@ def test_clean_spectra_match_the_estimate_at_the_full_rate(sfreq, options):
     assert_allclose(curves, plain, atol=1e-2 * abs(plain).max().item())
 
 
+@pytest.mark.parametrize(("sfreq", "length"), [(128, 256), (500, 750), (100, 64)])
+def test_short_and_long_segments_are_screened_alike(sfreq, length, monkeypatch):
+    trials = np.random.default_rng(0).normal(size=(24, 5, length)).cumsum(-1)
+    by_factors = sd.detect_outliers(trials, sfreq)
+    monkeypatch.setattr("specdepth.spectra._segments._LONGEST_FACTORED", 0)
+    by_tapers = sd.detect_outliers(trials, sfreq)
+    assert_allclose(by_factors[["score", "depth"]].to_array(), by_tapers[["score", "depth"]].to_array(), 1e-7)
+
+
 def test_a_tone_above_the_new_rate_does_not_fold_into_the_band():
     study = dict(zip("ab", np.random.default_rng(0).normal(size=(2, 2, 20_000)), strict=True))
     tone = np.sin(2 * np.pi * 110.3 * np.arange(20_000) / 1000)
