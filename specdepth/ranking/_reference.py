@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from specdepth._support import Array, Note, Seed, counted, listing, note, noting, warn
-from specdepth.curves import Sample
+from specdepth.curves import Sample, frequency_weights
 from specdepth.depths import METHODS, TIE_TOLERANCE, choose_reference, places, tie_groups
 from specdepth.design import Terms
 from specdepth.pipeline import Widening
@@ -46,7 +46,9 @@ class Reference:
 
     @cached_property
     def reduced(self) -> Reduced:
-        weights = self.widening.weights(self.regularized.sample)
+        # The other depths are bounded at each frequency, so none can outweigh the rest.
+        weigh = self.widening.weights if self.depth.name == "geodesic" else frequency_weights
+        weights = weigh(self.regularized.sample)
         columns = self.terms.columns(self.covariates)
         return Reduced.fit(self.regularized, weights, columns, self.n_components, self.depth.workers)
 

@@ -62,6 +62,13 @@ def test_a_rank_of_cleaned_curves_minds_theta_more_than_as_many_hertz_of_muscle(
     assert 2 < (theta - np.mean(others)) / (muscle - np.mean(others)) < 3.5
 
 
+def test_the_methods_tell_of_those_weights_only_where_they_apply(tmp_path, unrendered):
+    x = sd.clean_spectra(dict(enumerate(np.random.default_rng(0).normal(size=(5, 2, 2560)))), 128)
+    results = sd.rank(x), sd.rank(x, method="spatial"), sd.rank(sd.band_average(x, {"low": (1, 9), "high": (9, 40)}))
+    pages = (sd.write_report(each, tmp_path / "page.html").read_text("utf-8") for each in results)
+    assert ["above 13 Hz weighed" in page for page in pages] == [True, False, False]
+
+
 def test_many_that_lack_directions_are_shrunk_and_a_few_filled():
     x = estimates([40] * 20, 5, 0.2, 0)
     for count, shrinkage in (2, 0), (6, 0.3):
