@@ -20,7 +20,7 @@ FAULTS = {
     "dead": (lambda x: 0 * x, "flat or missing"),
     "nearly dead": (lambda x: 1e-3 * noise(6000), "flat or missing"),
     "empty": (lambda x: np.nan * x, "flat or missing"),
-    "noisy": (lambda x: x + 4 * noise(6000), ""),
+    "noisy": (lambda x: x + 4 * noise(6000), "too much power"),
     "very noisy": (lambda x: x + 8 * noise(6000), "too much power"),
     "reversed": (lambda x: -x, "reversed polarity"),
     "pops in 60%": (lambda x: x + 40 * in_segments(0.6) * (np.arange(6000) % 200 // 20 == 4), ""),
