@@ -130,8 +130,9 @@ class SpectralMatrices(TransformerMixin, ArrayEstimator, auto_wrap_output_keys=N
         if isinstance(trials, list):
             return False
         with noting(silently=True):
-            first = as_recording(trials, self.sfreq)
-        return first.n_times / first.sfreq < _FEWEST_SEGMENTS * (self.segment or default_segment(first.sfreq))
+            recording = as_recording(trials, self.sfreq)
+        seconds = recording.n_times / recording.sfreq
+        return seconds < _FEWEST_SEGMENTS * (self.segment or default_segment(recording.sfreq))
 
     def transform(self, X: Any) -> xr.DataArray:
         """Estimate each trial's curve.
