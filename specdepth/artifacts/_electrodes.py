@@ -18,7 +18,7 @@ LOOSE, NOISY = "loose", "noisy"
 """Faults that cost an electrode its place, and are too common to make a recording suspect."""
 _SEGMENTS_IN_SURVEY = 32
 FLAT_SHARE = 1e-3
-_NOISE_RATIO = 5.0
+NOISE_RATIO = 5.0
 _GROSS_RATIO = 10.0
 _FEWEST_TO_COMPARE = 4
 _ORDINARY_SHARE = 0.75
@@ -45,15 +45,23 @@ def flat_or_noisy(matrices: Array, is_electrode: Array) -> dict[int, str]:
     live = np.flatnonzero(is_electrode & ~is_flat)
     if len(live) < _FEWEST_TO_COMPARE:
         return faults
-    # Noise fills the upper bands, where a rhythm stays in one. Differences between electrodes have no reference.
-    upper = matrices[-2:, live[:, None], live]
-    differences = diagonal(upper)[:, :, None] + diagonal(upper)[:, None] - 2 * upper
+    differences = upper_differences(matrices[:, live[:, None], live])
     own = np.median(np.sort(differences)[..., 1:], axis=-1)
     excess = np.log(own.clip(1e-300) / np.median(own, axis=1, keepdims=True).clip(1e-300))
-    level = np.minimum(excess.mean(0), 2 * excess.min(0))
-    for ratio, reason in (_NOISE_RATIO, NOISY), (_GROSS_RATIO, TOO_MUCH_POWER):
-        faults |= dict.fromkeys(live[level > np.log(ratio)].tolist(), reason)
+    for ratio, reason in (NOISE_RATIO, NOISY), (_GROSS_RATIO, TOO_MUCH_POWER):
+        faults |= dict.fromkeys(live[in_both_bands(excess) > np.log(ratio)].tolist(), reason)
     return faults
+
+
+def upper_differences(matrices: Array) -> Array:
+    """Return the power (..., 2, d, d) of each pair's difference in the upper two bands. It has no reference."""
+    upper = matrices[..., -2:, :, :]
+    return diagonal(upper)[..., None] + diagonal(upper)[..., None, :] - 2 * upper
+
+
+def in_both_bands(excess: Array) -> Array:
+    """Noise fills both bands of a log ratio (2, d), where a rhythm stays in one."""
+    return np.minimum(excess.mean(0), 2 * excess.min(0))
 
 
 def without_loose(

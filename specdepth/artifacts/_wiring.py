@@ -1,4 +1,4 @@
-"""Recognise, beside a study's others, an electrode that has the wrong gain, is bridged, reversed, or swapped.
+"""Recognise, beside a study's others, an electrode that has the wrong gain, is bridged, reversed, swapped or noisy.
 
 People differ so much that none of these stands far out in a general feature. Each has an exact signature, though, so
 each is tested as a hypothesis of its own. The matrices are real, (n, bands, d, d), with zeros for what is missing.
@@ -11,6 +11,7 @@ import numpy as np
 
 from specdepth._support import Array, evenly
 from specdepth.artifacts._bad_channels import TOO_MUCH_POWER
+from specdepth.artifacts._electrodes import NOISE_RATIO, in_both_bands, upper_differences
 from specdepth.artifacts._features import in_cache
 from specdepth.artifacts._trials import FEWEST_TRIALS
 from specdepth.geometry import apply_function, congruence, diagonal, unit_diagonal
@@ -18,7 +19,8 @@ from specdepth.geometry import apply_function, congruence, diagonal, unit_diagon
 _GAIN_RATIO = 10.0
 _BRIDGE_RATIO = 20.0
 _LEAST_Z = 5.0
-_LEAST_EVIDENCE = 10.0
+_LEAST_EVIDENCE = 7.0
+"""The log of a likelihood ratio of about a thousand."""
 _FLOOR = 0.01
 _EMPTY_SHARE = 1e-3
 _LEAST_LIKENESS = 0.5
@@ -41,6 +43,8 @@ class Wiring:
     """Of each of `_signatures`."""
     averaged: Array
     """The usual matrix (d, d) against the average."""
+    noise: Array | None = None
+    """The median of `_own_noise`."""
 
     @classmethod
     def fit(cls, members: Array, is_reference: Array | None = None) -> Self | None:
@@ -55,7 +59,7 @@ class Wiring:
         spreads = [1.4826 * np.median(np.abs(each - np.median(each, axis=0)), axis=0) for each in signatures]
         spreads = [np.maximum(each, np.median(each)).clip(1e-9) for each in spreads]
         averaged = _against_average(members[some], False if is_reference is None else is_reference[some])
-        return cls(usual, middles, spreads, _median(averaged))
+        return cls(usual, middles, spreads, _median(averaged), _median(_own_noise(members[some])))
 
     def faults(self, matrices: Array) -> dict[int, Fault]:
         """Return the plainest fault of each recording that has one, since it disturbs the signatures of the others."""
@@ -83,6 +87,13 @@ class Wiring:
             "swapped with {}": swap,
         }
 
+    def noisy(self, matrices: Array) -> list[int]:
+        """Return one recording's electrodes that have far more noise than the study has at their site."""
+        if self.noise is None:
+            return []
+        excess = _own_noise(matrices[None])[0] - self.noise
+        return np.flatnonzero(in_both_bands(excess) > np.log(NOISE_RATIO)).tolist()
+
     def fits_as_reference(self, matrices: Array, c: int) -> bool:
         """Tell the reference from a dead electrode: against the average, only the former is like others' there."""
         (own,) = _against_average(matrices[None], np.arange(len(self.averaged)) == c)
@@ -106,17 +117,24 @@ def _features(matrices: Array) -> list[Array]:
     level = np.log(diagonal(matrices).clip(1e-300)).mean(1)
     level = np.where(is_live, level, np.nan)
     closeness = -np.log((1 - unit_diagonal(matrices).mean(1)).clip(1e-12))
-    # Bands are pooled before they are scaled, so that a direction which all of them lack stays empty.
-    pooled = (matrices / diagonal(matrices).mean(-1).clip(1e-300)[..., None, None]).mean(1)
-    links = apply_function(_logs_of_present, unit_diagonal(pooled))
+    links = apply_function(_logs_of_present, unit_diagonal(matrices)).mean(1)
     return [level - _median(level.T)[:, None], *(np.where(is_pair, each, np.nan) for each in (closeness, links))]
+
+
+def _own_noise(matrices: Array) -> Array:
+    """Return the log power (n, 2, d) of each electrode's differences from its two likest, less the median."""
+    is_live = np.asarray(diagonal(matrices).any(1))[:, None]
+    differences = np.where(is_live[:, :, None], upper_differences(matrices), np.inf)
+    nearest = np.sort(differences)[..., 1:3].mean(-1)
+    logs = np.where(is_live & np.isfinite(nearest), np.log(nearest.clip(1e-300)), np.nan)
+    return logs - _median(logs.T).T[..., None]
 
 
 def _logs_of_present(eigenvalues: Array) -> Array:
     """A direction that ICA or a reference has emptied says nothing of the wires, so it counts as a usual one."""
     is_empty = eigenvalues < _EMPTY_SHARE * np.quantile(eigenvalues, 0.75, axis=-1, keepdims=True)
     logs = np.where(is_empty, np.nan, np.log(eigenvalues.clip(0) + _FLOOR))
-    return np.where(is_empty, _median(logs.T)[:, None], logs)
+    return np.where(is_empty, _median(logs.T).T[..., None], logs)
 
 
 def _signatures(features: list[Array], usual: list[Array]) -> list[Array]:

@@ -94,6 +94,8 @@ def settled(survey: Survey, montage: Montage, wiring: Wiring | None) -> Survey:
             break
         for c, other in zip(fault.channels, fault.channels[::-1], strict=True):
             faults[spelled[c]] = fault.reason.format(everything.names[other])
+    if wiring and survey.matrices is not None and survey.header.is_scalp:
+        faults |= {spelled[c]: NOISY for c in wiring.noisy(_placed(survey, everything, faults))}
     reference = zero_reference(survey)
     if not montage.electrodes or reference not in faults:
         return replace(survey, faults=faults)

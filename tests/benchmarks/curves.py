@@ -106,10 +106,12 @@ def halves():
     row("eegmat at rest and at the task", float(spearmanr(depths[::2], depths[1::2])[0]))
 
 
-def noisy(size):
+def noisy(size, exponent=0):
     def change(samples):
-        c = CHANNELS.index("T7")
-        samples[c] += size * samples[c].std() * RNG.normal(size=samples.shape[1])
+        c, n = CHANNELS.index("T7"), samples.shape[1]
+        shape = np.fft.rfftfreq(n, 1 / RATE).clip(1) ** (-exponent / 2)
+        noise = np.fft.irfft(np.fft.rfft(RNG.normal(size=n)) * shape, n)
+        samples[c] += size * samples[c].std() * noise / noise.std()
         return samples
 
     return change
@@ -125,18 +127,16 @@ def references(runs=40):
     row("against the ears, and against Cz", runs, *np.mean(found, axis=0).tolist())
 
 
-def noisy_electrode(runs=200):
+def noisy_electrode(runs=60):
     header("half of one random group has noise at T7", "runs", "left out", "they differ", "a finding")
-    sound = sd.clean_spectra(CHILDREN)
-    for size in 0.5, 1, 3:
-        spoilt = sd.clean_spectra(changed(noisy(size)))
+    for size, colour in (0.5, "white"), (1, "white"), (3, "white"), (1, "pink"):
         found = []
         for _ in range(runs):
-            order = RNG.permutation(30)
-            curves = mixed(sound[order], spoilt[order], np.arange(30) >= 23)
-            found.append(differ(curves, np.arange(30) >= 15))
-        left_out = np.mean(["T7" in each for each in spoilt["bad_channels"].values])
-        row(f"{size} times its standard deviation", runs, float(left_out), *np.mean(found, axis=0).tolist())
+            order = RNG.permutation(NAMES)
+            curves = sd.clean_spectra(changed(noisy(size, colour == "pink"), order[:7]))
+            left_out = np.mean(["T7" in each for each in curves["bad_channels"].sel(subject=order[:7]).values])
+            found.append([left_out, *differ(curves, np.isin(NAMES, order[:15]))])
+        row(f"{colour}, {size} times its standard deviation", runs, *np.mean(found, axis=0).tolist())
 
 
 def loose():

@@ -123,3 +123,13 @@ def test_a_gain_that_passes_for_noise_in_its_own_recording_makes_it_suspect():
     assert sd.clean_spectra({"s1": study["s1"]})["bad_channels"].item() == "C3: noisy"
     row = sd.rank(study).sel(subject="s1")
     assert (row["suspect"], row["channel"], row["reason"]) == (True, "C3", "too much power")
+
+
+@pytest.mark.parametrize(("channel", "memory", "is_against_o2"), [(0, 0, False), (C3, 0.5, False), (C3, 0, True)])
+def test_noise_that_only_the_study_shows_costs_its_electrode(channel, memory, is_against_o2):
+    study = scalp_study(8)
+    study["s1"][channel] += 2.1 * signal.lfilter([1], [1, -memory], noise(2000, seed=9))
+    study["s2"][channel] *= 1.4
+    study = {name: x - is_against_o2 * (x[-1].values + noise(2000, seed=8)) for name, x in study.items()}
+    assert sd.clean_spectra({"s1": study["s1"]})["bad_channels"].item() == ""
+    assert sd.clean_spectra(study)["bad_channels"].values.tolist() == ["", f"{CAP[channel]}: noisy", *[""] * 6]
