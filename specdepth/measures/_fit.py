@@ -20,6 +20,7 @@ _LEAST_HEIGHT = 1.0
 _BESIDE = 2.0
 """A peak stands so many dB over what lies so many Hz beside it."""
 _LEAST_Z = 3.0
+_DOUBT = 3.0
 _SPECTRA_AT_ONCE = 256
 
 
@@ -80,11 +81,18 @@ def _fitted(frequency: Array, decibels: Array, peak_range: tuple[float, float]) 
         grid = frequency.astype(np.float32)
         gaussians = _refined(grid, left, axes, peak_range).astype(float)
     background = decibels - _sum_of(gaussians, frequency)
-    line = background @ solver
-    residuals = background - line @ terms
+    residuals = background - background @ solver @ terms
+    line = (decibels - _sum_of(_trusted(gaussians, residuals), frequency)) @ solver
     total = decibels.var(1)
     r_squared = 1 - residuals.var(1) / np.where(total > 1e-18, total, np.inf)
     return [line, gaussians, *_main_peak(gaussians, frequency, residuals, peak_range), r_squared]
+
+
+def _trusted(gaussians: Array, residuals: Array) -> Array:
+    """A bump that is low and wide beside the misfit may be a bend of the background, and so partly stays in it."""
+    height, center, width = np.moveaxis(gaussians, -1, 0)
+    doubt = _DOUBT * residuals.var(1, keepdims=True) * width**2
+    return np.stack([height**3 / (height**2 + doubt).clip(1e-300), center, width], axis=-1)
 
 
 def _without_line(values: Array, axes: Array) -> Array:

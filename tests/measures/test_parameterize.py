@@ -36,9 +36,12 @@ def test_a_noisy_one_has_the_least_squares_of_scipy():
     truth = 1, 1.5, 8, 9.6, 1.2, 4, 20, 2.5
     logs = model(GRID, *truth) + np.random.default_rng(0).normal(0, 0.05, len(GRID))
     best = curve_fit(model, GRID, logs, truth)[0]
-    r_squared = 1 - np.var(logs - model(GRID, *best)) / np.var(logs)
+    misfit = np.var(logs - model(GRID, *best))
+    peaks = best[2:].reshape(2, 3).copy()
+    peaks[:, 0] /= 1 + 3 * misfit * (10 * peaks[:, 2] / peaks[:, 0]) ** 2
+    slope, offset = np.polyfit(np.log10(GRID), logs - model(GRID, 0, 0, *peaks), 1)
     fit = sd.parameterize(as_curves(logs[::-1], GRID[::-1])).squeeze()
-    assert_allclose(fit.to_array(), [best[1], best[0], best[3], best[2], r_squared], rtol=2e-3)
+    assert_allclose(fit.to_array(), [-slope, offset, best[3], best[2], 1 - misfit / np.var(logs)], rtol=2e-3)
 
 
 @pytest.mark.parametrize("knee", [0, 2, 8])
