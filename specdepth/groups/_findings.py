@@ -23,7 +23,7 @@ _COLUMNS |= dict.fromkeys(("effect", "low", "high", "d", "pvalue"), float)
 _COLUMNS |= dict.fromkeys(("contrast", "against", "band", "change", "connections", "basis", "follows"), object)
 _RELATIVE = "relative_effect", "relative_low", "relative_high"
 _COLUMNS |= dict.fromkeys(("peak_effect", *_RELATIVE, "change_against"), float)
-_ECHO_HERTZ = 2
+_ECHO_HERTZ = 4
 
 
 class Finding(NamedTuple):
