@@ -148,7 +148,7 @@ class Fit:
         refitted = bool(len(self.patterns) and len(self.blocks) == 1) / len(self.tested)
         return 1 / np.sqrt((1 - self.leverage + refitted).clip(_NOTHING))
 
-    @property
+    @cached_property
     def is_lopsided(self) -> bool:
         """Then skewed values make the estimate skewed too."""
         skewness = np.sum(self.tested**3) / (self.tested @ self.tested) ** 1.5

@@ -4,6 +4,7 @@ What is tested is made orthogonal to the covariates, permuted within blocks, and
 Krackhardt and Snijders 2007; Smith's method in Winkler et al. 2014). Without covariates that is the exact test.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -125,19 +126,21 @@ class Model:
     def can_estimate(self, values: Array, contrast: Contrast) -> bool:
         return any(self.by_known_units(values[:, None, None], contrast))
 
-    def by_known_units(self, values: Array, contrast: Contrast) -> Iterator[tuple[Fit, Array, Array]]:
+    def by_known_units(self, values: Array, contrast: Contrast) -> Iterator[tuple[Fit, list[int], Array]]:
         """Yield a fit for each set of columns that know the same units, with those columns and their values."""
         cells = self.cells(values)
         sessions = contrast.sessions
         by_unit = cells[:, 0] if sessions is None else cells[:, sessions[1]] - cells[:, sessions[0]]
         is_known = np.isfinite(by_unit[:, 0]).T
-        patterns, kinds = (is_known[:1], 0) if is_known.all() else np.unique(is_known, axis=0, return_inverse=True)
-        for kind, pattern in enumerate(patterns):
-            if (key := (contrast, pattern.tobytes())) not in self._fits:
-                self._fits[key] = Fit.of(self.units, self.covariates, contrast, pattern)
-            if (fit := self._fits[key]) is not None:
-                columns = np.flatnonzero(np.broadcast_to(np.ravel(kinds) == kind, len(is_known)))
-                known = by_unit if is_known.all() else by_unit[pattern][..., columns]
+        alike = defaultdict(list)
+        for column, pattern in enumerate(is_known):
+            alike[pattern.tobytes()].append(column)
+        for key, columns in alike.items():
+            pattern = is_known[columns[0]]
+            if (contrast, key) not in self._fits:
+                self._fits[contrast, key] = Fit.of(self.units, self.covariates, contrast, pattern)
+            if (fit := self._fits[contrast, key]) is not None:
+                known = by_unit if is_known.all() else by_unit[..., columns][pattern]
                 yield fit, columns, known.reshape(pattern.sum(), -1)
 
     def permuted(self, count: int, rng: Seed) -> "Permuted":
