@@ -34,11 +34,8 @@ class TrainingForm:
     @classmethod
     def fit(cls, x: Curves, shrinkage: float | str, workers: int | None) -> Self:
         sample = as_sample(x, "X").loaded()
-        if (
-            shrinkage == "auto"
-            and REFERENCE in sample.attrs
-            and typical_dof(sample).min() < SOUND_DOF_A_CHANNEL * sample.d
-        ):
+        is_thin = REFERENCE in sample.attrs and np.median(typical_dof(sample)) < SOUND_DOF_A_CHANNEL * sample.d
+        if shrinkage == "auto" and is_thin:
             shrinkage = _SHRINKAGE
         curves = Regularized.fit(sample, workers, shrinkage, _SHRINKAGE)
         return cls(replace(sample.at_observations([0]), attrs={}), Regularization.of(curves))

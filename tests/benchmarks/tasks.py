@@ -45,7 +45,7 @@ def outliers():
             sd.detect_outliers(trials, 250, workers=1)
 
         def potato(trials=trials):
-            matrices = Covariances().transform(band_pass(trials, 250))
+            matrices = Covariances("oas").transform(band_pass(trials, 250))
             Potato().fit(matrices).transform(matrices)
 
         with threadpool_limits(1):

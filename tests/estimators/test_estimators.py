@@ -161,3 +161,10 @@ def test_on_a_large_cap_the_base_lies_well_within_the_means_sampling_error():
     vectors = model.fit_transform(x)
     assert_allclose(np.linalg.norm(vectors, axis=1), sd.distance(model.mean_, x))
     assert sd.distance(model.mean_, sd.mean(x)) < 0.2 * np.linalg.norm(vectors, axis=1).mean() / np.sqrt(len(x))
+
+
+def test_one_short_recording_does_not_get_all_shrunk():
+    study = scalp_study(8, seconds=30)
+    study["s0"] = study["s0"][:, :1200]
+    x = sd.clean_spectra(study, fmax=10)
+    assert_allclose(TangentVectors().fit_transform(x), TangentVectors(shrinkage=0).fit_transform(x))
