@@ -15,6 +15,8 @@ from specdepth.spectra._shrinkage import shrunk
 _END_TAPERS = 0.3
 """K tapers smooth over about K + 0.3 steps of the segment's grid."""
 _NUMBERS_DRAWN = 12_000
+_STEPS_AN_OCTAVE = 3
+"""Draws are made for so many amounts of data, and interpolated between them."""
 SOUND_DOF_A_CHANNEL = 2
 _FLOOR = 1e-12
 
@@ -87,11 +89,13 @@ class Evening:
     def corrections(self, dof: Array, n_flat: Array) -> Array:
         """Return what to take off each curve's log eigenvalues, and what to multiply them by then."""
         d = len(self.profile)
-        amounts = [*dof.tolist(), self.usual_dof]
-        for amount in set(amounts) - self._moments.keys():
-            logs = self._draws(amount)
-            self._moments[amount] = logs.mean(), logs.var()
-        bias, variance = np.transpose([self._moments[amount] for amount in amounts])
+        steps = _STEPS_AN_OCTAVE * np.log2(np.append(dof, self.usual_dof) / self.usual_dof)
+        knots = np.unique([np.floor(steps), np.ceil(steps)]).tolist()
+        for knot in set(knots) - self._moments.keys():
+            logs = self._draws(self.usual_dof * 2 ** (knot / _STEPS_AN_OCTAVE))
+            self._moments[knot] = logs.mean(), logs.var()
+        moments = np.transpose([self._moments[knot] for knot in knots])
+        bias, variance = (np.interp(steps, knots, each) for each in moments)
         variance += self.size_variance
         # What was filled in lies at the centre, so the rest has to stand for it.
         stretch = np.sqrt(variance[-1] / variance[:-1]) * d / np.maximum(d - n_flat, d / 2)
