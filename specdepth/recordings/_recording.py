@@ -129,8 +129,10 @@ class Recording:
         def source(trials: slice, times: slice) -> Array:
             data = np.array(self.source(trials, times), float)
             samples = data[:, electrodes]
-            is_known = np.isfinite(samples)
-            data[:, electrodes] -= samples.sum(1, where=is_known, keepdims=True) / is_known.sum(1)[:, None].clip(1)
+            average = samples.mean(1, keepdims=True)
+            if not np.isfinite(average).all():
+                average = np.ma.masked_invalid(samples).mean(1, keepdims=True).filled(0)
+            data[:, electrodes] = samples - average
             return data
 
         lazy = self.lazy_values
