@@ -20,6 +20,7 @@ SEPARATORS = "\t;|, "
 _ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252"]
 """In order of trust. The first two need their byte order mark."""
 _WITH_DECIMAL_COMMAS = re.compile(r"(\s*[-+]?\d+(,\d+)?(e[-+]?\d+)?(\s+|$)){2,}", re.IGNORECASE)
+_OPEN_QUOTE = re.compile(rf'(?<![^{SEPARATORS}])"(?=[^"]*$)')
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -81,6 +82,10 @@ def split_rows(lines: Iterable[str], separator: str, strict: bool = False) -> It
         lines = (line.replace("\t", " ").strip() for line in lines)
     for cells in csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict):
         yield [clean_cell(cell) for cell in cells]
+
+
+def without_open_quote(line: str) -> str:
+    return _OPEN_QUOTE.sub("", line) if line.count('"') % 2 else line
 
 
 def split_line(line: str, separator: str) -> list[str]:

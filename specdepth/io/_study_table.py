@@ -24,11 +24,10 @@ from specdepth._support import (
     spells_number,
     warn,
 )
-from specdepth.io._delimited import SEPARATORS, WORKBOOKS, read_lines, read_sheets, split_rows
+from specdepth.io._delimited import SEPARATORS, WORKBOOKS, read_lines, read_sheets, split_rows, without_open_quote
 
 FILE_COLUMNS = ("file", "filename", "file_name", "path", "file_path", "filepath", "files")
 _HEADER_WITHIN_ROWS = 30
-_OPEN_QUOTE = re.compile(rf'(?<![^{SEPARATORS}])"(?=[^"]*$)')
 
 
 class Table(NamedTuple):
@@ -74,7 +73,7 @@ def read_table(path: Path, keys: tuple[str, ...], most_bytes: int = -1) -> Table
 
 def _splittings(lines: list[str]) -> Iterator[tuple[str, list[list[str]]]]:
     """A quote left open starts a cell that runs over lines, or is a slip. The reading with more whole rows wins."""
-    closed = [_OPEN_QUOTE.sub("", line) if line.count('"') % 2 else line for line in lines]
+    closed = list(map(without_open_quote, lines))
     for separator, (text, strict) in itertools.product(SEPARATORS, [(lines, True), (closed, False)]):
         with suppress(csv.Error):
             yield separator, list(split_rows(text, separator, strict))

@@ -15,7 +15,15 @@ import xarray as xr
 from specdepth._support import Note, ReadError, decimal_marks, is_missing_number, spells_number, to_numbers, warn
 from specdepth.io import _headsets as headsets
 from specdepth.io._arrangement import rearranged
-from specdepth.io._delimited import WORKBOOKS, clean_cell, find_separator, read_lines, sheet_lines, split_line
+from specdepth.io._delimited import (
+    WORKBOOKS,
+    clean_cell,
+    find_separator,
+    read_lines,
+    sheet_lines,
+    split_line,
+    without_open_quote,
+)
 from specdepth.io._errors import cut_off, parsing
 from specdepth.io._preamble import listed_names, stated_rate
 from specdepth.recordings import (
@@ -79,7 +87,7 @@ def read_text(path: Path) -> pd.DataFrame | xr.DataArray:
 
 
 def _with_cells_whole(lines: list[str]) -> list[tuple[int, str]]:
-    """Number the lines, and join two that one quoted cell runs over."""
+    """Number the lines, and join two that one quoted cell runs over. pandas would read on from any other open quote."""
     numbered = list[tuple[int, str]]()
     is_open = False
     for n, line in enumerate(lines, 1):
@@ -90,7 +98,7 @@ def _with_cells_whole(lines: list[str]) -> list[tuple[int, str]]:
             is_odd = False
         numbered.append((n, line))
         is_open = is_odd and bool(re.search(r'[\t,;|]"[^"]*$', line))
-    return numbered
+    return [(n, without_open_quote(line)) for n, line in numbered]
 
 
 def _is_comment(line: str) -> bool:

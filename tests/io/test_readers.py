@@ -302,3 +302,11 @@ def test_a_spreadsheet_error_is_an_empty_cell_and_no_comment(tmp_path):
     found = sd.read_recording(tmp_path / "a.csv", 250)
     assert (found.shape, list(found.index[found["Fz"].isna()])) == ((1000, 4), [0, 400])
     assert "not signal: Oz" in sd.multitaper(found).attrs["notes"]
+
+
+@pytest.mark.parametrize("notes", [{5: '"two\nlines"', 800: '5" disk'}, {5: '"the', 300: 'end"'}, {5: '"open'}])
+def test_a_quote_that_leaves_its_line_costs_no_sample(tmp_path, notes):
+    header, *rows = table().splitlines()
+    lines = [f"{header},Marker", *(f"{row},{notes.get(r, '')}" for r, row in enumerate(rows))]
+    (tmp_path / "x.csv").write_text("\n".join(lines) + "\n", "utf-8")
+    assert_reads_right(tmp_path / "x.csv")
