@@ -94,6 +94,7 @@ def _tested(
     pvalues |= {"pvalue": whole.combined[0], "shift_pvalue": whole.shift[0], "spread_pvalue": whole.spread[0]}
     attrs: dict[Any, Any] = {
         **(mended.attrs if mended else {"rank_deficient": []}),
+        **widening.attrs,
         "effect_size": whole.effect_size,
         "spreads": spreads(model, whole.distances),
         "critical_values": {f"{p:g}": _critical(whole.largest, p) for p in _LEVELS if p * len(whole.largest) >= 1},

@@ -1,7 +1,8 @@
 """Average neighbouring frequencies, since a distance needs more degrees of freedom than a fine curve has at one."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -46,6 +47,11 @@ class Widening:
 
     def __call__(self, sample: Sample) -> Sample:
         return sample if self.step is None else self.step.apply(sample, None)
+
+    @property
+    def attrs(self) -> dict[Hashable, Any]:
+        """For the methods paragraph: how many Hz a band has."""
+        return {} if self.step is None else {"widened_to": float(self.step.widths.mean())}
 
     def weights(self, wide: Sample) -> Array:
         """Return each band's share in a rank. Muscle takes over as frequencies rise, so from beta on octaves count."""

@@ -145,7 +145,7 @@ class Reference:
         given = {name: column.tolist() for name, column in covariates.items() if name not in rows}
         rows = rows.assign_coords({name: (rows["rank"].dims, values) for name, values in given.items()})
         rows.attrs = {**curves.attrs, "method": depth.name, "metric": depth.metric, "covariates": self.terms.names}
-        rows.attrs |= {"components": 0} | ({"pairs": 1} if depth.pairs else {})
+        rows.attrs |= self.widening.attrs | {"components": 0} | ({"pairs": 1} if depth.pairs else {})
         if components is not None:
             rows.attrs |= {"components": len(components), "component_weights": components.tolist()}
             note(f"Ranked by the study's first {counted(len(components), 'principal component')}.")

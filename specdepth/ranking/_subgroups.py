@@ -64,7 +64,8 @@ def subgroups(
             check_count("n", n)
             if n > len(sample):
                 raise ValueError(f"{counted(len(sample), sample.noun)} cannot form {n:,} subgroups. Ask for fewer.")
-        curves = for_distances(persisted(Widening.of(sample)(sample)), metric, workers)
+        widening = Widening.of(sample)
+        curves = for_distances(persisted(widening(sample)), metric, workers)
         space = curves.space(metric)
         weights = frequency_weights(curves.sample)
         threads = threads_for(sample, workers)
@@ -78,4 +79,4 @@ def subgroups(
     axes, shares = principal_coordinates(distances)
     rows = sample.dataset({"subgroup": labels, **dict(zip(AXES, axes.T, strict=True))}, replaced=())
     attrs = {**curves.attrs, "kind": "subgroups", "metric": metric, "explained": shares.tolist(), "column": column}
-    return Result.of_sample(sample, rows, attrs, notes).as_dataset()
+    return Result.of_sample(sample, rows, attrs | widening.attrs, notes).as_dataset()

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import auroc, curves, labelled
+from helpers import auroc, curves, labelled, scalp_study
 from numpy.testing import assert_allclose
 
 import specdepth as sd
@@ -76,3 +76,10 @@ def test_many_that_lack_directions_are_shrunk_and_a_few_filled():
             rest = np.linalg.qr(np.random.default_rng(i).normal(size=(5, 4)))[0]
             x.values[i] = rest @ rest.T @ x.values[i] @ rest @ rest.T
         assert sd.rank(x).attrs["shrinkage"] == shrinkage
+
+
+def test_the_methods_give_the_width_that_was_used(tmp_path):
+    study = scalp_study(6, seconds=8) | {"long": scalp_study(1, seconds=12)["s0"]}
+    ranking = sd.rank(sd.clean_spectra(study, bandwidth=2, fmin=1, fmax=24.5))
+    assert ranking.attrs["widened_to"] == 4
+    assert "averaged over about 4 Hz" in sd.write_report(ranking, tmp_path / "page.html").read_text("utf-8")
