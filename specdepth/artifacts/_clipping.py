@@ -5,7 +5,8 @@ import numpy as np
 from specdepth._support import Array
 
 _LEAST_SHARE = 0.02
-_PILE_RATIO, _CHANCE = 4, 2
+_CHANCE = 2
+_PILE_RATIO = 4
 """A coarsely rounded signal repeats its extremes too, but, chance aside, no more than the values next to them."""
 
 

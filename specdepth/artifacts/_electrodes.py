@@ -14,8 +14,9 @@ from specdepth.artifacts._trials import trials_of_segments
 from specdepth.geometry import diagonal
 from specdepth.spectra import Segments, pooled
 
-LOOSE, NOISY = "loose", "noisy"
-"""Faults that cost an electrode its place, and are too common to make a recording suspect."""
+# These faults cost an electrode its place, and are too common to make a recording suspect.
+LOOSE = "loose"
+NOISY = "noisy"
 _SEGMENTS_IN_SURVEY = 32
 FLAT_SHARE = 1e-3
 NOISE_RATIO = 5.0

@@ -14,10 +14,10 @@ _WORST_SHORTFALL = 0.15
 def check_enough_observations(space: Space, n: int) -> None:
     if n <= space.dimension:
         kind = "complex" if space.is_complex else "real"
+        or_pairs = ", or average over pairs of channels with pairs=True or --pairs" if space.d > 2 else ""
         raise ValueError(
             f"the zonoid depth of {kind} {space.d} × {space.d} matrices needs more than {space.dimension} "
-            f'observations, and there are {n}. Use method="geodesic" or fewer channels'
-            f"{', or average over pairs of channels with pairs=True or --pairs' * (space.d > 2)}."
+            f'observations, and there are {n}. Use method="geodesic" or fewer channels{or_pairs}.'
         )
 
 

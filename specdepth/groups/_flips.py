@@ -20,7 +20,8 @@ from specdepth.groups._contrasts import Contrast, Fit, Parts
 from specdepth.groups._model import Model, Permuted
 from specdepth.groups._statistics import pvalues
 
-_FLIPS_AT_ONCE, _TESTS_AT_ONCE = 2048, 128
+_FLIPS_AT_ONCE = 2048
+_TESTS_AT_ONCE = 128
 """Their product stays in the processor's cache."""
 _ROUNDING = 1e-5
 _FEWEST_FLIPS = 999

@@ -19,8 +19,11 @@ from specdepth.groups._windows import Windows
 from specdepth.measures import Measure
 
 LEVEL = 0.05
-PLAIN, FLANKS, CHANNELS, BOTH = "plain", "frequencies", "channels", "frequencies and channels"
-"""What a measure is set against in a test: nothing, or its neighbours in those."""
+# What a measure is set against in a test: nothing, or its neighbours in these.
+PLAIN = "plain"
+FLANKS = "frequencies"
+CHANNELS = "channels"
+BOTH = "frequencies and channels"
 EVERYWHERE = -1
 """The site that stands for the mean over all. Any negative site stands for the mean over ``areas[~site]``."""
 _FEWEST_FOR_MEDIAN = 4

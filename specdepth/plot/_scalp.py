@@ -19,7 +19,8 @@ _MOST_NAMED = 32
 _COLORS = "RdBu_r"
 _HEAD_RADIUS = 0.095
 _PIXELS = 128
-_REACH, _LONGEST_REACH = 0.85, 0.035
+_REACH = 0.85
+_LONGEST_REACH = 0.035
 """How far an electrode colours: over the distance to its neighbours, and at most about a step of the 10–20 system."""
 
 

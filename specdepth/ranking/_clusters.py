@@ -11,7 +11,8 @@ from specdepth._support import Array, listing
 from specdepth.design import as_numbers, is_categorical
 from specdepth.ranking._map import AXES, robust_coordinates
 
-_FEWEST_MEMBERS, _LEAST_SHARE = 4, 0.1
+_LEAST_SHARE = 0.1
+_FEWEST_MEMBERS = 4
 """Fewer are outliers, and no subgroup."""
 _STRONG_EVIDENCE = 10
 """Twice the log Bayes factor that each further subgroup needs (Kass and Raftery 1995)."""

@@ -16,7 +16,9 @@ _LONGEST_DELAY_SECONDS = 2.0
 _STEADY_SHARE = 0.8
 _RATES_DIFFER = 1.05
 _UNITS_DIFFER = 50
-_SHORTEST_STEP, _LONGEST_STEP, _LONGEST_UNIX_STEP = 1e-5, 0.2, 100
+_SHORTEST_STEP = 1e-5
+_LONGEST_STEP = 0.2
+_LONGEST_UNIX_STEP = 100
 """In seconds, between samples whose stamps state no unit."""
 _UNITS = {
     "ns|nanoseconds?": 1e-9,

@@ -9,7 +9,8 @@ import numpy as np
 from specdepth._support import Array, blocks
 from specdepth.recordings import NUMBERS_AT_ONCE
 
-HALF_BANDWIDTH, FINE_HALF_BANDWIDTH = 4.0, 1.5
+HALF_BANDWIDTH = 4.0
+FINE_HALF_BANDWIDTH = 1.5
 """Times a segment's length. They give seven tapers, and two."""
 _LEAST_CONCENTRATION = 0.9
 _LEAST_HALF_BANDWIDTH = 0.7

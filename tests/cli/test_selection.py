@@ -11,10 +11,7 @@ from helpers import CAP, as_raw, scalp_study
 import specdepth as sd
 from specdepth.cli._main import main
 
-
-@pytest.fixture(autouse=True)
-def without_figures(monkeypatch):
-    monkeypatch.setattr("specdepth.report._page.as_svg", lambda picture: "")
+pytestmark = pytest.mark.usefixtures("unrendered")
 
 
 @pytest.fixture(scope="module")
