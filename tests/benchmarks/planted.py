@@ -1,4 +1,4 @@
-"""The level and power of the overall and the local tests, with changes planted in real curves."""
+"""The level and power of the overall and the local tests, with changes planted in real recordings and curves."""
 
 import functools
 import sys
@@ -6,6 +6,7 @@ import warnings
 
 import mne
 import numpy as np
+import xarray as xr
 from detectors import MONTAGE
 from harness import SHARED, header, row
 from scipy import stats
@@ -18,12 +19,20 @@ GROUPS = np.repeat([0, 1], 20)
 
 
 @functools.cache
+def recordings():
+    """Return the 60 halves of the children's recordings, and the 72 of the arithmetic study at its 19 electrodes."""
+    children = (x.astype(float) for x in sd.read_study(SHARED / "data/children").values())
+    halves = [x[:, k * (x.shape[1] // 2) :][:, : x.shape[1] // 2] for x in children for k in (0, 1)]
+    arithmetic = [
+        xr.DataArray(raw.get_data()[:19], {"channel": raw.ch_names[:19]}, ("channel", "time"), attrs={"sfreq": 500})
+        for raw in sd.read_study(SHARED / "data/eegmat").values()
+    ]
+    return {"children": halves, "eegmat": arithmetic}
+
+
+@functools.cache
 def pools():
-    """Return 60 curves from the halves of the children's recordings, and the 72 of the arithmetic study."""
-    children = sd.read_study(SHARED / "data/children").items()
-    halves = {(name, k): x[:, k * (x.shape[1] // 2) :][:, : x.shape[1] // 2] for name, x in children for k in (0, 1)}
-    arithmetic = sd.clean_spectra(sd.read_study(SHARED / "data/eegmat"), exclude=["A2-A1"])
-    return {"children": sd.clean_spectra(halves), "eegmat": arithmetic}
+    return {title: sd.clean_spectra(dict(enumerate(pool))) for title, pool in recordings().items()}
 
 
 def in_band(band):
@@ -39,18 +48,28 @@ def mixed(x, band, change):
     return mixing @ x @ mixing.conj().swapaxes(1, 2)
 
 
-def doubled(x, band, a, b):
-    return mixed(x, band, lambda m: m.__setitem__((a, a), np.sqrt(2)))
+def doubled(z, a, b):
+    return z[a] * np.sqrt(2)
 
 
-def turned(x, band, a, b):
-    return mixed(x, band, lambda m: m.__setitem__((a, a), np.exp(0.35j)))
+def coupled(z, a, b):
+    leaking = z[a] + 0.5 * z[b]
+    return leaking * np.linalg.norm(z[a]) / np.linalg.norm(leaking)
 
 
-def coupled(x, band, a, b):
-    leaking = mixed(x, band, lambda m: m.__setitem__((a, b), 0.5))
-    gain = np.sqrt(x.diagonal(axis1=2, axis2=3).real / leaking.diagonal(axis1=2, axis2=3).real.clip(1e-300))
-    return leaking * gain[..., :, None] * gain[..., None, :]
+def turned(z, a, b):
+    return z[a] * np.exp(0.35j)
+
+
+def changed(x, change, band, a, b):
+    """Change the Fourier coefficients of channel ``a`` within a band."""
+    samples, n = x.values.copy(), x.shape[1]
+    grid = np.fft.rfftfreq(n, 1 / x.attrs["sfreq"])
+    # Without its ends' step, the recording's drift does not leak into the band.
+    level = samples - np.linspace(samples[:, 0], samples[:, -1], n, axis=1)
+    z = np.fft.rfft(level) * ((grid >= band[0] - 0.5) & (grid <= band[1] + 0.5))
+    samples[a] += np.fft.irfft(change(z, a, b) - z[a], n)
+    return x.copy(data=samples)
 
 
 def cluster_pvalue(x, rng):
@@ -95,18 +114,21 @@ def overlapping(rows, band):
     return rows[(rows["fmin"] <= band[1]) & (rows["fmax"] >= band[0])]
 
 
-def power(n_runs=100):
+def power(n_runs=50):
     """A change is placed if the first finding has its frequencies, and its channel at the peak."""
-    header("curves", "change in any 6 Hz", "found", "found and placed", "MNE clusters")
-    for title, pool in pools().items():
+    header("recordings", "change in any 6 Hz", "found", "found and placed", "MNE clusters")
+    for title, pool in recordings().items():
         for seed, change in enumerate((doubled, coupled, turned)):
             found = []
-            for rng, x, values in runs(pool, seed, n_runs):
+            for run in range(n_runs):
+                rng = np.random.default_rng([seed, run])
+                study = [pool[k] for k in rng.permutation(len(pool))[:40]]
                 (a, b), low = rng.choice(19, 2, replace=False), rng.integers(1, 36)
-                values[20:] = change(values[20:], (low, low + 5), a, b)
+                study[20:] = [changed(each, change, (low, low + 5), a, b) for each in study[20:]]
+                x = sd.clean_spectra(dict(enumerate(study)), workers=1)
                 rows = found_in(x, rng)
                 first = overlapping(rows[:1], (low, low + 5))
-                is_placed = x["channel_i"].values[a] in first[["channel", "other"]].values
+                is_placed = pool[0]["channel"].values[a] in first[["channel", "other"]].values
                 found.append([len(rows) > 0, is_placed, cluster_pvalue(x, rng) <= 0.05])
             row(title, change.__name__, *(f"{rate:.2f}" for rate in np.mean(found, axis=0)))
 
