@@ -63,7 +63,7 @@ def compare_groups(
         the curves and returns a DataArray over observations, and perhaps channels. Without a measure of pairs, whole
         curves are power spectra too, which is far faster on many channels.
     n_permutations, rng
-        The smallest possible p-value is 1 / (n_permutations + 1).
+        A p-value is (b + 1) / (n_permutations + 1), where b permutations are at least as extreme.
 
     Returns
     -------

@@ -26,12 +26,17 @@ class GroupComparison(Summarized, Result):
 
     overall_pvalue = _number("overall_pvalue", "For all the tests together: the one to report.")
     pvalue = _number("pvalue", "For whole curves: a shift or a difference in spread.")
-    shift_pvalue = _number("shift_pvalue", "For a shift of whole curves.")
-    spread_pvalue = _number("spread_pvalue", "For a difference in their spread.")
+    shift_pvalue = _number("shift_pvalue", "For a shift: curves lie deeper in their own group than in the rest.")
+    spread_pvalue = _number("spread_pvalue", 'For a difference in spread. ``attrs["spreads"]`` has each group\'s.')
     effect_size = _number("effect_size", "The share of the squared distances that is explained: an adjusted R².")
     local_pvalue = _number("local_pvalue", "The smallest in ``local``.")
-    findings = _table("findings", "A row for each significant finding, the strongest first.")
-    local = _table("local", "A row for each ``measure``, ``band``, ``channel`` and ``other``, smallest p first.")
+    findings = _table("findings", "A row for each significant finding, the headline first.")
+    local = _table(
+        "local",
+        "A row for each ``measure``, ``band``, ``channel`` and ``other``, smallest ``pvalue`` first, with ``effect``, "
+        "``low``, ``high``, ``d`` and the ``statistic`` t². The bands end at 4, 8, 13, 25 and 40 Hz, or are your own. "
+        "With three groups or more and no control, ``contrast`` names the two that differ most.",
+    )
     by_frequency = _table("by_frequency", "A ``statistic``, about a z score, and its ``pvalue``, corrected for all.")
     points = _table("points", "Each observation's value in the ``leading`` row of ``local``, and its place by number.")
     evidence = _table("evidence", "What the figures draw. Its form is private.")
