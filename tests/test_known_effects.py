@@ -42,7 +42,8 @@ def test_a_flickering_light_raises_its_own_frequency(shared):
     study = sd.read_study(shared / "data/flicker")
     x = sd.clean_spectra(study, events=["rest", "13Hz", "17Hz", "21Hz"], tmin=1, tmax=5, segment=4, bandwidth=1)
     for hertz, bands in (17, None), (13, {"line": (12.5, 13.5)}), (21, {"line": (20.5, 21.5)}):
-        first = power_findings(x[x["event"].isin(["rest", f"{hertz}Hz"])], "event", control="rest", bands=bands).iloc[0]
+        rows = power_findings(x[x["event"].isin(["rest", f"{hertz}Hz"])], "event", control="rest", bands=bands)
+        first = rows[abs(rows["frequency"] - 2 * hertz) > 0.5].iloc[0]  # Its harmonic is as clear.
         assert (abs(first["frequency"] - hertz) <= 0.5, first["fmax"] - first["fmin"] <= 1.5) == (True, True)
         assert first["low"] > 0
 

@@ -174,10 +174,10 @@ class Effects:
         """Return each observation's measure at these sites and frequencies, less what the basis sets it against."""
         flanked = self.windows.only(stretch).flanked(self.measure)
         if basis in (CHANNELS, BOTH):
-            relative = less_median_channel(scale(self.sites.values(self.measure, flanked.weights)))
+            relative = less_median_channel(scale(self.sites.values(self.measure, flanked.weights, False)))
             values = mean_of_known(relative[..., self.sites.of_ends(ends)])
         else:
-            values = scale(self.sites.at(self.measure, ends, flanked.weights))
+            values = scale(self.sites.at(self.measure, ends, flanked.weights, basis == PLAIN))
         return (flanked.differences(values) if basis in (FLANKS, BOTH) else values)[:, 0]
 
     def _agreeing(self, sites: Array, stretch: Array, seed: pd.Series) -> Array:

@@ -87,12 +87,17 @@ def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contras
     def families(measure: Measure, ends: Array, values: Array) -> Iterator[tuple[_Block, Array]]:
         values = measure.tested(values)
         is_spatial = measure.on == "channel" and is_open and sites.count(measure) > 1
-        has_median = is_spatial and measure.is_density and len(sites) >= _FEWEST_FOR_MEDIAN
-        relative = less_median_channel(values) if has_median else None
         features = {(PLAIN, FLANKS): values}
+        if measure.is_density and windows.has_flanks:
+            # A window's power follows its loudest frequencies. Its mean decibels are steadier beside the flanks'.
+            steady = sites.values(measure, flanked[measure].weights, pooled=False)
+            features = {(PLAIN, ""): values, ("", FLANKS): steady}
+        has_median = is_spatial and measure.is_density and len(sites) >= _FEWEST_FOR_MEDIAN
+        relative = less_median_channel(features.get(("", FLANKS), values)) if has_median else None
         yield from tests(measure, ends, features if relative is None else features | {(CHANNELS, BOTH): relative})
         if is_spatial:
-            yield from tests(measure, np.full((2, 1), EVERYWHERE), {(PLAIN, FLANKS): mean_of_known(values)[..., None]})
+            overall = {bases: mean_of_known(each)[..., None] for bases, each in features.items()}
+            yield from tests(measure, np.full((2, 1), EVERYWHERE), overall)
         if relative is not None and (areas := sites.areas[1:]):
             # What both contrasts leave is mostly each electrode's own noise, which a mean over an area lowers.
             means = [np.stack([mean_of_known(each[..., area]) for area in areas], -1) for each in (values, relative)]

@@ -12,7 +12,7 @@ from specdepth._support import Array, concatenated, listing, note, run_in_order,
 from specdepth.curves import Sample
 from specdepth.geometry import unit_diagonal
 from specdepth.groups._hypothesis import Hypothesis
-from specdepth.measures import POWER, Coherency, Measure, Spectra
+from specdepth.measures import POWER, Coherency, Measure, Spectra, averaging
 from specdepth.pipeline import BAD_CHANNELS
 
 Value = TypeVar("Value")
@@ -92,21 +92,23 @@ class Sites:
         nearest = np.sort(np.argsort(-likeness.round(9), kind="stable")[:, : d // 4])
         return [np.arange(d), *(np.unique(nearest, axis=0) if d // 4 > 1 else ())]
 
-    def values(self, measure: Measure, weights: Array) -> Array:
-        """Return a measure of channels (observation, window, site)."""
+    def values(self, measure: Measure, weights: Array, pooled: bool = True) -> Array:
+        """Return a measure of channels (observation, window, site): of a window, or the mean of its frequencies'."""
+        if not pooled:
+            return averaging(weights) @ self.values(measure, np.diag(self.spectra.widths))
         if measure.pooled:
-            pooled = [measure.pooled(self.spectra, some) for some in self.members_of(measure).values()]
-            return np.column_stack(pooled)[:, None]
+            by_site = [measure.pooled(self.spectra, some) for some in self.members_of(measure).values()]
+            return np.column_stack(by_site)[:, None]
         values = measure.function(self.spectra, weights)
         if not self.has_regions:
             return values[..., np.concatenate(list(self.members.values()))]
         return np.stack([mean_of_known(values[..., some]) for some in self.members.values()], axis=-1)
 
-    def at(self, measure: Measure, ends: Array, weights: Array) -> Array:
+    def at(self, measure: Measure, ends: Array, weights: Array, pooled: bool = True) -> Array:
         """Return the mean (observation, window) over the sites ``ends[:, 0]`` or their area; or the first pair's."""
         if measure.on == "pair":
-            return self._relation(measure, self._coherencies(weights, ends[0, 0], ends[:1, 1], True))[..., 0]
-        return mean_of_known(self.values(measure, weights)[..., self.of_ends(ends)])
+            return self._relation(measure, self._coherencies(weights, ends[0, 0], ends[:1, 1], pooled))[..., 0]
+        return mean_of_known(self.values(measure, weights, pooled)[..., self.of_ends(ends)])
 
     def of_ends(self, ends: Array) -> Array:
         return self.areas[~ends[0, 0]] if ends[0, 0] < 0 else ends[:, 0]

@@ -283,3 +283,13 @@ def test_the_overall_p_is_no_smaller_than_so_few_pairs_allow(n_pairs):
     with pytest.warns(sd.SpecdepthWarning, match="few subjects"):
         result = sd.compare_groups(x, np.repeat([0, 1], n_pairs), subjects=[*range(n_pairs)] * 2, rng=0)
     assert 0.99 <= result.overall_pvalue / (2 / 2**n_pairs) < 2
+
+
+def test_a_loud_frequency_that_varies_does_not_hide_a_change_around_it():
+    rng = np.random.default_rng(0)
+    decibels = rng.normal(0, 0.5, (30, 30)) + rng.normal(0, 3, (30, 1))
+    decibels[:, 10:20:3] += 20 + rng.normal(0, 3, (30, 4))
+    decibels[15:, 10:20] += 3
+    x = labelled(10 ** (decibels[..., None, None] / 10)).assign_attrs(bandwidth=4)
+    first = compare(x, measures=["power"]).findings.to_pandas().iloc[0]
+    assert (first["fmin"] >= 11, first["fmax"] <= 20, first["relative_low"] > 0) == (True, True, True)
