@@ -140,3 +140,11 @@ def test_a_newcomers_report_leaves_the_saved_controls(task, tmp_path):
     sd.save(x[1:], tmp_path / "spectra.nc")
     sd.write_report(task(x[:1], sd.load(tmp_path / "spectra.nc")), tmp_path)
     xr.testing.assert_identical(sd.load(tmp_path / "spectra.nc"), x[1:])
+
+
+def test_a_paired_test_without_a_finding_leads_with_the_changes(tmp_path, unrendered):
+    x = labelled(curves(16, 12, 2))
+    result = sd.compare_groups(x, np.arange(16) % 2, subjects=np.arange(16) // 2, n_permutations=99, rng=0)
+    page = sd.write_report(result, tmp_path / "page.html").read_text("utf-8")
+    assert result.findings.sizes["finding"] == 0
+    assert page.index("Paired differences") < page.index("Methods") < page.index("Each group&#39;s spectra")
