@@ -61,7 +61,7 @@ def more_null_designs(pool, rng):
     x = pool[rng.permutation(len(pool))[:40]]
     site = np.concatenate([rng.choice(3, 20, p=[0.45, 0.1, 0.45]), rng.choice(3, 20, p=[0.15, 0.7, 0.15])])
     yield "three numbered sites", scaled(x, 3.0 * (site == 1), rng), GROUPS, {"site": site + 1}
-    skewed = pool[rng.choice(len(pool), 66)]
+    skewed = pool[rng.choice(len(pool), 66)].assign_coords(subject=np.arange(66))
     gain = 10 ** (rng.exponential(6, (66, 1, pool.shape[-1])) / 20)
     skewed = skewed.copy(data=skewed.values * gain[..., :, None] * gain[..., None, :])
     yield "skewed, 6 against 60", skewed, np.arange(66) < 6, None
