@@ -68,6 +68,11 @@ class Sample:
         return self.frequency is not None and self.frequency.dtype.kind in "iuf"
 
     @property
+    def is_cleaned(self) -> bool:
+        """Cleaning always lists what it left out. In its curves, a channel of zeros is missing data."""
+        return "left_out" in self.attrs
+
+    @property
     def grid(self) -> Array:
         """The frequencies in Hz, or else their positions."""
         return np.asarray(self.frequency if self.is_in_hertz else np.arange(self.n_frequencies), float)

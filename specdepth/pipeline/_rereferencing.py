@@ -44,7 +44,7 @@ class Rereferencing:
     def apply(self, sample: Sample, workers: int | None) -> Sample:
         """In cleaned curves, zeros are missing data, unless they are the reference."""
         is_missing = np.zeros((len(sample), sample.d), bool)
-        if "left_out" in sample.attrs:
+        if sample.is_cleaned:
             is_missing = ~np.asarray(diagonal(sample.values).any(1)) & np.not_equal(
                 sample.channels, sample.attrs.get(REFERENCE, "")
             )

@@ -36,7 +36,7 @@ class Definite:
         seen = self._in_basis(sample, self._basis.T)
         if is_lazy(sample.values):
             return seen
-        if "left_out" in self.sample.attrs and find_fault(seen.values):
+        if self.sample.is_cleaned and find_fault(seen.values):
             warn(Note("Some curves lack an electrode, or have too little data, and were mended as by regularize()."))
             with noting(silently=True):
                 mended = self._regularizer.applied(self.span.holding(sample), workers)
