@@ -103,7 +103,7 @@ def kinds(n_runs=100):
         row(change.__name__, len(right) / n_runs, effects, float(unmarked), firsts["measure"].value_counts().to_dict())
 
 
-def unchanged(n_runs=300):
+def unchanged(n_runs=2000):
     header("no change", "any finding")
     row("20 people", float(np.mean([len(findings(0, run)) > 0 for run in range(n_runs)])))
 

@@ -62,7 +62,7 @@ def with_fault(x, fault, a, b):
     return x.copy(data=data)
 
 
-def electrodes(runs=20):
+def electrodes(runs=60):
     header(f"fault in 2 of 30, {runs} times", "suspect, and named", "reason right", "unusual", "untouched suspect")
     words = {"dead": "flat", "reversed": "reversed", "swapped": "swapped", "bridged": "bridged", "fivefold": "much"}
     for fault, word in words.items():
