@@ -1,5 +1,9 @@
-"""Patients against controls: TangentVectors beside pyRiemann's filter bank, with the same folds and model."""
+"""Patients against controls: TangentVectors beside pyRiemann's filter bank, with the same folds and model.
 
+Name how often to repeat the five folds, if not 20 times.
+"""
+
+import sys
 import warnings
 
 import mne
@@ -17,7 +21,7 @@ from sklearn.preprocessing import FunctionTransformer
 import specdepth as sd
 from specdepth.estimators import DepthClassifier, SpectralMatrices, TangentVectors
 
-FOLDS = RepeatedStratifiedKFold(n_splits=5, n_repeats=20, random_state=0)
+FOLDS = RepeatedStratifiedKFold(n_splits=5, n_repeats=int(sys.argv[1]) if sys.argv[1:] else 20, random_state=0)
 
 
 def samples(recording):
