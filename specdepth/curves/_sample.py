@@ -69,7 +69,7 @@ class Sample:
 
     @property
     def is_cleaned(self) -> bool:
-        """Cleaning always lists what it left out. In its curves, a channel of zeros is missing data."""
+        """Whether a channel of zeros is missing data: after cleaning, or once a recording had to be left out."""
         return "left_out" in self.attrs
 
     @property
