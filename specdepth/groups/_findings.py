@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from specdepth.groups._contrasts import Contrast, Estimates
 from specdepth.groups._model import Model
 from specdepth.groups._search import BOTH, CHANNELS, EVERYWHERE, FLANKS, LEVEL, PLAIN, Search, less_median_channel
 from specdepth.groups._sites import Sites, mean_of_known
-from specdepth.groups._windows import Flanked, Windows
+from specdepth.groups._windows import Windows
 from specdepth.measures import POWER, Measure
 
 _COLUMNS = {"measure": object, "fmin": float, "fmax": float, "frequency": float}
@@ -50,7 +51,7 @@ def merged_findings(
     findings = []
     for (contrast, name), own in hits.groupby(["contrast", "measure"]):
         measure = next(measure for measure in sites.measures if measure.name == name)
-        effects = Effects(sites, windows.flanked(measure), model, measure, contrasts[contrast], searched)
+        effects = Effects(sites, windows, model, measure, contrasts[contrast], searched)
         left = effects.without_echoes(own)
         while len(left):
             finding, is_told = effects.finding_of_first(left)
@@ -69,27 +70,26 @@ class Effects:
     """One contrast in one measure, at any sites and frequencies."""
 
     sites: Sites
-    flanked: Flanked
+    all_windows: Windows
     model: Model
     measure: Measure
     contrast: Contrast
     searched: Search
 
-    @property
+    @cached_property
     def windows(self) -> Windows:
-        return self.flanked.windows
+        return self.all_windows.flanked(self.measure).windows
 
     def without_echoes(self, hits: pd.DataFrame) -> pd.DataFrame:
         """A change shows with the opposite sign in every contrast that it enters. The plain measure has no echo."""
         is_plain = (hits["basis"] == PLAIN).to_numpy()
-        window = hits["window"].to_numpy()
         sign = hits["sign"].to_numpy()
         order = np.lexsort((-hits["plain"].abs(), ~is_plain))
         is_open = np.ones(len(hits), bool)
         is_echo = ~is_open
         while is_open.any():
             leader = order[is_open[order]][0]
-            is_near = self.flanked.reaching(self._half_height(hits.iloc[leader], hits), _ECHO_HERTZ)[window]
+            is_near = self._may_echo(hits, self._half_height(hits.iloc[leader], hits))
             is_opposite = sign != sign[leader]
             is_echo |= is_open & is_near & is_opposite & ~is_plain & (not self.measure.higher)
             is_open &= ~is_near | (is_opposite & is_plain)
@@ -115,7 +115,7 @@ class Effects:
             members = self._agreeing(members[:, 0], stretch, seed)
         is_told = is_alike & is_near[window] | is_member
         if self.measure.higher:  # The sign hangs on the order of a pair, so any contrast nearby may be an echo.
-            is_told |= (hits["basis"] != PLAIN).to_numpy() & self.flanked.reaching(stretch, _ECHO_HERTZ)[window]
+            is_told |= (hits["basis"] != PLAIN).to_numpy() & self._may_echo(hits, stretch)
         strongest = hits[is_same].groupby("basis")["size"].max()
         evidence = max(size - self._critical(basis, seed) for basis, size in strongest.items())
         row = self._row(claim, stretch, members)
@@ -125,6 +125,11 @@ class Effects:
             evidence *= self.measure.aptness(self.sites.spectra, channels, self._by_frequency(members, POWER))
         finding = Finding(self.measure, self.contrast, stretch, members, row, evidence, channels, self.windows.blur)
         return finding, is_told
+
+    def _may_echo(self, hits: pd.DataFrame, stretch: Array) -> Array:
+        near = self.all_windows.flanked(self.measure).reaching(stretch, _ECHO_HERTZ)
+        wide = self.all_windows.flanked(self.measure, against_channels=True).reaching(stretch, _ECHO_HERTZ)
+        return np.where(hits["basis"] == BOTH, wide[hits["window"]], near[hits["window"]])
 
     def _critical(self, basis: Any, seed: pd.Series) -> float:
         return self.searched.critical(self.searched.family(self.measure, basis, seed["site"]))
@@ -172,7 +177,7 @@ class Effects:
 
     def _values(self, basis: str, ends: Array, stretch: Array, scale: Callable[[Array], Array] = np.asarray) -> Array:
         """Return each observation's measure at these sites and frequencies, less what the basis sets it against."""
-        flanked = self.windows.only(stretch).flanked(self.measure)
+        flanked = self.windows.only(stretch).flanked(self.measure, against_channels=basis == BOTH)
         if basis in (CHANNELS, BOTH):
             relative = less_median_channel(scale(self.sites.values(self.measure, flanked.weights, False)))
             values = mean_of_known(relative[..., self.sites.of_ends(ends)])

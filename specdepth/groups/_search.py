@@ -6,6 +6,7 @@ plain measure agrees in sign.
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -67,18 +68,19 @@ class _Block(NamedTuple):
 
 def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contrast], workers: int | None) -> Search:
     is_open = not sites.has_regions and (windows.bands is None or windows.has_flanks)
-    flanked = {measure: windows.flanked(measure) for measure in sites.measures}
+    flanked = cache(windows.flanked)
 
     def tests(measure: Measure, ends: Array, features: dict[tuple[str, str], Array]) -> Iterator[tuple[_Block, Array]]:
         """Test each feature, the plain one first, under the bases that it names: as it is, and against its flanks."""
-        own = flanked[measure]
-        enough = flips.affordable(sites.count(measure) * len(own.windows.members) * len(contrasts))
+        n_windows = len(flanked(measure).windows.members)
+        enough = flips.affordable(sites.count(measure) * n_windows * len(contrasts))
         plain = None
         for (as_is, against_flanks), values in features.items():
-            direct = (enough if as_is else flips.unflipped).test(values[:, : len(own.windows.members)], contrasts)
+            direct = (enough if as_is else flips.unflipped).test(values[:, :n_windows], contrasts)
             plain = direct.statistics if plain is None else plain
             if as_is:
                 yield _Block.of(measure, as_is, ends, direct.statistics, plain), direct.null
+            own = flanked(measure, against_channels=against_flanks == BOTH)
             if against_flanks and own.windows.has_flanks:
                 relative = enough.test(own.differences(values), contrasts)
                 statistics = relative.statistics * _is_odd_one_out(direct.effects, own.windows)
@@ -90,10 +92,12 @@ def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contras
         features = {(PLAIN, FLANKS): values}
         if measure.is_density and windows.has_flanks:
             # A window's power follows its loudest frequencies. Its mean decibels are steadier beside the flanks'.
-            steady = sites.values(measure, flanked[measure].weights, pooled=False)
+            steady = sites.values(measure, flanked(measure).weights, pooled=False)
             features = {(PLAIN, ""): values, ("", FLANKS): steady}
-        has_median = is_spatial and measure.is_density and len(sites) >= _FEWEST_FOR_MEDIAN
-        relative = less_median_channel(features.get(("", FLANKS), values)) if has_median else None
+        relative = None
+        if is_spatial and measure.is_density and len(sites) >= _FEWEST_FOR_MEDIAN:
+            wide = flanked(measure, against_channels=True).weights
+            relative = less_median_channel(sites.values(measure, wide, pooled=False))
         yield from tests(measure, ends, features if relative is None else features | {(CHANNELS, BOTH): relative})
         if is_spatial:
             overall = {bases: mean_of_known(each)[..., None] for bases, each in features.items()}
@@ -107,7 +111,7 @@ def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contras
     weights = {(measure.name, PLAIN, 0): measure.weight for measure in sites.measures if windows.has_flanks}
     correction = Correction(flips.model.units.smallest_pvalue, weights)
     blocks = []
-    for block, null in sites.map(families, lambda each: flanked[each].weights, windows.bands is not None, workers):
+    for block, null in sites.map(families, lambda each: flanked(each).weights, windows.bands is not None, workers):
         correction.add(block.family, null)
         blocks.append(block)
     hits = zip(*(_hits(block, correction) for block in blocks), strict=True)

@@ -14,6 +14,9 @@ from specdepth.spectra import Bands, default_bandwidth
 
 _CELLS_WITHOUT_BANDWIDTH = 20
 """Curves that state no bandwidth are taken to resolve this many stretches."""
+_NEAR = 0.25
+_WIDE = 1
+"""A flank's width, as a share of its window's."""
 
 
 class Flanked(NamedTuple):
@@ -44,7 +47,7 @@ class Windows:
     members: Array
     """(window, F)"""
     flanks: Array
-    """(narrow or wide, below or above, window, F): the stretches beside each window, where those are to be compared."""
+    """(below or above, window, F): the stretches beside each window, where those are to be compared."""
     bands: Bands | None
     """None for windows that slide."""
     cover: Array | None = None
@@ -57,11 +60,11 @@ class Windows:
     @classmethod
     def of_bands(cls, sample: Sample, bands: Bands, *, with_flanks: bool = False) -> Self:
         members = bands.weights > 0
-        flanks = np.zeros((2, 2, *members.shape), bool)
+        flanks = np.zeros((2, *members.shape), bool)
         if with_flanks:
             order = np.argsort(bands.edges.mean(1))
-            flanks[:, 0, order[1:]] = members[order[:-1]]
-            flanks[:, 1, order[:-1]] = members[order[1:]]
+            flanks[0, order[1:]] = members[order[:-1]]
+            flanks[1, order[:-1]] = members[order[1:]]
         return cls(sample.grid, cell_widths(sample), members, flanks, bands, bands.covering(sample))
 
     @classmethod
@@ -77,15 +80,14 @@ class Windows:
         starts, stops = np.transpose(_spans(len(widths), narrowest))[..., None]
         place = np.argsort(np.argsort(sample.grid))
         members = (place >= starts) & (place < stops)
-        flanks = _flanks(members, sample.grid, narrowest)
+        flanks = _flanks(members, sample.grid, _NEAR, narrowest / 2)
         return cls(sample.grid, widths, members, flanks, None, None, bandwidth / 2, wide)
 
     def only(self, stretch: Array) -> Self:
         """Return these frequencies as the one window."""
         known = np.flatnonzero((self.members == stretch).all(1))[:1]
-        flanks = (
-            self.flanks[:, :, known] if len(known) else _flanks(stretch[None], self.grid, self.members.sum(1).min())
-        )
+        narrowest = self.members.sum(1).min()
+        flanks = self.flanks[:, known] if len(known) else _flanks(stretch[None], self.grid, _NEAR, narrowest / 2)
         cover = None if self.cover is None else self.cover[known]
         return replace(self, members=stretch[None], flanks=flanks, cover=cover, shortest_for_pairs=0)
 
@@ -94,7 +96,7 @@ class Windows:
         if measure.has_frequencies:
             return self if measure.is_share else replace(self, cover=None)
         whole = Bands([""], self.widths[None], np.full((1, 2), np.nan), "")
-        flanks = np.zeros_like(self.flanks[:, :, :1])
+        flanks = np.zeros_like(self.flanks[:, :1])
         return replace(self, members=whole.weights > 0, flanks=flanks, bands=whole, cover=None)
 
     @property
@@ -124,41 +126,39 @@ class Windows:
     def neighbours(self) -> Array:
         """(3, window): each window, and the one that best stands for each of its flanks."""
         own = np.arange(len(self.members))
-        gains = self.flanks[0].astype(np.float32) - self.members
+        gains = self.flanks.astype(np.float32) - self.members
         fit = (2 * gains - 1 / len(self.grid)) @ self.members.astype(np.float32).T
-        return np.array([own, *np.where(self.flanks[0].any(2), fit.argmax(2), own)])
+        return np.array([own, *np.where(self.flanks.any(2), fit.argmax(2), own)])
 
-    def flanked(self, measure: Measure) -> Flanked:
-        """The shape of a channel's spectrum differs between people, so near flanks serve best. Pairs are noisier."""
+    def flanked(self, measure: Measure, *, against_channels: bool = False) -> Flanked:
+        """The shape of a spectrum differs between people, so its flanks must be near.
+
+        What channels have in common drops out of a pair's relation and of a contrast between channels. Mostly noise is
+        left, and wide flanks lower that.
+        """
         own = self.of(measure)
-        is_pair = measure.on == "pair"
-        if is_pair:
-            is_wide = own.members.sum(1) >= self.shortest_for_pairs
-            own = replace(own, members=own.members[is_wide], flanks=own.flanks[:, :, is_wide])
-        if measure.is_share and own.bands is None:
-            # The share of a wide window only mirrors the rest.
-            lengths = own.members.sum(1)
-            is_narrow = lengths <= max(len(own.grid) / 2, lengths.min())
-            own = replace(own, members=own.members[is_narrow], flanks=own.flanks[:, :, is_narrow])
-        own = replace(own, flanks=own.flanks & measure.is_contrasted)
-        flanks = own.flanks[int(is_pair)]
+        lengths = own.members.sum(1)
+        is_kept = lengths >= (self.shortest_for_pairs if measure.on == "pair" else 0)
+        flanks = own.flanks
+        if own.bands is None and measure.is_share:  # The share of a wide window only mirrors the rest.
+            is_kept &= lengths <= max(len(own.grid) / 2, lengths.min())
+        if own.bands is None and (against_channels or measure.on == "pair"):
+            flanks = _flanks(own.members, own.grid, _WIDE)
+        own = replace(own, members=own.members[is_kept], flanks=flanks[:, is_kept] & measure.is_contrasted)
         n = len(own.members)
-        has_side = flanks.any(2)
+        has_side = own.flanks.any(2)
         sides = np.where(has_side, n - 1 + np.cumsum(has_side).reshape(2, -1), np.arange(n))
-        weights = np.concatenate([own.weights(), own.weights(flanks[has_side])])
+        weights = np.concatenate([own.weights(), own.weights(own.flanks[has_side])])
         return Flanked(own, weights, np.where(has_side, sides, sides[::-1]))
 
 
-def _flanks(members: Array, grid: Array, narrowest: int) -> Array:
+def _flanks(members: Array, grid: Array, share: float, fewest: float = 0) -> Array:
     place = np.argsort(np.argsort(grid))
     lengths = members.sum(1, keepdims=True)
     starts = np.where(members, place, len(grid)).min(1, keepdims=True)
     stops = starts + lengths
-    flanks = [
-        [(place >= starts - reach) & (place < starts), (place >= stops) & (place < stops + reach)]
-        for reach in (np.ceil(np.maximum(lengths / 4, narrowest / 2)), lengths)
-    ]
-    return np.array(flanks)
+    reach = np.ceil(np.maximum(share * lengths, fewest))
+    return np.array([(place >= starts - reach) & (place < starts), (place >= stops) & (place < stops + reach)])
 
 
 def _spans(n: int, narrowest: int) -> list[tuple[int, int]]:

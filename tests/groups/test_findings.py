@@ -1,5 +1,6 @@
 """Findings are placed, sized and true of the plain measure."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -120,6 +121,22 @@ def test_the_peak_and_its_size_are_those_of_the_channel_that_is_named():
     a, b = np.split(decibels(x, (row["fmin"], row["fmax"]), [2]), 2)
     assert (row["channel"], row["frequency"] in (9, 10)) == ("c2", True)
     assert row["peak_effect"] == pytest.approx(b.mean() - a.mean())
+
+
+def test_a_contrast_between_channels_has_flanks_as_wide_as_its_window():
+    rng = np.random.default_rng(0)
+    levels = rng.normal(0, 5, (40, 1, 3)).repeat(3, -1) + rng.normal(0, 5, (40, 30, 1))
+    levels += rng.normal(0, 3, (40, 1, 9)) + rng.normal(size=(40, 30, 9))
+    levels[20:, 10:18, 4] += 2.5
+    x = labelled(10 ** (levels[..., None] / 10) * np.eye(9)).assign_attrs(bandwidth=2)
+    first = compare(x, np.arange(40) // 20, measures=["power"]).findings.to_pandas().iloc[0]
+    start, stop = int(first["fmin"]) - 1, int(first["fmax"])
+    edges = max(2 * start - stop, 0), start, stop, 2 * stop - start
+    means = np.stack([levels[:, low:high].mean(1) for low, high in itertools.pairwise(edges)])
+    relative = means[..., 4] - np.median(means - means.mean(1, keepdims=True), axis=-1)
+    controls, patients = np.split([-0.5, 1, -0.5] @ relative, 2)
+    assert (first["channels"], first["basis"]) == ("c4", "frequencies and channels")
+    assert first["relative_effect"] == pytest.approx(patients.mean() - controls.mean())
 
 
 def test_a_weak_change_in_an_area_is_found_through_its_mean():
