@@ -26,6 +26,7 @@ _TESTS_AT_ONCE = 128
 _ROUNDING = 1e-5
 _FEWEST_FLIPS = 999
 _MOST_PRODUCTS = 10**10
+_DECILE_OF_ONE_TEST = 1.645
 
 
 class Tests(NamedTuple):
@@ -132,7 +133,7 @@ class Correction:
     floor: float
     """The design's smallest possible p-value."""
     weights: Mapping[Any, float] = field(default_factory=dict)
-    """The families that get more than one share of the error rate."""
+    """The families whose share of the error rate is not one."""
     largest: dict[Any, Array] = field(default_factory=dict)
     """Each family's `Tests.null`."""
 
@@ -148,20 +149,29 @@ class Correction:
             nulls[family] = np.maximum(flipped, np.append(0, np.sort(permuted[1:])[ranks]))
         return nulls
 
-    def critical(self, family: Hashable, level: float) -> float:
-        """Return the largest statistic of the family's null that is not significant."""
-        null = self.nulls[family]
-        return float(null[self.pvalues(self.scores(family, null)) > level].max(initial=0))
+    @cached_property
+    def offsets(self) -> dict[Any, float]:
+        """Return the log of each family's weight over its effective number of tests, plus a constant.
+
+        That number is read where the null has many flips, so a score does not hang on its few largest.
+        """
+        from scipy.special import log_ndtr
+
+        deciles = {family: max(np.quantile(null, 0.9), _DECILE_OF_ONE_TEST) for family, null in self.nulls.items()}
+        return {family: log_ndtr(-float(z)) + np.log(self.weights.get(family, 1)) for family, z in deciles.items()}
 
     def scores(self, family: Hashable, statistics: Array) -> Array:
-        """Put a family's statistics on the scale that all share: minus the count of flips that reach them.
+        """Put a family's z scores on the scale that all share: minus the log of Bonferroni's p-value."""
+        from scipy.special import log_ndtr
 
-        Counts tie where they are small, so the distance from the null's mean adds a fraction.
-        """
-        null = self.nulls[family].astype(float)
-        size = np.abs(statistics).astype(float)
-        fraction = np.arctan((size - null.mean()) / max(null.std(), 1e-2) / 4) / 4
-        return np.asarray(fraction - len(null) * pvalues(size, null, _ROUNDING)) / self.weights.get(family, 1)
+        return np.asarray(self.offsets[family] - log_ndtr(-np.abs(statistics).astype(float)))
+
+    def critical(self, family: Hashable, level: float) -> float:
+        """Return the family's largest z score that is not significant."""
+        from scipy.special import ndtri_exp
+
+        score = self.best[self.pvalues(self.best) > level].max()
+        return float(-ndtri_exp(min(self.offsets[family] - score, np.log(0.5))))
 
     @cached_property
     def best(self) -> Array:

@@ -108,7 +108,9 @@ def search(sites: Sites, windows: Windows, flips: Flips, contrasts: list[Contras
             ends = np.tile(~np.arange(1, 1 + len(areas)), (2, 1))
             yield from tests(measure, ends, {("", ""): means[0], ("", BOTH): means[1]})
 
-    weights = {(measure.name, PLAIN, 0): measure.weight for measure in sites.measures if windows.has_flanks}
+    weights = {}
+    for measure in sites.measures if windows.has_flanks else ():
+        weights[measure.name, PLAIN, 0], weights[measure.name, FLANKS, 0] = measure.weights
     correction = Correction(flips.model.units.smallest_pvalue, weights)
     blocks = []
     for block, null in sites.map(families, lambda each: flanked(each).weights, windows.bands is not None, workers):

@@ -52,8 +52,8 @@ class Measure:
     """Of a channel's estimate from one degree of freedom, on that scale."""
     higher: str = ""
     """What a higher value says of the two channels, if its sign depends on their order."""
-    weight: float = 1
-    """Its plain tests' share of a search's error rate, where every other family of tests has one."""
+    weights: tuple[float, float] = (1, 1)
+    """Its shares of a search's error rate: for its plain tests, and for those against the frequencies beside them."""
     is_contrasted: bool = True
     """Whether a search also sets it against the frequencies beside a window."""
     precedence: float = 1
@@ -80,7 +80,7 @@ _HAS_PEAKS = attrgetter("has_peaks")
 _HAS_PHASE = attrgetter("has_phase")
 _NEAR_PEAKS = PEAK_RANGE[0] - 2, PEAK_RANGE[1] + 2
 # Most known effects are of plain power, which would otherwise be one family of tests among many.
-POWER = Measure("power", decibels, unit="dB", is_density=True, scale="log {}", variance=DECIBELS**2, weight=3)
+POWER = Measure("power", decibels, unit="dB", is_density=True, scale="log {}", variance=DECIBELS**2, weights=(3, 1))
 MEASURES = [
     POWER,
     Measure(
@@ -144,12 +144,20 @@ MEASURES = [
         attrgetter("imaginary"),
         "pair",
         higher="{} leads {} more",
+        weights=(1, 3),  # No other contrast sees a delay. The incidental measures give up these shares.
         precedence=0.5,
         is_possible=_HAS_PHASE,
         is_normed=False,
     ),
     Measure(
-        "coherence", magnitude, "pair", tested=fisher_z, scale="Fisher's z of {}", variance=0.2, is_incidental=True
+        "coherence",
+        magnitude,
+        "pair",
+        tested=fisher_z,
+        scale="Fisher's z of {}",
+        variance=0.2,
+        weights=(0.5, 0.5),
+        is_incidental=True,
     ),
     # Against an average reference, many pairs are in opposite phase. More of a shared signal may then lower coherence.
     Measure(
@@ -157,6 +165,7 @@ MEASURES = [
         attrgetter("real"),
         "pair",
         gloss="Real coherency is high where two channels move in step, and negative where they oppose each other.",
+        weights=(0.5, 0.5),
         precedence=0.5,
         is_incidental=True,
         is_normed=False,

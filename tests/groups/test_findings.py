@@ -107,6 +107,14 @@ def test_a_leak_that_turns_coherence_round_is_found():
     assert (row["measure"], row["effect"]) == ("real coherency", pytest.approx(0.6, abs=0.05))
 
 
+@pytest.mark.parametrize("n_permutations", [99, 499])
+def test_a_clear_change_has_the_smallest_pvalue_whatever_its_measures_share(n_permutations):
+    x = transformed(np.linalg.cholesky([[1, -0.5], [-0.5, 1]]), curves(30, 30, 2, sigma=0.05))
+    x[15:] = transformed(np.diag([1, -1]), x[15:])
+    first = compare(labelled(x), n_permutations=n_permutations).findings.to_pandas().iloc[0]
+    assert (first["measure"], first["pvalue"]) == ("real coherency", 1 / (1 + n_permutations))
+
+
 def test_a_change_that_no_coarse_window_fits_stands_out_from_its_flanks():
     x = people(spread=4)
     slopes = np.multiply.outer(np.random.default_rng(1).normal(size=30), np.cos(np.arange(30) / 3))
