@@ -25,7 +25,8 @@ _TESTS_AT_ONCE = 128
 """Their product stays in the processor's cache."""
 _ROUNDING = 1e-5
 _FEWEST_FLIPS = 999
-_MOST_PRODUCTS = 10**10
+_MOST_PRODUCTS = 200_000
+"""Of tests and subjects, for which all the flips are made."""
 _DECILE_OF_ONE_TEST = 1.645
 
 
@@ -59,7 +60,7 @@ class Flips:
 
     def affordable(self, n_tests: int) -> Self:
         """Return fewer flips for very many tests. That raises only the smallest p-value that those can have."""
-        count = max(_FEWEST_FLIPS, _MOST_PRODUCTS // max(n_tests * len(self.signs), 1))
+        count = max(_FEWEST_FLIPS, self.count * _MOST_PRODUCTS // max(n_tests * len(self.signs), 1))
         return replace(self, signs=self.signs[:, :count], places=self.places[:, :count])
 
     def test(self, values: Array, contrasts: list[Contrast]) -> Tests:
