@@ -114,7 +114,7 @@ def overlapping(rows, band):
     return rows[(rows["fmin"] <= band[1]) & (rows["fmax"] >= band[0])]
 
 
-def power(n_runs=50):
+def power(n_runs=100):
     """A change is placed if the first finding has its frequencies, and its channel at the peak."""
     header("recordings", "change in any 6 Hz", "found", "found and placed", "MNE clusters")
     for title, pool in recordings().items():
@@ -126,7 +126,7 @@ def power(n_runs=50):
                 (a, b), low = rng.choice(19, 2, replace=False), rng.integers(1, 36)
                 study[20:] = [changed(each, change, (low, low + 5), a, b) for each in study[20:]]
                 x = sd.clean_spectra(dict(enumerate(study)), workers=1)
-                rows = found_in(x, rng)
+                rows = sd.compare_groups(x, GROUPS, rng=rng, workers=1).findings.to_pandas()
                 first = overlapping(rows[:1], (low, low + 5))
                 is_placed = pool[0]["channel"].values[a] in first[["channel", "other"]].values
                 found.append([len(rows) > 0, is_placed, cluster_pvalue(x, rng) <= 0.05])
