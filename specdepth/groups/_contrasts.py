@@ -55,9 +55,8 @@ class Parts(NamedTuple):
     """Each subject's part in some estimates, which is as likely negative as positive if there is no effect."""
 
     effects: Array
-    observed: Array
-    to_flip: Array
-    """Both (subject, test). The second is made up for what fitting took away, and has length one."""
+    by_subject: Array
+    """(subject, test), of length one."""
     residuals: Array
     """(unit, test): before they are weighted."""
 
@@ -134,19 +133,20 @@ class Fit:
         return float(1 / (self.shares @ self.shares))
 
     @cached_property
-    def patterns(self) -> Array:
-        """(k, subject), orthonormal: those that an effect gives the parts. Empty if it moves all alike."""
-        if np.ptp(self.shares[self.shares > _NOTHING]) <= _NOTHING:
-            return np.empty((0, len(self.starts)))
-        sums = np.add.reduceat(np.column_stack([self.tested, self.tested**2]), self.starts)
-        patterns, sizes, _ = np.linalg.svd(sums / np.abs(sums).max(), full_matrices=False)
-        return patterns[:, sizes > _NOTHING].T
+    def is_balanced(self) -> bool:
+        """An effect then moves all the subjects' parts alike."""
+        return bool(np.ptp(self.shares[self.shares > _NOTHING]) <= _NOTHING)
 
     @cached_property
-    def inflation(self) -> Array:
-        """What makes up for the noise that fitting takes from each subject. Patterns refit the mean."""
-        refitted = bool(len(self.patterns) and len(self.blocks) == 1) / len(self.tested)
-        return 1 / np.sqrt((1 - self.leverage + refitted).clip(_NOTHING))
+    def patterns(self) -> Array:
+        """(k, subject), orthonormal: those that the model's terms give the parts, but for moving all alike."""
+        tested = self.tested / np.linalg.norm(self.tested)
+        terms = np.column_stack([np.ones(len(tested)), tested, *self.nuisance])
+        sums = np.add.reduceat(terms * tested[:, None], self.starts)
+        if self.is_balanced:
+            sums -= np.outer(self.shares, sums.sum(0))
+        patterns, sizes, _ = np.linalg.svd(sums, full_matrices=False)
+        return patterns[:, sizes > _NOTHING].T
 
     @cached_property
     def is_lopsided(self) -> bool:
@@ -157,9 +157,8 @@ class Fit:
     def parts(self, values: Array) -> Parts:
         residuals = self.residuals(values)
         own = self.by_subject(residuals)
-        whole = own * self.inflation[:, None]
-        scale = 1 / np.sqrt(np.einsum("jm,jm->m", whole, whole)).clip(1e-300)
-        return Parts(own.sum(0), own * scale, whole * scale, residuals * scale)
+        scale = 1 / np.sqrt(np.einsum("jm,jm->m", own, own)).clip(1e-300)
+        return Parts(own.sum(0), own * scale, residuals * scale)
 
     def estimates(self, values: Array, critical: float) -> Array:
         """The interval reaches as far as Student's, or as the z score ``critical`` of a search."""
@@ -177,7 +176,8 @@ class Fit:
         shares = ((variances / error**2) ** 2 / (groups.sum(1, keepdims=True) - 1).clip(1)).sum(0)
         dofs, places = np.unique((1 / shares.clip(1 / self.dof, 1)).round(2), return_inverse=True)
         n = self.effective_size
-        reach = np.maximum(stdtrit(dofs, 0.975)[places], np.sqrt((n - 1) * np.expm1(critical**2 / n))) * error
+        critical_t = np.sqrt(n * (1 - self.shares @ leverage) * np.expm1(critical**2 / n))
+        reach = np.maximum(stdtrit(dofs, 0.975)[places], critical_t) * error
         deviation = np.maximum(np.sqrt(np.square(residuals).sum(0) / self.dof), least)
         return np.array([effect, effect - reach, effect + reach, self.scale * effect / deviation, effect / error])
 

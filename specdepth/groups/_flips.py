@@ -1,8 +1,9 @@
 """Correct many tests for each other, by flipping the sign of each subject's part in all of them at once.
 
 Unlike a permutation, a flip leaves each subject in its group, with its own spread and its own missing values (Winkler
-et al. 2014). Each family of tests has its largest statistic under each flip. The families' p-values are compared on
-the same flips, so that the many pairs do not drown the few channels (Westfall and Young 1993).
+et al. 2014). The whole model is fitted again after each flip, which keeps the far tail right in small samples. Each
+family of tests has its largest statistic under each flip. The families' p-values are compared on the same flips, so
+that the many pairs do not drown the few channels (Westfall and Young 1993).
 
 Flips take the values to be symmetric, which matters where groups are unequal. There the subjects are permuted too, and
 the larger of the two p-values counts.
@@ -26,7 +27,7 @@ _TESTS_AT_ONCE = 128
 _ROUNDING = 1e-5
 _FEWEST_FLIPS = 999
 _MOST_PRODUCTS = 200_000
-"""Of tests and subjects, for which all the flips are made."""
+"""Of tests, subjects and terms, for which all the flips are made."""
 _DECILE_OF_ONE_TEST = 1.645
 
 
@@ -60,7 +61,8 @@ class Flips:
 
     def affordable(self, n_tests: int) -> Self:
         """Return fewer flips for very many tests. That raises only the smallest p-value that those can have."""
-        count = max(_FEWEST_FLIPS, self.count * _MOST_PRODUCTS // max(n_tests * len(self.signs), 1))
+        products = n_tests * len(self.signs) * (1 + len(self.model.covariates))
+        count = max(_FEWEST_FLIPS, self.count * _MOST_PRODUCTS // max(products, 1))
         return replace(self, signs=self.signs[:, :count], places=self.places[:, :count])
 
     def test(self, values: Array, contrasts: list[Contrast]) -> Tests:
@@ -70,7 +72,7 @@ class Flips:
             for fit, columns, known in self.model.by_known_units(values, contrast):
                 parts = fit.parts(known)
                 # Few subjects often get their own signs back, and rounding must not put that flip below the data.
-                slightly_less = (1 - _ROUNDING) * parts.observed.T
+                slightly_less = (1 - _ROUNDING) * parts.by_subject.T
                 as_is = _squares(slightly_less, np.ones((len(fit.subjects), 1)), fit.patterns)[:, 0]
                 observed = parts.effects, np.sign(parts.effects) * _as_normal(as_is, fit)
                 effects[k][:, columns], statistics[k][:, columns] = np.reshape(observed, (2, values.shape[1], -1))
@@ -79,7 +81,7 @@ class Flips:
         return Tests(effects, statistics, largest[:, np.arange(self.count) % largest.shape[1]])
 
     def _largest_squares(self, parts: Parts, fit: Fit) -> Array:
-        tests = np.ascontiguousarray(parts.to_flip.T, np.float32)
+        tests = np.ascontiguousarray(parts.by_subject.T, np.float32)
         residuals = np.ascontiguousarray(parts.residuals.T, np.float32)
         patterns = fit.patterns.astype(np.float32)
         flipped, permuted = largest = np.zeros((2, self.signs.shape[1]), np.float32)
@@ -89,7 +91,7 @@ class Flips:
                 np.maximum(flipped[some], _squares(tests[part], signs, patterns).max(0), out=flipped[some])
             if fit.is_lopsided:
                 orders = self.places[fit.subjects, some].argsort(0, kind="stable")
-                factors = np.vstack([np.ones(len(orders)), fit.inflation, fit.patterns])
+                factors = np.vstack([np.ones(len(orders)), fit.patterns])
                 weights = (factors * fit.weights).astype(np.float32)[:, orders]
                 for part in blocks(len(tests), _TESTS_AT_ONCE):
                     np.maximum(permuted[some], _permuted_squares(residuals[part], weights).max(0), out=permuted[some])
@@ -97,9 +99,9 @@ class Flips:
 
 
 def _permuted_squares(residuals: Array, weights: Array) -> Array:
-    """Return what `_squares` does. ``weights`` (k, unit, order) are plain, inflated, and then times each pattern."""
-    plain, inflated, *patterned = weights
-    left = (1 + _ROUNDING) * np.square(residuals) @ np.square(inflated)
+    """Return what `_squares` does. ``weights`` (k, unit, order) are plain, and then times each pattern."""
+    plain, *patterned = weights
+    left = (1 + _ROUNDING) * np.square(residuals) @ np.square(plain)
     for each in patterned:
         left -= np.square(residuals @ each)
     return np.asarray(np.square(residuals @ plain) / left.clip(_ROUNDING))
@@ -123,7 +125,7 @@ def _as_normal(squares: Array, fit: Fit) -> Array:
     """Return about the z score of Welch's t (Wallace 1959), so that tests on few subjects do not drown the rest."""
     squares = squares.astype(float)
     n = fit.effective_size
-    if not len(fit.patterns):
+    if fit.is_balanced:
         # Where all subjects weigh alike, t rises with the sum, and so only the largest needs this step.
         squares /= 1 + _ROUNDING - squares / n
     return np.asarray(np.sqrt(n * np.log1p(squares / n)))

@@ -115,6 +115,17 @@ def test_a_clear_change_has_the_smallest_pvalue_whatever_its_measures_share(n_pe
     assert (first["measure"], first["pvalue"]) == ("real coherency", 1 / (1 + n_permutations))
 
 
+@pytest.mark.parametrize("design", ["two groups", "three groups", "covariates"])
+def test_a_gross_change_is_placed_among_few_people(design):
+    groups = np.repeat(["a", "c", "b"], 4) if design == "three groups" else np.repeat(["a", "b"], 6)
+    x = raised(people(12), (8, 12), [3], 20, who=groups == "b")
+    covariates = dict(zip("uvw", np.random.default_rng(0).normal(size=(3, 12)), strict=True))
+    result = compare(x, groups, covariates=covariates if design == "covariates" else None)
+    first = result.findings.to_pandas().iloc[0]
+    assert (first["measure"], first["channel"], first["fmin"], first["fmax"]) == ("power", "c3", 8, 12)
+    assert first["pvalue"] <= 0.03
+
+
 def test_a_change_that_no_coarse_window_fits_stands_out_from_its_flanks():
     x = people(spread=4)
     slopes = np.multiply.outer(np.random.default_rng(1).normal(size=30), np.cos(np.arange(30) / 3))
