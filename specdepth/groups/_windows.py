@@ -15,7 +15,7 @@ from specdepth.spectra import Bands, default_bandwidth
 _CELLS_WITHOUT_BANDWIDTH = 20
 """Curves that state no bandwidth are taken to resolve this many stretches."""
 _NEAR = 0.25
-_WIDE = 1
+_WIDE = {"channel": 1, "pair": 2}
 """A flank's width, as a share of its window's."""
 
 
@@ -143,7 +143,7 @@ class Windows:
         if own.bands is None and measure.is_share:  # The share of a wide window only mirrors the rest.
             is_kept &= lengths <= max(len(own.grid) / 2, lengths.min())
         if own.bands is None and (against_channels or measure.on == "pair"):
-            flanks = _flanks(own.members, own.grid, _WIDE)
+            flanks = _flanks(own.members, own.grid, _WIDE[measure.on])
         own = replace(own, members=own.members[is_kept], flanks=flanks[:, is_kept] & measure.is_contrasted)
         n = len(own.members)
         has_side = own.flanks.any(2)

@@ -144,7 +144,7 @@ MEASURES = [
         attrgetter("imaginary"),
         "pair",
         higher="{} leads {} more",
-        weights=(1, 3),  # No other contrast sees a delay. The incidental measures give up these shares.
+        weights=(2, 3),  # Nothing else sees which channel leads. The incidental measures give up most of this.
         precedence=0.5,
         is_possible=_HAS_PHASE,
         is_normed=False,
