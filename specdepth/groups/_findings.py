@@ -83,6 +83,7 @@ class Effects:
     def without_echoes(self, hits: pd.DataFrame) -> pd.DataFrame:
         """A change shows with the opposite sign in every contrast that it enters. The plain measure has no echo."""
         is_plain = (hits["basis"] == PLAIN).to_numpy()
+        is_doubtful = ~is_plain & (not self.measure.higher)
         sign = hits["sign"].to_numpy()
         order = np.lexsort((-hits["plain"].abs(), ~is_plain))
         is_open = np.ones(len(hits), bool)
@@ -91,9 +92,9 @@ class Effects:
             leader = order[is_open[order]][0]
             is_near = self._may_echo(hits, self._half_height(hits.iloc[leader], hits))
             is_opposite = sign != sign[leader]
-            is_echo |= is_open & is_near & is_opposite & ~is_plain & (not self.measure.higher)
+            is_echo |= is_doubtful & is_near & is_opposite
             is_open &= ~is_near | (is_opposite & is_plain)
-            is_open[leader] = False
+            is_open[leader] = is_doubtful[leader] = False
         return hits[~is_echo]
 
     def finding_of_first(self, hits: pd.DataFrame) -> tuple[Finding, Array]:

@@ -158,6 +158,18 @@ def test_a_contrast_between_channels_has_flanks_as_wide_as_its_window():
     assert first["relative_effect"] == pytest.approx(patients.mean() - controls.mean())
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fall_elsewhere_does_not_shield_the_echo_of_a_rise(seed):
+    rng = np.random.default_rng(seed)
+    levels = rng.normal(0, 5, (40, 1, 1)) + rng.normal(0, 3, (40, 1, 12)) + rng.normal(0, 0.5, (40, 30, 12))
+    levels[20:] -= levels[20:].mean((0, 1)) - levels[:20].mean((0, 1)) + 1.5
+    levels[20:, 7:13, :5] += 6
+    levels[20:, 22:28, 11] -= 15
+    x = labelled(10 ** (levels[..., None] / 10) * np.eye(12)).assign_attrs(bandwidth=2)
+    rows = compare(x, np.arange(40) // 20, measures=["power"]).findings.to_pandas()
+    assert rows[["fmin", "fmax"]].to_numpy().tolist() == [[23, 28], [8, 13]]
+
+
 def test_a_weak_change_in_an_area_is_found_through_its_mean():
     rng = np.random.default_rng(0)
     # Both groups have the same people, but for each electrode's own noise.
