@@ -176,7 +176,7 @@ class Fit:
         shares = ((variances / error**2) ** 2 / (groups.sum(1, keepdims=True) - 1).clip(1)).sum(0)
         dofs, places = np.unique((1 / shares.clip(1 / self.dof, 1)).round(2), return_inverse=True)
         n = self.effective_size
-        critical_t = np.sqrt(n * (1 - self.shares @ leverage) * np.expm1(critical**2 / n))
+        critical_t = np.sqrt(n * (self.shares @ (1 - leverage).clip(0)) * np.expm1(critical**2 / n))
         reach = np.maximum(stdtrit(dofs, 0.975)[places], critical_t) * error
         deviation = np.maximum(np.sqrt(np.square(residuals).sum(0) / self.dof), least)
         return np.array([effect, effect - reach, effect + reach, self.scale * effect / deviation, effect / error])

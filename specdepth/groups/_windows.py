@@ -16,7 +16,7 @@ _CELLS_WITHOUT_BANDWIDTH = 20
 """Curves that state no bandwidth are taken to resolve this many stretches."""
 _NEAR = 0.25
 _WIDE = {"channel": 1, "pair": 2}
-"""A flank's width, as a share of its window's."""
+"""A flank's width, as a share of its window's. Pairs are the noisiest."""
 
 
 class Flanked(NamedTuple):
