@@ -21,8 +21,8 @@ from specdepth.groups._contrasts import Contrast, Fit, Parts
 from specdepth.groups._model import Model, Permuted
 from specdepth.groups._statistics import pvalues
 
-_FLIPS_AT_ONCE = 2048
-_TESTS_AT_ONCE = 128
+_FLIPS_AT_ONCE = 1000
+_TESTS_AT_ONCE = 256
 """Their product stays in the processor's cache."""
 _ROUNDING = 1e-5
 _FEWEST_FLIPS = 999
@@ -109,14 +109,14 @@ def _permuted_squares(residuals: Array, weights: Array) -> Array:
 
 def _squares(tests: Array, signs: Array, fitted: Array) -> Array:
     """Return the squared sums (test, flip) of the flipped parts, over the squares that the fitted patterns leave."""
+    left: Any = 1 + _ROUNDING
+    for pattern in fitted:
+        explained = (tests * pattern) @ signs
+        np.square(explained, out=explained)
+        left = np.subtract(left, explained, out=explained)
     squares = tests @ signs
     np.square(squares, out=squares)
     if len(fitted):
-        explained = np.concatenate([tests * pattern for pattern in fitted]) @ signs
-        left, *others = np.split(np.square(explained, out=explained), len(fitted))
-        np.subtract(1 + _ROUNDING, left, out=left)
-        for each in others:
-            left -= each
         squares /= left
     return np.asarray(squares)
 
