@@ -56,7 +56,8 @@ def run(root, tmp_path, capsys):
 def test_designs(flags, design, counts, run, tmp_path):
     assert f"{design}, with {counts}" in run("compare", f"{flags} --permutations 499")
     found = json.loads((tmp_path / "comparison.json").read_text())
-    assert found["overall_pvalue"] <= 0.03 or "--by" in flags  # The groups differ only by chance.
+    if design != "independent":  # Four against four reach their smallest p-value by chance once in 35 draws.
+        assert (found["overall_pvalue"] <= 0.03) == ("--by" not in flags)
 
 
 def test_one_person_with_a_block_of_each_condition_is_refused(run):
