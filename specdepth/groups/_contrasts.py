@@ -11,12 +11,15 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from specdepth._support import Array
+from specdepth._support import Array, evenly
 from specdepth.design import Units
 
 _NOTHING = 1e-9
 _LOPSIDED = 0.05
 """The skewness of the weights of 15 against 20."""
+_TESTS_FOR_NOISE = 256
+_PRIOR_TESTS = 10
+"""Equal noise is presumed with the weight of so many."""
 
 
 class Contrast(NamedTuple):
@@ -57,8 +60,9 @@ class Parts(NamedTuple):
     effects: Array
     by_subject: Array
     """(subject, test), of length one."""
-    residuals: Array
-    """(unit, test): before they are weighted."""
+    exchangeable: Array
+    weights: Array
+    """(unit, test) and (unit,), if the fit is lopsided: what a permutation moves, and each place's weight."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,7 @@ class Fit:
     leverage: Array
     """The share of each subject's noise that fitting the nuisance takes away."""
     variance_groups: Array
+    """(group, unit): marks those that are equally spread."""
     dof: int
     scale: float
     """From an effect over the residuals' deviation to a standardised size."""
@@ -103,7 +108,8 @@ class Fit:
         reach = np.square(np.add.reduceat(nuisance.T * tested[:, None], starts)).sum(1)
         leverage = reach / np.add.reduceat(tested**2, starts).clip(1e-300) + (not units.is_paired) / len(group)
         scale = _centered(target, blocks).std() if is_trend else 0.5**0.5 if units.is_paired else 1.0
-        variance_groups = group[starts] * (not units.is_paired)
+        alike = group * (not units.is_paired)
+        variance_groups = np.unique(alike)[:, None] == alike
         return cls(blocks, nuisance, tested, subjects, starts, leverage, variance_groups, dof, scale)
 
     def residuals(self, values: Array) -> Array:
@@ -138,27 +144,41 @@ class Fit:
         return bool(np.ptp(self.shares[self.shares > _NOTHING]) <= _NOTHING)
 
     @cached_property
-    def patterns(self) -> Array:
-        """(k, subject), orthonormal: those that the model's terms give the parts, but for moving all alike."""
+    def factors(self) -> Array:
+        """(1 + k, subject): ones, and the orthonormal patterns that the model's terms give the parts besides."""
         tested = self.tested / np.linalg.norm(self.tested)
         terms = np.column_stack([np.ones(len(tested)), tested, *self.nuisance])
         sums = np.add.reduceat(terms * tested[:, None], self.starts)
         if self.is_balanced:
             sums -= np.outer(self.shares, sums.sum(0))
         patterns, sizes, _ = np.linalg.svd(sums, full_matrices=False)
-        return patterns[:, sizes > _NOTHING].T
+        return np.vstack([np.ones(len(patterns)), patterns[:, sizes > _NOTHING].T])
 
     @cached_property
     def is_lopsided(self) -> bool:
         """Then skewed values make the estimate skewed too."""
-        skewness = np.sum(self.tested**3) / (self.tested @ self.tested) ** 1.5
-        return len(self.blocks) == 1 and abs(skewness) > _LOPSIDED
+        return len(self.blocks) == 1 and _lopsidedness(self.tested) > _LOPSIDED
+
+    def _noise(self, residuals: Array) -> Array:
+        """Return the relative deviation in each unit's group. One test hardly tells it, so many are pooled."""
+        some = residuals[:, evenly(residuals.shape[1], _TESTS_FOR_NOISE)]
+        squares = np.square(some - np.outer(self.tested, self.weights @ some))
+        shares = (squares / squares.mean(0).clip(1e-300)).sum(1)
+        variances = self.variance_groups @ shares / (self.variance_groups.sum(1) - 1).clip(1)
+        return np.asarray(np.sqrt((variances + _PRIOR_TESTS) @ self.variance_groups))
 
     def parts(self, values: Array) -> Parts:
         residuals = self.residuals(values)
+        noise = self._noise(residuals)
+        # A plain mean would hand the noisy group's error to the quiet one, and flips would then make the two too alike.
+        residuals -= noise**-2 @ residuals / np.sum(noise**-2)
         own = self.by_subject(residuals)
         scale = 1 / np.sqrt(np.einsum("jm,jm->m", own, own)).clip(1e-300)
-        return Parts(own.sum(0), own * scale, residuals * scale)
+        if self.is_lopsided:
+            # A subject takes on the noise of the group that it is moved to, unless that lessens the estimate's skew.
+            noise = max(np.ones_like(noise), noise, key=lambda each: _lopsidedness(each * self.tested))
+            residuals = _centered(residuals * scale / noise[:, None], self.blocks)
+        return Parts(own.sum(0), own * scale, residuals, noise * self.weights)
 
     def estimates(self, values: Array, critical: float) -> Array:
         """The interval reaches as far as Student's, or as the z score ``critical`` of a search."""
@@ -168,7 +188,7 @@ class Fit:
         effect = self.weights @ residuals
         residuals -= np.outer(self.tested, effect)
         leverage = self.leverage + self.shares
-        groups = np.unique(self.variance_groups)[:, None] == self.variance_groups
+        groups = self.variance_groups[:, self.starts]
         variances = groups @ (self.by_subject(residuals) ** 2 / (1 - leverage).clip(_NOTHING)[:, None])
         least = _NOTHING * np.abs(effect) + 1e-100
         error = np.maximum(np.sqrt(variances.sum(0)), least)
@@ -180,6 +200,11 @@ class Fit:
         reach = np.maximum(stdtrit(dofs, 0.975)[places], critical_t) * error
         deviation = np.maximum(np.sqrt(np.square(residuals).sum(0) / self.dof), least)
         return np.array([effect, effect - reach, effect + reach, self.scale * effect / deviation, effect / error])
+
+
+def _lopsidedness(weights: Array) -> float:
+    """Return how much of its terms' skewness a weighted sum keeps."""
+    return float(abs(np.sum(weights**3)) / (weights @ weights) ** 1.5)
 
 
 def _centered(values: Array, starts: Array) -> Array:

@@ -9,7 +9,7 @@ Flips take the values to be symmetric, which matters where groups are unequal. T
 the larger of the two p-values counts.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -73,7 +73,7 @@ class Flips:
                 parts = fit.parts(known)
                 # Few subjects often get their own signs back, and rounding must not put that flip below the data.
                 slightly_less = (1 - _ROUNDING) * parts.by_subject.T
-                as_is = _squares(slightly_less, np.ones((len(fit.subjects), 1)), fit.patterns)[:, 0]
+                as_is = _squares(slightly_less, fit.factors[..., None])[:, 0]
                 observed = parts.effects, np.sign(parts.effects) * _as_normal(as_is, fit)
                 effects[k][:, columns], statistics[k][:, columns] = np.reshape(observed, (2, values.shape[1], -1))
                 np.maximum(largest[:, 1:], _as_normal(self._largest_squares(parts, fit), fit), out=largest[:, 1:])
@@ -81,44 +81,41 @@ class Flips:
         return Tests(effects, statistics, largest[:, np.arange(self.count) % largest.shape[1]])
 
     def _largest_squares(self, parts: Parts, fit: Fit) -> Array:
-        tests = np.ascontiguousarray(parts.by_subject.T, np.float32)
-        residuals = np.ascontiguousarray(parts.residuals.T, np.float32)
-        patterns = fit.patterns.astype(np.float32)
-        flipped, permuted = largest = np.zeros((2, self.signs.shape[1]), np.float32)
-        for some in blocks(len(flipped), _FLIPS_AT_ONCE):
-            signs = self.signs[fit.subjects, some].astype(np.float32)
-            for part in blocks(len(tests), _TESTS_AT_ONCE):
-                np.maximum(flipped[some], _squares(tests[part], signs, patterns).max(0), out=flipped[some])
+        largest = np.zeros((1 + fit.is_lopsided, self.signs.shape[1]), np.float32)
+        for some in blocks(self.signs.shape[1], _FLIPS_AT_ONCE):
+            flipped = fit.factors[..., None] * self.signs[fit.subjects, some]
+            largest[0, some] = _largest(_squares, parts.by_subject, flipped)
             if fit.is_lopsided:
                 orders = self.places[fit.subjects, some].argsort(0, kind="stable")
-                factors = np.vstack([np.ones(len(orders)), fit.patterns])
-                weights = (factors * fit.weights).astype(np.float32)[:, orders]
-                for part in blocks(len(tests), _TESTS_AT_ONCE):
-                    np.maximum(permuted[some], _permuted_squares(residuals[part], weights).max(0), out=permuted[some])
-        return largest if fit.is_lopsided else largest[:1]
+                permuted = (fit.factors * parts.weights)[:, orders]
+                largest[1, some] = _largest(_permuted_squares, parts.exchangeable, permuted)
+        return largest
 
 
-def _permuted_squares(residuals: Array, weights: Array) -> Array:
-    """Return what `_squares` does. ``weights`` (k, unit, order) are plain, and then times each pattern."""
+def _largest(squares: Callable[[Array, Array], Array], values: Array, weights: Array) -> Array:
+    """Return each flip's largest statistic, from values (subject, test) and weights (factor, subject, flip)."""
+    tests = values.astype(np.float32).T
+    weights = np.ascontiguousarray(weights, np.float32)
+    return np.max([squares(tests[part], weights).max(0) for part in blocks(len(tests), _TESTS_AT_ONCE)], axis=0)
+
+
+def _squares(tests: Array, weights: Array, total: Array | float = 1) -> Array:
+    """Return the squared sums (test, flip) of the weighted tests, over what the patterns leave of the total square."""
     plain, *patterned = weights
-    left = (1 + _ROUNDING) * np.square(residuals) @ np.square(plain)
+    left = (1 + _ROUNDING) * total
     for each in patterned:
-        left -= np.square(residuals @ each)
-    return np.asarray(np.square(residuals @ plain) / left.clip(_ROUNDING))
-
-
-def _squares(tests: Array, signs: Array, fitted: Array) -> Array:
-    """Return the squared sums (test, flip) of the flipped parts, over the squares that the fitted patterns leave."""
-    left: Any = 1 + _ROUNDING
-    for pattern in fitted:
-        explained = (tests * pattern) @ signs
+        explained = tests @ each
         np.square(explained, out=explained)
         left = np.subtract(left, explained, out=explained)
-    squares = tests @ signs
+    squares = tests @ plain
     np.square(squares, out=squares)
-    if len(fitted):
-        squares /= left
+    squares /= left
     return np.asarray(squares)
+
+
+def _permuted_squares(tests: Array, weights: Array) -> Array:
+    """Unlike a flip, a permutation changes the total."""
+    return _squares(tests, weights, np.square(tests) @ np.square(weights[0]) + _ROUNDING)
 
 
 def _as_normal(squares: Array, fit: Fit) -> Array:

@@ -12,16 +12,28 @@ from specdepth.groups._model import Model
 pytestmark = pytest.mark.usefixtures("one_thread")
 
 
-@pytest.mark.parametrize(("n_covariates", "spread"), [(0, 3), (3, 1), (1, 3)])
-def test_the_largest_statistic_of_noise_passes_a_tenth_of_the_time(n_covariates, spread):
+def level(sizes, spread, n_covariates=0, draw=np.random.Generator.standard_normal):
+    """Return how often the largest of 1,000 tests of noise has p ≤ 0.1. The second group is the noisier."""
     rng = np.random.default_rng(0)
-    groups = np.repeat([0, 1], 8)
+    groups = np.repeat([0, 1], sizes)
+    n = len(groups)
     pvalues = []
     for _ in range(200):
-        covariates = pd.DataFrame(rng.normal(size=(16, n_covariates)))
-        model = Model.of(Design(groups, covariates=covariates).units(pd.DataFrame(index=range(16)), ""))
+        covariates = pd.DataFrame(rng.normal(size=(n, n_covariates)))
+        model = Model.of(Design(groups, covariates=covariates).units(pd.DataFrame(index=range(n)), ""))
         flips = Flips.of(model, model.permuted(49, rng), rng)
-        noise = rng.normal(size=(16, 1000, 1)) * spread ** groups[:, None, None]
-        largest = flips.test(noise, [Contrast(1, 0, None)]).null[0]
-        pvalues.append(np.mean(largest >= largest[0]))
-    assert np.mean(np.array(pvalues) <= 0.1) == pytest.approx(0.1, abs=0.05)
+        noise = draw(rng, (n, 1000, 1)) * spread ** groups[:, None, None]
+        nulls = flips.test(noise, [Contrast(1, 0, None)]).null
+        pvalues.append(np.mean(nulls >= nulls[0, 0], axis=1).max())
+    return np.mean(np.array(pvalues) <= 0.1)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "spread", "n_covariates"), [((8, 8), 3, 0), ((8, 8), 1, 3), ((8, 8), 3, 1), ((8, 4), 3, 0)]
+)
+def test_the_largest_statistic_of_noise_passes_a_tenth_of_the_time(sizes, spread, n_covariates):
+    assert level(sizes, spread, n_covariates) == pytest.approx(0.1, abs=0.05)
+
+
+def test_a_small_group_that_is_noisier_and_skewed_does_not_double_the_level():
+    assert level((30, 6), 2, draw=lambda rng, size: rng.gamma(3, size=size) - 3) < 0.2
