@@ -24,6 +24,8 @@ _SAMPLES_A_CYCLE = 3
 _LARGEST_SHARE = 2 / 3
 """Keeping more of the samples would save less than resampling costs."""
 _NEGLIGIBLE = 1e-12
+_LEAST_LEAK = 1e-9
+"""Leaving out what leaks into a band more weakly nearly halves the work."""
 _LONGEST_FACTORED = 768
 """For longer segments, a product with a matrix costs more than the tapers' Fourier transforms."""
 
@@ -147,7 +149,7 @@ def _band_factors(tapers: Multitaper) -> tuple[Array, Array]:
 
     factors = []
     for form in _band_matrices(tapers, np.eye(tapers.length)[None])[0]:
-        upper, order, rank, _ = dpstrf(form)
+        upper, order, rank, _ = dpstrf(form, tol=_LEAST_LEAK * form.max())
         factors.append(np.triu(upper)[:rank].T[np.argsort(order)])
     return np.hstack(factors), np.cumsum([each.shape[1] for each in factors[:-1]], dtype=int)
 

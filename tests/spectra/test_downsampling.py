@@ -27,7 +27,7 @@ def test_short_and_long_segments_are_screened_alike(sfreq, length, monkeypatch):
     by_factors = sd.detect_outliers(trials, sfreq)
     monkeypatch.setattr("specdepth.spectra._segments._LONGEST_FACTORED", 0)
     by_tapers = sd.detect_outliers(trials, sfreq)
-    assert_allclose(by_factors[["score", "depth"]].to_array(), by_tapers[["score", "depth"]].to_array(), 1e-7)
+    assert_allclose(by_factors[["score", "depth"]].to_array(), by_tapers[["score", "depth"]].to_array(), 1e-6)
 
 
 def test_a_tone_above_the_new_rate_does_not_fold_into_the_band():
