@@ -76,7 +76,7 @@ def compare(names):
         "marked, 2 s": list(marked(2)),
         "children": list(children()),
         "simulated": list(simulated(10)),
-        "simulated in 60%": list(simulated(1, 0.6)),
+        "simulated in 60%": list(simulated(10, 0.6)),
     }
     header("data", "detector", "AUROC", "bad trials caught", "clean trials flagged")
     by_kind = {}
