@@ -11,6 +11,7 @@ from specdepth.design._columns import (
     is_categorical,
     table_of,
 )
-from specdepth.design._design import Design, check_size, people_column, people_in
+from specdepth.design._design import Design, check_size
+from specdepth.design._people import people_column, people_in
 from specdepth.design._terms import Terms, are_codes, leverage, spelled_as
 from specdepth.design._units import Units, check_control

@@ -1,21 +1,18 @@
 """Who is a person, what is a unit, and what is compared: one rule for Python and the commands."""
 
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from specdepth._support import column_key, note, warn
-from specdepth.design._columns import as_numbers, column_of, covariate_table, covariates_by_name, filled, is_absent
+from specdepth._support import warn
+from specdepth.design._columns import as_numbers, column_of, covariate_table, covariates_by_name, filled
+from specdepth.design._people import people_in, varies_within
 from specdepth.design._runs import trials_or_runs
 from specdepth.design._units import Units
 from specdepth.pipeline import Cut
 
-_PEOPLE_COLUMN = re.compile(r"(participant|subj(ect)?|sub|person|patient(?=.))_?(id|no|nr|num(ber)?|code)?")
-"""A bare "patient" may say who is one."""
 _FEWEST_PEOPLE = 6
 """With fewer, no swapping of two conditions within people can reach p ≤ 0.05."""
 _MOST_OBSERVATIONS = 10_000
@@ -59,20 +56,20 @@ class Design:
         covariates = covariate_table(table, self.covariates)
         within = labels(self.within, "within")
         firsts = []
-        if cut and "window" in table and _varies_within(table["window"], table["recording"]):
+        if cut and "window" in table and varies_within(table["window"], table["recording"]):
             if self.is_trend:
                 raise ValueError("a trend would pool the windows. Choose one of them.")
             # The earliest window is the baseline. Whatever else is tested, is tested on the change from it.
-            is_tested = not _varies_within(target, table["window"])
+            is_tested = not varies_within(target, table["window"])
             within = labels("window", "within") if within is None and not is_tested else within
             earliest = (target if is_tested else table["window"]).groupby(table["recording"].to_numpy()).first()
             firsts.append(earliest.mode().iloc[0])
         subjects = labels(self.subjects, "subjects")
-        subjects = people_in(table, cut) if subjects is None else subjects
+        subjects = people_in(table, cut, target.to_numpy()) if subjects is None else subjects
         is_one_person = subjects is None or subjects.nunique() == 1
         if cut == "conditions" and is_one_person:
             subjects = _recordings_of_one_person(table)
-        elif cut == "trials" and not _varies_within(target, table["recording"]):
+        elif cut == "trials" and not varies_within(target, table["recording"]):
             subjects = table["recording"] if is_one_person else subjects
         elif table.index.name == "trial" and "onset" in table and (is_one_person or self._are_few_runs(subjects)):
             scores = as_numbers(target)
@@ -102,31 +99,6 @@ def check_size(n: int) -> None:
             f"{n:,} observations are too many: the test holds all their distances, and the limit is "
             f"{_MOST_OBSERVATIONS:,}. Leave out --trials, so that each condition is averaged, or test fewer."
         )
-
-
-def _varies_within(values: pd.Series, parts: pd.Series) -> bool:
-    return bool(values.groupby(parts.to_numpy()).nunique().max() > 1)
-
-
-def people_column(names: Iterable[Any]) -> str | None:
-    """Return the column that says whose a recording is, if one plainly does."""
-    fitting = sorted(str(name) for name in names if _PEOPLE_COLUMN.fullmatch(column_key(str(name))))
-    return min(fitting, key=lambda name: column_key(name) != "participant_id", default=None)
-
-
-def people_in(table: pd.DataFrame, cut: Cut) -> pd.Series | None:
-    """Return whose each curve is; None if each is another person's, or all are one person's."""
-    if (name := people_column(set(table) - {table.index.name if table.index.is_unique else None})) is None:
-        if not cut and "name" in table and table["name"].duplicated().any():
-            warn("Column name repeats, yet recordings were treated as independent. To pair them, pass --subject name.")
-        return table["recording"] if cut else None
-    # A recording whose cell is empty is a person of its own.
-    unnamed = [f"({each})" for each in (table["recording"] if cut else table.index)]
-    people = table[name].astype(object).mask(is_absent(table[name], False), unnamed)
-    if not cut and not 1 < people.nunique() < len(people):
-        return None
-    note(f"Took the column {name} to say whose each recording is.")
-    return people
 
 
 def _recordings_of_one_person(table: pd.DataFrame) -> pd.Series:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Seed, listing, noting, warn
+from specdepth._support import Array, Seed, is_lazy, listing, noting, warn
 from specdepth.curves import Sample, as_sample, frequency_weights, persisted, threads_for
 from specdepth.design import Design, Units, table_of
 from specdepth.groups._batches import map_of_units
@@ -19,7 +19,7 @@ from specdepth.groups._local import local_tests
 from specdepth.groups._model import Model
 from specdepth.groups._nuisances import nuisances
 from specdepth.groups._order import in_order
-from specdepth.groups._precheck import usable_part
+from specdepth.groups._precheck import usable_part, without_copies
 from specdepth.groups._search import LEVEL, search
 from specdepth.groups._sites import Sites
 from specdepth.groups._statistics import min_p
@@ -44,6 +44,8 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
         sample = as_sample(as_curves(x, workers)).labelled()
         pipeline = recorded_pipeline(sample.attrs)
         cut = pipeline.preprocessing.cut if pipeline and sample.coordinate("recording") is not None else ""
+        if pipeline and sample.dim != "trial" and not is_lazy(sample.values):
+            sample, design = without_copies(sample, design)
         model = Model.of(design.units(table_of(sample), cut))
         if len(model.units.rows) < len(sample):
             sample = sample.at_observations(model.units.rows)

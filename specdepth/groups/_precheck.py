@@ -1,4 +1,4 @@
-"""Refuse a design that cannot be tested, before any samples are read."""
+"""Settle which recordings a comparison can use. A design that cannot be tested is refused before any is read."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from specdepth._support import TooLittleData, note, noting
+from specdepth._support import TooLittleData, listing, note, noting, warn
+from specdepth.curves import Sample
+from specdepth.depths import first_of_duplicates
 from specdepth.design import Design, check_control, check_size, column_in, column_of, covariates_by_name, table_of
 from specdepth.groups._model import Model
 from specdepth.pipeline import Preprocessing, is_cleaning_coordinate
@@ -32,6 +34,20 @@ def usable_part(study: BaseStudy, design: Design, options: Preprocessing, worker
     if len(units.rows) < len(table):
         note(*(each for each in notes if each.warns))
     return study.select(np.array(list(study), object)[units.rows // len(options.parts)])
+
+
+def without_copies(sample: Sample, design: Design) -> tuple[Sample, Design]:
+    """One recording under two names would count as two people of its group."""
+    table = table_of(sample)
+    pinned = design.pinned(table)
+    twins = first_of_duplicates(sample.values)
+    groups = column_of(table, pinned.target, "groups").to_numpy()
+    is_copy = pd.DataFrame({"twin": twins, "group": groups}).duplicated().to_numpy()
+    if not (is_copy.any() and table.index.is_unique):  # Under one name, they are one person's already.
+        return sample, design
+    copies = listing(f"{table.index[k]} (as {table.index[twins[k]]})" for k in np.flatnonzero(is_copy))
+    warn(f"Left out for holding the same data as another of its group: {copies}.")
+    return sample.at_observations(~is_copy), pinned
 
 
 def _table_of_parts(study: BaseStudy, options: Preprocessing) -> pd.DataFrame:

@@ -33,7 +33,7 @@ def command(path, *flags):
     return json.loads((path.parent / "o/comparison.json").read_text())
 
 
-@pytest.mark.parametrize("column", ["participant_id", "subject", "SubjectID", "patient no"])
+@pytest.mark.parametrize("column", ["participant_id", "subject", "SubjectID", "patient no", "patient", "ID"])
 def test_the_runs_of_a_person_count_once(column, table):
     path = table(**{column: np.arange(18) // 3}, group=["a"] * 9 + ["b"] * 9)
     study = sd.read_study(path)
@@ -50,6 +50,21 @@ def test_curves_that_were_joined_under_the_same_names_are_runs_of_those_people(t
     result = sd.compare_groups(curves.assign_coords(subject=np.arange(18) // 3), "group", n_permutations=19)
     assert (result.attrs["design"], result.attrs["sizes"]) == ("clustered", [3, 3])
     assert "of 6 people" in sd.summarize(result)
+
+
+def test_an_id_that_begins_anew_in_each_group_pairs_nobody(table):
+    study = sd.read_study(table(id=np.arange(18) % 9, group=["a"] * 9 + ["b"] * 9))
+    assert sd.compare_groups(study, "group", n_permutations=19).attrs["design"] == "independent"
+
+
+@pytest.mark.parametrize("as_curves", [dict, sd.clean_spectra, sd.multitaper])
+def test_a_recording_under_two_names_counts_once(as_curves):
+    study = scalp_study(8, 8)
+    groups = [0, 1] * 4
+    plain = sd.compare_groups(as_curves(study), groups, n_permutations=99, rng=0)
+    with pytest.warns(sd.SpecdepthWarning, match=r"same data .* copy \(as s2\)"):
+        doubled = sd.compare_groups(as_curves(study | {"copy": study["s2"]}), [*groups, 0], n_permutations=99, rng=0)
+    assert (doubled.attrs["sizes"], doubled.overall_pvalue) == ([4, 4], plain.overall_pvalue)
 
 
 def test_an_empty_cell_is_nobody(table):
