@@ -1,7 +1,7 @@
 """Compare the filters, rates, references and units of a study's recordings."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,34 +20,49 @@ _MARGIN = 0.8
 _UNIT_POWER_RATIO = 300**2
 
 
+def shared_band(passbands: Iterable[Sequence[float]], fmin: float, fmax: float, blur: float) -> tuple[float, float]:
+    """Move a band's ends to where filters that differ do not reach, if that leaves an octave.
+
+    A file that states none counts as unfiltered. If it was filtered alike after all, little of use is lost.
+    """
+    lows, highs = map(set, zip(*passbands, strict=True))
+    low = max(lows) / _MARGIN
+    high = min(highs) * _MARGIN
+    if len(highs) > 1 and 2 * fmin < high < fmax:
+        fmax = high
+    if len(lows) > 1 and fmin < low < fmax / 2 - blur:
+        fmin = low + blur
+    return fmin, fmax
+
+
 def within_filters(kept: Sequence[Part], options: Preprocessing) -> Preprocessing:
-    """Return the default band. An end that the user left open moves inside the filters, where stated ones differ."""
-    headers = [each.header for each in kept]
-    band = options.with_default_band(min(header.sfreq for header in headers))
-    lows = {header.passband[0] for header in headers} - {0}
-    highs = {header.passband[1] for header in headers if header.passband[1] < header.sfreq / 2}
-    if options.fmax is None and len(highs) > 1 and 2 * (band.fmin or 0) / _MARGIN < min(highs) < (band.fmax or 0):
-        band = replace(band, fmax=_MARGIN * min(highs))
-        warn(f"Ended the band at {band.fmax:g} Hz, since {_filters(kept, 1)}. Set fmax to overrule that.")
-    if options.fmin is None and len(lows) > 1 and (band.fmin or 0) < max(lows) < _MARGIN * (band.fmax or 0) / 2:
-        band = replace(band, fmin=max(lows) / _MARGIN)
-        warn(f"Began the band at {band.fmin:g} Hz, since {_filters(kept, 0)}. Set fmin to overrule that.")
+    """Return the default band, with each end that the user left open inside the filters."""
+    band = options.with_default_band(min(each.header.sfreq for each in kept))
+    ends = band.fmin or 0, band.fmax or 0
+    fmin, fmax = shared_band((each.header.passband for each in kept), *ends, options.smoothing / 2)
+    if options.fmax is None and fmax < ends[1]:
+        band = replace(band, fmax=fmax)
+        warn(f"Ended the band at {fmax:g} Hz, since {_filters(kept, 1)}. Set fmax to overrule that.")
+    if options.fmin is None and fmin > ends[0]:
+        band = replace(band, fmin=fmin)
+        warn(f"Began the band at {fmin:.3g} Hz, since {_filters(kept, 0)}. Set fmin to overrule that.")
     return band
 
 
-def note_differences(kept: Sequence[Part], frequency: Array, is_averaged: bool) -> None:
+def note_differences(kept: Sequence[Part], frequency: Array, options: Preprocessing) -> None:
     """Warn of what differs between the recordings and reaches into the band."""
     lows, highs = map(set, zip(*(each.header.passband for each in kept), strict=True))
     if len(highs) > 1 and min(highs) < frequency.max():
         warn(f"Within the band, {_filters(kept, 1)}. Use an fmax of {_MARGIN * min(highs):g} Hz.")
     if len(lows) > 1 and max(lows) > frequency.min():
-        warn(f"Within the band, {_filters(kept, 0)}. Use an fmin of {max(lows) / _MARGIN:g} Hz.")
+        fmin = max(lows) / _MARGIN + options.smoothing / 2
+        warn(f"Within the band, {_filters(kept, 0)}. Use an fmin of {fmin:.3g} Hz.")
     if len(rates := {each.header.sfreq for each in kept}) > 1:
         top = frequency.max()
         limit = f", which the slowest ends at {top:g} Hz" if top > _MARGIN * min(rates) / 2 else ""
         each_rate = _by_value(kept, lambda header: f"{header.sfreq:g} Hz")
         note(Note(f"Sampling rates differ: {each_rate}. All share one grid{limit}.", is_caution=bool(limit)))
-    if not is_averaged and len({each.header.reference.casefold() for each in kept} - {""}) > 1:
+    if not options.average_reference and len({each.header.reference.casefold() for each in kept} - {""}) > 1:
         references = _by_value(kept, lambda header: header.reference or "none stated")
         warn(f"{REFERENCES_DIFFER}: {references}. Use --average-reference, or average_reference=True.")
 
@@ -62,7 +77,9 @@ def warn_of_units(names: Array, values: Array) -> None:
 
 def _filters(kept: Sequence[Part], end: int) -> str:
     def stated(header: Recording) -> str:
-        return f"{header.passband[end]:g} Hz" if 0 < header.passband[end] < header.sfreq / 2 else "none stated"
+        if (edge := header.passband[end]) == header.sfreq / 2:
+            return f"none stated at a rate of {header.sfreq:g} Hz"
+        return f"{edge:g} Hz" if edge else "none stated"
 
     return f"the {('high', 'low')[end]}-pass filters differ: {_by_value(kept, stated)}"
 

@@ -81,7 +81,7 @@ def _on_a_grid(options: Preprocessing, surveys: Sequence[Survey], in_default_ban
     lines = sorted({line for each in surveys for line in each.line_noise})
     notches = sorted({notch for each in surveys for notch in each.notches})
     pipeline = Pipeline(options, rates[0], band.grid(options.segment or 0, rates[0]), None, None, line_noise=lines)
-    pipeline = replace(pipeline, frequency=without_lines(pipeline.frequency, pipeline.bandwidth, lines, notches))
+    pipeline = replace(pipeline, frequency=without_lines(pipeline.frequency, options.smoothing, lines, notches))
     # Rounding a segment to whole samples can tip one rate into an extra taper.
     return replace(pipeline, n_tapers=min(len(pipeline.estimator(rate).tapers) for rate in rates))
 

@@ -45,7 +45,6 @@ from specdepth.spectra import (
     REFERENCE,
     Multitaper,
     Span,
-    default_bandwidth,
     plan_multitaper,
     segment_length,
 )
@@ -81,11 +80,6 @@ class Pipeline:
     def montage(self) -> Montage:
         assert self.preprocessing.montage is not None
         return self.preprocessing.montage
-
-    @property
-    def bandwidth(self) -> float:
-        options = self.preprocessing
-        return options.bandwidth or default_bandwidth(options.segment or 0, options.half_bandwidth)
 
     @property
     def record(self) -> dict[Any, str]:
@@ -138,7 +132,7 @@ class Pipeline:
         note_left_out_parts(lacking, {part: clean.get(part, 0) for part in left_out if part not in lacking})
         dim, coords = coordinates(study, kept, options)
         warn_of_units(coords["recording" if options.cut else dim][1], values)
-        note_differences(used, self.frequency, bool(options.average_reference))
+        note_differences(used, self.frequency, options)
         self._note_data_used(kept, coords)
         rates = sorted({part.header.sfreq for part in used})
         units = {part.header.units for part in used}

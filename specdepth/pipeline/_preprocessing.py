@@ -26,6 +26,7 @@ from specdepth.spectra import (
     HALF_BANDWIDTH,
     Multitaper,
     Segments,
+    default_bandwidth,
     frequency_grid,
     plan_multitaper,
     segment_length,
@@ -78,6 +79,11 @@ class Preprocessing:
     @property
     def is_clean(self) -> bool:
         return self.cleaning == "reject"
+
+    @property
+    def smoothing(self) -> float:
+        """The estimate's bandwidth, once the segment is settled."""
+        return self.bandwidth or default_bandwidth(self.segment or 0, self.half_bandwidth)
 
     @property
     def cut(self) -> Cut:

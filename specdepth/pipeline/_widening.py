@@ -32,7 +32,7 @@ class Widening:
             return cls()
         options = pipeline.preprocessing
         width = default_bandwidth(options.segment or 0)
-        is_fine = options.bandwidth is None and pipeline.bandwidth < width
+        is_fine = options.bandwidth is None and options.smoothing < width
         if options.by_trial or not options.is_clean or not (is_fine or np.ptp(dof)):
             return cls()
         seconds = np.median(dof) / (pipeline.n_tapers or 1) * (options.segment or 0)

@@ -7,12 +7,13 @@ import numpy as np
 
 from specdepth._support import listing, note, warn
 from specdepth.curves import CHANNELS, FREQUENCY, Sample, align, as_sample
-from specdepth.pipeline import LONE_NAME, cleaning_coordinates, on_channels, pipeline_of, recorded_pipeline
+from specdepth.pipeline import LONE_NAME, cleaning_coordinates, on_channels, pipeline_of, recorded_pipeline, shared_band
 from specdepth.recordings import is_recordings
+from specdepth.spectra import in_band
 
 
 def as_newcomers(x: Any, controls: Sample, workers: int | None) -> tuple[Sample, Sample]:
-    """Return recordings or curves in memory, on the controls' grid and channels; and the controls, of one type."""
+    """Return recordings or curves in memory, on the controls' grid and channels; and the controls to match."""
     sample = as_sample(pipeline_of(controls).transform(x, workers) if is_recordings(x) else x, like=controls)
     sample = sample.loaded().labelled()
     if sample.dim is None and (labels := sample.labels) is not None:
@@ -26,22 +27,32 @@ def as_newcomers(x: Any, controls: Sample, workers: int | None) -> tuple[Sample,
     pipelines = [recorded_pipeline(each.attrs) for each in (sample, controls)]
     if len({pipeline.preprocessing.is_clean for pipeline in pipelines if pipeline}) > 1:
         warn("Only one side was cleaned, which makes newcomers look unusual. Pass their recordings, not curves.")
-    if _filters_differ(sample, controls):
-        warn("The newcomers and the controls do not all state the same filters within the band. Narrow it.")
     if left_out := controls.attrs.get("left_out"):
         note(f"Left out of the reference for too little clean data: {listing(left_out)}.")
     kind = np.result_type(sample.values, controls.values)
     sample, controls = (replace(each, values=each.values.astype(kind, copy=False)) for each in (sample, controls))
-    return sample, controls
+    return _within_filters(sample, controls)
 
 
-def _filters_differ(*samples: Sample) -> bool:
-    sides = [sample.observation_coordinates for sample in samples]
-    band = samples[-1].extent
-    if "fmin" not in band or not all("lowpass_hz" in cleaning_coordinates(side) for side in sides):
-        return False
-    ends = (
-        np.concatenate([side[cleaning_coordinates(side)[end]] for side in sides])
-        for end in ("highpass_hz", "lowpass_hz")
-    )
-    return any(np.ptp(end.clip(band["fmin"], band["fmax"])) for end in ends)
+def _within_filters(newcomers: Sample, controls: Sample) -> tuple[Sample, Sample]:
+    """What a newcomer's filter has taken is no deviation, and neither is what only the controls' have."""
+    own, theirs = _passbands(newcomers), _passbands(controls)
+    if not (own and theirs and controls.is_in_hertz) or own <= theirs:
+        return newcomers, controls
+    grid = controls.grid
+    is_kept = in_band(grid, *shared_band(own | theirs, grid.min(), grid.max(), controls.attrs.get("bandwidth", 0) / 2))
+    differ = "newcomers and the controls do not all state the same filters within the band"
+    if not is_kept.all():
+        newcomers = newcomers.at_frequencies(is_kept)
+        controls = controls.at_frequencies(is_kept)
+        warn(f"Used only {controls.extent['fmin']:g} to {controls.extent['fmax']:g} Hz, since the {differ}.")
+    elif np.ptp(np.clip(list(own | theirs), grid.min(), grid.max()), axis=0).any():
+        warn(f"The {differ}. Narrow it.")
+    return newcomers, controls
+
+
+def _passbands(sample: Sample) -> set[tuple[float, ...]]:
+    columns = sample.observation_coordinates
+    names = cleaning_coordinates(columns)
+    ends = (columns[names[end]] for end in ("highpass_hz", "lowpass_hz") if end in names)
+    return set(zip(*ends, strict=True))

@@ -167,7 +167,7 @@ def deviations(
         check(controls, "the reference", allow_singular=True, workers=workers)
         table = covariate_table(table_of(controls), covariates, 1)
         terms = Terms.for_norms(table, "control")
-        newcomers = as_newcomers(x, controls, workers)[0]
+        newcomers, controls = as_newcomers(x, controls, workers)
         check(newcomers, allow_singular=True, workers=workers)
         own = covariate_table(table_of(newcomers), covariates, 0)
         pairs = matched(newcomers, controls, table, FEWEST_CONTROLS)

@@ -79,7 +79,9 @@ def test_the_average_reference_undoes_any_other(estimate):
     ("passbands", "told", "end", "moved_to", "wider", "narrower"),
     [
         ([(None, 45), (None, 30)], r"low-pass filters differ: 45 Hz \(a\), 30 Hz \(b\)", "max", 24, 35, 20),
-        ([(1, None), (4, None)], r"high-pass filters differ: 1 Hz \(a\), 4 Hz \(b\)", "min", 5, 2, 6),
+        ([(1, None), (5, None)], r"high-pass filters differ: 1 Hz \(a\), 5 Hz \(b\)", "min", 7, 2, 8),
+        ([(None, None), (None, 40)], r"differ: none stated at a rate of 128 Hz \(a\), 40 Hz", "max", 32, 45, 20),
+        ([(None, None), (1, None)], r"high-pass filters differ: none stated \(a\), 1 Hz", "min", 2, 0.5, 3),
     ],
 )
 def test_filters_that_differ_narrow_the_band_or_get_a_warning(passbands, told, end, moved_to, wider, narrower):
@@ -89,6 +91,22 @@ def test_filters_that_differ_narrow_the_band_or_get_a_warning(passbands, told, e
     with pytest.warns(sd.SpecdepthWarning, match=f"Use an f{end} of {moved_to} Hz"):
         assert getattr(sd.clean_spectra(study, **{f"f{end}": wider})["frequency"], end)() == wider
     assert "filters" not in sd.clean_spectra(study, **{f"f{end}": narrower}).attrs["notes"]
+
+
+def test_the_band_ends_below_the_filter_that_a_slower_rate_implies():
+    study = {"a": as_raw(noise(3, 1280)), "b": as_raw(noise(3, 1280, seed=1)).resample(80, method="polyphase")}
+    with pytest.warns(sd.SpecdepthWarning, match="none stated at a rate of 80 Hz"):
+        assert sd.clean_spectra(study)["frequency"].max() == 32
+
+
+@pytest.mark.parametrize("task", [sd.rank, sd.deviations])
+@pytest.mark.parametrize(("own", "theirs"), [((3, 25), (None, None)), ((None, None), (3, 25))])
+def test_a_newcomer_is_judged_where_both_sides_filters_pass(task, own, theirs):
+    new, *others = (as_raw(noise(3, 2560, seed=k)) for k in range(21))
+    controls = sd.clean_spectra({k: each.filter(*theirs) for k, each in enumerate(others)})
+    with pytest.warns(sd.SpecdepthWarning, match="Used only 4.5 to 20 Hz"):
+        placed = task(new.filter(*own), reference=controls)
+    assert placed["pvalue"].item() > 0.05
 
 
 def test_slow_data_get_a_segment_that_works():
