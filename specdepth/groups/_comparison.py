@@ -19,7 +19,7 @@ from specdepth.groups._local import local_tests
 from specdepth.groups._model import Model
 from specdepth.groups._nuisances import nuisances
 from specdepth.groups._order import in_order
-from specdepth.groups._precheck import usable_part, without_copies
+from specdepth.groups._precheck import alike_in_filters, usable_part, without_copies
 from specdepth.groups._search import LEVEL, search
 from specdepth.groups._sites import Sites
 from specdepth.groups._statistics import min_p
@@ -49,6 +49,8 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
         model = Model.of(design.units(table_of(sample), cut))
         if len(model.units.rows) < len(sample):
             sample = sample.at_observations(model.units.rows)
+        if pipeline and not (pipeline.preprocessing.fmin or pipeline.preprocessing.fmax or hypothesis.bands):
+            sample = alike_in_filters(sample, model.units)
         if (floor := model.units.smallest_pvalue) > LEVEL:
             or_trials = ", or compare one person's single trials with --trials or trial_spectra()"
             warn(

@@ -1,7 +1,7 @@
 """A study to curves: fit the choices once, then treat any recording alike. Private."""
 
-from specdepth.pipeline._differences import shared_band
 from specdepth.pipeline._electrodes import MARKED, faults_in
+from specdepth.pipeline._filters import clear_of_filters, passbands_of
 from specdepth.pipeline._fit import fit_transform
 from specdepth.pipeline._labels import BAD_CHANNELS, cleaning_coordinates, estimate_attrs, is_cleaning_coordinate
 from specdepth.pipeline._montage import Montage, on_channels

@@ -8,10 +8,9 @@ import numpy as np
 
 from specdepth._support import Array, Note, evenly, warn
 from specdepth.artifacts import FLAT, MOST_MEMBERS, NOISY, TOO_MUCH_POWER, Wiring
-from specdepth.pipeline._differences import by_value
 from specdepth.pipeline._montage import MAY_LACK, Montage, widely_shared
 from specdepth.pipeline._preprocessing import Preprocessing
-from specdepth.pipeline._survey import Survey
+from specdepth.pipeline._survey import Survey, by_value
 from specdepth.recordings import channel_key
 
 MARKED = "marked as bad or absent"

@@ -18,8 +18,8 @@ from specdepth.pipeline._amount import (
     segments_of_trials,
     segments_wanted,
 )
-from specdepth.pipeline._differences import within_filters
 from specdepth.pipeline._electrodes import fitted_wiring, live_channels, shared_electrodes
+from specdepth.pipeline._filters import within_filters
 from specdepth.pipeline._montage import MAY_LACK, Montage, shared_channels
 from specdepth.pipeline._pipeline import Pipeline, check_memory
 from specdepth.pipeline._preprocessing import Preprocessing, default_segment

@@ -1,6 +1,6 @@
 """The first pass over a study. It reads a little of each recording, and keeps only what the choices need."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from specdepth._support import Array, Note, TooLittleData
+from specdepth._support import Array, Note, TooLittleData, listing
 from specdepth.artifacts import flat_or_noisy, typical_matrices
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.recordings import BaseStudy, MissingEvent, Recording, event_names, over_recordings, recording_name
@@ -126,6 +126,18 @@ def grouped(parts: Iterable[Part], by: Literal["recording", "condition"]) -> dic
     for part in parts:
         groups.setdefault(getattr(part, by), []).append(part)
     return groups
+
+
+def by_header(kept: Sequence[Part], value: Callable[[Recording], str]) -> str:
+    return by_value({name: value(parts[0].header) for name, parts in grouped(kept, "recording").items()})
+
+
+def by_value(values: Mapping[Any, str]) -> str:
+    """List each value with the recordings that have it."""
+    names = defaultdict(list)
+    for name, value in values.items():
+        names[value].append(name)
+    return listing(f"{value} ({listing(some, 3)})" for value, some in names.items())
 
 
 def usable(study: BaseStudy, parts: Sequence[Part]) -> list[Part]:

@@ -7,9 +7,8 @@ import numpy as np
 
 from specdepth._support import listing, note, warn
 from specdepth.curves import CHANNELS, FREQUENCY, Sample, align, as_sample
-from specdepth.pipeline import LONE_NAME, cleaning_coordinates, on_channels, pipeline_of, recorded_pipeline, shared_band
+from specdepth.pipeline import LONE_NAME, clear_of_filters, on_channels, passbands_of, pipeline_of, recorded_pipeline
 from specdepth.recordings import is_recordings
-from specdepth.spectra import in_band
 
 
 def as_newcomers(x: Any, controls: Sample, workers: int | None) -> tuple[Sample, Sample]:
@@ -36,23 +35,11 @@ def as_newcomers(x: Any, controls: Sample, workers: int | None) -> tuple[Sample,
 
 def _within_filters(newcomers: Sample, controls: Sample) -> tuple[Sample, Sample]:
     """What a newcomer's filter has taken is no deviation, and neither is what only the controls' have."""
-    own, theirs = _passbands(newcomers), _passbands(controls)
-    if not (own and theirs and controls.is_in_hertz) or own <= theirs:
+    own, theirs = (set(passbands_of(each)) for each in (newcomers, controls))
+    if not theirs or own <= theirs:
         return newcomers, controls
-    grid = controls.grid
-    is_kept = in_band(grid, *shared_band(own | theirs, grid.min(), grid.max(), controls.attrs.get("bandwidth", 0) / 2))
-    differ = "newcomers and the controls do not all state the same filters within the band"
-    if not is_kept.all():
-        newcomers = newcomers.at_frequencies(is_kept)
-        controls = controls.at_frequencies(is_kept)
-        warn(f"Used only {controls.extent['fmin']:g} to {controls.extent['fmax']:g} Hz, since the {differ}.")
-    elif np.ptp(np.clip(list(own | theirs), grid.min(), grid.max()), axis=0).any():
-        warn(f"The {differ}. Narrow it.")
-    return newcomers, controls
-
-
-def _passbands(sample: Sample) -> set[tuple[float, ...]]:
-    columns = sample.observation_coordinates
-    names = cleaning_coordinates(columns)
-    ends = (columns[names[end]] for end in ("highpass_hz", "lowpass_hz") if end in names)
-    return set(zip(*ends, strict=True))
+    narrowed = clear_of_filters(controls, own | theirs, "the newcomers and the controls")
+    grid = narrowed.grid
+    if np.ptp(np.clip(list(own | theirs), grid.min(), grid.max()), axis=0).any():
+        warn("The newcomers and the controls do not all state the same filters within the band. Narrow it.")
+    return newcomers.at_frequencies(np.isin(controls.grid, grid)), narrowed

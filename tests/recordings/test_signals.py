@@ -2,6 +2,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from helpers import as_raw, noise, scalp_study
 from numpy.testing import assert_allclose
 
@@ -97,6 +98,16 @@ def test_the_band_ends_below_the_filter_that_a_slower_rate_implies():
     study = {"a": as_raw(noise(3, 1280)), "b": as_raw(noise(3, 1280, seed=1)).resample(80, method="polyphase")}
     with pytest.warns(sd.SpecdepthWarning, match="none stated at a rate of 80 Hz"):
         assert sd.clean_spectra(study)["frequency"].max() == 32
+
+
+@pytest.mark.parametrize("lowpass", [30, 45])
+def test_groups_that_were_cleaned_apart_are_compared_where_both_filters_pass(lowpass):
+    raws = [as_raw(noise(3, 2560, seed=k)) for k in range(16)]
+    plain = sd.clean_spectra(dict(enumerate(raws[:8])))
+    filtered = sd.clean_spectra({k: raws[k].filter(None, lowpass) for k in range(8, 16)})
+    with pytest.warns(sd.SpecdepthWarning, match="lines up|Used only"):
+        result = sd.compare_groups(xr.concat([plain, filtered], "subject"), "lowpass_hz", n_permutations=199, rng=0)
+    assert (result.by_frequency["frequency"].max(), result.overall_pvalue > 0.05) == (0.8 * lowpass, True)
 
 
 @pytest.mark.parametrize("task", [sd.rank, sd.deviations])
