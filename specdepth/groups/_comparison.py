@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, Seed, is_lazy, listing, noting, warn
+from specdepth._support import Array, Seed, is_lazy, listing, note, noting, warn
 from specdepth.curves import Sample, as_sample, frequency_weights, persisted, threads_for
 from specdepth.design import Design, Units, table_of
+from specdepth.groups._amounts import equally_noisy
 from specdepth.groups._batches import map_of_units
 from specdepth.groups._contrasts import Contrast
 from specdepth.groups._evidence import evidence
@@ -62,10 +63,11 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
 
 
 def _tested(
-    sample: Sample, model: Model, hypothesis: Hypothesis, generator: np.random.Generator, workers: int | None
+    given: Sample, model: Model, hypothesis: Hypothesis, generator: np.random.Generator, workers: int | None
 ) -> tuple[dict[Any, Any], xr.Dataset, dict[str, xr.Dataset]]:
     """Return the numbers, the rows and the tables."""
     units = model.units
+    sample = equally_noisy(given, units)
     contrasts = Contrast.all_of(units, units.control or 0)
     sites = Sites.of(sample, hypothesis, lambda values: any(model.can_estimate(values, each) for each in contrasts))
     bands = Bands.of_curves(sample) if hypothesis.bands is None else Bands.named(sample, hypothesis.bands)
@@ -76,11 +78,17 @@ def _tested(
     flips = Flips.of(model, permuted, generator)
 
     is_of_channels = hypothesis.measures and all(measure.on == "channel" for measure in sites.measures)
-    widening = Widening.of(sample)
-    wide = widening(sample)
+    # Between people, levelling the amounts is close enough for distances. Within them, it leaves a trace.
+    is_redrawn = sample is not given and bool(units.is_paired or units.sessions)
+    if is_redrawn:
+        note("Amounts of data sway whole curves, so spread was not tested, and the overall p-value is the search's.")
+    for_whole = sample if is_redrawn else given
+    widening = Widening.of(for_whole)
+    wide = widening(for_whole)
     mended = None if is_of_channels else for_distances(wide, hypothesis.metric, workers, automatic=_SHRINKAGE)
     threads = threads_for(sample, workers)
-    whole = whole_curves(mended or Spectra.of(wide), hypothesis, permuted, frequency_weights(wide), threads)
+    weights = frequency_weights(wide)
+    whole = whole_curves(mended or Spectra.of(wide), hypothesis, permuted, weights, not is_redrawn, threads)
 
     # The table of an open question keeps the pair of groups that differ most.
     in_table = contrasts if hypothesis.stated else Contrast.all_of(units, units.control)
@@ -91,7 +99,7 @@ def _tested(
     findings = in_order(merged_findings(searched, sites, windows, model, contrasts))
     is_local = hypothesis.bands or hypothesis.regions or not any(each.has_frequencies for each in sites.measures)
     # Permutations and flips are drawn apart, so together they have more arrangements than the subjects allow.
-    overall = (searched.pvalues if is_local else min_p(whole.combined, searched.pvalues))[0]
+    overall = (searched.pvalues if is_local or is_redrawn else min_p(whole.combined, searched.pvalues))[0]
     overall = max(overall, units.smallest_pvalue)
 
     pvalues = {"overall_pvalue": overall, "search_pvalue": searched.pvalues[0], "local_pvalue": local["pvalue"][0]}
@@ -108,6 +116,7 @@ def _tested(
         "band_edges": bands.edges.tolist(),
         "local_channels": list(sites.members),
         "regions": {name: [sites.channels[c] for c in sites.members[str(name)]] for name in hypothesis.regions or {}},
+        "noise_added": sample is not given,
         "n_tests": searched.n_tests,
         "contrasts": {each.name(units): each.parts(units) for each in (*in_table, *contrasts)},
         "nuisances": nuisances(sample, mended, permuted, overall <= LEVEL or bool(findings)),

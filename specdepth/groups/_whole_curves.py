@@ -42,7 +42,12 @@ class WholeCurves(NamedTuple):
 
 
 def whole_curves(
-    curves: Regularized | Spectra, hypothesis: Hypothesis, permuted: Permuted, weights: Array, threads: int | None
+    curves: Regularized | Spectra,
+    hypothesis: Hypothesis,
+    permuted: Permuted,
+    weights: Array,
+    tests_spread: bool,
+    threads: int | None,
 ) -> WholeCurves:
     """Take the distances between the matrices or, given only spectra, between their log powers."""
     model = permuted.model
@@ -53,13 +58,14 @@ def whole_curves(
     rounding = 0 if is_plain else SHARE_ROUNDING
 
     def scores_at(distances: Array) -> Array:
-        if not is_plain:
-            return np.maximum(*map(normal_scores, _by_model(permuted, distances)))
-        # The energy statistic stands in for the shift test here: it needs no ranking for each permutation.
-        between = units.between_units(distances)
-        return np.maximum(
-            *(normal_scores(each(units, between, labels)) for each in (share_between_groups, spread_statistics))
-        )
+        if is_plain:
+            # The energy statistic stands in for the shift test here: it needs no ranking for each permutation.
+            between = units.between_units(distances)
+            shift = share_between_groups(units, between, labels)
+            spread = spread_statistics(units, between, labels)
+        else:
+            shift, spread = _by_model(permuted, distances)
+        return np.maximum(normal_scores(shift), normal_scores(spread)) if tests_spread else normal_scores(shift)
 
     def measure(frequencies: slice, values: Array) -> tuple[Array, Array]:
         integrated = np.zeros((len(values), len(values)))
@@ -97,7 +103,7 @@ def whole_curves(
         shift, spread = _by_model(permuted, distances)
         share = 1 - (1 - shift[0]) * (1 + len(model.target) / model.residual_dof)
     shift = pvalues(shift, shift, rounding)
-    spread = pvalues(spread, spread, rounding)
+    spread = pvalues(spread, spread, rounding) if tests_spread else np.ones_like(shift)
     statistic = np.array(observed)
     by_frequency = statistic, pvalues(statistic, largest, 100 * rounding), largest
     return WholeCurves(shift, spread, min_p(shift, spread), float(np.clip(share, 0, 1)), *by_frequency, distances)

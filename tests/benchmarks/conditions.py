@@ -1,5 +1,6 @@
-"""Whether a rare condition survives the screen, and whether tests of trials hold their level."""
+"""Whether a rare condition survives the screen, and whether tests of conditions and trials hold their level."""
 
+import sys
 import warnings
 
 import mne
@@ -31,6 +32,31 @@ def rare_condition():
         row(f"17 Hz at {size} × the quiet level", *shares, f"{np.median(rise / power):.0%}" if size else "")
 
 
+def oddball(runs=40):
+    header(f"every fifth epoch of 16 people is rare, at random; {runs} runs", "differ", "whole curves", "a finding")
+    for name in "children", "eyes":
+        study = sd.read_study(SHARED / "data" / name / "study.csv")
+        pvalues = []
+        for run in range(runs):
+            rng = np.random.default_rng(run)
+            people = {each: with_rare_epochs(study[each], rng) for each in rng.permutation(list(study))[:16]}
+            curves = sd.clean_spectra(people, events=["usual", "rare"])
+            result = sd.compare_groups(curves, "event", n_permutations=199, rng=rng)
+            pvalues.append([result.overall_pvalue, result.pvalue, result.attrs["search_pvalue"]])
+        row(name, *np.mean(np.array(pvalues) <= 0.05, axis=0).tolist())
+
+
+def with_rare_epochs(recording, rng):
+    if isinstance(recording, mne.io.BaseRaw):
+        samples, channels = recording.get_data(), recording.ch_names
+    else:
+        samples, channels = recording.values, list(recording["channel"].values)
+    n = min(samples.shape[1] // 256, 50)
+    labels = np.where(rng.permutation(n) % 5, "usual", "rare")
+    raw = mne.io.RawArray(samples, mne.create_info(channels, 128, "eeg"), verbose="error")
+    return raw.set_annotations(mne.Annotations(2 * np.arange(n), 2, labels))
+
+
 def shuffled(runs=400):
     header(f"labels shuffled among one condition's trials, {runs} runs", "design", "overall", "whole curves", "local")
     motor = sd.read_study(SHARED / "data/motor")
@@ -49,5 +75,6 @@ def shuffled(runs=400):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
-    rare_condition()
-    shuffled()
+    parts = {part.__name__: part for part in (rare_condition, oddball, shuffled)}
+    for part in sys.argv[1:2] or parts:
+        parts[part](*map(int, sys.argv[2:]))
