@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -21,6 +22,11 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=15, database=None, phases=[Phase.generate]
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Each full collection would otherwise search all the libraries' objects again.
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")
