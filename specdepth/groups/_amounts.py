@@ -1,6 +1,6 @@
 """Make the groups equally noisy where one has much less data, as a rare condition has.
 
-Noise biases nearly every measure and changes its shape, and a test of many pairs or of paired curves sees the least
+Noise biases a measure and changes its shape, and a test of many pairs or of paired curves sees the least
 that a correction leaves of that. So the longer curves get the noise that they would have with as little data.
 """
 
@@ -26,11 +26,13 @@ def equally_noisy(sample: Sample, units: Units) -> Sample:
     noise = 1 / stated_dof(sample)
     if not noise.all():
         return sample
-    of_group = pd.Series(noise).groupby([units.group[units.unit], units.session]).transform("mean")
+    group = units.group[units.unit]
+    of_group = pd.Series(noise).groupby([group, units.session]).transform("mean")
     ratios = (of_group.groupby(units.session).transform("max") / of_group).to_numpy()
     if ratios.max() < _LEAST_RATIO:
         return sample
-    note(f"One group has {ratios.max():.1f} times the data of another, so it was tested as if it had as little.")
+    longest = units.names[group[ratios.argmax()]]
+    note(f"Tested all but power as if {longest} had as little data as the shortest, not {ratios.max():.1f} times that.")
     # Its own seed, so that the effects do not change with the test's.
     generator = np.random.default_rng(0)
     overlaps = overlaps_of(sample)

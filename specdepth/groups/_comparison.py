@@ -63,13 +63,13 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
 
 
 def _tested(
-    given: Sample, model: Model, hypothesis: Hypothesis, generator: np.random.Generator, workers: int | None
+    sample: Sample, model: Model, hypothesis: Hypothesis, generator: np.random.Generator, workers: int | None
 ) -> tuple[dict[Any, Any], xr.Dataset, dict[str, xr.Dataset]]:
     """Return the numbers, the rows and the tables."""
     units = model.units
-    sample = equally_noisy(given, units)
+    noisy = equally_noisy(sample, units)
     contrasts = Contrast.all_of(units, units.control or 0)
-    sites = Sites.of(sample, hypothesis, lambda values: any(model.can_estimate(values, each) for each in contrasts))
+    sites = Sites.of(sample, noisy, hypothesis, lambda values: any(model.can_estimate(values, c) for c in contrasts))
     bands = Bands.of_curves(sample) if hypothesis.bands is None else Bands.named(sample, hypothesis.bands)
     asked = zip(bands.names, (hypothesis.bands or {}).values(), bands.edges, strict=False)
     if short := [f"{name} to {own[0]:g}–{own[1]:g} Hz" for name, edges, own in asked if not np.allclose(edges, own)]:
@@ -79,10 +79,10 @@ def _tested(
 
     is_of_channels = hypothesis.measures and all(measure.on == "channel" for measure in sites.measures)
     # Between people, levelling the amounts is close enough for distances. Within them, it leaves a trace.
-    is_redrawn = sample is not given and bool(units.is_paired or units.sessions)
+    is_redrawn = noisy is not sample and bool(units.is_paired or units.sessions)
     if is_redrawn:
         note("Amounts of data sway whole curves, so spread was not tested, and the overall p-value is the search's.")
-    for_whole = sample if is_redrawn else given
+    for_whole = noisy if is_redrawn else sample
     widening = Widening.of(for_whole)
     wide = widening(for_whole)
     mended = None if is_of_channels else for_distances(wide, hypothesis.metric, workers, automatic=_SHRINKAGE)
@@ -116,7 +116,7 @@ def _tested(
         "band_edges": bands.edges.tolist(),
         "local_channels": list(sites.members),
         "regions": {name: [sites.channels[c] for c in sites.members[str(name)]] for name in hypothesis.regions or {}},
-        "noise_added": sample is not given,
+        "noise_added": noisy is not sample,
         "n_tests": searched.n_tests,
         "contrasts": {each.name(units): each.parts(units) for each in (*in_table, *contrasts)},
         "nuisances": nuisances(sample, mended, permuted, overall <= LEVEL or bool(findings)),

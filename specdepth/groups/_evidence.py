@@ -25,7 +25,7 @@ def evidence(
     places = list(sites.members.values())
 
     def by_channel(measure: Measure, weights: Array, contrast: Contrast) -> Array:
-        return model.estimates(measure.function(sites.spectra, weights), contrast).effect
+        return model.estimates(sites.by_channel(measure, weights), contrast).effect
 
     def behind(finding: Finding) -> xr.Dataset:
         measure = finding.measure

@@ -21,6 +21,8 @@ Value = TypeVar("Value")
 @dataclass(frozen=True)
 class Sites:
     spectra: Spectra
+    """With the groups equally noisy."""
+    as_given: Spectra
     channels: list[str]
     members: dict[str, Array]
     """From each site's name to the positions of its channels."""
@@ -30,9 +32,12 @@ class Sites:
     """A site, and those that it is paired with."""
 
     @classmethod
-    def of(cls, sample: Sample, hypothesis: Hypothesis, is_estimable: Callable[[Array], bool]) -> Self:
+    def of(
+        cls, sample: Sample, equally_noisy: Sample, hypothesis: Hypothesis, is_estimable: Callable[[Array], bool]
+    ) -> Self:
         """``is_estimable`` tells whether enough of the observations' values are known."""
-        spectra = Spectra.of(sample)
+        as_given = Spectra.of(sample)
+        spectra = as_given if equally_noisy is sample else Spectra.of(equally_noisy)
         n_dead = np.isnan(spectra.power[:, 0]).sum(0)
         dead = [f"{sample.channels[c]} ({n_dead[c]} of {len(sample)})" for c in np.flatnonzero(n_dead)]
         if dead and sample.coordinate(BAD_CHANNELS) is None:  # Cleaning has named them otherwise.
@@ -64,7 +69,7 @@ class Sites:
             if not measures:
                 raise ValueError(f"{problem} Test power.")
             warn(problem)
-        return cls(spectra, sample.channels, members, hypothesis.regions is not None, measures, pairs)
+        return cls(spectra, as_given, sample.channels, members, hypothesis.regions is not None, measures, pairs)
 
     def __len__(self) -> int:
         return len(self.members)
@@ -99,10 +104,14 @@ class Sites:
         if measure.pooled:
             by_site = [measure.pooled(self.spectra, some) for some in self.members_of(measure).values()]
             return np.column_stack(by_site)[:, None]
-        values = measure.function(self.spectra, weights)
+        values = self.by_channel(measure, weights)
         if not self.has_regions:
             return values[..., np.concatenate(list(self.members.values()))]
         return np.stack([mean_of_known(values[..., some]) for some in self.members.values()], axis=-1)
+
+    def by_channel(self, measure: Measure, weights: Array) -> Array:
+        """The bias of power is known well enough, so it keeps all its data. That of a fit is not."""
+        return measure.function(self.as_given if measure.has_frequencies else self.spectra, weights)
 
     def at(self, measure: Measure, ends: Array, weights: Array, pooled: bool = True) -> Array:
         """Return the mean (observation, window) over the sites ``ends[:, 0]`` or their area; or the first pair's."""

@@ -35,13 +35,14 @@ def test_a_rare_condition_does_not_differ(unsteadiness):
     assert {each.spread_pvalue for each in results} == {1}
 
 
-def test_its_effect_has_its_size_whatever_the_seed():
+def test_power_keeps_all_its_data_and_no_effect_changes_with_the_seed():
     x = conditions(0, gain=2)
     first, second = (sd.compare_groups(x, IS_RARE, subjects=PAIRS, n_permutations=999, rng=k) for k in (0, 1))
     finding = first.findings.to_dataframe().iloc[0]
-    assert (finding["measure"], finding["effect"]) == ("power", pytest.approx(6, abs=1))
-    assert finding["effect"] == second.findings["effect"][0]
-    assert "4.0 times the data" in sd.summarize(first)
+    decibels = 10 * np.log10(x.values[:, 2:4, 0, 0].real.mean(1))
+    assert (finding["measure"], finding["effect"]) == ("power", pytest.approx(np.diff(decibels)[::2].mean(), abs=0.2))
+    assert sorted(first.local["effect"].values) == sorted(second.local["effect"].values)
+    assert "as little data as the shortest, not 4.0 times that" in first.attrs["notes"]
 
 
 @pytest.mark.parametrize("dof", [2.5, 30, 5000])
