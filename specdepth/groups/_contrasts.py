@@ -97,8 +97,7 @@ class Fit:
         subjects, starts = np.unique(units.subject[is_known], return_index=True)
         others = [group == g for g in range(len(units.names)) if g not in contrast[:2]]
         terms = _centered(np.column_stack([*others, covariates[:, is_known].T]).astype(float), blocks)
-        directions, sizes, _ = np.linalg.svd(terms, full_matrices=False)
-        nuisance = directions[:, sizes > _NOTHING].T
+        nuisance = _basis(terms.T)
         target = (group == contrast.group).astype(float) if units.values is None else units.values[is_known]
         tested = _centered(target, blocks)
         tested -= tested @ nuisance.T @ nuisance
@@ -139,20 +138,25 @@ class Fit:
         return float(1 / (self.shares @ self.shares))
 
     @cached_property
-    def is_balanced(self) -> bool:
-        """An effect then moves all the subjects' parts alike."""
-        return bool(np.ptp(self.shares[self.shares > _NOTHING]) <= _NOTHING)
+    def _patterns(self) -> Array:
+        """(k, subject), orthonormal: how the model's terms can move the subjects' parts."""
+        tested = self.tested / np.linalg.norm(self.tested)
+        terms = np.column_stack([np.ones(len(tested)), tested, *self.nuisance])
+        return _basis(np.add.reduceat(terms * tested[:, None], self.starts).T)
+
+    @cached_property
+    def common_pattern(self) -> Array:
+        """The one that moves all the parts alike, as plain groups and pairs can; or else zeros."""
+        takes_part = self.shares > _NOTHING
+        common = takes_part / np.sqrt(takes_part.sum())
+        return common * (np.linalg.norm(self._patterns @ common) > 1 - _NOTHING)
 
     @cached_property
     def factors(self) -> Array:
-        """(1 + k, subject): ones, and the orthonormal patterns that the model's terms give the parts besides."""
-        tested = self.tested / np.linalg.norm(self.tested)
-        terms = np.column_stack([np.ones(len(tested)), tested, *self.nuisance])
-        sums = np.add.reduceat(terms * tested[:, None], self.starts)
-        if self.is_balanced:
-            sums -= np.outer(self.shares, sums.sum(0))
-        patterns, sizes, _ = np.linalg.svd(sums, full_matrices=False)
-        return np.vstack([np.ones(len(patterns)), patterns[:, sizes > _NOTHING].T])
+        """(1 + k, subject): ones, and the other patterns."""
+        common = self.common_pattern
+        others = _basis(self._patterns - np.outer(self._patterns @ common, common))
+        return np.vstack([np.ones(len(common)), others])
 
     @cached_property
     def is_lopsided(self) -> bool:
@@ -200,6 +204,12 @@ class Fit:
         reach = np.maximum(stdtrit(dofs, 0.975)[places], critical_t) * error
         deviation = np.maximum(np.sqrt(np.square(residuals).sum(0) / self.dof), least)
         return np.array([effect, effect - reach, effect + reach, self.scale * effect / deviation, effect / error])
+
+
+def _basis(rows: Array) -> Array:
+    """Return orthonormal rows that span these."""
+    _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
+    return np.asarray(directions[sizes > _NOTHING])
 
 
 def _lopsidedness(weights: Array) -> float:

@@ -121,10 +121,9 @@ def _permuted_squares(tests: Array, weights: Array) -> Array:
 def _as_normal(squares: Array, fit: Fit) -> Array:
     """Return about the z score of Welch's t (Wallace 1959), so that tests on few subjects do not drown the rest."""
     squares = squares.astype(float)
+    # What the common pattern explains rises with the sum, and so only the largest needs this step.
+    squares /= 1 + _ROUNDING - squares * fit.common_pattern.max() ** 2
     n = fit.effective_size
-    if fit.is_balanced:
-        # Where all subjects weigh alike, t rises with the sum, and so only the largest needs this step.
-        squares /= 1 + _ROUNDING - squares / n
     return np.asarray(np.sqrt(n * np.log1p(squares / n)))
 
 
