@@ -23,7 +23,7 @@ from specdepth.groups._statistics import pvalues
 
 _FLIPS_AT_ONCE = 1000
 _TESTS_AT_ONCE = 256
-"""Their product stays in the processor's cache."""
+"""Their product stays in the processor's cache. The first is even, so as not to part a flip from its mirror image."""
 _ROUNDING = 1e-5
 _FEWEST_FLIPS = 999
 _MOST_PRODUCTS = 200_000
@@ -47,12 +47,19 @@ class Flips:
     """Both (subject, flip). The second holds permutations."""
     count: int
     """How long a null is. Where there are fewer flips, they repeat, and the observed arrangement with them."""
+    mirror: Array
+    """(subject,): if there are two groups, every second flip is the one before times these signs. Or else zeros."""
 
     @classmethod
     def of(cls, model: Model, permuted: Permuted, generator: np.random.Generator) -> Self:
+        units = model.units
         places = permuted.orders[1:].T
-        signs = 2 * generator.integers(2, size=(model.units.n_subjects, places.shape[1]), dtype=np.int8) - 1
-        return cls(model, signs, places, 1 + places.shape[1])
+        signs = 2 * generator.integers(2, size=(units.n_subjects, places.shape[1]), dtype=np.int8) - 1
+        mirror = np.zeros(units.n_subjects)
+        if units.group.max() == 1 and not units.is_paired:
+            mirror = np.where(units.group, 1, -1)
+            signs[:, 1::2] = signs[:, :-1:2] * mirror[:, None]
+        return cls(model, signs, places, 1 + places.shape[1], mirror)
 
     @property
     def unflipped(self) -> Self:
@@ -83,20 +90,27 @@ class Flips:
     def _largest_squares(self, parts: Parts, fit: Fit) -> Array:
         largest = np.zeros((1 + fit.is_lopsided, self.signs.shape[1]), np.float32)
         for some in blocks(self.signs.shape[1], _FLIPS_AT_ONCE):
-            flipped = fit.factors[..., None] * self.signs[fit.subjects, some]
-            largest[0, some] = _largest(_squares, parts.by_subject, flipped)
+            largest[0, some] = self._largest_flipped(parts.by_subject, fit, self.signs[fit.subjects, some])
             if fit.is_lopsided:
                 orders = self.places[fit.subjects, some].argsort(0, kind="stable")
                 permuted = (fit.factors * parts.weights)[:, orders]
                 largest[1, some] = _largest(_permuted_squares, parts.exchangeable, permuted)
         return largest
 
+    def _largest_flipped(self, parts: Array, fit: Fit, signs: Array) -> Array:
+        n, count = signs.shape
+        if len(fit.factors) != 2 or not np.isclose(np.square(fit.factors[1] @ self.mirror[fit.subjects]), n):
+            return _largest(_squares, parts, fit.factors[..., None] * signs)
+        patterns = np.array([fit.common_pattern, fit.factors[1]])
+        in_pairs = n * _largest(_mirrored_squares, parts, patterns[..., None] * signs[:, ::2])
+        return in_pairs.T.ravel()[:count]
+
 
 def _largest(squares: Callable[[Array, Array], Array], values: Array, weights: Array) -> Array:
     """Return each flip's largest statistic, from values (subject, test) and weights (factor, subject, flip)."""
     tests = values.astype(np.float32).T
     weights = np.ascontiguousarray(weights, np.float32)
-    return np.max([squares(tests[part], weights).max(0) for part in blocks(len(tests), _TESTS_AT_ONCE)], axis=0)
+    return np.max([squares(tests[part], weights).max(-2) for part in blocks(len(tests), _TESTS_AT_ONCE)], axis=0)
 
 
 def _squares(tests: Array, weights: Array, total: Array | float = 1) -> Array:
@@ -110,6 +124,14 @@ def _squares(tests: Array, weights: Array, total: Array | float = 1) -> Array:
     squares = tests @ plain
     np.square(squares, out=squares)
     squares /= left
+    return np.asarray(squares)
+
+
+def _mirrored_squares(tests: Array, weights: Array) -> Array:
+    """In two equal groups, a flip's mirror image has the same two products, each in the other's place."""
+    squares = tests @ weights
+    np.square(squares, out=squares)
+    squares /= 1 + _ROUNDING - squares[::-1]
     return np.asarray(squares)
 
 

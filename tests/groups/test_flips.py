@@ -37,3 +37,19 @@ def test_the_largest_statistic_of_noise_passes_a_tenth_of_the_time(sizes, spread
 
 def test_a_small_group_that_is_noisier_and_skewed_does_not_double_the_level():
     assert level((30, 6), 2, draw=lambda rng, size: rng.gamma(3, size=size) - 3) < 0.2
+
+
+@pytest.mark.parametrize(("sizes", "n_missing"), [((7, 7), 0), ((7, 7), 1), ((8, 7), 1), ((6, 9), 0), ((7, 7, 4), 0)])
+def test_each_flip_has_the_statistic_of_group_means_that_are_fitted_again(sizes, n_missing):
+    rng = np.random.default_rng(0)
+    groups = np.repeat(range(len(sizes)), sizes)
+    model = Model.of(Design(groups).units(pd.DataFrame(index=range(len(groups))), ""))
+    flips = Flips.of(model, model.permuted(1201, rng), rng)
+    values = rng.normal(size=(len(groups), 300, 1))
+    values[:n_missing] = np.nan
+    [(fit, _, known)] = model.by_known_units(values, Contrast(1, 0, None))
+    flipped = fit.parts(known).by_subject[..., None] * flips.signs[n_missing:, None]
+    left = sum(each.var(0) * len(each) for each in (flipped[groups[n_missing:] == group] for group in (0, 1)))
+    n = fit.effective_size
+    expected = np.sqrt(n * np.log1p(flipped.sum(0) ** 2 / left / n)).max(0)
+    assert flips.test(values, [Contrast(1, 0, None)]).null[0, 1:] == pytest.approx(expected, rel=1e-3)
