@@ -18,7 +18,7 @@ NUISANCES = {
     "seconds_recorded": "length in seconds",
     "sampling_rate": "sampling rate in Hz",
     "highpass_hz": "stated high-pass filter in Hz",
-    "lowpass_hz": "stated low-pass filter in Hz",
+    "lowpass_hz": "low-pass filter in Hz",
 }
 _LARGE_GAP = 0.2
 _REJECTED = "share_rejected", "outlier"

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from specdepth._support import Array, warn
+from specdepth._support import Array, Note, warn
 from specdepth.curves import Sample
 from specdepth.pipeline._labels import cleaning_coordinates
 from specdepth.pipeline._preprocessing import Preprocessing
-from specdepth.pipeline._survey import Part, by_header
+from specdepth.pipeline._survey import Part, Survey, by_header
 from specdepth.recordings import Recording
-from specdepth.spectra import in_band
+from specdepth.spectra import in_band, shown_low_pass
 
 MARGIN = 0.8
 """A filter has begun to bite well before its stated frequency."""
@@ -30,6 +30,21 @@ def _shared_band(passbands: Iterable[Sequence[float]], fmin: float, fmax: float,
     return fmin, fmax
 
 
+def with_shown_filter(survey: Survey, usual: Array | None) -> Survey:
+    """Count a low-pass that the spectrum shows as if the file stated it."""
+    header = survey.header
+    highpass, stated = header.passband
+    if usual is None or survey.roll_off is None:
+        return survey
+    shown = shown_low_pass(survey.roll_off, usual)
+    if shown >= MARGIN * stated:
+        return survey
+    passbands = dict.fromkeys(header.names, (highpass, shown))
+    parts = [replace(part, header=replace(part.header, passbands=passbands)) for part in survey.parts]
+    said = Note("The spectrum shows a low-pass filter that the file does not state.")
+    return replace(survey, header=replace(header, passbands=passbands), parts=parts, notes=[*survey.notes, said])
+
+
 def within_filters(kept: Sequence[Part], options: Preprocessing) -> Preprocessing:
     """Return the default band. An end that the user left open moves, if filters that differ lie within it."""
     band = options.with_default_band(min(each.header.sfreq for each in kept))
@@ -46,7 +61,7 @@ def within_filters(kept: Sequence[Part], options: Preprocessing) -> Preprocessin
 
 
 def passbands_of(sample: Sample) -> list[tuple[float, ...]]:
-    """Return what each curve's file stated, or nothing if the curves do not say."""
+    """Return each curve's filters, or nothing if the curves do not say."""
     columns = sample.observation_coordinates
     names = cleaning_coordinates(columns)
     ends = [columns[names[end]] for end in ("highpass_hz", "lowpass_hz") if end in names]
@@ -61,7 +76,7 @@ def clear_of_filters(sample: Sample, passbands: Iterable[Sequence[float]], whose
         return sample
     sample = sample.at_frequencies(is_kept)
     band = sample.extent
-    warn(f"Used only {band['fmin']:g} to {band['fmax']:g} Hz, since {whose} state different filters.")
+    warn(f"Used only {band['fmin']:g} to {band['fmax']:g} Hz, since {whose} have different filters.")
     return sample
 
 

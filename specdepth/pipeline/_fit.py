@@ -19,13 +19,13 @@ from specdepth.pipeline._amount import (
     segments_wanted,
 )
 from specdepth.pipeline._electrodes import fitted_wiring, live_channels, shared_electrodes
-from specdepth.pipeline._filters import within_filters
+from specdepth.pipeline._filters import with_shown_filter, within_filters
 from specdepth.pipeline._montage import MAY_LACK, Montage, shared_channels
 from specdepth.pipeline._pipeline import Pipeline, check_memory
 from specdepth.pipeline._preprocessing import Preprocessing, default_segment
 from specdepth.pipeline._survey import Survey, grouped, surveys_of, usable
 from specdepth.recordings import BaseStudy, TimeSeries, as_study, check_events, find_channels, naming_input
-from specdepth.spectra import frequency_grid, in_band, without_lines
+from specdepth.spectra import frequency_grid, in_band, usual_roll_off, without_lines
 
 
 def fit_transform(
@@ -43,6 +43,8 @@ def fit_transform(
     with noting() as notes:
         surveys = surveys_of(study, options, workers, partial(_check_size, len(study), options))
         _check_requests(study, surveys, options)
+        roll_off = usual_roll_off([each.roll_off for each in surveys if each.roll_off is not None])
+        surveys = [with_shown_filter(each, roll_off) for each in surveys]
         parts = usable(study, [part for each in surveys for part in each.parts])
         deciding = set(ample(parts, seconds) if options.is_clean or is_number(seconds) else parts)
         voters = [each for each in surveys if deciding.intersection(each.parts)]
@@ -55,7 +57,8 @@ def fit_transform(
             options = replace(options, segment=segment)
         n_segments, least = segments_wanted(parts, seconds, options)
         pipeline = _on_a_grid(options, voters, in_default_band)
-        pipeline = replace(pipeline, n_segments=n_segments, wiring=fitted_wiring(voters, pipeline.montage))
+        wiring = fitted_wiring(voters, pipeline.montage)
+        pipeline = replace(pipeline, n_segments=n_segments, wiring=wiring, roll_off=roll_off)
         check = partial(check_enough_left, least=least, seconds=seconds, segment=options.segment or 0)
         curves = pipeline.estimate(study, surveys, workers, least, id if options.by_trial else check)
     return curves.assign_attrs(with_notes(curves.attrs, notes))

@@ -127,8 +127,8 @@ def clean_spectra(
     -------
     Curves as from `multitaper`. Their coordinates give each recording's ``dof``, ``bad_channels``,
     ``seconds_recorded``, ``seconds_used`` and ``share_rejected``, and the ``sampling_rate``, ``highpass_hz`` and
-    ``lowpass_hz`` that its file states. With ``events``, the first dimension is ``observation``, with the coordinates
-    ``recording`` and ``event``, and with ``windows`` also ``window``.
+    ``lowpass_hz`` that it states or shows. With ``events``, the first dimension is ``observation``, with the
+    coordinates ``recording`` and ``event``, and with ``windows`` also ``window``.
 
     Examples
     --------

@@ -13,7 +13,7 @@ from specdepth._support import Array, Note, TooLittleData, listing
 from specdepth.artifacts import flat_or_noisy, typical_matrices
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.recordings import BaseStudy, MissingEvent, Recording, event_names, over_recordings, recording_name
-from specdepth.spectra import Segments, find_lines_and_notches, note_filtering
+from specdepth.spectra import Segments, find_lines_and_notches, note_filtering, roll_off
 
 _BANDS = 5
 
@@ -49,6 +49,7 @@ class Survey:
     notes: Sequence[Note] = ()
     line_noise: Sequence[float] = ()
     notches: Sequence[float] = ()
+    roll_off: Array | None = None
     matrices: Array | None = None
     """If it is to be cleaned: the usual band matrices of its channels and electrodes, as they were recorded."""
     faults: Mapping[str, str] = field(default_factory=dict)
@@ -110,6 +111,7 @@ def _with_samples_seen(survey: Survey, pieces: list[Recording], options: Preproc
     survey = replace(survey, line_noise=lines, notches=[*notches, *survey.header.notches])
     if not options.finds_bad_electrodes:
         return survey
+    survey = replace(survey, roll_off=roll_off(streams[0].recorded, length))
     matrices = typical_matrices([each.filtered(lines) for each in streams])
     if not matrices.any():
         problem = TooLittleData("every segment is flat or holds NaN. Check the data.")

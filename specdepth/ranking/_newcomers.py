@@ -41,5 +41,5 @@ def _within_filters(newcomers: Sample, controls: Sample) -> tuple[Sample, Sample
     narrowed = clear_of_filters(controls, own | theirs, "the newcomers and the controls")
     grid = narrowed.grid
     if np.ptp(np.clip(list(own | theirs), grid.min(), grid.max()), axis=0).any():
-        warn("The newcomers and the controls do not all state the same filters within the band. Narrow it.")
+        warn("The newcomers and the controls do not all have the same filters within the band. Narrow it.")
     return newcomers.at_frequencies(np.isin(controls.grid, grid)), narrowed

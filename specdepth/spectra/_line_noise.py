@@ -45,7 +45,7 @@ def find_lines_and_notches(recording: Recording, estimator: Multitaper) -> tuple
     length = estimator.length
     if not len(lines):
         return [], []
-    segments = _some_segments(recording, length, _SEGMENTS_FOR_LINES)
+    segments = some_segments(recording, length, _SEGMENTS_FOR_LINES)
     drift = drift_and_lines(length, estimator.sfreq, ())
     segments -= segments @ drift @ drift.T
     segments *= np.hanning(length)
@@ -99,7 +99,7 @@ def warn_of_leakage(recording: Recording, estimator: Multitaper) -> None:
     is_far = np.abs(np.append(lines, 0)[:, None] - estimator.frequency).min(0) > reach
     if recording.lazy_values is not None or not is_far.any():
         return
-    segments = _some_segments(recording, estimator.length, _SEGMENTS_FOR_LEAKS)
+    segments = some_segments(recording, estimator.length, _SEGMENTS_FOR_LEAKS)
     basis = drift_and_lines(estimator.length, estimator.sfreq, _fitting(estimator, list(lines)))
     unwanted = segments @ basis @ basis.T
     leak = estimator.power(unwanted[None])[0, is_far]
@@ -147,7 +147,7 @@ def drift_and_lines(length: int, sfreq: float, lines: tuple[float, ...]) -> Arra
     return np.ascontiguousarray(vectors[:, sizes > 1e-8 * sizes[0]])
 
 
-def _some_segments(recording: Recording, length: int, count: int) -> Array:
+def some_segments(recording: Recording, length: int, count: int) -> Array:
     """Return centred segments (segment, channel, time) from all over a recording. Incomplete channels read as flat."""
     segments = recording.in_segments(length)
     count = max(1, min(count, segments.n_trials, 8 * NUMBERS_AT_ONCE // (length * len(recording.picks))))

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 import xarray as xr
 from harness import SHARED, header, row
+from scipy import signal
 from scipy.stats import spearmanr
 
 import specdepth as sd
@@ -127,6 +128,23 @@ def references(runs=40):
     row("against the ears, and against Cz", runs, *np.mean(found, axis=0).tolist())
 
 
+def filters(runs=20):
+    header("one random group has a filter that no file states", "runs", "they differ", "the band ends at")
+    kinds = {
+        "MNE's low-pass at 30 Hz": lambda x: mne.filter.filter_data(x, RATE, None, 30, verbose="error"),
+        "Butterworth's at 40 Hz": lambda x: signal.filtfilt(*signal.butter(4, 40, fs=RATE), x),
+        "one of second order at 35 Hz": lambda x: signal.lfilter(*signal.butter(2, 35, fs=RATE), x - x[:, :1]),
+        "MNE's high-pass at 1 Hz": lambda x: mne.filter.filter_data(x, RATE, 1, None, verbose="error"),
+    }
+    for name, change in kinds.items():
+        found = []
+        for _ in range(runs):
+            filtered = RNG.permutation(NAMES)[:15]
+            curves = sd.clean_spectra(changed(change, filtered))
+            found.append([differ(curves, np.isin(NAMES, filtered))[0], curves["frequency"].max()])
+        row(name, runs, *np.mean(found, axis=0).tolist())
+
+
 def noisy_electrode(runs=60):
     header("half of one random group has noise at T7", "runs", "left out", "they differ", "a finding")
     for size, colour in (0.5, "white"), (1, "white"), (3, "white"), (1, "pink"):
@@ -189,6 +207,6 @@ def faulty_control(runs=40):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
-    parts = (resolution, amounts, newcomers, halves, references, noisy_electrode, loose, faulty_control)
+    parts = (resolution, amounts, newcomers, halves, references, filters, noisy_electrode, loose, faulty_control)
     for part in [part for part in parts if part.__name__ in sys.argv[1:2]] or parts:
         part(*map(int, sys.argv[2:]))
