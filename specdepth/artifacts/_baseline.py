@@ -94,7 +94,7 @@ class Baseline:
 
         center, spread, scores = refitted(is_core, np.ones_like(is_core))
         # After ICA it is an artifact that has the most directions, so only those that pass tell what is whole.
-        sizes = direction_sizes(measurements.matrices)
+        sizes = direction_sizes(measurements.matrices, workers)
         directions = np.quantile(sizes[_core(scores.overall)], 0.9, axis=0, method="lower")
         if not (is_whole := _is_whole(sizes, directions)).all():
             center, spread, scores = refitted(is_core, is_whole)
@@ -103,7 +103,7 @@ class Baseline:
     def scores(self, measurements: Measurements, is_member: Array, workers: int | None) -> Scores:
         """Score any observations. ``is_member`` marks those that are members of the centre."""
         features = self.center.features(measurements.matrices, is_member, SCORING_FLOOR, workers)
-        is_whole = _is_whole(direction_sizes(measurements.matrices), self.directions)
+        is_whole = _is_whole(direction_sizes(measurements.matrices, workers), self.directions)
         return _scores(self.spread, features, self.quiet.ratios(measurements.peak_to_peak), is_whole)
 
 

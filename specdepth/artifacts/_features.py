@@ -5,6 +5,7 @@ features use the matrices' real parts, which hold what electrodes do to a signal
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -97,9 +98,7 @@ class Center:
             # The log ratio is a squared misfit. Without the root, its long tail would flag clean data of few channels.
             return np.stack([np.log(power), np.log(own), np.log(usual), np.sqrt(np.log(usual / own).clip(0))], axis=2)
 
-        features = np.concatenate(
-            list(run_in_order(measure, in_cache(matrices, len(matrices)) or [slice(0)], workers, "scores"))
-        )
+        features = _in_blocks(measure, matrices, workers)
         return np.concatenate([features, features.mean(1, keepdims=True)], axis=1)
 
 
@@ -137,11 +136,20 @@ def has_low_rank(matrices: Array) -> bool:
     return bool(np.sum(np.linalg.eigvalsh(unit_diagonal(pooled[np.ix_(live, live)])) < SCORING_FLOOR) > 1)
 
 
-def direction_sizes(matrices: Array) -> Array:
+def direction_sizes(matrices: Array, workers: int | None) -> Array:
     """Return the eigenvalues (n, d) of each observation's correlations; all ones if a channel copies another."""
-    correlation = unit_diagonal(matrices.sum(1))
-    has_copy = np.abs(np.tril(correlation, -1)).max((1, 2), initial=0) > COPY_CORRELATION
-    return np.where(has_copy[:, None], 1, np.linalg.eigvalsh(correlation).clip(_ROUNDING))
+
+    def measure(part: slice) -> Array:
+        correlation = unit_diagonal(matrices[part].sum(1))
+        has_copy = np.abs(np.tril(correlation, -1)).max((1, 2), initial=0) > COPY_CORRELATION
+        return np.where(has_copy[:, None], 1, np.linalg.eigvalsh(correlation).clip(_ROUNDING))
+
+    return _in_blocks(measure, matrices, workers)
+
+
+def _in_blocks(measure: Callable[[slice], Array], matrices: Array, workers: int | None) -> Array:
+    parts = in_cache(matrices, len(matrices)) or [slice(0)]
+    return np.concatenate(list(run_in_order(measure, parts, workers, "scores")))
 
 
 def lowest(values: Array, count: float) -> Array:
