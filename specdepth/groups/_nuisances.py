@@ -17,7 +17,7 @@ NUISANCES = {
     "lost_directions": "number of missing components (as after ICA)",
     "seconds_recorded": "length in seconds",
     "sampling_rate": "sampling rate in Hz",
-    "highpass_hz": "stated high-pass filter in Hz",
+    "highpass_hz": "high-pass filter in Hz",
     "lowpass_hz": "low-pass filter in Hz",
 }
 _LARGE_GAP = 0.2

@@ -9,7 +9,7 @@ from specdepth.pipeline._labels import cleaning_coordinates
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._survey import Part, Survey, by_header
 from specdepth.recordings import Recording
-from specdepth.spectra import in_band, shown_low_pass
+from specdepth.spectra import in_band, shown_high_pass, shown_low_pass
 
 MARGIN = 0.8
 """A filter has begun to bite well before its stated frequency."""
@@ -30,18 +30,20 @@ def _shared_band(passbands: Iterable[Sequence[float]], fmin: float, fmax: float,
     return fmin, fmax
 
 
-def with_shown_filter(survey: Survey, usual: Array | None) -> Survey:
-    """Count a low-pass that the spectrum shows as if the file stated it."""
-    header = survey.header
-    highpass, stated = header.passband
+def with_shown_filters(survey: Survey, usual: Array | None) -> Survey:
+    """Count the filters that the spectrum shows as if the file stated them."""
     if usual is None or survey.roll_off is None:
         return survey
-    shown = shown_low_pass(survey.roll_off, usual)
-    if shown >= MARGIN * stated:
+    header = survey.header
+    stated_low, stated_high = header.passband
+    low = shown_high_pass(survey.roll_off, usual)
+    high = shown_low_pass(survey.roll_off, usual)
+    passband = low if MARGIN * low > stated_low else stated_low, high if high < MARGIN * stated_high else stated_high
+    if passband == header.passband:
         return survey
-    passbands = dict.fromkeys(header.names, (highpass, shown))
+    passbands = dict.fromkeys(header.names, passband)
     parts = [replace(part, header=replace(part.header, passbands=passbands)) for part in survey.parts]
-    said = Note("The spectrum shows a low-pass filter that the file does not state.")
+    said = Note("The spectrum shows a filter that the file does not state.")
     return replace(survey, header=replace(header, passbands=passbands), parts=parts, notes=[*survey.notes, said])
 
 

@@ -19,7 +19,7 @@ from specdepth.pipeline._amount import (
     segments_wanted,
 )
 from specdepth.pipeline._electrodes import fitted_wiring, live_channels, shared_electrodes
-from specdepth.pipeline._filters import with_shown_filter, within_filters
+from specdepth.pipeline._filters import with_shown_filters, within_filters
 from specdepth.pipeline._montage import MAY_LACK, Montage, shared_channels
 from specdepth.pipeline._pipeline import Pipeline, check_memory
 from specdepth.pipeline._preprocessing import Preprocessing, default_segment
@@ -44,7 +44,7 @@ def fit_transform(
         surveys = surveys_of(study, options, workers, partial(_check_size, len(study), options))
         _check_requests(study, surveys, options)
         roll_off = usual_roll_off([each.roll_off for each in surveys if each.roll_off is not None])
-        surveys = [with_shown_filter(each, roll_off) for each in surveys]
+        surveys = [with_shown_filters(each, roll_off) for each in surveys]
         parts = usable(study, [part for each in surveys for part in each.parts])
         deciding = set(ample(parts, seconds) if options.is_clean or is_number(seconds) else parts)
         voters = [each for each in surveys if deciding.intersection(each.parts)]

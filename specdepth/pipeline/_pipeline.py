@@ -24,7 +24,7 @@ from specdepth.pipeline._amount import note_amounts, note_left_out_parts
 from specdepth.pipeline._differences import note_differences, warn_of_units
 from specdepth.pipeline._electrodes import MARKED, in_words, settled
 from specdepth.pipeline._estimate import Estimate, estimates
-from specdepth.pipeline._filters import with_shown_filter
+from specdepth.pipeline._filters import with_shown_filters
 from specdepth.pipeline._labels import coordinates, estimate_attrs, labelled, positions
 from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._preprocessing import Preprocessing
@@ -103,7 +103,7 @@ class Pipeline:
                 pipeline = self.replacing(sfreq=self.sfreq)
                 note(f"Took the newcomers' arrays to have the reference's channels, and its rate of {self.sfreq:g} Hz.")
             surveys = surveys_of(study, pipeline.preprocessing, workers)
-            surveys = [with_shown_filter(each, self.roll_off) for each in surveys]
+            surveys = [with_shown_filters(each, self.roll_off) for each in surveys]
             sample = as_sample(pipeline.estimate(study, surveys, workers))
             for step in self.steps:
                 sample = step.apply(sample, workers)

@@ -111,7 +111,7 @@ def _with_samples_seen(survey: Survey, pieces: list[Recording], options: Preproc
     survey = replace(survey, line_noise=lines, notches=[*notches, *survey.header.notches])
     if not options.finds_bad_electrodes:
         return survey
-    survey = replace(survey, roll_off=roll_off(streams[0].recorded, length))
+    survey = replace(survey, roll_off=roll_off(max(pieces, key=lambda piece: piece.longest)))
     matrices = typical_matrices([each.filtered(lines) for each in streams])
     if not matrices.any():
         problem = TooLittleData("every segment is flat or holds NaN. Check the data.")

@@ -8,7 +8,7 @@ from specdepth.spectra._levelled import for_distances
 from specdepth.spectra._line_noise import find_lines_and_notches, note_filtering, warn_of_leakage, without_lines
 from specdepth.spectra._regularize import Regularized, Regularizer
 from specdepth.spectra._rhythms import rhythm
-from specdepth.spectra._roll_off import roll_off, shown_low_pass, usual_roll_off
+from specdepth.spectra._roll_off import roll_off, shown_high_pass, shown_low_pass, usual_roll_off
 from specdepth.spectra._sampling import SOUND_DOF_A_CHANNEL, overlaps_of, stated_dof, typical_dof, window_noise
 from specdepth.spectra._segments import Segments, from_cosines
 from specdepth.spectra._shrinkage import pooled, shrunk

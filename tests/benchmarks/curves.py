@@ -131,10 +131,10 @@ def references(runs=40):
 def filters(runs=20):
     header("one random group has a filter that no file states", "runs", "they differ", "the band ends at")
     kinds = {
-        "MNE's low-pass at 30 Hz": lambda x: mne.filter.filter_data(x, RATE, None, 30, verbose="error"),
-        "Butterworth's at 40 Hz": lambda x: signal.filtfilt(*signal.butter(4, 40, fs=RATE), x),
-        "one of second order at 35 Hz": lambda x: signal.lfilter(*signal.butter(2, 35, fs=RATE), x - x[:, :1]),
-        "MNE's high-pass at 1 Hz": lambda x: mne.filter.filter_data(x, RATE, 1, None, verbose="error"),
+        "MNE's, 1 to 30 Hz": lambda x: mne.filter.filter_data(x, RATE, 1, 30, verbose="error"),
+        "Butterworth's, 1 to 40 Hz": lambda x: signal.filtfilt(*signal.butter(4, [1, 40], "band", fs=RATE), x),
+        "a low-pass of second order at 35 Hz": lambda x: signal.lfilter(*signal.butter(2, 35, fs=RATE), x - x[:, :1]),
+        "MNE's high-pass at 2 Hz": lambda x: mne.filter.filter_data(x, RATE, 2, None, verbose="error"),
     }
     for name, change in kinds.items():
         found = []

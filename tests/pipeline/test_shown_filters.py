@@ -1,4 +1,4 @@
-"""A low-pass filter makes no finding where only the spectrum shows it, and no effect passes for one."""
+"""A filter makes no finding where only the spectrum shows it, and no effect passes for one."""
 
 import mne
 import numpy as np
@@ -17,8 +17,8 @@ def fir(x, low, high):
     return mne.filter.filter_data(x, RATE, low, high, verbose="error")
 
 
-def butterworth(x, edge):
-    return signal.sosfiltfilt(signal.butter(4, edge, fs=RATE, output="sos"), x)
+def butterworth(x, edges, kind="lowpass"):
+    return signal.sosfiltfilt(signal.butter(4, edges, kind, fs=RATE, output="sos"), x)
 
 
 def recording(seed):
@@ -33,17 +33,19 @@ def curves(change, chosen=IS_CHANGED):
 
 
 @pytest.mark.parametrize(
-    ("change", "edge"),
+    ("change", "passband"),
     [
-        (lambda x: fir(x, None, 20), 22.5),
-        (lambda x: butterworth(x, 40), 40),
-        (lambda x: signal.resample_poly(signal.resample_poly(x, 1, 3, axis=1), 3, 1, axis=1), 33),
-        (lambda x: fir(x, None, 30).round(1), 34),
+        (lambda x: fir(x, None, 20), (0, 22.5)),
+        (lambda x: butterworth(x, [1, 40], "bandpass"), (1, 40)),
+        (lambda x: signal.resample_poly(signal.resample_poly(x, 1, 3, axis=1), 3, 1, axis=1), (0, 33)),
+        (lambda x: fir(x, None, 30).round(1), (0, 34)),
+        (lambda x: butterworth(x, 3, "highpass") + 100, (3, RATE / 2)),
     ],
 )
-def test_a_filtered_group_does_not_differ(change, edge):
+def test_a_filtered_group_does_not_differ(change, passband):
     x = curves(change)
-    assert x["lowpass_hz"].values == pytest.approx(np.where(IS_CHANGED, edge, RATE / 2), rel=0.15)
+    found = np.column_stack([x["highpass_hz"], x["lowpass_hz"]])
+    assert found == pytest.approx(np.where(IS_CHANGED[:, None], passband, (0, RATE / 2)), rel=0.25)
     assert sd.compare_groups(x, IS_CHANGED, n_permutations=199, rng=0).overall_pvalue > 0.05
 
 
@@ -51,20 +53,22 @@ def test_a_filtered_group_does_not_differ(change, edge):
     ("change", "chosen"),
     [
         (lambda x: x + 30 * fir(x, 18, 26), IS_CHANGED),
-        (lambda x: x + 20 * fir(x, None, 6), IS_CHANGED),
+        (lambda x: x + 20 * butterworth(x, [1.5, 4], "bandpass"), IS_CHANGED),
         (lambda x: x + 5 * noise(*x.shape), IS_CHANGED),
         (lambda x: signal.filtfilt(*signal.iirnotch(50, 5, RATE), x), IS_CHANGED),
-        (lambda x: butterworth(x, 30), [True] * 16),
+        (lambda x: butterworth(x, [2, 30], "bandpass"), [True] * 16),
     ],
     ids=["fast rhythm", "slow waves", "muscle", "notch", "all alike"],
 )
 def test_nothing_else_narrows_the_band(change, chosen):
     x = curves(change, chosen)
-    assert (set(x["lowpass_hz"].values), x["frequency"].max()) == ({RATE / 2}, 40)
+    assert (x["highpass_hz"].max(), x["lowpass_hz"].min(), *x["frequency"][[0, -1]]) == (0, RATE / 2, 1, 40)
 
 
 def test_a_filtered_newcomer_is_not_unusual_beside_saved_controls(tmp_path):
     sd.save(curves(None, [False] * 24), tmp_path / "controls.nc")
-    result = sd.rank({"new": fir(recording(99), None, 25)}, reference=sd.load(tmp_path / "controls.nc"))
+    result = sd.rank(
+        {"new": butterworth(recording(99), [2, 25], "bandpass")}, reference=sd.load(tmp_path / "controls.nc")
+    )
     assert result["pvalue"].item() > 0.1
     assert "that the file does not state" in result.attrs["notes"]
