@@ -38,10 +38,12 @@ def with_shown_filters(survey: Survey, usual: Array | None) -> Survey:
     stated_low, stated_high = header.passband
     low = shown_high_pass(survey.roll_off, usual)
     high = shown_low_pass(survey.roll_off, usual)
-    passband = low if MARGIN * low > stated_low else stated_low, high if high < MARGIN * stated_high else stated_high
-    if passband == header.passband:
+    # An edge near the stated one is that filter's.
+    low = low if MARGIN * low > stated_low else stated_low
+    high = high if high < MARGIN * stated_high else stated_high
+    if (low, high) == header.passband:
         return survey
-    passbands = dict.fromkeys(header.names, passband)
+    passbands = dict.fromkeys(header.names, (low, high))
     parts = [replace(part, header=replace(part.header, passbands=passbands)) for part in survey.parts]
     said = Note("The spectrum shows a filter that the file does not state.")
     return replace(survey, header=replace(header, passbands=passbands), parts=parts, notes=[*survey.notes, said])
