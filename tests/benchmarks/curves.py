@@ -11,6 +11,7 @@ from scipy import signal
 from scipy.stats import spearmanr
 
 import specdepth as sd
+from specdepth.measures import MEASURES
 
 RNG = np.random.default_rng(0)
 CHILDREN = {name: x.astype(float) for name, x in sd.read_study(SHARED / "data/children").items()}
@@ -78,9 +79,8 @@ def amounts(runs=200):
 
 
 def newcomers(runs=40):
-    header(
-        "against 20 controls of 90 s", "p ≤ 0.05", "mean p", "z beyond 1.96: power", "relative", "coherence", "z's p"
-    )
+    normed = (f"z beyond 1.96: {each.name}" for each in MEASURES if each.is_normed)
+    header("against 20 controls of 90 s", "p ≤ 0.05", "mean p", *normed, "z's p")
     controls = sd.clean_spectra(changed(lambda x: x[:, : 90 * RATE]))
     for seconds in 90, 20, 10:
         starts = (0,) if seconds == 90 else (0, 20, 40, 60)
