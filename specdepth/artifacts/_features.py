@@ -98,7 +98,7 @@ class Center:
             # The log ratio is a squared misfit. Without the root, its long tail would flag clean data of few channels.
             return np.stack([np.log(power), np.log(own), np.log(usual), np.sqrt(np.log(usual / own).clip(0))], axis=2)
 
-        features = _in_blocks(measure, matrices, workers)
+        features = in_blocks(measure, matrices, workers, "scores")
         return np.concatenate([features, features.mean(1, keepdims=True)], axis=1)
 
 
@@ -144,12 +144,13 @@ def direction_sizes(matrices: Array, workers: int | None) -> Array:
         has_copy = np.abs(np.tril(correlation, -1)).max((1, 2), initial=0) > COPY_CORRELATION
         return np.where(has_copy[:, None], 1, np.linalg.eigvalsh(correlation).clip(_ROUNDING))
 
-    return _in_blocks(measure, matrices, workers)
+    return in_blocks(measure, matrices, workers, "scores")
 
 
-def _in_blocks(measure: Callable[[slice], Array], matrices: Array, workers: int | None) -> Array:
+def in_blocks(measure: Callable[[slice], Array], matrices: Array, workers: int | None, label: str) -> Array:
+    """Join what ``measure`` gives for each block of the observations."""
     parts = in_cache(matrices, len(matrices)) or [slice(0)]
-    return np.concatenate(list(run_in_order(measure, parts, workers, "scores")))
+    return np.concatenate(list(run_in_order(measure, parts, workers, label)))
 
 
 def lowest(values: Array, count: float) -> Array:

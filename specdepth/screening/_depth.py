@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from specdepth._support import Array, run_in_order
-from specdepth.artifacts import Block, Screen, in_cache
+from specdepth._support import Array
+from specdepth.artifacts import Block, Screen, in_blocks
 from specdepth.geometry import space_for, whitener
 from specdepth.spectra import shrunk
 
@@ -37,10 +37,7 @@ def trial_depths(screen: Screen, metric: str) -> Callable[[Block], Array]:
 
     def from_center(block: Block) -> Array:
         matrices = block.measurements.matrices
-        parts = [matrices[part] for part in in_cache(matrices, len(matrices))]
-        return np.concatenate(
-            [np.empty((0, len(widths))), *run_in_order(squared_distances, parts, screen.workers, "depths")]
-        )
+        return in_blocks(lambda part: squared_distances(matrices[part]), matrices, screen.workers, "depths")
 
     drawn = from_center(screen.reference)
 
