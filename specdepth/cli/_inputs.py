@@ -108,7 +108,7 @@ def refuse_other_estimate(saved: xr.DataArray, options: Namespace, *refused: str
     if pipeline := recorded_pipeline(saved.attrs):
         made = pipeline.preprocessing
         used = vars(made.with_default_band(pipeline.sfreq)) | {"no_clean": not made.is_clean, "trials": made.by_trial}
-        used |= {"bandwidth": pipeline.preprocessing.smoothing, "channels": pipeline.montage.names}
+        used |= {"bandwidth": made.smoothing, "channels": pipeline.montage.names}
         used["seconds"] = pipeline.n_segments * (made.segment or 0) if pipeline.n_segments else "all"
     given = flags(options, *SPECTRAL_FLAGS, "segment", "seconds", "average_reference", "no_clean", "trials")
     refused += tuple(name for name, value in given.items() if value and value != used.get(name))
