@@ -12,7 +12,7 @@ from specdepth.pipeline import Cut
 
 _NUMBER = r"_?(id|no|nr|num(ber)?|code)?"
 _PLAINLY_PEOPLE = re.compile(rf"(participant|subj(ect)?|sub|person|patient(?=.)){_NUMBER}")
-_PERHAPS_PEOPLE = re.compile(rf"id|(patient|proband|volunteer|individual|child|infant|animal|mouse|rat){_NUMBER}")
+_PERHAPS_PEOPLE = re.compile(rf"id|name|(patient|proband|volunteer|individual|child|infant|animal|mouse|rat){_NUMBER}")
 _MOST_KINDS = 3
 """A column of so few values rather says what one is, such as a patient."""
 

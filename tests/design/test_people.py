@@ -33,7 +33,7 @@ def command(path, *flags):
     return json.loads((path.parent / "o/comparison.json").read_text())
 
 
-@pytest.mark.parametrize("column", ["participant_id", "subject", "SubjectID", "patient no", "patient", "ID"])
+@pytest.mark.parametrize("column", ["participant_id", "subject", "SubjectID", "patient no", "patient", "ID", "name"])
 def test_the_runs_of_a_person_count_once(column, table):
     path = table(**{column: np.arange(18) // 3}, group=["a"] * 9 + ["b"] * 9)
     study = sd.read_study(path)
