@@ -66,12 +66,9 @@ class Center:
         total = sum(unit_diagonal(matrices[members[part]]).sum(0) for part in in_cache(matrices, len(members)))
         return cls(power, np.asarray(total) / len(members), np.isin(np.arange(len(matrices)), members))
 
-    def standardized(self, matrices: Array) -> Array:
-        """Return the matrices in units of the usual power."""
-        return matrices * self._scales
-
     @cached_property
-    def _scales(self) -> Array:
+    def scales(self) -> Array:
+        """What puts matrices in units of the usual power."""
         return 1 / np.sqrt(self.power[..., :, None] * self.power[..., None, :])
 
     def features(self, matrices: Array, is_member: Array, floor: float, workers: int | None) -> Array:
@@ -84,7 +81,7 @@ class Center:
         with_all = weight * count * self.correlation + added
 
         def measure(part: slice) -> Array:
-            x = self.standardized(matrices[part])
+            x = matrices[part] * self.scales
             members = is_member[part]
             # A member is seen from the other members. With many channels it would look far more usual than the rest.
             inverse = np.empty_like(x)

@@ -44,6 +44,7 @@ from specdepth.geometry._matrices import (
     tangent_dimension,
     to_coordinates,
     unit_diagonal,
+    whitened_eigenvalues,
     whitener,
     wishart_log_moments,
 )

@@ -63,6 +63,24 @@ def apply_to_gram(function: Callable[[Array], Array], factor: Array) -> Array:
     return (vectors * function(values)[..., None, :]) @ adjoint(vectors)
 
 
+def whitened_eigenvalues(frames: Array, x: Array) -> Array:
+    """Return those of w x wᵀ, for real and semidefinite x whose channels have like units.
+
+    Many channels often span few directions, and a factor of that rank then gives a smaller problem.
+    """
+    from scipy.linalg.lapack import dpstrf
+
+    if (d := x.shape[-1]) < MANY_CHANNELS:
+        return np.linalg.eigvalsh(frames @ x @ adjoint(frames)).clip(0)
+    frames = np.broadcast_to(frames, x.shape)
+    values = np.zeros(x.shape[:-1])
+    for at in np.ndindex(x.shape[:-2]):
+        packed, order, rank, _ = dpstrf(x[at].T, lower=True)
+        factor = frames[at] @ np.tril(packed[:, :rank])[np.argsort(order)]
+        values[at][d - rank :] = np.linalg.eigvalsh(factor.T @ factor).clip(0)
+    return values
+
+
 def solve_lower(a: Array, b: Array) -> Array:
     """Return a⁻¹ b for lower triangular a. Unlike pivoting, substitution is blind to the channels' units."""
     out = np.zeros(np.broadcast_shapes(a.shape, b.shape), np.result_type(a, b))

@@ -10,7 +10,7 @@ import numpy as np
 
 from specdepth._support import Array
 from specdepth.artifacts import Block, Screen, in_blocks
-from specdepth.geometry import space_for, whitener
+from specdepth.geometry import apply_function, space_for, whitened_eigenvalues, whitener
 from specdepth.spectra import shrunk
 
 _FLOOR = 1e-6
@@ -21,19 +21,20 @@ def trial_depths(screen: Screen, metric: str) -> Callable[[Block], Array]:
     """Return the function that gives the depths of a block's usable trials among the drawn ones."""
     center = screen.baseline.center
     widths = screen.trials.bands.widths
-    scale = np.sqrt(center.power[..., :, None] * center.power[..., None, :])
-    floor = _FLOOR * scale * np.eye(scale.shape[-1])
-    usual = center.correlation * scale + floor
+    # It fills only the directions that the centre lacks, so a trial keeps its low rank.
+    floor = apply_function(lambda sizes: (_FLOOR - sizes).clip(0), center.correlation)
+    frames = whitener(center.correlation + floor)
+    usual = (center.correlation + floor) / center.scales
     space = space_for(metric, usual)
-    frames = whitener(usual)
 
     def squared_distances(matrices: Array) -> Array:
         """Shrink a little, as a band may have too few tapers; and less for a faint trial, which is to stay faint."""
+        filled = matrices * center.scales + floor
         if metric == "riemann":
-            eigenvalues = np.linalg.eigvalsh(frames @ (matrices + floor) @ frames.swapaxes(1, 2)).clip(0)
+            eigenvalues = whitened_eigenvalues(frames, filled)
             added = _SHRINKAGE * eigenvalues.mean(-1, keepdims=True).clip(_FLOOR**2, 1)
             return np.square(np.log((1 - _SHRINKAGE) * eigenvalues + added)).sum(-1)
-        return space.distance(space.point(usual), space.point(shrunk(matrices + floor, usual, _SHRINKAGE))) ** 2
+        return space.distance(space.point(usual), space.point(shrunk(filled / center.scales, usual, _SHRINKAGE))) ** 2
 
     def from_center(block: Block) -> Array:
         matrices = block.measurements.matrices

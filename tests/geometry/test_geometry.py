@@ -176,6 +176,15 @@ def test_short_moves_are_as_exact_as_long_ones(length):
     assert_allclose(space.move(start, step), linalg.expm(-space.vector(start, step) / 2), rtol=0, atol=2e-15)
 
 
+@pytest.mark.parametrize(("d", "rank"), [(5, 3), (90, 0), (90, 30), (90, 200)])
+def test_whitened_eigenvalues_are_scipy_s_at_any_rank(d, rank):
+    rng = np.random.default_rng(0)
+    centers = geometry.gram(rng.normal(size=(2, d, 2 * d)))
+    x = geometry.gram(rng.normal(size=(3, 2, d, rank)))
+    expected = [list(map(linalg.eigvalsh, each, centers)) for each in x]
+    assert_allclose(geometry.whitened_eigenvalues(geometry.whitener(centers), x), expected, atol=1e-10)
+
+
 @pytest.mark.parametrize("d", [5, 97, 200])
 def test_definite_inverses_are_numpy_s_at_any_size(d):
     rng = np.random.default_rng(0)

@@ -217,6 +217,14 @@ def test_depth_is_near_that_from_all_pairs(metric):
     assert np.log(estimate) == pytest.approx(np.log(exact), rel=0.06)
 
 
+@pytest.mark.parametrize("d", [6, 90])
+def test_a_direction_that_no_trial_has_adds_nothing_to_the_depth(d):
+    trials = np.random.default_rng(0).normal(size=(20, d, 128))
+    with_flat_channel = np.concatenate([trials, np.zeros((20, 1, 128))], axis=1)
+    depth, expected = (np.log(sd.detect_outliers(each, 128)["depth"].values) for each in (with_flat_channel, trials))
+    assert depth == pytest.approx(expected, rel=0.01)
+
+
 @pytest.mark.parametrize("step", [1e-3, 0.1])
 def test_clipping_is_an_artifact_and_coarse_rounding_is_none(step):
     data = np.round(np.random.default_rng(0).normal(size=(30, 4, 200)) / step) * step
