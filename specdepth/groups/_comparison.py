@@ -27,7 +27,7 @@ from specdepth.groups._statistics import min_p
 from specdepth.groups._whole_curves import spreads, whole_curves
 from specdepth.groups._windows import Windows
 from specdepth.measures import MEASURES, Spectra
-from specdepth.pipeline import Preprocessing, Widening, as_curves, recorded_pipeline
+from specdepth.pipeline import Preprocessing, Widening, as_curves, on_one_scale, recorded_pipeline
 from specdepth.recordings import as_study
 from specdepth.results import GroupComparison
 from specdepth.spectra import Bands, for_distances
@@ -47,6 +47,8 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
         cut = pipeline.preprocessing.cut if pipeline and sample.coordinate("recording") is not None else ""
         if pipeline and sample.dim != "trial" and not is_lazy(sample.values):
             sample, design = without_copies(sample, design)
+        if sample.is_cleaned and not is_lazy(sample.values):
+            sample = on_one_scale(sample)
         model = Model.of(design.units(table_of(sample), cut))
         if len(model.units.rows) < len(sample):
             sample = sample.at_observations(model.units.rows)

@@ -21,7 +21,7 @@ from specdepth._support import Array, active_client, counted, listing, merged, n
 from specdepth.artifacts import Wiring
 from specdepth.curves import as_sample
 from specdepth.pipeline._amount import note_amounts, note_left_out_parts
-from specdepth.pipeline._differences import note_differences, warn_of_units
+from specdepth.pipeline._differences import note_differences
 from specdepth.pipeline._electrodes import MARKED, in_words, settled
 from specdepth.pipeline._estimate import Estimate, estimates
 from specdepth.pipeline._filters import with_shown_filters
@@ -29,6 +29,7 @@ from specdepth.pipeline._labels import coordinates, estimate_attrs, labelled, po
 from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._rereferencing import Rereferencing
+from specdepth.pipeline._scale import in_stated_unit, warn_of_units
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization, Selection, Step
 from specdepth.pipeline._survey import Survey, grouped, surveys_of, usable
 from specdepth.recordings import (
@@ -136,18 +137,26 @@ class Pipeline:
         note_study(study, {each.name: each.notes for each in surveys}, grouped(used, "recording"))
         note_left_out_parts(lacking, {part: clean.get(part, 0) for part in left_out if part not in lacking})
         dim, coords = coordinates(study, kept, options)
-        warn_of_units(coords["recording" if options.cut else dim][1], values)
+        unit = self._one_unit(values, coords["recording" if options.cut else dim][1], kept)
         note_differences(used, self.frequency, options)
         self._note_data_used(kept, coords)
         rates = sorted({part.header.sfreq for part in used})
-        units = {part.header.units for part in used}
         n_segments = self.n_segments or min(each.n_used for each in kept)
-        attrs = estimate_attrs(self.estimator(rates[0]), n_segments, units.pop() if len(units) == 1 else "")
+        attrs = estimate_attrs(self.estimator(rates[0]), n_segments, unit)
         attrs |= {"rates": rates} if len(rates) > 1 else {}
         attrs |= {"left_out": list(map(str, left_out))} if options.is_clean or left_out else {}
         if options.average_reference or options.finds_bad_electrodes:
             attrs[REFERENCE] = "average" if options.average_reference else AS_RECORDED
         return labelled(values, dim, coords, self, attrs | positions(self.montage, used))
+
+    def _one_unit(self, values: Array, recordings: Array, kept: list[Estimate]) -> str:
+        """Cleaning converts the curves to it. The exact estimate stays as it is."""
+        units = [each.part.header.units for each in kept for _ in each.columns["dof"]]
+        unit = units[0] if len(set(units)) == 1 else ""
+        if self.preprocessing.is_clean:
+            unit = in_stated_unit(values, recordings, units)
+        warn_of_units(values, recordings)
+        return unit
 
     def _note_data_used(self, kept: list[Estimate], coords: dict[Any, Any]) -> None:
         options = self.preprocessing

@@ -7,7 +7,15 @@ import numpy as np
 
 from specdepth._support import listing, note, warn
 from specdepth.curves import CHANNELS, FREQUENCY, Sample, align, as_sample
-from specdepth.pipeline import LONE_NAME, clear_of_filters, on_channels, passbands_of, pipeline_of, recorded_pipeline
+from specdepth.pipeline import (
+    LONE_NAME,
+    clear_of_filters,
+    in_unit_of,
+    on_channels,
+    passbands_of,
+    pipeline_of,
+    recorded_pipeline,
+)
 from specdepth.recordings import is_recordings
 
 
@@ -28,6 +36,8 @@ def as_newcomers(x: Any, controls: Sample, workers: int | None) -> tuple[Sample,
         warn("Only one side was cleaned, which makes newcomers look unusual. Pass their recordings, not curves.")
     if left_out := controls.attrs.get("left_out"):
         note(f"Left out of the reference for too little clean data: {listing(left_out)}.")
+    if controls.is_cleaned:
+        sample = in_unit_of(controls, sample)
     kind = np.result_type(sample.values, controls.values)
     sample, controls = (replace(each, values=each.values.astype(kind, copy=False)) for each in (sample, controls))
     return _within_filters(sample, controls)
