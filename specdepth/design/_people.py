@@ -1,4 +1,4 @@
-"""Find the column that says whose each recording is."""
+"""Find what says whose each recording is."""
 
 import re
 from collections.abc import Iterable
@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from specdepth._support import column_key, note, warn
+from specdepth._support import column_key, listing, note, warn
 from specdepth.design._columns import is_absent
 from specdepth.pipeline import Cut
 
@@ -15,6 +15,8 @@ _PLAINLY_PEOPLE = re.compile(rf"(participant|subj(ect)?|sub|person|patient(?=.))
 _PERHAPS_PEOPLE = re.compile(rf"id|name|(patient|proband|volunteer|individual|child|infant|animal|mouse|rat){_NUMBER}")
 _MOST_KINDS = 3
 """A column of so few values rather says what one is, such as a patient."""
+_UP_TO_PERSON = r"(?i)^(.*?(?<![a-z])(?:sub-[a-z]*\d[a-z\d]*|(?:sub|subj|subject|participant)[ _-]?\d+))"
+_UP_TO_RUN = r"(?i)^(.+?)(?:(?:[ _-](?:run|ses|session|visit|block)[ _-]?|(?<=\d)r)\d+)+\D*$"
 
 
 def people_column(names: Iterable[Any]) -> str | None:
@@ -29,6 +31,8 @@ def people_in(table: pd.DataFrame, cut: Cut, groups: Any = "") -> pd.Series | No
     name = people_column(set(table) - {table.index.name if table.index.is_unique else None})
     name = name or next((each for each in table if _joins_runs(table[each], recordings, groups)), None)
     if name is None:
+        if (people := _people_in_names(recordings, groups)) is not None:
+            return people
         if not cut and "name" in table and table["name"].duplicated().any():
             warn("Column name repeats, yet recordings were treated as independent. To pair them, pass --subject name.")
         return recordings if cut else None
@@ -41,11 +45,26 @@ def people_in(table: pd.DataFrame, cut: Cut, groups: Any = "") -> pd.Series | No
 
 
 def _joins_runs(column: pd.Series, recordings: pd.Series, groups: Any) -> bool:
-    """A vaguer name counts only if the column repeats within a group, since each group may be numbered from one."""
     if not _PERHAPS_PEOPLE.fullmatch(column_key(str(column.name))) or varies_within(column, recordings):
         return False
-    rows = pd.DataFrame({"person": column.to_numpy(), "group": groups, "recording": recordings.to_numpy()})
-    return column.nunique() > _MOST_KINDS and rows.drop_duplicates().duplicated(["person", "group"]).any()
+    return column.nunique() > _MOST_KINDS and _repeats_in_a_group(column, recordings, groups)
+
+
+def _people_in_names(recordings: pd.Series, groups: Any) -> pd.Series | None:
+    """Names such as sub-01_task-rest and ann_run2 begin with the person."""
+    names = recordings.astype(str)
+    for pattern, fewest in (_UP_TO_PERSON, 1), (_UP_TO_RUN, _MOST_KINDS):
+        people = names.str.extract(pattern)[0].fillna(names).rename("person")
+        if people.nunique() > fewest and _repeats_in_a_group(people, recordings, groups):
+            note(f"Took the recordings' names to say whose each is: {listing(people.unique(), 3)}.")
+            return people
+    return None
+
+
+def _repeats_in_a_group(people: pd.Series, recordings: pd.Series, groups: Any) -> bool:
+    """A vague sign of people counts only then, since each group may be numbered from one."""
+    rows = pd.DataFrame({"person": people.to_numpy(), "group": groups, "recording": recordings.to_numpy()})
+    return bool(rows.drop_duplicates().duplicated(["person", "group"]).any())
 
 
 def varies_within(values: pd.Series, parts: pd.Series) -> bool:

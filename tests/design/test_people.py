@@ -52,6 +52,38 @@ def test_curves_that_were_joined_under_the_same_names_are_runs_of_those_people(t
     assert "of 6 people" in sd.summarize(result)
 
 
+@pytest.mark.parametrize(
+    ("pattern", "sizes"),
+    [
+        ("sub-{person}_task-rest_run-{run}_eeg", [3, 3]),
+        ("Subject{person:02}_{run}", [3, 3]),
+        ("{group}/sub{in_group}_take{run}", [3, 3]),
+        ("S{person:03}R{run:02}", [3, 3]),
+        ("P{person}_ses1_run{run}", [3, 3]),
+        ("{group}_run{k}", [9, 9]),
+        ("sub-{group}_{k}", [9, 9]),
+        ("site{person}_visit1_p{k}", [9, 9]),
+        ("sub-{k}_run-1", [9, 9]),
+    ],
+)
+def test_names_tell_whose_runs_they_are(pattern, sizes):
+    groups = ["a"] * 9 + ["b"] * 9
+    names = [pattern.format(k=k, person=k // 3, run=k % 3, in_group=k // 3 % 3, group=groups[k]) for k in range(18)]
+    x = labelled(curves(18, 2, 2)).assign_coords(subject=names)
+    assert sd.compare_groups(x, groups, n_permutations=19).attrs["sizes"] == sizes
+    assert sd.compare_groups(x, groups, subjects="subject", n_permutations=19).attrs["sizes"] == [9, 9]
+
+
+def test_the_runs_in_a_plain_folder_count_once(tmp_path):
+    for k, x in enumerate(scalp_study(18, 8).values()):
+        (folder := tmp_path / ("patients", "controls")[k // 9]).mkdir(exist_ok=True)
+        np.savez(folder / f"sub-{k // 3 % 3}_run-{k % 3}.npz", data=x.values[:2], sfreq=100)
+    result = command(tmp_path / "patients", str(tmp_path / "controls"))
+    assert result["design"] == "clustered"
+    controls = sd.read_study(tmp_path / "controls", tmp_path / "patients")
+    assert sd.deviations(sd.clean_spectra(controls)[:1], controls).attrs["n_controls"] == 6
+
+
 def test_an_id_that_begins_anew_in_each_group_pairs_nobody(table):
     study = sd.read_study(table(id=np.arange(18) % 9, group=["a"] * 9 + ["b"] * 9))
     assert sd.compare_groups(study, "group", n_permutations=19).attrs["design"] == "independent"
