@@ -9,6 +9,7 @@ import xarray as xr
 from specdepth._support import Array, Seed, is_lazy, listing, note, noting, warn
 from specdepth.curves import Sample, as_sample, frequency_weights, persisted, threads_for
 from specdepth.design import Design, Units, table_of
+from specdepth.groups._alike import alike_in_channels, alike_in_filters
 from specdepth.groups._amounts import equally_noisy
 from specdepth.groups._batches import map_of_units
 from specdepth.groups._contrasts import Contrast
@@ -20,7 +21,7 @@ from specdepth.groups._local import local_tests
 from specdepth.groups._model import Model
 from specdepth.groups._nuisances import nuisances
 from specdepth.groups._order import in_order
-from specdepth.groups._precheck import alike_in_filters, usable_part, without_copies
+from specdepth.groups._precheck import usable_part, without_copies
 from specdepth.groups._search import LEVEL, search
 from specdepth.groups._sites import Sites
 from specdepth.groups._statistics import min_p
@@ -47,11 +48,11 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
         cut = pipeline.preprocessing.cut if pipeline and sample.coordinate("recording") is not None else ""
         if pipeline and sample.dim != "trial" and not is_lazy(sample.values):
             sample, design = without_copies(sample, design)
-        if sample.is_cleaned and not is_lazy(sample.values):
-            sample = on_one_scale(sample)
         model = Model.of(design.units(table_of(sample), cut))
         if len(model.units.rows) < len(sample):
             sample = sample.at_observations(model.units.rows)
+        if sample.is_cleaned and not is_lazy(sample.values):
+            sample = alike_in_channels(on_one_scale(sample), model.units)
         if pipeline and not (pipeline.preprocessing.fmin or pipeline.preprocessing.fmax or hypothesis.bands):
             sample = alike_in_filters(sample, model.units)
         if (floor := model.units.smallest_pvalue) > LEVEL:

@@ -1,4 +1,4 @@
-"""Settle which recordings and frequencies a comparison can use. A bad design is refused before any is read."""
+"""Settle which recordings a comparison can use. A bad design is refused before any is read."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -13,7 +13,6 @@ from specdepth.curves import Sample
 from specdepth.depths import first_of_duplicates
 from specdepth.design import (
     Design,
-    Units,
     check_control,
     check_size,
     column_in,
@@ -22,7 +21,7 @@ from specdepth.design import (
     table_of,
 )
 from specdepth.groups._model import Model
-from specdepth.pipeline import Preprocessing, clear_of_filters, is_cleaning_coordinate, passbands_of
+from specdepth.pipeline import Preprocessing, is_cleaning_coordinate
 from specdepth.recordings import BaseStudy, over_recordings
 
 _KNOWN_AFTER_CLEANING = "outlier", "duration", "dof"
@@ -57,13 +56,6 @@ def without_copies(sample: Sample, design: Design) -> tuple[Sample, Design]:
     copies = listing(f"{table.index[k]} (as {table.index[twins[k]]})" for k in np.flatnonzero(is_copy))
     warn(f"Left out for holding the same data as another of its group: {copies}.")
     return sample.at_observations(~is_copy), pinned
-
-
-def alike_in_filters(sample: Sample, units: Units) -> Sample:
-    """Narrow the band if the groups' filters differ, as those of two sites' curves may."""
-    passbands = passbands_of(sample)
-    by_group = pd.Series(passbands).groupby(units.group[units.unit]).agg(frozenset) if passbands else ()
-    return clear_of_filters(sample, passbands, "the groups") if len(set(by_group)) > 1 else sample
 
 
 def _table_of_parts(study: BaseStudy, options: Preprocessing) -> pd.DataFrame:

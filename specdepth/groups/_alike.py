@@ -1,0 +1,68 @@
+"""Keep to what all groups were recorded and prepared alike in."""
+
+import numpy as np
+import pandas as pd
+
+from specdepth._support import Array, listing, warn
+from specdepth.curves import Sample
+from specdepth.design import Units
+from specdepth.geometry import congruence, diagonal, inverse_diagonal, unit_diagonal, whitener
+from specdepth.pipeline import Rereferencing, clear_of_filters, passbands_of
+from specdepth.spectra import REFERENCE
+
+_EMPTY_SHARE = 1e-3
+_ROUNDING = 1e-6
+
+
+def alike_in_filters(sample: Sample, units: Units) -> Sample:
+    """Narrow the band if the groups' filters differ, as those of two sites' curves may."""
+    passbands = passbands_of(sample)
+    by_group = pd.Series(passbands).groupby(units.group[units.unit]).agg(frozenset) if passbands else ()
+    return clear_of_filters(sample, passbands, "the groups") if len(set(by_group)) > 1 else sample
+
+
+def alike_in_channels(sample: Sample, units: Units) -> Sample:
+    """Leave out what one group has interpolated. ICA empties directions too, but other ones in each recording."""
+    power = diagonal(sample.values).sum(2)
+    matrices = np.einsum("nfij,nf->nij", sample.values.real, 1 / np.where(power > 0, power, np.inf)).astype(float)
+    is_complete = diagonal(matrices).all(1)
+    group = units.group[units.unit]
+    made_up = []
+    for g, name in enumerate(units.names):
+        own = matrices[is_complete & (group == g)]
+        others = matrices[is_complete & (group != g)]
+        if min(len(own), len(others)) > 1 and (found := _interpolated(own.mean(0), others.mean(0))):
+            channels = listing(sample.channels[c] for c in found)
+            warn(f"Left out as interpolated in all of {name}, where the other channels give it exactly: {channels}.")
+            made_up += found
+    if not made_up:
+        return sample
+    sample = sample.at_channels(np.setdiff1d(np.arange(sample.d), made_up))
+    if sample.attrs.get(REFERENCE) == "average":
+        sample = Rereferencing.of(sample, "average").apply(sample, None)
+    return sample
+
+
+def _interpolated(own: Array, others: Array) -> list[int]:
+    """For each direction that only the first matrix lacks, find the channel that most likely changed by itself."""
+    kept = list(range(len(own)))
+    for _ in range(min(_n_empty(own) - _n_empty(others), len(own) - 2)):
+        seen, usual = (_without_reference(each[np.ix_(kept, kept)]) for each in (own, others))
+        frame = whitener(usual)
+        if np.linalg.eigvalsh(congruence(frame, seen))[0] > _EMPTY_SHARE:
+            break  # It was only the reference.
+        inverse = frame.T @ frame
+        misfit = diagonal(congruence(inverse, seen)) / diagonal(inverse)
+        gain = inverse_diagonal(seen + _EMPTY_SHARE * usual) / diagonal(inverse)
+        del kept[np.argmax(misfit + np.log(gain))]
+    return sorted(set(range(len(own))) - set(kept))
+
+
+def _n_empty(matrix: Array) -> int:
+    return int(np.sum(np.linalg.eigvalsh(unit_diagonal(matrix)) < _EMPTY_SHARE))
+
+
+def _without_reference(matrix: Array) -> Array:
+    """Put one common signal in the place of whatever all the channels share."""
+    d = len(matrix)
+    return congruence(np.eye(d) - 1 / d, matrix) + (1 + _ROUNDING * np.eye(d)) * matrix.trace() / d

@@ -1,0 +1,65 @@
+"""A channel that one group has interpolated makes no finding."""
+
+import mne
+import numpy as np
+import pytest
+from helpers import scalp_study
+from numpy.testing import assert_allclose
+
+import specdepth as sd
+
+pytestmark = pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning")
+IS_CHANGED = np.arange(12) % 2 == 1
+STUDY = scalp_study(12, 12)
+CHANNELS = STUDY["s0"]["channel"].values.tolist()
+
+
+def changed(change):
+    pairs = zip(STUDY.items(), IS_CHANGED, strict=True)
+    return {name: x.copy(data=change(x.values.copy())) if is_changed else x for (name, x), is_changed in pairs}
+
+
+def splines(x, bads):
+    raw = mne.io.RawArray(x, mne.create_info(CHANNELS, 100, "eeg"), verbose="error")
+    raw.set_montage("easycap-M1").info["bads"] = bads
+    return raw.interpolate_bads(verbose="error").get_data()
+
+
+def mean_of_neighbours(x, bads):
+    for c in map(CHANNELS.index, bads):
+        x[c] = (x[c - 1] + x[c - 2]) / 2
+    return x
+
+
+def without_a_source(x):
+    source = np.linalg.eigh(np.cov(x[:, :30]))[1][:, -1]
+    return x - np.outer(source, source @ x)
+
+
+def compared(x):
+    return sd.compare_groups(x, IS_CHANGED, n_permutations=199, rng=0)
+
+
+@pytest.mark.parametrize("interpolate", [splines, mean_of_neighbours])
+@pytest.mark.parametrize("bads", [CHANNELS[3:4], CHANNELS[2::4]])
+def test_the_result_is_that_without_those_channels(interpolate, bads):
+    with pytest.warns(sd.SpecdepthWarning, match=f"interpolated in all of True.*: {', '.join(bads)}"):
+        result = compared(changed(lambda x: interpolate(x, bads)))
+    assert result.overall_pvalue > 0.05
+    expected = sd.clean_spectra(STUDY, exclude=bads, average_reference=True)
+    is_alike = (result.curves["dof"] == expected["dof"]).values
+    assert is_alike.sum() > 6
+    assert_allclose(result.curves[is_alike], expected[is_alike], atol=1e-6 * abs(expected).max().item())
+
+
+@pytest.mark.parametrize("change", [without_a_source, lambda x: x - x.mean(0)], ids=["ICA", "reference"])
+def test_no_other_missing_direction_costs_a_channel(change):
+    curves = sd.clean_spectra(changed(change), average_reference=False)
+    assert compared(curves).attrs["channels"] == CHANNELS
+
+
+def test_a_far_stronger_channel_is_a_finding():
+    study = changed(lambda x: x * np.where(np.arange(len(x)) == 1, 200, 1)[:, None])
+    result = compared(sd.clean_spectra({name: x.values for name, x in study.items()}, 100))
+    assert len(result.attrs["channels"]) == len(CHANNELS)
+    assert result.findings["channel"][0] == "1"
