@@ -10,7 +10,7 @@ import pandas as pd
 
 from specdepth._support import Array, cell_key, column_key, listing, note, noting, warn
 from specdepth.curves import as_sample
-from specdepth.design import column_in, column_of, is_absent, table_of
+from specdepth.design import column_in, column_of, is_absent, is_missing_code, table_of
 from specdepth.pipeline import is_cleaning_coordinate
 from specdepth.recordings import BaseStudy
 
@@ -82,7 +82,11 @@ def where_filled(data: Any, options: Namespace) -> Any:
         is_ours = is_cut and column_key(name) in _COLUMNS_OF_CUTS
         if is_ours or (column_in(table, name) is None and (are_more_to_come or is_cleaning_coordinate(name))):
             continue
-        is_empty = is_absent(column_of(table, name, name), name in labels)
+        column = column_of(table, name, name)
+        is_empty = is_absent(column, name in labels)
+        if name not in (*labels, options.subject) and (is_code := is_missing_code(column)).any():
+            warn(f"Took a {name} of {listing(column[is_code].unique())} to be a code for a missing value.")
+            is_empty |= is_code
         if is_empty.all():
             raise ValueError(f"column {name} is empty. Fill it in, or choose another.")
         if is_empty.any():

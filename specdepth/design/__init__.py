@@ -9,6 +9,7 @@ from specdepth.design._columns import (
     covariates_by_name,
     is_absent,
     is_categorical,
+    is_missing_code,
     table_of,
 )
 from specdepth.design._design import Design, check_size

@@ -24,6 +24,8 @@ from specdepth.curves import Labels, Sample
 from specdepth.recordings import BaseStudy, study_labels
 
 Covariates: TypeAlias = str | Sequence[str] | Mapping[str, Labels] | pd.DataFrame
+_MISSING_CODES = -9, -99, -999, -9999, 99, 999, 9999
+_FEWEST_FOR_RANGE = 8
 
 
 def table_of(x: Sample | BaseStudy) -> pd.DataFrame:
@@ -74,6 +76,25 @@ def is_absent(column: pd.Series, is_label: bool) -> Array:
     return np.array(list(map(is_missing if is_categorical(column) else is_missing_number, column)))
 
 
+def is_missing_code(column: pd.Series) -> Array:
+    """Statistics programs write the likes of 999 for no value. One counts if it lies far outside all the others."""
+    numbers = as_numbers(column)
+    is_code = np.isin(numbers, _MISSING_CODES)
+    others = numbers[np.isfinite(numbers) & ~is_code]
+    if is_categorical(column) or len(others) < _FEWEST_FOR_RANGE or not np.ptp(others):
+        return np.zeros(len(column), bool)
+    return np.asarray(is_code & (np.abs(numbers - numbers.clip(others.min(), others.max())) > np.ptp(others)))
+
+
+def without_codes(column: pd.Series, role: str) -> pd.Series:
+    if (is_code := is_missing_code(column)).any():
+        raise ValueError(
+            f"{role} has {column[is_code].iloc[0]} for {column.index.name} {listing(column.index[is_code])}, which "
+            "looks like a code for a missing value. Leave those out; or add 0.1 to it, if it is true."
+        )
+    return column
+
+
 def filled(column: pd.Series, role: str, is_label: bool) -> pd.Series:
     if absent := listing(column.index[is_absent(column, is_label)]):
         raise ValueError(f"{role} has no label for {column.index.name} {absent}. Fill it in, or leave that one out.")
@@ -102,7 +123,8 @@ def covariate_table(table: pd.DataFrame, covariates: Any, side: int | None = Non
             )
         if side is not None and isinstance(given, tuple) and len(given) == 2:
             given = given[side] if np.ndim(given[side]) else [given[side]]
-        chosen[name] = filled(column_of(table, given, f"covariate {name}"), f"covariate {name}", False).array
+        role = f"covariate {name}"
+        chosen[name] = without_codes(filled(column_of(table, given, role), role, False), role).array
     return chosen
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from specdepth._support import warn
-from specdepth.design._columns import as_numbers, column_of, covariate_table, covariates_by_name, filled
+from specdepth.design._columns import as_numbers, column_of, covariate_table, covariates_by_name, filled, without_codes
 from specdepth.design._people import people_in, varies_within
 from specdepth.design._runs import trials_or_runs
 from specdepth.design._units import Units
@@ -78,7 +78,7 @@ class Design:
             if cut and table["recording"].nunique() > 1:
                 covariates = covariates.assign(recording=pd.Categorical(table["recording"]))
         if self.is_trend:
-            return Units.of_trend(target, subjects, covariates)
+            return Units.of_trend(without_codes(target, "values"), subjects, covariates)
         return Units.of_groups(target, subjects, covariates, within, self.control, firsts)
 
     def _are_few_runs(self, subjects: pd.Series) -> bool:

@@ -113,6 +113,24 @@ def test_doses_with_three_decimals_keep_their_trend(table):
     assert command(path, "--trend", "dose")["overall_pvalue"] == given.overall_pvalue == 0.005
 
 
+@pytest.mark.parametrize("code", [999, -99, 99])
+def test_a_code_for_a_missing_value_is_no_score(table, code):
+    ages = np.arange(18) // 3 + 20.0
+    expected = command(table(age=np.where(np.arange(18) == 4, np.nan, ages)), "--trend", "age")
+    ages[4] = code
+    path = table(age=ages)
+    assert command(path, "--trend", "age") == expected
+    with pytest.raises(ValueError, match=rf"values has {code}.* for subject s04, which looks like a code"):
+        sd.trend_test(sd.read_study(path), "age")
+    with pytest.raises(ValueError, match=r"covariate age has .* looks like a code"):
+        sd.rank(curves(18, 2, 2), covariates={"age": ages})
+
+
+@pytest.mark.parametrize("scores", [[*range(20, 88, 4), 99], [0] * 9 + [999] * 9, [*range(17), 1000]])
+def test_a_score_that_may_be_true_stays(scores):
+    assert sum(sd.trend_test(curves(18, 2, 2), scores, n_permutations=19).attrs["sizes"]) == 18
+
+
 def test_a_label_is_one_in_any_letter_case(table):
     study = sd.read_study(table(sex=list("MFm" * 6), site=["Bern", "Bern", "bern "] * 3 + ["Graz"] * 9))
     curves = sd.clean_spectra(study)
