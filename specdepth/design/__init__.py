@@ -12,6 +12,7 @@ from specdepth.design._columns import (
     is_missing_code,
     table_of,
 )
+from specdepth.design._conditions import CONDITIONS
 from specdepth.design._design import Design, check_size
 from specdepth.design._people import people_column, people_in
 from specdepth.design._terms import Terms, are_codes, leverage, spelled_as

@@ -8,6 +8,7 @@ import pandas as pd
 
 from specdepth._support import warn
 from specdepth.design._columns import as_numbers, column_of, covariate_table, covariates_by_name, filled, without_codes
+from specdepth.design._conditions import in_shared_conditions
 from specdepth.design._people import people_in, varies_within
 from specdepth.design._runs import trials_or_runs
 from specdepth.design._units import Units
@@ -79,7 +80,14 @@ class Design:
                 covariates = covariates.assign(recording=pd.Categorical(table["recording"]))
         if self.is_trend:
             return Units.of_trend(without_codes(target, "values"), subjects, covariates)
-        return Units.of_groups(target, subjects, covariates, within, self.control, firsts)
+        if subjects is None or cut == "trials":
+            return Units.of_groups(target, subjects, covariates, within, self.control, firsts)
+        rows = in_shared_conditions(table, target, subjects, [*covariates, getattr(within, "name", "")])
+        within = None if within is None else within.iloc[rows]
+        units = Units.of_groups(
+            target.iloc[rows], subjects.iloc[rows], covariates.iloc[rows], within, self.control, firsts
+        )
+        return replace(units, rows=rows[units.rows])
 
     def _are_few_runs(self, subjects: pd.Series) -> bool:
         """A few recordings that name no people are taken to be one person's."""

@@ -9,11 +9,10 @@ import xarray as xr
 
 from specdepth._support import Array, Note, counted, listing, note, noting, warn
 from specdepth.curves import Sample
-from specdepth.design import Terms, column_in, column_of, people_in, spelled_as, table_of
+from specdepth.design import CONDITIONS, Terms, column_in, column_of, people_in, spelled_as, table_of
 from specdepth.geometry import diagonal
 from specdepth.spectra import Bands, typical_dof
 
-_CONDITIONS = "event", "window", "condition", "task"
 _FAULTY_Z = 4
 _LEAST_SPREAD = 2.5
 """In dB. People differ by about that, so a few who happen to agree make no outlier of the next."""
@@ -23,7 +22,7 @@ _FEWEST_TO_JUDGE = 5
 def matched(newcomers: Sample, controls: Sample, covariates: pd.DataFrame, fewest: int) -> list[tuple[Array, Array]]:
     """Return the positions of each condition's newcomers, and of their controls."""
     is_baseline = controls.dim == "trial"
-    own, theirs = _conditions(newcomers, controls, () if is_baseline else _CONDITIONS)
+    own, theirs = _conditions(newcomers, controls, () if is_baseline else CONDITIONS)
     pairs = []
     for condition in dict.fromkeys(own):
         members = np.flatnonzero(theirs == condition)

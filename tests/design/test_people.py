@@ -99,6 +99,24 @@ def test_a_recording_under_two_names_counts_once(as_curves):
     assert (doubled.attrs["sizes"], doubled.overall_pvalue) == ([4, 4], plain.overall_pvalue)
 
 
+@pytest.mark.parametrize(("column", "n_lacking", "is_kept"), [("task", 6, 0), ("Condition", 4, 0), ("event", 1, 1)])
+def test_a_condition_that_one_group_mostly_lacks_is_left_out(column, n_lacking, is_kept):
+    person, is_task = np.divmod(np.arange(24), 2)
+    x = labelled(curves(24, 2, 2))
+    labels = {"person": person, "group": person // 6, column: np.where(is_task, "sums", "rest")}
+    x = x.assign_coords({name: ("subject", values) for name, values in labels.items()})
+    given = x[(is_task == 0) | (person >= n_lacking)]
+    result = sd.compare_groups(given, "group", n_permutations=19)
+    assert result.curves.equals(given if is_kept else x[is_task == 0])
+
+
+def test_the_files_of_a_task_that_one_group_lacks_are_not_read(table):
+    tasks = ["rest", "rest", "sums"] * 3 + ["rest"] * 9
+    path = table(participant_id=np.arange(18) // 3, group=["a"] * 9 + ["b"] * 9, task=tasks)
+    (path.parent / "s02.npz").write_text("damaged")
+    assert command(path, "--by", "group")["n_recordings"] == 15
+
+
 def test_an_empty_cell_is_nobody(table):
     path = table(participant_id=["p", "p", "", "", "", "q"] + [""] * 12, group=["a"] * 9 + ["b"] * 9)
     assert sd.compare_groups(sd.read_study(path), "group", n_permutations=19).attrs["sizes"] == [8, 9]
