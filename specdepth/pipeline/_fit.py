@@ -18,7 +18,7 @@ from specdepth.pipeline._amount import (
     segments_of_trials,
     segments_wanted,
 )
-from specdepth.pipeline._electrodes import fitted_wiring, live_channels, shared_electrodes
+from specdepth.pipeline._electrodes import check_one_kind, fitted_wiring, live_channels, shared_electrodes
 from specdepth.pipeline._filters import with_shown_filters, within_filters
 from specdepth.pipeline._montage import MAY_LACK, Montage, shared_channels
 from specdepth.pipeline._pipeline import Pipeline, check_memory
@@ -43,6 +43,7 @@ def fit_transform(
     with noting() as notes:
         surveys = surveys_of(study, options, workers, partial(_check_size, len(study), options))
         _check_requests(study, surveys, options)
+        check_one_kind(surveys)
         roll_off = usual_roll_off([each.roll_off for each in surveys if each.roll_off is not None])
         surveys = [with_shown_filters(each, roll_off) for each in surveys]
         parts = usable(study, [part for each in surveys for part in each.parts])

@@ -21,8 +21,8 @@ def volts(k):
     return 1e-5 * (1 + IS_PATIENT[k]) * np.exp(0.1 * noise(1, seed=k)) * noise(3, 12 * RATE, seed=k)
 
 
-def raw(samples):
-    return mne.io.RawArray(samples, mne.create_info(CHANNELS, RATE, "eeg"), verbose="error")
+def raw(samples, kind="eeg"):
+    return mne.io.RawArray(samples, mne.create_info(CHANNELS, RATE, kind), verbose="error")
 
 
 def array(samples, **attrs):
@@ -84,6 +84,12 @@ def test_a_group_in_an_amplifier_s_counts_does_not_differ():
 
 def test_a_far_stronger_group_keeps_its_effect():
     assert first_finding(study(range(1, 16, 2), lambda x: raw(10 * x)))["effect"] == pytest.approx(26, abs=1)
+
+
+def test_source_densities_beside_voltages_are_refused():
+    mixed = study([3], lambda x: raw(x, "csd"))
+    with pytest.raises(ValueError, match=r"only some .* CSD \(s03\)"):
+        sd.clean_spectra(mixed)
 
 
 def test_a_newcomer_takes_the_controls_unit(in_volts):
