@@ -3,25 +3,35 @@
 import numpy as np
 import pandas as pd
 
-from specdepth._support import Array, listing, warn
+from specdepth._support import Array, is_lazy, listing, warn
 from specdepth.curves import Sample
 from specdepth.design import Units
 from specdepth.geometry import congruence, diagonal, inverse_diagonal, unit_diagonal, whitener
-from specdepth.pipeline import Rereferencing, clear_of_filters, passbands_of
+from specdepth.pipeline import Rereferencing, clear_of_filters, on_one_scale, passbands_of, recorded_pipeline
 from specdepth.spectra import REFERENCE
 
 _EMPTY_SHARE = 1e-3
 _ROUNDING = 1e-6
 
 
-def alike_in_filters(sample: Sample, units: Units) -> Sample:
+def alike_in_groups(sample: Sample, units: Units, *, keeps_band: bool) -> Sample:
+    """A band that the user has stated, here or for the estimate, stays."""
+    if sample.is_cleaned and not is_lazy(sample.values):
+        sample = _alike_in_channels(on_one_scale(sample), units)
+    pipeline = recorded_pipeline(sample.attrs)
+    if keeps_band or not pipeline or pipeline.preprocessing.fmin or pipeline.preprocessing.fmax:
+        return sample
+    return _alike_in_filters(sample, units)
+
+
+def _alike_in_filters(sample: Sample, units: Units) -> Sample:
     """Narrow the band if the groups' filters differ, as those of two sites' curves may."""
     passbands = passbands_of(sample)
     by_group = pd.Series(passbands).groupby(units.group[units.unit]).agg(frozenset) if passbands else ()
     return clear_of_filters(sample, passbands, "the groups") if len(set(by_group)) > 1 else sample
 
 
-def alike_in_channels(sample: Sample, units: Units) -> Sample:
+def _alike_in_channels(sample: Sample, units: Units) -> Sample:
     """Leave out what one group has interpolated. ICA empties directions too, but other ones in each recording."""
     power = diagonal(sample.values).sum(2)
     matrices = np.einsum("nfij,nf->nij", sample.values.real, 1 / np.where(power > 0, power, np.inf)).astype(float)

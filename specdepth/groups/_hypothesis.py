@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from specdepth._support import Array, check_choice, check_count, listing
+from specdepth._support import Array, check_choice, check_count, listing, warn
 from specdepth.curves import Sample
 from specdepth.geometry import METRICS, PRECISIONS
 from specdepth.measures import MEASURES, Measure, measures_named, own_measure
 from specdepth.recordings import Channels, find_channels
-from specdepth.spectra import BandEdges, check_bands
+from specdepth.spectra import BandEdges, Bands, check_bands
 
 Regions: TypeAlias = Mapping[str, Channels]
 Measures: TypeAlias = Sequence[str] | Mapping[str, Callable[[xr.DataArray], Any]]
@@ -54,6 +54,15 @@ class Hypothesis:
             return [measure for measure in MEASURES if measure.has_frequencies or self.bands is None]
         functions, rows = self._functions_and_rows()
         return [*rows, *(own_measure(name, function, sample) for name, function in functions.items())]
+
+    def bands_on(self, sample: Sample) -> Bands:
+        if self.bands is None:
+            return Bands.of_curves(sample)
+        bands = Bands.named(sample, self.bands)
+        asked = zip(bands.names, self.bands.values(), bands.edges, strict=True)
+        if short := [f"{name} to {own[0]:g}–{own[1]:g} Hz" for name, ends, own in asked if not np.allclose(ends, own)]:
+            warn(f"The curves do not reach as far as the bands, so these were cut: {listing(short)}.")
+        return bands
 
     def _functions_and_rows(self) -> tuple[dict[str, Any], list[Measure]]:
         given: Any = [self.measures] if isinstance(self.measures, str) or callable(self.measures) else self.measures

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from specdepth._support import listing, warn
+from specdepth._support import Array, listing, warn
 from specdepth.curves import Sample
 from specdepth.groups._model import Permuted
 from specdepth.groups._statistics import SHARE_ROUNDING, pvalues
 from specdepth.pipeline import cleaning_coordinates
-from specdepth.spectra import Regularized
 
 NUISANCES = {
     "share_rejected": "share rejected",
@@ -25,7 +24,7 @@ _REJECTED = "share_rejected", "outlier"
 """Artifacts that the screen misses go with those that it finds, so these count also without a finding."""
 
 
-def nuisances(sample: Sample, mended: Regularized | None, permuted: Permuted, is_found: bool) -> dict[str, Any]:
+def nuisances(sample: Sample, lost_directions: Array, permuted: Permuted, is_found: bool) -> dict[str, Any]:
     """Return each known nuisance's means by group and its p-value, and warn of each that could mislead."""
     units = permuted.model.units
     coords = sample.observation_coordinates
@@ -38,7 +37,7 @@ def nuisances(sample: Sample, mended: Regularized | None, permuted: Permuted, is
         lowpass = known.pop("lowpass_hz")
         if (is_stated := lowpass < known["sampling_rate"] / 2).any():
             known["lowpass_hz"] = np.where(is_stated, lowpass, lowpass.max())
-    known["lost_directions"] = mended.unexplained if mended else np.zeros(len(sample))
+    known["lost_directions"] = lost_directions
     known = {name: known[name] for name in NUISANCES if name in known}
     explained = permuted.share_of(permuted.model.of_units(np.array(list(known.values()))))
     group = units.group[units.unit]

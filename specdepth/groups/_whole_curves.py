@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from specdepth._support import Array, blocks, run_in_order
+from specdepth.curves import Sample, frequency_weights, threads_for
 from specdepth.geometry import diagonal, pointwise_distance_matrices, space_for, unit_diagonal
 from specdepth.groups._hypothesis import Hypothesis
 from specdepth.groups._model import Model, Permuted
@@ -21,35 +23,39 @@ from specdepth.groups._statistics import (
     spread_statistics,
 )
 from specdepth.measures import POWER, Spectra
-from specdepth.spectra import Regularized
+from specdepth.pipeline import Widening
+from specdepth.spectra import for_distances
 
 _DISTANCES_AT_ONCE = 2**21
 _FREQUENCIES_AT_ONCE = 16
+_SHRINKAGE = 0.3
+"""Less than for a ranking: here too few tapers are only noise, and shrinking blurs the effect as well."""
+_LEVELS = 0.1, 0.05, 0.01, 0.001
 
 
 class WholeCurves(NamedTuple):
-    shift: Array
-    spread: Array
     combined: Array
-    """P-values under each order, with the observed one first."""
-    effect_size: float
-    statistic: Array
-    pvalue: Array
-    """By frequency."""
-    largest: Array
-    """The largest statistic over the frequencies, under each order."""
+    """The p-value of shift and spread under each order, with the observed one first."""
     distances: Array
+    lost_directions: Array
+    by_frequency: xr.Dataset
+    attrs: dict[Any, Any]
 
 
 def whole_curves(
-    curves: Regularized | Spectra,
+    sample: Sample,
     hypothesis: Hypothesis,
     permuted: Permuted,
-    weights: Array,
+    is_of_channels: bool,
     tests_spread: bool,
-    threads: int | None,
+    workers: int | None,
 ) -> WholeCurves:
-    """Take the distances between the matrices or, given only spectra, between their log powers."""
+    """Take the distances between the matrices or, for measures of channels alone, between their log powers."""
+    widening = Widening.of(sample)
+    wide = widening(sample)
+    mended = None if is_of_channels else for_distances(wide, hypothesis.metric, workers, automatic=_SHRINKAGE)
+    threads = threads_for(sample, workers)
+    weights = frequency_weights(wide)
     model = permuted.model
     units = model.units
     # Ranks of depths need plain groups. Any other design compares the distances themselves.
@@ -81,12 +87,13 @@ def whole_curves(
     observed: list[float] = []
     distances = np.zeros(())
     largest = np.full(len(labels), -np.inf)
-    if isinstance(curves, Spectra):
-        logs = np.ma.masked_invalid(POWER.function(curves, np.diag(curves.widths)))
+    if mended is None:
+        spectra = Spectra.of(wide)
+        logs = np.ma.masked_invalid(POWER.function(spectra, np.diag(spectra.widths)))
         logs = (logs - logs.mean(0)).filled(0)  # A dead channel has the sample's mean.
         parts: Iterable[Any] = (measure(some, logs[:, some]) for some in blocks(len(weights), _FREQUENCIES_AT_ONCE))
     else:
-        parts = curves.map(measure, "frequencies")
+        parts = mended.map(measure, "frequencies")
     for integrated, scores in parts:
         distances = distances + integrated
         largest = np.maximum(largest, scores.max(0))
@@ -104,9 +111,26 @@ def whole_curves(
         share = 1 - (1 - shift[0]) * (1 + len(model.target) / model.residual_dof)
     shift = pvalues(shift, shift, rounding)
     spread = pvalues(spread, spread, rounding) if tests_spread else np.ones_like(shift)
-    statistic = np.array(observed)
-    by_frequency = statistic, pvalues(statistic, largest, 100 * rounding), largest
-    return WholeCurves(shift, spread, min_p(shift, spread), float(np.clip(share, 0, 1)), *by_frequency, distances)
+    combined = min_p(shift, spread)
+    attrs: dict[Any, Any] = {
+        **(mended.attrs if mended else {"rank_deficient": []}),
+        **widening.attrs,
+        "pvalue": float(combined[0]),
+        "shift_pvalue": float(shift[0]),
+        "spread_pvalue": float(spread[0]),
+        "effect_size": float(np.clip(share, 0, 1)),
+        "spreads": _spreads(model, distances),
+        "critical_values": {f"{p:g}": _critical(largest, p) for p in _LEVELS if p * len(largest) >= 1},
+    }
+    columns = {"statistic": np.array(observed), "pvalue": pvalues(np.array(observed), largest, 100 * rounding)}
+    by_frequency = xr.Dataset({name: sample.wrap(widening.undone(values), "f") for name, values in columns.items()})
+    lost_directions = mended.unexplained if mended else np.zeros(len(sample))
+    return WholeCurves(combined, distances, lost_directions, by_frequency, attrs)
+
+
+def _critical(null: Array, level: float) -> float:
+    """Return the value that a statistic must pass for its p-value to be at most ``level``."""
+    return float(np.sort(null)[-1 - int(level * len(null) + 1e-9)])
 
 
 def _distances(values: Array, hypothesis: Hypothesis, is_flat: bool, threads: int | None) -> Iterator[Array]:
@@ -146,7 +170,7 @@ def _farness(model: Model, gram: Array) -> Array:
     return ranks
 
 
-def spreads(model: Model, distances: Array) -> list[float]:
+def _spreads(model: Model, distances: Array) -> list[float]:
     """Return each group's root mean squared distance from its own centre."""
     gram = model.gram(distances)
     group = model.units.group
