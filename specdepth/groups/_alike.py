@@ -7,8 +7,7 @@ from specdepth._support import Array, is_lazy, listing, warn
 from specdepth.curves import Sample
 from specdepth.design import Units
 from specdepth.geometry import congruence, diagonal, inverse_diagonal, unit_diagonal, whitener
-from specdepth.pipeline import Rereferencing, clear_of_filters, on_one_scale, passbands_of, recorded_pipeline
-from specdepth.spectra import REFERENCE
+from specdepth.pipeline import at_electrodes, clear_of_filters, on_one_scale, passbands_of, recorded_pipeline
 
 _EMPTY_SHARE = 1e-3
 _ROUNDING = 1e-6
@@ -32,25 +31,30 @@ def _alike_in_filters(sample: Sample, units: Units) -> Sample:
 
 
 def _alike_in_channels(sample: Sample, units: Units) -> Sample:
-    """Leave out what one group has interpolated. ICA empties directions too, but other ones in each recording."""
+    """Leave out what one group lacks or has interpolated. Either would also give it another average reference."""
+    group = units.group[units.unit]
+    is_lacking = pd.DataFrame(~diagonal(sample.values).any(1)).groupby(group).mean() > 0.5
+    is_unshared = (is_lacking.any() & ~is_lacking.all()).to_numpy()
+    if is_unshared.any() and not is_unshared.all():
+        warn(f"Left out as bad or missing in most of a group: {listing(np.compress(is_unshared, sample.channels))}.")
+        sample = at_electrodes(sample, ~is_unshared)
+    return _without_interpolated(sample, group, units.names)
+
+
+def _without_interpolated(sample: Sample, group: Array, names: list[str]) -> Sample:
+    """ICA empties directions too, but other ones in each recording."""
     power = diagonal(sample.values).sum(2)
     matrices = np.einsum("nfij,nf->nij", sample.values.real, 1 / np.where(power > 0, power, np.inf)).astype(float)
     is_complete = diagonal(matrices).all(1)
-    group = units.group[units.unit]
-    made_up = []
-    for g, name in enumerate(units.names):
+    is_kept = np.ones(sample.d, bool)
+    for g, name in enumerate(names):
         own = matrices[is_complete & (group == g)]
         others = matrices[is_complete & (group != g)]
         if min(len(own), len(others)) > 1 and (found := _interpolated(own.mean(0), others.mean(0))):
             channels = listing(sample.channels[c] for c in found)
             warn(f"Left out as interpolated in all of {name}, where the other channels give it exactly: {channels}.")
-            made_up += found
-    if not made_up:
-        return sample
-    sample = sample.at_channels(np.setdiff1d(np.arange(sample.d), made_up))
-    if sample.attrs.get(REFERENCE) == "average":
-        sample = Rereferencing.of(sample, "average").apply(sample, None)
-    return sample
+            is_kept[found] = False
+    return sample if is_kept.all() else at_electrodes(sample, is_kept)
 
 
 def _interpolated(own: Array, others: Array) -> list[int]:

@@ -9,7 +9,7 @@ from specdepth.pipeline._pipeline import LONE_NAME, Pipeline
 from specdepth.pipeline._preprocessing import Cut, Preprocessing, default_segment
 from specdepth.pipeline._record import current_record, pipeline_of, recorded_pipeline
 from specdepth.pipeline._refinements import band_average, denoise, regularize, rereference
-from specdepth.pipeline._rereferencing import Rereferencing
+from specdepth.pipeline._rereferencing import at_electrodes
 from specdepth.pipeline._scale import in_unit_of, on_one_scale
 from specdepth.pipeline._spectra import as_curves, clean_spectra, multitaper, trial_spectra
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization, Selection, Step

@@ -15,6 +15,7 @@ from specdepth.spectra import REFERENCE
 
 _NAMED = "average", "laplacian"
 _FEWEST_FOR_LAPLACIAN = 4
+_FEWEST_TO_AVERAGE_AGAIN = 4
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,14 @@ class Rereferencing:
         else:
             weights[live] -= is_reference / is_reference.sum()
         return weights
+
+
+def at_electrodes(sample: Sample, is_kept: Array) -> Sample:
+    """Keep some channels, and take the others out of an average reference too."""
+    sample = sample.at_channels(np.flatnonzero(is_kept))
+    if sample.attrs.get(REFERENCE) != "average" or sample.d < _FEWEST_TO_AVERAGE_AGAIN:
+        return sample
+    return Rereferencing.of(sample, "average").apply(sample, None)
 
 
 def _laplacian(positions: Array) -> Array:

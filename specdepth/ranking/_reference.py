@@ -1,8 +1,9 @@
 """A sample that is fitted once. It ranks its own members, places newcomers among them, and gives their z scores."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from specdepth._support import Array, Note, Seed, counted, listing, note, noting
 from specdepth.curves import Sample, frequency_weights
 from specdepth.depths import METHODS, TIE_TOLERANCE, choose_reference, places, tie_groups
 from specdepth.design import Terms
-from specdepth.pipeline import Widening
+from specdepth.geometry import diagonal
+from specdepth.pipeline import Widening, at_electrodes
 from specdepth.ranking._centrality import Centrality, Depth
 from specdepth.ranking._deviations import summary_of
 from specdepth.ranking._norms import Norms
@@ -22,6 +24,8 @@ from specdepth.spectra import BandEdges, Bands, Regularized, for_distances
 
 REFERENCE_SIZE = 1000
 FEWEST_CONTROLS = 3
+_MOST_FILLED = 1 / 8
+"""Of a newcomer's electrodes, unless that is less than one."""
 _FIRST = "depth", "rank", "unusual"
 """A coordinate of such a name is that of an earlier ranking, and goes."""
 
@@ -93,18 +97,19 @@ class Reference:
     ) -> tuple[xr.Dataset, xr.Dataset]:
         """Return the newcomers' rows, and their z scores: none if the controls are too few."""
         n = len(self.members)
-        workers = self.depth.workers
         columns = self.terms.columns(covariates)
         if n < 19:
             floor = f"With {counted(n, 'control')}, no p-value of a whole curve can be below {1 / (n + 1):.2g}."
             note(Note(floor, is_caution=True))
-        with noting(silently=True) as about_members:
-            span = self.regularized.regularizer.span
-        note(*(each.about("The reference") for each in about_members))
-        mended = self.regularized.alike(span.holding(self.widening(newcomers)), workers)
-        theirs = np.concatenate(list(self.reduced.map(lambda _, values: values, "controls")), axis=1)
-        own = self.depth.among(self.reduced.alike(mended, columns, workers), theirs)
+        mended, own = self._measured(newcomers, columns)
         members = self.centrality
+        for rows, is_kept in self._with_fewer_electrodes(newcomers):
+            with noting(silently=True):
+                narrowed = self._at_electrodes(is_kept)
+                seen = narrowed._measured(at_electrodes(newcomers.at_observations(rows), is_kept), columns[rows])[1]
+                own.integrated[rows] = _at_same_place(
+                    seen.integrated, narrowed.centrality.integrated, members.integrated
+                )
         at_most_as_deep = own.n_at_most_as_deep(members)
         is_far_outside = (own.integrated <= members.integrated.min()) & _is_unusual(own.nearness, members.nearness)
         variables = {
@@ -124,6 +129,26 @@ class Reference:
             variables |= summary_of(scores.assign_attrs({**newcomers.attrs, **scores.attrs}))
             attrs |= scores.attrs
         return self._rows(newcomers, mended, covariates, own, variables, by_frequency).assign_attrs(attrs), scores
+
+    def _measured(self, newcomers: Sample, columns: Array) -> tuple[Regularized, Centrality]:
+        with noting(silently=True) as about_members:
+            span = self.regularized.regularizer.span
+        note(*(each.about("The reference") for each in about_members))
+        mended = self.regularized.alike(span.holding(self.widening(newcomers)), self.depth.workers)
+        theirs = np.concatenate(list(self.reduced.map(lambda _, values: values, "controls")), axis=1)
+        return mended, self.depth.among(self.reduced.alike(mended, columns, self.depth.workers), theirs)
+
+    def _with_fewer_electrodes(self, newcomers: Sample) -> Iterator[tuple[Array, Array]]:
+        """Yield those that lack the same ones, and which they have. Filling in many would make them stand out."""
+        is_used = self.regularized.regularizer.span.is_used
+        has_signal = diagonal(newcomers.values).any(1) & is_used
+        for is_kept in np.unique(has_signal, axis=0) if self.members.is_cleaned else ():
+            if is_kept.any() and np.sum(is_used & ~is_kept) > max(1, _MOST_FILLED * is_used.sum()):
+                yield np.flatnonzero((has_signal == is_kept).all(1)), is_kept
+
+    def _at_electrodes(self, is_kept: Array) -> Self:
+        n_components = self.n_components and min(self.n_components, max(int(is_kept.sum()) - 1, 1))
+        return replace(self, members=at_electrodes(self.members, is_kept), n_components=n_components)
 
     def _rows(
         self,
@@ -152,6 +177,13 @@ class Reference:
         if self.terms.names:
             note(f"Ranked what is left after adjusting for {listing(self.terms.names)}.")
         return rows
+
+
+def _at_same_place(centrality: Array, among: Array, among_whole: Array) -> Array:
+    """Return what lies as central among the whole members. Beyond their range, it keeps its ratio to the last."""
+    nearest = centrality.clip(among.min(), among.max())
+    ratios = np.divide(centrality, nearest, np.ones_like(nearest), where=nearest != 0)
+    return np.asarray(ratios * np.interp(nearest, np.sort(among), np.sort(among_whole)))
 
 
 def _is_unusual(centrality: Array, among: Array) -> Array:

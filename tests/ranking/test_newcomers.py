@@ -112,3 +112,17 @@ def test_newcomers_that_cannot_be_treated_alike_are_refused(controls):
         sd.rank(new[:3], reference=controls)
     with pytest.raises(ValueError, match="rate of 50 Hz is too low"):
         sd.rank(new.assign_attrs(sfreq=50), reference=controls)
+
+
+@pytest.mark.filterwarnings("ignore::specdepth.SpecdepthWarning")
+@pytest.mark.parametrize("options", [{}, {"method": "spatial"}, {"covariates": {"age": (range(5, 13), range(20))}}])
+@pytest.mark.parametrize("lacking", [["F3", "C3"], ["Fp1", "Fp2", "O2"]])
+def test_one_with_a_smaller_cap_is_placed_as_among_controls_with_that_cap(lacking, options):
+    controls = scalp_study(20, 10)
+    newcomers = {name: x.drop_sel(channel=lacking) for name, x in scalp_study(8, 10, seed=1).items()}
+    newcomers["s0"] = 3 * newcomers["s0"]
+    narrow = sd.clean_spectra(controls, exclude=lacking, average_reference=True)
+    found, expected = (sd.rank(newcomers, reference=each, **options) for each in (sd.clean_spectra(controls), narrow))
+    assert found["rank"].values == pytest.approx(expected["rank"].values, abs=2)
+    assert found["unusual"][0]
+    assert found["depth"][0] < min(found.attrs["reference_depths"])

@@ -1,4 +1,4 @@
-"""A channel that one group has interpolated makes no finding."""
+"""A channel that one group lacks or has interpolated makes no finding."""
 
 import mne
 import numpy as np
@@ -50,6 +50,15 @@ def test_the_result_is_that_without_those_channels(interpolate, bads):
     is_alike = (result.curves["dof"] == expected["dof"]).values
     assert is_alike.sum() > 6
     assert_allclose(result.curves[is_alike], expected[is_alike], atol=1e-6 * abs(expected).max().item())
+
+
+def test_what_a_small_group_lacks_is_left_out_of_all():
+    is_small = np.arange(12) < 3
+    study = {name: x[:6] if is_lacking else x for (name, x), is_lacking in zip(STUDY.items(), is_small, strict=True)}
+    with pytest.warns(sd.SpecdepthWarning, match="missing in most of a group: O1, O2"):
+        result = sd.compare_groups(study, is_small, n_permutations=19)
+    assert result.attrs["channels"] == CHANNELS[:6]
+    assert_allclose(result.curves.sum("channel_i"), 0, atol=1e-12)
 
 
 @pytest.mark.parametrize("change", [without_a_source, lambda x: x - x.mean(0)], ids=["ICA", "reference"])
