@@ -19,9 +19,11 @@ _USUAL_REFERENCE = re.compile(r"(fp|af|f|fc|c|cp|p|po)z|[am][12]|tp(9|10)|v?ref|
 _NO_SUM = 1e-4
 
 
-def check_one_kind(surveys: Sequence[Survey]) -> None:
+def check_one_kind(surveys: Sequence[Survey], montage: Montage | None = None) -> None:
     """A current source density keeps its electrodes' names, but no reference makes a voltage of it."""
     kinds = {each.name: "CSD" if "csd" in each.header.types.values() else "voltage" for each in surveys}
+    if montage and montage.electrodes:
+        kinds["the reference"] = "voltage"
     if len(set(kinds.values())) > 1:
         raise ValueError(
             f"only some recordings are current source densities: {by_value(kinds)}. Transform all of them, or none."

@@ -22,7 +22,7 @@ from specdepth.artifacts import Wiring
 from specdepth.curves import as_sample
 from specdepth.pipeline._amount import note_amounts, note_left_out_parts
 from specdepth.pipeline._differences import note_differences
-from specdepth.pipeline._electrodes import MARKED, in_words, settled
+from specdepth.pipeline._electrodes import MARKED, check_one_kind, in_words, settled
 from specdepth.pipeline._estimate import Estimate, estimates
 from specdepth.pipeline._filters import with_shown_filters
 from specdepth.pipeline._labels import coordinates, estimate_attrs, labelled, positions
@@ -104,6 +104,7 @@ class Pipeline:
                 pipeline = self.replacing(sfreq=self.sfreq)
                 note(f"Took the newcomers' arrays to have the reference's channels, and its rate of {self.sfreq:g} Hz.")
             surveys = surveys_of(study, pipeline.preprocessing, workers)
+            check_one_kind(surveys, self.montage)
             surveys = [with_shown_filters(each, self.roll_off) for each in surveys]
             sample = as_sample(pipeline.estimate(study, surveys, workers))
             for step in self.steps:

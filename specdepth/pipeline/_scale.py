@@ -93,10 +93,10 @@ def _rescaled(sample: Sample, offsets: pd.Series) -> Sample:
 
 def _gains(offsets: pd.Series, recordings: Array) -> Array:
     """Return what to multiply each curve by, and say so."""
-    for offset in offsets.unique():
-        what = f"Multiplied the amplitudes of {listing(offsets.index[offsets == offset])} by {10 ** (-offset / 20):.2g}"
-        if offset % _PREFIX:
-            warn(f"{what}, to the others' level. No unit explains that, so their overall power tells nothing.")
-        else:
-            warn(f"{what}, since they seem to be in another unit.")
+    is_prefix = offsets % _PREFIX == 0
+    for offset in offsets[is_prefix].unique():
+        names = listing(offsets.index[offsets == offset])
+        warn(f"Multiplied the amplitudes of {names} by {10 ** (-offset / 20):g}, as they seem to be in another unit.")
+    if names := listing(f"{name} ({offset:+.0f} dB)" for name, offset in offsets[~is_prefix].items()):
+        warn(f"Brought to the others' level, so that their overall power tells nothing: {names}.")
     return np.asarray(10 ** (-offsets.reindex(recordings, fill_value=0) / 10))[:, None, None, None]

@@ -90,6 +90,8 @@ def test_source_densities_beside_voltages_are_refused():
     mixed = study([3], lambda x: raw(x, "csd"))
     with pytest.raises(ValueError, match=r"only some .* CSD \(s03\)"):
         sd.clean_spectra(mixed)
+    with pytest.raises(ValueError, match=r"voltage \(the reference\)"):
+        sd.rank(mixed["s03"], reference=sd.clean_spectra(study(), average_reference=True))
 
 
 def test_a_newcomer_takes_the_controls_unit(in_volts):
