@@ -145,6 +145,39 @@ def filters(runs=20):
         row(name, runs, *np.mean(found, axis=0).tolist())
 
 
+def preparation(runs=20):
+    header("one random group was prepared otherwise", "runs", "they differ")
+    info = mne.create_info(CHANNELS, RATE, "eeg").set_montage("easycap-M1")
+
+    def interpolated(x):
+        raw = mne.io.RawArray(x, info, verbose="error")
+        raw.info["bads"] = ["T7", "P4"]
+        return raw.interpolate_bads(verbose="error").get_data()
+
+    kinds = {
+        "in another unit": lambda x: x / 1e6,
+        "T7 and P4 are interpolated": interpolated,
+        "each channel is z-scored": lambda x: x / x.std(1, keepdims=True),
+    }
+    plain = sd.clean_spectra(CHILDREN)
+    for name, change in kinds.items():
+        other = sd.clean_spectra(changed(change))
+        groups = [RNG.permutation(30) < 15 for _ in range(runs)]
+        row(name, runs, np.mean([differ(mixed(plain, other, each), np.sort(each))[0] for each in groups]))
+
+
+def smaller_cap(runs=20):
+    header("healthy newcomers lack", "runs", "p ≤ 0.1")
+    whole = sd.clean_spectra(CHILDREN)
+    for lacking in [], ["T7", "T8", "P7", "P8"], CHANNELS[11:]:
+        found = []
+        for _ in range(runs):
+            order = RNG.permutation(NAMES)
+            new = {name: CHILDREN[name].drop_sel(channel=lacking) for name in order[19:]}
+            found.append((sd.rank(new, reference=whole.sel(subject=order[:19]))["pvalue"] <= 0.1).mean())
+        row(f"{len(lacking)} of 19 electrodes", runs, np.mean(found))
+
+
 def noisy_electrode(runs=60):
     header("half of one random group has noise at T7", "runs", "left out", "they differ", "a finding")
     for size, colour in (0.5, "white"), (1, "white"), (3, "white"), (1, "pink"):
@@ -207,6 +240,7 @@ def faulty_control(runs=40):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
-    parts = (resolution, amounts, newcomers, halves, references, filters, noisy_electrode, loose, faulty_control)
+    parts = [resolution, amounts, newcomers, halves, references, filters, preparation, smaller_cap]
+    parts += [noisy_electrode, loose, faulty_control]
     for part in [part for part in parts if part.__name__ in sys.argv[1:2]] or parts:
         part(*map(int, sys.argv[2:]))
