@@ -16,17 +16,17 @@ _MOST_GAP = 0.5
 
 def in_shared_conditions(table: pd.DataFrame, groups: pd.Series, subjects: pd.Series, modelled: Collection) -> Array:
     """Return the rows to keep. The ``modelled`` columns are allowed for already."""
+    if varies_within(groups, subjects):
+        return np.arange(len(table))
     is_kept = np.ones(len(table), bool)
     pooled = set(CONDITIONS) - {column_key(str(name)) for name in modelled}
-    for name in [] if varies_within(groups, subjects) else [name for name in table if column_key(name) in pooled]:
+    for name in (name for name in table if column_key(name) in pooled):
         conditions = table[name].astype(str)
         has = pd.crosstab([groups.to_numpy(str), subjects.to_numpy(str)], conditions.to_numpy()) > 0
         shares = has.groupby(level=0).mean()
-        is_lopsided = shares.max() - shares.min() >= _MOST_GAP
-        if varies_within(conditions, subjects) and 0 < is_lopsided.sum() < len(is_lopsided):
-            lacking = listing(
-                f"{each} (rare or absent in {shares[each].idxmin()})" for each in has.columns[is_lopsided]
-            )
+        unshared = has.columns[shares.max() - shares.min() >= _MOST_GAP]
+        if varies_within(conditions, subjects) and 0 < len(unshared) < len(has.columns):
+            lacking = listing(f"{each} (rare or absent in {shares[each].idxmin()})" for each in unshared)
             warn(f"Left out of all groups, since they would differ in {name}: {lacking}.")
-            is_kept &= ~conditions.isin(has.columns[is_lopsided]).to_numpy()
+            is_kept &= ~conditions.isin(unshared).to_numpy()
     return np.flatnonzero(is_kept)

@@ -1,4 +1,4 @@
-"""Keep to what all groups were recorded and prepared alike in."""
+"""Bring the groups to one scale, and keep the channels and frequencies that were prepared alike in all."""
 
 import numpy as np
 import pandas as pd

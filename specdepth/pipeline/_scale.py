@@ -24,7 +24,7 @@ _RARE_SHARE = 1 / 8
 
 def in_stated_unit(values: Array, recordings: Array, units: Sequence[str]) -> str:
     """Convert curves, in place, to the unit that some of them state. Return that."""
-    unit = "V" if "V" in units else max(filter(None, units), key=units.count, default="")
+    unit = "V" if "V" in units else max(sorted(set(units) - {""}), key=units.count, default="")
     is_stated = np.equal(units, unit)
     if not is_stated.all():
         levels = _levels(values, recordings)
@@ -66,7 +66,9 @@ def _ask_to_check(names: pd.Index, whose: str) -> None:
 
 
 def _recordings(sample: Sample) -> Array:
-    return sample.observation_coordinates.get("recording", np.array(sample.names))
+    """Conditions and trials share their recording's unit."""
+    recordings = None if sample.dim == "subject" else sample.observation_coordinates.get("recording")
+    return np.array(sample.names) if recordings is None else recordings
 
 
 def _levels(values: Array, recordings: Array) -> pd.Series:

@@ -25,7 +25,7 @@ from specdepth.spectra import BandEdges, Bands, Regularized, for_distances
 REFERENCE_SIZE = 1000
 FEWEST_CONTROLS = 3
 _MOST_FILLED = 1 / 8
-"""Of a newcomer's electrodes, unless that is less than one."""
+"""The share of a newcomer's electrodes that may be filled in. One always may."""
 _FIRST = "depth", "rank", "unusual"
 """A coordinate of such a name is that of an earlier ranking, and goes."""
 
@@ -107,9 +107,8 @@ class Reference:
             with noting(silently=True):
                 narrowed = self._at_electrodes(is_kept)
                 seen = narrowed._measured(at_electrodes(newcomers.at_observations(rows), is_kept), columns[rows])[1]
-                own.integrated[rows] = _at_same_place(
-                    seen.integrated, narrowed.centrality.integrated, members.integrated
-                )
+                among = narrowed.centrality.integrated
+            own.integrated[rows] = _at_same_place(seen.integrated, among, members.integrated)
         at_most_as_deep = own.n_at_most_as_deep(members)
         is_far_outside = (own.integrated <= members.integrated.min()) & _is_unusual(own.nearness, members.nearness)
         variables = {
