@@ -49,7 +49,7 @@ def outliers():
             Potato().fit(matrices).transform(matrices)
 
         with threadpool_limits(1):
-            own, theirs = best_times(ours, potato, rounds=3) if d < 128 else (seconds(ours), seconds(potato))
+            own, theirs = best_times(ours, potato, rounds=3)
             slowest = f"{seconds(lambda trials=trials: autoreject(trials)):.0f}"
         row(d, f"{own:.2f}", f"{theirs:.2f}", f"{theirs / own:.1f}×", slowest)
 
