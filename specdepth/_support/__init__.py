@@ -12,6 +12,7 @@ from specdepth._support.arrays import (
     median,
     quantile_of_positive,
     runs,
+    sorted_columns,
 )
 from specdepth._support.cells import (
     cell_key,

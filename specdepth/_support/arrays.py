@@ -56,11 +56,17 @@ def quantile_of_positive(values: Array, share: float) -> Array:
     """Return a quantile over the first axis of the values above zero, or 1 where there is none."""
     count = (values > 0).sum(0, keepdims=True)
     place = len(values) - 1 - np.minimum((1 - share) * count, (count - 1).clip(0)).astype(int)
-    return np.where(count > 0, np.take_along_axis(np.sort(values, axis=0), place, 0), 1.0)[0]
+    return np.where(count > 0, np.take_along_axis(sorted_columns(values), place, 0), 1.0)[0]
+
+
+def sorted_columns(values: Array) -> Array:
+    """Sort along the first axis. For many short columns, that gives quantiles several times as fast as NumPy's."""
+    ordered = np.moveaxis(values, 0, -1).copy()
+    ordered.sort()
+    return np.moveaxis(ordered, -1, 0)
 
 
 def median(values: Array) -> Array:
-    """Return the median over the first axis. For many short columns, sorting is several times as fast as NumPy's."""
-    ordered = np.sort(np.moveaxis(values, 0, -1).copy())
+    ordered = sorted_columns(values)
     n = len(values)
-    return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2
+    return (ordered[(n - 1) // 2] + ordered[n // 2]) / 2

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from specdepth._support import Array, blocks, median, quantile_of_positive, run_in_order
+from specdepth._support import Array, blocks, median, quantile_of_positive, run_in_order, sorted_columns
 from specdepth.depths import TIE_TOLERANCE
 from specdepth.geometry import definite_inverse, diagonal, inverse_diagonal, unit_diagonal
 
@@ -58,10 +58,11 @@ class Center:
         power = np.where(has_power, power, quantile_of_positive((power * has_power).T, 0.5)[:, None])
         # A mean over all would lie between the sound observations and those with a frequent fault.
         rows, columns = np.triu_indices(matrices.shape[-1])
-        overall = np.hstack(
-            [unit_diagonal(matrices[core[part]]).mean(1)[:, rows, columns].T for part in in_cache(matrices, len(core))]
-        )
-        farness = (2 - (rows == columns)) @ np.square(overall - median(overall.T)[:, None])
+        overall = np.empty((len(core), len(rows)))
+        for part in in_cache(matrices, len(core)):
+            overall[part] = unit_diagonal(matrices[core[part]]).mean(1)[:, rows, columns]
+        overall -= median(overall)
+        farness = np.square(overall, out=overall) @ (2 - (rows == columns))
         members = core[lowest(farness, max(_CENTRAL_SHARE * len(core), _FEWEST_CENTRAL))]
         total = sum(unit_diagonal(matrices[members[part]]).sum(0) for part in in_cache(matrices, len(members)))
         return cls(power, np.asarray(total) / len(members), np.isin(np.arange(len(matrices)), members))
@@ -115,7 +116,8 @@ class Spread:
         spread = np.maximum(spread, np.median(spread, axis=-1, keepdims=True)).clip(_LEAST_SPREAD)
         if is_low_rank:  # A residual is then mostly the floor, and far steadier than anything that was measured.
             spread[:, OWN_RESIDUAL] = spread[:, OWN_RESIDUAL].clip(_LEAST_LOW_RANK_SPREAD)
-        tails = np.abs(np.quantile(features - middle, [1 - _TAIL, _TAIL], axis=0, method="nearest")) / _NORMAL_TAIL
+        places = np.round(np.array([1 - _TAIL, _TAIL]) * (len(features) - 1)).astype(int)
+        tails = np.abs(sorted_columns(features)[places] - middle) / _NORMAL_TAIL
         return cls(middle, *tails.clip(spread, _LONGEST_TAILS * spread))
 
     def worst_z(self, features: Array) -> Array:

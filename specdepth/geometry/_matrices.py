@@ -10,7 +10,7 @@ from specdepth._support import Array
 
 _LARGE = 12
 """From this size on, a call of BLAS for each matrix beats a loop over the rows of all."""
-_LARGEST_WHOLE = 96
+_LARGEST_WHOLE = 48
 MANY_CHANNELS = 80
 """From here on, LAPACK takes a logarithm faster than our kernel does."""
 _WELL_CONDITIONED = 1e-6
@@ -76,8 +76,8 @@ def whitened_eigenvalues(frames: Array, x: Array) -> Array:
     values = np.zeros(x.shape[:-1])
     for at in np.ndindex(x.shape[:-2]):
         packed, order, rank, _ = dpstrf(x[at].T, lower=True)
-        factor = frames[at] @ np.tril(packed[:, :rank])[np.argsort(order)]
-        values[at][d - rank :] = np.linalg.eigvalsh(factor.T @ factor).clip(0)
+        factor = np.triu(packed.T[:rank])[:, np.argsort(order)] @ frames[at].T
+        values[at][d - rank :] = np.linalg.eigvalsh(factor @ factor.T).clip(0)
     return values
 
 

@@ -95,9 +95,13 @@ class Segments:
         if self.downsampled.length > _LONGEST_FACTORED:
             return _band_matrices(self.downsampled, cosines)
         n, d, length = cosines.shape
-        factors, starts = _band_factors(self.downsampled)
-        parts = np.split((cosines.reshape(-1, length) @ factors).reshape(n, d, -1), starts, axis=2)
-        return np.stack([each @ each.swapaxes(1, 2) for each in parts], axis=1)
+        factors, bands = _band_factors(self.downsampled)
+        rows = (cosines.reshape(-1, length) @ factors).reshape(n, d, -1)
+        columns = rows.swapaxes(1, 2).copy()  # NumPy's own route for x xᵀ is slower, as it then mirrors a triangle.
+        matrices = np.empty((n, len(bands), d, d))
+        for b, band in enumerate(bands):
+            np.matmul(rows[..., band], columns[:, band], out=matrices[:, b])
+        return matrices
 
     @functools.cached_property
     def _unwanted_lines(self) -> tuple[float, ...]:
@@ -140,8 +144,8 @@ def _band_matrices(tapers: Multitaper, cosines: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=4)
-def _band_factors(tapers: Multitaper) -> tuple[Array, Array]:
-    """Return the bands' factors side by side, and where each but the first begins.
+def _band_factors(tapers: Multitaper) -> tuple[Array, list[slice]]:
+    """Return the bands' factors side by side, and each one's columns.
 
     A band's power is a quadratic form in the series, whose rank is under a third of the number of tapered waves.
     """
@@ -151,7 +155,8 @@ def _band_factors(tapers: Multitaper) -> tuple[Array, Array]:
     for form in _band_matrices(tapers, np.eye(tapers.length)[None])[0]:
         upper, order, rank, _ = dpstrf(form, tol=_LEAST_LEAK * form.max())
         factors.append(np.triu(upper)[:rank].T[np.argsort(order)])
-    return np.hstack(factors), np.cumsum([each.shape[1] for each in factors[:-1]], dtype=int)
+    edges = np.cumsum([0, *(each.shape[1] for each in factors)])
+    return np.hstack(factors), list(itertools.starmap(slice, itertools.pairwise(edges)))
 
 
 @functools.lru_cache(maxsize=2)
