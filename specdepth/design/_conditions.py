@@ -14,9 +14,11 @@ _MOST_GAP = 0.5
 """Between the groups' shares of people who have a condition."""
 
 
-def in_shared_conditions(table: pd.DataFrame, groups: pd.Series, subjects: pd.Series, modelled: Collection) -> Array:
+def in_shared_conditions(
+    table: pd.DataFrame, groups: pd.Series, subjects: pd.Series | None, modelled: Collection
+) -> Array:
     """Return the rows to keep. The ``modelled`` columns are allowed for already."""
-    if varies_within(groups, subjects):
+    if subjects is None or table.index.name == "trial" or varies_within(groups, subjects):
         return np.arange(len(table))
     is_kept = np.ones(len(table), bool)
     pooled = set(CONDITIONS) - {column_key(str(name)) for name in modelled}

@@ -80,12 +80,9 @@ class Design:
                 covariates = covariates.assign(recording=pd.Categorical(table["recording"]))
         if self.is_trend:
             return Units.of_trend(without_codes(target, "values"), subjects, covariates)
-        if subjects is None or table.index.name == "trial":
-            return Units.of_groups(target, subjects, covariates, within, self.control, firsts)
         rows = in_shared_conditions(table, target, subjects, [*covariates, getattr(within, "name", "")])
-        sessions = None if within is None else within.iloc[rows]
-        roles = target.iloc[rows], subjects.iloc[rows], covariates.iloc[rows], sessions
-        units = Units.of_groups(*roles, self.control, firsts)
+        subjects, within = (None if each is None else each.iloc[rows] for each in (subjects, within))
+        units = Units.of_groups(target.iloc[rows], subjects, covariates.iloc[rows], within, self.control, firsts)
         return replace(units, rows=rows[units.rows])
 
     def _are_few_runs(self, subjects: pd.Series) -> bool:

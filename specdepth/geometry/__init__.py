@@ -40,6 +40,7 @@ from specdepth.geometry._matrices import (
     hermitian_part,
     inverse_diagonal,
     log_determinant,
+    low_rank_factor,
     solve_lower,
     tangent_dimension,
     to_coordinates,

@@ -63,21 +63,26 @@ def apply_to_gram(function: Callable[[Array], Array], factor: Array) -> Array:
     return (vectors * function(values)[..., None, :]) @ adjoint(vectors)
 
 
+def low_rank_factor(x: Array, least: float = -1) -> Array:
+    """Return f (rank, d) with fᵀ f = x, for one real semidefinite matrix. It stops at ``least``, or at rounding."""
+    from scipy.linalg.lapack import dpstrf
+
+    packed, order, rank, _ = dpstrf(x.T, least, lower=True)
+    return np.triu(packed.T[:rank])[:, np.argsort(order)]
+
+
 def whitened_eigenvalues(frames: Array, x: Array) -> Array:
     """Return those of w x wᵀ, for real and semidefinite x whose channels have like units.
 
     Many channels often span few directions, and a factor of that rank then gives a smaller problem.
     """
-    from scipy.linalg.lapack import dpstrf
-
     if (d := x.shape[-1]) < MANY_CHANNELS:
         return np.linalg.eigvalsh(frames @ x @ adjoint(frames)).clip(0)
     frames = np.broadcast_to(frames, x.shape)
     values = np.zeros(x.shape[:-1])
     for at in np.ndindex(x.shape[:-2]):
-        packed, order, rank, _ = dpstrf(x[at].T, lower=True)
-        factor = np.triu(packed.T[:rank])[:, np.argsort(order)] @ frames[at].T
-        values[at][d - rank :] = np.linalg.eigvalsh(factor @ factor.T).clip(0)
+        factor = low_rank_factor(x[at]) @ frames[at].T
+        values[at][d - len(factor) :] = np.linalg.eigvalsh(factor @ factor.T).clip(0)
     return values
 
 

@@ -7,20 +7,16 @@ from specdepth._support import Array, is_lazy, listing, warn
 from specdepth.curves import Sample
 from specdepth.design import Units
 from specdepth.geometry import congruence, diagonal, inverse_diagonal, unit_diagonal, whitener
-from specdepth.pipeline import at_electrodes, clear_of_filters, on_one_scale, passbands_of, recorded_pipeline
+from specdepth.pipeline import at_electrodes, clear_of_filters, on_one_scale, passbands_of
 
 _EMPTY_SHARE = 1e-3
 _ROUNDING = 1e-6
 
 
-def alike_in_groups(sample: Sample, units: Units, *, keeps_band: bool) -> Sample:
-    """A band that the user has stated, here or for the estimate, stays."""
+def alike_in_groups(sample: Sample, units: Units, *, may_narrow: bool) -> Sample:
     if sample.is_cleaned and not is_lazy(sample.values):
         sample = _alike_in_channels(on_one_scale(sample), units)
-    pipeline = recorded_pipeline(sample.attrs)
-    if keeps_band or not pipeline or pipeline.preprocessing.fmin or pipeline.preprocessing.fmax:
-        return sample
-    return _alike_in_filters(sample, units)
+    return _alike_in_filters(sample, units) if may_narrow else sample
 
 
 def _alike_in_filters(sample: Sample, units: Units) -> Sample:

@@ -28,7 +28,7 @@ from specdepth.groups._statistics import min_p
 from specdepth.groups._whole_curves import whole_curves
 from specdepth.groups._windows import Windows
 from specdepth.measures import MEASURES
-from specdepth.pipeline import Preprocessing, as_curves, recorded_pipeline
+from specdepth.pipeline import Pipeline, Preprocessing, as_curves, recorded_pipeline
 from specdepth.recordings import as_study
 from specdepth.results import GroupComparison
 from specdepth.spectra import Bands
@@ -39,15 +39,17 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
         if isinstance(x, Mapping) and not isinstance(x, xr.Dataset):
             design = design.pinned(table_of(as_study(x)))
             x = usable_part(as_study(x), design, Preprocessing(), workers)
-        sample, model = _laid_out(as_sample(as_curves(x, workers)).labelled(), design)
-        sample = alike_in_groups(sample, model.units, keeps_band=bool(hypothesis.bands))
+        sample = as_sample(as_curves(x, workers)).labelled()
+        pipeline = recorded_pipeline(sample.attrs)
+        sample, model = _laid_out(sample, design, pipeline)
+        is_band_open = pipeline and not (pipeline.preprocessing.fmin or pipeline.preprocessing.fmax or hypothesis.bands)
+        sample = alike_in_groups(sample, model.units, may_narrow=bool(is_band_open))
         attrs, rows, tables = _tested(persisted(sample), model, hypothesis, np.random.default_rng(rng), workers)
     return GroupComparison.of_sample(sample, rows, attrs | _settings(model, hypothesis), notes, **tables)
 
 
-def _laid_out(sample: Sample, design: Design) -> tuple[Sample, Model]:
+def _laid_out(sample: Sample, design: Design, pipeline: Pipeline | None) -> tuple[Sample, Model]:
     """Return the curves that take part, and their model."""
-    pipeline = recorded_pipeline(sample.attrs)
     cut = pipeline.preprocessing.cut if pipeline and sample.coordinate("recording") is not None else ""
     if pipeline and sample.dim != "trial" and not is_lazy(sample.values):
         sample, design = without_copies(sample, design)
@@ -59,7 +61,9 @@ def _laid_out(sample: Sample, design: Design) -> tuple[Sample, Model]:
             f"With so few subjects, no p-value can be much below {units.smallest_pvalue:.2g}, however large the "
             f"effect. Add subjects{or_trials if cut and units.is_paired else ''}."
         )
-    return sample.at_observations(units.rows) if len(units.rows) < len(sample) else sample, model
+    if len(units.rows) < len(sample):
+        sample = sample.at_observations(units.rows)
+    return sample, model
 
 
 def _tested(

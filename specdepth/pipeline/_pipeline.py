@@ -153,9 +153,10 @@ class Pipeline:
     def _one_unit(self, values: Array, recordings: Array, kept: list[Estimate]) -> str:
         """Cleaning converts the curves to it. The exact estimate stays as it is."""
         units = [each.part.header.units for each in kept for _ in each.columns["dof"]]
-        unit = units[0] if len(set(units)) == 1 else ""
         if self.preprocessing.is_clean:
             unit = in_stated_unit(values, recordings, units)
+        else:
+            unit = units[0] if len(set(units)) == 1 else ""
         warn_of_units(values, recordings)
         return unit
 

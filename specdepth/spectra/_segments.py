@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from specdepth._support import Array, blocks
+from specdepth.geometry import low_rank_factor
 from specdepth.recordings import NUMBERS_AT_ONCE, Recording
 from specdepth.spectra._bands import Bands
 from specdepth.spectra._exact import check_finite
@@ -149,12 +150,8 @@ def _band_factors(tapers: Multitaper) -> tuple[Array, list[slice]]:
 
     A band's power is a quadratic form in the series, whose rank is under a third of the number of tapered waves.
     """
-    from scipy.linalg.lapack import dpstrf
-
-    factors = []
-    for form in _band_matrices(tapers, np.eye(tapers.length)[None])[0]:
-        upper, order, rank, _ = dpstrf(form, tol=_LEAST_LEAK * form.max())
-        factors.append(np.triu(upper)[:rank].T[np.argsort(order)])
+    forms = _band_matrices(tapers, np.eye(tapers.length)[None])[0]
+    factors = [low_rank_factor(form, _LEAST_LEAK * form.max()).T for form in forms]
     edges = np.cumsum([0, *(each.shape[1] for each in factors)])
     return np.hstack(factors), list(itertools.starmap(slice, itertools.pairwise(edges)))
 
