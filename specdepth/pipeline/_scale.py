@@ -35,14 +35,15 @@ def in_stated_unit(values: Array, recordings: Array, units: Sequence[str]) -> st
 
 
 def in_unit_of(controls: Sample, newcomers: Sample) -> Sample:
-    """Where both sides state the same, or nothing, a newcomer that is far off may be faulty, and is only named."""
+    """Where both sides state the same unit, a newcomer that is far off is faulty, and is only named."""
     usual = _levels(controls.values, _recordings(controls)).median()
     offsets = _of_other_units(_levels(newcomers.values, _recordings(newcomers)) - usual)
-    if not newcomers.is_cleaned or newcomers.attrs.get("units") == controls.attrs.get("units"):
+    unit = controls.attrs.get("units")
+    if not newcomers.is_cleaned or (unit and unit == newcomers.attrs.get("units")):
         _ask_to_check(offsets.index, "the controls'")
         return newcomers
     attrs = {name: value for name, value in newcomers.attrs.items() if name != "units"}
-    attrs |= {name: value for name, value in controls.attrs.items() if name == "units"}
+    attrs |= {"units": unit} if unit else {}
     return replace(_rescaled(newcomers, offsets), attrs=attrs)
 
 

@@ -99,6 +99,7 @@ def test_a_newcomer_takes_the_controls_unit(in_volts):
     expected = sd.deviations(raw(volts(0)), in_volts[1:])["z"]
     assert_allclose(sd.deviations(array(1e6 * volts(0)), in_volts[1:])["z"], expected, atol=1e-4)
     assert_allclose(sd.deviations(raw(volts(0)), in_microvolts[1:])["z"], expected, atol=1e-4)
+    assert_allclose(sd.deviations(array(volts(0)), in_microvolts[1:])["z"], expected, atol=1e-4)
 
 
 def test_a_ranking_names_what_states_a_wrong_unit(in_volts):
