@@ -23,6 +23,7 @@ from specdepth.pipeline._filters import with_shown_filters, within_filters
 from specdepth.pipeline._montage import MAY_LACK, Montage, shared_channels
 from specdepth.pipeline._pipeline import Pipeline, check_memory
 from specdepth.pipeline._preprocessing import Preprocessing, default_segment
+from specdepth.pipeline._scale import to_usual_unit, warn_of_units
 from specdepth.pipeline._survey import Survey, grouped, surveys_of, usable
 from specdepth.recordings import BaseStudy, TimeSeries, as_study, check_events, find_channels, naming_input
 from specdepth.spectra import frequency_grid, in_band, usual_roll_off, without_lines
@@ -62,6 +63,10 @@ def fit_transform(
         pipeline = replace(pipeline, n_segments=n_segments, wiring=wiring, roll_off=roll_off)
         check = partial(check_enough_left, least=least, seconds=seconds, segment=options.segment or 0)
         curves = pipeline.estimate(study, surveys, workers, least, id if options.by_trial else check)
+        names = curves["recording" if options.cut else curves.dims[0]].to_numpy()
+        if options.is_clean:
+            to_usual_unit(curves.data, names)
+        warn_of_units(curves.data, names)
     return curves.assign_attrs(with_notes(curves.attrs, notes))
 
 

@@ -29,7 +29,7 @@ from specdepth.pipeline._labels import coordinates, estimate_attrs, labelled, po
 from specdepth.pipeline._montage import Montage
 from specdepth.pipeline._preprocessing import Preprocessing
 from specdepth.pipeline._rereferencing import Rereferencing
-from specdepth.pipeline._scale import in_stated_unit, warn_of_units
+from specdepth.pipeline._scale import in_stated_unit
 from specdepth.pipeline._steps import BandAverage, Denoising, Regularization, Selection, Step
 from specdepth.pipeline._survey import Survey, grouped, surveys_of, usable
 from specdepth.recordings import (
@@ -154,11 +154,8 @@ class Pipeline:
         """Cleaning converts the curves to it. The exact estimate stays as it is."""
         units = [each.part.header.units for each in kept for _ in each.columns["dof"]]
         if self.preprocessing.is_clean:
-            unit = in_stated_unit(values, recordings, units)
-        else:
-            unit = units[0] if len(set(units)) == 1 else ""
-        warn_of_units(values, recordings)
-        return unit
+            return in_stated_unit(values, recordings, units)
+        return units[0] if len(set(units)) == 1 else ""
 
     def _note_data_used(self, kept: list[Estimate], coords: dict[Any, Any]) -> None:
         options = self.preprocessing

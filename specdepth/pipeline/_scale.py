@@ -34,6 +34,14 @@ def in_stated_unit(values: Array, recordings: Array, units: Sequence[str]) -> st
     return unit
 
 
+def to_usual_unit(values: Array, recordings: Array) -> None:
+    """Convert, in place, a part of a study that is far off together. A lone recording or a few may be faulty."""
+    excess = _excess_of_clusters(values, recordings)
+    offsets = _of_other_units(excess[excess.duplicated(keep=False) & ~_is_rare(excess)])
+    if not offsets.empty:
+        values *= _gains(offsets, recordings)
+
+
 def in_unit_of(controls: Sample, newcomers: Sample) -> Sample:
     """Where both sides state the same unit, a newcomer that is far off is faulty, and is only named."""
     usual = _levels(controls.values, _recordings(controls)).median()
@@ -49,11 +57,9 @@ def in_unit_of(controls: Sample, newcomers: Sample) -> Sample:
 
 def on_one_scale(sample: Sample) -> Sample:
     """A test has no use for another unit, or for a few with a wrong gain. Neither is judged by its group."""
-    middles = _clustered(_levels(sample.values, _recordings(sample)))
-    excess = middles - middles.quantile(interpolation="lower")
-    is_rare = middles.map(middles.value_counts(normalize=True)) <= _RARE_SHARE
-    offsets = _of_other_units(excess).combine_first(excess[is_rare & (excess.abs() > _WRONG_GAIN)])
-    return _rescaled(sample, offsets)
+    excess = _excess_of_clusters(sample.values, _recordings(sample))
+    has_wrong_gain = _is_rare(excess) & (excess.abs() > _WRONG_GAIN)
+    return _rescaled(sample, _of_other_units(excess).combine_first(excess[has_wrong_gain]))
 
 
 def warn_of_units(values: Array, recordings: Array) -> None:
@@ -81,6 +87,15 @@ def _clustered(levels: pd.Series) -> pd.Series:
     """Give each the median of its cluster, so that those in one unit keep their differences."""
     ordered = levels.sort_values()
     return levels.groupby((ordered.diff() > _GAP).cumsum()).transform("median")
+
+
+def _excess_of_clusters(values: Array, recordings: Array) -> pd.Series:
+    middles = _clustered(_levels(values, recordings))
+    return middles - middles.quantile(interpolation="lower")
+
+
+def _is_rare(excess: pd.Series) -> pd.Series:
+    return excess.map(excess.value_counts(normalize=True)) <= _RARE_SHARE
 
 
 def _of_other_units(excess: pd.Series) -> pd.Series:

@@ -102,6 +102,18 @@ def test_a_newcomer_takes_the_controls_unit(in_volts):
     assert_allclose(sd.deviations(array(volts(0)), in_microvolts[1:])["z"], expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("changed", [range(3), range(1, 16, 2)])
+@pytest.mark.parametrize("stored", [raw, array], ids=["all state volts", "none states a unit"])
+def test_a_part_of_a_study_in_another_unit_ranks_as_in_the_same(in_volts, changed, stored):
+    mixed = {f"s{k:02}": stored((1e6 if k in changed else 1) * volts(k)) for k in range(16)}
+    assert_allclose(sd.rank(mixed)["depth"], sd.rank(in_volts)["depth"], rtol=1e-6)
+
+
+def test_a_sound_newcomer_stays_as_it_is_among_faulty_ones(in_volts):
+    newcomers = {f"new{k}": raw((1 if k < 2 else 1e6) * volts(16 - k - 1)) for k in range(5)}
+    assert (sd.rank(newcomers, reference=in_volts[:11])["pvalue"] > 1 / 12).sum() == 2
+
+
 def test_a_ranking_names_what_states_a_wrong_unit(in_volts):
     with pytest.warns(sd.SpecdepthWarning, match="Check the units of s02"):
         assert sd.rank(study([2], lambda x: raw(1e6 * x)))["rank"][2] == 16
