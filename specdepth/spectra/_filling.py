@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from specdepth._support import Array
-from specdepth.geometry import adjoint, diagonal, hermitian_part, whitener
+from specdepth.geometry import adjoint, congruence, diagonal, hermitian_part, whitener
 from specdepth.spectra._shrinkage import NEARLY_EMPTY, sizes
 from specdepth.spectra._span import Span
 
 _NULL_SHARE = 3e-4
 """Once a recording lacks a direction at any frequency, those with under this share of the mean count as empty."""
+_MOST_STRETCH = 2.0
 
 
 class NullSpace(NamedTuple):
@@ -58,6 +59,15 @@ def filled(x: Array, center: Array, span: Span, null_space: NullSpace) -> Array:
     # A flat channel took nothing from the others. It follows them by the centre's regression, plus its residual.
     weights = adjoint(np.linalg.solve(usual, view @ center))
     return hermitian_part(weights @ own @ adjoint(weights) + size * (center - weights @ view @ center))
+
+
+def stretch_after_filling(x: Array, center: Array, span: Span, null_space: NullSpace) -> float:
+    """Return how much further whole matrices lie from their centres than they do with those channels filled in."""
+    only_flat = null_space._replace(directions=null_space.directions[:, :0])
+    both = np.array([x, filled(span.lifted(x), center, span, only_flat)])
+    logs = np.log(np.linalg.eigvalsh(congruence(whitener(center), both)))
+    whole, without = np.linalg.norm(logs, axis=-1).sum(1)
+    return whole / without if _MOST_STRETCH * without > whole else _MOST_STRETCH
 
 
 def without_gaps(x: Array, center: Array) -> Array:

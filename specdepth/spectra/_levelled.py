@@ -10,6 +10,7 @@ import numpy as np
 from specdepth._support import Array, as_double, evenly
 from specdepth.curves import Sample
 from specdepth.geometry import congruence, diagonal, whitener
+from specdepth.spectra._filling import stretch_after_filling
 from specdepth.spectra._regularize import Regularized
 from specdepth.spectra._sampling import Evening, common_center, evened, shrinkage_for, typical_dof
 from specdepth.spectra._shrinkage import empty_directions, robust_center, summed
@@ -20,6 +21,8 @@ _FAINT_SHARE = 1e-2
 _MANY_SHARE = 0.15
 _FEWEST_MANY = 4
 _SHRINKAGE_AFTER_ICA = 0.3
+_NUMBERS_TRIED = 24_000
+_MATRICES_TRIED = 8, 64
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Levelled(Regularized):
         if not self._is_uneven:
             return super().map(work, label)
         evening, center = (self.members or self)._fitted
-        corrections = evening.corrections(self._dof, self.n_flat)
+        corrections = evening.corrections(self._dof, self._stretches)
         return super().map(lambda some, x: work(some, evened(x, center[some], corrections)), label)
 
     @cached_property
@@ -67,6 +70,29 @@ class Levelled(Regularized):
         return bool(np.isfinite(dofs).all() and (np.ptp(dofs) > 1e-6 or lacks_electrodes))
 
     @cached_property
+    def _stretches(self) -> Array:
+        """A filled electrode lies at the centre, so the rest must stand for it. The whole members tell by how much."""
+        stretches = np.ones(len(self.sample))
+        known: dict[bytes, float] = {}
+        for i in np.flatnonzero(self.n_flat).tolist():
+            null_space = self.null_spaces[i]
+            if (pattern := null_space.observed.tobytes()) not in known:
+                matrices, centers = (self.members or self)._whole_matrices
+                known[pattern] = stretch_after_filling(matrices, centers, self.regularizer.span, null_space)
+            stretches[i] = known[pattern]
+        return stretches
+
+    @cached_property
+    def _whole_matrices(self) -> tuple[Array, Array]:
+        """Some from all over the band, of those that lack the fewest electrodes; and their centres."""
+        count = int(np.clip(_NUMBERS_TRIED / self.sample.d**2, *_MATRICES_TRIED))
+        fullest = np.flatnonzero(self.n_flat <= np.median(self.n_flat))
+        some = fullest[evenly(len(fullest), count)]
+        frequencies = np.arange(count) * self.sample.n_frequencies // count
+        curves = np.concatenate(list(super().map(lambda _, x: x[some], "electrodes")), axis=1)
+        return curves[np.arange(count) % len(some), frequencies], self.regularizer.center()[frequencies]
+
+    @cached_property
     def _fitted(self) -> tuple[Evening, Array]:
         """Learn the noise from the curves that have at least the usual amount, and then the centre from all."""
         some = evenly(len(self.sample), _MOST_MEMBERS)
@@ -77,7 +103,7 @@ class Levelled(Regularized):
         eigenvalues = np.concatenate(list(seen), axis=1)
         shrinkage = self.regularizer.shrinkage
         evening = Evening.fit(eigenvalues, self._dof[ample], self._usual_dof, shrinkage, np.iscomplexobj(start))
-        corrections = evening.corrections(self._dof[some], self.n_flat[some])
+        corrections = evening.corrections(self._dof[some], self._stretches[some])
         centers = super().map(lambda f, x: common_center(x[some], start[f], corrections), "centres")
         return evening, np.concatenate(list(centers))
 

@@ -86,9 +86,8 @@ class Evening:
         size_variance = np.median(np.square(sizes - np.median(sizes)).mean(1)) - tried[0].mean(-1).var()
         return cls(np.sqrt(variance) * shape, usual_dof, shrinkage, is_complex, max(size_variance, 0))
 
-    def corrections(self, dof: Array, n_flat: Array) -> Array:
+    def corrections(self, dof: Array, stretches: Array) -> Array:
         """Return what to take off each curve's log eigenvalues, and what to multiply them by then."""
-        d = len(self.profile)
         steps = _STEPS_AN_OCTAVE * np.log2(np.append(dof, self.usual_dof) / self.usual_dof)
         knots = np.unique([np.floor(steps), np.ceil(steps)]).tolist()
         for knot in set(knots) - self._moments.keys():
@@ -97,9 +96,7 @@ class Evening:
         moments = np.transpose([self._moments[knot] for knot in knots])
         bias, variance = (np.interp(steps, knots, each) for each in moments)
         variance += self.size_variance
-        # What was filled in lies at the centre, so the rest has to stand for it.
-        stretch = np.sqrt(variance[-1] / variance[:-1]) * d / np.maximum(d - n_flat, d / 2)
-        return np.array([bias[:-1] - bias[-1], stretch])
+        return np.array([bias[:-1] - bias[-1], stretches * np.sqrt(variance[-1] / variance[:-1])])
 
     def _draws(self, dof: float) -> Array:
         """Return the log eigenvalues (draws, d) of estimates of the typical matrix."""

@@ -178,6 +178,19 @@ def smaller_cap(runs=20):
         row(f"{len(lacking)} of 19 electrodes", runs, np.mean(found))
 
 
+def lacking_members(runs=20):
+    header("3 of the 30 ranked lack", "runs", "their ranks move by", "they are unusual")
+    whole = sd.rank(CHILDREN)["rank"]
+    for count in 2, 4, 6:
+        found = []
+        for _ in range(runs):
+            some = RNG.permutation(NAMES)[:3]
+            fewer = {name: CHILDREN[name].drop_sel(channel=RNG.permutation(CHANNELS)[:count]) for name in some}
+            theirs = sd.rank(CHILDREN | fewer).sel(subject=some)
+            found.append([(theirs["rank"] - whole).mean(), theirs["unusual"].mean()])
+        row(f"{count} of 19 electrodes", runs, *np.mean(found, axis=0).tolist())
+
+
 def noisy_electrode(runs=60):
     header("half of one random group has noise at T7", "runs", "left out", "they differ", "a finding")
     for size, colour in (0.5, "white"), (1, "white"), (3, "white"), (1, "pink"):
@@ -241,6 +254,6 @@ def faulty_control(runs=40):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
     parts = [resolution, amounts, newcomers, halves, references, filters, preparation, smaller_cap]
-    parts += [noisy_electrode, loose, faulty_control]
+    parts += [lacking_members, noisy_electrode, loose, faulty_control]
     for part in [part for part in parts if part.__name__ in sys.argv[1:2]] or parts:
         part(*map(int, sys.argv[2:]))

@@ -48,6 +48,20 @@ def test_a_short_group_does_not_differ():
     assert np.mean([result.overall_pvalue <= 0.05 for result in found]) <= 0.125
 
 
+@pytest.mark.parametrize("level_spread", [0, 1], ids=["people differ in shape", "and more in level"])
+@pytest.mark.parametrize("n_lacking", [2, 4])
+def test_those_that_lack_electrodes_lie_as_far_out_as_with_them(n_lacking, level_spread):
+    rng = np.random.default_rng(0)
+    whole = estimates([200] * 40, 12, 0.15, 0).assign_attrs(reference="as recorded")
+    whole.values *= rng.lognormal(0, level_spread, (40, 1, 1, 1))
+    lacking = whole.copy()
+    for curve in lacking.values[:10]:
+        bad = rng.choice(12, n_lacking, replace=False)
+        curve[:, bad] = curve[:, :, bad] = 0
+    ratios = np.log(sd.rank(lacking)["depth"]) / np.log(sd.rank(whole)["depth"])
+    assert float(ratios[:10].mean() / ratios[10:].mean()) == pytest.approx(1, abs=0.025)
+
+
 def test_equal_amounts_leave_the_depths_exact():
     x = estimates([20] * 10, 4, 0.2, 0)
     assert_allclose(sd.rank(x)["depth"], sd.depth(x), 1e-12)
