@@ -92,7 +92,8 @@ class Reduced:
     def fit(
         cls, members: Regularized, weights: Array, columns: Array, n_components: int | None, workers: int | None
     ) -> Self:
-        sample = members.sample
+        # A component would take a missing electrode's zeros for its signal.
+        sample = members.sample if n_components is None else members.with_electrodes_filled()
         gains = None
         components = None
         if columns.shape[1] == 1 and n_components is None:
@@ -103,7 +104,7 @@ class Reduced:
         if n_components is not None:
             components = _principal_components(sample, n_components)
             sample = _projected(sample, components)
-        # Filling comes last: what it adds would spread into every component, and would not follow the covariates.
+        # Other filling comes last: what it adds would spread into every component, and would not follow the covariates.
         with noting(silently=True):
             regularized = type(members).fit(sample, workers)
         residuals = None if gains is None else Residuals.fit(regularized, columns, workers)
@@ -111,7 +112,7 @@ class Reduced:
 
     def alike(self, newcomers: Regularized, columns: Array, workers: int | None) -> Self:
         if self.gains is not None or self.components is not None:
-            sample = newcomers.sample
+            sample = newcomers.sample if self.components is None else newcomers.with_electrodes_filled()
             if self.gains is not None:
                 adjusted = replace(sample, values=self.gains.without(sample.values, columns))
                 sample = newcomers.regularizer.span.holding(adjusted)

@@ -29,6 +29,10 @@ class NullSpace(NamedTuple):
     def size(self) -> int:
         return self.n_flat + self.directions.shape[1]
 
+    @property
+    def only_flat(self) -> "NullSpace":
+        return self._replace(directions=self.directions[:, :0])
+
 
 def find_null_space(overall: Array, usual: Array, span: Span) -> NullSpace:
     """Compare one recording's pooled matrix with the centre's, both at all channels."""
@@ -63,8 +67,7 @@ def filled(x: Array, center: Array, span: Span, null_space: NullSpace) -> Array:
 
 def stretch_after_filling(x: Array, center: Array, span: Span, null_space: NullSpace) -> float:
     """Return how much further whole matrices lie from their centres than they do with those channels filled in."""
-    only_flat = null_space._replace(directions=null_space.directions[:, :0])
-    both = np.array([x, filled(span.lifted(x), center, span, only_flat)])
+    both = np.array([x, filled(span.lifted(x), center, span, null_space.only_flat)])
     logs = np.log(np.linalg.eigvalsh(congruence(whitener(center), both)))
     whole, without = np.linalg.norm(logs, axis=-1).sum(1)
     return whole / without if _MOST_STRETCH * without > whole else _MOST_STRETCH

@@ -133,7 +133,7 @@ class Regularized:
             if fills or REFERENCE in sample.attrs:
                 null_space = find_null_space(overall[k], span.lifted(usual), span)
                 # Shrinking stands in for all that is lacking but electrodes.
-                null_spaces[i] = null_space if fills else null_space._replace(directions=null_space.directions[:, :0])
+                null_spaces[i] = null_space if fills else null_space.only_flat
         return cls(sample, regularizer, null_spaces, lacking)
 
     def _told(self) -> Self:
@@ -187,6 +187,16 @@ class Regularized:
         center = fitted.center() if self.changes_values else fitted.mean
         mend = partial(_mended, fitted.span, self.null_spaces, self.shrinkages)
         return map_frequencies(lambda some, part: work(some, mend(part.values, center[some])), self.sample, label)
+
+    def with_electrodes_filled(self) -> Sample:
+        """Return the sample at all its channels, with nothing else mended."""
+        if not self.n_flat.any():
+            return self.sample
+        span = self.regularizer.span
+        values = np.array(as_double(self.sample.values))
+        for i in np.flatnonzero(self.n_flat).tolist():
+            values[i] = span.lifted(filled(values[i], self.regularizer.center(), span, self.null_spaces[i].only_flat))
+        return replace(self.sample, values=values)
 
     def whole(self) -> Sample:
         """Return all of the mended sample at the kept channels, in memory."""

@@ -62,6 +62,16 @@ def test_those_that_lack_electrodes_lie_as_far_out_as_with_them(n_lacking, level
     assert float(ratios[:10].mean() / ratios[10:].mean()) == pytest.approx(1, abs=0.025)
 
 
+def test_components_do_not_take_a_missing_electrode_for_a_silent_one():
+    study = scalp_study(12, 10)
+    whole = sd.rank(study, components=3)["depth"]
+    lacking = study["s0"].drop_sel(channel="C3")
+    assert sd.rank(study | {"s0": lacking}, components=3)["depth"][0] == pytest.approx(float(whole[0]), rel=0.03)
+    controls = sd.clean_spectra(study)[1:]
+    found, expected = (sd.rank(x, reference=controls, components=3)["depth"].item() for x in (lacking, study["s0"]))
+    assert found == pytest.approx(expected, rel=0.03)
+
+
 def test_equal_amounts_leave_the_depths_exact():
     x = estimates([20] * 10, 4, 0.2, 0)
     assert_allclose(sd.rank(x)["depth"], sd.depth(x), 1e-12)
