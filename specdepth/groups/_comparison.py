@@ -43,7 +43,9 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
         pipeline = recorded_pipeline(sample.attrs)
         sample, model = _laid_out(sample, design, pipeline)
         is_band_open = pipeline and not (pipeline.preprocessing.fmin or pipeline.preprocessing.fmax or hypothesis.bands)
+        channels = sample.channels
         sample = alike_in_groups(sample, model.units, may_narrow=bool(is_band_open))
+        hypothesis = hypothesis.at_kept(channels, sample.channels)
         attrs, rows, tables = _tested(persisted(sample), model, hypothesis, np.random.default_rng(rng), workers)
     return GroupComparison.of_sample(sample, rows, attrs | _settings(model, hypothesis), notes, **tables)
 

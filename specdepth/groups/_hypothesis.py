@@ -1,8 +1,8 @@
 """What the user asks to have tested, in place of a search, and how."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -76,16 +76,26 @@ class Hypothesis:
         given = {"bands": self.bands, "regions": self.regions, "measures": self.measures}
         return [name for name, value in given.items() if value is not None]
 
+    def at_kept(self, channels: list[str], kept: list[str]) -> Self:
+        """Give each region by the names of its channels that are kept, since positions do not outlast a loss."""
+        regions = {}
+        for name, wanted in (self.regions or {}).items():
+            try:
+                own = [channels[c] for c in find_channels(channels, wanted)]
+            except ValueError as error:
+                raise ValueError(f"region {name}: {error}") from None
+            regions[name] = [channel for channel in own if channel in kept]
+            if not regions[name]:
+                raise ValueError(f"region {name}: one group lacks or has interpolated {listing(own)}. Name others.")
+        return replace(self, regions=regions or None)
+
     def sites(self, channels: list[str], is_usable: Array) -> dict[str, Array]:
         """Return the positions of each region's usable channels; without regions, each usable channel by itself."""
         if not is_usable.any():
             raise ValueError("no channel has power in most curves. Check that the recordings are not flat.")
         sites = {}
         for name, wanted in (self.regions or {}).items():
-            try:
-                places = np.array(find_channels(channels, wanted))
-            except ValueError as error:
-                raise ValueError(f"region {name}: {error}") from None
+            places = np.array(find_channels(channels, wanted))
             if not is_usable[places].any():
                 raise ValueError(f"region {name} has no channel with a signal in most curves. Name other channels.")
             sites[str(name)] = places[is_usable[places]]

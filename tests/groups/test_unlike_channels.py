@@ -61,6 +61,15 @@ def test_what_a_small_group_lacks_is_left_out_of_all():
     assert_allclose(result.curves.sum("channel_i"), 0, atol=1e-12)
 
 
+@pytest.mark.parametrize("region", [CHANNELS[3:6], [3, 4, 5]], ids=["by name", "by position"])
+def test_a_region_keeps_its_other_channels(region):
+    curves = sd.clean_spectra(changed(lambda x: splines(x, CHANNELS[3:4])))
+    result = sd.compare_groups(curves, IS_CHANGED, regions={"middle": region}, n_permutations=19)
+    assert result.attrs["regions"] == {"middle": CHANNELS[4:6]}
+    with pytest.raises(ValueError, match=f"region lost: one group lacks or has interpolated {CHANNELS[3]}"):
+        sd.compare_groups(curves, IS_CHANGED, regions={"lost": region[:1]})
+
+
 @pytest.mark.parametrize("change", [without_a_source, lambda x: x - x.mean(0)], ids=["ICA", "reference"])
 def test_no_other_missing_direction_costs_a_channel(change):
     curves = sd.clean_spectra(changed(change), average_reference=False)
