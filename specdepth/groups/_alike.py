@@ -1,13 +1,16 @@
 """Bring the groups to one scale, and keep the channels and frequencies that were prepared alike in all."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from specdepth._support import Array, is_lazy, listing, warn
+from specdepth._support import Array, is_lazy, listing, note, warn
 from specdepth.curves import Sample
 from specdepth.design import Units
 from specdepth.geometry import congruence, diagonal, inverse_diagonal, unit_diagonal, whitener
 from specdepth.pipeline import at_electrodes, clear_of_filters, on_one_scale, passbands_of
+from specdepth.spectra import Span
 
 _EMPTY_SHARE = 1e-3
 _ROUNDING = 1e-6
@@ -17,6 +20,28 @@ def alike_in_groups(sample: Sample, units: Units, *, may_narrow: bool) -> Sample
     if sample.is_cleaned and not is_lazy(sample.values):
         sample = _alike_in_channels(on_one_scale(sample), units)
     return _alike_in_filters(sample, units) if may_narrow else sample
+
+
+def alike_within_subjects(sample: Sample, units: Units, workers: int | None) -> Sample:
+    """Take from all of a subject's curves the electrodes that one of its conditions lacks.
+
+    A subject's curves are so alike that the least trace of filling in, or of another average, tells them apart.
+    """
+    if not (units.is_paired or units.sessions) or not sample.is_cleaned or is_lazy(sample.values):
+        return sample
+    subject = units.subject[units.unit]
+    is_live = diagonal(sample.values).any(1)
+    in_condition = pd.DataFrame(is_live).groupby([units.unit, units.session]).transform("mean") > 0.5
+    is_shared = in_condition.groupby(subject).transform("all").to_numpy()
+    rows = np.flatnonzero((is_live & ~is_shared).any(1) & (2 * is_shared.sum(1) >= sample.d))
+    if not len(rows):
+        return sample
+    note("Where one of a subject's conditions lacks an electrode, the tests leave it out of the others too.")
+    is_kept = is_shared[rows, None, :, None] & is_shared[rows, None, None, :]
+    fewer = replace(sample.at_observations(rows), values=sample.values[rows] * is_kept)
+    values = sample.values.copy()
+    values[rows] = Span.of(sample, workers).holding(fewer).values
+    return replace(sample, values=values)
 
 
 def _alike_in_filters(sample: Sample, units: Units) -> Sample:

@@ -9,7 +9,7 @@ import xarray as xr
 from specdepth._support import Array, Seed, is_lazy, note, noting, warn
 from specdepth.curves import Sample, as_sample, persisted
 from specdepth.design import Design, Units, table_of
-from specdepth.groups._alike import alike_in_groups
+from specdepth.groups._alike import alike_in_groups, alike_within_subjects
 from specdepth.groups._amounts import equally_noisy
 from specdepth.groups._batches import map_of_units
 from specdepth.groups._contrasts import Contrast
@@ -46,7 +46,8 @@ def compare(x: Any, design: Design, hypothesis: Hypothesis, rng: Seed, workers: 
         channels = sample.channels
         sample = alike_in_groups(sample, model.units, may_narrow=bool(is_band_open))
         hypothesis = hypothesis.at_kept(channels, sample.channels)
-        attrs, rows, tables = _tested(persisted(sample), model, hypothesis, np.random.default_rng(rng), workers)
+        alike = persisted(alike_within_subjects(sample, model.units, workers))
+        attrs, rows, tables = _tested(alike, model, hypothesis, np.random.default_rng(rng), workers)
     return GroupComparison.of_sample(sample, rows, attrs | _settings(model, hypothesis), notes, **tables)
 
 

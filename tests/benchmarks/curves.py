@@ -191,6 +191,22 @@ def lacking_members(runs=20):
         row(f"{count} of 19 electrodes", runs, *np.mean(found, axis=0).tolist())
 
 
+def second_visit(runs=40):
+    header("alternate segments are paired, and one side of each pair lacks", "runs", "they differ", "a finding")
+    people = np.repeat(NAMES, 2)
+    for count in 1, 3:
+        found = []
+        for _ in range(runs):
+            study = {}
+            for name, x in CHILDREN.items():
+                first, second = (x[:, np.arange(x.shape[1]) // 256 % 2 == side] for side in RNG.permutation(2))
+                study[f"{name} a"] = first
+                study[f"{name} b"] = second.drop_sel(channel=RNG.permutation(CHANNELS)[:count])
+            result = sd.compare_groups(study, [0, 1] * 30, subjects=people, n_permutations=199, rng=RNG)
+            found.append([result.overall_pvalue <= 0.05, result.findings.sizes["finding"] > 0])
+        row(f"{count} of 19 electrodes", runs, *np.mean(found, axis=0).tolist())
+
+
 def noisy_electrode(runs=60):
     header("half of one random group has noise at T7", "runs", "left out", "they differ", "a finding")
     for size, colour in (0.5, "white"), (1, "white"), (3, "white"), (1, "pink"):
@@ -254,6 +270,6 @@ def faulty_control(runs=40):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.SpecdepthWarning)
     parts = [resolution, amounts, newcomers, halves, references, filters, preparation, smaller_cap]
-    parts += [lacking_members, noisy_electrode, loose, faulty_control]
+    parts += [lacking_members, second_visit, noisy_electrode, loose, faulty_control]
     for part in [part for part in parts if part.__name__ in sys.argv[1:2]] or parts:
         part(*map(int, sys.argv[2:]))

@@ -70,6 +70,28 @@ def test_a_region_keeps_its_other_channels(region):
         sd.compare_groups(curves, IS_CHANGED, regions={"lost": region[:1]})
 
 
+@pytest.mark.parametrize("average_reference", [None, False])
+@pytest.mark.parametrize("design", ["paired", "mixed", "trend"])
+def test_electrodes_that_a_second_visit_lacks_count_for_neither_visit(design, average_reference):
+    people = np.tile(np.arange(12), 2)
+    visits = np.repeat([0, 1], 12)
+    recordings = [x[:, 600 * visit :][:, :600] for visit in (0, 1) for x in STUDY.values()]
+
+    def tested(is_lacking):
+        own = zip(recordings, people % 8, is_lacking & (people < 8), strict=True)
+        study = {k: x.drop_isel(channel=c) if lacks else x for k, (x, c, lacks) in enumerate(own)}
+        curves = sd.clean_spectra(study, average_reference=average_reference)
+        options = {"subjects": people, "n_permutations": 199, "rng": 0}
+        if design == "mixed":
+            return sd.compare_groups(curves, people % 2, within=visits, **options)
+        return (sd.compare_groups if design == "paired" else sd.trend_test)(curves, visits, **options)
+
+    found, expected = tested(visits == 1), tested(visits >= 0)
+    assert found.overall_pvalue == expected.overall_pvalue
+    assert_allclose(found.attrs["spreads"], expected.attrs["spreads"], rtol=1e-6)
+    assert np.diagonal(found.curves[:12], 0, 2, 3).all()
+
+
 @pytest.mark.parametrize("change", [without_a_source, lambda x: x - x.mean(0)], ids=["ICA", "reference"])
 def test_no_other_missing_direction_costs_a_channel(change):
     curves = sd.clean_spectra(changed(change), average_reference=False)
