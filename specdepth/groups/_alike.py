@@ -13,6 +13,7 @@ from specdepth.pipeline import at_electrodes, clear_of_filters, on_one_scale, pa
 from specdepth.spectra import Span
 
 _EMPTY_SHARE = 1e-3
+_FAINT_SHARE = 0.03
 _ROUNDING = 1e-6
 
 
@@ -71,11 +72,24 @@ def _without_interpolated(sample: Sample, group: Array, names: list[str]) -> Sam
     for g, name in enumerate(names):
         own = matrices[is_complete & (group == g)]
         others = matrices[is_complete & (group != g)]
-        if min(len(own), len(others)) > 1 and (found := _interpolated(own.mean(0), others.mean(0))):
+        if min(len(own), len(others)) < 2:
+            continue
+        usual = others.mean(0)
+        if found := _interpolated(_mean_of_most(own, usual), usual):
             channels = listing(sample.channels[c] for c in found)
-            warn(f"Left out as interpolated in all of {name}, where the other channels give it exactly: {channels}.")
+            warn(f"Left out as interpolated in most of {name}, where the other channels give it exactly: {channels}.")
             is_kept[found] = False
     return sample if is_kept.all() else at_electrodes(sample, is_kept)
+
+
+def _mean_of_most(matrices: Array, usual: Array) -> Array:
+    """If most lack one direction, leave out the rest, which would fill it."""
+    frame = whitener(_without_reference(usual))
+    whitened = congruence(frame, np.array([_without_reference(each) for each in matrices]))
+    harmonic = np.linalg.inv(whitened + _EMPTY_SHARE * np.eye(len(usual))).mean(0)
+    weakest = np.linalg.eigh(harmonic)[1][:, -1]
+    is_lacking = whitened @ weakest @ weakest < _FAINT_SHARE
+    return np.asarray(matrices[is_lacking].mean(0) if is_lacking.mean() > 0.5 else matrices.mean(0))
 
 
 def _interpolated(own: Array, others: Array) -> list[int]:

@@ -43,13 +43,20 @@ def compared(x):
 @pytest.mark.parametrize("interpolate", [splines, mean_of_neighbours])
 @pytest.mark.parametrize("bads", [CHANNELS[3:4], CHANNELS[2::4]])
 def test_the_result_is_that_without_those_channels(interpolate, bads):
-    with pytest.warns(sd.SpecdepthWarning, match=f"interpolated in all of True.*: {', '.join(bads)}"):
+    with pytest.warns(sd.SpecdepthWarning, match=f"interpolated in most of True.*: {', '.join(bads)}"):
         result = compared(changed(lambda x: interpolate(x, bads)))
     assert result.overall_pvalue > 0.05
     expected = sd.clean_spectra(STUDY, exclude=bads, average_reference=True)
     is_alike = (result.curves["dof"] == expected["dof"]).values
     assert is_alike.sum() > 6
     assert_allclose(result.curves[is_alike], expected[is_alike], atol=1e-6 * abs(expected).max().item())
+
+
+@pytest.mark.parametrize("spared", [["s1"], ["s3", "s9"]])
+@pytest.mark.parametrize("interpolate", [splines, mean_of_neighbours])
+def test_a_few_that_were_spared_change_nothing(interpolate, spared):
+    study = changed(lambda x: interpolate(x, CHANNELS[3:4])) | {name: STUDY[name] for name in spared}
+    assert compared(study).attrs["channels"] == CHANNELS[:3] + CHANNELS[4:]
 
 
 def test_what_a_small_group_lacks_is_left_out_of_all():
