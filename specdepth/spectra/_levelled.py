@@ -13,7 +13,7 @@ from specdepth.geometry import congruence, diagonal, whitener
 from specdepth.spectra._filling import stretch_after_filling
 from specdepth.spectra._regularize import Regularized
 from specdepth.spectra._sampling import Evening, common_center, evened, shrinkage_for, typical_dof
-from specdepth.spectra._shrinkage import empty_directions, robust_center, summed
+from specdepth.spectra._shrinkage import empty_directions, robust_center, sizes, summed
 from specdepth.spectra._span import REFERENCE, Span
 
 _MOST_MEMBERS = 200
@@ -86,11 +86,15 @@ class Levelled(Regularized):
     def _whole_matrices(self) -> tuple[Array, Array]:
         """Some from all over the band, of those that lack the fewest electrodes; and their centres."""
         count = int(np.clip(_NUMBERS_TRIED / self.sample.d**2, *_MATRICES_TRIED))
-        fullest = np.flatnonzero(self.n_flat <= np.median(self.n_flat))
+        center = self.regularizer.center()
+        # In order of size, so that the choice does not hang on the observations' order.
+        first = self.regularizer.span.at_kept(as_double(self.sample.values[:, :1]))
+        by_size = np.argsort(sizes(first, center[:1])[:, 0])
+        fullest = by_size[self.n_flat[by_size] <= np.median(self.n_flat)]
         some = fullest[evenly(len(fullest), count)]
         frequencies = np.arange(count) * self.sample.n_frequencies // count
         curves = np.concatenate(list(super().map(lambda _, x: x[some], "electrodes")), axis=1)
-        return curves[np.arange(count) % len(some), frequencies], self.regularizer.center()[frequencies]
+        return curves[np.arange(count) % len(some), frequencies], center[frequencies]
 
     @cached_property
     def _fitted(self) -> tuple[Evening, Array]:

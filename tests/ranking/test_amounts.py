@@ -58,7 +58,9 @@ def test_those_that_lack_electrodes_lie_as_far_out_as_with_them(n_lacking, level
     for curve in lacking.values[:10]:
         bad = rng.choice(12, n_lacking, replace=False)
         curve[:, bad] = curve[:, :, bad] = 0
-    ratios = np.log(sd.rank(lacking)["depth"]) / np.log(sd.rank(whole)["depth"])
+    depths = sd.rank(lacking)["depth"]
+    assert_allclose(sd.rank(lacking[::-1])["depth"][::-1], depths, rtol=1e-9)
+    ratios = np.log(depths) / np.log(sd.rank(whole)["depth"])
     assert float(ratios[:10].mean() / ratios[10:].mean()) == pytest.approx(1, abs=0.025)
 
 
