@@ -36,7 +36,8 @@ def alike_within_subjects(sample: Sample, units: Units, workers: int | None) -> 
         return sample
     note("Where one of a subject's conditions lacks an electrode, the tests leave it out of the others too.")
     is_kept = is_shared[rows, None, :, None] & is_shared[rows, None, None, :]
-    fewer = replace(sample.at_observations(rows), values=sample.values[rows] * is_kept)
+    theirs = sample.at_observations(rows)
+    fewer = replace(theirs, values=theirs.values * is_kept)
     values = sample.values.copy()
     values[rows] = Span.of(sample, workers).holding(fewer).values
     return replace(sample, values=values)

@@ -34,7 +34,7 @@ def without_interpolated(sample: Sample, group: Array, names: list[str]) -> Samp
 def _mean_of_most(matrices: Array, usual: Array) -> Array:
     """If most lack one direction, leave out the rest, which would fill it."""
     frame = whitener(_without_reference(usual))
-    whitened = congruence(frame, np.array([_without_reference(each) for each in matrices]))
+    whitened = congruence(frame, _without_reference(matrices))
     harmonic = np.linalg.inv(whitened + _EMPTY_SHARE * np.eye(len(usual))).mean(0)
     weakest = np.linalg.eigh(harmonic)[1][:, -1]
     is_lacking = whitened @ weakest @ weakest < _FAINT_SHARE
@@ -60,7 +60,8 @@ def _n_empty(matrix: Array) -> int:
     return int(np.sum(np.linalg.eigvalsh(unit_diagonal(matrix)) < _EMPTY_SHARE))
 
 
-def _without_reference(matrix: Array) -> Array:
+def _without_reference(matrices: Array) -> Array:
     """Put one common signal in the place of whatever all the channels share."""
-    d = len(matrix)
-    return congruence(np.eye(d) - 1 / d, matrix) + (1 + _ROUNDING * np.eye(d)) * matrix.trace() / d
+    d = matrices.shape[-1]
+    power = diagonal(matrices).mean(-1)[..., None, None]
+    return congruence(np.eye(d) - 1 / d, matrices) + (1 + _ROUNDING * np.eye(d)) * power
